@@ -31,7 +31,7 @@ from faultwatch_models import (
     load,
     warm_up,
 )
-from faultwatch_models.studies.uncertainty import uncertainty
+from faultwatch_models.analyses.fault_trees.uncertainty import uncertainty
 
 SAMPLES = 100_000
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024

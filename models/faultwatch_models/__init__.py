@@ -7,9 +7,9 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import FaultwatchError, InputError, Problem
 from faultwatch_models.formats.loading import example_names, load, loads
 from faultwatch_models.risk import Level, Scenario, TreeRisk, assess
-from faultwatch_models.schema import Model
+from faultwatch_models.schema.model import Model
+from faultwatch_models.schema.transfers import Origin
 from faultwatch_models.status.condition import Condition, Status
-from faultwatch_models.transfers import Origin
 
 __all__ = [
     "Budget",

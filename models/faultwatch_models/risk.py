@@ -6,15 +6,16 @@ from enum import IntEnum
 from math import inf
 from typing import Any
 
-from faultwatch_models.engine.cuts.approximations import Approximation
+from faultwatch_models.engine.cut_sets.approximations import Approximation
 from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.results import Margin, Quantification
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, Problem, unknown
-from faultwatch_models.schema import Model, Tree
+from faultwatch_models.formatting import format_names
+from faultwatch_models.schema.model import Model, Tree
 from faultwatch_models.status.condition import Condition, Status, parse_status
-from faultwatch_models.values import complement, finite, format_names, parse_name, parse_probability
+from faultwatch_models.values import complement, finite, parse_name, parse_probability
 
 DEFAULT_OBJECTIVE = 0.999
 

@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
 from datetime import UTC, datetime
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any
@@ -121,11 +120,6 @@ def parse_duration(value: object) -> float:
     return seconds
 
 
-def format_names(names: Sequence[str], most: int = 10) -> str:
-    """The first few, and how many are left out."""
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
-
-
 def format_duration(seconds: float) -> str:
     """Write seconds in Prometheus's style, to the millisecond."""
     rest, text = round(seconds * 1000), ""
@@ -133,12 +127,6 @@ def format_duration(seconds: float) -> str:
         count, rest = divmod(rest, round(_SECONDS[unit] * 1000))
         text += f"{count}{unit}" if count else ""
     return text or "0s"
-
-
-def format_rough_duration(seconds: float) -> str:
-    """Write seconds for people, to their two largest units."""
-    unit = 0.001 if seconds < 1 else 1 if seconds < 3600 else 60 if seconds < 86400 else 3600
-    return format_duration(max(round(seconds / unit), 0) * unit)
 
 
 def parse_time(value: object) -> float:

@@ -12,12 +12,12 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from faultwatch.config import Config
 from faultwatch.export.metrics import Exporter
-from faultwatch.export.own import OwnMetrics
+from faultwatch.export.self_metrics import OwnMetrics
 from faultwatch.intake.models import Registrar
 from faultwatch.intake.observations import Intake
-from faultwatch.jobs import folder, housekeeping, recording
+from faultwatch.jobs import compaction, folder, recording
 from faultwatch.jobs.collecting import Collecting
-from faultwatch.jobs.tenure import Tenure
+from faultwatch.jobs.lease_holder import Tenure
 from faultwatch.live.replica import Replica
 from faultwatch.store import Store
 from faultwatch.store.embedded import EmbeddedServer
@@ -98,7 +98,7 @@ class Monitor:
         """Nothing is written until the store is known to be of our format."""
         follower = self.replica.follower
         await follower.progress.until(lambda: follower.loaded)
-        self.tenure.want(housekeeping.LEASE)
+        self.tenure.want(compaction.LEASE)
         self.tenure.want(self._history_lease, self.recorder.resume)
         self._every(1, self.recorder.flush)
         self._every(min(self.settings.retention.reorder_window / 10, 5), self._keep_house)
@@ -145,10 +145,10 @@ class Monitor:
 
     async def _keep_house(self) -> None:
         follower = self.replica.follower
-        await housekeeping.finish_settling(follower.ledger)
+        await compaction.finish_settling(follower.ledger)
         self.replica.applied(self.replica.clock())
-        if housekeeping.LEASE in self.tenure.held and not follower.problem:
-            await housekeeping.settle(self.store.log, follower, self.settings.retention)
+        if compaction.LEASE in self.tenure.held and not follower.problem:
+            await compaction.settle(self.store.log, follower, self.settings.retention)
 
     async def _retire_collectors(self) -> None:
         await self.collecting.retire_absent(self.replica.follower)

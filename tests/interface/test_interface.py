@@ -15,7 +15,7 @@ import faultwatch_collectors
 import faultwatch_models
 from faultwatch.cli import app
 from faultwatch.config import Settings
-from faultwatch.export.rules import RuleOptions, alert_rules
+from faultwatch.integrations.alert_rules import RuleOptions, alert_rules
 from faultwatch_models import load
 from faultwatch_models.plans import Plan
 from tests.programs import eventually, free_port

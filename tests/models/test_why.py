@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from faultwatch_models import Model, Scenario, assess, compile_model, load
-from faultwatch_models.studies.why import explain
+from faultwatch_models.analyses.fault_trees.why import explain
 from tests.models.brute_force import holds, probability, random_models
 
 

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
-from faultwatch.grafana import DASHBOARDS
+from faultwatch.integrations.grafana import DASHBOARDS
 from tests.programs import FAULTWATCH, eventually, faultwatch
 from tests.service.harness import Process
 

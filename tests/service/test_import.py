@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from faultwatch.cli.online.evidence import _batches
+from faultwatch.cli.online.histories import _batches
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.values import format_time
 from tests.models.learning.test_backtest import GPU

@@ -12,8 +12,8 @@ import pytest
 
 from faultwatch.api import exchange
 from faultwatch.jobs import recording
-from faultwatch.live.figures import quantifier
 from faultwatch.live.models.compiler import Key
+from faultwatch.live.results import quantifier
 from faultwatch.questions import trees
 from tests.service.harness import PAIR
 from tests.service.inside import done, inside, soon
@@ -155,7 +155,7 @@ def test_a_large_body_is_not_read_on_the_event_loop(store, monkeypatch):
 
 
 def test_a_fault_in_publishing_leaves_no_tree_waiting(store, monkeypatch):
-    monkeypatch.setattr("faultwatch.live.lanes._MOST_IN_A_SLICE", 1)
+    monkeypatch.setattr("faultwatch.live.work_queues._MOST_IN_A_SLICE", 1)
 
     async def scenario():
         async with inside(store) as (monitor, http):

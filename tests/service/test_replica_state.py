@@ -6,12 +6,12 @@ from math import inf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from faultwatch.live.figures.results import evaluate
 from faultwatch.live.models.compiler import _compile
+from faultwatch.live.results.evaluation import evaluate
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.live.state.rates import Rates
-from faultwatch.live.state.world import World
+from faultwatch.live.state.snapshot import World
 from faultwatch.store.changes import Observed, Settled
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.status.reports import Report

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from faultwatch.export.rules import RuleOptions, rule_file
+from faultwatch.integrations.alert_rules import RuleOptions, rule_file
 from tests.programs import require
 from tests.service.harness import command
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from faultwatch_models.checks import check
 from faultwatch_models.engine.building.bounds import bound
 from faultwatch_models.engine.building.ordering import orders
 from faultwatch_models.engine.building.race import Budget, first_try, race
@@ -19,9 +18,10 @@ from faultwatch_models.engine.leaves.state import Leaves
 from faultwatch_models.engine.passes.sweeps import LANES
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, unknown
-from faultwatch_models.gates import names_in
-from faultwatch_models.schema import Formula, Model, Tree
-from faultwatch_models.transfers import Origin, link
+from faultwatch_models.schema.checks import check
+from faultwatch_models.schema.gates import names_in
+from faultwatch_models.schema.model import Formula, Model, Tree
+from faultwatch_models.schema.transfers import Origin, link
 
 _EXACT_SHARE = 0.5
 _PATIENCE_SECONDS = 30.0

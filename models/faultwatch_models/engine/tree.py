@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from faultwatch_models.engine.cuts.family import CutSets, minimal_cut_sets
+from faultwatch_models.engine.cut_sets.family import CutSets, minimal_cut_sets
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
@@ -16,8 +16,8 @@ from faultwatch_models.engine.passes.distances import FREE, TRUE
 from faultwatch_models.engine.passes.indirect import IndirectMargins
 from faultwatch_models.engine.results import Bounds, Floats, Margin, Quantification
 from faultwatch_models.errors import InputError, Problem, unknown
-from faultwatch_models.schema import Derived, Tree
-from faultwatch_models.transfers import Origin
+from faultwatch_models.schema.model import Derived, Tree
+from faultwatch_models.schema.transfers import Origin
 from faultwatch_models.values import parse_probability
 
 _FAMILIES_KEPT = 3

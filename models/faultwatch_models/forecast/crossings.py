@@ -14,7 +14,7 @@ from faultwatch_models.engine.jit import Kernel
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.sojourns import Motion
-from faultwatch_models.schema import Derived, Formula
+from faultwatch_models.schema.model import Derived, Formula
 
 MOST_PAIRS = 200_000
 

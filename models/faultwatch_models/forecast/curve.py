@@ -9,12 +9,13 @@ import numpy as np
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
-from faultwatch_models.forecast.courses import Case, Courses, Mask
 from faultwatch_models.forecast.crossings import crossing_rates
 from faultwatch_models.forecast.quadrature import Rule, nodes_of, panel_edges
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.sojourns import Motion
-from faultwatch_models.values import format_duration, format_names, format_time
+from faultwatch_models.forecast.trajectories import Case, Courses, Mask
+from faultwatch_models.formatting import format_names
+from faultwatch_models.values import format_duration, format_time
 
 MAX_HORIZON = 366 * 86400.0
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from faultwatch_models.errors import InputError, KeyPath, Problem, unknown
-from faultwatch_models.formats.slips import hint
+from faultwatch_models.formats.typos import hint
 
 RecordT = TypeVar("RecordT", bound=BaseModel)
 

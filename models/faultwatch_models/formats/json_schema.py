@@ -6,7 +6,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from faultwatch_models.authoring.sections import ModelFile
+from faultwatch_models.formats.authoring.model_file import ModelFile
 
 
 class _AsWritten(GenerateJsonSchema):

@@ -5,14 +5,14 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from faultwatch_models.checks import check
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.formats.document import Document
-from faultwatch_models.formats.joining import Joined
+from faultwatch_models.formats.merging import Joined
 from faultwatch_models.formats.open_psa import is_xml
 from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formats.yaml import parse_yaml
-from faultwatch_models.schema import Model
+from faultwatch_models.schema.checks import check
+from faultwatch_models.schema.model import Model
 
 MODEL_SUFFIXES = (".yaml", ".yml", ".json", ".xml")
 
@@ -71,7 +71,7 @@ def _assemble(documents: Sequence[Document], default_name: str) -> Model:
         model = joined.model()
     else:
         # Most models have none of this, and need not wait for its schema to be built.
-        from faultwatch_models.authoring.expansion import expand
+        from faultwatch_models.formats.authoring.expansion import expand
 
         model = expand(joined, [first, *others])
     joined.problems += [joined.owner(*problem.path).place(problem) for problem in check(model)]

@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from faultwatch_models.schema import Model
-from faultwatch_models.transfers import link
+from faultwatch_models.schema.model import Model
+from faultwatch_models.schema.transfers import link
 from faultwatch_models.values import format_duration, parse_duration
 
 _DURATIONS = frozenset(

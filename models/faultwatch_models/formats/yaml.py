@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 import yaml
 
 from faultwatch_models.errors import InputError, KeyPath, Problem
-from faultwatch_models.formats import slips
+from faultwatch_models.formats import typos
 from faultwatch_models.formats.document import Document
 from faultwatch_models.formats.text import decode
 from faultwatch_models.values import tidy
@@ -59,7 +59,7 @@ def _parse(content: bytes | str, file: str, *, ours: bool) -> list[Document]:
     text = decode(content if isinstance(content, bytes) else content.encode(errors="surrogatepass"), file)
     try:
         if ours:
-            slips.refuse_odd_spaces(text := slips.without_litter(text), file)
+            typos.refuse_odd_spaces(text := typos.without_litter(text), file)
         return _Reader(text, file, ours).documents()
     except yaml.YAMLError as error:
         return _as_json(text, file, ours) or _refuse_syntax(error, text, file)
@@ -77,7 +77,7 @@ def _as_json(text: str, file: str, ours: bool) -> list[Document]:
 
 
 def _refuse_syntax(error: yaml.YAMLError, text: str, file: str) -> NoReturn:
-    slips.refuse_odd_spaces(text, file)
+    typos.refuse_odd_spaces(text, file)
     message, line = str(error).splitlines()[0], None
     if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
         message, line = str(error.problem), error.problem_mark.line + 1
@@ -167,7 +167,7 @@ class _Reader:
     def _text(self, event: Any, path: KeyPath) -> str:
         text: str = event.value
         self._size += len(text) // CHARACTERS_PER_VALUE
-        if not text.isascii() and self._ours and not event.style and (slip := slips.curly_quotes(text)):
+        if not text.isascii() and self._ours and not event.style and (slip := typos.curly_quotes(text)):
             self._refuse(slip, event, path)
         return text
 
@@ -191,7 +191,7 @@ class _Reader:
             values.append(self._value(item, inner, self._note(item, inner, line)))
             if len(values) <= 100:
                 first.append(item)
-        if self._ours and start.flow_style and len(values) > 2 and (slip := slips.split_number_in(first)):
+        if self._ours and start.flow_style and len(values) > 2 and (slip := typos.split_number_in(first)):
             self._refuse(slip, start, path)
         return values
 
@@ -216,7 +216,7 @@ class _Reader:
                 # Later checks know the entry by its tidied name.
                 self._note(key, (*path, tidy(name)), line)
             value = self._value(event := next(self._events), inner, lines[name])
-            if value is None and self._ours and previous and (slip := slips.split_number(previous, key)):
+            if value is None and self._ours and previous and (slip := typos.split_number(previous, key)):
                 self._refuse(slip, key, path)
             previous = event
             if name == "<<" and key.implicit[0]:

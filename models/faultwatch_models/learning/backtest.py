@@ -12,10 +12,10 @@ from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError
 from faultwatch_models.learning.estimates import estimate
 from faultwatch_models.learning.evidence import evidence_of
-from faultwatch_models.learning.joint import joint_failures
+from faultwatch_models.learning.joint_failures import joint_failures
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
-from faultwatch_models.schema import Event
+from faultwatch_models.schema.model import Event
 from faultwatch_models.status.history import History, history_of
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.values import format_duration, format_time

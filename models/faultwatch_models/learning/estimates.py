@@ -7,7 +7,7 @@ from faultwatch_models.learning.evidence import Evidence
 from faultwatch_models.learning.hazard import RepairTimes, tally
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
-from faultwatch_models.schema import Event
+from faultwatch_models.schema.model import Event
 from faultwatch_models.values import finite
 
 CREDIBILITY = 0.9

@@ -12,9 +12,9 @@ import numpy as np
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.forecast.courses import Courses, Mask, maintenance_column
 from faultwatch_models.forecast.curve import batches
 from faultwatch_models.forecast.quadrature import panel_edges
+from faultwatch_models.forecast.trajectories import Courses, Mask, maintenance_column
 from faultwatch_models.plans.schema import Task
 from faultwatch_models.plans.stages import Indexes
 

@@ -11,8 +11,9 @@ from faultwatch_models.engine.results import Floats, ratio
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
 from faultwatch_models.forecast import Situation, forecast
-from faultwatch_models.forecast.courses import Courses, maintenance_column
 from faultwatch_models.forecast.curve import probabilities
+from faultwatch_models.forecast.trajectories import Courses, maintenance_column
+from faultwatch_models.formatting import format_names
 from faultwatch_models.plans.conflicts import Conflicts, conflicts_of
 from faultwatch_models.plans.exposure import Exposure, Grid, Pulse
 from faultwatch_models.plans.options import Options
@@ -23,7 +24,7 @@ from faultwatch_models.plans.stages import stages_of
 from faultwatch_models.plans.suggestion import suggest
 from faultwatch_models.risk import Level, level_of
 from faultwatch_models.status.periods import Interval
-from faultwatch_models.values import format_names, format_time
+from faultwatch_models.values import format_time
 
 MOST_PROFILES = 20
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
 from faultwatch_models.plans.schedule.durations import TaskDuration
-from faultwatch_models.schema import ModelName, Section
+from faultwatch_models.schema.model import ModelName, Section
 from faultwatch_models.values import (
     Duration,
     Name,

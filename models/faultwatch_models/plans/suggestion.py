@@ -9,7 +9,7 @@ import numpy as np
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError
-from faultwatch_models.forecast.courses import Courses, Mask, maintenance_column
+from faultwatch_models.forecast.trajectories import Courses, Mask, maintenance_column
 from faultwatch_models.plans import orders
 from faultwatch_models.plans.exposure import Exposure, Grid, Pulse
 from faultwatch_models.plans.options import Options, range_problem

@@ -18,7 +18,7 @@ from faultwatch.api.exchange import (
 from faultwatch.errors import TooLarge
 from faultwatch.questions.components import describe_component, list_components
 from faultwatch_models.formats.document import Document
-from faultwatch_models.schema import Section
+from faultwatch_models.schema.model import Section
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Name, Record

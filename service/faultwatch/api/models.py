@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from faultwatch.api.exchange import BODY, monitor_of, name_in_url, read_body, reply, takes
 from faultwatch.questions.models import describe_model, list_models, stored_model
-from faultwatch_models.authoring.sections import ModelFile
+from faultwatch_models.formats.authoring.model_file import ModelFile
 
 routes = APIRouter(prefix="/api/v1/models")
 

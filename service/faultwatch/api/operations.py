@@ -9,7 +9,7 @@ from fastapi.responses import StreamingResponse
 
 from faultwatch.api.exchange import monitor_of, reply
 from faultwatch.errors import NotReady
-from faultwatch.export.rules import RuleOptions, rule_file
+from faultwatch.integrations.alert_rules import RuleOptions, rule_file
 from faultwatch.questions.overview import collectors
 
 routes = APIRouter()

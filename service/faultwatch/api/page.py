@@ -7,14 +7,14 @@ from fastapi import APIRouter, Request, Response
 
 from faultwatch.api.exchange import monitor_of
 from faultwatch.errors import NotFound
-from faultwatch.exhibits.files import MEDIA_TYPES
 from faultwatch.live.models.compiler import Key
 from faultwatch.monitor import Monitor
 from faultwatch.page import views
 from faultwatch.page.address import Address
-from faultwatch.page.views import downloads, maintenance, outlook
+from faultwatch.page.views import downloads, forecast, maintenance
+from faultwatch.presentation.files import MEDIA_TYPES
 from faultwatch_models import InputError
-from faultwatch_models.kinds import TREES
+from faultwatch_models.analyses import TREES
 
 routes = APIRouter(include_in_schema=False)
 
@@ -80,7 +80,7 @@ async def get_view(request: Request) -> Response:
 @routes.get("/page/outlook")
 async def get_outlook(request: Request) -> Response:
     monitor, address = _read(request)
-    return _reply(monitor, await outlook.part(monitor, address, _key(address, TREES.section)))
+    return _reply(monitor, await forecast.part(monitor, address, _key(address, TREES.section)))
 
 
 @routes.get("/page/calendar")

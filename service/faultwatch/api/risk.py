@@ -20,8 +20,8 @@ from faultwatch.questions.trees import (
 )
 from faultwatch.questions.what_if import WhatIf, what_if
 from faultwatch.questions.why import why
-from faultwatch_models.kinds import KINDS
-from faultwatch_models.kinds.trees import TREES
+from faultwatch_models.analyses import KINDS
+from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.values import PositiveDuration
 
 routes = APIRouter(prefix="/api/v1")

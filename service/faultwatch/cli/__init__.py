@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from faultwatch.cli.offline import analysis, converting, drafting, reporting, validation
-from faultwatch.cli.online import asking, evidence, planning, watching, windows
+from faultwatch.cli.online import histories, planning, runbook, status, windows
 from faultwatch.cli.printing.output import print_error_json, say
 from faultwatch.cli.running import backups, serving
 from faultwatch_models import FaultwatchError, InputError
@@ -24,11 +24,11 @@ app = typer.Typer(
 )
 for module in (
     serving,
-    watching,
-    asking,
+    status,
+    runbook,
     windows,
     planning,
-    evidence,
+    histories,
     analysis,
     converting,
     validation,

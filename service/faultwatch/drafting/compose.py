@@ -7,11 +7,11 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field
 
-from faultwatch.drafting.clues import Link, add_needs, enough_instances, hosts_in
 from faultwatch.drafting.draft import Draft, Entry, Names, require_services, slug
 from faultwatch.drafting.foreign import Foreign
-from faultwatch_models.authoring.sections import MAX_INSTANCES
+from faultwatch.drafting.heuristics import Link, add_needs, enough_instances, hosts_in
 from faultwatch_models.errors import Problem, unknown
+from faultwatch_models.formats.authoring.model_file import MAX_INSTANCES
 from faultwatch_models.formats.document import Document
 from faultwatch_models.values import Name
 

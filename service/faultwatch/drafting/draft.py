@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from faultwatch_models import InputError
-from faultwatch_models.formats.slips import curly_quotes
+from faultwatch_models.formats.typos import curly_quotes
 from faultwatch_models.values import tidy
 
 OBJECTIVE = "99.9%"

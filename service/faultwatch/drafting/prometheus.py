@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from faultwatch.drafting.clues import enough_instances
 from faultwatch.drafting.draft import Draft, Entry, Names, require_services
+from faultwatch.drafting.heuristics import enough_instances
 from faultwatch.drafting.targets import USUAL_INTERVAL, Server, Target
 from faultwatch_models import InputError
 from faultwatch_models.errors import unknown

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from faultwatch.config import Shard
 from faultwatch.export.exposition import PREFIX, Lines, labels, line
 from faultwatch.live.state.components import ComponentView
-from faultwatch.live.state.world import World
+from faultwatch.live.state.snapshot import World
 from faultwatch_models import Condition, Status
-from faultwatch_models.kinds.interface import Gauge
+from faultwatch_models.analyses.interface import Gauge
 from faultwatch_models.status.periods import Periods
 
 _STATUS = Gauge("component_status", "0 up, 1 unknown, 2 degraded, 3 in maintenance, 4 down.")

@@ -6,7 +6,7 @@ the service's own metrics, and the tests parse all of this with it.
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from faultwatch_models.kinds.interface import Gauge, Sample
+from faultwatch_models.analyses.interface import Gauge, Sample
 
 PREFIX = "faultwatch_"
 

@@ -12,14 +12,14 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from faultwatch.config import Settings
 from faultwatch.export.components import ComponentMetrics
 from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, lines
-from faultwatch.export.outlook import outlook_samples
-from faultwatch.live.figures.outlooks import Outlook
-from faultwatch.live.figures.results import Result
-from faultwatch.live.lanes import Lane
+from faultwatch.export.forecasts import outlook_samples
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.replica import Replica
-from faultwatch_models.kinds import LABELS
-from faultwatch_models.kinds.interface import Gauge, Sample
+from faultwatch.live.results.evaluation import Result
+from faultwatch.live.results.forecasts import Outlook
+from faultwatch.live.work_queues import Lane
+from faultwatch_models.analyses import LABELS
+from faultwatch_models.analyses.interface import Gauge, Sample
 
 _RATES = (
     Gauge("component_failure_rate_per_second", "Estimated failures for each second up."),

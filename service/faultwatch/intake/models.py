@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from faultwatch.config import Settings
 from faultwatch.errors import Conflict, NotReady, TooLarge
-from faultwatch.intake.succession import succeed
+from faultwatch.intake.outage_carryover import succeed
 from faultwatch.live.models.catalog import documents_for, with_dependents
 from faultwatch.live.models.compiler import LoadedModel
 from faultwatch.live.models.library import Version

@@ -11,8 +11,8 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from faultwatch.config import identity
 from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, is_from
+from faultwatch.jobs.lease_holder import Tenure
 from faultwatch.jobs.runner import Runner
-from faultwatch.jobs.tenure import Tenure
 from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
 from faultwatch.store.changes import Withdrawn

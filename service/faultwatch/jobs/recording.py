@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from zlib import crc32
 
 from faultwatch.config import Retention, Shard
-from faultwatch.live.figures.results import Result, risk_of
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.replica import Replica
-from faultwatch.live.state.world import World
-from faultwatch.store.steps import Step, Steps
-from faultwatch_models.kinds.trees import TREES
+from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.state.snapshot import World
+from faultwatch.store.risk_history import Step, Steps
+from faultwatch_models.analyses.fault_trees.analysis import TREES
 
 logger = logging.getLogger(__name__)
 

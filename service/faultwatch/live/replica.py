@@ -12,17 +12,17 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from faultwatch.config import Settings
 from faultwatch.errors import NotFound, NotReady
-from faultwatch.live.figures.outlooks import Outlooks
-from faultwatch.live.figures.quantifier import Quantifier
-from faultwatch.live.figures.results import Result, evaluate
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import Compiler, Key, Subject
 from faultwatch.live.models.library import Library
+from faultwatch.live.results.evaluation import Result, evaluate
+from faultwatch.live.results.forecasts import Outlooks
+from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.follower import Follower
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.live.state.rates import TICK, Rates, tick_of
-from faultwatch.live.state.world import Group, World
+from faultwatch.live.state.snapshot import Group, World
 from faultwatch.store import Store
 from faultwatch.store.changes import StoredModel
 from faultwatch_models.errors import unknown

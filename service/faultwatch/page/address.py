@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from faultwatch.live.models.compiler import Key
 from faultwatch.questions.overview import naming
 from faultwatch_models import InputError, Problem
+from faultwatch_models.analyses import LABELS
 from faultwatch_models.forecast import MAX_HORIZON
-from faultwatch_models.kinds import LABELS
 from faultwatch_models.values import format_duration, parse_duration, parse_name
 
 _zones = cache(available_timezones)

@@ -4,11 +4,11 @@ import asyncio
 from datetime import datetime
 from typing import Any
 
-from faultwatch.drawing.numerals import duration
-from faultwatch.exhibits.files import file_name
-from faultwatch.exhibits.html import templates
-from faultwatch.exhibits.parts import Figure, Table
 from faultwatch.page.address import Address, link_to
+from faultwatch.presentation.files import file_name
+from faultwatch.presentation.html import templates
+from faultwatch.presentation.parts import Figure, Table
+from faultwatch_models.formatting import format_rough_duration
 from faultwatch_models.values import parse_time
 
 
@@ -25,7 +25,7 @@ class Clock:
         return f"{day}{moment:%H:%M}" + f":{moment:%S}" * seconds
 
     def between(self, start: str, end: str | None = None) -> str:
-        return duration(max((parse_time(end) if end else self.now) - parse_time(start), 0) // 1)
+        return format_rough_duration(max((parse_time(end) if end else self.now) - parse_time(start), 0) // 1)
 
     @property
     def zone(self) -> str:

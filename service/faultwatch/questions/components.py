@@ -7,7 +7,7 @@ from typing import Any
 from faultwatch.errors import NotFound
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.components import ComponentView
-from faultwatch.live.state.world import World
+from faultwatch.live.state.snapshot import World
 from faultwatch.questions.overview import when
 from faultwatch_models import Status
 from faultwatch_models.errors import unknown

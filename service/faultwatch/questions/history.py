@@ -8,7 +8,7 @@ from faultwatch.jobs.recording import name_of
 from faultwatch.live.models.compiler import Key
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import heading, when
-from faultwatch.store.steps import Step
+from faultwatch.store.risk_history import Step
 from faultwatch_models.values import PositiveDuration, Record, Time
 
 _DAY = 86400.0

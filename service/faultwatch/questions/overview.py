@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from faultwatch.live.figures.results import Result
 from faultwatch.live.models.compiler import Key
+from faultwatch.live.results.evaluation import Result
 from faultwatch.monitor import Monitor
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch_models import Level
-from faultwatch_models.kinds import LABELS
-from faultwatch_models.kinds.trees import TREES
+from faultwatch_models.analyses import LABELS
+from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.values import format_time
 
 

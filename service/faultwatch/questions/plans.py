@@ -11,14 +11,14 @@ from dataclasses import replace
 from typing import Any
 
 from faultwatch.errors import NotFound, NotReady, TooLarge
-from faultwatch.live.figures.results import evaluate, risk_of
 from faultwatch.live.replica import Replica
+from faultwatch.live.results.evaluation import evaluate, risk_of
 from faultwatch.monitor import Monitor
 from faultwatch.questions.what_if import subjects_reading
 from faultwatch_models import InputError
+from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
 from faultwatch_models.forecast import Situation
-from faultwatch_models.kinds.trees import TREES
 from faultwatch_models.plans import Options, Plan, PlanFile, review, windows_of
 from faultwatch_models.status.periods import Interval, Periods
 from faultwatch_models.status.schedule import Window

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from faultwatch.drawing.numerals import chance
-from faultwatch_models.values import format_rough_duration, format_time, parse_time
+from faultwatch_models.formatting import format_percent, format_rough_duration
+from faultwatch_models.values import format_time, parse_time
 
 Answer = Mapping[str, Any]
 
@@ -30,7 +30,7 @@ def sentences(answer: Answer, now: float) -> list[str]:
 
 def _state(answer: Answer) -> Iterator[str]:
     name, level = f"{answer['model']}/{answer['tree']}", answer["level"]
-    now = "at most " * (not answer["exact"]) + chance(answer["probability"])
+    now = "at most " * (not answer["exact"]) + format_percent(answer["probability"])
     if answer["stale"]:
         yield "faultwatch has lost its store, so all of this may be out of date."
     if answer["occurred"]:
@@ -40,7 +40,7 @@ def _state(answer: Answer) -> Iterator[str]:
     elif not answer["out"]:
         yield f"{name} is {level}: nothing is known to be out. The chance that it is down is {now}."
     else:
-        usual = chance(answer["baseline"])
+        usual = format_percent(answer["baseline"])
         times = f"{answer['ratio']:,.0f} times" if (answer["ratio"] or 0) >= 10 else "against"
         yield f"{name} is {level}: the chance that it is down is {now}, {times} the usual {usual}."
 
@@ -69,7 +69,7 @@ def _repairs(answer: Answer) -> Iterator[str]:
     elif restore and restore[0]["risk_removed"] > 0:
         best = restore[0]
         effect = "ends the outage, and brings" if best["ends_outage"] else "brings"
-        after = f"{chance(best['probability_after'])} ({best['level_after']})"
+        after = f"{format_percent(best['probability_after'])} ({best['level_after']})"
         yield f"Restore {best['component']} first: that {effect} the chance down to {after}."
         if later := [each["component"] for each in restore if each["risk_removed"] <= 0]:
             yield f"Restoring only {_listed(later, 'or')} would not help."
@@ -106,7 +106,7 @@ def _threats(answer: Answer) -> Iterator[str]:
             if each["component"] not in (None, each["event"])
         }
         events = _listed([tied.get(event, event) for event in likeliest[0]["events"]])
-        yield f"The likeliest way to an outage is {events} ({chance(likeliest[0]['probability'])})."
+        yield f"The likeliest way to an outage is {events} ({format_percent(likeliest[0]['probability'])})."
     if answer["out"] and (alone := [each["component"] for each in answer["leave_alone"]]):
         yield f"Leave {_listed(alone)} alone: no restarts, deploys or maintenance until this is over."
 

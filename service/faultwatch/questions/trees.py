@@ -8,14 +8,14 @@ from typing import Any, Literal
 from pydantic import Field
 
 from faultwatch.errors import TooLarge
-from faultwatch.live.figures.results import risk_of
 from faultwatch.live.models.compiler import Key
+from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import heading
 from faultwatch_models import forecast as forecasting
+from faultwatch_models.analyses.fault_trees import uncertainty as sampling
+from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.engine.leaves.dependence import Facts
-from faultwatch_models.kinds.trees import TREES
-from faultwatch_models.studies import uncertainty as sampling
 from faultwatch_models.values import Probability, Record, format_duration
 
 MOST_CUT_SETS = 10_000

@@ -9,18 +9,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
-from faultwatch.live.figures.results import Result, evaluate
 from faultwatch.live.models.catalog import with_dependents
 from faultwatch.live.models.compiler import Key, LoadedModel, Subject
 from faultwatch.live.replica import Replica
+from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import naming, severity
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch_models import CompiledModel, Condition, InputError, Level, Origin, Problem, Status
+from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
 from faultwatch_models.formats.document import Document
-from faultwatch_models.kinds.trees import TREES
-from faultwatch_models.schema import Derived, Section
+from faultwatch_models.schema.model import Derived, Section
 from faultwatch_models.status.condition import parse_status
 from faultwatch_models.values import Name, PositiveDuration, Record, parse_probability
 

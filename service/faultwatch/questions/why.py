@@ -4,13 +4,13 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
-from faultwatch.live.figures.results import Result, risk_of
 from faultwatch.live.models.compiler import Key
-from faultwatch.live.state.world import World
+from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.state.snapshot import World
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import heading, when
 from faultwatch.questions.sentences import sentences
-from faultwatch_models.studies.why import explain
+from faultwatch_models.analyses.fault_trees.why import explain
 
 
 def why_of(

@@ -10,7 +10,7 @@ from faultwatch.store import keys
 from faultwatch.store.errors import StoreUnusable, translated
 from faultwatch.store.leases import Leases
 from faultwatch.store.log import ChangeLog
-from faultwatch.store.steps import Steps
+from faultwatch.store.risk_history import Steps
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from faultwatch_models import loads
-from faultwatch_models.authoring.modules import library
+from faultwatch_models.formats.authoring.modules import library
 from tests.models.authoring.figures import refusal, risk
 
 RAID = """\
@@ -223,7 +223,7 @@ def test_a_mistake_is_shown_where_it_was_written(old, new, expected):
     ],
 )
 def test_runaway_modules_are_refused(body, expected, monkeypatch):
-    monkeypatch.setattr("faultwatch_models.authoring.blanks.MAX_VALUES", 20_000)
+    monkeypatch.setattr("faultwatch_models.formats.authoring.substitution.MAX_VALUES", 20_000)
     parameters = "{text: a, n: [a, b, c, d, e, f, g, h]}"
     modules = [
         f"  m{i}: {{parameters: {parameters}, parts: {body.replace('NEXT', f'm{i + 1}')}}}" for i in range(30)

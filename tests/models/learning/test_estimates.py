@@ -11,7 +11,7 @@ from faultwatch_models.learning.estimates import estimate, learns
 from faultwatch_models.learning.evidence import Evidence, evidence_of
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
-from faultwatch_models.schema import Event
+from faultwatch_models.schema.model import Event
 from faultwatch_models.status.history import history_of
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.timeline import Span

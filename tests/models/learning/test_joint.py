@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from faultwatch_models.learning.joint import joint_failures
+from faultwatch_models.learning.joint_failures import joint_failures
 from faultwatch_models.status.history import history_of
 from faultwatch_models.status.imported import ImportedHistory
 from tests.models.learning.histories import DAY, HOUR, SHAPES, START, Shape, simulate

@@ -11,10 +11,10 @@ from importlib.resources import files
 import pytest
 
 from faultwatch_models import InputError, Model, Scenario, compile_model, example_names, loads
-from faultwatch_models.authoring.sections import ModelFile
+from faultwatch_models.analyses import analyses
+from faultwatch_models.formats.authoring.model_file import ModelFile
 from faultwatch_models.formats.yaml import parse_yaml
-from faultwatch_models.kinds import analyses
-from faultwatch_models.laws.operators import OPERATORS
+from faultwatch_models.schema.laws.operators import OPERATORS
 from tests.models.authoring.test_modules import RAID
 from tests.models.authoring.test_topology import SITE
 from tests.models.readers.mutations import damage_bytes, damage_data, damage_xml, written

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from faultwatch_models import compile_model, load
-from faultwatch_models.engine.cuts.approximations import Approximation
-from faultwatch_models.studies.study import Study
+from faultwatch_models.analyses.fault_trees.study import Study
+from faultwatch_models.engine.cut_sets.approximations import Approximation
 from tests.models import brute_force
 from tests.models.trees.building import only_tree
 from tests.programs import faultwatch

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from faultwatch_models import Condition, InputError, Scenario, Status, assess, compile_model, load, loads
+from faultwatch_models.analyses.fault_trees.study import Study
 from faultwatch_models.engine.leaves import common_cause
-from faultwatch_models.studies.study import Study
 from tests.models.trees.building import only_tree, risk_of
 
 PAIR = """

@@ -13,7 +13,7 @@ from faultwatch_models.engine.building.simplify import simplify
 from faultwatch_models.engine.building.translate import translate
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.leaves.expansion import expand
-from faultwatch_models.gates import rewrite
+from faultwatch_models.schema.gates import rewrite
 from tests.models.trees.building import only_tree, tangle, truth_table
 from tests.models.trees.outside import DATA, expected
 

@@ -8,8 +8,8 @@ from pytest import approx
 from scipy import integrate, stats
 
 from faultwatch_models import InputError, Scenario, loads
+from faultwatch_models.analyses.fault_trees.uncertainty import uncertainty
 from faultwatch_models.learning.estimates import Estimate, Gamma
-from faultwatch_models.studies.uncertainty import uncertainty
 from tests.models.trees.building import only_tree, risk_of
 
 

@@ -2,8 +2,8 @@ import pytest
 from typer.testing import CliRunner
 
 from faultwatch.cli import app
-from faultwatch.drafting.clues import hosts_in
 from faultwatch.drafting.compose import interpolate
+from faultwatch.drafting.heuristics import hosts_in
 from faultwatch_models import InputError
 
 COMPOSE = """\

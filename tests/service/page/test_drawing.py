@@ -8,15 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from faultwatch.drawing import scales
-from faultwatch.drawing.fault_tree import svg
-from faultwatch.drawing.fault_tree.layout import layout
-from faultwatch.drawing.fault_tree.outline import SCREEN, UNLIMITED, outline
-from faultwatch.drawing.fault_tree.states import States
-from faultwatch.drawing.lettering import width_of, wrapped
-from faultwatch.drawing.numerals import chance, duration
-from faultwatch.report.sheets import sheets
+from faultwatch.presentation.drawing import scales
+from faultwatch.presentation.drawing.fault_tree import svg
+from faultwatch.presentation.drawing.fault_tree.layout import layout
+from faultwatch.presentation.drawing.fault_tree.outline import SCREEN, UNLIMITED, outline
+from faultwatch.presentation.drawing.fault_tree.states import States
+from faultwatch.presentation.drawing.text_fitting import width_of, wrapped
+from faultwatch.presentation.report.sheets import sheets
 from faultwatch_models import Condition, Model, Scenario, Status, assess, compile_model, load, loads
+from faultwatch_models.formatting import format_percent, format_rough_duration
 from tests.models.brute_force import holds, random_models
 from tests.service.page.trees import EVERY_SYMBOL
 
@@ -111,11 +111,11 @@ def test_a_tree_deeper_than_the_stack_is_drawn():
     ],
 )
 def test_a_chance_is_never_rounded_to_nothing_or_to_certainty(probability, text):
-    assert chance(probability) == text
+    assert format_percent(probability) == text
 
 
 def test_durations_keep_their_two_largest_units():
-    assert list(map(duration, (0.25, 59.7, 3605, 90061, 1e9, None))) == [
+    assert list(map(format_rough_duration, (0.25, 59.7, 3605, 90061, 1e9, None))) == [
         "0.25s",
         "1m",
         "1h",

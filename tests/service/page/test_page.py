@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from faultwatch_models import load
-from faultwatch_models.kinds import KINDS
+from faultwatch_models.analyses import KINDS
 from tests.programs import eventually
 from tests.service.harness import PAIR
 from tests.service.page.trees import HOSTILE, MARKUP, SCRIPT, SMALL, large

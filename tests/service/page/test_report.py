@@ -10,11 +10,11 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from faultwatch.cli import app
-from faultwatch.exhibits.files import as_csv
-from faultwatch.exhibits.kinds import SHOWINGS
-from faultwatch.exhibits.parts import Table, number, text
+from faultwatch.presentation.analyses import SHOWINGS
+from faultwatch.presentation.files import as_csv
+from faultwatch.presentation.parts import Table, number, text
 from faultwatch_models import InputError, example_names
-from faultwatch_models.kinds import KINDS
+from faultwatch_models.analyses import KINDS
 from tests.programs import faultwatch, require
 from tests.service.page.trees import EVERY_SYMBOL, HOSTILE, MARKUP, SCRIPT
 

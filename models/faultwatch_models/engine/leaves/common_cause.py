@@ -9,7 +9,7 @@ import numpy as np
 
 from faultwatch_models.engine.leaves.dependence import MOST_ROWS, Facts, Joint
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.laws.groups import CommonCause
+from faultwatch_models.schema.laws.groups import CommonCause
 
 
 def subsets(group: CommonCause) -> list[tuple[int, ...]]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from faultwatch_models.errors import unknown
 from faultwatch_models.formats.open_psa.files import Element, Files
-from faultwatch_models.laws.expressions import MISSION_TIME, parse_expression
+from faultwatch_models.schema.laws.expressions import MISSION_TIME, parse_expression
 from faultwatch_models.values import parse_name
 
 OURS = "faultwatch"

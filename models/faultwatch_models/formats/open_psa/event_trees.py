@@ -12,8 +12,8 @@ from faultwatch_models.formats.open_psa.definitions import Definition
 from faultwatch_models.formats.open_psa.files import Element
 from faultwatch_models.formats.open_psa.instructions import Instructions, Path
 from faultwatch_models.formats.open_psa.terms import Terms
-from faultwatch_models.sections.event_trees import MOST_OUTCOMES
-from faultwatch_models.sections.fields import is_one, require_sum_of_one
+from faultwatch_models.schema.sections.event_trees import MOST_OUTCOMES
+from faultwatch_models.schema.sections.fields import is_one, require_sum_of_one
 
 _KINDS = {
     "define-event-tree": "event tree",

@@ -8,9 +8,9 @@ from graphlib import CycleError
 from faultwatch_models.errors import unknown
 from faultwatch_models.formats.open_psa.definitions import Definition
 from faultwatch_models.formats.open_psa.files import Element
-from faultwatch_models.formats.open_psa.flavours import Flavours
+from faultwatch_models.formats.open_psa.gate_variants import Flavours
 from faultwatch_models.formats.open_psa.terms import Terms
-from faultwatch_models.laws.expressions import (
+from faultwatch_models.schema.laws.expressions import (
     HOUR,
     MISSION_TIME,
     Term,
@@ -20,7 +20,7 @@ from faultwatch_models.laws.expressions import (
     parse_expression,
     point_value,
 )
-from faultwatch_models.laws.lifetimes import YEAR
+from faultwatch_models.schema.laws.lifetimes import YEAR
 
 _MOST_STEPS = 200_000
 _MOST_NESTED = 100

@@ -13,8 +13,8 @@ from faultwatch_models.formats.open_psa.definitions import Definition, Definitio
 from faultwatch_models.formats.open_psa.event_trees import read_event_trees
 from faultwatch_models.formats.open_psa.files import Element, Files
 from faultwatch_models.formats.open_psa.terms import Terms
-from faultwatch_models.laws.expressions import HOUR, Term, is_random
-from faultwatch_models.schema import Event
+from faultwatch_models.schema.laws.expressions import HOUR, Term, is_random
+from faultwatch_models.schema.model import Event
 
 METHODS = {"beta-factor": "beta", "MGL": "mgl", "alpha-factor": "alpha", "phi-factor": "phi"}
 FLAVORS = {"conditional": "conditioning", "undeveloped": "undeveloped"}

@@ -7,8 +7,8 @@ from typing import Any
 from faultwatch_models.errors import KeyPath, unknown
 from faultwatch_models.formats.open_psa.definitions import EVENTS, Definitions
 from faultwatch_models.formats.open_psa.files import Element, Files
-from faultwatch_models.laws.expressions import MISSION_TIME, Term
-from faultwatch_models.laws.operators import OPERATORS
+from faultwatch_models.schema.laws.expressions import MISSION_TIME, Term
+from faultwatch_models.schema.laws.operators import OPERATORS
 
 _DEEPEST = 20
 """What is nested deeper gets a name of its own, so that nothing that walks a formula recurses far."""

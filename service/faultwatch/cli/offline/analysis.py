@@ -10,9 +10,9 @@ from faultwatch.cli.printing.output import AsJson, print_json
 from faultwatch.cli.printing.progress import progress
 from faultwatch.cli.printing.trees import print_tree
 from faultwatch_models import Budget, InputError, Scenario, compile_model, load
-from faultwatch_models.kinds import other_analyses
-from faultwatch_models.sections.event_trees import Method, with_risk_settings
-from faultwatch_models.studies.study import Study
+from faultwatch_models.analyses import other_analyses
+from faultwatch_models.analyses.fault_trees.study import Study
+from faultwatch_models.schema.sections.event_trees import Method, with_risk_settings
 
 commands = typer.Typer()
 

@@ -8,7 +8,7 @@ import typer
 
 from faultwatch.cli.printing.output import AsJson, print_json, say
 from faultwatch_models import InputError
-from faultwatch_models.values import format_names
+from faultwatch_models.formatting import format_names
 
 commands = typer.Typer()
 

@@ -14,10 +14,10 @@ from faultwatch.cli.printing.output import AsJson, print_json, say
 from faultwatch.cli.printing.progress import progress
 from faultwatch_models import Budget, InputError, Problem, Scenario, compile_model, load
 from faultwatch_models.errors import unknown
-from faultwatch_models.values import format_names
+from faultwatch_models.formatting import format_names
 
 if TYPE_CHECKING:
-    from faultwatch.report.chapters import Chapter
+    from faultwatch.presentation.report.chapters import Chapter
 
 commands = typer.Typer()
 
@@ -49,8 +49,8 @@ def dashboard(
 ) -> None:
     """Print a Grafana dashboard. It names no model, so it need not change when models do."""
     from faultwatch.cli.flags import parse_flags
-    from faultwatch.export.rules import RuleOptions
-    from faultwatch.grafana import DASHBOARDS
+    from faultwatch.integrations.alert_rules import RuleOptions
+    from faultwatch.integrations.grafana import DASHBOARDS
 
     print_json(DASHBOARDS[which](parse_flags(RuleOptions, {"external_url": external_url}).external_url))
 
@@ -81,7 +81,7 @@ def _one_part(chapters: Sequence["Chapter"], form: Format, name: str | None) -> 
 
 
 def _all_parts(chapters: Sequence["Chapter"], form: Format | None) -> dict[str, str]:
-    from faultwatch.exhibits.files import slug, writers
+    from faultwatch.presentation.files import slug, writers
 
     contents, stems = dict[str, str](), set[str]()
     for number, chapter in enumerate(chapters, 1):
@@ -136,10 +136,10 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write a model's analysis as one HTML file, or a drawing as SVG or DOT, or a table as CSV."""
-    from faultwatch.report.chapters import chapter
-    from faultwatch.report.document import document
-    from faultwatch_models.kinds import analyses
-    from faultwatch_models.studies.study import Study
+    from faultwatch.presentation.report.chapters import chapter
+    from faultwatch.presentation.report.document import document
+    from faultwatch_models.analyses import analyses
+    from faultwatch_models.analyses.fault_trees.study import Study
 
     if folder and (output or part):
         raise InputError("--folder writes every part; leave out --output and --part")

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import BadParameter, Option
 
 from faultwatch_models import InputError, Model, load
-from faultwatch_models.engine.cuts.approximations import Approximation
+from faultwatch_models.engine.cut_sets.approximations import Approximation
 from faultwatch_models.values import parse_duration, parse_probability
 
 

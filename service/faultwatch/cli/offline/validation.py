@@ -11,7 +11,7 @@ from faultwatch.cli.printing.output import AsJson, print_json, say
 from faultwatch_models import InputError, Model, Problem, compile_model, load, loads
 from faultwatch_models.errors import unknown
 from faultwatch_models.formats.text import read_bytes
-from faultwatch_models.values import format_names
+from faultwatch_models.formatting import format_names
 
 commands = typer.Typer()
 
@@ -45,7 +45,7 @@ def _folder(folder: Path) -> list[Model]:
 
 def _compile_problems(model: Model, others: dict[str, Model], file: str | None) -> Iterable[Problem]:
     from faultwatch.intake.models import in_file
-    from faultwatch_models.kinds import analyses
+    from faultwatch_models.analyses import analyses
 
     try:
         analyses(compile_model(model, others))

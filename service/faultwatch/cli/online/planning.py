@@ -194,7 +194,7 @@ def _save(answer: dict[str, Any], write: Path | None, svg: Path | None, source: 
             ]
         files[write] = yaml.safe_dump(better, sort_keys=False, allow_unicode=True, default_flow_style=None)
     if svg:
-        from faultwatch.drawing.gantt import gantt
+        from faultwatch.presentation.drawing.gantt import gantt
 
         files[svg] = gantt(answer).file()
     for path, text in files.items():

@@ -6,7 +6,7 @@ import typer
 
 from faultwatch.cli.client import DEFAULT_URL, Url, ask, segment
 from faultwatch.cli.printing.output import AsJson, moment, print_json, print_rows, say
-from faultwatch_models.values import format_names
+from faultwatch_models.formatting import format_names
 
 commands = typer.Typer()
 window = typer.Typer(

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from faultwatch.cli.printing.output import figure, print_facts, print_table, say
-from faultwatch_models.values import format_duration, format_names
+from faultwatch_models.formatting import format_names
+from faultwatch_models.values import format_duration
 
 Json = dict[str, Any]
 

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from faultwatch_models import FaultwatchError, InputError
-from faultwatch_models.kinds import KINDS
+from faultwatch_models.analyses import KINDS
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 

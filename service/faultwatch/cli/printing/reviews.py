@@ -11,7 +11,8 @@ from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
 from faultwatch.cli.printing.output import figure, level, moment, plain, print_facts, print_table, say
-from faultwatch_models.values import format_duration, format_names
+from faultwatch_models.formatting import format_names
+from faultwatch_models.values import format_duration
 
 _MOST_TREES = 5
 _WIDEST_LABEL = 24

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from faultwatch.cli.printing.output import figure, level, print_facts, print_table, say
-from faultwatch_models.values import format_names
+from faultwatch_models.formatting import format_names
 
 _IMPORTANCES = ("fussell_vesely", "birnbaum", "raw", "rrw")
 

@@ -13,8 +13,8 @@ from typing import Any
 from faultwatch.cli.flags import parse_flags
 from faultwatch.cli.printing.output import figure, level, print_json, say
 from faultwatch.config import Shard, load_config
-from faultwatch.live.figures.results import Result
 from faultwatch.live.models.compiler import Key
+from faultwatch.live.results.evaluation import Result
 from faultwatch.logs import set_up_logging
 from faultwatch.monitor import Monitor
 from faultwatch.server import serve

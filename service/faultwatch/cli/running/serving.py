@@ -106,7 +106,7 @@ def rules(
     A hold time is how long a condition must last before its alert fires.
     """
     from faultwatch.cli.flags import parse_flags
-    from faultwatch.export.rules import RuleOptions, alert_rules, rule_file
+    from faultwatch.integrations.alert_rules import RuleOptions, alert_rules, rule_file
 
     options = parse_flags(
         RuleOptions, {key: value for key, value in context.params.items() if key != "as_json"}

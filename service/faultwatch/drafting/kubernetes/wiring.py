@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from faultwatch.drafting.clues import Link, add_needs, hosts_in
 from faultwatch.drafting.draft import Draft, Entry, Names, require_services, slug
+from faultwatch.drafting.heuristics import Link, add_needs, hosts_in
 from faultwatch.drafting.kubernetes.objects import Cluster, ConfigMap, Route, Service, Workload
 from faultwatch.drafting.kubernetes.workloads import Workloads
 from faultwatch.drafting.targets import Server

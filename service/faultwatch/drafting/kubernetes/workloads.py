@@ -4,8 +4,8 @@ from collections import defaultdict
 from itertools import chain, zip_longest
 from typing import Any
 
-from faultwatch.drafting.clues import enough_instances
 from faultwatch.drafting.draft import Draft, Entry, Names
+from faultwatch.drafting.heuristics import enough_instances
 from faultwatch.drafting.kubernetes.objects import Autoscaler, Cluster, Labels, Object, Pod, Workload
 
 MOST_REPLICAS = 50

@@ -18,9 +18,9 @@ from faultwatch.errors import NotReady
 from faultwatch.live.state.rates import Learner, learners_of
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import CompiledModel, InputError, Model, Problem, compile_model, loads
-from faultwatch_models.kinds import analyses
-from faultwatch_models.kinds.interface import Analysis
-from faultwatch_models.schema import ModelName
+from faultwatch_models.analyses import analyses
+from faultwatch_models.analyses.interface import Analysis
+from faultwatch_models.schema.model import ModelName
 
 T = TypeVar("T")
 

@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from faultwatch.live.state.components import ComponentView
-from faultwatch.live.state.world import Group, World
+from faultwatch.live.state.snapshot import Group, World
 from faultwatch_models import Model, Status
 from faultwatch_models.learning.estimates import Estimate, estimate, learns
 from faultwatch_models.learning.evidence import Evidence, evidence_of
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
-from faultwatch_models.schema import Event
+from faultwatch_models.schema.model import Event
 from faultwatch_models.status.history import Unwell
 
 TICK = 300

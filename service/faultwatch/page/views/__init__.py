@@ -4,8 +4,8 @@ from faultwatch.errors import NotFound
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
 from faultwatch.page.views import analysis, components, maintenance, overview, tree
+from faultwatch_models.analyses import TREES
 from faultwatch_models.errors import unknown
-from faultwatch_models.kinds import TREES
 
 _LISTS = {"risk": overview.view, "components": components.list_view, "maintenance": maintenance.view}
 

@@ -2,12 +2,12 @@
 
 import asyncio
 
-from faultwatch.exhibits.kinds import SHOWINGS
 from faultwatch.live.models.compiler import Key
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
 from faultwatch.page.rendering import render
-from faultwatch.page.views.supposing import supposition
+from faultwatch.page.views.what_if import supposition
+from faultwatch.presentation.analyses import SHOWINGS
 from faultwatch_models import Model
 
 

@@ -2,15 +2,15 @@
 
 from collections import Counter
 
-from faultwatch.drawing import scales
-from faultwatch.drawing.charts import Period, lanes
-from faultwatch.drawing.markup import Drawing
-from faultwatch.exhibits.parts import Json
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
 from faultwatch.page.listing import Listing, matching
 from faultwatch.page.rendering import Clock, render
 from faultwatch.page.views.overview import other_analyses
+from faultwatch.presentation.drawing import scales
+from faultwatch.presentation.drawing.charts import Period, lanes
+from faultwatch.presentation.drawing.markup import Drawing
+from faultwatch.presentation.parts import Json
 from faultwatch.questions.components import describe_component, list_components
 from faultwatch.questions.overview import by_section, collectors
 from faultwatch.questions.what_if import subjects_reading

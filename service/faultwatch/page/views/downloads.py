@@ -3,16 +3,15 @@
 import asyncio
 
 from faultwatch.errors import NotFound
-from faultwatch.exhibits import trees
-from faultwatch.exhibits.files import Writers, as_csv, writers
-from faultwatch.exhibits.kinds import SHOWINGS
-from faultwatch.exhibits.parts import Exhibit
-from faultwatch.live.figures.results import Result, risk_of
 from faultwatch.live.models.compiler import Key
+from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
-from faultwatch.page.views.supposing import supposition
 from faultwatch.page.views.tree import states_of
+from faultwatch.page.views.what_if import supposition
+from faultwatch.presentation.analyses import SHOWINGS, fault_trees
+from faultwatch.presentation.files import Writers, as_csv, writers
+from faultwatch.presentation.parts import Exhibit
 from faultwatch_models.errors import unknown
 
 _CUT_SETS = 1000
@@ -23,8 +22,12 @@ def _writers(result: Result, section: str) -> Writers:
         return writers(SHOWINGS[section].exhibit(result.finding.to_json()))
     risk = risk_of(result)
     # Cut sets can take long, so they are listed only if their file is the one asked for.
-    return writers(Exhibit(tables=[trees.importance(risk.to_json(), risk.tree.model)]), states_of(result)) | {
-        "cut-sets.csv": lambda: as_csv(trees.cut_sets(risk.tree.cut_sets(risk.state).to_json(_CUT_SETS)))
+    return writers(
+        Exhibit(tables=[fault_trees.importance(risk.to_json(), risk.tree.model)]), states_of(result)
+    ) | {
+        "cut-sets.csv": lambda: as_csv(
+            fault_trees.cut_sets(risk.tree.cut_sets(risk.state).to_json(_CUT_SETS))
+        )
     }
 
 

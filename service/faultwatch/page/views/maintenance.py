@@ -3,19 +3,19 @@
 from collections import Counter
 from zlib import crc32
 
-from faultwatch.drawing import scales
-from faultwatch.drawing.charts import Period, lanes
-from faultwatch.exhibits.parts import Json
-from faultwatch.live.figures.results import risk_of
+from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
 from faultwatch.page.listing import Listing
 from faultwatch.page.rendering import Clock, render
-from faultwatch.page.views.outlook import forecast_chart
+from faultwatch.page.views.forecast import forecast_chart
+from faultwatch.presentation.drawing import scales
+from faultwatch.presentation.drawing.charts import Period, lanes
+from faultwatch.presentation.parts import Json
 from faultwatch.questions.trees import forecast
 from faultwatch.questions.what_if import subjects_reading
 from faultwatch.questions.windows import list_windows
-from faultwatch_models.kinds import TREES
+from faultwatch_models.analyses import TREES
 from faultwatch_models.values import parse_time
 
 _MOST_LANES = 20

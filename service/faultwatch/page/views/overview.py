@@ -3,19 +3,19 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from faultwatch.exhibits.kinds import SHOWINGS
-from faultwatch.exhibits.parts import Json
-from faultwatch.exhibits.trees import margin
-from faultwatch.live.figures.results import risk_of
 from faultwatch.live.models.compiler import Key
+from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address, link_to_analysis
 from faultwatch.page.listing import Listing, matching
 from faultwatch.page.rendering import render
+from faultwatch.presentation.analyses import SHOWINGS
+from faultwatch.presentation.analyses.fault_trees import margin
+from faultwatch.presentation.parts import Json
 from faultwatch.questions.models import stored_model
 from faultwatch.questions.overview import collectors, overview
+from faultwatch_models.analyses import LABELS
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.kinds import LABELS
 
 _WORST_FIRST = ("outage", "red", "orange", "yellow", "green")
 

@@ -6,18 +6,18 @@ from typing import Any
 from urllib.parse import urlsplit
 from zlib import crc32
 
-from faultwatch.drawing.fault_tree import svg
-from faultwatch.drawing.fault_tree.outline import Node, outline
-from faultwatch.drawing.fault_tree.states import States
-from faultwatch.exhibits import trees
-from faultwatch.exhibits.parts import Exhibit, Json
-from faultwatch.live.figures.results import Result, risk_of
 from faultwatch.live.models.compiler import Key
-from faultwatch.live.state.world import World
+from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.state.snapshot import World
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
 from faultwatch.page.rendering import Clock, render
-from faultwatch.page.views.supposing import supposition
+from faultwatch.page.views.what_if import supposition
+from faultwatch.presentation.analyses import fault_trees
+from faultwatch.presentation.drawing.fault_tree import svg
+from faultwatch.presentation.drawing.fault_tree.outline import Node, outline
+from faultwatch.presentation.drawing.fault_tree.states import States
+from faultwatch.presentation.parts import Exhibit, Json
 from faultwatch.questions.why import why_of
 from faultwatch_models import TreeRisk
 from faultwatch_models.values import format_time, parse_time
@@ -100,11 +100,14 @@ async def view(monitor: Monitor, address: Address, key: Key) -> str:
 
     def work_out() -> dict[str, Any]:
         why = why_of(monitor, key, supposed.shown, world, joint_failures)
-        tables = [trees.importance(risk.to_json(), risk.tree.model), trees.cut_sets(why["cut_sets"])]
+        tables = [
+            fault_trees.importance(risk.to_json(), risk.tree.model),
+            fault_trees.cut_sets(why["cut_sets"]),
+        ]
         return _drawn(address, supposed.shown) | {
             "why": why,
             "sentences": _in_local_time(why, Clock(address, world.now)),
-            "exhibit": Exhibit(trees.headline_figures(why), tables=tables),
+            "exhibit": Exhibit(fault_trees.headline_figures(why), tables=tables),
             "runbook": _web_address(why["runbook"]),
             "stamp": _stamp(live, world),
         }

@@ -1,0 +1,145 @@
+"""Attack-fault trees as a kind of analysis."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from faultwatch_models.analyses.attack_trees.fronts import Front, Limits, Point, TooLarge
+from faultwatch_models.analyses.attack_trees.game import Board
+from faultwatch_models.analyses.attack_trees.strategies import Strategies
+from faultwatch_models.analyses.base import Entry, Inputs, amount
+from faultwatch_models.analyses.interface import Gauge, Kind, Sample
+from faultwatch_models.engine.forest import ROUNDING
+from faultwatch_models.risk import Scenario
+from faultwatch_models.schema.model import Model
+from faultwatch_models.values import finite
+
+ATTACK_TREES = Kind("attack_trees", "attack_tree")
+
+_COST = Gauge("attack_tree_cheapest_cost", "Least budget that reaches the target, given what is out now.")
+_BASELINE = Gauge("attack_tree_baseline_cheapest_cost", "The same, with nothing out.")
+_THRESHOLD = Gauge("attack_tree_cost_threshold", "An alert is due while the cheapest attack costs less.")
+_TARGET = Gauge("attack_tree_target_probability", "The probability of success that an attack must reach.")
+_HIGHEST = Gauge(
+    "attack_tree_highest_probability", "The highest probability of success that any budget buys."
+)
+
+_AT_BASELINE = Limits(in_one_front=2000, in_all=1_000_000)
+# A failure can bring more of the tree into play, and must not cost a model its figures.
+_LIVE = Limits(in_one_front=20_000, in_all=10_000_000)
+
+
+class AttackTreeAnalysis(Entry):
+    def __init__(self, model: Model, name: str) -> None:
+        self.definition, self.board = model.attack_trees[name], Board(model, name)
+        super().__init__(ATTACK_TREES, model, name, self.board.basis)
+        facts = self.read(Scenario()).facts
+        self._written = self.board.values(facts, self.basis.state(facts))
+        self.front(self.board.game.expected, self._written, _AT_BASELINE)
+        self._written_cost = _cost(
+            self.cheapest(self.front(self.board.game.maximal, self._written, _AT_BASELINE))
+        )
+
+    def front(
+        self,
+        solve: Callable[[Sequence[float], Limits], Front],
+        values: Sequence[float],
+        limits: Limits = _LIVE,
+    ) -> Front:
+        try:
+            return solve(values, limits)
+        except TooLarge:
+            raise self.refusal(
+                f"a front has over {limits.in_one_front:,} points, or all over {limits.in_all:,}; "
+                "round the costs so that more of them are equal, or split the tree"
+            ) from None
+
+    def cheapest(self, front: Front) -> Point | None:
+        return next((point for point in front if point[1] >= self.definition.target * (1 - ROUNDING)), None)
+
+    def assess(self, scenario: Scenario) -> "AttackTreeFinding":
+        inputs, board = self.read(scenario), self.board
+        state = self.basis.state(inputs.facts)
+        live = baseline = board.values(inputs.facts, state)
+        if not inputs.is_baseline:
+            baseline = board.values(inputs.baseline, self.basis.state(inputs.baseline))
+        front, usual = self.front(board.game.maximal, live), self._written_cost
+        if baseline != self._written:
+            usual = _cost(
+                self.cheapest(front if live == baseline else self.front(board.game.maximal, baseline))
+            )
+        return AttackTreeFinding(self, inputs, live, baseline, front, usual, state.doubts)
+
+
+def _cost(point: Point | None) -> float:
+    return inf if point is None else point[0]
+
+
+@dataclass(frozen=True)
+class AttackTreeFinding:
+    analysis: AttackTreeAnalysis
+    inputs: Inputs
+    values: list[float]
+    baseline_values: list[float]
+    maximal: Front
+    baseline_cost: float
+    doubts: tuple[str, ...]
+
+    @property
+    def highest(self) -> float:
+        return min(self.maximal[-1][1], 1.0)
+
+    def expected(self) -> Front:
+        return self.analysis.front(self.analysis.board.game.expected, self.values)
+
+    def summary(self) -> dict[str, Any]:
+        tree, point = self.analysis.definition, self.analysis.cheapest(self.maximal)
+        below = tree.threshold is not None and _cost(point) < tree.threshold
+        headline = f"no attack succeeds with {100 * tree.target:.4g}%; the best has {100 * self.highest:.3g}%"
+        if point:
+            headline = (
+                f"an attack that succeeds with {100 * tree.target:.4g}% costs {amount(point[0], tree.unit)}"
+            )
+            headline += f", below the threshold of {amount(tree.threshold or 0)}" * below
+        return self.analysis.summary(self.inputs, headline, exact=not self.doubts) | {
+            "unit": tree.unit,
+            "target": tree.target,
+            "cheapest_cost": finite(_cost(point)),
+            "baseline_cheapest_cost": finite(self.baseline_cost),
+            "cheapest_steps": Strategies(self.analysis.board.names).steps(point) if point else [],
+            "threshold": tree.threshold,
+            "below_threshold": below,
+            "highest_probability": self.highest,
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        analysis, board = self.analysis, self.analysis.board
+        fronts = usual = {"maximal": self.maximal, "expected": self.expected()}
+        if self.values != self.baseline_values:
+            solvers = {"maximal": board.game.maximal, "expected": board.game.expected}
+            usual = {name: analysis.front(solve, self.baseline_values) for name, solve in solvers.items()}
+        ignored = [
+            f"the probability given for the step {step!r} is ignored; 0 blocks a step, and 1 takes it"
+            for step, probability in self.inputs.facts.probabilities.items()
+            if probability and step in board.steps
+        ]
+        strategies = Strategies(board.names)
+        detail = {
+            "fronts": {name: list(map(strategies.to_json, front)) for name, front in fronts.items()},
+            "baseline_fronts": {
+                name: [{"probability": min(point[1], 1.0), "cost": point[0]} for point in front]
+                for name, front in usual.items()
+            },
+        }
+        return self.summary() | analysis.detail([*self.doubts, *ignored]) | detail
+
+    def samples(self) -> Iterator[Sample]:
+        tree = self.analysis.definition
+        yield from self.analysis.samples(self.inputs, exact=not self.doubts)
+        yield Sample(_COST, _cost(self.analysis.cheapest(self.maximal)))
+        yield Sample(_BASELINE, self.baseline_cost)
+        yield Sample(_TARGET, tree.target)
+        yield Sample(_HIGHEST, self.highest)
+        if tree.threshold is not None:
+            yield Sample(_THRESHOLD, tree.threshold)

@@ -1,0 +1,110 @@
+"""Decision trees as a kind of analysis."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from faultwatch_models.analyses.base import Basis, Entry, Inputs, amount
+from faultwatch_models.analyses.branch_encoding import Logic
+from faultwatch_models.analyses.decision_trees.information import Information
+from faultwatch_models.analyses.decision_trees.rollback import Rolled, Unfolding, roll_back
+from faultwatch_models.analyses.interface import Gauge, Kind, Sample
+from faultwatch_models.risk import Scenario
+from faultwatch_models.schema.model import Model
+
+DECISION_TREES = Kind("decision_trees", "decision_tree")
+
+_VALUE = Gauge("decision_tree_value", "Expected payoff of the best policy less costs, given what is out now.")
+_BASELINE = Gauge("decision_tree_baseline_value", "The same, with nothing out.")
+_INFORMATION = Gauge("decision_tree_value_of_information", "Gain from knowing every outcome beforehand.")
+_CHANGED = Gauge("decision_tree_choice_changed", "1 if the best first option is not the one at baseline.")
+_OPTION = Gauge("decision_option_value", "Expected payoff less costs of an option of the first decision.")
+_CHOSEN = Gauge("decision_option_chosen", "1 for the best option of the first decision.")
+
+
+class DecisionTreeAnalysis(Entry):
+    def __init__(self, model: Model, name: str) -> None:
+        definition, logic = model.decision_trees[name], Logic(model)
+        unfolding = Unfolding(definition, logic)
+        super().__init__(DECISION_TREES, model, name, Basis(logic.model, unfolding.gates))
+        self.unit, self.totals, self._root = definition.unit, unfolding.totals, unfolding.root
+        self.information = Information(unfolding, logic)
+
+    def assess(self, scenario: Scenario) -> "DecisionTreeFinding":
+        inputs, basis = self.read(scenario), self.basis
+        state = basis.state(inputs.facts)
+        live = baseline = roll_back(self._root, basis.probabilities(state))
+        if not inputs.is_baseline:
+            baseline = roll_back(self._root, basis.probabilities(basis.state(inputs.baseline)))
+        worth = self.information.of_everything(inputs.facts, live)
+        return DecisionTreeFinding(self, inputs, live, baseline, worth, basis.doubts(state))
+
+
+def _choice(rolled: Rolled) -> str | None:
+    return None if rolled.choice is None else rolled.place.arms[rolled.choice].name
+
+
+@dataclass(frozen=True)
+class DecisionTreeFinding:
+    analysis: DecisionTreeAnalysis
+    inputs: Inputs
+    live: Rolled
+    baseline: Rolled
+    value_of_information: float | None
+    doubts: tuple[str, ...]
+
+    @property
+    def options(self) -> dict[str, float]:
+        options = {} if self.live.choice is None else self.live.options
+        return {name: value for name, value in options.items() if value is not None}
+
+    def summary(self) -> dict[str, Any]:
+        choice, usual, unit = _choice(self.live), _choice(self.baseline), self.analysis.unit
+        headline = f"expected value {amount(self.live.gain, unit)}"
+        if choice is not None:
+            headline = f"choose {choice}{f' instead of {usual}' * (choice != usual)}; {headline}"
+        return self.analysis.summary(self.inputs, headline, exact=not self.doubts) | {
+            "unit": unit,
+            "value": self.live.value,
+            "baseline_value": self.baseline.value,
+            "choice": choice,
+            "baseline_choice": usual,
+            "changed": choice != usual,
+            "options": self.options,
+            "value_of_information": self.value_of_information,
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        information = self.analysis.information.of_each(self.inputs.facts, self.live)
+        notes = list(self.doubts)
+        if information is None or self.value_of_information is None:
+            notes.append("the tree is too large for some values of information, which are left out")
+        policy, outcomes = [], dict[float, float]()
+        for rolled, after in self.live.played():
+            if rolled.choice is not None:
+                policy.append(
+                    {"after": list(after), "decision": rolled.place.node, "choose": _choice(rolled)}
+                )
+            elif not rolled.below:
+                total = self.analysis.totals[rolled.place.path]
+                outcomes[total] = outcomes.get(total, 0.0) + rolled.reach
+        detail = {
+            "policy": policy,
+            "information": information,
+            "outcomes": [
+                {"value": total, "probability": min(p, 1.0)} for total, p in sorted(outcomes.items())
+            ],
+            "tree": self.live.to_json(),
+        }
+        return self.summary() | self.analysis.detail(notes) | detail
+
+    def samples(self) -> Iterator[Sample]:
+        yield from self.analysis.samples(self.inputs, exact=not self.doubts)
+        yield Sample(_VALUE, self.live.gain)
+        yield Sample(_BASELINE, self.baseline.gain)
+        yield Sample(_CHANGED, self.live.choice != self.baseline.choice)
+        if self.value_of_information is not None:
+            yield Sample(_INFORMATION, self.value_of_information)
+        for name, value in self.options.items():
+            yield Sample(_OPTION, value, (("option", name),))
+            yield Sample(_CHOSEN, name == _choice(self.live), (("option", name),))

@@ -1,0 +1,71 @@
+"""Why an end state is reached: its cut sets, and the importance of each event."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from faultwatch_models.analyses.base import Basis, settled
+from faultwatch_models.analyses.branch_encoding import Lottery, leaf_probabilities
+from faultwatch_models.engine.leaves.state import State
+from faultwatch_models.engine.results import Floats, Quantification
+from faultwatch_models.values import finite
+
+_MOST_CUT_SETS = 10
+_MOST_EVENTS = 100
+_FIGURES = ("birnbaum", "fussell_vesely", "raw", "rrw")
+
+
+class Causes:
+    """A leaf of a branch with three or more outcomes is conditional on the leaves before it.
+
+    Here it stands for its outcome: forced true it happens, and forced false the others share its part.
+    """
+
+    def __init__(self, basis: Basis, lotteries: Sequence[Lottery], state: State, scale: float) -> None:
+        self._basis, self._state, self._scale = basis, settled(state), scale
+        self._own = state.row.copy()
+        self._forced: dict[int, tuple[list[float], list[float]]] = {}
+        for events, shares in lotteries:
+            if len(events) < 2:
+                continue
+            columns = [basis.forest.leaves.index[event] for event in events]
+            self._own[columns] = shares[:-1]
+            for place, column in enumerate(columns):
+                alone = [float(index == place) for index in range(len(shares))]
+                others = [0.0 if index == place else share for index, share in enumerate(shares)]
+                self._forced[column] = self._with(columns, alone), self._with(columns, others)
+
+    def to_json(self, top: int) -> dict[str, Any]:
+        cut_sets = (
+            self._basis.trees[top].cut_sets(replace(self._state, row=self._own)).to_json(_MOST_CUT_SETS)
+        )
+        for each in cut_sets["top"]:
+            each["probability"] *= self._scale
+        found = self._quantify(top)
+        figures: Floats = np.column_stack(
+            [found.birnbaum * self._scale, found.fussell_vesely, found.raw, found.rrw]
+        )
+        ranked = np.lexsort((-np.abs(figures[:, 0]), -figures[:, 1]))
+        importance = {
+            found.events[index]: dict(zip(_FIGURES, map(finite, figures[index].tolist()), strict=True))
+            for index in ranked[figures[ranked, 0] != 0][:_MOST_EVENTS].tolist()
+        }
+        return {"cut_sets": cut_sets, "importance": importance}
+
+    def _with(self, columns: list[int], weights: list[float]) -> list[float]:
+        row = self._state.row.copy()
+        row[columns] = leaf_probabilities(weights)
+        return self._basis.probabilities(replace(self._state, row=row))
+
+    def _quantify(self, top: int) -> Quantification:
+        found = self._basis.forest.quantify(self._state, top)
+        birnbaum, if_true, if_false = found.birnbaum.copy(), found.if_true.copy(), found.if_false.copy()
+        reduction = self._own * birnbaum if found.reduction is None else found.reduction.copy()
+        for column, (true, false) in self._forced.items():
+            if_true[column], if_false[column] = true[top], false[top]
+            # Two sweeps of an end state that the branch cannot change differ only by rounding.
+            birnbaum[column] = 0.0 if np.isclose(true[top], false[top], 1e-12, 0) else true[top] - false[top]
+            reduction[column] = self._own[column] * birnbaum[column]
+        return replace(found, birnbaum=birnbaum, if_true=if_true, if_false=if_false, reduction=reduction)

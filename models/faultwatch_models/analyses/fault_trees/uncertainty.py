@@ -1,0 +1,198 @@
+"""What the uncertainty of a tree's numbers does to its top event, by seeded Monte Carlo."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from faultwatch_models.engine.leaves.common_cause import factor_key
+from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.results import Floats
+from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.errors import InputError
+from faultwatch_models.risk import Scenario, facts_of
+from faultwatch_models.schema.laws.expressions import (
+    Term,
+    apply,
+    array_value,
+    is_random,
+    needed,
+    parameters_in,
+)
+
+if TYPE_CHECKING:
+    from faultwatch_models.learning.estimates import Estimate
+
+MOST_SAMPLES = 10_000_000
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+_BINS = 20
+_NUMBERS_IN_A_BATCH = 1 << 19
+_TORNADO_SAMPLES = 10_000
+_TORNADO_ENDS = (0.05, 0.95)
+
+
+class _Input(NamedTuple):
+    """A number that varies, by a deviate of its own or through a parameter."""
+
+    kind: str
+    name: str
+    term: Term
+
+    @property
+    def key(self) -> str:
+        return f"\n{self.name}" if self.kind == "event" else self.name
+
+
+class Sampler:
+    def __init__(self, tree: CompiledTree, facts: Facts, estimates: Mapping[str, "Estimate"] = {}) -> None:
+        self.tree, self._facts, self._estimates = tree, facts, estimates
+        self.state = tree.state(facts)
+        self.means = tree.model.parameter_values()
+        self.clipped = 0
+        """How many probabilities were drawn outside [0, 1]."""
+        self._leaves = leaves = tree.forest.leaves
+        self._totals = leaves.totals(facts)
+        self.inputs = list(self._inputs())
+        varied = {leaves.index[each.name] for each in self.inputs if each.kind == "event"}
+        if any(each.kind == "factor" for each in self.inputs):
+            varied.update(
+                leaves.index.get(e, -1) for g in tree.model.common_cause.values() for e in g.members
+            )
+        row, self.one_by_one = leaves.independent(self._totals.copy()), bool(self.state.doubts)
+        for dependence, columns in leaves.dependences:
+            if varied.intersection(columns.tolist()):
+                varied.update(columns.tolist())
+                # Evidence weighs differently in each sample.
+                self.one_by_one |= dependence.joint(row[columns], facts) is not None
+        self._fixed = [c for c, event in enumerate(tree.events) if c not in varied or facts.is_true(event)]
+
+    def _inputs(self) -> Iterator[_Input]:
+        """Each comes after those that it uses, in an order that does not depend on the tree's layout."""
+        model, facts, found = self.tree.model, self._facts, []
+        for name in sorted(self._leaves.index.keys() - facts.probabilities.keys()):
+            if name in self._estimates:
+                found.append(_Input("event", name, _belief(self._estimates[name])))
+            else:
+                found.append(
+                    _Input("event", name, model.events[name].uncertain_term(facts.baselines.get(name)))
+                )
+        for name, group in sorted(model.common_cause.items()):
+            if group.members[0] in self._leaves.index:
+                found += [_Input("factor", factor_key(name, i), term) for i, term in enumerate(group.factors)]
+        used = needed(model.parameters, {name for each in found for name in parameters_in(each.term)})
+        varied: set[str] = set()
+        for each in (*(_Input("parameter", name, model.parameters[name]) for name in used), *found):
+            if is_random(each.term) or varied.intersection(parameters_in(each.term)):
+                varied.add(each.key)
+                yield each
+
+    def tops(self, count: int, rng: np.random.Generator | None, ends: Mapping[str, Any] = {}) -> Floats:
+        """The top event in each of `count` cases: drawn, or at the means but where `ends` holds a number."""
+        return self.sample([self.tree.top], count, rng, ends)[:, 0]
+
+    def sample(
+        self, tops: Sequence[int], count: int, rng: np.random.Generator | None, ends: Mapping[str, Any] = {}
+    ) -> Floats:
+        """The same for any tops of the tree's forest: a row for each case."""
+        values: dict[str, Any] = dict(self.means)
+        rows = np.empty((len(self._totals), count)).T
+        rows[:] = self._totals
+        for each in self.inputs:
+            value = array_value(each.term, values, rng, count)
+            if each.key in ends:
+                value = np.where(np.isnan(ends[each.key]), value, ends[each.key])
+            if np.isnan(value).any():
+                raise InputError(
+                    f"a sample of the {each.kind} {_shown(each.name)!r} is not a number; "
+                    "keep each deviate within the range that its expression takes"
+                )
+            if each.kind != "parameter" and not (np.min(value) >= 0 and np.max(value) <= 1):
+                self.clipped += int(np.count_nonzero((value < 0) | (value > 1))) if rng else 0
+                value = np.clip(value, 0, 1)
+            if each.kind == "event":
+                rows[:, self._leaves.index[each.name]] = value
+            else:
+                values[each.name] = value
+        rows = self._leaves.independent(rows, values)
+        if self.one_by_one:
+            states = (self._leaves.state(self._facts, row.copy()) for row in rows)
+            return np.array([self.tree.forest.bounds(state) for state in states])[:, tops, 1]
+        result = np.zeros((count, len(tops)))
+        for weight, _, case in self.state.cases():
+            rows[:, self._fixed] = case[self._fixed]
+            result += weight * self.tree.forest.sweep(rows, tops)
+        return np.minimum(result, 1.0)
+
+    @property
+    def batch(self) -> int:
+        return max(_NUMBERS_IN_A_BATCH // (len(self._totals) + len(self.inputs) + 1), 64)
+
+
+def uncertainty(
+    tree: CompiledTree,
+    scenario: Scenario | None = None,
+    *,
+    samples: int = 10_000,
+    seed: int = 0,
+    estimates: Mapping[str, "Estimate"] = {},
+) -> dict[str, Any]:
+    """The distribution of the live probability, as JSON. A parameter is drawn once for all that use it.
+
+    An event in `estimates` is drawn from what has been learned of its rates, whatever the model says.
+    """
+    if not 2 <= samples <= MOST_SAMPLES:
+        raise InputError(f"the number of samples lies between 2 and {MOST_SAMPLES:,}, and {samples} does not")
+    if seed < 0:
+        raise InputError(f"a seed is 0 or more, and {seed} is not")
+    sampler = Sampler(tree, facts_of(tree, scenario or Scenario()), estimates)
+    rng, batch = np.random.default_rng(seed), sampler.batch
+    tops = np.concatenate([sampler.tops(min(batch, samples - at), rng) for at in range(0, samples, batch)])
+    low, high = float(tops.min()), float(tops.max())
+    deviation = float(tops.std(ddof=1)) if low < high else 0.0
+    edges = np.unique(np.linspace(low, high, _BINS + 1)) if low < high else np.array([low, high])
+    return {
+        "samples": samples,
+        "seed": seed,
+        "of_upper_bound": not tree.exact or bool(sampler.state.doubts),
+        "mean": float(tops.mean()) if low < high else low,
+        "standard_deviation": deviation,
+        "standard_error": deviation / samples**0.5,
+        "quantiles": dict(zip(map(str, QUANTILES), np.quantile(tops, QUANTILES).tolist(), strict=True)),
+        "histogram": {"edges": edges.tolist(), "counts": np.histogram(tops, edges)[0].tolist()},
+        "clipped": sampler.clipped,
+        "tornado": _tornado(sampler, rng),
+    }
+
+
+def _tornado(sampler: Sampler, rng: np.random.Generator) -> list[dict[str, Any]]:
+    """The top event with each deviate in turn at its 5% and its 95% point, and the rest at their means."""
+    sources, table = [each for each in sampler.inputs if is_random(each.term)], []
+    for start in range(0, len(sources), sampler.batch // 2):
+        part = sources[start : start + sampler.batch // 2]
+        ends = np.full((len(part), len(part), 2), np.nan)
+        for index, each in enumerate(part):
+            draws = array_value(each.term, sampler.means, rng, _TORNADO_SAMPLES)
+            points = np.nanquantile(draws, _TORNADO_ENDS)
+            ends[index, index] = points if each.kind == "parameter" else np.clip(points, 0, 1)
+        given = {each.key: ends[index].ravel() for index, each in enumerate(part)}
+        tops = sampler.tops(2 * len(part), None, given).reshape(-1, 2).tolist()
+        for index, (each, (at_low, at_high)) in enumerate(zip(part, tops, strict=True)):
+            low, high = ends[index, index].tolist()
+            figures = {"low": low, "high": high, "at_low": at_low, "at_high": at_high}
+            table.append(
+                {"kind": each.kind, "name": _shown(each.name), **figures, "swing": abs(at_high - at_low)}
+            )
+    return sorted(table, key=lambda row: -row["swing"])
+
+
+def _belief(estimate: "Estimate") -> Term:
+    """λ/(λ+μ) for two Gammas. One Beta draw gives their ratio, and never 0/0."""
+    failure, repair = estimate.failure, estimate.repair
+    odds = apply("sub", apply("div", 1.0, apply("beta-deviate", failure.shape, repair.shape)), 1.0)
+    return apply("div", 1.0, apply("add", 1.0, apply("mul", odds, failure.seconds / repair.seconds)))
+
+
+def _shown(name: str) -> str:
+    group, _, index = name.partition("\n")
+    return f"{group}[{index}]" if index else name

@@ -1,0 +1,151 @@
+"""A tree's minimal cut sets in one state."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice, takewhile
+from math import inf, log, prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from faultwatch_models.engine.cut_sets.counting import count_by_order, count_likely, count_sets
+from faultwatch_models.engine.cut_sets.listing import best_weights, heaviest_sets, weights_of
+from faultwatch_models.engine.cut_sets.minimal import minimal_solutions
+from faultwatch_models.engine.diagram import Diagram
+from faultwatch_models.engine.forest import Forest
+from faultwatch_models.engine.leaves.state import State
+from faultwatch_models.engine.passes.distances import TRUE
+from faultwatch_models.engine.passes.margins import flips
+from faultwatch_models.engine.results import Floats
+from faultwatch_models.errors import InputError
+
+_SLACK = 1e-9
+"""A set that meets a limit on paper is not lost to rounding."""
+_MOST_TABLE_ENTRIES = 1 << 27
+
+
+class CutSet(NamedTuple):
+    events: tuple[str, ...]
+    probability: float
+
+    def to_json(self) -> dict[str, Any]:
+        return {"events": list(self.events), "probability": self.probability}
+
+
+@dataclass(frozen=True)
+class CutSets:
+    """House events and the order of a priority-AND are settled by the state, and are in no set."""
+
+    forest: Forest
+    top: int
+    state: State
+    family: Diagram | None
+    """None if it would be too large."""
+    _counted: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def at(self, state: State) -> "CutSets":
+        """The same sets, with other probabilities."""
+        return replace(self, state=state)
+
+    @property
+    def complete(self) -> bool:
+        """If not, what is listed is still minimal, but more sets may exist, and there is no count."""
+        return self.family is not None and self.forest.lower is None
+
+    @property
+    def count(self) -> int | None:
+        if self.family and self.complete and "count" not in self._counted:
+            self._counted["count"] = count_sets(self.family)
+        return self._counted.get("count")
+
+    def by_order(self, max_order: int | None = None, min_probability: float = 0.0) -> dict[int, int] | None:
+        """How many sets of each size are within the limits; None if they cannot be counted."""
+        if not self.family or self.count is None:
+            return None
+        longest = len(self.forest.events) if max_order is None else max_order
+        if min_probability:
+            weight = weights_of(self.state.row)
+            best = best_weights(self.family, weight).ravel()
+            return count_likely(self.family, weight, best, log(min_probability) - _SLACK, longest)
+        if "orders" not in self._counted:
+            self._counted["orders"] = count_by_order(self.family, self.count)
+        counts = self._counted["orders"]
+        return None if counts is None else {order: n for order, n in counts.items() if order <= longest}
+
+    def likeliest(
+        self, most: int, max_order: int | None = None, min_probability: float = 0.0
+    ) -> list[CutSet]:
+        """The most probable sets within the limits. The first is the most likely path to failure."""
+        if max_order is not None and max_order >= max(self.by_order() or [len(self.forest.events)]):
+            max_order = None
+        found = self.ranked(weights_of(self.state.row), max_order)
+        likely = takewhile(lambda each: each.probability >= min_probability * (1 - _SLACK), found)
+        return sorted(islice(likely, most), key=_rank)
+
+    def ranked(self, weight: Floats, max_order: int | None = None) -> Iterator[CutSet]:
+        """Every set, by the sum of its events' weights."""
+        if not self.family:
+            return
+        if len(self.family) * (max_order or 0) > _MOST_TABLE_ENTRIES:
+            raise InputError(
+                f"an order limit of {max_order} is too high for a tree this large; lower or omit it"
+            )
+        seen = set()
+        for found in heaviest_sets(self.family, weight, max_order):
+            columns = self._trimmed(found)
+            events = tuple(sorted(self.forest.events[column] for column in columns))
+            if events not in seen:
+                seen.add(events)
+                yield CutSet(events, self._probability(columns))
+
+    def to_json(
+        self, most: int = 10, max_order: int | None = None, min_probability: float = 0.0
+    ) -> dict[str, Any]:
+        """`count` and `by_order`, which starts at order 1, are those within the limits."""
+        counts, limited = self.by_order(max_order, min_probability), max_order is not None or min_probability
+        result: dict[str, Any] = {
+            "count": self.count if not limited else None if counts is None else sum(counts.values()),
+            "by_order": None
+            if counts is None
+            else [counts.get(n + 1, 0) for n in range(max(counts, default=0))],
+            "complete": self.complete,
+            "top": [each.to_json() for each in self.likeliest(most, max_order, min_probability)],
+        }
+        if limited:
+            result |= {"max_order": max_order, "min_probability": min_probability, "total": self.count}
+        return result
+
+    def _probability(self, columns: list[int]) -> float:
+        row = self.state.row
+        factors = {column: float(row[column]) for column in columns}
+        joint = 1.0
+        for group, weights, rows in self.state.mixtures:
+            inside = [
+                index for index, column in enumerate(group.tolist()) if factors.pop(column, -inf) > -inf
+            ]
+            joint *= float(weights @ rows[:, inside].prod(axis=1))
+        return joint * prod(sorted(factors.values()))
+
+    def _trimmed(self, columns: list[int]) -> list[int]:
+        """A set of the lower bound causes the top event, but the real tree may need only part of it."""
+        truth = self.state.truth.copy()
+        truth[columns] = TRUE
+        while (
+            self.forest.graph
+            and (spare := np.flatnonzero(flips(self.forest.graph, self.top, truth)[1][columns])).size
+        ):
+            column = min((columns[index] for index in spare), key=lambda each: self.state.row[each])
+            columns.remove(column)
+            truth[column] = self.state.truth[column]
+        return columns
+
+
+def _rank(cut_set: CutSet) -> tuple[float, int, tuple[str, ...]]:
+    return -cut_set.probability, len(cut_set.events), cut_set.events
+
+
+def minimal_cut_sets(forest: Forest, top: int, state: State) -> CutSets:
+    # A lower bound need not be coherent, though its tree is.
+    coherent = forest.coherent and not forest.lower
+    family = minimal_solutions(forest.lower or forest.diagram, top, state.truth, coherent=coherent)
+    return CutSets(forest, top, state, family)

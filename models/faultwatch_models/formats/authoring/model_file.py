@@ -1,0 +1,251 @@
+"""What a model file may say beyond a model: modules and their parts, and zones, hosts and services."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
+
+from faultwatch_models.schema.model import Event, Model, Section
+from faultwatch_models.values import Name, Probability, Record
+
+MAX_INSTANCES = 1000
+
+PARAMETER_NAME = r"[^\W\d]\w*"
+
+
+def _shape(value: Any) -> str:
+    if isinstance(value, dict | Record):
+        return "<mapping>"
+    return "<list>" if isinstance(value, list | tuple) else "<one>"
+
+
+def _min_up(value: object) -> int | str:
+    text = str(value).strip().lower()
+    if text in ("all", "majority"):
+        return text
+    if not re.fullmatch(r"\d{1,9}", text) or int(text) < 1:
+        raise ValueError(f"{value!r} is not a count; write a whole number from 1, majority or all")
+    return int(text)
+
+
+def _each_once(items: Sequence[Any]) -> Sequence[Any]:
+    for name, count in Counter(item for item in items if isinstance(item, str)).items():
+        if count > 1:
+            raise ValueError(f"{name!r} is listed twice, and would be counted twice")
+    return items
+
+
+MinUp = Annotated[
+    int | Literal["all", "majority"],
+    BeforeValidator(_min_up),
+    WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"enum": ["all", "majority"]}]}),
+]
+Names = Annotated[tuple[Name, ...], Field(min_length=1), AfterValidator(_each_once)]
+_One = Annotated[Name, Tag("<one>")]
+_Nested = Annotated["Requirement", Tag("<mapping>")]
+Need = Annotated[
+    _One | _Nested, Discriminator(lambda value: "<mapping>" if _shape(value) == "<mapping>" else "<one>")
+]
+Needs = Annotated[_One | _Nested | Annotated[tuple[Need, ...], Tag("<list>")], Discriminator(_shape)]
+Places = Annotated[
+    _One | Annotated[Names, Tag("<list>")],
+    Discriminator(lambda value: "<list>" if _shape(value) == "<list>" else "<one>"),
+]
+_Choices = Annotated[tuple[Need, ...], Field(min_length=1)]
+
+
+def must_be_up(min_up: int | str | None, among: int) -> int:
+    if isinstance(min_up, str):
+        return among if min_up == "all" else among // 2 + 1
+    return min_up or 1
+
+
+class _Choice(Record):
+    all_of: _Choices | None = None
+    any_of: _Choices | None = None
+    min_up: MinUp | None = None
+    of: Annotated[_Choices, AfterValidator(_each_once)] | None = None
+
+    @property
+    def choices(self) -> tuple["str | Requirement", ...]:
+        return self.all_of or self.any_of or self.of or ()
+
+    @property
+    def choices_key(self) -> str:
+        return "all_of" if self.all_of else "any_of" if self.any_of else "of"
+
+    def check_choices(self) -> None:
+        if sum(each is not None for each in (self.all_of, self.any_of, self.of)) != 1:
+            raise ValueError("give exactly one of all_of, any_of, or min_up with of, as in {any_of: [a, b]}")
+        if (self.min_up is None) != (self.of is None):
+            raise ValueError("min_up and of go together, as in {min_up: 2, of: [a, b, c]}")
+        if must_be_up(self.min_up, len(self.choices)) > len(self.choices):
+            raise ValueError(f"min_up is {self.min_up}, but only {len(self.choices)} are listed")
+
+
+class Requirement(_Choice):
+    """What must be up: all of a list, any one of it, or a number of it."""
+
+    @model_validator(mode="after")
+    def _is_one_choice(self) -> Self:
+        self.check_choices()
+        return self
+
+
+class Zone(Event):
+    """A place that can fail as a whole. It takes every key of an event, for its own failure."""
+
+    needs: Needs = ()
+
+
+class Host(Zone):
+    """A machine that instances run on."""
+
+    zone: Name | None = None
+
+
+class Instance(Zone):
+    """One copy of a service. What it does not say, it takes from the service."""
+
+    runs_on: Name | None = None
+
+
+_ShortInstance = Annotated[
+    Annotated[Instance, Tag("<mapping>")] | _One,
+    Discriminator(lambda value: "<mapping>" if _shape(value) == "<mapping>" else "<one>"),
+]
+Instances = Annotated[
+    Annotated[int, Field(ge=1, le=MAX_INSTANCES), Tag("<one>")]
+    | Annotated[Names, Tag("<list>")]
+    | Annotated[dict[Name, _ShortInstance], Field(min_length=1), Section, Tag("<mapping>")],
+    Discriminator(_shape),
+]
+
+
+class Service(_Choice, Zone):
+    """Something that runs in one or more instances; or, with all_of, any_of or of, only a requirement."""
+
+    instances: Instances | None = None
+    runs_on: Places | None = None
+    beta: Probability | None = None
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        return (self.runs_on,) if isinstance(self.runs_on, str) else self.runs_on or ()
+
+    @property
+    def is_single(self) -> bool:
+        """Whether the service is its own only instance."""
+        return self.instances is None and not isinstance(self.runs_on, tuple)
+
+    @property
+    def count(self) -> int:
+        if self.instances is None:
+            return len(self.places) or 1
+        return self.instances if isinstance(self.instances, int) else len(self.instances)
+
+    @model_validator(mode="after")
+    def _adds_up(self) -> Self:
+        if self.choices:
+            self.check_choices()
+            if others := sorted(self.model_fields_set - {*_Choice.model_fields, "description"}):
+                raise ValueError(
+                    f"with {self.choices_key}, a service does not run or fail by itself, so it has no "
+                    f"{others[0]}; move {self.choices_key} under needs"
+                )
+        elif self.count > MAX_INSTANCES:
+            raise ValueError(f"a service has at most {MAX_INSTANCES:,} instances")
+        elif must_be_up(self.min_up, self.count) > self.count:
+            raise ValueError(f"min_up is {self.min_up}, but the number of instances is {self.count}")
+        elif len(self.places) > self.count:
+            raise ValueError(f"runs_on lists {len(self.places)} places, but instances gives {self.count}")
+        elif self.component and self.count > 1:
+            raise ValueError("each instance is a component; name them, as in instances: [db1, db2]")
+        elif self.beta is not None and self.count < 2:
+            raise ValueError("beta is the share of failures that take out every instance; it needs two")
+        return self
+
+
+class Parameter(Record):
+    """A blank in a module. With neither a default nor a guess, it is required or else left out."""
+
+    default: Any = None
+    guess: Annotated[str, WithJsonSchema({"type": ["number", "string"]})] | None = None
+    required: bool = False
+    description: str | None = None
+
+    @model_validator(mode="after")
+    def _one_fallback(self) -> Self:
+        if (self.default is not None) + (self.guess is not None) + self.required > 1:
+            raise ValueError("give only one of default, guess and required")
+        return self
+
+
+def _parameter_name(name: str) -> str:
+    if name in ("name", "module"):
+        raise ValueError(f"every part has a {name} already; call the parameter something else")
+    if not re.fullmatch(PARAMETER_NAME, name):
+        raise ValueError(f"{name!r} cannot follow a $; use letters, digits and _")
+    return name
+
+
+_ShortParameter = Annotated[
+    Parameter,
+    BeforeValidator(
+        lambda value: value if _shape(value) == "<mapping>" else {"default": value},
+        json_schema_input_type=Parameter | str | float | bool | list[Any] | None,
+    ),
+]
+
+
+class Module(Record):
+    """Sections of a model with blanks in them: $name, and a $ before each parameter."""
+
+    model_config = ConfigDict(extra="allow")
+
+    description: str | None = None
+    parameters: Annotated[
+        dict[Annotated[Name, AfterValidator(_parameter_name)], _ShortParameter], Section
+    ] = Field(default_factory=dict)
+
+
+class Part(Record):
+    """One use of a module. Its other keys are the module's parameters."""
+
+    model_config = ConfigDict(extra="allow")
+
+    module: Name
+
+
+def _listed(value: Any) -> Any:
+    """Read `[a, b]` as `{a: {}, b: {}}`."""
+    if not isinstance(value, list):
+        return value
+    if not all(isinstance(name, str) for name in value):
+        raise ValueError("write a list of names, or a mapping, as in {a: {mtbf: 1y, mttr: 1h}}")
+    return {name: {} for name in _each_once(value)}
+
+
+class ModelFile(Model):
+    """A faultwatch model: events and gates, or the modules and topology that they are made from."""
+
+    modules: Annotated[dict[Name, Module], Section] = Field(default_factory=dict)
+    parts: Annotated[dict[Name, Part], Section] = Field(default_factory=dict)
+    zones: Annotated[
+        dict[Name, Zone], Section, BeforeValidator(_listed, dict[str, Zone | None] | list[str])
+    ] = Field(default_factory=dict)
+    hosts: Annotated[
+        dict[Name, Host], Section, BeforeValidator(_listed, dict[str, Host | None] | list[str])
+    ] = Field(default_factory=dict)
+    services: Annotated[dict[Name, Service], Section] = Field(default_factory=dict)

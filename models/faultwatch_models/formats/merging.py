@@ -1,0 +1,62 @@
+"""Joins the sections of several documents, and remembers which one each entry came from."""
+
+from typing import Any
+
+from faultwatch_models.errors import InputError, KeyPath, Problem
+from faultwatch_models.formats.document import Document
+from faultwatch_models.schema.model import Model
+
+
+class Joined:
+    def __init__(self, first: Document) -> None:
+        self.problems: list[Problem] = []
+        self._first = first
+        self._fields: dict[str, Any] = {}
+        self._owners: dict[KeyPath, Document] = {}
+
+    def add(self, document: Document, schema: type[Model]) -> None:
+        """The first document to give a name or a description gives the model's."""
+        parsed = document.parse(schema)
+        for section, entries in parsed:
+            if section not in parsed.model_fields_set:
+                continue
+            if not isinstance(entries, dict):
+                self._set(document, section, entries)
+                continue
+            known = self.section(section)
+            for key, entry in entries.items():
+                first = self._owners.setdefault((section, key), document)
+                if first is not document and (section != "labels" or known[key] != entry):
+                    self._clash(first, document, (section, key))
+            known.update(entries)
+
+    def _set(self, document: Document, key: str, value: Any) -> None:
+        first = self._owners.setdefault((key,), document)
+        if self._fields.setdefault(key, value) != value and key not in ("name", "description"):
+            self._clash(first, document, (key,))
+
+    def _clash(self, first: Document, second: Document, path: KeyPath) -> None:
+        other = first.place(Problem("", path))
+        where = ":".join(str(part) for part in (other.file, other.line) if part is not None)
+        self.problems.append(second.place(Problem(f"{path[-1]!r} is also defined in {where}", path)))
+
+    def section(self, name: str) -> dict[str, Any]:
+        entries: dict[str, Any] = self._fields.setdefault(name, {})
+        return entries
+
+    def take(self, section: str) -> list[tuple[str, Any, Document]]:
+        """Remove a section's entries, which frees their names."""
+        entries = self._fields.pop(section, {})
+        return [(name, entry, self._owners.pop((section, name))) for name, entry in entries.items()]
+
+    def owner(self, *path: str | int) -> Document:
+        return self._owners.get(path[:2]) or self._owners.get(path[:1], self._first)
+
+    def refuse_problems(self) -> None:
+        if self.problems:
+            raise InputError(*self.problems)
+
+    def model(self) -> Model:
+        return Model.model_construct(
+            **{key: self._fields[key] for key in Model.model_fields if key in self._fields}
+        )

@@ -1,0 +1,74 @@
+"""Checks on how the parts of a model refer to each other."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from faultwatch_models.errors import KeyPath, Problem, unknown
+from faultwatch_models.schema.gates import names_in
+from faultwatch_models.schema.laws.checks import check_numbers
+from faultwatch_models.schema.model import Model, references
+from faultwatch_models.schema.sections.checks import check_sections
+from faultwatch_models.schema.sections.fields import cycle_problems
+
+# Finding the nearest name costs a pass over all names, so a model that is wrong throughout is cut short.
+_MOST_PROBLEMS = 50
+
+
+def check(model: Model) -> list[Problem]:
+    """What is wrong with a model whose parts are each well formed."""
+    return list(islice(_problems(model), _MOST_PROBLEMS))
+
+
+def _problems(model: Model) -> Iterator[Problem]:
+    others = (
+        model.event_trees,
+        model.decision_trees,
+        model.networks,
+        model.attack_trees,
+        model.markov_blocks,
+    )
+    if not (model.gates or model.trees or any(others)):
+        yield Problem("the model has no tree; add a gate, as in gates: {outage: {and: [a, b]}}")
+    yield from _names(model)
+    yield from _cycles(model)
+    yield from _components(model)
+    yield from check_numbers(model)
+    yield from check_sections(model)
+
+
+def _names(model: Model) -> Iterator[Problem]:
+    defined = model.events | model.gates
+    uses: list[tuple[str, KeyPath]] = []
+    for name, gate in model.gates.items():
+        if not all(used in defined for used in names_in(gate)):
+            uses += references(gate, ("gates", name))
+        if name in model.events:
+            yield Problem(f"{name!r} is both an event and a gate; rename one", ("gates", name))
+    uses += [(tree.top, ("trees", name, "top")) for name, tree in model.trees.items()]
+    for used, path in uses:
+        if used not in defined:
+            yield Problem(unknown("event or gate", used, defined), path)
+
+
+def _cycles(model: Model) -> Iterator[Problem]:
+    inputs = {
+        name: [used for used in names_in(gate) if used in model.gates] for name, gate in model.gates.items()
+    }
+    return cycle_problems(inputs, "gates", ("gates",))
+
+
+def _components(model: Model) -> Iterator[Problem]:
+    first: dict[tuple[str, str], str] = {}
+    for name, event in model.events.items():
+        component = model.component_of(name)
+        other = first.setdefault((component, event.when), name)
+        if other != name and event.when != "never":
+            yield Problem(
+                f"{other!r} already stands for component {component!r} when {event.when}; "
+                "use that event here too, or give this one when: never",
+                ("events", name),
+            )
+    named = model.component_names()
+    for name in model.components:
+        if name not in named:
+            yield Problem(unknown("component", name, sorted(named)), ("components", name))

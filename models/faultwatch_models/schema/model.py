@@ -1,0 +1,315 @@
+"""What a model file may say. References between its parts are checked in `checks`."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from faultwatch_models.schema.gates import Formula as Formula
+from faultwatch_models.schema.gates import Operand as Operand
+from faultwatch_models.schema.gates import formulas as formulas
+from faultwatch_models.schema.gates import names_in
+from faultwatch_models.schema.gates import references as references
+from faultwatch_models.schema.gates import rewrite as rewrite
+from faultwatch_models.schema.laws.distributions import ERROR_FACTOR_LEVEL, Distribution, ErrorFactor
+from faultwatch_models.schema.laws.expressions import (
+    HOUR,
+    MISSION_TIME,
+    Expression,
+    Term,
+    apply,
+    needed,
+    point_value,
+)
+from faultwatch_models.schema.laws.groups import CommonCause
+from faultwatch_models.schema.laws.lifetimes import YEAR, Bathtub, Exponential, Outage, PeriodicTest, Weibull
+from faultwatch_models.schema.sections.attack_trees import AttackTree
+from faultwatch_models.schema.sections.decision_trees import DecisionTree
+from faultwatch_models.schema.sections.event_trees import EventTree
+from faultwatch_models.schema.sections.fields import Cost, Names, OneOrMore
+from faultwatch_models.schema.sections.fields import Section as Section
+from faultwatch_models.schema.sections.markov_blocks import MarkovBlock
+from faultwatch_models.schema.sections.networks import Network, node_reference
+from faultwatch_models.values import Name, PositiveDuration, Probability, Record, complement
+
+DEFAULT_MTBF = 90 * 86400.0
+DEFAULT_MTTR = 3600.0
+
+# Prometheus or our own alerts set these, so a model's value would be lost or would misroute an alert.
+_RESERVED_LABELS = frozenset(
+    ["alertname", "alertstate", "instance", "job", "model", "planned", "pod", "runbook", "severity", "tree"]
+) | {"attack_tree", "bayesian_network", "decision_tree", "end_state", "event_tree", "markov_block"}
+
+When = Literal["down", "degraded", "maintenance", "never"]
+
+LAWS = (
+    *("probability", "availability", "mtbf", "house", "expression", "outages"),
+    *("distribution", "exponential", "weibull", "bathtub", "periodic_test"),
+    *("cost", "node", "markov"),
+)
+"""The keys that give an event its probability. It has at most one."""
+
+
+def _label_name(name: str) -> str:
+    if not re.fullmatch(r"(?!__)[a-zA-Z_][a-zA-Z0-9_]*", name):
+        raise ValueError(f"{name!r} is not a Prometheus label name; use letters, digits and _")
+    if name in _RESERVED_LABELS:
+        raise ValueError(f"the label {name!r} is set by faultwatch or Prometheus; choose another name")
+    return name
+
+
+def _path_segment(name: str) -> str:
+    if "/" in name or name in (".", ".."):
+        raise ValueError(f"{name!r} cannot be part of a URL; use a name with no slash")
+    return name
+
+
+ModelName = Annotated[Name, AfterValidator(_path_segment)]
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _shared_fields(*_: object) -> dict[str, Any]:
+    return {}
+
+
+class Event(Record):
+    """A leaf of a fault tree."""
+
+    probability: Probability | None = None
+    availability: Probability | None = None
+    mtbf: PositiveDuration | None = None
+    mttr: PositiveDuration | None = None
+    house: bool | None = None
+    exponential: Exponential | None = None
+    weibull: Weibull | None = None
+    bathtub: Bathtub | None = None
+    periodic_test: PeriodicTest | None = None
+    outages: Annotated[tuple[Outage, ...], Field(min_length=1)] | None = None
+    distribution: Distribution | None = None
+    expression: Expression | None = None
+    cost: Cost | None = None
+    """Makes this an attack step, which has probability 0 in a fault tree."""
+    success: Probability = 1.0
+    sees: Names = ()
+    node: Annotated[str, AfterValidator(node_reference)] | None = None
+    state: OneOrMore = ()
+    markov: Name | None = None
+    error_factor: ErrorFactor | None = None
+    kind: Literal["basic", "undeveloped", "conditioning"] = "basic"
+    guess: bool = False
+    learn: bool = True
+    prior_weight: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    component: Name | None = None
+    when: When = "down"
+    description: str | None = None
+
+    @field_validator("when", "kind", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _one_law(self) -> Self:
+        given = [key for key in LAWS if self.__dict__[key] is not None]
+        if len(given) > 1:
+            raise ValueError(f"give only one of {' and '.join(given)}")
+        if (self.mtbf is None) != (self.mttr is None):
+            raise ValueError("mtbf and mttr go together, as in {mtbf: 90d, mttr: 1h}")
+        if self.error_factor and given and given[0] in ("distribution", "house", "cost", "node", "markov"):
+            raise ValueError(f"error_factor does not go with {given[0]}; leave one out")
+        if self.cost is None and (self.sees or self.success < 1):
+            raise ValueError("sees and success belong to an attack step; give it a cost, as in cost: 1000")
+        if self.state and self.node is None:
+            raise ValueError("state goes with node, as in {node: shop/load, state: high}")
+        return self
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # A fleet's events are mostly alike, and a service unpickles them all. Equal ones share their fields.
+        with suppress(TypeError):
+            fields = _shared_fields(*state["__dict__"].values())
+            fields.update(state["__dict__"])
+            state = state | {"__dict__": fields}
+        super().__setstate__(state)
+
+    @property
+    def guessed(self) -> bool:
+        """Whether the event's numbers are marked as a guess, or are the default rates."""
+        return self.guess or self._has_no_law
+
+    @property
+    def _has_no_law(self) -> bool:
+        return self.probability is None and all(self.__dict__[key] is None for key in LAWS)
+
+    @property
+    def optional(self) -> bool:
+        """A house event, attack step or Markov block with no component: nobody expects to observe it."""
+        return self.component is None and not (
+            self.house is None and self.cost is None and self.markov is None
+        )
+
+    @property
+    def rates(self) -> tuple[float, float] | None:
+        """λ and μ per second, as written, if the event is repairable."""
+        if self.mtbf is None and not self._has_no_law:
+            return None
+        return 1 / (self.mtbf or DEFAULT_MTBF), 1 / (self.mttr or DEFAULT_MTTR)
+
+    def term(self) -> Term:
+        """The event's probability as an expression, leaving aside its `error_factor`."""
+        if law := self.distribution or self.exponential or self.weibull or self.bathtub or self.periodic_test:
+            return law.term()
+        if self.expression is not None:
+            term: Term = self.expression
+            return term
+        if self.probability is not None:
+            return self.probability
+        if self.availability is not None:
+            return complement(self.availability)
+        if self.house is not None:
+            return float(self.house)
+        if self.cost is not None or self.node or self.markov:
+            return 0.0  # Compiling gives the last two their probability.
+        if self.outages:
+            return sum(outage.share for outage in self.outages)
+        mtbf, mttr = self.mtbf or DEFAULT_MTBF, self.mttr or DEFAULT_MTTR
+        return mttr / (mtbf + mttr)
+
+    def uncertain_term(self, mean: float | None = None) -> Term:
+        """The same, with its `error_factor`. `mean` replaces what is written."""
+        term = self.term() if mean is None else mean
+        return (
+            apply("lognormal-deviate", term, self.error_factor, ERROR_FACTOR_LEVEL)
+            if self.error_factor
+            else term
+        )
+
+    @property
+    def long_run_probability(self) -> float:
+        """The share of time for which the event is true.
+
+        Every event of a compiled model has one. Before that, one that uses parameters or the mission time
+        raises ValueError; ask `Model.probabilities`.
+        """
+        return point_value(self.term(), {}) if self.probability is None else self.probability
+
+
+class Derived(Event):
+    """A leaf that compiling adds, and no file holds: a shared cause, or the order of a priority-AND."""
+
+    about: tuple[str, ...]
+    """The events or gates that it concerns."""
+
+
+class Thresholds(Record):
+    """Where each level starts, as a multiple of the unavailability that the objective allows."""
+
+    yellow: float = Field(0.1, gt=0, allow_inf_nan=False)
+    orange: float = Field(10.0, gt=0, allow_inf_nan=False)
+    red: float = Field(100.0, gt=0, allow_inf_nan=False)
+    min_ratio: float = Field(2.0, ge=0, allow_inf_nan=False)
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if not self.yellow <= self.orange <= self.red:
+            raise ValueError(
+                f"thresholds must rise, but yellow is {self.yellow:g}, orange {self.orange:g}, "
+                f"red {self.red:g}"
+            )
+        return self
+
+
+class Tree(Record):
+    """A top event that is quantified, exported and alerted on."""
+
+    top: Name
+    objective: Probability | None = None
+    thresholds: Thresholds = Field(default_factory=Thresholds)
+    runbook: str | None = None
+    description: str | None = None
+
+    @field_validator("objective")
+    @classmethod
+    def _leaves_a_budget(cls, objective: float | None) -> float | None:
+        if objective == 1:
+            raise ValueError("an objective of 100% leaves no error budget; try 99.99%")
+        return objective
+
+
+class Component(Record):
+    """What a model says about a thing that is observed."""
+
+    group: Name | None = None
+    quorum: Annotated[int, Field(ge=1)] | None = None
+    tags: Annotated[dict[Name, str], Section] = Field(default_factory=dict)
+    description: str | None = None
+
+
+class Model(Record):
+    """Events, the gates that combine them, and the trees to watch."""
+
+    version: int = 1
+    name: ModelName = "model"
+    description: str | None = None
+    labels: dict[Annotated[str, AfterValidator(_label_name)], str] = Field(default_factory=dict)
+    events: Annotated[dict[Name, Event], Section] = Field(default_factory=dict)
+    gates: Annotated[dict[Name, Operand], Section] = Field(default_factory=dict)
+    trees: Annotated[dict[Name, Tree], Section] = Field(default_factory=dict)
+    components: Annotated[dict[Name, Component], Section] = Field(default_factory=dict)
+    common_cause: Annotated[dict[Name, CommonCause], Section] = Field(default_factory=dict)
+    parameters: Annotated[dict[Name, Expression], Section] = Field(default_factory=dict)
+    mission_time: PositiveDuration = YEAR
+    event_trees: Annotated[dict[Name, EventTree], Section] = Field(default_factory=dict)
+    decision_trees: Annotated[dict[Name, DecisionTree], Section] = Field(default_factory=dict)
+    networks: Annotated[dict[Name, Network], Section] = Field(default_factory=dict)
+    attack_trees: Annotated[dict[Name, AttackTree], Section] = Field(default_factory=dict)
+    markov_blocks: Annotated[dict[Name, MarkovBlock], Section] = Field(default_factory=dict)
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        if version != 1:
+            raise ValueError(f"this faultwatch reads version 1, not {version}")
+        return version
+
+    def parameter_values(self) -> Mapping[str, float]:
+        """Each parameter, and the mission time in hours, with deviates at their means."""
+        values = {MISSION_TIME: self.mission_time / HOUR}
+        for name in needed(self.parameters, self.parameters):
+            values[name] = point_value(self.parameters[name], values)
+        return values
+
+    def probabilities(self) -> dict[str, float]:
+        """Each event's long-run probability, as written. A network's or a block's needs compiling."""
+        values = self.parameter_values()
+        return {
+            name: point_value(event.term(), values)
+            for name, event in self.events.items()
+            if event.probability is not None or not (event.node or event.markov)
+        }
+
+    def component_of(self, event: str) -> str:
+        return self.events[event].component or event
+
+    def component_names(self) -> set[str]:
+        """The components that the model's events name."""
+        return {each.component or name for name, each in self.events.items() if not isinstance(each, Derived)}
+
+    def transfers(self) -> set[str]:
+        """The names of the models that this one refers to directly."""
+        return {each.target[0] for gate in self.gates.values() for each, _ in formulas(gate) if each.transfer}
+
+    def all_trees(self) -> dict[str, Tree]:
+        """The trees as listed or, if none is, each gate that no other gate uses."""
+        if self.trees:
+            return self.trees
+        used = {name for gate in self.gates.values() for name in names_in(gate)}
+        return {name: Tree(top=name) for name in self.gates if name not in used}
+
+    def to_json(self) -> dict[str, Any]:
+        """The model as a document that loads back into an equal model."""
+        return {"version": self.version, "name": self.name} | self.model_dump(
+            mode="json", exclude_defaults=True
+        )

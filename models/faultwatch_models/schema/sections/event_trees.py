@@ -1,0 +1,214 @@
+"""The `event_trees` section."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
+
+from faultwatch_models.errors import KeyPath, Problem, unknown
+from faultwatch_models.schema.laws.distributions import Distribution
+from faultwatch_models.schema.laws.lifetimes import YEAR
+from faultwatch_models.schema.sections.chances import Chance, or_next, require_partition
+from faultwatch_models.schema.sections.fields import (
+    Amount,
+    Cost,
+    Section,
+    cycle_problems,
+    reachable,
+    require_sum_of_one,
+    source_of,
+)
+from faultwatch_models.values import Name, PositiveDuration, Probability, Record
+
+if TYPE_CHECKING:
+    from faultwatch_models.schema.model import Model
+
+MOST_OUTCOMES = 5000
+MOST_END_STATES = 500
+LEAST_SAMPLES, MOST_SAMPLES = 100, 1_000_000
+
+Method = Literal["exact", "simulation", "curves", "mean-branches"]
+
+
+class Initiator(Record):
+    """What sets an event tree off. With no figure it is certain."""
+
+    name: Name | None = None
+    probability: Probability | None = None
+    frequency: Cost | None = None
+    per: PositiveDuration | None = None
+    when: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_figure(self) -> Self:
+        if self.probability is not None and self.frequency is not None:
+            raise ValueError("give only one of probability and frequency")
+        if self.per is not None and self.frequency is None:
+            raise ValueError("per goes with frequency, as in {frequency: 3, per: 30d}")
+        if self.per is not None and self.per < 1e-3:
+            raise ValueError("per must be at least 1ms")
+        return self
+
+    @property
+    def per_year(self) -> float | None:
+        return None if self.frequency is None else self.frequency * (YEAR / (self.per or YEAR))
+
+
+class Outcome(Chance):
+    then: Name
+    """The next branch, or an end state."""
+
+
+def _branch(outcomes: dict[str, Outcome], info: ValidationInfo) -> dict[str, Outcome]:
+    if not info.data.get("as_written"):
+        require_partition(outcomes)
+    elif any(outcome.weight or outcome.distribution for outcome in outcomes.values()):
+        raise ValueError("a tree that is taken as written has plain probabilities, and no distributions")
+    else:
+        numbers = (outcome.probability or 0 for outcome in outcomes.values())
+        require_sum_of_one(numbers, "the probabilities of the outcomes", or_less=True)
+    return outcomes
+
+
+Branch = Annotated[
+    dict[Name, Annotated[Outcome, or_next(Outcome)]], Field(min_length=1), Section, AfterValidator(_branch)
+]
+
+
+class Row(Record):
+    value: Amount
+    probability: Probability
+
+
+def _table(rows: tuple[Row, ...]) -> tuple[Row, ...]:
+    require_sum_of_one((row.probability for row in rows), "the probabilities of the rows")
+    return rows
+
+
+def _bounded(law: Distribution) -> Distribution:
+    """Its far tail, squared for a variance, must still fit a float."""
+    numbers = [law.mean]
+    for family in law.model_dump(exclude_none=True).values():
+        numbers += [
+            each for value in family.values() for each in (value if isinstance(value, tuple) else [value])
+        ]
+    if max(map(abs, numbers)) > 1e50 or (law.lognormal and law.lognormal.error_factor > 1e6):
+        raise ValueError("the numbers of this distribution are too large; count in a larger unit")
+    return law
+
+
+def _consequence_kind(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "rows"
+    return "law" if isinstance(value, dict | Distribution) else "number"
+
+
+Consequence = Annotated[
+    Annotated[Amount, Tag("number")]
+    | Annotated[Distribution, AfterValidator(_bounded), Tag("law")]
+    | Annotated[tuple[Row, ...], Field(max_length=1000), AfterValidator(_table), Tag("rows")],
+    Discriminator(_consequence_kind),
+]
+
+
+class EndState(Record):
+    consequence: Consequence | None = None
+    threshold: Probability | None = None
+    """An alert is due while the end state's probability is above this."""
+    description: str | None = None
+
+
+class RiskSettings(Record):
+    """How the distribution of the loss is found."""
+
+    method: Method = "exact"
+    samples: Annotated[int, Field(ge=LEAST_SAMPLES, le=MOST_SAMPLES)] = 100_000
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    quantiles: Annotated[
+        tuple[Annotated[Probability, Field(gt=0, lt=1)], ...], Field(min_length=1, max_length=20)
+    ] = (0.05, 0.5, 0.95, 0.99)
+
+
+class EventTree(Record):
+    """What may follow an initiating event."""
+
+    # First, because it decides how the branches are validated.
+    as_written: bool = False
+    """Outcomes need not be exclusive or complete, as in Open-PSA. One that says nothing always happens."""
+    initiator: Initiator = Field(default_factory=Initiator)
+    start: Name | None = None
+    branches: Annotated[dict[Name, Branch], Field(min_length=1), Section]
+    end_states: Annotated[dict[Name, EndState], Field(min_length=1, max_length=MOST_END_STATES), Section]
+    unit: str | None = None
+    risk: RiskSettings = Field(default_factory=RiskSettings)
+    runbook: str | None = None
+    description: str | None = None
+
+    @property
+    def edges(self) -> dict[str, list[str]]:
+        return {name: [outcome.then for outcome in branch.values()] for name, branch in self.branches.items()}
+
+    @property
+    def first(self) -> str:
+        """The start as written, or else the branch that no outcome leads to."""
+        return self.start or source_of(self.edges)
+
+
+def with_risk_settings(
+    model: "Model", method: Method | None, samples: int | None, seed: int | None
+) -> "Model":
+    """The model, with those settings that are given in place of each event tree's own."""
+    count = samples and min(max(samples, LEAST_SAMPLES), MOST_SAMPLES)
+    settings = {"method": method, "samples": count or None, "seed": seed}
+    given = {key: value for key, value in settings.items() if value is not None}
+    trees = {
+        name: tree.model_copy(update={"risk": tree.risk.model_copy(update=given)})
+        for name, tree in model.event_trees.items()
+    }
+    return model.model_copy(update={"event_trees": trees})
+
+
+def problems(model: "Model") -> Iterator[Problem]:
+    for name, tree in model.event_trees.items():
+        path = ("event_trees", name)
+        yield from list(_references(tree, path)) or _shape(tree, path)
+        losses = {state: end.consequence is not None for state, end in tree.end_states.items()}
+        if tree.as_written and any(losses.values()):
+            message = (
+                "end states that may overlap or leave gaps give no distribution of loss; remove this key"
+            )
+            yield Problem(message, (*path, "as_written"))
+        for state in losses:
+            if any(losses.values()) and not losses[state]:
+                message = (
+                    "other end states have a consequence, so this needs one; for none, write consequence: 0"
+                )
+                yield Problem(message, (*path, "end_states", state))
+
+
+def _references(tree: EventTree, path: KeyPath) -> Iterator[Problem]:
+    if (count := sum(map(len, tree.branches.values()))) > MOST_OUTCOMES:
+        yield Problem(f"the tree has {count:,} outcomes, and may have {MOST_OUTCOMES:,}; split it", path)
+        return
+    if tree.first not in tree.branches:
+        yield Problem(unknown("branch", tree.first, tree.branches), (*path, "start"))
+    targets = tree.branches | tree.end_states
+    for name, branch in tree.branches.items():
+        if name in tree.end_states:
+            yield Problem(
+                f"{name!r} is both a branch and an end state; rename one", (*path, "branches", name)
+            )
+        for label, outcome in branch.items():
+            place = (*path, "branches", name, label)
+            if outcome.then not in targets:
+                yield Problem(unknown("branch or end state", outcome.then, targets), (*place, "then"))
+    yield from cycle_problems(tree.edges, "branches", (*path, "branches"))
+
+
+def _shape(tree: EventTree, path: KeyPath) -> Iterator[Problem]:
+    found = reachable(tree.edges, [tree.first])
+    for section, names in (("branches", tree.branches), ("end_states", tree.end_states)):
+        for name in names:
+            if name not in found:
+                message = f"no path from {tree.first!r} leads here; name it in a then, or remove it"
+                yield Problem(message, (*path, section, name))

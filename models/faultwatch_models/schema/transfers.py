@@ -1,0 +1,324 @@
+"""Joins a model with the trees of other models that it transfers to.
+
+What comes from another model is named `model/name`. Events that stand for the same component and `when`
+become one leaf, with the numbers of the model that is nearest to the one being linked.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
+from typing import NamedTuple
+
+from faultwatch_models.errors import InputError, KeyPath, Problem, unknown
+from faultwatch_models.schema.laws.expressions import (
+    HOUR,
+    MISSION_TIME,
+    Term,
+    needed,
+    parameters_in,
+    substitute,
+)
+from faultwatch_models.schema.model import LAWS, Event, Formula, Model, formulas, references, rewrite
+from faultwatch_models.schema.sections.chances import names_under
+from faultwatch_models.schema.sections.checks import check_sections
+from faultwatch_models.schema.sections.networks import members as network_members
+
+_STANDS_IN_FOR = {"down": "maintenance", "degraded": "down"}
+
+
+class Origin(NamedTuple):
+    """Where an event is written."""
+
+    model: str
+    event: str
+
+
+def link(model: Model, others: Mapping[str, Model]) -> tuple[Model, dict[str, Origin]]:
+    """A model with no transfers left, and the origin of each event that came from another model."""
+    if not model.transfers():
+        return model, {}
+    return _Linker(model, {**others, model.name: model}).link()
+
+
+def _transfers(model: Model) -> list[tuple[str, str, KeyPath]]:
+    return [
+        (*formula.target, (*path, "transfer"))
+        for name, gate in model.gates.items()
+        for formula, path in formulas(gate, ("gates", name))
+        if formula.transfer
+    ]
+
+
+class _Linker:
+    def __init__(self, root: Model, models: Mapping[str, Model]) -> None:
+        self._root = root
+        self._models = models
+        self._events = dict(root.events)
+        self._gates: dict[str, str | Formula] = {}
+        self._components = dict(root.components)
+        self._parameters = dict(root.parameters)
+        self._groups = dict(root.common_cause)
+        self._networks = dict(root.networks)
+        self._blocks = dict(root.markov_blocks)
+        self._groups_of: dict[str, dict[str, str]] = {}
+        self._origins: dict[str, Origin] = {}
+        self._leaves: dict[tuple[str, str], str] = {
+            (root.component_of(name), event.when): name for name, event in root.events.items()
+        }
+        self._names: dict[tuple[str, str], str] = {}
+        self._wanted: list[tuple[str, str]] = []
+
+    def link(self) -> tuple[Model, dict[str, Origin]]:
+        self._check()
+        root = self._root
+        for name, gate in root.gates.items():
+            self._gates[name] = self._copy(root.name, gate)
+        # The list grows as it is read, which visits nearer models first.
+        for model, top in self._wanted:
+            self._import(model, top)
+        for name, gate in self._gates.items():
+            self._gates[name] = rewrite(gate, self._merged)
+        self._keep_fallbacks()
+        update: dict[str, object] = {
+            "events": self._events,
+            "gates": self._gates,
+            "components": self._components,
+        }
+        update |= {"parameters": self._parameters, "common_cause": self._groups}
+        update |= {"networks": self._networks, "markov_blocks": self._blocks}
+        linked = root.model_copy(update=update | {"trees": root.all_trees()})
+        # Events that became one leaf may now be in two groups.
+        if problems := list(islice(check_sections(linked), 20)):
+            raise InputError(*problems)
+        return linked, self._origins
+
+    def _keep_fallbacks(self) -> None:
+        """Each model's part of a tree reads a status as it would alone.
+
+        With no maintenance event, maintenance sets its down event. If another part brings the maintenance
+        event, this part takes the OR of both in place of its down event. So too for down and degraded.
+        """
+        root = self._root
+        trees = {tree.top: list(self._parts(tree.top)) for tree in root.all_trees().values()}
+        widened: set[tuple[str, str]] = set()
+        done = -1
+        # Trees share gates, so what is brought into one can reach another.
+        while done < len(widened):
+            done, linked = len(widened), root.model_copy(update={"gates": self._gates})
+            for top, parts in trees.items():
+                present = names_under(linked, top)
+                for gates, own in parts:
+                    for component, when in sorted(own):
+                        missing = component, _STANDS_IN_FOR.get(when, when)
+                        if missing not in own and self._leaves.get(missing, "") in present:
+                            leaf = self._leaves[component, when]
+                            fresh = [gate for gate in gates if (gate, leaf) not in widened]
+                            self._widen(fresh, leaf, self._leaves[missing])
+                            widened.update((gate, leaf) for gate in fresh)
+
+    def _parts(self, top: str) -> Iterator[tuple[list[str], set[tuple[str, str]]]]:
+        """Each model's part of a tree: its gates as linked, and the component and `when` of its events."""
+        pending: list[tuple[str, str, list[str]]] = [(self._root.name, top, [])]
+        for model, start, callers in pending:
+            source = self._models[model]
+            below = names_under(source, start)
+            gates = {self._name(model, name): source.gates[name] for name in below if name in source.gates}
+            events = ((name, source.events[name].when) for name in below if name in source.events)
+            yield [*gates] or callers, {(source.component_of(name), when) for name, when in events}
+            for name, gate in gates.items():
+                for other, tree in (each.target for each, _ in formulas(gate) if each.transfer):
+                    inner = self._models[other].all_trees()[tree].top
+                    # A top that is an event stands in the gate that transfers to it.
+                    part = other, inner, [name] if inner in self._models[other].events else []
+                    if part not in pending:
+                        pending.append(part)
+
+    def _widen(self, gates: list[str], leaf: str, other: str) -> None:
+        name, either = f"{leaf} or {other}", Formula.model_validate({"or": [leaf, other]})
+        while name in self._events or self._gates.setdefault(name, either) != either:
+            name += "'"
+        for gate in gates:
+            self._gates[gate] = rewrite(self._gates[gate], lambda each: name if each == leaf else each)
+
+    def _check(self) -> None:
+        """Refuse a missing model or tree, and models that transfer to each other."""
+        done: set[str] = set()
+        trail = [self._root.name]
+        pending = [_transfers(self._root)[::-1]]
+        place: KeyPath = ()
+        while pending:
+            if not pending[-1]:
+                pending.pop()
+                done.add(trail.pop())
+                continue
+            model, tree, path = pending[-1].pop()
+            place = path if len(trail) == 1 else place
+            within = "" if len(trail) == 1 else f"in model {trail[-1]!r}: "
+            if model in trail:
+                raise InputError(
+                    Problem(f"the transfers form a cycle: {' -> '.join([*trail, model])}", place)
+                )
+            if model not in self._models:
+                known = sorted(self._models.keys() - {self._root.name})
+                raise InputError(Problem(within + unknown("model", model, known), place))
+            if tree not in (trees := self._models[model].all_trees()):
+                raise InputError(
+                    Problem(f"{within}model {model!r} has an {unknown('tree', tree, trees)}", place)
+                )
+            if model not in done:
+                trail.append(model)
+                pending.append(_transfers(self._models[model])[::-1])
+
+    def _name(self, model: str, name: str) -> str:
+        if model == self._root.name:
+            return name
+        qualified = f"{model}/{name}"
+        if qualified in self._root.events or qualified in self._root.gates:
+            section = "events" if qualified in self._root.events else "gates"
+            message = f"this name is needed for {name!r} of model {model!r}; rename it"
+            raise InputError(Problem(message, (section, qualified)))
+        return qualified
+
+    def _merged(self, operand: str | Formula) -> str | Formula:
+        if not isinstance(operand, str):
+            return operand
+        model, _, name = operand.partition("/")
+        return self._names.get((model, name), operand)
+
+    def _copy(self, model: str, gate: str | Formula) -> str | Formula:
+        def qualify(operand: str | Formula) -> str | Formula:
+            if isinstance(operand, str):
+                return self._name(model, operand)
+            if not operand.transfer:
+                return operand
+            other, tree = operand.target
+            top = self._models[other].all_trees()[tree].top
+            self._wanted.append((other, top))
+            return self._name(other, top)
+
+        return rewrite(gate, qualify)
+
+    def _import(self, model: str, top: str) -> None:
+        source, stack = self._models[model], [top]
+        while stack:
+            name = stack.pop()
+            if (model, name) in self._names:
+                continue
+            if name in source.events:
+                self._import_leaf(model, name)
+            else:
+                self._names[model, name] = self._name(model, name)
+                self._gates[self._name(model, name)] = self._copy(model, source.gates[name])
+                stack += [used for used, _ in references(source.gates[name])]
+
+    def _import_leaf(self, model: str, name: str) -> str:
+        """An event, with all that it depends on. Returns its name here."""
+        if (model, name) not in self._names:
+            source = self._models[model]
+            self._import_event(model, name)
+            self._import_group(model, name)
+            event, leaf = source.events[name], self._names[model, name]
+            if event.sees and self._origins.get(leaf) == (model, name):
+                sees = tuple(self._import_leaf(model, seen) for seen in event.sees)
+                self._events[leaf] = self._events[leaf].model_copy(update={"sees": sees})
+            if event.markov:
+                self._import_block(model, event.markov)
+            for network in source.networks:
+                if name in (tied := network_members(source, network)):
+                    self._import_network(model, network, tied)
+        return self._names[model, name]
+
+    def _import_network(self, model: str, name: str, tied: Collection[str]) -> None:
+        network, names = self._models[model].networks[name], self._import_all(model, tied)
+        nodes = {
+            key: node.model_copy(update={"event": names[node.event]}) if node.event else node
+            for key, node in network.nodes.items()
+        }
+        update = {"nodes": nodes, "symptom": names.get(network.symptom or "")}
+        self._networks[self._entry(model, "networks", name)] = network.model_copy(update=update)
+
+    def _import_block(self, model: str, name: str) -> None:
+        block = self._models[model].markov_blocks[name]
+        names = self._import_all(model, block.events)
+        self._blocks[self._entry(model, "markov_blocks", name)] = block.renamed(names)
+
+    def _import_all(self, model: str, events: Collection[str]) -> dict[str, str]:
+        for event in events:
+            self._import_event(model, event)
+        return {event: self._names[model, event] for event in events}
+
+    def _entry(self, model: str, section: str, name: str) -> str:
+        if (qualified := f"{model}/{name}") in getattr(self._root, section):
+            message = f"this name is needed for {name!r} of model {model!r}; rename it"
+            raise InputError(Problem(message, (section, qualified)))
+        return qualified
+
+    def _import_event(self, model: str, name: str) -> None:
+        if (model, name) in self._names:
+            return
+        source, qualified = self._models[model], self._name(model, name)
+        event, component = source.events[name], source.component_of(name)
+        leaf = (
+            qualified
+            if event.when == "never"
+            else self._leaves.setdefault((component, event.when), qualified)
+        )
+        self._names[model, name] = leaf
+        if component in source.components:
+            self._components.setdefault(component, source.components[component])
+        if leaf == qualified:
+            self._origins[leaf] = Origin(model, name)
+            update: dict[str, object] = {"component": component}
+            if parameters_in(event.term()):
+                update |= dict.fromkeys(LAWS) | {"expression": self._import_term(model, event.term())}
+            self._events[leaf] = event.model_copy(update=update)
+        if event.node or event.markov:
+            self._tie(model, leaf, event, merged=leaf != qualified)
+
+    def _tie(self, model: str, leaf: str, event: Event, *, merged: bool) -> None:
+        """A network or a block replaces a nearer model's plain numbers, which would hide the dependence."""
+        nearer = self._events[leaf]
+        if merged and (nearer.node or nearer.markov):
+            raise InputError(
+                f"{leaf!r} takes its probability from a network or a Markov block, and model {model!r} gives "
+                "the same component another; keep one of them, and transfer to it"
+            )
+        ties = {key: f"{model}/{value}" for key in ("node", "markov") if (value := getattr(event, key))}
+        plain = dict.fromkeys([*LAWS, "error_factor", "mttr"]) | {"sees": (), "success": 1.0}
+        self._events[leaf] = nearer.model_copy(update=plain | ties | {"state": event.state})
+
+    def _import_term(self, model: str, term: Term) -> Term:
+        """A model's numbers keep its own parameters and mission time."""
+        source = self._models[model]
+
+        def qualify(name: str) -> Term:
+            if (qualified := f"{model}/{name}") in self._root.parameters:
+                message = f"this name is needed for {name!r} of model {model!r}; rename it"
+                raise InputError(Problem(message, ("parameters", qualified)))
+            return source.mission_time / HOUR if name == MISSION_TIME else qualified
+
+        for name in needed(source.parameters, parameters_in(term)):
+            self._parameters[f"{model}/{name}"] = substitute(source.parameters[name], qualify)
+        return substitute(term, qualify)
+
+    def _import_group(self, model: str, event: str) -> None:
+        """All of an event's common-cause group comes with it, unless a nearer model has that group."""
+        groups = self._models[model].common_cause
+        if model not in self._groups_of:
+            self._groups_of[model] = {member: name for name in groups for member in groups[name].members}
+        if (name := self._groups_of[model].get(event)) is None:
+            return
+        group = groups[name]
+        for member in group.members:
+            self._import_event(model, member)
+        members = tuple(self._names[model, member] for member in group.members)
+        for other, known in self._groups.items():
+            if set(members) == set(known.members):
+                return
+            if other == f"{model}/{name}" or set(members) & set(known.members):
+                raise InputError(
+                    f"the common-cause group {name!r} of model {model!r} overlaps {other!r}; "
+                    "give both the same members, or remove one"
+                )
+        factors = tuple(self._import_term(model, factor) for factor in group.factors)
+        update = {"members": members, group.method: factors[0] if group.method == "beta" else factors}
+        self._groups[f"{model}/{name}"] = group.model_copy(update=update)

@@ -1,1 +1,0 @@
-"""Questions about a tree that are asked on request, and never on the live path."""

@@ -1,0 +1,232 @@
+"""Commands that read outage history."""
+
+import time
+from collections.abc import Iterator, Mapping
+from math import inf
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from faultwatch.cli.client import DEFAULT_URL, Url, ask
+from faultwatch.cli.flags import option, parse_flags
+from faultwatch.cli.printing.output import AsJson, print_facts, print_json, print_table, say
+from faultwatch.cli.printing.progress import progress
+from faultwatch_models import InputError
+from faultwatch_models.formats.text import read_bytes
+from faultwatch_models.formatting import format_names
+from faultwatch_models.values import format_duration, format_time
+
+if TYPE_CHECKING:
+    from faultwatch_models.formats.outages import OutageFile
+    from faultwatch_models.status.imported import ImportedHistory
+
+commands = typer.Typer()
+
+# A request of this many rows is about a megabyte, and holds up the service only briefly.
+_ROWS_AT_ONCE = 10_000
+
+
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV or JSON Lines, with component, start, end and maybe kind.")
+]
+Components = Annotated[
+    str | None,
+    option("--components", "LIST", "All that were observed, failed or not: a file of names, or a,b,c."),
+]
+Start = Annotated[str | None, option("--from", "TIME", "When observation began. Default: the first row.")]
+End = Annotated[str | None, option("--to", "TIME", "When it ended. Default: the last time in the file.")]
+Zone = Annotated[str | None, option("--timezone", "ZONE", "Of times that give none: UTC, Europe/Berlin.")]
+Order = Annotated[str | None, option("--date-order", "dmy|mdy|ymd", "How to read 01/02/2030.")]
+Unit = Annotated[
+    str | None, option("--time-unit", "s|ms|days", "Of times that are numbers; days are a spreadsheet's.")
+]
+Encoding = Annotated[
+    str | None, option("--encoding", "NAME", "Of a file that is not Unicode or Windows-1252.")
+]
+
+
+def _listed(components: str | None, encoding: str | None) -> list[str]:
+    from os.path import exists
+
+    from faultwatch_models.formats.outages import read_names
+
+    if components is None:
+        return []
+    # A mistyped file name must not become a component.
+    if exists(components) or ("," not in components and components.lower().endswith((".txt", ".csv"))):  # noqa: PTH110
+        return read_names(read_bytes(Path(components)), components, encoding)
+    return read_names(components.encode(errors="replace"), "--components")
+
+
+def _read(
+    file: Path, components: str | None, start: str | None, end: str | None, now: float, **options: str | None
+) -> "OutageFile":
+    from faultwatch_models.formats.outages import Spelling, read_outages
+
+    spelling = Spelling(**options)
+    listed = _listed(components, spelling.encoding)
+    history = read_outages(
+        read_bytes(file), str(file), components=listed, start=start, end=end, spelling=spelling, now=now
+    )
+    for note in history.notes:
+        say(f"note: {note}", stderr=True)
+    return history
+
+
+@commands.command(
+    "import", epilog="Example: faultwatch import outages.csv --components servers.txt --from 2025-01-01"
+)
+def import_history(
+    file: File,
+    components: Components = None,
+    start: Start = None,
+    end: End = None,
+    timezone: Zone = None,
+    date_order: Order = None,
+    time_unit: Unit = None,
+    encoding: Encoding = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Read and count, but send nothing.")] = False,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Add outage history to a running service, which learns rates from it. A repeat changes nothing."""
+    from faultwatch_models.status.history import history_of
+
+    spelling = {"timezone": timezone, "date_order": date_order, "time_unit": time_unit, "encoding": encoding}
+    history = _read(file, components, start, end, time.time(), **spelling)
+    records = history.components
+    totals = [history_of([], 0.0, record).totals(inf) for record in records.values()]
+    batches, changed, unused = [] if dry_run else list(_batches(records)), 0, set()
+    with progress("Importing") as report:
+        for done, batch in enumerate(batches):
+            report(done, len(batches))
+            receipt = ask(url, "POST", "/history", {"components": batch})
+            changed += receipt["changed"]
+            unused.update(receipt["unused"])
+    answer: dict[str, Any] = {
+        "components": len(records),
+        "rows": history.rows,
+        "outages": sum(each.failures for each in totals),
+        "downtime_seconds": sum(each.downtime_seconds for each in totals),
+        "from": format_time(history.start),
+        "to": format_time(history.end),
+        "open": sorted(name for name, record in records.items() if record.open_rows),
+        "changed": None if dry_run else changed > 0,
+        "unused": sorted(unused),
+        "notes": list(history.notes),
+    }
+    if as_json:
+        print_json(answer)
+        return
+    outcome = "Read, and not sent:" if dry_run else "Imported" if changed else "Nothing new in"
+    say(f"{outcome} {history.rows} rows of {len(records)} components, ", _period(history))
+    print_facts(
+        {
+            "outages": f"{answer['outages']}, with rows that overlap as one",
+            "down": format_duration(round(answer["downtime_seconds"])),
+            "still open, so out now": format_names(answer["open"]),
+            "named by no model": format_names(answer["unused"]),
+        }
+    )
+
+
+def _batches(records: Mapping[str, "ImportedHistory"]) -> Iterator[dict[str, Any]]:
+    """The service merges what it is sent, so even one component's rows may go in several requests."""
+    batch: dict[str, Any] = {}
+    size = 0
+    for name, record in records.items():
+        for first in range(0, max(len(record.outages), 1), _ROWS_AT_ONCE):
+            rows = record.outages[first : first + _ROWS_AT_ONCE]
+            if batch and size + len(rows) >= _ROWS_AT_ONCE:
+                yield batch
+                batch, size = {}, 0
+            batch[name] = {"observed": record.observed, "outages": rows}
+            size += len(rows) + 1
+    yield batch
+
+
+@commands.command(epilog="Example: faultwatch backtest outages.csv --components servers.txt --warm-up 30d")
+def backtest(
+    file: File,
+    components: Components = None,
+    start: Start = None,
+    end: End = None,
+    warm_up: Annotated[str, typer.Option(metavar="DURATION", help="Learned from, but not scored.")] = "60d",
+    half_life: Annotated[str | None, option("--half-life", "DURATION", "Default: 180d.")] = None,
+    recent_half_life: Annotated[str | None, option("--recent-half-life", "DURATION", "Default: 14d.")] = None,
+    relapse_window: Annotated[str | None, option("--relapse-window", "DURATION", "Default: 1d.")] = None,
+    prior_weight: Annotated[float | None, option("--prior-weight", "N", "Default: 1.")] = None,
+    flap_gap: Annotated[str | None, option("--flap-gap", "DURATION", "Default: 1m.")] = None,
+    timezone: Zone = None,
+    date_order: Order = None,
+    time_unit: Unit = None,
+    encoding: Encoding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Replay a history a day at a time, and score what the learned rates would have predicted."""
+    from faultwatch_models.learning.backtest import backtest as replay
+    from faultwatch_models.learning.settings import Learning
+    from faultwatch_models.values import parse_duration
+
+    given = {
+        "half_life": half_life,
+        "recent_half_life": recent_half_life,
+        "relapse_window": relapse_window,
+        "prior_weight": prior_weight,
+        "flap_gap": flap_gap,
+    }
+    settings = parse_flags(Learning, given)
+    try:
+        warm_up_seconds = parse_duration(warm_up)
+    except ValueError as error:
+        raise InputError(f"--warm-up: {error}") from None
+    spelling = {"timezone": timezone, "date_order": date_order, "time_unit": time_unit, "encoding": encoding}
+    history = _read(file, components, start, end, inf, **spelling)
+    with progress("Replaying the history"):
+        result = replay(history.components, history.start, history.end, settings, warm_up_seconds)
+    if as_json:
+        print_json(result | {"notes": list(history.notes)})
+        return
+    say(f"{result['components']} components and {result['outages']} outages, ", _period(history))
+    _print_score("Will it fail within a day?", result["failure"])
+    _print_score("Will it be repaired within a day?", result["repair"])
+    say()
+    say("Joint failures" if result["joint_failures"] else "No joint failures were found.")
+    for finding in result["joint_failures"]:
+        beta = finding["suggested_common_cause"]["beta"]
+        say(f"  {finding['summary']}")
+        say(f"    suggested common cause, with beta {beta}: {format_names(finding['components'], most=6)}")
+
+
+def _period(history: "OutageFile") -> str:
+    return f"from {format_time(history.start)} to {format_time(history.end)}"
+
+
+def _print_score(question: str, score: dict[str, Any]) -> None:
+    say()
+    say(question)
+    if not score["forecasts"]:
+        say("  This never applied at the start of a day.")
+        return
+    ratio = f" = {score['predicted'] / score['observed']:.2f}" if score["observed"] else ""
+    print_facts(
+        {
+            "predicted / observed": f"{score['predicted']:.1f} / {score['observed']}{ratio}",
+            "log loss": f"{score['log_loss']:.5f} (lower is better)",
+            "at a constant rate": f"{score['constant_rate_log_loss']:.5f}",
+        }
+    )
+    say()
+    print_table(
+        ["Chance given", "Forecasts", "Predicted", "Observed"],
+        (
+            [
+                f"{band['from']:.1%} to {band['to']:.1%}",
+                str(band["forecasts"]),
+                f"{band['predicted']:.1f}",
+                str(band["observed"]),
+            ]
+            for band in score["calibration"]
+        ),
+    )

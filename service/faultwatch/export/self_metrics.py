@@ -1,0 +1,117 @@
+"""The service's metrics about itself."""
+
+from collections.abc import Collection, Iterator, Mapping
+from importlib.metadata import version
+from typing import Protocol
+
+from prometheus_client import (
+    CollectorRegistry,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+    generate_latest,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from faultwatch.config import Settings
+from faultwatch.export.exposition import PREFIX
+from faultwatch.jobs.collecting import Collecting
+from faultwatch.jobs.folder import FolderSync
+from faultwatch.jobs.lease_holder import Tenure
+from faultwatch.live.replica import Replica
+
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
+
+
+class Watched(Protocol):
+    """The parts of the service that these metrics tell of."""
+
+    settings: Settings
+    ready: bool
+    replica: Replica
+    tenure: Tenure
+    collecting: Collecting
+    folder: FolderSync | None
+
+    @property
+    def store_problem(self) -> str | None: ...
+
+    def broken_models(self) -> dict[str, str]: ...
+
+
+def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(PREFIX + name, meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family
+
+
+class OwnMetrics:
+    def __init__(self, monitor: Watched) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self._monitor = monitor
+        self._version = version("faultwatch")
+        self._registry = CollectorRegistry()
+        self._latency = Histogram(
+            PREFIX + "change_to_result_seconds",
+            "From a change of status reaching the store to its results being served.",
+            buckets=_BUCKETS,
+            registry=self._registry,
+        )
+        ProcessCollector(registry=self._registry)
+        self._registry.register(self)
+
+    def answered(self, _: object, changes: Collection[float]) -> None:
+        now = self._monitor.replica.clock()
+        for time in changes:
+            self._latency.observe(max(now - time, 0))
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        monitor, shard = self._monitor, self._monitor.settings.shard
+        follower, reachable = monitor.replica.follower, monitor.store_problem is None
+        yield _gauge("build_info", "Always 1.", "version", {self._version: 1})
+        yield GaugeMetricFamily(
+            PREFIX + "store_reachable", "1 if the store answers and takes writes.", reachable
+        )
+        yield GaugeMetricFamily(
+            PREFIX + "shards", "Into how many shards the models are divided.", shard.total
+        )
+        serving = {str(shard.number): reachable and monitor.ready}
+        yield _gauge(
+            "shard_serving", "1 if this replica has current results for its shard.", "shard", serving
+        )
+        yield GaugeMetricFamily(
+            PREFIX + "models", "Models in the store.", len(monitor.replica.catalog.models)
+        )
+        yield CounterMetricFamily(
+            PREFIX + "observations", "Observations taken from the log.", follower.observations
+        )
+        files = dict.fromkeys(monitor.folder.errors if monitor.folder else (), 1)
+        yield _gauge("model_file_error", "1 for each model file that is refused.", "file", files)
+        broken = dict.fromkeys(monitor.broken_models(), 1)
+        yield _gauge("model_error", "1 for each stored model that cannot be computed.", "model", broken)
+        yield from self._of_collectors()
+
+    def _of_collectors(self) -> Iterator[Metric]:
+        names = ["collector", "type", "component"]
+        runs = CounterMetricFamily(PREFIX + "collector_runs", "Runs on this replica.", labels=names)
+        errors = CounterMetricFamily(
+            PREFIX + "collector_errors", "Runs that failed, or met bad input.", labels=names
+        )
+        up = GaugeMetricFamily(PREFIX + "collector_up", "1 if the last run had no error.", labels=names)
+        seconds = GaugeMetricFamily(
+            PREFIX + "collector_duration_seconds", "Length of the last run.", labels=names
+        )
+        for runner in self._monitor.collecting.runners:
+            collector = runner.collector
+            components = list(collector.components or ())
+            values = [collector.source, collector.type, components[0] if len(components) == 1 else ""]
+            runs.add_metric(values, runner.runs)
+            errors.add_metric(values, runner.errors)
+            if runner.runs and runner.lease in self._monitor.tenure.held:
+                up.add_metric(values, not runner.last["error"])
+                seconds.add_metric(values, runner.seconds)
+        yield from (runs, errors, up, seconds)

@@ -1,0 +1,34 @@
+"""A new version of a model inherits its trees' past outages: a redesign does not refund error budget."""
+
+from math import inf
+
+from faultwatch.live.state.snapshot import World
+from faultwatch.store.changes import StoredModel
+from faultwatch_models import CompiledModel
+from faultwatch_models.forecast.occurrence import occurrence
+from faultwatch_models.status.periods import Periods
+
+
+def succeed(
+    old: StoredModel,
+    before: CompiledModel,
+    new: StoredModel,
+    after: CompiledModel,
+    world: World,
+    period: float,
+) -> StoredModel:
+    start = world.now - period
+    earlier, differs = {}, False
+    for name in before.trees.keys() & after.trees.keys():
+        by_old, by_new = (
+            occurrence(each.trees[name], world.views, start, world.now).periods for each in (before, after)
+        )
+        differs |= by_old.intervals != by_new.intervals
+        if name in old.earlier_outages:
+            inherited = Periods((began, ended) for began, ended in old.earlier_outages[name] if ended > start)
+            by_old = (by_old - Periods([(-inf, old.replaced_at)])) | inherited
+        earlier[name] = by_old.intervals
+    # If both versions see the same past, it stays open to history that is imported later.
+    if not differs:
+        return new._replace(replaced_at=old.replaced_at, earlier_outages=old.earlier_outages)
+    return new._replace(replaced_at=world.now, earlier_outages=earlier)

@@ -1,0 +1,1 @@
+"""Configuration that we generate for other programs: Prometheus alert rules and Grafana dashboards."""

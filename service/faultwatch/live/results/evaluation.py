@@ -1,0 +1,59 @@
+"""One analysis, assessed in one picture of the world."""
+
+from collections.abc import Iterable, Mapping
+from itertools import compress
+from operator import is_not
+from typing import NamedTuple
+
+from faultwatch.live.models.compiler import Subject
+from faultwatch.live.state.components import ComponentView
+from faultwatch.live.state.rates import Rates, tick_of
+from faultwatch.live.state.snapshot import Group, World
+from faultwatch_models import Condition, Scenario, TreeRisk
+from faultwatch_models.analyses.fault_trees.analysis import TreeFinding
+from faultwatch_models.analyses.interface import Finding
+from faultwatch_models.learning.estimates import Estimate
+
+
+class Result(NamedTuple):
+    subject: Subject
+    scenario: Scenario
+    estimates: Mapping[str, Estimate]
+    finding: Finding
+    time: float
+    views: tuple[ComponentView | None, ...]
+    """With the next two, what it was made from."""
+    groups: Mapping[str, Group]
+    tick: float
+
+    def has_rates_of(self, world: World) -> bool:
+        return self.groups is world.groups and self.tick == tick_of(world.now)
+
+
+def evaluate(subject: Subject, world: World, rates: Rates, last: Result | None = None) -> Result:
+    """Given the last result, only changed components are looked at, and the others keep their rates."""
+    views = tuple(map(world.views.get, subject.components))
+    changed: Iterable[str] = subject.components
+    conditions: dict[str, Condition] = {}
+    scenario, estimates, groups, tick = Scenario(), dict[str, Estimate](), world.groups, tick_of(world.now)
+    if last and last.subject is subject:
+        changed = list(compress(subject.components, map(is_not, views, last.views)))
+        scenario, conditions, estimates = last.scenario, dict(last.scenario.conditions), dict(last.estimates)
+        groups, tick = last.groups, last.tick
+    baselines, learned = dict(scenario.baselines), dict(scenario.rates)
+    for component in changed:
+        conditions.pop(component, None)
+        if view := world.views.get(component):
+            conditions[component] = view.condition
+        for event, estimate in rates.estimates(subject.learners_of.get(component, ()), world).items():
+            failure, repair = learned[event] = estimate.rates
+            estimates[event], baselines[event] = estimate, failure / (failure + repair)
+    scenario = Scenario(conditions, baselines=baselines, rates=learned)
+    finding = subject.analysis.assess(scenario)
+    return Result(subject, scenario, estimates, finding, world.now, views, groups, tick)
+
+
+def risk_of(result: Result) -> TreeRisk:
+    """For the result of a tree."""
+    assert isinstance(result.finding, TreeFinding)
+    return result.finding.risk

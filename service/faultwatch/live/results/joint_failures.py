@@ -1,0 +1,70 @@
+"""Which of a tree's components fail together. The tests are slow, so findings are kept between uses."""
+
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from faultwatch.live.state.snapshot import World
+from faultwatch_models import CompiledTree
+from faultwatch_models.learning.joint_failures import JointFailures, joint_failures
+
+_LONGEST_KEPT = 3600.0
+# However fast failures come, looking again at one set of components takes at most this share of the time.
+_SHARE_OF_TIME = 0.02
+
+
+class _Memo(NamedTuple):
+    outages: int
+    time: float
+    cost: float
+    findings: list[JointFailures]
+
+
+class Coincidences:
+    """Threads may share this: a race only repeats work."""
+
+    def __init__(self) -> None:
+        self._memos: dict[tuple[str, ...], _Memo] = {}
+
+    def of(self, tree: CompiledTree, world: World) -> list[dict[str, Any]]:
+        """Each finding that concerns two or more of the tree's components, as JSON."""
+        inputs = {name: events["down"] for name, events in tree.triggers.items() if "down" in events}
+        found: dict[frozenset[str], dict[str, Any]] = {}
+        for components in _candidates(inputs, world):
+            for finding in self._findings(components, world):
+                ours = frozenset(inputs.keys() & finding.components)
+                if len(ours) > 1 and not any(ours <= known for known in found):
+                    found[ours] = _for_tree(finding, tree, {name: inputs[name] for name in sorted(ours)})
+        return list(found.values())
+
+    def drop_old(self, now: float) -> None:
+        self._memos = {
+            key: memo for key, memo in self._memos.copy().items() if now - memo.time < _LONGEST_KEPT
+        }
+
+    def _findings(self, components: tuple[str, ...], world: World) -> list[JointFailures]:
+        histories = {name: history for name in components if (history := world.view(name).history).outages}
+        outages, memo = sum(len(each.outages) for each in histories.values()), self._memos.get(components)
+        if len(histories) < 2:
+            return []
+        if memo is None or (memo.outages != outages and world.now - memo.time >= memo.cost / _SHARE_OF_TIME):
+            began = time.thread_time()
+            findings = joint_failures(histories, world.now)
+            memo = self._memos[components] = _Memo(outages, world.now, time.thread_time() - began, findings)
+        return memo.findings
+
+
+def _candidates(inputs: Iterable[str], world: World) -> Iterator[tuple[str, ...]]:
+    """The tree's components; then their groups, which may show what a few members alone do not."""
+    yield (own := tuple(inputs))
+    groups = {group.name: group.members for name in own if (group := world.groups.get(name))}
+    for members in groups.values():
+        if 1 < len(set(members).intersection(own)) < len(members):
+            yield members
+
+
+def _for_tree(finding: JointFailures, tree: CompiledTree, events: dict[str, str]) -> dict[str, Any]:
+    answer, members = finding.to_json(), list(events.values())
+    modelled = any(set(members) <= set(group.members) for group in tree.model.common_cause.values())
+    suggestion = answer["suggested_common_cause"] | {"members": members}
+    return answer | {"components": list(events), "suggested_common_cause": suggestion, "modelled": modelled}

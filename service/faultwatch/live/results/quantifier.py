@@ -1,0 +1,179 @@
+"""Assesses again each analysis that a change touches, and publishes the results as snapshots."""
+
+import logging
+import time
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
+from math import inf
+from typing import NamedTuple
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+from faultwatch.live.models.compiler import Key, LoadedModel, Subject
+from faultwatch.live.results.evaluation import Result, evaluate
+from faultwatch.live.state.rates import Rates
+from faultwatch.live.state.snapshot import World
+from faultwatch.live.waiting import Progress
+from faultwatch.live.work_queues import Lane, Pace
+
+logger = logging.getLogger(__name__)
+
+# An analysis that takes more processor time than this waits in another lane, where it delays no other.
+_SLOW_SECONDS = 0.02
+_SURELY_SLOW_SECONDS = 0.25
+
+
+class _Attempt(NamedTuple):
+    subject: Subject | None
+    serial: int
+    """How many changes the world that it saw had taken."""
+    seconds: float
+    outcome: Result | str
+
+
+class Quantifier:
+    def __init__(
+        self,
+        scheduler: AsyncIOScheduler,
+        world: Callable[[], World],
+        rates: Rates,
+        published: Callable[[Mapping[Key, Result], Collection[float]], None],
+    ) -> None:
+        """`published` is given new results, and the times of the changes that they answer."""
+        self.results: Mapping[Key, Result] = {}
+        """The snapshot. It is replaced and never changed."""
+        self.failures: dict[Key, str] = {}
+        self.subjects: dict[Key, Subject] = {}
+        self._world = world
+        self._rates = rates
+        self._published = published
+        self._keys_of: dict[str, Collection[Key]] = {}
+        self._readers: dict[str, set[Key]] = {}
+        self._serial = 0
+        self._attempts: dict[Key, tuple[int, float]] = {}
+        self._pending: dict[Key, tuple[int, float | None]] = {}
+        """For each result that is out of date: the last change that it lacks, and the time of the first."""
+        self._progress = Progress()
+        self.background = Pace(0.02, self._is_hurried, rest=1.5)
+        """For all work that nobody waits for."""
+        hurried, thorough = (partial(self._prepare, hurried=each) for each in (True, False))
+        self._urgent = Lane(scheduler, "urgent", hurried, self._publish, Pace(0.05))
+        self._slow = Lane(scheduler, "slow", thorough, self._publish, Pace(0.05, self._is_hurried))
+        self._relearning = Lane(scheduler, "rates", thorough, self._publish, self.background)
+
+    def _is_hurried(self) -> bool:
+        return self._urgent.busy
+
+    def install(self, model: str, loaded: LoadedModel | None) -> None:
+        """Put a model in place of its last version, whose results are served until new ones are there."""
+        subjects = loaded.subjects if loaded else {}
+        gone = [key for key in self._keys_of.get(model, ()) if key not in subjects]
+        for key in self._keys_of.pop(model, ()):
+            for component in self.subjects.pop(key).components:
+                self._readers[component].remove(key)
+                if not self._readers[component]:
+                    del self._readers[component]
+            for by_key in (self._attempts, self._pending, self.failures):
+                by_key.pop(key, None)
+        if gone:
+            self.results = {
+                key: result for key, result in self.results.items() if key in self.subjects or key in subjects
+            }
+        if subjects:
+            self._keys_of[model] = subjects.keys()
+        self.subjects.update(subjects)
+        for key, subject in subjects.items():
+            for component in subject.components:
+                self._readers.setdefault(component, set()).add(key)
+        self._mark(subjects, None)
+        self._progress.made()
+
+    def readers(self, components: Iterable[str]) -> set[Key]:
+        return set().union(*(self._readers.get(component, ()) for component in components))
+
+    def touch(self, components: Iterable[str], at: float | None) -> None:
+        """Assess what depends on these components: at once, or in the background if no time is given."""
+        self._mark(self.readers(components), at)
+
+    def refresh(self) -> None:
+        for key, subject in self.subjects.items():
+            if subject.learners:
+                self._relearn(key)
+        self._slow.extend(list(self.failures))
+
+    async def settled(self, concerns: Callable[[Key, Subject], bool], limit: float | None = None) -> bool:
+        """Wait until some results reflect every change so far."""
+        waiting = [
+            (key, serial) for key, (serial, _) in self._pending.items() if concerns(key, self.subjects[key])
+        ]
+
+        def is_done() -> bool:
+            while waiting and self._is_current(*waiting[-1]):
+                waiting.pop()
+            return not waiting
+
+        return await self._progress.until(is_done, limit)
+
+    def close(self) -> None:
+        for lane in (self._urgent, self._slow, self._relearning):
+            lane.close()
+
+    def _is_quick(self, key: Key) -> bool:
+        return self._attempts.get(key, (0, inf))[1] < _SLOW_SECONDS
+
+    def _relearn(self, key: Key) -> None:
+        (self._relearning if self._is_quick(key) else self._slow).add(key)
+
+    def _is_current(self, key: Key, serial: int) -> bool:
+        return key not in self._pending or self._attempts.get(key, (-1, inf))[0] >= serial
+
+    def _mark(self, keys: Iterable[Key], at: float | None) -> None:
+        self._serial += 1
+        for key in keys:
+            self._pending[key] = self._serial, self._pending.get(key, (0, None))[1] or at
+            if at is not None and self._is_quick(key):
+                self._urgent.add(key)
+            else:
+                self._slow.add(key, first=at is not None)
+
+    def _prepare(self, *, hurried: bool) -> Callable[[Key], _Attempt]:
+        return partial(self._attempt, self._world(), self._serial, hurried)
+
+    def _attempt(self, world: World, serial: int, hurried: bool, key: Key) -> _Attempt:
+        subject, last, began = self.subjects.get(key), self.results.get(key), time.thread_time()
+        # Estimating every rate anew takes several times as long as a sweep, so a change does not wait for it.
+        last = last if last and (hurried or last.has_rates_of(world)) else None
+        try:
+            outcome = evaluate(subject, world, self._rates, last) if subject else "removed"
+        except Exception as error:
+            logger.exception("%s %r of model %r could not be assessed", key.section, key.name, key.model)
+            outcome = str(error) or repr(error)
+        return _Attempt(subject, serial, time.thread_time() - began, outcome)
+
+    def _publish(self, attempts: Mapping[Key, _Attempt]) -> None:
+        results, new, answered = dict(self.results), {}, set()
+        world = self._world()
+        for key, (subject, serial, seconds, outcome) in attempts.items():
+            last_serial, last_seconds = self._attempts.get(key, (-1, 0.0))
+            if subject is None or subject is not self.subjects.get(key) or serial < last_serial:
+                continue
+            # One rather slow run may be a collection of garbage; two in a row are the analysis.
+            is_typical = last_seconds > _SLOW_SECONDS / 2 or seconds > _SURELY_SLOW_SECONDS
+            self._attempts[key] = serial, seconds if is_typical else min(seconds, 0.9 * _SLOW_SECONDS)
+            if isinstance(outcome, str):
+                # An old figure would pass for a current one.
+                results.pop(key, None)
+                self.failures[key] = outcome
+            else:
+                results[key] = new[key] = outcome
+                self.failures.pop(key, None)
+                if subject.learners and not outcome.has_rates_of(world):
+                    self._relearn(key)
+            if key in self._pending:
+                lacked, at = self._pending[key]
+                if lacked <= serial:
+                    del self._pending[key]
+                    answered.add(at)
+        self.results = results
+        self._published(new, [at for at in answered if at is not None])
+        self._progress.made()

@@ -1,0 +1,58 @@
+"""The drawings and tables of an analysis, each as a file of its own."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from functools import partial
+
+from faultwatch.presentation.drawing.fault_tree import svg
+from faultwatch.presentation.drawing.fault_tree.dot import dot
+from faultwatch.presentation.drawing.fault_tree.outline import UNLIMITED, outline
+from faultwatch.presentation.drawing.fault_tree.states import States
+from faultwatch.presentation.drawing.markup import legal
+from faultwatch.presentation.parts import Cell, Exhibit, Figure, Table
+
+Writers = dict[str, Callable[[], str]]
+"""By file name, what writes each."""
+
+MEDIA_TYPES = {"svg": "image/svg+xml", "csv": "text/csv", "dot": "text/vnd.graphviz"}
+
+# Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell there, quoted or not.
+_FORMULA_START = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-=+@＝＋－＠])""")
+
+
+def slug(text: str) -> str:
+    """For a file name or an anchor."""
+    return re.sub(r"\W+", "-", text.lower()).strip("-")[:50] or "unnamed"
+
+
+def _harmless(cell: Cell) -> Cell:
+    return _FORMULA_START.sub("'", legal(cell)) if isinstance(cell, str) else cell
+
+
+def as_csv(table: Table) -> str:
+    text = io.StringIO()
+    rows = [[column.title for column in table.columns], *table.rows]
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_harmless, row) for row in rows)
+    # Excel takes a file with no byte-order mark for a legacy code page.
+    return "\ufeff" * (not text.getvalue().isascii()) + text.getvalue()
+
+
+def as_file(part: Table | Figure) -> str:
+    return as_csv(part) if isinstance(part, Table) else part.drawing.file()
+
+
+def file_name(part: Table | Figure) -> str:
+    return f"{slug(part.title)}.{'csv' if isinstance(part, Table) else 'svg'}"
+
+
+def writers(exhibit: Exhibit, states: States | None = None) -> Writers:
+    """Of an analysis; `states` are those of a fault tree. The first of each format is its default."""
+    drawings: Writers = {}
+    if states:
+        drawings["tree.svg"] = lambda: svg.draw(outline(states, UNLIMITED), states).file()
+        drawings["outline.svg"] = lambda: svg.draw(outline(states), states).file()
+        drawings["tree.dot"] = partial(dot, states)
+    parts: list[Table | Figure] = [*exhibit.figures, *exhibit.tables]
+    return drawings | {file_name(part): partial(as_file, part) for part in parts}
