@@ -33,7 +33,7 @@ _TYPES = MEDIA_TYPES | {"html": "text/html", "css": "text/css", "js": "text/java
 # Read once and looked up by name, so that no request can choose a path.
 _STATIC = {
     file.name: file.read_bytes()
-    for folder in ("page/static", "drawing/styles", "exhibits/styles")
+    for folder in ("page/static", "presentation/drawing/styles", "presentation/styles")
     for file in files("faultwatch").joinpath(folder).iterdir()
     if file.is_file() and PurePath(file.name).suffix[1:] in _TYPES
 }
