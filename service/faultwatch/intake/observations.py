@@ -2,7 +2,8 @@
 
 import asyncio
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
+
+from typing_extensions import TypedDict
 
 from faultwatch.config import Limits
 from faultwatch.errors import NotFound, TooLarge
@@ -24,6 +25,21 @@ _FURTHEST_WINDOW = 5 * 365 * 86400.0
 _RESULT_WAIT = 1.0
 
 
+class ReceiptJson(TypedDict):
+    """How many observations were stored, and which of their components no model names."""
+
+    stored: int
+    unused: list[str]
+
+
+class ImportReceiptJson(TypedDict):
+    """How many components were sent, how many gained history, and which no model names."""
+
+    components: int
+    changed: int
+    unused: list[str]
+
+
 class Intake:
     def __init__(self, log: ChangeLog, replica: Replica, limits: Limits) -> None:
         self.clock = replica.clock
@@ -31,11 +47,11 @@ class Intake:
         self._replica = replica
         self._limits = limits
 
-    async def observe(self, observations: Sequence[Observation]) -> dict[str, Any]:
+    async def observe(self, observations: Sequence[Observation]) -> ReceiptJson:
         arrival = await self._log.append(self.observed(observations, self.clock())) if observations else None
         return await self.receipt(arrival, observations)
 
-    async def receipt(self, arrival: Arrival | None, observations: Sequence[Observation]) -> dict[str, Any]:
+    async def receipt(self, arrival: Arrival | None, observations: Sequence[Observation]) -> ReceiptJson:
         components = {observation.component for observation in observations}
         await self._take_effect(arrival, components)
         return {"stored": len(observations), "unused": self.unused(components)}
@@ -69,7 +85,7 @@ class Intake:
         arrival = await self._log.append(self.scheduled(source, windows, self.clock()))
         await self._take_effect(arrival, {*replaced, *(window.component for window in windows)})
 
-    async def add_history(self, records: Mapping[str, ImportedHistory]) -> dict[str, Any]:
+    async def add_history(self, records: Mapping[str, ImportedHistory]) -> ImportReceiptJson:
         await self._replica.follower.catch_up()
         now, imports = self.clock(), self._replica.follower.ledger.imports
         new, observations = {}, list[Observation]()

@@ -1,9 +1,10 @@
 """One-off maintenance windows. Each is a source of its own, so that it can be moved or removed by name."""
 
 from hashlib import sha256
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
+from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, require_near
@@ -36,13 +37,23 @@ class OneOffWindow(Record):
         return self
 
 
+class WindowReceiptJson(TypedDict):
+    """The window as it was stored, and which of its components no model names."""
+
+    name: str
+    components: list[str]
+    start: str
+    end: str
+    unused: list[str]
+
+
 def _scheduled(replica: Replica) -> dict[str, set[str]]:
     """By name, the components of each window that is open or coming."""
     found = replica.windows(replica.clock(), PREFIX)
-    return {name: {component for _, _, component, _ in windows} for name, windows in found.items()}
+    return {name: {each.component for each in windows} for name, windows in found.items()}
 
 
-async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> dict[str, Any]:
+async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> WindowReceiptJson:
     start = intake.clock() if window.start is None else window.start
     end = start + (window.duration or DEFAULT_WINDOW) if window.end is None else window.end
     if not start < end <= start + _LONGEST:
@@ -54,8 +65,13 @@ async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> 
     name = window.name or sha256(repr((components, start, end)).encode()).hexdigest()[:8]
     windows = [Window(component=each, start=start, end=end, detail=window.detail) for each in components]
     await intake.schedule(PREFIX + name, windows, _scheduled(replica).get(name, ()))
-    times = {"start": format_time(start), "end": format_time(end)}
-    return {"name": name, "components": components, **times, "unused": intake.unused(components)}
+    return WindowReceiptJson(
+        name=name,
+        components=components,
+        start=format_time(start),
+        end=format_time(end),
+        unused=intake.unused(components),
+    )
 
 
 async def remove_window(intake: Intake, replica: Replica, name: str) -> None:

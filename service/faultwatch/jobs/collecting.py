@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
@@ -16,12 +15,19 @@ from faultwatch.jobs.runner import Runner
 from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
 from faultwatch.store.changes import Withdrawn
+from faultwatch.store.leases import RunJson
 from faultwatch_collectors import Collector, Receiver
 from faultwatch_models.errors import unknown
 
 logger = logging.getLogger(__name__)
 
 _LEASE = "collector\n"
+
+
+class CollectorJson(RunJson):
+    name: str
+    type: str
+    components: list[str]
 
 
 class Collecting:
@@ -77,14 +83,16 @@ class Collecting:
             raise NotFound(unknown("webhook collector", name, receivers))
         return receivers[name]
 
-    async def describe(self, *, ask_store: bool) -> list[dict[str, Any]]:
+    async def describe(self, *, ask_store: bool) -> list[CollectorJson]:
         """How each collector is doing, on whichever replica runs it."""
         runs = await self._store.leases.runs() if ask_store else {}
         return [
-            {"name": each.collector.source, "type": each.collector.type}
-            | {"components": sorted(each.collector.components or ())}
-            | {"last_run": None, "last_success": None, "error": None}
-            | runs.get(each.lease, each.last)
+            {
+                "name": each.collector.source,
+                "type": each.collector.type,
+                "components": sorted(each.collector.components or ()),
+                **runs.get(each.lease, each.last),
+            }
             for each in self.runners
         ]
 

@@ -5,7 +5,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from math import isclose
-from typing import Any, NamedTuple
+from typing import Final, NamedTuple
 from zlib import crc32
 
 from faultwatch.config import Retention, Shard
@@ -13,7 +13,8 @@ from faultwatch.live.models.compiler import Key
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import World
-from faultwatch.store.risk_history import Step, Steps
+from faultwatch.store.risk_history import StepCause, StepChangeJson, StepJson, Steps
+from faultwatch_models import Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 
 logger = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ logger = logging.getLogger(__name__)
 # Learning moves a figure a little all the time, which is no step until it adds up to this share.
 _DRIFT = 0.05
 _MOST_WAITING = 1000
-_FIGURES = ("probability", "baseline", "ratio", "level", "failures_to_outage", "occurred", "planned", "exact")
+_STATUS_FIELDS: Final = ("out", "occurred", "planned", "failures_to_outage")
 
 
 def lease_of(shard: Shard) -> str:
@@ -47,7 +48,7 @@ class Recorder:
         self._retention = retention
         self._is_held = is_held
         self._waiting: deque[_Batch] = deque(maxlen=_MOST_WAITING)
-        self._last: dict[Key, Step | None] = {}
+        self._last: dict[Key, StepJson | None] = {}
         self._turn = asyncio.Lock()
 
     def take(self, results: Mapping[Key, Result], _: object = None) -> None:
@@ -83,9 +84,9 @@ class Recorder:
                 self._waiting.popleft()
 
 
-def _steps_in(batches: list[_Batch], last: dict[Key, Step | None]) -> dict[str, list[Step]]:
+def _steps_in(batches: list[_Batch], last: dict[Key, StepJson | None]) -> dict[str, list[StepJson]]:
     """Brings `last` up to date."""
-    added: dict[str, list[Step]] = {}
+    added: dict[str, list[StepJson]] = {}
     for results, world, documents in batches:
         for key, result in results.items():
             try:
@@ -100,34 +101,48 @@ def _steps_in(batches: list[_Batch], last: dict[Key, Step | None]) -> dict[str, 
     return added
 
 
-def _step(result: Result, world: World, version: int, last: Step | None) -> Step | None:
+def _step(result: Result, world: World, version: int, last: StepJson | None) -> StepJson | None:
+    """The step from `last` to this result, or None if nothing changed enough."""
     risk = risk_of(result)
     conditions, summary = result.scenario.conditions, risk.summary()
     concerned = {*map(risk.tree.model.component_of, risk.true_events), *risk.stale_inputs}
-    out = {name: [conditions[name].status, conditions[name].stale] for name in sorted(concerned)}
-    step: Step = {key: summary[key] for key in _FIGURES} | {"out": out, "version": version}
-    if last is None:
-        cause = "start"
-    elif version != last["version"]:
-        cause = "model"
-    elif out != last["out"] or any(
-        step[key] != last[key] for key in ("occurred", "planned", "failures_to_outage")
-    ):
-        cause = "status"
-    elif step["level"] != last["level"] or not isclose(
-        step["probability"], last["probability"], rel_tol=_DRIFT
-    ):
-        cause = "rates"
-    else:
-        return None
-    # Steps are ordered by time, and the clock of the replica that recorded the last may be ahead.
-    time = max(result.time, last["time"] + 1e-6) if last else result.time
-    return step | {"time": time, "cause": cause, "changes": list(_changes(result, world, out, last))}
+    step = StepJson(
+        probability=summary["probability"],
+        baseline=summary["baseline"],
+        ratio=summary["ratio"],
+        level=summary["level"],
+        failures_to_outage=summary["failures_to_outage"],
+        occurred=summary["occurred"],
+        planned=summary["planned"],
+        exact=summary["exact"],
+        out={name: (conditions[name].status, conditions[name].stale) for name in sorted(concerned)},
+        version=version,
+        time=result.time,
+        cause="start",
+        changes=[],
+    )
+    if last:
+        if (cause := _cause(last, step)) is None:
+            return None
+        step["cause"] = cause
+        # Steps are ordered by time, and the clock of the replica that recorded the last may be ahead.
+        step["time"] = max(result.time, last["time"] + 1e-6)
+    step["changes"] = list(_changes(result, world, step["out"], last))
+    return step
+
+
+def _cause(last: StepJson, step: StepJson) -> StepCause | None:
+    if step["version"] != last["version"]:
+        return "model"
+    if any(step[key] != last[key] for key in _STATUS_FIELDS):
+        return "status"
+    drifted = not isclose(step["probability"], last["probability"], rel_tol=_DRIFT)
+    return "rates" if drifted or step["level"] != last["level"] else None
 
 
 def _changes(
-    result: Result, world: World, out: Mapping[str, Any], last: Step | None
-) -> Iterator[dict[str, Any]]:
+    result: Result, world: World, out: Mapping[str, tuple[Status, bool]], last: StepJson | None
+) -> Iterator[StepChangeJson]:
     before = last["out"] if last else {}
     for name in sorted((out.keys() | before.keys()) & result.subject.components):
         if out.get(name) != before.get(name):

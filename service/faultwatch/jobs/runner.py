@@ -6,12 +6,12 @@ import logging
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
-from faultwatch.intake.observations import Intake
+from faultwatch.intake.observations import Intake, ReceiptJson
 from faultwatch.store import Store
 from faultwatch.store.changes import Change
 from faultwatch.store.errors import StoreUnavailable
+from faultwatch.store.leases import RunJson
 from faultwatch_collectors import Collector, Context, Observation, Receiver, Schedule, isolation
 from faultwatch_models import FaultwatchError
 
@@ -26,7 +26,7 @@ class Runner:
         self.lease = lease
         self.runs = self.errors = 0
         self.seconds = 0.0
-        self.last: dict[str, Any] = {}
+        self.last = RunJson(last_run=None, last_success=None, error=None)
         self._folder = folder
         self._store = store
         self._intake = intake
@@ -51,7 +51,7 @@ class Runner:
         finally:
             self._running = False
 
-    async def receive(self, body: bytes) -> dict[str, Any]:
+    async def receive(self, body: bytes) -> ReceiptJson:
         """Any replica may get a webhook, so the cursor is read anew, and written only if it is unchanged."""
         assert isinstance(self.collector, Receiver)
         log, leases = self._store.log, self._store.leases
@@ -80,7 +80,8 @@ class Runner:
         leases = self._store.leases
         if self._cursor is None:
             self._cursor = await leases.cursor(self.lease) or "{}"
-            self.last = self.last or await leases.run(self.lease)
+            if self.last["last_run"] is None:
+                self.last = await leases.run(self.lease) or self.last
         context = Context(self._intake.clock(), json.loads(self._cursor), self._folder)
         cursor, schedule, began = self._cursor, self._schedule, time.monotonic()
         try:
@@ -126,9 +127,9 @@ class Runner:
         message = message and context.redact(message)
         self.runs += 1
         self.errors += bool(message)
-        if message and message != self.last.get("error"):
+        if message and message != self.last["error"]:
             logger.warning("collector %r: %s", self.collector.source, message)
-        elif self.last.get("error") and not message:
+        elif self.last["error"] and not message:
             logger.info("collector %r works again", self.collector.source)
-        last_success = self.last.get("last_success") if error else context.now
+        last_success = self.last["last_success"] if error else context.now
         self.last = {"last_run": context.now, "last_success": last_success, "error": message}

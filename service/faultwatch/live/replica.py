@@ -18,7 +18,7 @@ from faultwatch.live.models.library import Library
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.forecasts import Outlooks
 from faultwatch.live.results.quantifier import Quantifier
-from faultwatch.live.state.components import Components
+from faultwatch.live.state.components import Components, ScheduledWindow
 from faultwatch.live.state.follower import Follower
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.live.state.rates import TICK, Rates, tick_of
@@ -64,14 +64,8 @@ class Replica:
     def world(self) -> World:
         return World(self.clock(), self.components.snapshot(), self._groups)
 
-    def windows(self, now: float, prefix: str = "") -> dict[str, list[tuple[float, float, str, str]]]:
-        """By source, less its prefix: the start, end, component and detail of each open or coming window."""
-        found: dict[str, list[tuple[float, float, str, str]]] = {}
-        for component, timeline in self.follower.ledger.timelines.items():
-            for source, log in timeline.sources.items() if self.components.view(component).windows else ():
-                for start, end, detail in log.windows(now) if source.startswith(prefix) else ():
-                    found.setdefault(source.removeprefix(prefix), []).append((start, end, component, detail))
-        return found
+    def windows(self, now: float, prefix: str = "") -> dict[str, list[ScheduledWindow]]:
+        return self.components.windows(now, prefix)
 
     async def subject(self, key: Key) -> Subject:
         subjects = (await self.library.get(key.model)).subjects

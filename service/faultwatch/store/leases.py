@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic_core import from_json, to_json
 from redis.asyncio import Redis
+from typing_extensions import TypedDict
 
 from faultwatch.store import keys
 from faultwatch.store.errors import translated
@@ -32,6 +33,14 @@ for i = 3, #ARGV do
 end
 return held
 """
+
+
+class RunJson(TypedDict):
+    """How a collector's last run went. Times are Unix seconds, and None if there has been no such run."""
+
+    last_run: float | None
+    last_success: float | None
+    error: str | None
 
 
 class Leases:
@@ -71,15 +80,16 @@ class Leases:
     def new_cursor(self, name: str, cursor: str) -> Field:
         return Field(keys.CURSORS, name, cursor)
 
-    async def run(self, name: str) -> dict[str, Any]:
+    async def run(self, name: str) -> RunJson | None:
         with translated():
-            return dict(from_json(await self._redis.hget(keys.RUNS, name) or "{}"))
+            text = await self._redis.hget(keys.RUNS, name)
+        return from_json(text) if text else None
 
-    async def runs(self) -> dict[str, dict[str, Any]]:
+    async def runs(self) -> dict[str, RunJson]:
         """By lease, how the last run went, on whichever replica it was."""
         with translated():
             runs: Any = await self._redis.hgetall(keys.RUNS)
         return {name: from_json(text) for name, text in runs.items()}
 
-    def new_run(self, name: str, run: dict[str, Any]) -> Field:
+    def new_run(self, name: str, run: RunJson) -> Field:
         return Field(keys.RUNS, name, to_json(run))

@@ -52,6 +52,15 @@ class ComponentView:
 UNSEEN = ComponentView(Condition(), [], [], None, 0.0)
 
 
+class ScheduledWindow(NamedTuple):
+    """An open or coming maintenance window, as one source gave it."""
+
+    start: float
+    end: float
+    component: str
+    detail: str
+
+
 class Difference(NamedTuple):
     component: str
     past_from: float
@@ -75,6 +84,19 @@ class Components:
         if self._snapshot is None:
             self._snapshot = self._views.copy()
         return self._snapshot
+
+    def windows(self, now: float, prefix: str = "") -> dict[str, list[ScheduledWindow]]:
+        """The windows of each source whose name has this prefix, by the rest of its name."""
+        found: dict[str, list[ScheduledWindow]] = {}
+        for component, timeline in self.ledger.timelines.items():
+            if not self.view(component).windows:
+                continue
+            for source, log in timeline.sources.items():
+                if source.startswith(prefix):
+                    for start, end, detail in log.windows(now):
+                        window = ScheduledWindow(start, end, component, detail)
+                        found.setdefault(source.removeprefix(prefix), []).append(window)
+        return found
 
     @property
     def next_deadline(self) -> float:
