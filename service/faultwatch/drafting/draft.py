@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from textwrap import fill
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import yaml
 
@@ -15,12 +15,12 @@ from faultwatch_models.values import tidy
 OBJECTIVE = "99.9%"
 
 _WIDTH = 110
-_MODEL_HEAD = """\
+_MODEL_HEADER = """\
 # Drafted by `faultwatch init` from {source}.
 # Check each line marked GUESS. Nothing here has rates yet, so everything starts from the defaults and
 # learns from what is observed; add `mtbf` and `mttr` where you know better.
 """
-_CONFIG_HEAD = """\
+_CONFIG_HEADER = """\
 # Drafted by `faultwatch init` from {source}.
 # Run it with `faultwatch serve --config` and this file.
 """
@@ -28,7 +28,7 @@ _CONFIG_HEAD = """\
 
 @dataclass
 class Entry:
-    value: dict[str, Any] = field(default_factory=dict)
+    value: dict[str, object] = field(default_factory=dict)
     guesses: list[str] = field(default_factory=list)
 
 
@@ -49,10 +49,9 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     """What was left out, and what nothing will observe."""
 
-    def watch(self, service: str, why: str) -> None:
-        """Give a service a tree."""
-        value = {"top": service, "objective": OBJECTIVE}
-        self.trees[service] = Entry(value, [f"{why}; the objective is a placeholder"])
+    def add_tree(self, service: str, why: str) -> None:
+        guess = f"{why}; the objective is a placeholder"
+        self.trees[service] = Entry({"top": service, "objective": OBJECTIVE}, [guess])
 
     def guesses(self) -> list[Guess]:
         found = [
@@ -74,39 +73,34 @@ class Draft:
             lines += ["", f"{section}:"] if entries else []
             for name, entry in entries.items():
                 lines += _entry(f"  {_flow(name)}:", entry)
-        return _MODEL_HEAD.format(source=_one_line(self.source)) + "\n".join(lines) + "\n"
+        return _MODEL_HEADER.format(source=_one_line(self.source)) + "\n".join(lines) + "\n"
 
     def config_text(self, models: str) -> str:
         lines = [f"models: {_flow(models)}", "collectors:" if self.collectors else "collectors: []"]
         for entry in self.collectors:
             lines += _entry("  -", entry)
-        return _CONFIG_HEAD.format(source=_one_line(self.source)) + "\n".join(lines) + "\n"
+        return _CONFIG_HEADER.format(source=_one_line(self.source)) + "\n".join(lines) + "\n"
 
     def _sections(self) -> Mapping[str, Mapping[str, Entry]]:
         return {"zones": self.zones, "hosts": self.hosts, "services": self.services, "trees": self.trees}
 
 
-class Names:
-    """Zones, hosts, services and instances share one set of names, which their sources need not do."""
+class NameAllocator:
+    """Hands out unique names: zones, hosts, services and instances share one namespace in a model."""
 
     def __init__(self, taken: Iterable[str] = ()) -> None:
-        self._taken: set[str] = set()
-        for name in taken:
-            self._take(name)
+        self._taken = {derived for name in taken for derived in self._derived_names(name)}
 
-    def claim(self, wanted: str, kind: str) -> str:
+    def allocate(self, wanted: str, kind: str) -> str:
         name, number = wanted, 0
-        while self._taken & self._family(name):
+        while self._taken & self._derived_names(name):
             number += 1
             name = f"{wanted}-{kind}{number if number > 1 else ''}"
-        return self._take(name)
-
-    def _take(self, name: str) -> str:
-        self._taken |= self._family(name)
+        self._taken |= self._derived_names(name)
         return name
 
     @staticmethod
-    def _family(name: str) -> set[str]:
+    def _derived_names(name: str) -> set[str]:
         return {name, f"{name}_down", f"{name}_needs"}
 
 
@@ -115,7 +109,7 @@ def slug(text: str) -> str:
     return re.sub(r"[^\w-]+", "-", tidy(text)).strip("-")[:60] or "system"
 
 
-def require_services(draft: Draft, hint: str) -> Draft:
+def require_trees(draft: Draft, hint: str) -> Draft:
     if not draft.trees:
         raise InputError(f"{draft.source}: there is nothing to model; {hint}")
     return draft
@@ -139,14 +133,16 @@ def _comment(text: str, indent: str = "") -> str:
 
 class _Dumper(yaml.SafeDumper):
     def choose_scalar_style(self) -> str:
-        """Unquoted, text in curly quotes would be taken for a slip."""
+        """Unquoted, text in curly quotes would be taken for a typo."""
         style: str = super().choose_scalar_style()
-        return style or "'" * bool(curly_quotes(getattr(self.event, "value", "")))
+        return "'" if not style and curly_quotes(getattr(self.event, "value", "")) else style
 
 
-def _flow(value: Any) -> str:
-    options: dict[str, Any] = {"allow_unicode": True, "sort_keys": False, "width": 2**30}
-    text: str = yaml.dump([value], Dumper=_Dumper, default_flow_style=True, **options)
+def _flow(value: object) -> str:
+    """A value as one line of YAML."""
+    text = yaml.dump(
+        [value], Dumper=_Dumper, default_flow_style=True, allow_unicode=True, sort_keys=False, width=2**30
+    )
     return text.strip()[1:-1]
 
 
@@ -159,7 +155,7 @@ def _entry(start: str, entry: Entry) -> Iterator[str]:
     yield from [f"{start} {lines[0].lstrip()}", *lines[1:]] if start.endswith("-") else [start, *lines]
 
 
-def _block(mapping: Mapping[str, Any], indent: str) -> Iterator[str]:
+def _block(mapping: Mapping[str, object], indent: str) -> Iterator[str]:
     for key, value in mapping.items():
         line = f"{indent}{_flow(key)}: {_flow(value)}"
         if len(line) <= _WIDTH or not value or not isinstance(value, dict | list):

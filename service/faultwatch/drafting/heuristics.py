@@ -1,4 +1,4 @@
-"""Rules of thumb that every source shares: who calls whom, and how many instances are enough."""
+"""Heuristics that every source shares: dependencies between services, and `min_up`."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from faultwatch.drafting.draft import Draft, Entry
 
-_VOTERS = re.compile(
+_QUORUM_SYSTEMS = re.compile(
     r"(?<![a-z])(etcd|zookeeper|consul|vault|cockroach(db)?|mongo(db)?|rabbitmq|galera|sentinel)(?![a-z])",
     re.IGNORECASE,
 )
@@ -22,7 +22,7 @@ _NO_CALL_KEY = re.compile(r"allowed|origin|cors|no_proxy|advertis|listen|passw|s
 
 
 class Link(NamedTuple):
-    """That a service needs another, and how we know."""
+    """A dependency on a service. `guess` gives the evidence, if the source does not state it."""
 
     needs: str
     guess: str | None = None
@@ -38,11 +38,11 @@ def hosts_in(key: str, value: str) -> Iterator[str]:
     yield from dict.fromkeys(host.lower().rstrip(".") for host in found)
 
 
-def enough_instances(entry: Entry, count: int, looks: str) -> None:
+def guess_min_up(entry: Entry, count: int, name_or_image: str) -> None:
     """Guess `min_up` from a service's name or image."""
-    if count > 2 and (voter := _VOTERS.search(looks)):
+    if count > 2 and (system := _QUORUM_SYSTEMS.search(name_or_image)):
         entry.value["min_up"] = "majority"
-        entry.guesses.append(f"it needs a majority, as {voter[0]} usually does")
+        entry.guesses.append(f"it needs a majority, as {system[0]} usually does")
     elif count > 1:
         entry.value["min_up"] = 1
         entry.guesses.append(f"one of the {count} instances can carry the load")
@@ -62,7 +62,8 @@ def add_needs(draft: Draft, links: Mapping[str, list[Link]]) -> set[str]:
             note = (
                 f"{name} and {link.needs} seem to need each other; that {name} needs {link.needs} is left out"
             )
-            draft.notes += [note] * (note not in draft.notes)
+            if note not in draft.notes:
+                draft.notes.append(note)
             continue
         needs[name].append(link.needs)
         if link.guess:
@@ -76,7 +77,7 @@ def add_needs(draft: Draft, links: Mapping[str, list[Link]]) -> set[str]:
 def _reaches(needs: Mapping[str, list[str]], start: str, goal: str) -> bool:
     seen, pending = {start}, [start]
     while pending and goal not in seen:
-        fresh = set(needs.get(pending.pop(), ())) - seen
-        seen |= fresh
-        pending += fresh
+        unseen = set(needs.get(pending.pop(), ())) - seen
+        seen |= unseen
+        pending += unseen
     return goal in seen

@@ -1,4 +1,4 @@
-"""Checks a draft as the service will, and writes it without harm to what is there."""
+"""Validates a draft as the service will, and writes it without overwriting any file."""
 
 from itertools import count
 from pathlib import Path
@@ -14,25 +14,25 @@ CONFIG = "faultwatch.yaml"
 MODELS = "models"
 
 
-class Saved(NamedTuple):
+class SavedFiles(NamedTuple):
     model: Path
     config: Path
     backups: list[Path]
 
 
-def save(draft: Draft, folder: Path, *, force: bool) -> Saved:
+def save(draft: Draft, folder: Path, *, force: bool) -> SavedFiles:
     """With `force`, a file that is in the way is kept under another name."""
     model, config = folder / MODELS / f"{slug(draft.name)}.yaml", folder / CONFIG
     texts = {model: draft.model_text(), config: draft.config_text(MODELS)}
     _check(draft, texts[model], texts[config])
     try:
-        changed = {path: text.encode() for path, text in texts.items() if not _holds(path, text)}
-        in_the_way = [path for path in changed if path.exists() or path.is_symlink()]
-        if in_the_way and not force:
+        changed = {path: text.encode() for path, text in texts.items() if not _has_content(path, text)}
+        existing = [path for path in changed if path.exists() or path.is_symlink()]
+        if existing and not force:
             message = "exists, so nothing was written; choose another --dir, or --force to keep it as a .bak"
-            raise InputError(*(Problem(message, file=str(path)) for path in in_the_way))
+            raise InputError(*(Problem(message, file=str(path)) for path in existing))
         model.parent.mkdir(parents=True, exist_ok=True)
-        backups = [path.rename(_backup_name(path)) for path in in_the_way]
+        backups = [path.rename(_backup_name(path)) for path in existing]
         for path, content in changed.items():
             with path.open("xb") as file:
                 file.write(content)
@@ -40,7 +40,7 @@ def save(draft: Draft, folder: Path, *, force: bool) -> Saved:
         raise InputError(
             Problem(f"cannot be written: {error.strerror}", file=str(error.filename or folder))
         ) from None
-    return Saved(model, config, backups)
+    return SavedFiles(model, config, backups)
 
 
 def _check(draft: Draft, model: str, config: str) -> None:
@@ -48,12 +48,12 @@ def _check(draft: Draft, model: str, config: str) -> None:
         loads(model, file="the drafted model")
         document = parse_yaml(config, "the drafted config")
         for index, collector in enumerate(draft.collectors):
-            parse_collector(document, ("collectors", index), collector.value["type"])
+            parse_collector(document, ("collectors", index), str(collector.value["type"]))
     except InputError as error:
         raise InputError(f"no valid draft can be made from {draft.source}", *error.problems) from None
 
 
-def _holds(path: Path, text: str) -> bool:
+def _has_content(path: Path, text: str) -> bool:
     return path.is_file() and read_bytes(path) == text.encode()
 
 

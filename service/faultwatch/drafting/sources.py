@@ -11,8 +11,8 @@ from dotenv import dotenv_values
 
 from faultwatch.drafting.compose import from_compose
 from faultwatch.drafting.draft import Draft
+from faultwatch.drafting.kubernetes.dependencies import from_kubernetes
 from faultwatch.drafting.kubernetes.objects import parse_object_name, read_cluster
-from faultwatch.drafting.kubernetes.wiring import from_kubernetes
 from faultwatch.drafting.targets import Server
 from faultwatch_models import InputError, Problem
 from faultwatch_models.formats.document import Document
@@ -25,13 +25,13 @@ _COMPOSE_NAMES = ("compose.yaml", "compose.yml", "docker-compose.yaml", "docker-
 _MANIFEST_SUFFIXES = (".yaml", ".yml", ".json")
 
 
-def _shown(path: Path) -> str:
+def _display_name(path: Path) -> str:
     return "standard input" if path == STANDARD_INPUT else str(path)
 
 
 def _documents(path: Path) -> list[Document]:
     return parse_yaml_stream(
-        sys.stdin.buffer.read() if path == STANDARD_INPUT else read_bytes(path), _shown(path)
+        sys.stdin.buffer.read() if path == STANDARD_INPUT else read_bytes(path), _display_name(path)
     )
 
 
@@ -42,7 +42,7 @@ def draft_compose(path: Path) -> Draft:
         )
     if len(documents := _documents(path)) != 1:
         message = f"a Compose file holds one document, and this has {len(documents)}"
-        raise InputError(Problem(message, file=_shown(path)))
+        raise InputError(Problem(message, file=_display_name(path)))
     folder = path.absolute().parent
     draft = from_compose(documents[0], folder.resolve().name, _dotenv(folder / ".env") | dict(os.environ))
     for override in folder.glob(f"{glob.escape(path.stem)}.override.y*ml"):
@@ -63,7 +63,7 @@ def draft_kubernetes(paths: Sequence[Path], namespace: str, server: Server | Non
     except ValueError as error:
         raise InputError(f"--namespace: {error}") from None
     documents = (document for path in paths for document in _manifests(path))
-    return from_kubernetes(read_cluster(documents, namespace), ", ".join(map(_shown, paths)), server)
+    return from_kubernetes(read_cluster(documents, namespace), ", ".join(map(_display_name, paths)), server)
 
 
 def _manifests(path: Path) -> Iterator[Document]:

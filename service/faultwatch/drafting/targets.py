@@ -1,4 +1,4 @@
-"""Asks a running Prometheus what it scrapes, and which metric says whether each target works."""
+"""Reads the targets of a running Prometheus, and finds the metric that gives each one's status."""
 
 import asyncio
 import json
@@ -18,10 +18,10 @@ from faultwatch_models.formats.document import Document
 from faultwatch_models.values import parse_duration, parse_name
 
 PASSWORD_VARIABLE = "PROMETHEUS_PASSWORD"
-USUAL_INTERVAL = 15.0
+DEFAULT_INTERVAL = 15.0
 
 # For these exporters, `up` says only that the exporter answers.
-_BEHIND_EXPORTERS = (
+_EXPORTER_UP_METRICS = (
     *("probe_success", "pg_up", "mysql_up", "redis_up", "mongodb_up", "memcached_up", "nginx_up"),
     *("apache_up", "haproxy_up", "rabbitmq_up", "consul_up", "pgbouncer_up", "phpfpm_up"),
 )
@@ -29,7 +29,7 @@ _BEHIND_EXPORTERS = (
 
 @dataclass(frozen=True)
 class Server:
-    """How to reach a Prometheus."""
+    """The address of a Prometheus, and the credentials for it."""
 
     url: str
     token_file: Path | None = None
@@ -48,38 +48,43 @@ class Server:
         return unquote(urlsplit(self.url.strip()).username or "")
 
     @property
-    def shown(self) -> str:
+    def public_url(self) -> str:
         return without_secrets(self.url.strip()).rstrip("/")
 
-    def settings(self) -> dict[str, Any]:
-        """For a collector in the config, which holds no secret."""
-        settings = {"type": "prometheus", "url": self.shown} | self._files()
+    def settings(self) -> dict[str, object]:
+        """The settings of a collector for this server, without any secret."""
+        settings = {"type": "prometheus", "url": self.public_url} | self._files()
         if self._user:
             settings["basic_auth"] = {"username": self._user, "password": {"env": PASSWORD_VARIABLE}}
         return settings
 
     def notes(self) -> list[str]:
-        query = urlsplit(self.url.strip()).query
-        notes = [f"the config holds no password; set {PASSWORD_VARIABLE} for `serve`"] * bool(self._user)
-        return notes + ["the URL's query may hold a secret, and is not in the config"] * bool(query)
+        notes = [f"the config holds no password; set {PASSWORD_VARIABLE} for `serve`"] if self._user else []
+        if urlsplit(self.url.strip()).query:
+            notes.append("the URL's query may hold a secret, and is not in the config")
+        return notes
 
-    def _files(self) -> dict[str, Any]:
-        token = {"bearer_token": {"file": str(self.token_file.absolute())}} if self.token_file else {}
-        return token | ({"tls": {"ca_file": str(self.ca_file.absolute())}} if self.ca_file else {})
+    def _files(self) -> dict[str, object]:
+        files: dict[str, object] = {}
+        if self.token_file:
+            files["bearer_token"] = {"file": str(self.token_file.absolute())}
+        if self.ca_file:
+            files["tls"] = {"ca_file": str(self.ca_file.absolute())}
+        return files
 
-    def ask(self, path: str, query: Mapping[str, str]) -> Any:
+    def get(self, path: str, query: Mapping[str, str]) -> Any:
         """The `data` of an answer, or None if the server has no such route."""
         settings = {"type": "prometheus", "url": self.url, "timeout": 30} | self._files()
         client = Document(settings).parse(PrometheusQuery)
         try:
             reply = asyncio.run(client.fetch(Context(time.time()), path, query))
         except CannotTell as error:
-            raise InputError(f"{self.shown}: {error}") from None
+            raise InputError(f"{self.public_url}: {error}") from None
         if reply.status in (401, 403):
             hint = "use --token-file, or USER:PASSWORD@ in the URL"
             if self.token_file or self._user:
                 hint = "it refuses these credentials"
-            raise InputError(f"{self.shown}: HTTP {reply.status}; {hint}")
+            raise InputError(f"{self.public_url}: HTTP {reply.status}; {hint}")
         try:
             return json.loads(reply.body)["data"]
         except (ValueError, LookupError, TypeError, RecursionError):
@@ -87,19 +92,19 @@ class Server:
 
     def series(self, query: str) -> list[dict[str, str]]:
         try:
-            found = self.ask("/api/v1/query", {"query": query})["result"]
+            found = self.get("/api/v1/query", {"query": query})["result"]
             return [_labels(series["metric"]) for series in found]
         except (LookupError, TypeError, AttributeError):
             raise InputError(
-                f"{self.shown}: no answer of the Prometheus API; give the URL's part before /api/v1"
+                f"{self.public_url}: no answer of the Prometheus API; give the URL's part before /api/v1"
             ) from None
 
 
 class Target(NamedTuple):
     labels: Mapping[str, str]
-    signal: str = "up"
+    metric: str = "up"
     """The metric that says whether it works."""
-    interval: float = USUAL_INTERVAL
+    interval: float = DEFAULT_INTERVAL
 
     @property
     def job(self) -> str:
@@ -112,44 +117,44 @@ class Target(NamedTuple):
     @property
     def is_probe(self) -> bool:
         """A probe's labels are about what is probed, and its `up` about the prober."""
-        return self.signal == "probe_success"
+        return self.metric == "probe_success"
 
 
-def _labels(given: Mapping[str, Any]) -> dict[str, str]:
+def _labels(given: Mapping[str, object]) -> dict[str, str]:
     return {str(name): str(value) for name, value in given.items() if value}
 
 
 def read_targets(server: Server) -> list[Target]:
     try:
         # This lists targets that have not been scraped yet, too.
-        active = server.ask("/api/v1/targets", {"state": "active"})["activeTargets"]
+        active = server.get("/api/v1/targets", {"state": "active"})["activeTargets"]
         found = [
             (
                 _labels(each["labels"]),
                 urlsplit(each.get("scrapeUrl", "")).path,
-                parse_duration(each.get("scrapeInterval", USUAL_INTERVAL)),
+                parse_duration(each.get("scrapeInterval", DEFAULT_INTERVAL)),
             )
             for each in active
         ]
     except (LookupError, TypeError, AttributeError, ValueError):
         found = []
     # Servers that only store series, and those whose series are pushed, know no targets.
-    found = found or [(labels, "", USUAL_INTERVAL) for labels in server.series("up")]
+    found = found or [(labels, "", DEFAULT_INTERVAL) for labels in server.series("up")]
     found = [each for each in found if {"job", "instance"} <= each[0].keys()]
-    exported = server.series(f'{{__name__=~"{"|".join(_BEHIND_EXPORTERS)}"}}')
-    signals = {
-        _identity(each): each["__name__"] for each in exported if each.get("__name__") in _BEHIND_EXPORTERS
+    exported = server.series(f'{{__name__=~"{"|".join(_EXPORTER_UP_METRICS)}"}}')
+    metrics = {
+        _identity(each): each["__name__"] for each in exported if each.get("__name__") in _EXPORTER_UP_METRICS
     }
-    of_job = {job: signal for (job, _), signal in signals.items()}
+    of_job = {job: metric for (job, _), metric in metrics.items()}
     scraped = set(map(_identity, server.series("up == 1")))
 
-    def signal(labels: Mapping[str, str], path: str) -> str:
+    def status_metric(labels: Mapping[str, str], path: str) -> str:
         if _identity(labels) in scraped:
-            return signals.get(_identity(labels), "up")
-        # What a silent target would export must be told from its like.
+            return metrics.get(_identity(labels), "up")
+        # What a silent target would export is inferred from the others of its job.
         return of_job.get(labels["job"], "probe_success" if path.endswith("/probe") else "up")
 
-    return [Target(labels, signal(labels, path), interval) for labels, path, interval in found]
+    return [Target(labels, status_metric(labels, path), interval) for labels, path, interval in found]
 
 
 def _identity(labels: Mapping[str, str]) -> tuple[str, str]:

@@ -1,11 +1,12 @@
 """Prometheus alert rules. They name no model: each joins on an `_info` metric, which carries the labels."""
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, NamedTuple
+from collections.abc import Iterator
+from typing import Annotated
 
 import yaml
 from pydantic import Field, StringConstraints
+from typing_extensions import TypedDict
 
 from faultwatch_collectors.addresses import HttpUrl
 from faultwatch_models.values import Duration, Record, format_duration
@@ -30,18 +31,22 @@ class RuleOptions(Record):
     external_url: HttpUrl = "http://127.0.0.1:9470"
 
 
-class _Rung(NamedTuple):
-    """One of the alerts of which each excludes those below it."""
+AlertRuleJson = TypedDict(
+    "AlertRuleJson",
+    {"alert": str, "expr": str, "for": str, "labels": dict[str, str], "annotations": dict[str, str]},
+)
 
+
+class RuleGroupJson(TypedDict):
     name: str
-    condition: str
-    hold: float
-    severity: str
-    summary: str
-    description: str
+    rules: list[AlertRuleJson]
 
 
-_RUNNING_OUT = 0.25
+class RuleFileJson(TypedDict):
+    groups: list[RuleGroupJson]
+
+
+_LOW_TIME_SHARE = 0.25
 _ON_TREE = "on (job, model, tree)"
 _TREE = "{{ $labels.model }}/{{ $labels.tree }}"
 
@@ -55,201 +60,172 @@ def _unless_planned(severity: str, planned: str) -> str:
     return f'{{{{ if eq $labels.planned "true" }}}}{planned}{{{{ else }}}}{severity}{{{{ end }}}}'
 
 
-def _figure(metric: str, style: str = 'printf "%.3g"') -> str:
+def _lookup(metric: str, style: str = 'printf "%.3g"') -> str:
     """The alert's own value is that of `tree_info`, so figures are looked up. %q keeps names as text."""
     query = f'"max(faultwatch_{metric}{{job=%q,model=%q,tree=%q}})" $labels.job $labels.model $labels.tree'
     return f"{{{{ with printf {query} | query }}}}{{{{ . | first | value | {style} }}}}{{{{ end }}}}"
 
 
-class _Writer:
+def _rule(name: str, expr: str, hold: float, severity: str, **annotations: str) -> AlertRuleJson:
+    return {
+        "alert": f"Faultwatch{name}",
+        "expr": expr,
+        "for": format_duration(hold),
+        "labels": {"severity": severity},
+        "annotations": annotations,
+    }
+
+
+class _RuleBuilder:
     def __init__(self, options: RuleOptions) -> None:
-        self._options = options
-        self._base = f"{{{{ {_quoted(options.external_url.rstrip('/'))} }}}}"
+        self.options = options
 
     def metric(self, name: str) -> str:
-        job = self._options.job
+        job = self.options.job
         return f"faultwatch_{name}" + ("" if job is None else f"{{job={_quoted(job)}}}")
 
-    def heard(self, expression: str) -> str:
-        """Without the old figures of a replica that is cut off, as long as another serves its shard."""
-        serving, same = self.metric("shard_serving"), f"on (job, {self._options.replica_labels})"
-        # If those labels do not tell the two apart, both are heard, and not neither.
+    def serving(self, expression: str) -> str:
+        """Drops the old series of a replica that is cut off, as long as another serves its shard."""
+        serving, same = self.metric("shard_serving"), f"on (job, {self.options.replica_labels})"
+        # If those labels do not tell the two apart, both are kept, and not neither.
         cut_off = f"{serving} and on (job, shard) {serving} == 1\n      unless {same} {serving} == 1"
         return f"({expression}\n    unless {same} (\n      {cut_off}\n    ))"
 
-    def once(self, expression: str) -> str:
-        """One series, however many replicas export it."""
-        return f"max without ({self._options.replica_labels}) ({expression})"
+    def current(self, name: str) -> str:
+        return self.serving(self.metric(name))
 
-    def rule(self, name: str, expr: str, hold: float, severity: str, **annotations: str) -> dict[str, Any]:
-        return {
-            "alert": f"Faultwatch{name}",
-            "expr": expr,
-            "for": format_duration(hold),
-            "labels": {"severity": severity},
-            "annotations": annotations,
-        }
+    def deduplicated(self, expression: str) -> str:
+        """One series, however many replicas export it."""
+        return f"max without ({self.options.replica_labels}) ({expression})"
 
     def links(self, label: str) -> dict[str, str]:
-        place = f"model={{{{ $labels.model | urlquery }}}}&{label}={{{{ $labels.{label} | urlquery }}}}"
-        return {"why_url": f"{self._base}/?{place}", "runbook_url": "{{ $labels.runbook }}"}
+        base = f"{{{{ {_quoted(self.options.external_url.rstrip('/'))} }}}}"
+        query = f"model={{{{ $labels.model | urlquery }}}}&{label}={{{{ $labels.{label} | urlquery }}}}"
+        return {"why_url": f"{base}/?{query}", "runbook_url": "{{ $labels.runbook }}"}
 
-    def trees(self) -> str:
-        info = self.once(self.heard(self.metric("tree_info")))
-        planned = self.heard(f"{self.metric('tree_planned')} == 1")
-        return (
+    def tree_rule(
+        self, name: str, condition: str, hold: float, severity: str, summary: str, description: str
+    ) -> AlertRuleJson:
+        """An alert for each tree that meets the condition, with the tree's labels and `planned`."""
+        info = self.deduplicated(self.current("tree_info"))
+        planned = self.serving(f"{self.metric('tree_planned')} == 1")
+        expr = (
             f'(\n  label_replace({info} and {_ON_TREE} {planned}, "planned", "true", "", "")\n'
             f'  or {_ON_TREE} label_replace({info}, "planned", "false", "", "")\n)'
+            f"\nand {_ON_TREE} {condition}"
         )
-
-    def ladder(self, rungs: Sequence[_Rung]) -> list[dict[str, Any]]:
-        """A rung does not start while a higher one's condition holds. Once started it goes on until a
-        higher one fires, so that risk which flaps between two levels still alerts."""
-        rules = []
-        for index, rung in enumerate(rungs):
-            expr = f"{self.trees()}\nand {_ON_TREE} {self.heard(rung.condition)}"
-            if higher := rungs[:index]:
-                names = "|".join(each.name for each in higher)
-                conditions = self.heard(f"({' or '.join(each.condition for each in higher)})")
-                expr += f'\nunless {_ON_TREE} ALERTS{{alertname=~"Faultwatch({names})", alertstate="firing"}}'
-                expr += f"\nunless {_ON_TREE} (\n  {conditions}\n"
-                expr += f'  unless {_ON_TREE} ALERTS{{alertname="Faultwatch{rung.name}"}}\n)'
-            texts = {"summary": rung.summary, "description": rung.description} | self.links("tree")
-            rules.append(self.rule(rung.name, expr, rung.hold, rung.severity, **texts))
-        return rules
+        texts = {"summary": f"{_TREE} {summary}", "description": description} | self.links("tree")
+        return _rule(name, expr, hold, severity, **texts)
 
 
-def _risk_rules(write: _Writer, options: RuleOptions) -> list[dict[str, Any]]:
-    level, single = write.metric("tree_risk_level"), "single_points_of_failure"
-    exposure = (
-        f"The chance of an outage is {_figure('tree_probability')}, {_figure('tree_risk_ratio')} times its "
-        f"baseline. Further failures needed: {_figure('tree_failures_to_outage')}."
+def _risk_rules(build: _RuleBuilder, options: RuleOptions) -> Iterator[AlertRuleJson]:
+    """Most severe first. An alert does not start while a more severe one's condition holds. Once started it
+    goes on until a more severe one fires, so that risk which flaps between two levels still alerts."""
+    higher: dict[str, str] = {}
+
+    def rule(name: str, condition: str, hold: float, severity: str, summary: str, text: str) -> AlertRuleJson:
+        expr = build.serving(condition)
+        if higher:
+            names, conditions = "|".join(higher), build.serving(f"({' or '.join(higher.values())})")
+            expr += f'\nunless {_ON_TREE} ALERTS{{alertname=~"Faultwatch({names})", alertstate="firing"}}'
+            expr += f"\nunless {_ON_TREE} (\n  {conditions}\n"
+            expr += f'  unless {_ON_TREE} ALERTS{{alertname="Faultwatch{name}"}}\n)'
+        higher[name] = condition
+        return build.tree_rule(name, expr, hold, severity, summary, text)
+
+    occurred, level = build.metric("tree_occurred"), build.metric("tree_risk_level")
+    text = "What has failed is enough to cause the top event. The link says what to restore first."
+    yield rule("Outage", f"{occurred} == 1", options.outage_for, "critical", "is down", text)
+    text = (
+        f"The chance of an outage is {_lookup('tree_probability')}, {_lookup('tree_risk_ratio')} times its "
+        f"baseline. Further failures needed: {_lookup('tree_failures_to_outage')}."
     )
-    return write.ladder(
-        [
-            _Rung(
-                "Outage",
-                f"{write.metric('tree_occurred')} == 1",
-                options.outage_for,
-                "critical",
-                f"{_TREE} is down",
-                "What has failed is enough to cause the top event. The link says what to restore first.",
-            ),
-            _Rung(
-                "RiskCritical",
-                f"{level} >= 3",
-                options.critical_for,
-                _unless_planned("critical", "warning"),
-                f"{_TREE} is at critical risk",
-                exposure,
-            ),
-            _Rung(
-                "RiskHigh", f"{level} >= 2", options.high_for, "warning", f"{_TREE} is at high risk", exposure
-            ),
-            _Rung(
-                "RedundancyLost",
-                f"{write.metric(f'tree_{single}')} > {write.metric(f'tree_baseline_{single}')}",
-                options.redundancy_for,
-                _unless_planned("warning", "info"),
-                f"{_TREE} has lost redundancy",
-                f"Single points of failure: {_figure(f'tree_{single}')}, "
-                f"where the design has {_figure(f'tree_baseline_{single}')}.",
-            ),
-        ]
+    severity = _unless_planned("critical", "warning")
+    yield rule("RiskCritical", f"{level} >= 3", options.critical_for, severity, "is at critical risk", text)
+    yield rule("RiskHigh", f"{level} >= 2", options.high_for, "warning", "is at high risk", text)
+    now, design = "tree_single_points_of_failure", "tree_baseline_single_points_of_failure"
+    lost, severity = f"{build.metric(now)} > {build.metric(design)}", _unless_planned("warning", "info")
+    text = f"Single points of failure: {_lookup(now)}, where the design has {_lookup(design)}."
+    yield rule("RedundancyLost", lost, options.redundancy_for, severity, "has lost redundancy", text)
+
+
+def _budget_rules(build: _RuleBuilder, options: RuleOptions) -> Iterator[AlertRuleJson]:
+    allowed, left = "tree_allowed_time_seconds", "tree_allowed_time_remaining_seconds"
+    running_out = build.serving(f"{build.metric(left)} < {_LOW_TIME_SHARE} * {build.metric(allowed)}")
+    unless_level = f"\nunless {_ON_TREE} {build.current('tree_risk_level')}"
+    yield build.tree_rule(
+        "AllowedTimeRunningOut",
+        f"{running_out}{unless_level} >= 3",
+        options.budget_for,
+        "warning",
+        "has been exposed for too long",
+        f"This may last {_lookup(allowed, 'humanizeDuration')}. Left: {_lookup(left, 'humanizeDuration')}.",
+    )
+    yield build.tree_rule(
+        "BudgetRunningOut",
+        f"{build.current('tree_budget_expected_ratio')} >= 1{unless_level} >= 2",
+        options.budget_for,
+        "info",
+        "is expected to have no error budget left in 24 hours",
+        f"Spent so far: {_lookup('tree_budget_spent_ratio', 'humanizePercentage')}.",
     )
 
 
-def _budget_rules(write: _Writer, options: RuleOptions) -> list[dict[str, Any]]:
-    allowed, left = (write.metric(f"tree_allowed_time{part}_seconds") for part in ("", "_remaining"))
-    trees, level = f"{write.trees()}\nand {_ON_TREE}", write.heard(write.metric("tree_risk_level"))
-    running_out = write.heard(f"{left} < {_RUNNING_OUT} * {allowed}")
-    expected = write.heard(write.metric("tree_budget_expected_ratio"))
-    return [
-        write.rule(
-            "AllowedTimeRunningOut",
-            f"{trees} {running_out}\nunless {_ON_TREE} {level} >= 3",
-            options.budget_for,
-            "warning",
-            summary=f"{_TREE} has been exposed for too long",
-            description=f"This may last {_figure('tree_allowed_time_seconds', 'humanizeDuration')}. "
-            f"Left: {_figure('tree_allowed_time_remaining_seconds', 'humanizeDuration')}.",
-            **write.links("tree"),
-        ),
-        write.rule(
-            "BudgetRunningOut",
-            f"{trees} {expected} >= 1\nunless {_ON_TREE} {level} >= 2",
-            options.budget_for,
-            "info",
-            summary=f"{_TREE} is expected to have no error budget left in 24 hours",
-            description=f"Spent so far: {_figure('tree_budget_spent_ratio', 'humanizePercentage')}.",
-            **write.links("tree"),
-        ),
-    ]
+def _threshold_rules(build: _RuleBuilder, options: RuleOptions) -> Iterator[AlertRuleJson]:
+    """Alerts for the figures of other kinds of analysis that pass a threshold set in their model."""
 
-
-def _threshold_rules(write: _Writer, options: RuleOptions) -> list[dict[str, Any]]:
-    """For the figures of other kinds of analysis that pass a threshold set in their model."""
-
-    def rule(name: str, label: str, passed: str, summary: str) -> dict[str, Any]:
+    def rule(name: str, label: str, passed: str, summary: str) -> AlertRuleJson:
         # The info metric, which is 1, gives the labels, and the figure gives the value.
-        keys = f"(job, model, {label})"
-        info = write.once(write.heard(write.metric(f"{label}_info")))
-        expr = f"{info}\n* on {keys} group_left () max by {keys} {write.heard(passed)}"
+        keys, info = f"(job, model, {label})", build.deduplicated(build.current(f"{label}_info"))
+        expr = f"{info}\n* on {keys} group_left () max by {keys} {build.serving(passed)}"
         summary = f"{{{{ $labels.model }}}}/{{{{ $labels.{label} }}}} {summary}"
-        return write.rule(name, expr, options.threshold_for, "warning", summary=summary, **write.links(label))
+        return _rule(name, expr, options.threshold_for, "warning", summary=summary, **build.links(label))
 
-    ours = "{job=%q,model=%q,event_tree=%q}"
+    selector = "{job=%q,model=%q,event_tree=%q}"
     states = (
-        f'{{{{ range printf "max by (end_state) (faultwatch_end_state_probability{ours} > '
+        f'{{{{ range printf "max by (end_state) (faultwatch_end_state_probability{selector} > '
         'faultwatch_end_state_threshold)" $labels.job $labels.model $labels.event_tree | query | '
         'sortByLabel "end_state" }} {{ .Labels.end_state }} ({{ .Value | printf "%.3g" }}){{ end }}'
     )
-    likely = f"{write.metric('end_state_probability')} > {write.metric('end_state_threshold')}"
-    cheap = f"{write.metric('attack_tree_cheapest_cost')} < {write.metric('attack_tree_cost_threshold')}"
-    return [
-        rule("EndStateLikely", "event_tree", likely, f"is above its threshold for:{states}"),
-        rule("AttackCheap", "attack_tree", cheap, "can now be attacked at a cost of {{ $value }}"),
-    ]
+    likely = f"{build.metric('end_state_probability')} > {build.metric('end_state_threshold')}"
+    cheap = f"{build.metric('attack_tree_cheapest_cost')} < {build.metric('attack_tree_cost_threshold')}"
+    yield rule("EndStateLikely", "event_tree", likely, f"is above its threshold for:{states}")
+    yield rule("AttackCheap", "attack_tree", cheap, "can now be attacked at a cost of {{ $value }}")
 
 
-def _sight_rules(write: _Writer, options: RuleOptions) -> list[dict[str, Any]]:
-    reachable = write.metric("store_reachable")
+def _self_monitoring_rules(build: _RuleBuilder, options: RuleOptions) -> Iterator[AlertRuleJson]:
+    reachable = build.metric("store_reachable")
     no_store = f"max by (job) ({reachable}) == 0"
-    serving = f"count by (job) (max by (job, shard) ({write.metric('shard_serving')}) == 1)"
-    return [
-        write.rule(
-            "InputsStale",
-            f"{write.trees()}\nand {_ON_TREE} {write.heard(write.metric('tree_stale_inputs'))} > 0\n"
-            f"unless on (job) {no_store}",
-            options.stale_for,
-            "warning",
-            summary=f"{_TREE} has lost sight of its components",
-            description=f"No longer observed: {_figure('tree_stale_inputs')}. The risk may be higher.",
-            **write.links("tree"),
-        ),
-        write.rule(
-            "Down",
-            f"absent({reachable})\nor {no_store}\nor {serving} < max by (job) ({write.metric('shards')})",
-            options.down_for,
-            "critical",
-            summary="faultwatch is not watching",
-            description="It gives no metrics, has no store, or has lost a shard. Do not trust its silence.",
-        ),
-        write.rule(
-            "ModelBroken",
-            write.once(f"{write.metric('model_file_error')} or {write.metric('model_error')}"),
-            options.broken_for,
-            "warning",
-            summary="faultwatch cannot use {{ $labels.file }}{{ $labels.model }}",
-            description="An older version is being watched, or none. `faultwatch status` gives the cause.",
-        ),
-    ]
+    serving = f"count by (job) (max by (job, shard) ({build.metric('shard_serving')}) == 1)"
+    yield build.tree_rule(
+        "InputsStale",
+        f"{build.current('tree_stale_inputs')} > 0\nunless on (job) {no_store}",
+        options.stale_for,
+        "warning",
+        "has lost sight of its components",
+        f"No longer observed: {_lookup('tree_stale_inputs')}. The risk may be higher.",
+    )
+    yield _rule(
+        "Down",
+        f"absent({reachable})\nor {no_store}\nor {serving} < max by (job) ({build.metric('shards')})",
+        options.down_for,
+        "critical",
+        summary="faultwatch is not watching",
+        description="It gives no metrics, has no store, or has lost a shard. Do not trust its silence.",
+    )
+    yield _rule(
+        "ModelBroken",
+        build.deduplicated(f"{build.metric('model_file_error')} or {build.metric('model_error')}"),
+        options.broken_for,
+        "warning",
+        summary="faultwatch cannot use {{ $labels.file }}{{ $labels.model }}",
+        description="An older version is being watched, or none. `faultwatch status` gives the cause.",
+    )
 
 
-def alert_rules(options: RuleOptions) -> Mapping[str, Any]:
-    write = _Writer(options)
-    parts = (_risk_rules, _sight_rules, _budget_rules, _threshold_rules)
-    rules = [rule for part in parts for rule in part(write, options)]
+def alert_rules(options: RuleOptions) -> RuleFileJson:
+    parts = (_risk_rules, _self_monitoring_rules, _budget_rules, _threshold_rules)
+    rules = [rule for part in parts for rule in part(_RuleBuilder(options), options)]
     return {"groups": [{"name": "faultwatch", "rules": rules}]}
 
 

@@ -3,8 +3,8 @@ import random
 import pytest
 
 from faultwatch.drafting.compose import from_compose
+from faultwatch.drafting.kubernetes.dependencies import from_kubernetes
 from faultwatch.drafting.kubernetes.objects import read_cluster
-from faultwatch.drafting.kubernetes.wiring import from_kubernetes
 from faultwatch_models import InputError, loads
 from faultwatch_models.formats.yaml import parse_yaml, parse_yaml_stream
 from tests.models.readers.mutations import damage_data, written

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
-from faultwatch.drafting.foreign import Foreign
+from faultwatch.drafting.third_party import ThirdPartyModel
 from faultwatch_models.errors import KeyPath, Problem
 from faultwatch_models.formats.document import Document
 
@@ -28,18 +28,18 @@ ObjectName = Annotated[str, AfterValidator(parse_object_name)]
 Count = Annotated[int, Field(ge=0)]
 
 
-class _Fields(Foreign):
+class _CamelCaseModel(ThirdPartyModel):
     model_config = ConfigDict(alias_generator=to_camel)
 
 
-class Reference(_Fields):
+class Reference(_CamelCaseModel):
     kind: str = ""
     name: str = ""
     namespace: str = ""
     key: str = ""
 
 
-class Metadata(_Fields):
+class Metadata(_CamelCaseModel):
     name: ObjectName = "unnamed"
     namespace: ObjectName | None = None
     labels: Labels = Field({})
@@ -47,21 +47,21 @@ class Metadata(_Fields):
     deletion_timestamp: str = ""
 
 
-class ValueFrom(_Fields):
+class ValueFrom(_CamelCaseModel):
     config_map_key_ref: Reference | None = None
 
 
-class Variable(_Fields):
+class Variable(_CamelCaseModel):
     name: str
     value: str = ""
     value_from: ValueFrom = Field(default_factory=ValueFrom)
 
 
-class EnvFrom(_Fields):
+class EnvFrom(_CamelCaseModel):
     config_map_ref: Reference | None = None
 
 
-class Container(_Fields):
+class Container(_CamelCaseModel):
     image: str = ""
     command: list[str] = Field([])
     args: list[str] = Field([])
@@ -69,52 +69,52 @@ class Container(_Fields):
     env_from: list[EnvFrom] = Field([])
 
 
-class Volume(_Fields):
+class Volume(_CamelCaseModel):
     config_map: Reference | None = None
 
 
-class PodSpec(_Fields):
+class PodSpec(_CamelCaseModel):
     containers: list[Container] = Field([])
     volumes: list[Volume] = Field([])
     node_name: ObjectName | None = None
     node_selector: Labels = Field({})
 
 
-class TemplateMetadata(_Fields):
+class TemplateMetadata(_CamelCaseModel):
     labels: Labels = Field({})
 
 
-class Template(_Fields):
+class Template(_CamelCaseModel):
     metadata: TemplateMetadata = Field(default_factory=TemplateMetadata)
     spec: PodSpec = Field(default_factory=PodSpec)
 
 
-class Ordinals(_Fields):
+class Ordinals(_CamelCaseModel):
     start: Count = 0
 
 
-class WorkloadSpec(_Fields):
+class WorkloadSpec(_CamelCaseModel):
     replicas: Count = 1
     ordinals: Ordinals = Field(default_factory=Ordinals)
     template: Template = Field(default_factory=Template)
 
 
-class Status(_Fields):
+class Status(_CamelCaseModel):
     phase: str = ""
     desired_number_scheduled: Count = 1
 
 
-class ServiceSpec(_Fields):
+class ServiceSpec(_CamelCaseModel):
     type: str = "ClusterIP"
     selector: Labels = Field({})
 
 
-class AutoscalerSpec(_Fields):
+class AutoscalerSpec(_CamelCaseModel):
     scale_target_ref: Reference
     min_replicas: Count = 1
 
 
-class Object(_Fields):
+class Object(_CamelCaseModel):
     kind: str
     metadata: Metadata
 

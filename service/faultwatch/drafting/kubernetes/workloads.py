@@ -2,16 +2,23 @@
 
 from collections import defaultdict
 from itertools import chain, zip_longest
-from typing import Any
 
-from faultwatch.drafting.draft import Draft, Entry, Names
-from faultwatch.drafting.heuristics import enough_instances
-from faultwatch.drafting.kubernetes.objects import Autoscaler, Cluster, Labels, Object, Pod, Workload
+from faultwatch.drafting.draft import Draft, Entry, NameAllocator
+from faultwatch.drafting.heuristics import guess_min_up
+from faultwatch.drafting.kubernetes.objects import (
+    Autoscaler,
+    Cluster,
+    Labels,
+    Object,
+    Pod,
+    Reference,
+    Workload,
+)
 
-MOST_REPLICAS = 50
+MAX_REPLICAS = 50
 
 _ZONE_LABELS = ("topology.kubernetes.io/zone", "failure-domain.beta.kubernetes.io/zone")
-_READY = {
+_READY_METRICS = {
     "Deployment": "kube_deployment_status_replicas_available",
     "DaemonSet": "kube_daemonset_status_number_ready",
 }
@@ -22,26 +29,21 @@ def _zone(labels: Labels) -> str | None:
 
 
 def _owner(pod: Pod) -> tuple[str, str]:
-    for owner in pod.metadata.owner_references:
-        if owner.kind == "ReplicaSet":
-            return "Deployment", owner.name.removesuffix(f"-{pod.metadata.labels.get('pod-template-hash')}")
-        return owner.kind, owner.name
-    return "", ""
+    owner = next(iter(pod.metadata.owner_references), Reference())
+    if owner.kind == "ReplicaSet":
+        return "Deployment", owner.name.removesuffix(f"-{pod.metadata.labels.get('pod-template-hash')}")
+    return owner.kind, owner.name
 
 
 class Workloads:
-    def __init__(self, cluster: Cluster, draft: Draft, names: Names) -> None:
+    def __init__(self, cluster: Cluster, draft: Draft, names: NameAllocator) -> None:
         self._draft, self._names = draft, names
         self._places: dict[tuple[str, str], str] = {}
         self._zones = {node.name: _zone(node.metadata.labels) for node in cluster.all(Object)}
-        self._least = {
-            (
-                each.namespace,
-                each.spec.scale_target_ref.kind,
-                each.spec.scale_target_ref.name,
-            ): each.spec.min_replicas
-            for each in cluster.all(Autoscaler)
-        }
+        self._min_replicas: dict[tuple[str, str, str], int] = {}
+        for autoscaler in cluster.all(Autoscaler):
+            target = autoscaler.spec.scale_target_ref
+            self._min_replicas[autoscaler.namespace, target.kind, target.name] = autoscaler.spec.min_replicas
         self._nodes: dict[tuple[str, str, str], dict[str, str]] = defaultdict(dict)
         for pod in cluster.all(Pod):
             has_ended = pod.status.phase in ("Succeeded", "Failed") or pod.metadata.deletion_timestamp
@@ -52,11 +54,13 @@ class Workloads:
         """The fewest that it is meant to have, since those above that come and go."""
         if workload.kind == "DaemonSet":
             return workload.status.desired_number_scheduled
-        return self._least.get((workload.namespace, workload.kind, workload.name), workload.spec.replicas)
+        return self._min_replicas.get(
+            (workload.namespace, workload.kind, workload.name), workload.spec.replicas
+        )
 
-    def service(self, workload: Workload) -> tuple[Entry, dict[str, Any]]:
+    def service(self, workload: Workload) -> tuple[Entry, dict[str, object]]:
         """Its entry under `services`, and the settings of its collector."""
-        count, prefix = min(self.replicas(workload), MOST_REPLICAS), f"{workload.namespace}/{workload.name}"
+        count, prefix = min(self.replicas(workload), MAX_REPLICAS), f"{workload.namespace}/{workload.name}"
         if count < self.replicas(workload):
             self._draft.notes.append(
                 f"only {count} of the {self.replicas(workload)} pods of {prefix} are modelled"
@@ -66,18 +70,18 @@ class Workloads:
             first = workload.spec.ordinals.start
             pods = [f"{workload.name}-{number}" for number in range(first, first + count)]
             instances = {f"{workload.namespace}/{pod}": nodes.get(pod) for pod in pods}
-            collector = _by_pod(workload, pods)
+            collector = _collector_by_pod(workload, pods)
         else:
-            prefix += "/daemon" * (workload.kind == "DaemonSet")
+            if workload.kind == "DaemonSet":
+                prefix += "/daemon"
             seats = [f"{prefix}/{number}" for number in range(1, count + 1)]
             instances = dict(zip_longest(seats, _spread(list(nodes.values()))[:count]))
-            collector = _by_count(workload, prefix, count)
-        pinned = self._pinned(workload)
+            collector = _collector_by_count(workload, prefix, count)
+        pinned = self._pinned_place(workload)
         places = {name: self._host(node) if node else pinned for name, node in instances.items()}
         entry = Entry({"instances": places if any(places.values()) else list(places)})
-        enough_instances(
-            entry, count, " ".join(each.image for each in workload.spec.template.spec.containers[:1])
-        )
+        containers = workload.spec.template.spec.containers
+        guess_min_up(entry, count, containers[0].image if containers else "")
         if workload.kind != "StatefulSet" and count > 1:
             # The last seat takes every loss of one pod, so rates learned for each would not be a pod's.
             entry.value["learn"] = False
@@ -87,7 +91,7 @@ class Workloads:
             entry.guesses.append("its pods share no node or zone; give pods and nodes too, to find out")
         return entry, collector
 
-    def _pinned(self, workload: Workload) -> str | None:
+    def _pinned_place(self, workload: Workload) -> str | None:
         spec = workload.spec.template.spec
         if node := spec.node_name or spec.node_selector.get("kubernetes.io/hostname"):
             return self._host(node)
@@ -95,14 +99,14 @@ class Workloads:
 
     def _host(self, node: str) -> str:
         if ("node", node) not in self._places:
-            name = self._places["node", node] = self._names.claim(node, "node")
+            name = self._places["node", node] = self._names.allocate(node, "node")
             zone = self._zone(self._zones.get(node))
             self._draft.hosts[name] = Entry({"zone": zone} if zone else {})
         return self._places["node", node]
 
     def _zone(self, zone: str | None) -> str | None:
         if zone and ("zone", zone) not in self._places:
-            name = self._places["zone", zone] = self._names.claim(zone, "zone")
+            name = self._places["zone", zone] = self._names.allocate(zone, "zone")
             self._draft.zones[name] = Entry()
         return self._places["zone", zone] if zone else None
 
@@ -115,7 +119,7 @@ def _spread(nodes: list[str]) -> list[str]:
     return [node for node in chain.from_iterable(zip_longest(*pods.values())) if node]
 
 
-def _by_pod(workload: Workload, pods: list[str]) -> dict[str, Any]:
+def _collector_by_pod(workload: Workload, pods: list[str]) -> dict[str, object]:
     pattern = "|".join(pod.replace(".", "[.]") for pod in pods)
     selector = f'namespace="{workload.namespace}", pod=~"{pattern}"'
     # A pod that no node will take has no Ready condition at all, and is down.
@@ -126,9 +130,9 @@ def _by_pod(workload: Workload, pods: list[str]) -> dict[str, Any]:
     return {"query": query, "component": f"{workload.namespace}/{{pod}}"}
 
 
-def _by_count(workload: Workload, prefix: str, count: int) -> dict[str, Any]:
+def _collector_by_count(workload: Workload, prefix: str, count: int) -> dict[str, object]:
     """These pods get a new name with each restart. So instance N is a seat, which is up while N are ready."""
     selector = f'namespace="{workload.namespace}", {workload.kind.lower()}="{workload.name}"'
-    ready = f"{_READY[workload.kind]}{{{selector}}}"
+    ready = f"{_READY_METRICS[workload.kind]}{{{selector}}}"
     seats = " or ".join(f'label_replace(vector({n}), "seat", "{n}", "", "")' for n in range(1, count + 1))
     return {"query": f"({seats}) <= bool on () group_left () max({ready})", "component": f"{prefix}/{{seat}}"}

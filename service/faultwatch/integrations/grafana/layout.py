@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from faultwatch.integrations.grafana.panels import SOURCE, Json
+from faultwatch.integrations.grafana.panels import DATASOURCE, Json
 
-_GRID = 24
+_GRID_WIDTH = 24
 
 
 class Row(NamedTuple):
@@ -16,58 +16,59 @@ class Row(NamedTuple):
     title: str = ""
 
 
-def choice(label: str, series: str, *, many: bool = False) -> Json:
+def label_variable(label: str, series: str, *, multi: bool = False) -> Json:
     """A variable that offers the values of a label."""
     query = f"label_values({series}, {label})"
-    everything = {"allValue": ".*", "current": {"text": "All", "value": "$__all"}} if many else {}
+    everything = {"allValue": ".*", "current": {"text": "All", "value": "$__all"}} if multi else {}
     return {
         "type": "query",
         "name": label,
         "label": label.capitalize(),
-        "datasource": SOURCE,
+        "datasource": DATASOURCE,
         "query": query,
         "refresh": 2,
         "sort": 1,
-        "multi": many,
-        "includeAll": many,
+        "multi": multi,
+        "includeAll": multi,
     } | everything
 
 
-def _placed(rows: Sequence[Row]) -> list[Json]:
+def _place_on_grid(rows: Sequence[Row]) -> list[Json]:
     panels: list[Json] = []
     y = 0
     for height, members, title in rows:
         if title:
-            place = {"x": 0, "y": y, "w": _GRID, "h": 1}
+            place = {"x": 0, "y": y, "w": _GRID_WIDTH, "h": 1}
             panels.append({"type": "row", "title": title, "collapsed": False, "panels": [], "gridPos": place})
             y += 1
-        width = _GRID // len(members)
+        width = _GRID_WIDTH // len(members)
         for index, panel in enumerate(members):
             panels.append(panel | {"gridPos": {"x": index * width, "y": y, "w": width, "h": height}})
         y += height
     return [{"id": number} | panel for number, panel in enumerate(panels, 1)]
 
 
-def _link(target: Json, *, outward: bool) -> Json:
+def _link(target: Json) -> Json:
+    external = str(target["url"]).startswith("${page")
     return target | {
         "type": "link",
-        "icon": "external link" if outward else "dashboard",
+        "icon": "external link" if external else "dashboard",
         "tooltip": "",
         "tags": [],
         "asDropdown": False,
-        "targetBlank": outward,
+        "targetBlank": external,
         "includeVars": False,
-        "keepTime": not outward,
+        "keepTime": not external,
     }
 
 
-def board(
+def dashboard(
     name: str, page: str, variables: Sequence[Json], links: Sequence[Json], rows: Sequence[Row]
 ) -> Json:
     address = page.rstrip("/")
     shared = [
         {"type": "datasource", "name": "datasource", "label": "Data source", "query": "prometheus"},
-        choice("job", "faultwatch_store_reachable"),
+        label_variable("job", "faultwatch_store_reachable"),
     ]
     last = {
         "type": "textbox",
@@ -88,6 +89,6 @@ def board(
         "refresh": "30s",
         "time": {"from": "now-6h", "to": "now"},
         "templating": {"list": [*shared, *variables, last]},
-        "links": [_link(each, outward=each["url"].startswith("${page")) for each in links],
-        "panels": _placed(rows),
+        "links": [_link(each) for each in links],
+        "panels": _place_on_grid(rows),
     }

@@ -1,11 +1,11 @@
-"""The base for files that other programs define, of which we read only a part."""
+"""The base class for other programs' file formats, of which only some fields are read."""
 
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
 
-class Foreign(BaseModel):
+class ThirdPartyModel(BaseModel):
     model_config = ConfigDict(frozen=True, extra="ignore", defer_build=True)
 
     @model_validator(mode="before")

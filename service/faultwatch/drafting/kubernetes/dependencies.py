@@ -1,18 +1,18 @@
-"""Which workloads there are, which calls which, and which ones users reach."""
+"""A draft from Kubernetes objects: the workloads, their dependencies, and their entry points."""
 
 from collections.abc import Iterator, Mapping
 
-from faultwatch.drafting.draft import Draft, Entry, Names, require_services, slug
+from faultwatch.drafting.draft import Draft, Entry, NameAllocator, require_trees, slug
 from faultwatch.drafting.heuristics import Link, add_needs, hosts_in
 from faultwatch.drafting.kubernetes.objects import Cluster, ConfigMap, Route, Service, Workload
 from faultwatch.drafting.kubernetes.workloads import Workloads
 from faultwatch.drafting.targets import Server
 
-USUAL_PROMETHEUS = "http://127.0.0.1:9090"
+DEFAULT_PROMETHEUS = "http://127.0.0.1:9090"
 
-_RUN_PODS = {"Rollout", "DeploymentConfig", "ReplicationController", "Cluster", "Knative Service"}
+_UNREAD_KINDS = {"Rollout", "DeploymentConfig", "ReplicationController", "Cluster", "Knative Service"}
 
-_Key = tuple[str, str]
+_ObjectKey = tuple[str, str]
 """A namespace and a name."""
 
 
@@ -22,32 +22,32 @@ def from_kubernetes(cluster: Cluster, source: str, server: Server | None) -> Dra
     namespaces = sorted({each.namespace for each in own})
     draft = Draft(slug(namespaces[0]) if len(namespaces) == 1 else "cluster", source)
     _note_omissions(draft, cluster, server, left_out=len(found) - len(own))
-    names = Names()
+    names = NameAllocator()
     workloads = Workloads(cluster, draft, names)
     running: dict[str, Workload] = {}
     for each in own:
         name = each.name if len(namespaces) == 1 else f"{each.name}.{each.namespace}"
         if workloads.replicas(each):
-            running[names.claim(name, each.kind.lower())] = each
+            running[names.allocate(name, each.kind.lower())] = each
         else:
             draft.notes.append(f"{name} is left out: it has no replicas")
-    behind = _behind_services(cluster, running, names)
+    backends = _service_backends(cluster, running, names)
     settings = {(each.namespace, each.name): each.data for each in cluster.all(ConfigMap)}
-    calls = {name: list(_calls(each, settings, behind)) for name, each in running.items()}
-    reached = _reached_from_outside(cluster, behind)
+    calls = {name: list(_called_services(each, settings, backends)) for name, each in running.items()}
+    exposed = _exposed_services(cluster, backends)
     used = {
         name
-        for key in [*reached, *(key for each in calls.values() for key, _ in each)]
-        for name in behind[key]
+        for key in [*exposed, *(key for each in calls.values() for key, _ in each)]
+        for name in backends[key]
     }
     for name, workload in running.items():
         if workload.kind == "DaemonSet" and name not in used:
             draft.notes.append(f"{name} is left out: it is a DaemonSet that nothing is seen to call")
             continue
         draft.services[name], collector = workloads.service(workload)
-        base = (server or Server(USUAL_PROMETHEUS)).settings()
+        base = (server or Server(DEFAULT_PROMETHEUS)).settings()
         draft.collectors.append(Entry(base | {"name": f"kubernetes-{name}"[:200]} | collector))
-    _connect(draft, calls, behind, reached, names)
+    _add_dependencies(draft, calls, backends, exposed, names)
     if draft.collectors:
         guess = "this Prometheus scrapes kube-state-metrics, for this cluster alone"
         draft.collectors[0].guesses.append(guess if server else f"{guess}; --prometheus gives another URL")
@@ -55,7 +55,7 @@ def from_kubernetes(cluster: Cluster, source: str, server: Server | None) -> Dra
         draft.notes.append(
             "nodes and zones are not observed: a lost node would still count against pods that have left it"
         )
-    return require_services(draft, "it holds no Deployment or StatefulSet with replicas")
+    return require_trees(draft, "it holds no Deployment or StatefulSet with replicas")
 
 
 def _note_omissions(draft: Draft, cluster: Cluster, server: Server | None, left_out: int) -> None:
@@ -66,16 +66,16 @@ def _note_omissions(draft: Draft, cluster: Cluster, server: Server | None, left_
         draft.notes.append(
             f"these are given twice, and the last one counts: {', '.join(sorted(cluster.repeated))}"
         )
-    if unread := sorted(cluster.other_kinds & _RUN_PODS):
+    if unread := sorted(cluster.other_kinds & _UNREAD_KINDS):
         draft.notes.append(f"objects of these kinds are not read: {', '.join(unread)}")
     draft.notes.append("addresses that are kept in Secrets or in code are not seen; add those needs by hand")
 
 
-def _behind_services(
-    cluster: Cluster, running: Mapping[str, Workload], names: Names
-) -> dict[_Key, list[str]]:
+def _service_backends(
+    cluster: Cluster, running: Mapping[str, Workload], names: NameAllocator
+) -> dict[_ObjectKey, list[str]]:
     """For each Service, the workloads that it selects; if none, a name for what it leads to."""
-    behind = {}
+    backends = {}
     for service in cluster.all(Service):
         selector = service.spec.selector.items()
         selected = [
@@ -86,39 +86,43 @@ def _behind_services(
             and selector <= each.spec.template.metadata.labels.items()
         ]
         outside = f"{service.name}.{service.namespace}.svc"
-        behind[service.namespace, service.name] = selected or [names.claim(outside, "service")]
-    return behind
+        backends[service.namespace, service.name] = selected or [names.allocate(outside, "service")]
+    return backends
 
 
 def _settings(
-    workload: Workload, maps: Mapping[_Key, Mapping[str, str | None]]
+    workload: Workload, config_maps: Mapping[_ObjectKey, Mapping[str, str | None]]
 ) -> Iterator[tuple[str, str | None]]:
     spec = workload.spec.template.spec
-    whole = [volume.config_map for volume in spec.volumes]
+    whole_maps = [volume.config_map for volume in spec.volumes]
     for container in spec.containers:
-        whole += [source.config_map_ref for source in container.env_from]
+        whole_maps += [source.config_map_ref for source in container.env_from]
         yield "its command", " ".join(container.command + container.args)
         for variable in container.env:
-            at = variable.value_from.config_map_key_ref
+            key_ref = variable.value_from.config_map_key_ref
             yield (
                 variable.name,
-                maps.get((workload.namespace, at.name), {}).get(at.key) if at else variable.value,
+                config_maps.get((workload.namespace, key_ref.name), {}).get(key_ref.key)
+                if key_ref
+                else variable.value,
             )
-    for reference in filter(None, whole):
-        yield from maps.get((workload.namespace, reference.name), {}).items()
+    for reference in filter(None, whole_maps):
+        yield from config_maps.get((workload.namespace, reference.name), {}).items()
 
 
-def _calls(
-    workload: Workload, maps: Mapping[_Key, Mapping[str, str | None]], behind: Mapping[_Key, list[str]]
-) -> Iterator[tuple[_Key, str]]:
+def _called_services(
+    workload: Workload,
+    config_maps: Mapping[_ObjectKey, Mapping[str, str | None]],
+    backends: Mapping[_ObjectKey, list[str]],
+) -> Iterator[tuple[_ObjectKey, str]]:
     """The Services that a workload's settings name, each with the setting."""
-    for key, value in _settings(workload, maps):
+    for key, value in _settings(workload, config_maps):
         for host in hosts_in(key, value or ""):
-            if service := _service_named(host, workload.namespace, behind):
+            if service := _service_named(host, workload.namespace, backends):
                 yield service, key
 
 
-def _service_named(host: str, namespace: str, behind: Mapping[_Key, list[str]]) -> _Key | None:
+def _service_named(host: str, namespace: str, backends: Mapping[_ObjectKey, list[str]]) -> _ObjectKey | None:
     """Read `[POD.]SERVICE[.NAMESPACE[.svc[.DOMAIN]]]`."""
     labels = host.split(".")
     if "svc" in labels[2:4]:
@@ -128,36 +132,36 @@ def _service_named(host: str, namespace: str, behind: Mapping[_Key, list[str]]) 
     candidates = [(labels[-1], labels[-2])] if len(labels) > 1 else []
     if len(labels) == 1 or (len(labels) == 2 and labels[0][-1:].isdigit()):
         candidates.append((namespace, labels[-1]))
-    return next((each for each in candidates if each in behind), None)
+    return next((each for each in candidates if each in backends), None)
 
 
-def _reached_from_outside(cluster: Cluster, behind: Mapping[_Key, list[str]]) -> dict[_Key, str]:
-    reached = {
+def _exposed_services(cluster: Cluster, backends: Mapping[_ObjectKey, list[str]]) -> dict[_ObjectKey, str]:
+    exposed = {
         (each.namespace, each.name): f"a Service of type {each.spec.type}"
         for each in cluster.all(Service)
         if each.spec.type in ("LoadBalancer", "NodePort")
     }
     for route in cluster.all(Route):
-        reached |= {key: f"the {route.kind} {route.name}" for key in route.backends() if key in behind}
-    return reached
+        exposed |= {key: f"the {route.kind} {route.name}" for key in route.backends() if key in backends}
+    return exposed
 
 
-def _connect(
+def _add_dependencies(
     draft: Draft,
-    calls: Mapping[str, list[tuple[_Key, str]]],
-    behind: Mapping[_Key, list[str]],
-    reached: Mapping[_Key, str],
-    names: Names,
+    calls: Mapping[str, list[tuple[_ObjectKey, str]]],
+    backends: Mapping[_ObjectKey, list[str]],
+    exposed: Mapping[_ObjectKey, str],
+    names: NameAllocator,
 ) -> None:
     workloads = list(draft.services)
     links: dict[str, list[Link]] = {}
-    fronts: dict[_Key, str] = {}
+    groups: dict[_ObjectKey, str] = {}
 
-    def front(key: _Key) -> str:
-        """What stands for a Service in the model."""
-        members = behind[key]
-        if len(members) > 1 and key not in fronts:
-            name = fronts[key] = names.claim(f"{key[1]}.{key[0]}.svc", "service")
+    def model_service(key: _ObjectKey) -> str:
+        """The name of the model's service that stands for a Kubernetes Service."""
+        members = backends[key]
+        if len(members) > 1 and key not in groups:
+            name = groups[key] = names.allocate(f"{key[1]}.{key[0]}.svc", "service")
             draft.services[name] = Entry({}, ["any one of the workloads behind this Service is enough"])
             links[name] = [Link(member) for member in members]
         elif members[0] not in draft.services:
@@ -165,17 +169,17 @@ def _connect(
                 "this Service selects no workload that was given, so it is one thing, which nothing observes"
             )
             draft.services[members[0]] = Entry({}, [guess])
-        return fronts.get(key, members[0])
+        return groups.get(key, members[0])
 
     for name in workloads:
-        others = [(key, setting) for key, setting in calls[name] if name not in behind[key]]
-        links[name] = [Link(front(key), f"{setting} names it") for key, setting in others]
-    entrances = {front(key): why for key, why in reached.items() if behind[key][0] in workloads}
+        others = [(key, setting) for key, setting in calls[name] if name not in backends[key]]
+        links[name] = [Link(model_service(key), f"{setting} names it") for key, setting in others]
+    entry_points = {model_service(key): why for key, why in exposed.items() if backends[key][0] in workloads}
     needed = add_needs(draft, links)
-    for name in fronts.values():
+    for name in groups.values():
         draft.services[name].value = {"any_of": draft.services[name].value["needs"]}
-    for name, why in entrances.items():
-        draft.watch(name, f"users reach it through {why}")
+    for name, why in entry_points.items():
+        draft.add_tree(name, f"users reach it through {why}")
     for name in workloads:
-        if name not in needed and name not in entrances:
-            draft.watch(name, "no other workload is seen to need this one, so it matters by itself")
+        if name not in needed and name not in entry_points:
+            draft.add_tree(name, "no other workload is seen to need this one, so it matters by itself")
