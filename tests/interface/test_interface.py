@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import pkgutil
 import re
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -13,15 +14,18 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import faultwatch_collectors
 import faultwatch_models
+import faultwatch_models.forecast
 from faultwatch.cli import app
 from faultwatch.config import Settings
 from faultwatch.integrations.alert_rules import RuleOptions, alert_rules
-from faultwatch_models import load
+from faultwatch_models import Scenario, load
+from faultwatch_models.forecast import Situation
 from faultwatch_models.plans import Plan
 from tests.programs import eventually, free_port
 
 HERE = Path(__file__).parent
 DOCS = HERE.parents[1] / "docs"
+PACKAGES = (faultwatch_models, faultwatch_models.forecast, faultwatch_collectors)
 EXAMPLES = ("mail", "mail-delivery", "cyber", "fail-over", "overload", "payments-attack", "standby")
 KEYED_BY_THE_USERS_NAMES = re.compile(
     r"(importance|shared_components|end_states|options|information|branches|nodes|states|events|when"
@@ -29,7 +33,7 @@ KEYED_BY_THE_USERS_NAMES = re.compile(
 )
 
 
-def assert_pinned(name, found, is_public=bool):
+def assert_pinned(name, found, is_public=None):
     file, found = HERE / f"{name}.txt", set(found)
     pinned = set(file.read_text().splitlines())
     assert sorted(pinned - found) == [], "programs may depend on these"
@@ -187,11 +191,11 @@ def test_files():
 
 def members(name, value):
     yield name
-    if inspect.isfunction(value):
+    if inspect.isfunction(value) or value is Scenario or value is Situation:
         for position, each in enumerate(inspect.signature(value).parameters.values()):
             place = "" if each.kind is each.KEYWORD_ONLY else f"{position}: "
             yield f"{name}({place}{each.name})"
-    elif inspect.isclass(value):
+    if inspect.isclass(value):
         for owner in (each for each in value.__mro__ if each.__module__.startswith("faultwatch")):
             for key in {*vars(owner), *inspect.get_annotations(owner)}:
                 if not key.startswith(("_", "model_")):
@@ -199,15 +203,31 @@ def members(name, value):
 
 
 def test_python_names():
-    packages = (faultwatch_models, faultwatch_collectors)
-    named = {f"{each.__name__}.{name}": getattr(each, name) for each in packages for name in each.__all__}
+    named = {f"{each.__name__}.{name}": getattr(each, name) for each in PACKAGES for name in each.__all__}
     pages = (page.read_text() for page in DOCS.rglob("*.md"))
     documented = set(re.findall(r"[`.](\w+)", "".join(text for text in pages if "```python" in text)))
 
     def is_public(line):
         """Every exported name is, and those members that the manual names."""
-        return documented.issuperset(line.partition("(")[0].split(".")[2:])
+        path = line.replace("faultwatch_models.forecast.", "forecast.").partition("(")[0]
+        return documented.issuperset(path.split(".")[2:])
 
     assert_pinned(
         "python", (line for name, value in named.items() for line in members(name, value)), is_public
     )
+
+
+@pytest.mark.parametrize("line", (HERE / "modules.txt").read_text().splitlines())
+def test_a_public_name_is_still_in_the_module_that_defined_it(line):
+    found, name = pkgutil.resolve_name(line), line.partition(":")[2]
+    assert callable(found)
+    assert all(getattr(package, name) is found for package in PACKAGES if name in package.__all__)
+
+
+def test_every_import_in_the_manual_works():
+    text = "".join(page.read_text() for page in (*DOCS.rglob("*.md"), DOCS.with_name("README.md")))
+    statement = r"^ *((?:from faultwatch\S* import (?:\([^)]*\)|.*))|import faultwatch.*)"
+    statements = re.findall(statement, text, re.MULTILINE)
+    assert statements
+    for each in statements:
+        exec(each, {})
