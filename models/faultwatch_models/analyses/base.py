@@ -3,18 +3,33 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, Protocol
+from typing import Protocol
+
+from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.fallback_events import stand_ins, with_stand_ins
-from faultwatch_models.analyses.interface import Gauge, Kind, Sample
+from faultwatch_models.analyses.interface import FindingJson, Gauge, Kind, Sample
 from faultwatch_models.engine.building.race import Budget
 from faultwatch_models.engine.compiling import compile_formulas
 from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.errors import InputError, Problem
-from faultwatch_models.risk import Reading, Scenario
+from faultwatch_models.risk import EventStatus, Scenario
 from faultwatch_models.schema.gates import Formula
 from faultwatch_models.schema.model import Model
+
+
+class HeadlineJson(FindingJson):
+    """What the summary of every kind but fault trees has."""
+
+    headline: str
+
+
+class NotesJson(TypedDict):
+    """What the detail of those kinds adds."""
+
+    description: str | None
+    notes: list[str]
 
 
 class Described(Protocol):
@@ -85,12 +100,11 @@ class Entry:
         return InputError(Problem(message, (self.kind.section, self.name)))
 
     def read(self, scenario: Scenario) -> Inputs:
-        reading = Reading(self.basis.trees[0], scenario)
-        baseline = Facts(scenario.baselines, rates=scenario.rates)
-        facts = with_stand_ins(reading.facts(), self._stand_ins)
-        return Inputs(facts, baseline, tuple(reading.stale), tuple(reading.unobserved))
+        status = EventStatus(self.basis.trees[0], scenario)
+        facts = with_stand_ins(status.facts(), self._stand_ins)
+        return Inputs(facts, scenario.baseline_facts, tuple(status.stale), tuple(status.unobserved))
 
-    def summary(self, inputs: Inputs, headline: str, *, exact: bool = True) -> dict[str, Any]:
+    def summary(self, inputs: Inputs, headline: str, *, exact: bool = True) -> HeadlineJson:
         return {
             "headline": headline if exact else f"{headline} (approximate)",
             "exact": exact,
@@ -99,7 +113,7 @@ class Entry:
             "unobserved_inputs": list(inputs.unobserved),
         }
 
-    def detail(self, notes: Sequence[str]) -> dict[str, Any]:
+    def detail(self, notes: Sequence[str]) -> NotesJson:
         return {"description": self._described.description, "notes": list(notes)}
 
     def samples(self, inputs: Inputs, *, exact: bool = True) -> Iterator[Sample]:
@@ -119,9 +133,3 @@ def _gauges(label: str) -> Mapping[str, Gauge]:
         "unobserved_inputs": "Components of which no source says anything.",
     }
     return {name: Gauge(f"{label}_{name}", text) for name, text in helps.items()}
-
-
-def amount(number: float, unit: str | None = None) -> str:
-    """A cost or a loss, for a sentence."""
-    digits = f"{number:,.0f}" if 1000 <= abs(number) < 1e15 else f"{number + 0.0:.4g}"
-    return f"{digits} {unit}" if unit else digits

@@ -1,7 +1,9 @@
 """What every kind of analysis offers. The scheduler, the exporter and the API know no more than this."""
 
 from collections.abc import Collection, Iterable
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
+
+from typing_extensions import TypedDict, TypeVar
 
 from faultwatch_models.risk import Scenario
 
@@ -19,26 +21,44 @@ class Sample(NamedTuple):
     labels: tuple[tuple[str, str], ...] = ()
 
 
+class FindingJson(TypedDict):
+    """The fields that the result of every kind has."""
+
+    exact: bool
+    true_events: list[str]
+    stale_inputs: list[str]
+    unobserved_inputs: list[str]
+
+
+Summary = TypeVar("Summary", bound=FindingJson, covariant=True, default=FindingJson)
+Detail = TypeVar("Detail", bound=FindingJson, covariant=True, default=FindingJson)
+
+
 class Kind(NamedTuple):
     section: str
     """Its key in a model file and in JSON, such as `event_trees`. In a URL, `_` becomes `-`."""
     label: str
     """The metric label that holds an analysis's name, such as `event_tree`."""
+    title: str
+    """What a heading calls one, such as `Event tree`."""
+    summary: type[FindingJson]
+    detail: type[FindingJson]
+    """The types that a finding's `summary` and `to_json` return."""
 
 
-class Finding(Protocol):
+class Finding(Protocol[Summary, Detail]):
     """The result of one analysis in one scenario. It never changes, so threads may share it."""
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Summary:
         """The few figures that lists and what-if show."""
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Detail:
         """The summary, and all the detail."""
 
     def samples(self) -> Iterable[Sample]: ...
 
 
-class Analysis(Protocol):
+class Analysis(Protocol[Summary, Detail]):
     """One named, compiled entry of a model. It can be pickled, and threads may share it."""
 
     @property
@@ -51,4 +71,4 @@ class Analysis(Protocol):
     def components(self) -> Collection[str]:
         """Every component whose condition or learned rates can change the finding."""
 
-    def assess(self, scenario: Scenario) -> Finding: ...
+    def assess(self, scenario: Scenario) -> Finding[Summary, Detail]: ...

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from typing_extensions import TypedDict
 
-from faultwatch_models.analyses.base import Basis, Entry, Inputs
+from faultwatch_models.analyses.base import Basis, Entry, HeadlineJson, Inputs, NotesJson
 from faultwatch_models.analyses.branch_encoding import NEVER
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.markov.block import CompiledBlock
@@ -17,7 +17,32 @@ from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.model import Model
 from faultwatch_models.values import finite
 
-MARKOV_BLOCKS = Kind("markov_blocks", "markov_block")
+
+class MarkovStateJson(TypedDict):
+    failed: bool
+    baseline: float
+    probability: float
+    now: float
+
+
+class TransientPointJson(TypedDict):
+    seconds: float
+    probability: float
+
+
+class MarkovBlockSummaryJson(HeadlineJson):
+    probability: float
+    baseline: float
+    mean_time_to_failure_seconds: float | None
+
+
+class MarkovBlockJson(MarkovBlockSummaryJson, NotesJson):
+    failure_frequency_hertz: float
+    states: dict[str, MarkovStateJson]
+    transient: list[TransientPointJson]
+
+
+MARKOV_BLOCKS = Kind("markov_blocks", "markov_block", "Markov block", MarkovBlockSummaryJson, MarkovBlockJson)
 
 _PROBABILITY = Gauge("markov_block_probability", "Probability of a failed state, given what is out now.")
 _BASELINE = Gauge("markov_block_baseline_probability", "Long-run share of time in failed states.")
@@ -61,29 +86,34 @@ class MarkovBlockFinding:
     def baseline(self) -> float:
         return float(self.usual.figures(self.usual.shares).probability)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> MarkovBlockSummaryJson:
         headline = f"failed with probability {self.probability:.4g}"
-        headline += f", against {self.baseline:.4g} at baseline" * (not self.inputs.is_baseline)
-        return self.analysis.summary(self.inputs, headline) | {
+        if not self.inputs.is_baseline:
+            headline += f", against {self.baseline:.4g} at baseline"
+        return {
+            **self.analysis.summary(self.inputs, headline),
             "probability": self.probability,
             "baseline": self.baseline,
             "mean_time_to_failure_seconds": finite(self.mean_time_to_failure),
         }
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> MarkovBlockJson:
         solution, seconds = self.solution, self._times()
         columns = (solution.failed, self.usual.shares, solution.live, solution.now)
-        rows = zip(*(column.tolist() for column in columns), strict=True)
+        rows = zip(
+            self.analysis.block.definition.states, *(column.tolist() for column in columns), strict=True
+        )
         curve = zip(seconds.tolist(), solution.after(seconds).probability.tolist(), strict=True)
-        detail = {
+        return {
+            **self.summary(),
+            **self.analysis.detail([]),
             "failure_frequency_hertz": float(self.usual.figures(self.usual.shares).failing),
             "states": {
-                name: dict(zip(("failed", "baseline", "probability", "now"), row, strict=True))
-                for name, row in zip(self.analysis.block.definition.states, rows, strict=True)
+                name: {"failed": failed, "baseline": baseline, "probability": live, "now": now}
+                for name, failed, baseline, live, now in rows
             },
             "transient": [{"seconds": time, "probability": probability} for time, probability in curve],
         }
-        return self.summary() | self.analysis.detail([]) | detail
 
     def samples(self) -> Iterator[Sample]:
         yield from self.analysis.samples(self.inputs)

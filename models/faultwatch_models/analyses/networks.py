@@ -2,20 +2,48 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-from faultwatch_models.analyses.base import Basis, Entry, Inputs
+from typing_extensions import TypedDict
+
+from faultwatch_models.analyses.base import Basis, Entry, HeadlineJson, Inputs, NotesJson
 from faultwatch_models.analyses.branch_encoding import NEVER
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.leaves.dependence import Facts
-from faultwatch_models.engine.networks.diagnosis import Cause, Diagnosis, diagnose
+from faultwatch_models.engine.networks.diagnosis import CauseJson, Diagnosis, DiagnosisJson, diagnose
 from faultwatch_models.engine.networks.inference import Beliefs
 from faultwatch_models.engine.networks.network import CompiledNetwork
+from faultwatch_models.formatting import format_percent
 from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.sections.groups import seen_false
 
-NETWORKS = Kind("networks", "bayesian_network")
+
+class PosteriorJson(TypedDict):
+    baseline: float
+    probability: float
+
+
+class NodeStateJson(PosteriorJson):
+    diagnosis: float | None
+
+
+class NetworkNodeJson(TypedDict):
+    parents: list[str]
+    states: dict[str, NodeStateJson]
+
+
+class NetworkSummaryJson(HeadlineJson):
+    consistent: bool
+    events: dict[str, PosteriorJson]
+    likeliest_cause: CauseJson | None
+
+
+class NetworkJson(NetworkSummaryJson, NotesJson):
+    nodes: dict[str, NetworkNodeJson]
+    diagnosis: DiagnosisJson
+
+
+NETWORKS = Kind("networks", "bayesian_network", "Bayesian network", NetworkSummaryJson, NetworkJson)
 
 _PROBABILITY = Gauge(
     "bayesian_network_event_probability", "Probability of an event, given the failures seen."
@@ -66,13 +94,13 @@ class NetworkFinding:
     consistent: bool
 
     @property
-    def causes(self) -> list[Cause]:
+    def causes(self) -> list[CauseJson]:
         """Of failures that are really seen."""
         return [] if self.diagnosis.assumed else list(self.diagnosis.causes)
 
-    def events(self) -> dict[str, dict[str, float]]:
+    def events(self) -> dict[str, PosteriorJson]:
         network, facts = self.analysis.network, self.inputs.facts
-        found = {}
+        found: dict[str, PosteriorJson] = {}
         for event in network.ties:
             live = float(network.probability(event, self.live)[0])
             if event not in network.roots:
@@ -81,28 +109,29 @@ class NetworkFinding:
             found[event] = {"baseline": baseline, "probability": 1.0 if facts.is_true(event) else live}
         return found
 
-    def summary(self) -> dict[str, Any]:
-        return self.analysis.summary(self.inputs, self._headline()) | {
+    def summary(self) -> NetworkSummaryJson:
+        return {
+            **self.analysis.summary(self.inputs, self._headline()),
             "consistent": self.consistent,
             "events": self.events(),
-            "likeliest_cause": self.causes[0].to_json() if self.causes else None,
+            "likeliest_cause": self.causes[0].copy() if self.causes else None,
         }
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> NetworkJson:
         network, posteriors = self.analysis.network, self.diagnosis.posteriors
-        nodes = {}
+        nodes: dict[str, NetworkNodeJson] = {}
         for index, (name, node) in enumerate(network.definition.nodes.items()):
-            views = {
-                "baseline": self.baseline.posteriors[index][0].tolist(),
-                "probability": self.live.posteriors[index][0].tolist(),
-                "diagnosis": [None] * len(node.states) if posteriors is None else posteriors[index].tolist(),
-            }
-            states = {
-                state: {key: row[at] for key, row in views.items()} for at, state in enumerate(node.states)
+            states: dict[str, NodeStateJson] = {
+                state: {
+                    "baseline": float(self.baseline.posteriors[index][0][at]),
+                    "probability": float(self.live.posteriors[index][0][at]),
+                    "diagnosis": None if posteriors is None else float(posteriors[index][at]),
+                }
+                for at, state in enumerate(node.states)
             }
             nodes[name] = {"parents": list(node.inputs), "states": states}
-        detail = {"nodes": nodes, "diagnosis": self.diagnosis.to_json()}
-        return self.summary() | self.analysis.detail([] if self.consistent else [_RULED_OUT]) | detail
+        notes = self.analysis.detail([] if self.consistent else [_RULED_OUT])
+        return {**self.summary(), **notes, "nodes": nodes, "diagnosis": self.diagnosis.to_json()}
 
     def samples(self) -> Iterator[Sample]:
         yield from self.analysis.samples(self.inputs)
@@ -111,7 +140,7 @@ class NetworkFinding:
             yield Sample(_PROBABILITY, figures["probability"], (("event", event),))
             yield Sample(_BASELINE, figures["baseline"], (("event", event),))
         for cause in self.causes[:_MOST_CAUSES_EXPORTED]:
-            yield Sample(_CAUSE, cause.probability, (("node", cause.node), ("state", cause.state)))
+            yield Sample(_CAUSE, cause["probability"], (("node", cause["node"]), ("state", cause["state"])))
 
     def _headline(self) -> str:
         diagnosis = self.diagnosis
@@ -122,7 +151,6 @@ class NetworkFinding:
         if not diagnosis.causes:
             failed = ", ".join([event for event, true in diagnosis.evidence.items() if true][:3])
             return f"the network has no cause for {failed}" if failed else "no failure is seen"
-        cause, supposing = diagnosis.causes[0], f"given {diagnosis.symptom}, " * diagnosis.assumed
-        return (
-            f"{supposing}the likeliest cause is {cause.node} = {cause.state} ({100 * cause.probability:.3g}%)"
-        )
+        cause, given = diagnosis.causes[0], f"given {diagnosis.symptom}, " if diagnosis.assumed else ""
+        chance = format_percent(cause["probability"])
+        return f"{given}the likeliest cause is {cause['node']} = {cause['state']} ({chance})"

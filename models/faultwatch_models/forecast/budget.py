@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf
-from typing import Any
 
 from pydantic import Field
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.leaves.dependence import Facts
@@ -40,6 +40,21 @@ class BudgetPolicy(Record):
     )
 
 
+class BudgetJson(TypedDict):
+    objective: float
+    period_seconds: float
+    budget_seconds: float
+    spent_seconds: float
+    remaining_seconds: float
+    expected_seconds: float
+    expected_remaining_seconds: float
+    coverage: float
+    allowed_seconds: float | None
+    allowed_remaining_seconds: float | None
+    configuration_since: str | None
+    notes: list[str]
+
+
 @dataclass(frozen=True)
 class ErrorBudget:
     """In seconds."""
@@ -65,7 +80,7 @@ class ErrorBudget:
     def remaining(self) -> float:
         return self.total - self.spent
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> BudgetJson:
         unseen = (
             f"the inputs were seen for {self.coverage:.1%} of the last {format_duration(self.period)}, "
             "so more may have been spent"
@@ -121,7 +136,7 @@ def _exposure(
     facts = facts_of(tree, situation.scenario)
     if not (facts.observed or facts.forced or facts.probabilities):
         return 0.0, 0.0, None
-    baseline = tree.probability(tree.state(Facts(facts.baselines, rates=facts.rates)))
+    baseline = tree.probability(tree.state(situation.scenario.baseline_facts))
     began = {
         event: _began(tree, event, facts, situation, pasts) for event in {*facts.observed, *facts.forced}
     }

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
@@ -37,6 +38,24 @@ class Expectation(NamedTuple):
     """Something can begin an outage that `outage_probability` does not count."""
 
 
+class ForecastPointJson(TypedDict):
+    time: str
+    seconds: float
+    probability: float
+
+
+class ForecastJson(TypedDict):
+    start: str
+    horizon_seconds: float
+    expected_downtime_seconds: float
+    outage_probability: float
+    outage_probability_understates: bool
+    peak: ForecastPointJson
+    exact: bool
+    notes: list[str]
+    points: list[ForecastPointJson]
+
+
 @dataclass(frozen=True)
 class Forecast:
     start: float
@@ -47,9 +66,9 @@ class Forecast:
     exact: bool
     """Of the curve and the downtime. The chance of an outage is always an approximation."""
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> ForecastJson:
         figures, peak = self.figures, int(self.probabilities.argmax())
-        points = [
+        points: list[ForecastPointJson] = [
             {"time": format_time(time), "seconds": round(time - self.start, 3), "probability": probability}
             for time, probability in zip(self.times.tolist(), self.probabilities.tolist(), strict=True)
         ]

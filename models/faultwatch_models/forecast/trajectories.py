@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
+from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
@@ -82,13 +83,19 @@ class Courses:
         rates |= {event: estimate.rates for event, estimate in situation.estimates.items()}
         for event, (failure, repair) in rates.items():
             if event in leaves.index:
-                baselines[event], self._repair_rate[leaves.index[event]] = (
-                    failure / (failure + repair),
-                    repair,
-                )
-        self.facts = facts = replace(facts_of(tree, situation.scenario), baselines=baselines, rates=rates)
+                baselines[event] = failure / (failure + repair)
+                self._repair_rate[leaves.index[event]] = repair
+        self.baseline_facts = Facts(baselines, rates=rates)
+        supposed = situation.scenario.supposed_rates
+        facts = facts_of(tree, situation.scenario)
+        self.facts = facts = replace(facts, baselines=baselines, rates={**rates, **supposed})
+        self._estimates = {
+            event: each for event, each in situation.estimates.items() if event not in supposed
+        }
         self._long_run = leaves.independent(leaves.totals(facts))
         self._repair_rate[self._columns(facts.probabilities)] = 0.0
+        for event in supposed.keys() & leaves.index.keys():
+            self._repair_rate[leaves.index[event]] = supposed[event][1]
         self._repair_rate[self._long_run == 1] = 0.0
         scheduled = _written(tree).scheduled
         self._long_run[scheduled] = self._repair_rate[scheduled] = 0.0
@@ -218,7 +225,7 @@ class Courses:
             elif condition.health is Status.DEGRADED and "down" in events:
                 well.append(events["down"])
         for event in well:
-            if (estimate := situation.estimates.get(event)) and estimate.pool.relapse_share:
+            if (estimate := self._estimates.get(event)) and estimate.pool.relapse_share:
                 self._onsets[index[event]] = estimate.onset
         # What went down inside a window is held true by that window, and comes back with its end.
         self._well = self._columns([*well, *(self.facts.forced & self.facts.since.keys())])
@@ -226,7 +233,7 @@ class Courses:
         for event in self.facts.observed:
             self._start[index[event]] = 1.0
             self._onsets.pop(index[event], None)
-            if (estimate := situation.estimates.get(event)) and self._repair_rate[index[event]]:
+            if (estimate := self._estimates.get(event)) and self._repair_rate[index[event]]:
                 age = max(situation.now - self.facts.since.get(event, situation.now), 0.0)
                 self._outages[index[event]] = estimate.repair_times(), age
         self._onsets = {column: onset for column, onset in self._onsets.items() if self._repair_rate[column]}

@@ -4,15 +4,15 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import expm1
-from typing import Any
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError
 from faultwatch_models.learning.estimates import estimate
 from faultwatch_models.learning.evidence import evidence_of
-from faultwatch_models.learning.joint_failures import joint_failures
+from faultwatch_models.learning.joint_failures import JointFailuresJson, joint_failures
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.model import Event
@@ -30,6 +30,33 @@ _BANDS = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
 _SUREST = 1e-9
 
 
+CalibrationJson = TypedDict(
+    "CalibrationJson", {"from": float, "to": float, "forecasts": int, "predicted": float, "observed": int}
+)
+_Period = TypedDict("_Period", {"from": str, "to": str})
+
+
+class ScoreJson(TypedDict):
+    forecasts: int
+    predicted: float
+    observed: int
+    log_loss: float | None
+    constant_rate_predicted: float
+    constant_rate_log_loss: float | None
+    calibration: list[CalibrationJson]
+
+
+class BacktestJson(_Period):
+    days: int
+    components: int
+    outages: int
+    downtime_seconds: float
+    settings: dict[str, float]
+    failure: ScoreJson
+    repair: ScoreJson
+    joint_failures: list[JointFailuresJson]
+
+
 @dataclass
 class _Score:
     learned: list[float] = field(default_factory=list)
@@ -41,7 +68,7 @@ class _Score:
         self.constant.append(constant)
         self.happened.append(happened)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> ScoreJson:
         learned, constant = np.array(self.learned), np.array(self.constant)
         happened = np.array(self.happened, bool)
         bands = np.searchsorted(_BANDS[1:-1], learned, side="right")
@@ -101,7 +128,7 @@ def backtest(
     end: float,
     settings: Learning,
     warm_up: float = DEFAULT_WARM_UP,
-) -> dict[str, Any]:
+) -> BacktestJson:
     """The components are one group, and their events give no numbers, so the prior is the default one."""
     days = int((end - start - warm_up) // DAY)
     if days < 1:

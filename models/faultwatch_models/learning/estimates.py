@@ -1,7 +1,9 @@
 """An event's rates: its prior, updated by its component's evidence and that of the component's group."""
 
 from math import exp, expm1, inf, log1p
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from typing_extensions import TypedDict
 
 from faultwatch_models.learning.evidence import Evidence
 from faultwatch_models.learning.hazard import RepairTimes, tally
@@ -13,6 +15,55 @@ from faultwatch_models.values import finite
 CREDIBILITY = 0.9
 
 _TAILS = ((1 - CREDIBILITY) / 2, (1 + CREDIBILITY) / 2)
+
+
+class MeanTimesJson(TypedDict):
+    mtbf_seconds: float
+    mttr_seconds: float
+
+
+class PriorJson(MeanTimesJson):
+    weight: float
+
+
+class PointEstimateJson(MeanTimesJson):
+    probability: float
+
+
+class CountsJson(TypedDict):
+    """Totals of a history, each weighted by its age."""
+
+    failures: float
+    uptime_seconds: float
+    repairs: float
+    downtime_seconds: float
+
+
+class EvidenceJson(CountsJson):
+    trend: float
+    relapse_share: float
+
+
+class GroupJson(CountsJson):
+    members: int
+    failure_likeness: float
+    repair_likeness: float
+
+
+class CredibleIntervalJson(TypedDict):
+    credibility: float
+    mtbf_seconds: list[float | None]
+    mttr_seconds: list[float | None]
+    probability: list[float]
+
+
+class EstimateJson(TypedDict):
+    guessed: bool
+    prior: PriorJson
+    evidence: EvidenceJson
+    group: GroupJson | None
+    estimate: PointEstimateJson
+    interval: CredibleIntervalJson
 
 
 class Gamma(NamedTuple):
@@ -99,10 +150,10 @@ class Estimate(NamedTuple):
         pace = (likeness + own.repairs.sum()) / (likeness + own.seconds @ shared.hazards)
         return RepairTimes(shared.hazards * pace)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> EstimateJson:
         own, pool = self.evidence, self.pool
         (failure, repair), written = self.rates, _written(self.event)
-        group = {
+        group: GroupJson = {
             "members": len(pool.members),
             **_counts(pool),
             "failure_likeness": pool.failure_likeness,
@@ -115,7 +166,7 @@ class Estimate(NamedTuple):
                 "mttr_seconds": 1 / written[1],
                 "weight": self.prior_weight,
             },
-            "evidence": _counts(own) | {"trend": pool.trend, "relapse_share": pool.relapse_share},
+            "evidence": {**_counts(own), "trend": pool.trend, "relapse_share": pool.relapse_share},
             "group": group if len(pool.members) > 1 else None,
             "estimate": {
                 "mtbf_seconds": 1 / failure,
@@ -131,7 +182,7 @@ class Estimate(NamedTuple):
         }
 
 
-def _counts(evidence: Evidence | Pool) -> dict[str, float]:
+def _counts(evidence: Evidence | Pool) -> CountsJson:
     return {
         "failures": evidence.failures,
         "uptime_seconds": evidence.up,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.learning.evidence import Spell
@@ -46,6 +47,16 @@ def tally(spells: Iterable[Spell], half_life: float) -> Tally:
     return Tally(repairs.astype(float), faded.sum(axis=0))
 
 
+class RepairOutlookJson(TypedDict):
+    """When an open outage is likely to end."""
+
+    age_seconds: float
+    repaired_within_1h: float
+    repaired_within_24h: float
+    median_remaining_seconds: float
+    p90_remaining_seconds: float
+
+
 @dataclass(frozen=True, eq=False)
 class RepairTimes:
     """A distribution of the time to repair."""
@@ -69,7 +80,7 @@ class RepairTimes:
         band = int(np.searchsorted(at_edges[1:], target))
         return float(EDGES[band] + (target - at_edges[band]) / self.hazards[band] - age)
 
-    def to_json(self, age: float) -> dict[str, float]:
+    def to_json(self, age: float) -> RepairOutlookJson:
         within_hour, within_day = 1 - self.survival(age, [3600.0, 86400.0])
         return {
             "age_seconds": age,

@@ -7,10 +7,11 @@ leaves out planned outages and the time for which a component was not seen.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.status.history import History
@@ -30,10 +31,29 @@ _CELLS = 1024
 _DAY = 86400.0
 
 
+Pattern = Literal["pairs", "cascades", "crowding"]
+
+
+class CommonCauseJson(TypedDict):
+    members: list[str]
+    beta: float
+
+
+class JointFailuresJson(TypedDict):
+    components: list[str]
+    pattern: Pattern
+    summary: str
+    observed: float
+    expected: float
+    p_value: float
+    last: str
+    suggested_common_cause: CommonCauseJson
+
+
 @dataclass(frozen=True)
 class JointFailures:
     components: tuple[str, ...]
-    pattern: Literal["pairs", "cascades", "crowding"]
+    pattern: Pattern
     observed: float
     expected: float
     """What `observed` would be, were the components independent."""
@@ -44,7 +64,7 @@ class JointFailures:
     last: float
     summary: str
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> JointFailuresJson:
         return {
             "components": list(self.components),
             "pattern": self.pattern,
@@ -113,11 +133,11 @@ def joint_failures(histories: Mapping[str, History], now: float) -> list[JointFa
     return sorted(found, key=lambda finding: finding.p_value)
 
 
-def _tail(hits: Any, trials: Any, expected: Any) -> Floats:
+def _tail(hits: int, trials: int, expected: float) -> float:
     """P(at least so many hits). A binomial bounds that for trials of unequal chances (Hoeffding 1956)."""
     from scipy.special import bdtrc
 
-    return np.asarray(bdtrc(hits - 1, trials, np.minimum(expected / trials, 1.0)))
+    return float(bdtrc(hits - 1, trials, min(expected / trials, 1.0)))
 
 
 def _pairs(failures: _Failures, causes: Indexes) -> Iterator[JointFailures]:
@@ -143,7 +163,7 @@ def _pairs(failures: _Failures, causes: Indexes) -> Iterator[JointFailures]:
             region, other = divmod(cell, size)
             joint = np.flatnonzero(hit & (cells == cell)) % len(starts)
             occasions = _occasions(starts[joint], apart)
-            tail = float(_tail(occasions, failures.counts[other], expected[cell]))
+            tail = _tail(occasions, failures.counts[other], expected[cell])
             if occasions >= 2 and tail <= allowance and tail < links.get((component, other), (inf,))[0]:
                 links[component, other] = tail, region, float(expected[cell]), occasions, joint
     for component, other in links:
@@ -193,7 +213,7 @@ def _cascades(failures: _Failures, causes: Indexes) -> Iterator[JointFailures]:
     best = None
     for window, expected in zip(_WINDOWS, -np.expm1(-others).sum(axis=1), strict=True):
         hits = len(np.unique(pairs[gaps <= window]))
-        p_value = float(_tail(hits, len(starts), expected)) * 3 * len(_WINDOWS)
+        p_value = _tail(hits, len(starts), expected) * 3 * len(_WINDOWS)
         if hits >= max(3, _LEAST_EXCESS * expected) and p_value <= FALSE_ALARMS:
             best = min(best or (inf, 0.0, 0, 0.0), (p_value, window, hits, float(expected)))
     if best:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import ceil
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.results import Floats, ratio
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
@@ -17,6 +16,7 @@ from faultwatch_models.formatting import format_names
 from faultwatch_models.plans.conflicts import Conflicts, conflicts_of
 from faultwatch_models.plans.exposure import Exposure, Grid, Pulse
 from faultwatch_models.plans.options import Options
+from faultwatch_models.plans.results import PlanRiskJson, PlanTreeJson, ProfilePointJson, ReviewJson
 from faultwatch_models.plans.schedule.precedence import Times
 from faultwatch_models.plans.schedule.timetable import Timetable, windows_of
 from faultwatch_models.plans.schema import Plan
@@ -39,7 +39,7 @@ def review(
     now: float,
     options: Options | None = None,
     pulse: Pulse = lambda: None,
-) -> dict[str, Any]:
+) -> ReviewJson:
     """Trees that the plan does not touch are passed over. Their situations hold no window of this plan."""
     options = options or Options()
     starts = (options.start, plan.window.start, float(ceil(now)))
@@ -49,14 +49,15 @@ def review(
         if any(maintenance_column(tree, component) is not None for component in components):
             pulse()
             touched.append(Courses(tree, situation))
-    answer = _Review(plan, touched, now, options, pulse).to_json()
+    answer = cast(ReviewJson, _Review(plan, touched, now, options, pulse).to_json())
     if options.suggest:
         if not touched:
             raise InputError(
                 "the plan takes out nothing that a tree depends on, so there is no risk to lessen"
             )
         found = suggest(plan, touched, now, options, pulse)
-        answer["suggestion"] = _Review(found.plan, touched, now, options, pulse).to_json() | {
+        answer["suggestion"] = {
+            **_Review(found.plan, touched, now, options, pulse).to_json(),
             "new_dependencies": [{"task": later, "after": earlier} for earlier, later in found.added],
             "search": {
                 "from": format_time(found.range[0]),
@@ -75,25 +76,16 @@ class _Review:
         self, plan: Plan, trees: Sequence[Courses], now: float, options: Options, pulse: Pulse
     ) -> None:
         self._timetable = timetable = Timetable(plan, options)
-        self._plan, self._start, self._trees, self._now, self._pulse = (
-            plan,
-            timetable.start,
-            trees,
-            now,
-            pulse,
-        )
+        self._plan, self._start, self._trees = plan, timetable.start, trees
+        self._now, self._pulse = now, pulse
         if timetable.start < now and timetable.finish <= now:
             finish = timetable.at(timetable.lengths[0])
             raise InputError(f"the plan was to finish at {finish}, which is past; give a later start")
 
-    def to_json(self) -> dict[str, Any]:
-        risk = self._risk()
-        return self._timetable.to_json() | risk | {"notes": [*self._notes(), *risk["notes"]]}
-
-    def _risk(self) -> dict[str, Any]:
+    def to_json(self) -> PlanRiskJson:
         columns = [column for column, task in enumerate(self._plan.tasks.values()) if task.takes_out]
         names = [name for name, task in self._plan.tasks.items() if task.takes_out]
-        entries, overlaps, notes = [], [], []
+        entries, overlaps, notes = list[PlanTreeJson](), [], list(self._notes())
         if self._trees:
             begin, tasks = self._start - self._now, [self._plan.tasks[name] for name in names]
             grid = Grid(self._trees, begin, begin + float(self._timetable.lengths.max()))
@@ -121,7 +113,8 @@ class _Review:
         for entry in entries[MOST_PROFILES:]:
             entry["profile"] = None
         return {
-            "level": entries[0]["level"] if entries else str(Level.GREEN),
+            **self._timetable.to_json(),
+            "level": entries[0]["level"] if entries else "green",
             "causes_outage": any(entry["causes_outage"] for entry in entries),
             "added_downtime_seconds": float(sum(entry["added_downtime_seconds"] for entry in entries)),
             "overlap_outage_probability": float(np.any(overlaps, axis=0).mean()),
@@ -136,20 +129,17 @@ class _Review:
         added: Floats,
         conflicts: Conflicts,
         names: Sequence[str],
-    ) -> dict[str, Any]:
+    ) -> PlanTreeJson:
         tree, begins = courses.tree, max(self._start, self._now)
         ahead = forecast(
             tree, courses.situation.with_windows(windows), max(self._timetable.finish - begins, 1.0), begins
         )
         answer, without = ahead.to_json(), probabilities(courses, ahead.times - self._now)
-        profile = [
-            point | {"seconds": round(point["seconds"] + begins - self._start, 3), "without_plan": base}
+        profile: list[ProfilePointJson] = [
+            {**point, "seconds": round(point["seconds"] + begins - self._start, 3), "without_plan": base}
             for point, base in zip(answer["points"], without.tolist(), strict=True)
         ]
-        baseline, peak = (
-            tree.probability(tree.state(Facts(courses.facts.baselines, rates=courses.facts.rates))),
-            ahead.probabilities.max(),
-        )
+        baseline, peak = tree.probability(tree.state(courses.baseline_facts)), ahead.probabilities.max()
         is_out = bool(conflicts.any_outage[0])
         level = (
             Level.RED
@@ -159,7 +149,7 @@ class _Review:
         return {
             "model": tree.model.name,
             "tree": tree.name,
-            "level": str(level),
+            "level": level.label,
             "baseline": baseline,
             "peak": profile[int(ahead.probabilities.argmax())],
             "causes_outage": is_out,

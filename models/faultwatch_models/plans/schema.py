@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainSerializer, field_validator, model_validator
+from pydantic import BeforeValidator, Field, JsonValue, PlainSerializer, field_validator, model_validator
 
-from faultwatch_models.plans.schedule.durations import TaskDuration
+from faultwatch_models.plans.durations import TaskDuration
 from faultwatch_models.schema.model import ModelName, Section
 from faultwatch_models.values import (
     Duration,
@@ -109,8 +109,10 @@ class Plan(Record):
         window = Slot.model_construct(start=start, duration=length or self.window.length)
         return self.model_copy(update={"window": window})
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, JsonValue]:
         """The plan as a document that loads again."""
-        return {"version": self.version, "name": self.name} | self.model_dump(
-            mode="json", exclude_defaults=True
-        )
+        return {
+            "version": self.version,
+            "name": self.name,
+            **self.model_dump(mode="json", exclude_defaults=True),
+        }

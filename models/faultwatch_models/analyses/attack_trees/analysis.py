@@ -3,19 +3,48 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Any
+
+from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.attack_trees.fronts import Front, Limits, Point, TooLarge
 from faultwatch_models.analyses.attack_trees.game import Board
-from faultwatch_models.analyses.attack_trees.strategies import Strategies
-from faultwatch_models.analyses.base import Entry, Inputs, amount
+from faultwatch_models.analyses.attack_trees.strategies import FrontPointJson, Strategies, StrategyJson
+from faultwatch_models.analyses.base import Entry, HeadlineJson, Inputs, NotesJson
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.forest import ROUNDING
+from faultwatch_models.formatting import format_number, format_percent
 from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.model import Model
 from faultwatch_models.values import finite
 
-ATTACK_TREES = Kind("attack_trees", "attack_tree")
+
+class FrontsJson(TypedDict):
+    maximal: list[StrategyJson]
+    expected: list[StrategyJson]
+
+
+class BaselineFrontsJson(TypedDict):
+    maximal: list[FrontPointJson]
+    expected: list[FrontPointJson]
+
+
+class AttackTreeSummaryJson(HeadlineJson):
+    unit: str | None
+    target: float
+    cheapest_cost: float | None
+    baseline_cheapest_cost: float | None
+    cheapest_steps: list[str]
+    threshold: float | None
+    below_threshold: bool
+    highest_probability: float
+
+
+class AttackTreeJson(AttackTreeSummaryJson, NotesJson):
+    fronts: FrontsJson
+    baseline_fronts: BaselineFrontsJson
+
+
+ATTACK_TREES = Kind("attack_trees", "attack_tree", "Attack-fault tree", AttackTreeSummaryJson, AttackTreeJson)
 
 _COST = Gauge("attack_tree_cheapest_cost", "Least budget that reaches the target, given what is out now.")
 _BASELINE = Gauge("attack_tree_baseline_cheapest_cost", "The same, with nothing out.")
@@ -72,6 +101,10 @@ class AttackTreeAnalysis(Entry):
         return AttackTreeFinding(self, inputs, live, baseline, front, usual, state.doubts)
 
 
+def _points(front: Front) -> list[FrontPointJson]:
+    return [{"probability": min(point[1], 1.0), "cost": point[0]} for point in front]
+
+
 def _cost(point: Point | None) -> float:
     return inf if point is None else point[0]
 
@@ -93,16 +126,17 @@ class AttackTreeFinding:
     def expected(self) -> Front:
         return self.analysis.front(self.analysis.board.game.expected, self.values)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> AttackTreeSummaryJson:
         tree, point = self.analysis.definition, self.analysis.cheapest(self.maximal)
         below = tree.threshold is not None and _cost(point) < tree.threshold
-        headline = f"no attack succeeds with {100 * tree.target:.4g}%; the best has {100 * self.highest:.3g}%"
+        target = format_percent(tree.target, 4)
+        headline = f"no attack succeeds with {target}; the best has {format_percent(self.highest)}"
         if point:
-            headline = (
-                f"an attack that succeeds with {100 * tree.target:.4g}% costs {amount(point[0], tree.unit)}"
-            )
-            headline += f", below the threshold of {amount(tree.threshold or 0)}" * below
-        return self.analysis.summary(self.inputs, headline, exact=not self.doubts) | {
+            headline = f"an attack that succeeds with {target} costs {format_number(point[0], 4, tree.unit)}"
+        if below:
+            headline += f", below the threshold of {format_number(tree.threshold, 4)}"
+        return {
+            **self.analysis.summary(self.inputs, headline, exact=not self.doubts),
             "unit": tree.unit,
             "target": tree.target,
             "cheapest_cost": finite(_cost(point)),
@@ -113,26 +147,26 @@ class AttackTreeFinding:
             "highest_probability": self.highest,
         }
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> AttackTreeJson:
         analysis, board = self.analysis, self.analysis.board
-        fronts = usual = {"maximal": self.maximal, "expected": self.expected()}
+        maximal, expected = usual = self.maximal, self.expected()
         if self.values != self.baseline_values:
-            solvers = {"maximal": board.game.maximal, "expected": board.game.expected}
-            usual = {name: analysis.front(solve, self.baseline_values) for name, solve in solvers.items()}
+            usual = (
+                analysis.front(board.game.maximal, self.baseline_values),
+                analysis.front(board.game.expected, self.baseline_values),
+            )
         ignored = [
             f"the probability given for the step {step!r} is ignored; 0 blocks a step, and 1 takes it"
             for step, probability in self.inputs.facts.probabilities.items()
             if probability and step in board.steps
         ]
-        strategies = Strategies(board.names)
-        detail = {
-            "fronts": {name: list(map(strategies.to_json, front)) for name, front in fronts.items()},
-            "baseline_fronts": {
-                name: [{"probability": min(point[1], 1.0), "cost": point[0]} for point in front]
-                for name, front in usual.items()
-            },
+        strategy = Strategies(board.names).to_json
+        return {
+            **self.summary(),
+            **analysis.detail([*self.doubts, *ignored]),
+            "fronts": {"maximal": list(map(strategy, maximal)), "expected": list(map(strategy, expected))},
+            "baseline_fronts": {"maximal": _points(usual[0]), "expected": _points(usual[1])},
         }
-        return self.summary() | analysis.detail([*self.doubts, *ignored]) | detail
 
     def samples(self) -> Iterator[Sample]:
         tree = self.analysis.definition

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
+
+from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.attack_trees.fronts import Point
 
@@ -11,6 +12,22 @@ MOST_RULES = 50
 _NEVER, _ALWAYS = 0, 1
 
 Seen = tuple[tuple[str, bool], ...]
+
+
+class FrontPointJson(TypedDict):
+    probability: float
+    cost: float
+
+
+class AttackRuleJson(TypedDict):
+    when: dict[str, bool]
+    take: list[str]
+
+
+class StrategyJson(FrontPointJson):
+    steps: list[str]
+    strategy: list[AttackRuleJson]
+    complete: bool
 
 
 class Strategies:
@@ -27,7 +44,7 @@ class Strategies:
         """Every step that the strategy may take."""
         return list(self._taken(point))
 
-    def to_json(self, point: Point) -> dict[str, Any]:
+    def to_json(self, point: Point) -> StrategyJson:
         rules: dict[Seen, list[str]] = {}
         for step, condition in self._taken(point).items():
             for seen in islice(self._cases(condition, ()), MOST_RULES + 1):

@@ -2,17 +2,57 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-from faultwatch_models.analyses.base import Basis, Entry, Inputs, amount
+from typing_extensions import TypedDict
+
+from faultwatch_models.analyses.base import Basis, Entry, HeadlineJson, Inputs, NotesJson
 from faultwatch_models.analyses.branch_encoding import Logic
 from faultwatch_models.analyses.decision_trees.information import Information
-from faultwatch_models.analyses.decision_trees.rollback import Rolled, Unfolding, roll_back
+from faultwatch_models.analyses.decision_trees.rollback import (
+    DecisionNodeJson,
+    DecisionStepJson,
+    Rolled,
+    Unfolding,
+    roll_back,
+)
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
+from faultwatch_models.formatting import format_number
 from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.model import Model
 
-DECISION_TREES = Kind("decision_trees", "decision_tree")
+
+class PolicyRuleJson(TypedDict):
+    after: list[DecisionStepJson]
+    decision: str | None
+    choose: str | None
+
+
+class PayoffJson(TypedDict):
+    value: float
+    probability: float
+
+
+class DecisionTreeSummaryJson(HeadlineJson):
+    unit: str | None
+    value: float | None
+    baseline_value: float | None
+    choice: str | None
+    baseline_choice: str | None
+    changed: bool
+    options: dict[str, float]
+    value_of_information: float | None
+
+
+class DecisionTreeJson(DecisionTreeSummaryJson, NotesJson):
+    policy: list[PolicyRuleJson]
+    information: dict[str, float] | None
+    outcomes: list[PayoffJson]
+    tree: DecisionNodeJson
+
+
+DECISION_TREES = Kind(
+    "decision_trees", "decision_tree", "Decision tree", DecisionTreeSummaryJson, DecisionTreeJson
+)
 
 _VALUE = Gauge("decision_tree_value", "Expected payoff of the best policy less costs, given what is out now.")
 _BASELINE = Gauge("decision_tree_baseline_value", "The same, with nothing out.")
@@ -58,12 +98,14 @@ class DecisionTreeFinding:
         options = {} if self.live.choice is None else self.live.options
         return {name: value for name, value in options.items() if value is not None}
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> DecisionTreeSummaryJson:
         choice, usual, unit = _choice(self.live), _choice(self.baseline), self.analysis.unit
-        headline = f"expected value {amount(self.live.gain, unit)}"
+        headline = f"expected value {format_number(self.live.gain, 4, unit)}"
         if choice is not None:
-            headline = f"choose {choice}{f' instead of {usual}' * (choice != usual)}; {headline}"
-        return self.analysis.summary(self.inputs, headline, exact=not self.doubts) | {
+            instead = "" if choice == usual else f" instead of {usual}"
+            headline = f"choose {choice}{instead}; {headline}"
+        return {
+            **self.analysis.summary(self.inputs, headline, exact=not self.doubts),
             "unit": unit,
             "value": self.live.value,
             "baseline_value": self.baseline.value,
@@ -74,12 +116,12 @@ class DecisionTreeFinding:
             "value_of_information": self.value_of_information,
         }
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> DecisionTreeJson:
         information = self.analysis.information.of_each(self.inputs.facts, self.live)
         notes = list(self.doubts)
         if information is None or self.value_of_information is None:
             notes.append("the tree is too large for some values of information, which are left out")
-        policy, outcomes = [], dict[float, float]()
+        policy, outcomes = list[PolicyRuleJson](), dict[float, float]()
         for rolled, after in self.live.played():
             if rolled.choice is not None:
                 policy.append(
@@ -88,7 +130,9 @@ class DecisionTreeFinding:
             elif not rolled.below:
                 total = self.analysis.totals[rolled.place.path]
                 outcomes[total] = outcomes.get(total, 0.0) + rolled.reach
-        detail = {
+        return {
+            **self.summary(),
+            **self.analysis.detail(notes),
             "policy": policy,
             "information": information,
             "outcomes": [
@@ -96,7 +140,6 @@ class DecisionTreeFinding:
             ],
             "tree": self.live.to_json(),
         }
-        return self.summary() | self.analysis.detail(notes) | detail
 
     def samples(self) -> Iterator[Sample]:
         yield from self.analysis.samples(self.inputs, exact=not self.doubts)

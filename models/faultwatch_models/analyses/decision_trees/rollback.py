@@ -5,11 +5,36 @@ Each path is weighed by the joint probability of its outcomes, so a chance is co
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
+
+from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.branch_encoding import Logic
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.schema.sections.decision_trees import DecisionTree
+
+NodeType = Literal["decision", "chance", "payoff"]
+
+
+class DecisionStepJson(TypedDict):
+    node: str | None
+    branch: str
+
+
+class DecisionBranchJson(TypedDict):
+    name: str
+    cost: float
+    probability: float | None
+    chosen: bool
+    value: float | None
+    to: "DecisionNodeJson"
+
+
+class DecisionNodeJson(TypedDict):
+    node: str | None
+    type: NodeType
+    value: float | None
+    branches: list[DecisionBranchJson]
 
 
 @dataclass(frozen=True)
@@ -17,7 +42,7 @@ class Place:
     """A node, as one path reaches it."""
 
     node: str | None
-    type: str
+    type: NodeType
     arms: tuple["Arm", ...] = ()
     payoff: float = 0.0
     path: int = -1
@@ -86,7 +111,9 @@ class Rolled(NamedTuple):
             a.name: None if v is None else v - a.cost for a, v in zip(self.place.arms, values, strict=True)
         }
 
-    def played(self, after: tuple[dict[str, Any], ...] = ()) -> Iterator[tuple["Rolled", tuple[Any, ...]]]:
+    def played(
+        self, after: tuple[DecisionStepJson, ...] = ()
+    ) -> Iterator[tuple["Rolled", tuple[DecisionStepJson, ...]]]:
         """Each place that the best policy can reach, with the way there."""
         if self.reach:
             yield self, after
@@ -94,9 +121,9 @@ class Rolled(NamedTuple):
                 if self.choice in (None, index):
                     yield from below.played((*after, {"node": self.place.node, "branch": arm.name}))
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> DecisionNodeJson:
         is_chance, options = self.place.type == "chance", self.options
-        branches = [
+        branches: list[DecisionBranchJson] = [
             {
                 "name": arm.name,
                 "cost": arm.cost,

@@ -3,24 +3,31 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from faultwatch_models.analyses.base import Basis, Entry, Inputs, amount
+from faultwatch_models.analyses.base import Basis, Entry, Inputs
 from faultwatch_models.analyses.event_trees.end_state_importance import Causes
 from faultwatch_models.analyses.event_trees.losses import loss_of
 from faultwatch_models.analyses.event_trees.paths import MOST_SEQUENCES, Paths
-from faultwatch_models.analyses.event_trees.risk_curve import RiskCurves
+from faultwatch_models.analyses.event_trees.results import (
+    EndStateSummaryJson,
+    EventTreeJson,
+    EventTreeSummaryJson,
+    ExpectedLossJson,
+    SequenceJson,
+)
+from faultwatch_models.analyses.event_trees.risk_curve import RiskCurveJson, RiskCurves
 from faultwatch_models.analyses.fault_trees.uncertainty import Sampler
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.results import Floats
+from faultwatch_models.formatting import format_number
 from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.laws.lifetimes import YEAR
 from faultwatch_models.schema.model import Model
 
-EVENT_TREES = Kind("event_trees", "event_tree")
+EVENT_TREES = Kind("event_trees", "event_tree", "Event tree", EventTreeSummaryJson, EventTreeJson)
 
 _PROBABILITY = Gauge("end_state_probability", "Probability of an end state, given what is out now.")
 _BASELINE = Gauge("end_state_baseline_probability", "The same, with nothing out.")
@@ -79,7 +86,7 @@ class EventTreeFinding:
     baseline: Floats
     doubts: tuple[str, ...]
 
-    def end_states(self) -> dict[str, dict[str, Any]]:
+    def end_states(self) -> dict[str, EndStateSummaryJson]:
         ends, scale = self.analysis.definition.end_states, self.analysis.scale
         rows = zip(ends.items(), (scale * self.live).tolist(), (scale * self.baseline).tolist(), strict=False)
         return {
@@ -97,15 +104,13 @@ class EventTreeFinding:
             return None
         return self.analysis.scale * float(tops[: len(losses)] @ [loss.mean for loss in losses])
 
-    def risk(self) -> dict[str, Any] | None:
+    def risk(self) -> RiskCurveJson | None:
         """The distribution of the loss."""
         analysis, settings = self.analysis, self.analysis.definition.risk
         if not analysis.losses:
             return None
-        sampler, tops = (
-            Sampler(analysis.basis.trees[0], self.inputs.facts),
-            range(len(analysis.losses) + 1),
-        )
+        sampler = Sampler(analysis.basis.trees[0], self.inputs.facts)
+        tops = range(len(analysis.losses) + 1)
         if sampler.inputs and sampler.one_by_one:
             settings = settings.model_copy(update={"samples": min(settings.samples, _MOST_SLOW_SAMPLES)})
 
@@ -116,34 +121,46 @@ class EventTreeFinding:
         risk = analysis.curves.to_json(
             analysis.weights(self.live), draw if sampler.inputs else None, settings
         )
-        return risk | {"exact": risk["exact"] and not self.doubts}
+        return {**risk, "exact": risk["exact"] and not self.doubts}
 
-    def summary(self) -> dict[str, Any]:
-        ends, loss = self.end_states(), self.expected_loss(self.live)
-        return self.analysis.summary(self.inputs, self._headline(ends, loss), exact=not self.doubts) | {
+    def summary(self) -> EventTreeSummaryJson:
+        ends = self.end_states()
+        return {**self._loss_summary(ends), "end_states": ends}
+
+    def _loss_summary(self, ends: dict[str, EndStateSummaryJson]) -> ExpectedLossJson:
+        loss = self.expected_loss(self.live)
+        return {
+            **self.analysis.summary(self.inputs, self._headline(ends, loss), exact=not self.doubts),
             "unit": self.analysis.definition.unit,
             "expected_loss": loss,
             "baseline_expected_loss": self.expected_loss(self.baseline),
-            "end_states": ends,
         }
 
-    def to_json(self) -> dict[str, Any]:
-        analysis, tree, summary = self.analysis, self.analysis.definition, self.summary()
-        per_year, loss = tree.initiator.per_year, summary["expected_loss"]
+    def to_json(self) -> EventTreeJson:
+        analysis, tree, ends = self.analysis, self.analysis.definition, self.end_states()
+        per_year, loss = tree.initiator.per_year, self.expected_loss(self.live)
         causes = Causes(analysis.basis, analysis.lotteries, self.state, analysis.scale)
-        for top, (name, end) in enumerate(summary["end_states"].items()):
-            end["description"] = tree.end_states[name].description
-            end["frequency"] = None if per_year is None else per_year * end["probability"]
-            end["mean_consequence"] = analysis.losses[top].mean if analysis.losses else None
-            end |= causes.to_json(top)
-        detail = {
+        return {
+            **self._loss_summary(ends),
+            "end_states": {
+                name: {
+                    **end,
+                    "description": tree.end_states[name].description,
+                    "frequency": None if per_year is None else per_year * end["probability"],
+                    "mean_consequence": analysis.losses[top].mean if analysis.losses else None,
+                    "cut_sets": causes.cut_sets(top),
+                    "importance": causes.importance(top),
+                }
+                for top, (name, end) in enumerate(ends.items())
+            },
+            **analysis.detail(list(self._notes())),
             "initiator": {
                 "name": tree.initiator.name,
                 "probability": analysis.scale * (1 - float(self.live[len(tree.end_states)])),
                 "frequency": per_year,
             },
             "start": tree.first,
-            "total": sum(end["probability"] for end in summary["end_states"].values()),
+            "total": sum(end["probability"] for end in ends.values()),
             "expected_loss_per_year": None if per_year is None or loss is None else per_year * loss,
             "branches": {
                 name: [{"outcome": label, "then": outcome.then} for label, outcome in branch.items()]
@@ -153,7 +170,6 @@ class EventTreeFinding:
             "sequences": list(self._sequences()),
             "risk": self.risk(),
         }
-        return summary | analysis.detail(list(self._notes())) | detail
 
     def samples(self) -> Iterator[Sample]:
         per_year = self.analysis.definition.initiator.per_year
@@ -172,18 +188,18 @@ class EventTreeFinding:
             if per_year is not None:
                 yield Sample(_LOSS_RATE, loss * per_year / YEAR)
 
-    def _headline(self, ends: dict[str, dict[str, Any]], loss: float | None) -> str:
+    def _headline(self, ends: dict[str, EndStateSummaryJson], loss: float | None) -> str:
         parts = [
             f"{name} has probability {end['probability']:.4g}, over its threshold of {end['threshold']:.4g}"
             for name, end in ends.items()
             if end["exceeded"]
         ][:2]
         if loss is not None:
-            parts.append(f"expected loss {amount(loss, self.analysis.definition.unit)}")
+            parts.append(f"expected loss {format_number(loss, 4, self.analysis.definition.unit)}")
         name = max(ends, key=lambda each: ends[each]["probability"])
         return "; ".join(parts) or f"the likeliest end state is {name}, with {ends[name]['probability']:.4g}"
 
-    def _sequences(self) -> Iterator[dict[str, Any]]:
+    def _sequences(self) -> Iterator[SequenceJson]:
         analysis = self.analysis
         for top, route in enumerate(analysis.routes, len(analysis.definition.end_states) + 1):
             yield {

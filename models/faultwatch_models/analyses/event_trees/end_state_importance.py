@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from faultwatch_models.analyses.base import Basis, settled
 from faultwatch_models.analyses.branch_encoding import Lottery, leaf_probabilities
+from faultwatch_models.engine.cut_sets.family import CutSetsJson
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.results import Floats, Quantification
-from faultwatch_models.values import finite
+from faultwatch_models.risk import ImportanceJson, importance_json
 
 _MOST_CUT_SETS = 10
 _MOST_EVENTS = 100
-_FIGURES = ("birnbaum", "fussell_vesely", "raw", "rrw")
 
 
 class Causes:
@@ -37,22 +36,23 @@ class Causes:
                 others = [0.0 if index == place else share for index, share in enumerate(shares)]
                 self._forced[column] = self._with(columns, alone), self._with(columns, others)
 
-    def to_json(self, top: int) -> dict[str, Any]:
-        cut_sets = (
-            self._basis.trees[top].cut_sets(replace(self._state, row=self._own)).to_json(_MOST_CUT_SETS)
-        )
+    def cut_sets(self, top: int) -> CutSetsJson:
+        state = replace(self._state, row=self._own)
+        cut_sets = self._basis.trees[top].cut_sets(state).to_json(_MOST_CUT_SETS)
         for each in cut_sets["top"]:
             each["probability"] *= self._scale
+        return cut_sets
+
+    def importance(self, top: int) -> dict[str, ImportanceJson]:
         found = self._quantify(top)
         figures: Floats = np.column_stack(
             [found.birnbaum * self._scale, found.fussell_vesely, found.raw, found.rrw]
         )
         ranked = np.lexsort((-np.abs(figures[:, 0]), -figures[:, 1]))
-        importance = {
-            found.events[index]: dict(zip(_FIGURES, map(finite, figures[index].tolist()), strict=True))
+        return {
+            found.events[index]: importance_json(*figures[index].tolist())
             for index in ranked[figures[ranked, 0] != 0][:_MOST_EVENTS].tolist()
         }
-        return {"cut_sets": cut_sets, "importance": importance}
 
     def _with(self, columns: list[int], weights: list[float]) -> list[float]:
         row = self._state.row.copy()

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from math import sqrt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.event_trees.losses import Continuous, Masses, Mixture
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.schema.sections.event_trees import RiskSettings
+from faultwatch_models.schema.sections.event_trees import Method, RiskSettings
 
 Draw = Callable[[np.random.Generator, int], Floats]
 """Draws the branch probabilities that many times, and gives a row of end-state probabilities for each."""
@@ -20,6 +21,37 @@ _LANDMARKS = np.array([1e-5, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 1 - 1e-
 _BINS = 60
 _MOST_POINTS = 400
 _BATCH = 10_000
+
+
+class ExceedanceJson(TypedDict):
+    """The probability of a greater loss, and its 90% band if branches are uncertain."""
+
+    loss: float
+    exceedance: float
+    low: float | None
+    high: float | None
+
+
+class MassJson(TypedDict):
+    loss: float
+    probability: float
+
+
+LossBinJson = TypedDict("LossBinJson", {"from": float, "to": float, "probability": float})
+
+
+class RiskCurveJson(TypedDict):
+    method: Method
+    exact: bool
+    samples: int | None
+    band_draws: int | None
+    mean: float
+    standard_error: float | None
+    quantiles: dict[str, float]
+    discrete: bool
+    curve: list[ExceedanceJson]
+    masses: list[MassJson]
+    histogram: list[LossBinJson]
 
 
 class _Estimate(NamedTuple):
@@ -44,7 +76,7 @@ class RiskCurves:
         self._continuous = np.array([isinstance(loss, Continuous) for loss in losses])
         self._bins = -np.diff([loss.exceedance(self._edges) for loss in losses])
 
-    def to_json(self, weights: Floats, draw: Draw | None, settings: RiskSettings) -> dict[str, Any]:
+    def to_json(self, weights: Floats, draw: Draw | None, settings: RiskSettings) -> RiskCurveJson:
         """`draw` is None if no branch is uncertain."""
         rng = np.random.default_rng(settings.seed)
         low = high = [None] * len(self._grid)
@@ -65,14 +97,14 @@ class RiskCurves:
             "standard_error": error,
             "quantiles": {f"{q:.12g}": value for q, value in zip(settings.quantiles, quantiles, strict=True)},
             "discrete": not edges,
-            "curve": [dict(zip(("loss", "exceedance", "low", "high"), row, strict=True)) for row in curve],
+            "curve": [{"loss": x, "exceedance": p, "low": lo, "high": hi} for x, p, lo, hi in curve],
             "masses": self._masses(weights),
             "histogram": [
                 {"from": edges[i], "to": edges[i + 1], "probability": p} for i, p in enumerate(bins)
             ],
         }
 
-    def _masses(self, weights: Floats) -> list[dict[str, float]]:
+    def _masses(self, weights: Floats) -> list[MassJson]:
         """The likeliest point masses, by rising loss."""
         parts = [
             (s.values, s.weights * w)

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from math import inf
-from typing import Any
 
 import numpy as np
 
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.risk import Scenario, TreeRisk, assess
+from faultwatch_models.risk import Scenario, TreeJson, TreeRisk, TreeSummaryJson, assess
 
-TREES = Kind("trees", "tree")
+TREES = Kind("trees", "tree", "Fault tree", TreeSummaryJson, TreeJson)
 
 _INFO = Gauge("tree_info", "Always 1. Carries the model's labels and the tree's runbook.")
 _PROBABILITY = Gauge("tree_probability", "Probability of the top event, given what is out now.")
@@ -40,10 +39,10 @@ class TreeFinding:
     risk: TreeRisk
     top_events: int
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> TreeSummaryJson:
         return self.risk.summary()
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> TreeJson:
         return self.risk.to_json()
 
     def samples(self) -> Iterator[Sample]:

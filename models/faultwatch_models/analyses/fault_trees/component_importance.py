@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.cut_sets.approximations import approximate
 from faultwatch_models.engine.leaves.state import State
@@ -13,7 +13,14 @@ from faultwatch_models.schema.model import Derived
 from faultwatch_models.values import finite
 
 
-def component_importance(risk: TreeRisk) -> dict[str, dict[str, Any]]:
+class ComponentImportanceJson(TypedDict):
+    events: list[str]
+    fussell_vesely: float | None
+    raw: float | None
+    rrw: float | None
+
+
+def component_importance(risk: TreeRisk) -> dict[str, ComponentImportanceJson]:
     """RAW and RRW are the largest of a component's events'. Fussell-Vesely forces all of them false."""
     model, live = risk.tree.model, risk.live
     columns = defaultdict(list)

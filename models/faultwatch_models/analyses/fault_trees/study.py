@@ -1,19 +1,29 @@
 """A tree's live figures, with whatever else is asked for, as JSON."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NotRequired, cast
 
-from faultwatch_models.analyses.fault_trees.component_importance import component_importance
-from faultwatch_models.analyses.fault_trees.uncertainty import uncertainty
+from faultwatch_models.analyses.fault_trees.component_importance import (
+    ComponentImportanceJson,
+    component_importance,
+)
+from faultwatch_models.analyses.fault_trees.uncertainty import UncertaintyJson, uncertainty
 from faultwatch_models.engine.cut_sets.approximations import Approximation, approximate
-from faultwatch_models.engine.cut_sets.screening import screen
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.cut_sets.family import CutSetsJson
+from faultwatch_models.engine.cut_sets.screening import ScreeningJson, screen
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
-from faultwatch_models.risk import Scenario, TreeRisk, assess
+from faultwatch_models.risk import Scenario, TreeJson, TreeRisk, assess
 
 MOST_LISTED = 1_000_000
 DEFAULT_LISTED = 10
+
+
+class StudyJson(TreeJson):
+    component_importance: NotRequired[dict[str, ComponentImportanceJson]]
+    cut_sets: NotRequired[CutSetsJson]
+    screening: NotRequired[list[ScreeningJson]]
+    uncertainty: NotRequired[UncertaintyJson]
 
 
 @dataclass(frozen=True)
@@ -38,12 +48,13 @@ class Study:
         if not 0 <= self.min_probability <= 1:
             raise InputError(f"a probability lies between 0 and 1, and {self.min_probability} does not")
 
-    def of(self, tree: CompiledTree, scenario: Scenario | None = None) -> dict[str, Any]:
+    def of(self, tree: CompiledTree, scenario: Scenario | None = None) -> StudyJson:
         scenario = scenario or Scenario()
         risk = assess(tree, scenario)
         if self.approximation:
             risk = approximated(risk, scenario, self.approximation)
-        result, listed = risk.to_json(), DEFAULT_LISTED if self.cut_sets is None else self.cut_sets
+        result = cast(StudyJson, risk.to_json())
+        listed = DEFAULT_LISTED if self.cut_sets is None else self.cut_sets
         if self.by_component:
             result["component_importance"] = component_importance(risk)
         if self.cut_sets is not None or self.max_order or self.min_probability:
@@ -62,6 +73,6 @@ def approximated(risk: TreeRisk, scenario: Scenario, method: Approximation) -> T
     tree = risk.tree
     baseline, live = (
         approximate(tree.design_cut_sets(state), state.row, method)
-        for state in (tree.state(Facts(scenario.baselines, rates=scenario.rates)), risk.state)
+        for state in (tree.state(scenario.baseline_facts), risk.state)
     )
     return replace(risk, baseline=baseline.probability, live=live, approximation=method)

@@ -1,15 +1,17 @@
 """What the uncertainty of a tree's numbers does to its top event, by seeded Monte Carlo."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.leaves.common_cause import factor_key
 from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
+from faultwatch_models.learning.estimates import Estimate
 from faultwatch_models.risk import Scenario, facts_of
 from faultwatch_models.schema.laws.expressions import (
     Term,
@@ -20,9 +22,6 @@ from faultwatch_models.schema.laws.expressions import (
     parameters_in,
 )
 
-if TYPE_CHECKING:
-    from faultwatch_models.learning.estimates import Estimate
-
 MOST_SAMPLES = 10_000_000
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -32,10 +31,43 @@ _TORNADO_SAMPLES = 10_000
 _TORNADO_ENDS = (0.05, 0.95)
 
 
+InputKind = Literal["event", "factor", "parameter"]
+
+
+class TornadoBarJson(TypedDict):
+    """An input's 5% and 95% points, and the top event's probability at each."""
+
+    kind: InputKind
+    name: str
+    low: float
+    high: float
+    at_low: float
+    at_high: float
+    swing: float
+
+
+class HistogramJson(TypedDict):
+    edges: list[float]
+    counts: list[int]
+
+
+class UncertaintyJson(TypedDict):
+    samples: int
+    seed: int
+    of_upper_bound: bool
+    mean: float
+    standard_deviation: float
+    standard_error: float
+    quantiles: dict[str, float]
+    histogram: HistogramJson
+    clipped: int
+    tornado: list[TornadoBarJson]
+
+
 class _Input(NamedTuple):
     """A number that varies, by a deviate of its own or through a parameter."""
 
-    kind: str
+    kind: InputKind
     name: str
     term: Term
 
@@ -45,7 +77,7 @@ class _Input(NamedTuple):
 
 
 class Sampler:
-    def __init__(self, tree: CompiledTree, facts: Facts, estimates: Mapping[str, "Estimate"] = {}) -> None:
+    def __init__(self, tree: CompiledTree, facts: Facts, estimates: Mapping[str, Estimate] = {}) -> None:
         self.tree, self._facts, self._estimates = tree, facts, estimates
         self.state = tree.state(facts)
         self.means = tree.model.parameter_values()
@@ -87,15 +119,19 @@ class Sampler:
                 varied.add(each.key)
                 yield each
 
-    def tops(self, count: int, rng: np.random.Generator | None, ends: Mapping[str, Any] = {}) -> Floats:
+    def tops(self, count: int, rng: np.random.Generator | None, ends: Mapping[str, Floats] = {}) -> Floats:
         """The top event in each of `count` cases: drawn, or at the means but where `ends` holds a number."""
         return self.sample([self.tree.top], count, rng, ends)[:, 0]
 
     def sample(
-        self, tops: Sequence[int], count: int, rng: np.random.Generator | None, ends: Mapping[str, Any] = {}
+        self,
+        tops: Sequence[int],
+        count: int,
+        rng: np.random.Generator | None,
+        ends: Mapping[str, Floats] = {},
     ) -> Floats:
         """The same for any tops of the tree's forest: a row for each case."""
-        values: dict[str, Any] = dict(self.means)
+        values: dict[str, float | Floats] = dict(self.means)
         rows = np.empty((len(self._totals), count)).T
         rows[:] = self._totals
         for each in self.inputs:
@@ -135,8 +171,8 @@ def uncertainty(
     *,
     samples: int = 10_000,
     seed: int = 0,
-    estimates: Mapping[str, "Estimate"] = {},
-) -> dict[str, Any]:
+    estimates: Mapping[str, Estimate] = {},
+) -> UncertaintyJson:
     """The distribution of the live probability, as JSON. A parameter is drawn once for all that use it.
 
     An event in `estimates` is drawn from what has been learned of its rates, whatever the model says.
@@ -165,9 +201,10 @@ def uncertainty(
     }
 
 
-def _tornado(sampler: Sampler, rng: np.random.Generator) -> list[dict[str, Any]]:
+def _tornado(sampler: Sampler, rng: np.random.Generator) -> list[TornadoBarJson]:
     """The top event with each deviate in turn at its 5% and its 95% point, and the rest at their means."""
-    sources, table = [each for each in sampler.inputs if is_random(each.term)], []
+    sources = [each for each in sampler.inputs if is_random(each.term)]
+    table: list[TornadoBarJson] = []
     for start in range(0, len(sources), sampler.batch // 2):
         part = sources[start : start + sampler.batch // 2]
         ends = np.full((len(part), len(part), 2), np.nan)
@@ -179,14 +216,16 @@ def _tornado(sampler: Sampler, rng: np.random.Generator) -> list[dict[str, Any]]
         tops = sampler.tops(2 * len(part), None, given).reshape(-1, 2).tolist()
         for index, (each, (at_low, at_high)) in enumerate(zip(part, tops, strict=True)):
             low, high = ends[index, index].tolist()
-            figures = {"low": low, "high": high, "at_low": at_low, "at_high": at_high}
+            name, swing = _shown(each.name), abs(at_high - at_low)
             table.append(
-                {"kind": each.kind, "name": _shown(each.name), **figures, "swing": abs(at_high - at_low)}
+                TornadoBarJson(
+                    kind=each.kind, name=name, low=low, high=high, at_low=at_low, at_high=at_high, swing=swing
+                )
             )
     return sorted(table, key=lambda row: -row["swing"])
 
 
-def _belief(estimate: "Estimate") -> Term:
+def _belief(estimate: Estimate) -> Term:
     """λ/(λ+μ) for two Gammas. One Beta draw gives their ratio, and never 0/0."""
     failure, repair = estimate.failure, estimate.repair
     odds = apply("sub", apply("div", 1.0, apply("beta-deviate", failure.shape, repair.shape)), 1.0)

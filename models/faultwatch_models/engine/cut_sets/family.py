@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice, takewhile
 from math import inf, log, prod
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.cut_sets.counting import count_by_order, count_likely, count_sets
 from faultwatch_models.engine.cut_sets.listing import best_weights, heaviest_sets, weights_of
@@ -24,12 +25,36 @@ _SLACK = 1e-9
 _MOST_TABLE_ENTRIES = 1 << 27
 
 
+class CutSetJson(TypedDict):
+    events: list[str]
+    probability: float
+
+
+class CutSetsJson(TypedDict):
+    """`count` and `by_order`, which starts at order 1, are within the limits. `total` is without them."""
+
+    count: int | None
+    by_order: list[int] | None
+    complete: bool
+    top: list[CutSetJson]
+    max_order: NotRequired[int | None]
+    min_probability: NotRequired[float]
+    total: NotRequired[int | None]
+
+
 class CutSet(NamedTuple):
     events: tuple[str, ...]
     probability: float
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> CutSetJson:
         return {"events": list(self.events), "probability": self.probability}
+
+
+class _Counts(TypedDict, total=False):
+    """A cache that copies of a family share, as counts do not depend on probabilities."""
+
+    count: int
+    orders: dict[int, int] | None
 
 
 @dataclass(frozen=True)
@@ -41,7 +66,7 @@ class CutSets:
     state: State
     family: Diagram | None
     """None if it would be too large."""
-    _counted: dict[str, Any] = field(default_factory=dict, repr=False)
+    _counts: _Counts = field(default_factory=lambda: _Counts(), repr=False)
 
     def at(self, state: State) -> "CutSets":
         """The same sets, with other probabilities."""
@@ -54,9 +79,9 @@ class CutSets:
 
     @property
     def count(self) -> int | None:
-        if self.family and self.complete and "count" not in self._counted:
-            self._counted["count"] = count_sets(self.family)
-        return self._counted.get("count")
+        if self.family and self.complete and "count" not in self._counts:
+            self._counts["count"] = count_sets(self.family)
+        return self._counts.get("count")
 
     def by_order(self, max_order: int | None = None, min_probability: float = 0.0) -> dict[int, int] | None:
         """How many sets of each size are within the limits; None if they cannot be counted."""
@@ -67,9 +92,9 @@ class CutSets:
             weight = weights_of(self.state.row)
             best = best_weights(self.family, weight).ravel()
             return count_likely(self.family, weight, best, log(min_probability) - _SLACK, longest)
-        if "orders" not in self._counted:
-            self._counted["orders"] = count_by_order(self.family, self.count)
-        counts = self._counted["orders"]
+        if "orders" not in self._counts:
+            self._counts["orders"] = count_by_order(self.family, self.count)
+        counts = self._counts["orders"]
         return None if counts is None else {order: n for order, n in counts.items() if order <= longest}
 
     def likeliest(
@@ -100,10 +125,9 @@ class CutSets:
 
     def to_json(
         self, most: int = 10, max_order: int | None = None, min_probability: float = 0.0
-    ) -> dict[str, Any]:
-        """`count` and `by_order`, which starts at order 1, are those within the limits."""
+    ) -> CutSetsJson:
         counts, limited = self.by_order(max_order, min_probability), max_order is not None or min_probability
-        result: dict[str, Any] = {
+        result: CutSetsJson = {
             "count": self.count if not limited else None if counts is None else sum(counts.values()),
             "by_order": None
             if counts is None

@@ -2,17 +2,26 @@
 
 from collections import defaultdict
 from itertools import islice
-from typing import Any
 
 import numpy as np
+from typing_extensions import TypedDict
 
-from faultwatch_models.engine.cut_sets.family import CutSets
+from faultwatch_models.engine.cut_sets.family import CutSetJson, CutSets
 from faultwatch_models.engine.cut_sets.listing import weights_of
 from faultwatch_models.engine.passes import sweeps
 from faultwatch_models.errors import InputError
 
 
-def screen(cut_sets: CutSets, most: int = 10) -> list[dict[str, Any]]:
+class ScreeningJson(TypedDict):
+    """The cut sets whose components all share one tag."""
+
+    tag: str
+    value: str
+    count: int | None
+    top: list[CutSetJson]
+
+
+def screen(cut_sets: CutSets, most: int = 10) -> list[ScreeningJson]:
     """For each tag that some sets of two or more failures share: their count, and the likeliest of them.
 
     Conditioning events are no failures, so they need no tag. The tag with the likeliest set comes first.
@@ -28,7 +37,7 @@ def screen(cut_sets: CutSets, most: int = 10) -> list[dict[str, Any]]:
                 tagged[pair].append(column)
     sweep, weight = sweeps.importances.sized(2 * len(family) * len(tagged)), weights_of(cut_sets.state.row)
     with_none, with_one, _, _ = sweep(*family.arrays, family.tops[0], conditions, True)
-    findings = []
+    findings: list[ScreeningJson] = []
     for (tag, value), columns in sorted(tagged.items()):
         if len(columns) < 2:
             continue

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import exp
-from typing import Any, NamedTuple
+
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.networks.network import CompiledNetwork
 from faultwatch_models.engine.results import Floats
@@ -11,15 +12,24 @@ from faultwatch_models.schema.sections.fields import reachable
 from faultwatch_models.values import finite
 
 
-class Cause(NamedTuple):
+class CauseJson(TypedDict):
+    """A state of a node that may explain the failures. `lift` is its probability over its prior."""
+
     node: str
     state: str
     probability: float
     prior: float
     seen: bool
+    lift: float | None
 
-    def to_json(self) -> dict[str, Any]:
-        return self._asdict() | {"lift": finite(self.probability / self.prior) if self.prior else None}
+
+class DiagnosisJson(TypedDict):
+    symptom: str | None
+    assumed: bool
+    consistent: bool
+    evidence: dict[str, bool]
+    evidence_probability: float
+    causes: list[CauseJson]
 
 
 @dataclass(frozen=True)
@@ -31,17 +41,17 @@ class Diagnosis:
     evidence_probability: float
     posteriors: Sequence[Floats] | None
     """None if the network rules the evidence out."""
-    causes: Sequence[Cause]
+    causes: Sequence[CauseJson]
     """The likeliest first."""
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> DiagnosisJson:
         return {
             "symptom": self.symptom,
             "assumed": self.assumed,
             "consistent": self.posteriors is not None,
             "evidence": dict(self.evidence),
             "evidence_probability": self.evidence_probability,
-            "causes": [cause.to_json() for cause in self.causes],
+            "causes": [cause.copy() for cause in self.causes],
         }
 
 
@@ -60,7 +70,7 @@ def diagnose(
     candidates = reachable(parents, (parent for node in failed for parent in parents[node]))
     observed = {network.ties[event].node for event, true in seen.items() if true}
     causes = [
-        Cause(
+        _cause(
             name,
             state,
             min(float(posteriors[node][index]), 1.0),
@@ -73,6 +83,11 @@ def diagnose(
         if index and posteriors[node][index]
     ]
     causes.sort(
-        key=lambda cause: (-round(cause.probability, 12), -cause.probability / (cause.prior or 1e-300))
+        key=lambda each: (-round(each["probability"], 12), -each["probability"] / (each["prior"] or 1e-300))
     )
     return Diagnosis(symptom, assumed, evidence, min(exp(beliefs.log_evidence[0]), 1.0), posteriors, causes)
+
+
+def _cause(node: str, state: str, probability: float, prior: float, seen: bool) -> CauseJson:
+    lift = finite(probability / prior) if prior else None
+    return CauseJson(node=node, state=state, probability=probability, prior=prior, seen=seen, lift=lift)

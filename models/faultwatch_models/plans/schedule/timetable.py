@@ -1,9 +1,9 @@
 """The times of a plan's tasks, as JSON and as maintenance windows."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError
@@ -16,6 +16,62 @@ from faultwatch_models.values import format_time
 
 _QUANTILES = (0.05, 0.5, 0.8, 0.95, 0.99)
 _BINS = 20
+
+
+class PlanWindowJson(TypedDict):
+    start: str
+    end: str
+    duration_seconds: float
+    spare_seconds: float
+
+
+class TaskJson(TypedDict):
+    task: str
+    description: str | None
+    after: list[str]
+    takes_out: list[str]
+    start: str
+    finish: str
+    duration_seconds: float
+    earliest_start_seconds: float
+    earliest_finish_seconds: float
+    latest_start_seconds: float
+    latest_finish_seconds: float
+    slack_seconds: float
+    free_slack_seconds: float
+    p95_finish_seconds: float
+    critical: bool
+    criticality: float
+
+
+class DurationBinJson(TypedDict):
+    from_seconds: float
+    to_seconds: float
+    probability: float
+
+
+class SimulationJson(TypedDict):
+    """The distribution of a plan's duration."""
+
+    samples: int
+    seed: int
+    mean_seconds: float
+    standard_deviation_seconds: float
+    quantile_seconds: dict[str, float]
+    overrun_probability: float | None
+    histogram: list[DurationBinJson]
+
+
+class TimetableJson(TypedDict):
+    name: str
+    description: str | None
+    start: str
+    finish: str
+    duration_seconds: float
+    window: PlanWindowJson | None
+    critical_path: list[str]
+    tasks: list[TaskJson]
+    simulation: SimulationJson
 
 
 def windows_of(plan: Plan, start: float) -> list[Window]:
@@ -52,15 +108,15 @@ class Timetable:
     def at(self, seconds: float) -> str:
         return format_time(round(self.start + seconds, 3))
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> TimetableJson:
         plan, names, length = self.plan, list(self.plan.tasks), self.plan.window.length
         path = self._precedence.critical_path(self.times.start[0], self.times.finish[0])
-        window = length and {
-            "start": self.at(0),
-            "end": self.at(length),
-            "duration_seconds": length,
-            "spare_seconds": length - float(self.lengths[0]),
-        }
+        window = None
+        if length:
+            spare = length - float(self.lengths[0])
+            window = PlanWindowJson(
+                start=self.at(0), end=self.at(length), duration_seconds=length, spare_seconds=spare
+            )
         return {
             "name": plan.name,
             "description": plan.description,
@@ -73,24 +129,12 @@ class Timetable:
             "simulation": self._simulation(),
         }
 
-    def _tasks(self) -> Iterator[dict[str, Any]]:
+    def _tasks(self) -> Iterator[TaskJson]:
         start, finish, slack = self.times.start[0], self.times.finish[0], self._slack[0]
         free = self._precedence.free_slack(start, finish)
-        criticality, late = (
-            (self._slack[1:] == 0).mean(axis=0),
-            np.quantile(self.times.finish[1:], 0.95, axis=0),
-        )
+        criticality = (self._slack[1:] == 0).mean(axis=0)
+        late = np.quantile(self.times.finish[1:], 0.95, axis=0)
         for column, (name, task) in enumerate(self.plan.tasks.items()):
-            seconds = {
-                "duration": task.duration.mean,
-                "earliest_start": start[column],
-                "earliest_finish": finish[column],
-                "latest_start": start[column] + slack[column],
-                "latest_finish": finish[column] + slack[column],
-                "slack": slack[column],
-                "free_slack": free[column],
-                "p95_finish": late[column],
-            }
             yield {
                 "task": name,
                 "description": task.description,
@@ -98,12 +142,19 @@ class Timetable:
                 "takes_out": list(task.takes_out),
                 "start": self.at(start[column]),
                 "finish": self.at(finish[column]),
-                **{f"{key}_seconds": float(value) for key, value in seconds.items()},
+                "duration_seconds": float(task.duration.mean),
+                "earliest_start_seconds": float(start[column]),
+                "earliest_finish_seconds": float(finish[column]),
+                "latest_start_seconds": float(start[column] + slack[column]),
+                "latest_finish_seconds": float(finish[column] + slack[column]),
+                "slack_seconds": float(slack[column]),
+                "free_slack_seconds": float(free[column]),
+                "p95_finish_seconds": float(late[column]),
                 "critical": bool(slack[column] == 0),
                 "criticality": float(criticality[column]),
             }
 
-    def _simulation(self) -> dict[str, Any]:
+    def _simulation(self) -> SimulationJson:
         lengths, window = self.lengths[1:], self.plan.window.length
         varies = np.ptp(lengths) > INSTANT
         counts, edges = np.histogram(lengths, _BINS) if varies else ([len(lengths)], lengths[:2])
@@ -115,7 +166,7 @@ class Timetable:
             "quantile_seconds": dict(
                 zip(map(str, _QUANTILES), np.quantile(lengths, _QUANTILES).tolist(), strict=True)
             ),
-            "overrun_probability": window and float((lengths > window + INSTANT).mean()),
+            "overrun_probability": float((lengths > window + INSTANT).mean()) if window else None,
             "histogram": [
                 {
                     "from_seconds": float(low),

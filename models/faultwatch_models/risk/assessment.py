@@ -1,0 +1,217 @@
+"""The live view of a tree: its figures, given the condition of its components."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from math import inf
+from typing import Literal, get_args
+
+from typing_extensions import TypedDict
+
+from faultwatch_models.engine.cut_sets.approximations import Approximation
+from faultwatch_models.engine.leaves.state import State
+from faultwatch_models.engine.results import Margin, Quantification
+from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.formatting import format_names
+from faultwatch_models.risk.scenario import EventStatus, Scenario
+from faultwatch_models.schema.model import Tree
+from faultwatch_models.values import complement, finite
+
+DEFAULT_OBJECTIVE = 0.999
+
+# Two sweeps that should agree may differ by rounding; less than this is no difference.
+_ROUNDING = 1e-12
+
+LevelName = Literal["green", "yellow", "orange", "red"]
+_LEVEL_NAMES: tuple[LevelName, ...] = get_args(LevelName)
+
+
+class Level(IntEnum):
+    GREEN = 0
+    YELLOW = 1
+    ORANGE = 2
+    RED = 3
+
+    @property
+    def label(self) -> LevelName:
+        return _LEVEL_NAMES[self]
+
+    def __str__(self) -> str:
+        return self.label
+
+
+class TreeSummaryJson(TypedDict):
+    baseline: float
+    probability: float
+    ratio: float | None
+    level: LevelName
+    failures_to_outage: int | None
+    single_points_of_failure: list[str]
+    occurred: bool
+    planned: bool
+    exact: bool
+    without_attacks: bool
+    true_events: list[str]
+    stale_inputs: list[str]
+    unobserved_inputs: list[str]
+
+
+class ImportanceJson(TypedDict):
+    """The importance measures of one event. One that is unbounded is null."""
+
+    birnbaum: float | None
+    fussell_vesely: float | None
+    raw: float | None
+    rrw: float | None
+
+
+def importance_json(birnbaum: float, fussell_vesely: float, raw: float, rrw: float) -> ImportanceJson:
+    return {
+        "birnbaum": finite(birnbaum),
+        "fussell_vesely": finite(fussell_vesely),
+        "raw": finite(raw),
+        "rrw": finite(rrw),
+    }
+
+
+class TreeJson(TreeSummaryJson):
+    lower_bound: float | None
+    approximation: Approximation | None
+    notes: list[str]
+    baseline_single_points_of_failure: list[str]
+    guessed_events: list[str]
+    importance: dict[str, ImportanceJson]
+
+
+@dataclass(frozen=True)
+class TreeRisk:
+    """Every figure of one tree at one moment."""
+
+    tree: CompiledTree
+    state: State
+    """The live leaves, for `tree.cut_sets` and `tree.repairs`."""
+    baseline: float
+    live: Quantification
+    margin: Margin
+    occurred: bool
+    planned: bool
+    true_events: tuple[str, ...]
+    stale_inputs: tuple[str, ...]
+    unobserved_inputs: tuple[str, ...]
+    approximation: Approximation | None = None
+
+    @property
+    def probability(self) -> float:
+        return self.live.probability
+
+    @property
+    def ratio(self) -> float:
+        if self.probability == self.baseline:
+            return 1.0
+        return self.probability / self.baseline if self.baseline else inf
+
+    @property
+    def level(self) -> Level:
+        if self.margin.failures_to_outage == 0:
+            return Level.RED
+        return level_of(self.tree.definition, self.probability, self.ratio)
+
+    @property
+    def attack_steps(self) -> list[str]:
+        """The tree's attack steps. They have no probability, so its figures leave them out."""
+        events = self.tree.model.events
+        return [event for event in self.tree.events if events[event].cost is not None]
+
+    @property
+    def notes(self) -> list[str]:
+        """Why the probability is not exact, and what it leaves out."""
+        if not (steps := sorted(self.attack_steps)):
+            return self._why_not_exact()
+        return [
+            *self._why_not_exact(),
+            f"these figures leave out attacks: a step ({format_names(steps, 3)}) counts only while it is "
+            "seen or supposed to be taken; an attack-fault tree gives what an attacker can achieve",
+        ]
+
+    def _why_not_exact(self) -> list[str]:
+        if self.approximation:
+            return [f"probabilities and importances are by the {self.approximation} approximation"]
+        if self.live.exact:
+            return []
+        too_large = "the tree outgrew its budget, so the importances are those of the upper bound"
+        return list(self.state.doubts) if self.tree.exact else [too_large, *self.state.doubts]
+
+    def summary(self) -> TreeSummaryJson:
+        """The figures as JSON, without those for each event."""
+        return {
+            "baseline": self.baseline,
+            "probability": self.probability,
+            "ratio": finite(self.ratio),
+            "level": self.level.label,
+            "failures_to_outage": self.margin.failures_to_outage,
+            "single_points_of_failure": list(self.margin.single_points_of_failure),
+            "occurred": self.occurred,
+            "planned": self.planned,
+            "exact": self.live.exact,
+            "without_attacks": bool(self.attack_steps),
+            "true_events": list(self.true_events),
+            "stale_inputs": list(self.stale_inputs),
+            "unobserved_inputs": list(self.unobserved_inputs),
+        }
+
+    def to_json(self) -> TreeJson:
+        live, events = self.live, self.tree.model.events
+        figures = zip(live.birnbaum, live.fussell_vesely, live.raw, live.rrw, strict=True)
+        importance = {
+            event: importance_json(*row)
+            for event, row in zip(live.events, figures, strict=True)
+            if event not in self.tree.bystanders
+        }
+        return {
+            **self.summary(),
+            "lower_bound": live.probability if live.exact else live.lower,
+            "approximation": self.approximation,
+            "notes": self.notes,
+            "baseline_single_points_of_failure": list(self.tree.baseline_margin.single_points_of_failure),
+            "guessed_events": sorted(event for event in live.events if events[event].guessed),
+            "importance": importance,
+        }
+
+
+def level_of(tree: Tree, probability: float, risk_ratio: float) -> Level:
+    limits = tree.thresholds
+    if risk_ratio * (1 + _ROUNDING) < limits.min_ratio:
+        return Level.GREEN
+    allowed = complement(DEFAULT_OBJECTIVE if tree.objective is None else tree.objective)
+    burn = probability / allowed * (1 + _ROUNDING)
+    return Level(sum(burn >= limit for limit in (limits.yellow, limits.orange, limits.red)))
+
+
+def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
+    """Quantify a tree in a scenario; with none, at its baseline."""
+    scenario = scenario or Scenario()
+    status = EventStatus(tree, scenario)
+    facts, true = status.facts(), status.failed | status.in_window | status.in_maintenance
+    state = tree.state(facts)
+    live, margin = tree.quantify(state), tree.margin(state)
+    occurred, planned, baseline = margin.failures_to_outage == 0, False, live.probability
+    if facts.forced:
+        unplanned = tree.state(replace(facts, forced=frozenset()))
+        without = tree.margin(unplanned)
+        planned = margin != without or live.probability > tree.probability(unplanned) * (1 + _ROUNDING)
+        if status.in_window:
+            without = tree.margin(tree.state(replace(facts, forced=status.in_window)))
+        occurred = without.failures_to_outage == 0
+    if true or facts.probabilities or tree.forest.leaves.dependences:
+        baseline = tree.probability(tree.state(scenario.baseline_facts))
+    return TreeRisk(
+        tree=tree,
+        state=state,
+        baseline=baseline,
+        live=live,
+        margin=margin,
+        occurred=occurred,
+        planned=planned,
+        true_events=tuple(sorted(true)),
+        stale_inputs=tuple(status.stale),
+        unobserved_inputs=tuple(status.unobserved),
+    )

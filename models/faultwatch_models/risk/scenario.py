@@ -1,0 +1,158 @@
+"""A scenario, and what it says of the events of a tree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.errors import InputError, Problem, unknown
+from faultwatch_models.risk.what_if import (
+    NewRates,
+    Setting,
+    events_meant,
+    parse_setting,
+    supposed_condition,
+    with_literal_names,
+)
+from faultwatch_models.schema.model import Model
+from faultwatch_models.status.condition import Condition, Status
+from faultwatch_models.values import parse_name
+
+_UNOBSERVED = Condition()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What differs from the baseline."""
+
+    conditions: Mapping[str, Condition] = field(default_factory=dict)
+    """By component. One that is missing is unknown."""
+    probabilities: Mapping[str, float] = field(default_factory=dict)
+    """By event. An event set to 1 is true."""
+    baselines: Mapping[str, float] = field(default_factory=dict)
+    """By event: long-run probabilities that replace the written ones, in the baseline and live."""
+    rates: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """By event: the λ and μ behind those. A Markov block needs more than their ratio."""
+    supposed_rates: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The same for those `probabilities` that were given as rates."""
+
+    @classmethod
+    def parse(cls, model: Model, settings: Mapping[str, object]) -> "Scenario":
+        """Read settings that each give a component's status, an event's probability, or `{mtbf, mttr}`."""
+        components = model.component_names()
+        statuses: dict[str, Setting] = {}
+        numbers: dict[str, Setting] = {}
+        for key, value in with_literal_names(settings, model).items():
+            try:
+                name, setting = parse_name(key), parse_setting(value)
+            except ValueError as error:
+                raise InputError(Problem(str(error), (key,))) from None
+            if isinstance(setting, Status):
+                if name not in components:
+                    raise InputError(Problem(unknown("component", name, sorted(components)), (key,)))
+                statuses[name] = setting
+                continue
+            meant = (
+                events_meant(model, [name]) if isinstance(setting, NewRates) else {name} & model.events.keys()
+            )
+            if not meant:
+                raise InputError(Problem(unknown("event", name, model.events), (key,)))
+            numbers[name] = setting
+        # A probability is for the event of that name alone, which may be a derived one.
+        events = events_meant(model, (name for name in numbers if isinstance(numbers[name], NewRates)))
+        events |= {name: name for name in numbers if not isinstance(numbers[name], NewRates)}
+        return cls().suppose(model, statuses, {}).suppose(model, numbers, events)
+
+    def suppose(
+        self,
+        model: Model,
+        settings: Mapping[str, Setting],
+        events: Mapping[str, str],
+        time: float | None = None,
+        learned_rates: Mapping[str, tuple[float, float]] = {},
+    ) -> "Scenario":
+        """This scenario with a what-if applied at `time`. `events` is what `what_if.events_meant` gives."""
+        conditions, probabilities, rates = (
+            dict(self.conditions),
+            dict(self.probabilities),
+            dict(self.supposed_rates),
+        )
+        for name, setting in settings.items():
+            if isinstance(setting, Status):
+                conditions[name] = supposed_condition(conditions.get(name, _UNOBSERVED), setting, time)
+        for event, name in events.items():
+            setting = settings[name]
+            if isinstance(setting, NewRates):
+                times = setting.mean_times(
+                    learned_rates.get(event) or self.rates.get(event) or model.events[event].rates
+                )
+                if times is None:
+                    message = f"this has no rates in model {model.name!r}, so give both mtbf and mttr"
+                    raise InputError(Problem(message, ("set", name)))
+                mtbf, mttr = times
+                probabilities[event], rates[event] = mttr / (mtbf + mttr), (1 / mtbf, 1 / mttr)
+            elif not isinstance(setting, Status):
+                probabilities[event] = setting
+        return replace(self, conditions=conditions, probabilities=probabilities, supposed_rates=rates)
+
+    @property
+    def baseline_facts(self) -> Facts:
+        """With nothing out, and nothing supposed."""
+        return Facts(self.baselines, rates=self.rates)
+
+
+def facts_of(tree: CompiledTree, scenario: Scenario) -> Facts:
+    """What a scenario says of a tree's events. `tree.state` takes it."""
+    return EventStatus(tree, scenario).facts()
+
+
+class EventStatus:
+    """Which events of one tree a scenario makes true, and which of the tree's inputs are in doubt."""
+
+    def __init__(self, tree: CompiledTree, scenario: Scenario) -> None:
+        self.failed: set[str] = set()
+        self.in_window: set[str] = set()
+        """True by health, but since a time inside a maintenance window."""
+        self.in_maintenance: set[str] = set()
+        self.stale: list[str] = []
+        self.unobserved: list[str] = []
+        self._since: dict[str, float] = {}
+        self._scenario = scenario
+        for component, events in tree.triggers.items():
+            condition = scenario.conditions.get(component, _UNOBSERVED)
+            if condition.health is Status.UP and not (condition.maintenance or condition.stale):
+                continue
+            if condition != _UNOBSERVED:
+                self._read(component, condition, events)
+            elif component not in tree.optional_inputs:
+                self.unobserved.append(component)
+        for event, probability in scenario.probabilities.items():
+            if probability == 1 and event in tree.forest.leaves.index:
+                by_maintenance = tree.model.events[event].when == "maintenance"
+                (self.in_maintenance if by_maintenance else self.failed).add(event)
+
+    def _read(self, component: str, condition: Condition, events: Mapping[str, str]) -> None:
+        if condition.stale:
+            self.stale.append(component)
+        if condition.maintenance and (event := events.get("maintenance") or events.get("down")):
+            self.in_maintenance.add(event)
+        # With no down event, down sets the degraded one: risk must not fall as a component gets worse.
+        unwell = condition.health in (Status.DOWN, Status.DEGRADED)
+        if unwell and (event := events.get(condition.health) or events.get("degraded")):
+            (self.in_window if condition.maintenance and condition.planned else self.failed).add(event)
+            if condition.since is not None:
+                self._since[event] = condition.since
+
+    def facts(self) -> Facts:
+        scenario = self._scenario
+        return Facts(
+            baselines=scenario.baselines,
+            probabilities={event: p for event, p in scenario.probabilities.items() if p < 1},
+            observed=self.failed,
+            forced=(self.in_window | self.in_maintenance) - self.failed,
+            since=self._since,
+            conditions=scenario.conditions,
+            rates={**scenario.rates, **scenario.supposed_rates}
+            if scenario.supposed_rates
+            else scenario.rates,
+        )
