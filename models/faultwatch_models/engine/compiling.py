@@ -10,17 +10,17 @@ from faultwatch_models.engine.building.ordering import orders
 from faultwatch_models.engine.building.race import Budget, first_try, race
 from faultwatch_models.engine.building.simplify import lift_single_points, simplify
 from faultwatch_models.engine.building.translate import translate
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.jit import loading_kernels, work_time
-from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.leaves.expansion import Expansion, expand
 from faultwatch_models.engine.leaves.state import Leaves
 from faultwatch_models.engine.passes.sweeps import LANES
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, unknown
 from faultwatch_models.schema.checks import check
-from faultwatch_models.schema.gates import names_in
-from faultwatch_models.schema.model import Formula, Model, Tree
+from faultwatch_models.schema.gates import Formula, names_in
+from faultwatch_models.schema.model import Model, Tree
 from faultwatch_models.schema.transfers import Origin, link
 
 _EXACT_SHARE = 0.5

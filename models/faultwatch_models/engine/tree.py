@@ -3,17 +3,16 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from faultwatch_models.engine import margins
 from faultwatch_models.engine.cut_sets.family import CutSets, minimal_cut_sets
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import Forest
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.indirect_margins import IndirectMargins
 from faultwatch_models.engine.leaves.state import State
-from faultwatch_models.engine.passes import margins
 from faultwatch_models.engine.passes.distances import FREE, TRUE
-from faultwatch_models.engine.passes.indirect import IndirectMargins
 from faultwatch_models.engine.results import Bounds, Floats, Margin, Quantification
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.schema.model import Derived, Tree
@@ -42,7 +41,7 @@ class CompiledTree:
         self._origins = origins
         self._families: dict[bytes, CutSets] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_families": {}}
 
     @property
@@ -72,7 +71,7 @@ class CompiledTree:
     def bystanders(self) -> frozenset[str]:
         """Events that no gate names, and that act through a network or a Markov block. No sweep sees how."""
         groups = (group for group, _ in self.forest.leaves.dependences)
-        return frozenset(event for group in groups for event in getattr(group, "bystanders", ()))
+        return frozenset(event for group in groups for event in group.bystanders)
 
     @cached_property
     def orders(self) -> frozenset[str]:
@@ -140,7 +139,7 @@ class CompiledTree:
             replace(state, truth=np.where(state.truth == TRUE, FREE, state.truth).astype(np.uint8))
         )
 
-    def _names(self, chosen: Any) -> tuple[str, ...]:
+    def _names(self, chosen: margins.Chosen) -> tuple[str, ...]:
         return tuple(sorted([self.events[index] for index in np.flatnonzero(chosen).tolist()]))
 
     def _true(self, events: Iterable[str] | State) -> State:

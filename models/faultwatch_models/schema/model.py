@@ -9,11 +9,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from faultwatch_models.schema.gates import Formula as Formula
-from faultwatch_models.schema.gates import Operand as Operand
-from faultwatch_models.schema.gates import formulas as formulas
-from faultwatch_models.schema.gates import names_in
-from faultwatch_models.schema.gates import references as references
-from faultwatch_models.schema.gates import rewrite as rewrite
+from faultwatch_models.schema.gates import Operand, formulas, names_in
+from faultwatch_models.schema.laws.common_cause import CommonCause
 from faultwatch_models.schema.laws.distributions import ERROR_FACTOR_LEVEL, Distribution, ErrorFactor
 from faultwatch_models.schema.laws.expressions import (
     HOUR,
@@ -24,11 +21,10 @@ from faultwatch_models.schema.laws.expressions import (
     needed,
     point_value,
 )
-from faultwatch_models.schema.laws.groups import CommonCause
 from faultwatch_models.schema.laws.lifetimes import YEAR, Bathtub, Exponential, Outage, PeriodicTest, Weibull
 from faultwatch_models.schema.sections.attack_trees import AttackTree
 from faultwatch_models.schema.sections.decision_trees import DecisionTree
-from faultwatch_models.schema.sections.event_trees import EventTree
+from faultwatch_models.schema.sections.event_trees import LEAST_SAMPLES, MOST_SAMPLES, EventTree, Method
 from faultwatch_models.schema.sections.fields import Cost, Names, OneOrMore
 from faultwatch_models.schema.sections.fields import Section as Section
 from faultwatch_models.schema.sections.markov_blocks import MarkovBlock
@@ -71,7 +67,7 @@ ModelName = Annotated[Name, AfterValidator(_path_segment)]
 
 
 @lru_cache(maxsize=4096, typed=True)
-def _shared_fields(*_: object) -> dict[str, Any]:
+def _shared_fields(*_: object) -> dict[str, object]:
     return {}
 
 
@@ -307,6 +303,17 @@ class Model(Record):
             return self.trees
         used = {name for gate in self.gates.values() for name in names_in(gate)}
         return {name: Tree(top=name) for name in self.gates if name not in used}
+
+    def with_risk_settings(self, method: Method | None, samples: int | None, seed: int | None) -> Self:
+        """A copy in which the settings that are given replace each event tree's own."""
+        count = min(max(samples, LEAST_SAMPLES), MOST_SAMPLES) if samples else None
+        settings = {"method": method, "samples": count, "seed": seed}
+        given = {key: value for key, value in settings.items() if value is not None}
+        trees = {
+            name: tree.model_copy(update={"risk": tree.risk.model_copy(update=given)})
+            for name, tree in self.event_trees.items()
+        }
+        return self.model_copy(update={"event_trees": trees})
 
     def to_json(self) -> dict[str, Any]:
         """The model as a document that loads back into an equal model."""

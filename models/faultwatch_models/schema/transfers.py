@@ -9,6 +9,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from faultwatch_models.errors import InputError, KeyPath, Problem, unknown
+from faultwatch_models.schema.checks import check_sections
+from faultwatch_models.schema.gates import Formula, formulas, references, rewrite
 from faultwatch_models.schema.laws.expressions import (
     HOUR,
     MISSION_TIME,
@@ -17,10 +19,9 @@ from faultwatch_models.schema.laws.expressions import (
     parameters_in,
     substitute,
 )
-from faultwatch_models.schema.model import LAWS, Event, Formula, Model, formulas, references, rewrite
-from faultwatch_models.schema.sections.chances import names_under
-from faultwatch_models.schema.sections.checks import check_sections
-from faultwatch_models.schema.sections.networks import members as network_members
+from faultwatch_models.schema.model import LAWS, Event, Model
+from faultwatch_models.schema.queries import members as network_members
+from faultwatch_models.schema.queries import names_under
 
 _STANDS_IN_FOR = {"down": "maintenance", "degraded": "down"}
 

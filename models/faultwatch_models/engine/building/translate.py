@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from faultwatch_models.engine.graph import Graph
 from faultwatch_models.engine.leaves.expansion import Expansion
-from faultwatch_models.schema.model import Formula
+from faultwatch_models.schema.gates import Formula
 
 
 class Translation(NamedTuple):

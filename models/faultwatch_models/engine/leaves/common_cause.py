@@ -1,15 +1,14 @@
 """A common-cause group as leaves: each member fails on its own, or by a cause that it shares with others."""
 
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, islice
 from math import prod
-from typing import Any
 
 import numpy as np
 
-from faultwatch_models.engine.leaves.dependence import MOST_ROWS, Facts, Joint
+from faultwatch_models.engine.dependence import MOST_ROWS, Dependence, Facts, Joint
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.schema.laws.groups import CommonCause
+from faultwatch_models.schema.laws.common_cause import CommonCause
 
 
 def subsets(group: CommonCause) -> list[tuple[int, ...]]:
@@ -22,8 +21,8 @@ def factor_key(group: str, index: int) -> str:
     return f"{group}\n{index}"
 
 
-class SharedCauses:
-    """Its events are the members, and then the causes."""
+class SharedCauses(Dependence):
+    """A common-cause group. Its events are the members, and then the shared causes."""
 
     def __init__(
         self, name: str, group: CommonCause, factors: Sequence[float], causes: Sequence[str]
@@ -37,14 +36,11 @@ class SharedCauses:
                 self._causes[member].append(cause)
         self._position = {member: index for index, member in enumerate(group.members)}
 
-    def within(self, used: Set[str]) -> "SharedCauses":
-        return self
-
     def inputs(self, event: str) -> tuple[str, ...]:
         causes = self._causes[self._position[event]] if event in self._position else ()
         return tuple(self.events[cause] for cause in causes)
 
-    def independent(self, written: Floats, parameters: Mapping[str, Any] | None = None) -> Floats:
+    def independent(self, written: Floats, parameters: Mapping[str, Floats | float] | None = None) -> Floats:
         """Where members differ, a cause takes its share of the least; the rest of each is its own failure."""
         given = parameters or {}
         factors = [given.get(factor_key(self._name, i), each) for i, each in enumerate(self._factors)]

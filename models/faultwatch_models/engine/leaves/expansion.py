@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from faultwatch_models.engine.dependence import Dependence, Facts
 from faultwatch_models.engine.leaves.common_cause import SharedCauses, subsets
-from faultwatch_models.engine.leaves.dependence import Dependence, Facts
 from faultwatch_models.engine.leaves.priority_and import Priority, in_order
 from faultwatch_models.engine.markov.block import CompiledBlock
 from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.networks.leaves import NetworkLeaves
 from faultwatch_models.engine.networks.network import CompiledNetwork
+from faultwatch_models.schema.gates import Formula, formulas
 from faultwatch_models.schema.laws.expressions import point_value
-from faultwatch_models.schema.model import Derived, Event, Formula, Model, formulas
+from faultwatch_models.schema.model import Derived, Event, Model
 
 _MOST_MEMBERS_NAMED = 4
 

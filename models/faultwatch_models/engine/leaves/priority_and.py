@@ -4,17 +4,17 @@ Given that repairable events are down, the ages of their outages are independent
 μ. So for two inputs that leaf has probability μ₂/(μ₁ + μ₂), whatever the rest of the tree does.
 """
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
 from math import inf, prod
-from typing import Any
 
 import numpy as np
 
-from faultwatch_models.engine.leaves.dependence import Facts, Joint
+from faultwatch_models.engine.dependence import Dependence, Facts, Joint
 from faultwatch_models.engine.passes.distances import OFF, ON
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.schema.model import Formula, Model
+from faultwatch_models.schema.gates import Formula
+from faultwatch_models.schema.model import Model
 
 
 def in_order(repair_rates: Sequence[float]) -> float:
@@ -22,7 +22,9 @@ def in_order(repair_rates: Sequence[float]) -> float:
     return prod(rate / total for rate, total in zip(repair_rates, accumulate(repair_rates), strict=True))
 
 
-class Priority:
+class Priority(Dependence):
+    """The leaf that says that a priority-AND's inputs failed in order."""
+
     def __init__(
         self,
         model: Model,
@@ -33,15 +35,6 @@ class Priority:
         """`repair_rates` is None where no exact form applies."""
         self.events = (event,)
         self._model, self._operands, self._rates = model, operands, repair_rates
-
-    def within(self, used: Set[str]) -> "Priority":
-        return self
-
-    def inputs(self, event: str) -> tuple[str, ...]:
-        return ()
-
-    def independent(self, written: Floats, parameters: Mapping[str, Any] | None = None) -> Floats:
-        return written
 
     def joint(self, p: Floats, facts: Facts) -> Joint:
         began = _beginnings(self._model, self._operands, facts)

@@ -4,12 +4,11 @@ from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
-from typing import Any
 
 import numpy as np
 
+from faultwatch_models.engine.dependence import MOST_ROWS, Facts, Joint
 from faultwatch_models.engine.diagram import Ints
-from faultwatch_models.engine.leaves.dependence import MOST_ROWS, Facts, Joint
 from faultwatch_models.engine.leaves.expansion import Expansion
 from faultwatch_models.engine.passes.distances import OFF, ON, TRUE, Truth
 from faultwatch_models.engine.results import Floats
@@ -70,7 +69,7 @@ class Leaves:
                 row[self.index[event]] = probability
         return row
 
-    def independent(self, totals: Floats, parameters: Mapping[str, Any] | None = None) -> Floats:
+    def independent(self, totals: Floats, parameters: Mapping[str, Floats | float] | None = None) -> Floats:
         """Turn a row of totals, or many, into the leaves' own probabilities, in place."""
         for dependence, columns in self.dependences:
             totals[..., columns] = dependence.independent(totals[..., columns], parameters)
@@ -105,7 +104,8 @@ class Leaves:
             state.row[columns] = np.where(true, 1.0, joint.most)
             if joint.least is not joint.most:
                 ranges.append((columns, np.where(true, 1.0, joint.least)))
-                state.doubts += (joint.doubt,) * (joint.doubt not in state.doubts)
+                if joint.doubt not in state.doubts:
+                    state.doubts += (joint.doubt,)
         if ranges:
             state.least = state.row.copy()
             for columns, least in ranges:

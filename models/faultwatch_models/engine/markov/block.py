@@ -5,10 +5,9 @@ from math import comb
 
 import numpy as np
 
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts, seen_false
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.model import Model
-from faultwatch_models.schema.sections.groups import seen_false
 
 # With a rate of exactly 0 or infinity, some states would no longer lead to the others.
 _LEAST, _MOST = 1e-30, 1 - 1e-15

@@ -1,32 +1,22 @@
 """A Markov block as a leaf of a tree. Its members come along, so that the tree hears of their status."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Sequence, Set
 from dataclasses import replace
-from typing import Any
 
-from faultwatch_models.engine.leaves.dependence import Facts, Joint
+from faultwatch_models.engine.dependence import Facts, Joint, LogicalDependence
 from faultwatch_models.engine.markov.block import CompiledBlock
 from faultwatch_models.engine.markov.chain import stationary
 from faultwatch_models.engine.passes.distances import TRUE
 from faultwatch_models.engine.results import Floats
 
 
-class BlockLeaves:
+class BlockLeaves(LogicalDependence):
     def __init__(self, block: CompiledBlock, leaf: str) -> None:
         self.block = block
         self.events = (leaf, *block.definition.events)
         self.bystanders = self.events[1:]
         self.premises = block.definition.all_members
         self.composite = (leaf,) if block.fails_only_by_members and not block.is_observed else ()
-
-    def within(self, used: Set[str]) -> "BlockLeaves":
-        return self
-
-    def inputs(self, event: str) -> tuple[str, ...]:
-        return ()
-
-    def independent(self, written: Floats, parameters: Mapping[str, Any] | None = None) -> Floats:
-        return written
 
     def implied(self, p: Floats, facts: Facts, cases: Sequence[Set[str]]) -> list[set[str]]:
         further = (replace(facts, observed=facts.observed | case) for case in cases)

@@ -9,23 +9,23 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import combinations, compress
 from math import prod
-from typing import Any
 
 import numpy as np
 
-from faultwatch_models.engine.leaves.dependence import MOST_ROWS, Facts, Joint
+from faultwatch_models.engine.dependence import MOST_ROWS, Facts, Joint, LogicalDependence
 from faultwatch_models.engine.networks.network import MOST_ENTRIES, CompiledNetwork
 from faultwatch_models.engine.passes.distances import TRUE
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError, Problem
+from faultwatch_models.schema.sections.fields import reachable
 
 
-class NetworkLeaves:
+class NetworkLeaves(LogicalDependence):
     def __init__(self, network: CompiledNetwork, used: Set[str] = frozenset()) -> None:
         self.network = network
         self.events = tuple(network.ties)
         self.bystanders = tuple(event for event in self.events if event not in used)
-        self.premises, self.composite = network.constrained(), ()
+        self.premises = network.constrained()
         cut = _cutset(network, Counter(network.ties[event].node for event in self.events if event in used))
         sizes = [len(network.states[node]) for node in cut]
         if prod(sizes) > min(MOST_ROWS, MOST_ENTRIES // network.inference.entries):
@@ -39,12 +39,6 @@ class NetworkLeaves:
 
     def within(self, used: Set[str]) -> "NetworkLeaves":
         return NetworkLeaves(self.network, used)
-
-    def inputs(self, event: str) -> tuple[str, ...]:
-        return ()
-
-    def independent(self, written: Floats, parameters: Mapping[str, Any] | None = None) -> Floats:
-        return written
 
     def joint(self, p: Floats, facts: Facts) -> Joint:
         network, given = self.network, self._roots(p, facts)
@@ -100,13 +94,9 @@ def _cutset(network: CompiledNetwork, used: Mapping[int, int]) -> list[int]:
 
 def _moral_graph(network: CompiledNetwork) -> dict[int, set[int]]:
     """Of the nodes that can be observed, and their ancestors. The rest carry no influence."""
-    neighbours: dict[int, set[int]] = {}
-    waiting = [tie.node for tie in network.ties.values()]
-    while waiting:
-        if (node := waiting.pop()) not in neighbours:
-            neighbours[node] = set()
-            waiting += network.scopes[node]
-    for node in neighbours:
+    ancestors = reachable(dict(enumerate(network.scopes)), [tie.node for tie in network.ties.values()])
+    neighbours: dict[int, set[int]] = {node: set() for node in ancestors}
+    for node in ancestors:
         for one, other in combinations(network.scopes[node], 2):
             neighbours[one].add(other)
             neighbours[other].add(one)
@@ -118,10 +108,7 @@ def _shared_part(neighbours: Mapping[int, set[int]], used: Mapping[int, int]) ->
     visited: set[int] = set()
     for start in used:
         if start in neighbours and start not in visited:
-            part, waiting = {start}, [start]
-            while waiting:
-                waiting += (fresh := neighbours[waiting.pop()] - part)
-                part |= fresh
+            part = reachable(neighbours, [start])
             if sum(used.get(node, 0) for node in part) > 1:
                 return part
             visited |= part

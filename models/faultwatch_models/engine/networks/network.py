@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.networks.inference import Beliefs, Inference
 from faultwatch_models.engine.networks.tables import table_of
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError, Problem
 from faultwatch_models.schema.model import Model
-from faultwatch_models.schema.sections.networks import members
+from faultwatch_models.schema.queries import members
 
 MOST_ENTRIES = 1 << 24
 """In the products of one pass over all cases: about 130 MB, and under a second."""

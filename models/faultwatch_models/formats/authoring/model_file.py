@@ -16,7 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from faultwatch_models.schema.model import Event, Model, Section
+from faultwatch_models.schema.model import Event, Model
+from faultwatch_models.schema.sections.fields import Section
 from faultwatch_models.values import Name, Probability, Record
 
 MAX_INSTANCES = 1000

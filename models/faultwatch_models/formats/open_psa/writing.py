@@ -12,11 +12,11 @@ from faultwatch_models.errors import InputError, Problem
 from faultwatch_models.formats.open_psa.definitions import OURS
 from faultwatch_models.formats.open_psa.files import Element
 from faultwatch_models.formats.open_psa.reading import FLAVORS, METHODS, MODEL_FIELDS
-from faultwatch_models.schema.gates import names_in
+from faultwatch_models.schema.gates import Formula, names_in
+from faultwatch_models.schema.laws.common_cause import CommonCause
 from faultwatch_models.schema.laws.expressions import HOUR, MISSION_TIME, Term, is_random
-from faultwatch_models.schema.laws.groups import CommonCause
 from faultwatch_models.schema.laws.lifetimes import YEAR
-from faultwatch_models.schema.model import LAWS, Event, Formula, Model
+from faultwatch_models.schema.model import LAWS, Event, Model
 
 _WRITTEN = {
     *MODEL_FIELDS,

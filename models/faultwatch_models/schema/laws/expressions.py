@@ -9,6 +9,7 @@ from graphlib import TopologicalSorter
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, WithJsonSchema
 
 from faultwatch_models.errors import unknown
@@ -119,7 +120,10 @@ def _shown(values: list[float]) -> str:
 
 
 def array_value(
-    term: Term, parameters: Mapping[str, Any], rng: np.random.Generator | None = None, count: int = 1
+    term: Term,
+    parameters: Mapping[str, float | NDArray[np.float64]],
+    rng: np.random.Generator | None = None,
+    count: int = 1,
 ) -> Any:
     """The value over arrays of parameters. Deviates are drawn if there is a generator, else at their mean."""
     if not isinstance(term, dict):

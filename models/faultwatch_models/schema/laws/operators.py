@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from faultwatch_models.schema.laws.inspection import periodic_test
+from faultwatch_models.schema.laws.periodic_test import periodic_test
 
 _MANY = sys.maxsize
 

@@ -1,1 +1,1 @@
-"""The sections of a model file beyond fault trees: what each may say, and what is checked."""
+"""The sections of a model file beyond fault trees: what each may say. `schema.checks` checks them."""

@@ -1,27 +1,20 @@
 """The `event_trees` section."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
 
-from faultwatch_models.errors import KeyPath, Problem, unknown
 from faultwatch_models.schema.laws.distributions import Distribution
 from faultwatch_models.schema.laws.lifetimes import YEAR
-from faultwatch_models.schema.sections.chances import Chance, or_next, require_partition
 from faultwatch_models.schema.sections.fields import (
     Amount,
     Cost,
     Section,
-    cycle_problems,
-    reachable,
     require_sum_of_one,
     source_of,
 )
+from faultwatch_models.schema.sections.outcomes import Chance, or_next, require_partition
 from faultwatch_models.values import Name, PositiveDuration, Probability, Record
-
-if TYPE_CHECKING:
-    from faultwatch_models.schema.model import Model
 
 MOST_OUTCOMES = 5000
 MOST_END_STATES = 500
@@ -154,61 +147,16 @@ class EventTree(Record):
         return self.start or source_of(self.edges)
 
 
-def with_risk_settings(
-    model: "Model", method: Method | None, samples: int | None, seed: int | None
-) -> "Model":
-    """The model, with those settings that are given in place of each event tree's own."""
-    count = samples and min(max(samples, LEAST_SAMPLES), MOST_SAMPLES)
-    settings = {"method": method, "samples": count or None, "seed": seed}
-    given = {key: value for key, value in settings.items() if value is not None}
-    trees = {
-        name: tree.model_copy(update={"risk": tree.risk.model_copy(update=given)})
-        for name, tree in model.event_trees.items()
-    }
-    return model.model_copy(update={"event_trees": trees})
+# Temporary: import these from where they are defined.
+if TYPE_CHECKING:
+    from faultwatch_models.schema.model import Model
 
+    with_risk_settings = Model.with_risk_settings
+else:
 
-def problems(model: "Model") -> Iterator[Problem]:
-    for name, tree in model.event_trees.items():
-        path = ("event_trees", name)
-        yield from list(_references(tree, path)) or _shape(tree, path)
-        losses = {state: end.consequence is not None for state, end in tree.end_states.items()}
-        if tree.as_written and any(losses.values()):
-            message = (
-                "end states that may overlap or leave gaps give no distribution of loss; remove this key"
-            )
-            yield Problem(message, (*path, "as_written"))
-        for state in losses:
-            if any(losses.values()) and not losses[state]:
-                message = (
-                    "other end states have a consequence, so this needs one; for none, write consequence: 0"
-                )
-                yield Problem(message, (*path, "end_states", state))
+    def __getattr__(name):
+        if name == "with_risk_settings":
+            from faultwatch_models.schema.model import Model
 
-
-def _references(tree: EventTree, path: KeyPath) -> Iterator[Problem]:
-    if (count := sum(map(len, tree.branches.values()))) > MOST_OUTCOMES:
-        yield Problem(f"the tree has {count:,} outcomes, and may have {MOST_OUTCOMES:,}; split it", path)
-        return
-    if tree.first not in tree.branches:
-        yield Problem(unknown("branch", tree.first, tree.branches), (*path, "start"))
-    targets = tree.branches | tree.end_states
-    for name, branch in tree.branches.items():
-        if name in tree.end_states:
-            yield Problem(
-                f"{name!r} is both a branch and an end state; rename one", (*path, "branches", name)
-            )
-        for label, outcome in branch.items():
-            place = (*path, "branches", name, label)
-            if outcome.then not in targets:
-                yield Problem(unknown("branch or end state", outcome.then, targets), (*place, "then"))
-    yield from cycle_problems(tree.edges, "branches", (*path, "branches"))
-
-
-def _shape(tree: EventTree, path: KeyPath) -> Iterator[Problem]:
-    found = reachable(tree.edges, [tree.first])
-    for section, names in (("branches", tree.branches), ("end_states", tree.end_states)):
-        for name in names:
-            if name not in found:
-                message = f"no path from {tree.first!r} leads here; name it in a then, or remove it"
-                yield Problem(message, (*path, section, name))
+            return Model.with_risk_settings
+        raise AttributeError(name)

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from math import fsum
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from faultwatch_models.errors import KeyPath, Problem
 from faultwatch_models.values import Name, parse_name
 
+_Node = TypeVar("_Node")
 # Sums and products of amounts this large still fit a float.
 _LARGEST_AMOUNT = 1e100
 # Lets thirds be written with six digits.
@@ -44,7 +45,7 @@ def is_one(total: float) -> bool:
 def require_sum_of_one(probabilities: Iterable[float], what: str, *, or_less: bool = False) -> None:
     total = fsum(probabilities)
     if not (is_one(total) or (or_less and total < 1)):
-        raise ValueError(f"{what} sum to {total:.9g}, and must sum to {'at most ' * or_less}1")
+        raise ValueError(f"{what} sum to {total:.9g}, and must sum to {'at most 1' if or_less else '1'}")
 
 
 def require_distinct(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -77,7 +78,7 @@ def source_of(edges: Mapping[str, Iterable[str]]) -> str:
     return next((name for name in edges if name not in later), min(edges))
 
 
-def reachable(edges: Mapping[str, Iterable[str]], starts: Iterable[str]) -> set[str]:
+def reachable(edges: Mapping[_Node, Iterable[_Node]], starts: Iterable[_Node]) -> set[_Node]:
     found = set(starts)
     waiting = list(found)
     while waiting:

@@ -1,13 +1,20 @@
 """Checks on how the parts of a model refer to each other."""
 
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from faultwatch_models.errors import KeyPath, Problem, unknown
-from faultwatch_models.schema.gates import names_in
-from faultwatch_models.schema.laws.checks import check_numbers
-from faultwatch_models.schema.model import Model, references
-from faultwatch_models.schema.sections.checks import check_sections
+from faultwatch_models.schema.checks import (
+    attack_trees,
+    branching_trees,
+    dependent_events,
+    markov_blocks,
+    networks,
+)
+from faultwatch_models.schema.checks.numbers import check_numbers
+from faultwatch_models.schema.gates import names_in, references
+from faultwatch_models.schema.model import Model
+from faultwatch_models.schema.queries import links_of, top_of
 from faultwatch_models.schema.sections.fields import cycle_problems
 
 # Finding the nearest name costs a pass over all names, so a model that is wrong throughout is cut short.
@@ -20,20 +27,44 @@ def check(model: Model) -> list[Problem]:
 
 
 def _problems(model: Model) -> Iterator[Problem]:
-    others = (
-        model.event_trees,
-        model.decision_trees,
-        model.networks,
-        model.attack_trees,
-        model.markov_blocks,
-    )
-    if not (model.gates or model.trees or any(others)):
+    trees = (model.trees, model.event_trees, model.decision_trees, model.attack_trees)
+    if not (model.gates or any(trees) or model.networks or model.markov_blocks):
         yield Problem("the model has no tree; add a gate, as in gates: {outage: {and: [a, b]}}")
     yield from _names(model)
     yield from _cycles(model)
     yield from _components(model)
     yield from check_numbers(model)
     yield from check_sections(model)
+
+
+def check_sections(model: Model) -> Iterator[Problem]:
+    """Problems in how the sections beyond fault trees refer to each other, and to events and gates."""
+    sound = True
+    for problem in chain(
+        _link_problems(model),
+        branching_trees.event_tree_problems(model),
+        branching_trees.decision_tree_problems(model),
+        networks.problems(model),
+        markov_blocks.problems(model),
+        dependent_events.problems(model),
+        attack_trees.problems(model),
+    ):
+        sound = False
+        yield problem
+    if sound:  # With a name missing, these would only repeat the fault.
+        for name in model.attack_trees:
+            yield from attack_trees.tree_problems(model, name)
+
+
+def _link_problems(model: Model) -> Iterator[Problem]:
+    for name, path in links_of(model):
+        defined = name in model.gates or name in model.events
+        if not defined and name not in model.trees:
+            yield Problem(
+                unknown("tree, gate or event", name, [*model.trees, *model.gates, *model.events]), path
+            )
+        elif defined and top_of(model, name) != name:
+            yield Problem(f"{name!r} is both a tree and another gate or event; rename one", path)
 
 
 def _names(model: Model) -> Iterator[Problem]:

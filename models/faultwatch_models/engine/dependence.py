@@ -1,0 +1,107 @@
+"""How leaves that are not independent tell the engine their joint distribution.
+
+A sweep needs independent leaves. But any joint distribution is a weighted sum of rows in each of which the
+leaves are independent, and a tree's figures are the same weighted sum of its sweeps.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from faultwatch_models.engine.results import Floats
+from faultwatch_models.schema.model import Model
+from faultwatch_models.status.condition import Condition, Status
+
+MOST_ROWS = 2048
+_RULED_OUT_BY = {"down": (Status.UP, Status.DEGRADED), "degraded": (Status.UP,)}
+"""For each `when` of an event, the statuses that show it to be false."""
+
+
+@dataclass(frozen=True, slots=True)
+class Facts:
+    """What is known at one moment, by event. Events of other trees do no harm."""
+
+    baselines: Mapping[str, float] = field(default_factory=dict)
+    """Long-run probabilities that replace the written ones."""
+    probabilities: Mapping[str, float] = field(default_factory=dict)
+    """The same, for this moment only. They come before `baselines`."""
+    observed: Set[str] = frozenset()
+    """True by failure, which is evidence about leaves that depend on them."""
+    forced: Set[str] = frozenset()
+    """True by maintenance, which is not."""
+    since: Mapping[str, float] = field(default_factory=dict)
+    """When true events began."""
+    conditions: Mapping[str, Condition] = field(default_factory=dict)
+    """By component, for a dependence that needs more than the above."""
+    rates: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """The λ and μ behind `baselines`, where they are known."""
+
+    def is_true(self, event: str) -> bool:
+        return event in self.observed or event in self.forced
+
+
+def seen_false(model: Model, events: Iterable[str], facts: Facts) -> set[str]:
+    """The events that a fresh status shows to be false. Health during maintenance does not count."""
+    found = set()
+    for event in events:
+        condition = facts.conditions.get(model.component_of(event))
+        if condition is None or condition.stale or condition.maintenance or facts.is_true(event):
+            continue
+        if condition.health in _RULED_OUT_BY.get(model.events[event].when, ()):
+            found.add(event)
+    return found
+
+
+class Joint(NamedTuple):
+    """A distribution over some events. Rows and ranges have a column for each."""
+
+    least: Floats
+    most: Floats
+    """Each event's probability lies between these, whatever the others are. If they are equal, no rows are
+    needed; otherwise they give bounds, where there are no rows or too many."""
+    weights: Floats | None = None
+    """One for each row; they sum to 1."""
+    rows: Floats | None = None
+    truth: Mapping[str, int] = {}
+    """For an event whose state it decides, that state: see `distances`."""
+    doubt: str = "too many dependent events are out at once to weigh every case"
+    """What to tell the user if bounds are given."""
+
+
+class Dependence(ABC):
+    """A group of events that depend on each other. It can be pickled. An event is in one group at most."""
+
+    events: tuple[str, ...]
+    """A tree that has one of these as a leaf has them all, so that it sees all the evidence."""
+    bystanders: tuple[str, ...] = ()
+    """The events that no gate names, and that act on the tree only through this group."""
+
+    def within(self, used: Set[str]) -> "Dependence":
+        """The group for a diagram whose gates name only these events. Only they need a joint distribution."""
+        return self
+
+    def inputs(self, event: str) -> tuple[str, ...]:
+        """Other leaves that each make the event true."""
+        return ()
+
+    def independent(self, written: Floats, parameters: Mapping[str, Floats | float] | None = None) -> Floats:
+        """The leaves' own probabilities, from the events' totals. Rows and `parameters` may hold samples."""
+        return written
+
+    @abstractmethod
+    def joint(self, p: Floats, facts: Facts) -> Joint | None:
+        """The distribution now, from the leaves' `p`; None if that is `p`. True events are set to 1 after."""
+
+
+class LogicalDependence(Dependence):
+    """A group in which some events follow for certain from others."""
+
+    premises: Sequence[str]
+    """The events whose failure may make another certain."""
+    composite: Sequence[str] = ()
+    """The leaves that are true only through others, and so are no failures of their own."""
+
+    @abstractmethod
+    def implied(self, p: Floats, facts: Facts, cases: Sequence[Set[str]]) -> Sequence[Set[str]]:
+        """For each set of further failures, the events that would be certain."""
