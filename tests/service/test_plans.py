@@ -119,7 +119,7 @@ def test_a_review_stops_at_its_time_limit_and_when_the_service_does(tmp_path, mo
     async def check(monitor):
         await asyncio.to_thread(eventually, lambda: monitor.ready and monitor.replica.catalog.users)
         with monkeypatch.context() as changed:
-            changed.setattr(plans, "_MOST_SECONDS", 0)
+            changed.setattr(plans, "_MAX_SECONDS", 0)
             with pytest.raises(NotReady, match="stopped after 0 s; ask for fewer samples"):
                 await plans.review_plan(monitor, file, Options())
         assert (await plans.review_plan(monitor, file, Options()))["level"] == "orange"

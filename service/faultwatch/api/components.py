@@ -1,20 +1,12 @@
-"""Routes for components, and for what is said of them."""
+"""Routes for components, observations and imported history."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Request, Response
 from pydantic import RootModel
 
-from faultwatch.api.exchange import (
-    monitor_of,
-    name_in_url,
-    parse_json,
-    read_as,
-    read_body,
-    read_record,
-    reply,
-    takes,
-)
+from faultwatch.api.exchange import ready_monitor, parse_url_name, parse_json, parse_body, read_body, parse_record, json_response, JsonResponse, JsonRoute
+from faultwatch.api.openapi import request_body
 from faultwatch.errors import TooLarge
 from faultwatch.questions.components import describe_component, list_components
 from faultwatch_models.formats.document import Document
@@ -22,8 +14,10 @@ from faultwatch_models.schema.model import Section
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Name, Record
+from faultwatch.questions.components import ComponentReply, ComponentsReply
+from faultwatch.intake.observations import ReceiptJson, ImportReceiptJson
 
-routes = APIRouter(prefix="/api/v1")
+router = APIRouter(prefix="/api/v1", route_class=JsonRoute)
 
 
 class ObservationList(RootModel[list[Observation]]):
@@ -47,48 +41,46 @@ def _observations(body: bytes, most: int) -> list[Observation]:
     return Document(data).parse(ObservationList).root
 
 
-@routes.post("/observations", openapi_extra=takes(Observations))
-async def post_observations(request: Request) -> Response:
+@router.post("/observations", openapi_extra=request_body(Observations))
+async def post_observations(request: Request) -> JsonResponse[ReceiptJson]:
     """Store one observation, or a list. A bad entry refuses the whole list."""
-    monitor = monitor_of(request)
-    found = await read_as(request, lambda body: _observations(body, monitor.settings.limits.batch))
-    return reply(monitor, await monitor.intake.observe(found))
+    monitor = ready_monitor(request)
+    found = await parse_body(request, lambda body: _observations(body, monitor.settings.limits.batch))
+    return json_response(monitor, await monitor.intake.observe(found))
 
 
-@routes.post("/collectors/{name:path}/webhook")
-async def post_webhook(request: Request, name: str) -> Response:
+@router.post("/collectors/{name:path}/webhook")
+async def post_webhook(request: Request, name: str) -> JsonResponse[ReceiptJson]:
     """Hand a notification, such as Alertmanager's, to a collector of the config file."""
-    monitor = monitor_of(request)
-    receiver = monitor.collecting.receiver(name_in_url(name))
-    return reply(monitor, await receiver.receive(await read_body(request)))
+    monitor = ready_monitor(request)
+    receiver = monitor.collecting.receiver(parse_url_name(name))
+    return json_response(monitor, await receiver.receive(await read_body(request)))
 
 
-@routes.post("/history", openapi_extra=takes(Histories))
-async def post_history(request: Request) -> Response:
+@router.post("/history", openapi_extra=request_body(Histories))
+async def post_history(request: Request) -> JsonResponse[ImportReceiptJson]:
     """Add outage history from elsewhere. Adding the same again changes nothing."""
-    monitor = monitor_of(request)
-    return reply(
-        monitor, await monitor.intake.add_history((await read_record(request, Histories)).components)
-    )
+    monitor, histories = ready_monitor(request), await parse_record(request, Histories)
+    return json_response(monitor, await monitor.intake.add_history(histories.components))
 
 
-@routes.get("/components")
-async def get_components(request: Request) -> Response:
+@router.get("/components")
+async def get_components(request: Request) -> JsonResponse[ComponentsReply]:
     """Every component that is observed or that a model names, worst first."""
-    monitor = monitor_of(request)
-    return reply(monitor, {"components": await list_components(monitor.replica)})
+    monitor = ready_monitor(request)
+    return json_response(monitor, {"components": await list_components(monitor.replica)})
 
 
-@routes.get("/components/{name:path}")
-async def get_component(request: Request, name: str) -> Response:
+@router.get("/components/{name:path}")
+async def get_component(request: Request, name: str) -> JsonResponse[ComponentReply]:
     """A component's status, sources, history and estimated rates."""
-    monitor = monitor_of(request)
-    return reply(monitor, await describe_component(monitor.replica, name_in_url(name)))
+    monitor = ready_monitor(request)
+    return json_response(monitor, await describe_component(monitor.replica, parse_url_name(name)))
 
 
-@routes.delete("/components/{name:path}", status_code=204)
+@router.delete("/components/{name:path}", status_code=204)
 async def delete_component(request: Request, name: str, source: str | None = None) -> None:
     """Forget a retired component with its history; or withdraw what one source says, keeping the history."""
-    await monitor_of(request).intake.forget(
-        name_in_url(name), None if source is None else name_in_url(source)
+    await ready_monitor(request).intake.forget(
+        parse_url_name(name), None if source is None else parse_url_name(source)
     )

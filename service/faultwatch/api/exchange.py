@@ -1,10 +1,11 @@
 """Reading requests and writing replies, the same way on every route."""
 
 import asyncio
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 from fastapi import Request, Response
+from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
@@ -24,7 +25,7 @@ BODY = "request body"
 _LARGE_BODY = 200_000
 
 
-def monitor_of(request: Request) -> Monitor:
+def ready_monitor(request: Request) -> Monitor:
     """The monitor, once it has results. Before that, an empty answer would look like health."""
     monitor: Monitor = request.app.state.monitor
     if not monitor.ready:
@@ -33,13 +34,13 @@ def monitor_of(request: Request) -> Monitor:
 
 
 async def read_body(request: Request) -> bytes:
-    most = request.app.state.monitor.settings.limits.body_bytes
-    refusal = TooLarge("the request body is too large", f"{most} bytes", "body_bytes")
-    if int(request.headers.get("content-length", 0)) > most:
+    limit = request.app.state.monitor.settings.limits.body_bytes
+    refusal = TooLarge("the request body is too large", f"{limit} bytes", "body_bytes")
+    if int(request.headers.get("content-length", 0)) > limit:
         raise refusal
     chunks, size = [], 0
     async for chunk in request.stream():
-        if (size := size + len(chunk)) > most:
+        if (size := size + len(chunk)) > limit:
             raise refusal
         chunks.append(chunk)
     return b"".join(chunks)
@@ -52,38 +53,40 @@ def parse_json(body: bytes) -> Any:
         raise InputError(Problem(f"is not valid JSON: {error}", file=BODY)) from None
 
 
-async def read_as(request: Request, parse: Callable[[bytes], T]) -> T:
+async def parse_body(request: Request, parse: Callable[[bytes], T]) -> T:
     body = await read_body(request)
     return await asyncio.to_thread(parse, body) if len(body) > _LARGE_BODY else parse(body)
 
 
-async def read_record(request: Request, schema: type[RecordT]) -> RecordT:
-    return await read_as(request, lambda body: Document(parse_json(body)).parse(schema))
+async def parse_record(request: Request, schema: type[RecordT]) -> RecordT:
+    return await parse_body(request, lambda body: Document(parse_json(body)).parse(schema))
 
 
-def name_in_url(text: str) -> str:
+def parse_url_name(text: str) -> str:
     try:
         return parse_name(text)
     except ValueError as error:
         raise InputError(Problem(str(error), file="URL")) from None
 
 
-def reply(monitor: Monitor, data: Mapping[str, Any], status: int = 200) -> Response:
-    headers = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
-    headers["Faultwatch-Stale"] = "true" if monitor.store_problem else "false"
-    return Response(to_json(data, inf_nan_mode="null"), status, headers, "application/json")
+class JsonResponse(Response, Generic[T]):
+    """A reply that holds a `T`. As a route's return type, it gives the route's schema in `/openapi.json`."""
+
+    media_type = "application/json"
 
 
-def takes(schema: type[BaseModel], *media_types: str) -> dict[str, Any]:
-    """Describes a body for OpenAPI. Routes read bodies themselves, so that errors have our shape."""
-    BODY_SCHEMAS.append(schema)
-    reference = {"schema": {"$ref": f"#/components/schemas/{schema.__name__}"}}
-    return {
-        "requestBody": {
-            "required": True,
-            "content": dict.fromkeys(("application/json", *media_types), reference),
-        }
-    }
+class JsonRoute(APIRoute):
+    """A route whose return type FastAPI ignores, so that replies are neither validated nor copied."""
+
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        options["response_model"] = None
+        super().__init__(path, endpoint, **options)
 
 
-BODY_SCHEMAS: list[type[BaseModel]] = []
+def uncached_headers(monitor: Monitor) -> dict[str, str]:
+    stale = "true" if monitor.store_problem else "false"
+    return {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Faultwatch-Stale": stale}
+
+
+def json_response(monitor: Monitor, data: T, status: int = 200) -> JsonResponse[T]:
+    return JsonResponse(to_json(data, inf_nan_mode="null"), status, uncached_headers(monitor))

@@ -4,48 +4,50 @@ import json
 
 from fastapi import APIRouter, Request, Response
 
-from faultwatch.api.exchange import BODY, monitor_of, name_in_url, read_body, reply, takes
+from faultwatch.api.exchange import BODY, ready_monitor, parse_url_name, read_body, json_response, JsonResponse, JsonRoute
+from faultwatch.api.openapi import request_body
 from faultwatch.questions.models import describe_model, list_models, stored_model
 from faultwatch_models.formats.authoring.model_file import ModelFile
+from faultwatch.questions.models import ModelsReply, ModelReply
 
-routes = APIRouter(prefix="/api/v1/models")
+router = APIRouter(prefix="/api/v1/models", route_class=JsonRoute)
 
 
-@routes.get("")
-async def get_models(request: Request) -> Response:
+@router.get("")
+async def get_models(request: Request) -> JsonResponse[ModelsReply]:
     """Every model, with where it came from."""
-    monitor = monitor_of(request)
-    return reply(monitor, {"models": list_models(monitor.replica.catalog)})
+    monitor = ready_monitor(request)
+    return json_response(monitor, {"models": list_models(monitor.replica.catalog)})
 
 
-@routes.put(
+@router.put(
     "/{model}",
-    openapi_extra=takes(ModelFile, "application/yaml"),
+    openapi_extra=request_body(ModelFile, "application/yaml"),
     responses={201: {"description": "Created"}},
 )
-async def put_model(request: Request, model: str) -> Response:
+async def put_model(request: Request, model: str) -> JsonResponse[ModelReply]:
     """Register a model, in YAML, JSON or Open-PSA XML. A refused one leaves the old version running."""
-    monitor = monitor_of(request)
+    monitor = ready_monitor(request)
     replica = monitor.replica
     name, stored = await replica.compiler.read(
-        await read_body(request), BODY, name_in_url(model), force_name=True
+        await read_body(request), BODY, parse_url_name(model), force_name=True
     )
     is_new = name not in replica.catalog.models
     await monitor.registrar.register({name: stored}, from_api=True)
-    return reply(monitor, await describe_model(replica, name), 201 if is_new else 200)
+    return json_response(monitor, await describe_model(replica, name), 201 if is_new else 200)
 
 
-@routes.get("/{model}")
-async def get_model(request: Request, model: str) -> Response:
+@router.get("/{model}")
+async def get_model(request: Request, model: str) -> JsonResponse[ModelFile]:
     """The model as JSON that can be PUT again."""
-    monitor = monitor_of(request)
-    return reply(monitor, json.loads(stored_model(monitor.replica.catalog, name_in_url(model)).document))
+    monitor = ready_monitor(request)
+    return json_response(monitor, json.loads(stored_model(monitor.replica.catalog, parse_url_name(model)).document))
 
 
-@routes.delete("/{model}", status_code=204)
+@router.delete("/{model}", status_code=204)
 async def delete_model(request: Request, model: str) -> None:
     """Remove a model. Its components keep their history."""
-    monitor, name = monitor_of(request), name_in_url(model)
+    monitor, name = ready_monitor(request), parse_url_name(model)
     await monitor.replica.follower.catch_up()
     stored_model(monitor.replica.catalog, name)
     await monitor.registrar.register({name: None}, from_api=True)

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from fastapi import APIRouter, Request, Response
 
-from faultwatch.api.exchange import monitor_of
+from faultwatch.api.exchange import ready_monitor, uncached_headers
 from faultwatch.errors import NotFound
 from faultwatch.live.models.compiler import Key
 from faultwatch.monitor import Monitor
@@ -16,47 +16,47 @@ from faultwatch.presentation.files import MEDIA_TYPES
 from faultwatch_models import InputError
 from faultwatch_models.analyses import TREES
 
-routes = APIRouter(include_in_schema=False)
+router = APIRouter(include_in_schema=False)
 
-_POLICY = (
+_CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
     "require-trusted-types-for 'script'; trusted-types faultwatch"
 )
 _HEADERS = {
-    "Content-Security-Policy": _POLICY,
+    "Content-Security-Policy": _CONTENT_SECURITY_POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
 }
-_TYPES = MEDIA_TYPES | {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_MEDIA_TYPES = MEDIA_TYPES | {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 
 # Read once and looked up by name, so that no request can choose a path.
 _STATIC = {
     file.name: file.read_bytes()
     for folder in ("page/static", "presentation/drawing/styles", "presentation/styles")
     for file in files("faultwatch").joinpath(folder).iterdir()
-    if file.is_file() and PurePath(file.name).suffix[1:] in _TYPES
+    if file.is_file() and PurePath(file.name).suffix[1:] in _MEDIA_TYPES
 }
 
 
-def _type_of(name: str) -> str:
-    return _TYPES[PurePath(name).suffix[1:]]
+def _media_type(name: str) -> str:
+    return _MEDIA_TYPES[PurePath(name).suffix[1:]]
 
 
-@routes.api_route("/", methods=["GET", "HEAD"])
+@router.api_route("/", methods=["GET", "HEAD"])
 async def get_page() -> Response:
     return await get_static("index.html")
 
 
-@routes.get("/static/{name}")
+@router.get("/static/{name}")
 async def get_static(name: str) -> Response:
     if name not in _STATIC:
         raise NotFound(f"the page has no file {name!r}")
-    return Response(_STATIC[name], 200, _HEADERS | {"Cache-Control": "no-cache"}, _type_of(name))
+    return Response(_STATIC[name], 200, _HEADERS | {"Cache-Control": "no-cache"}, _media_type(name))
 
 
-def _read(request: Request) -> tuple[Monitor, Address]:
-    return monitor_of(request), Address(request.query_params.multi_items())
+def _parse_request(request: Request) -> tuple[Monitor, Address]:
+    return ready_monitor(request), Address(request.query_params.multi_items())
 
 
 def _key(address: Address, section: str | None = None) -> Key:
@@ -65,32 +65,30 @@ def _key(address: Address, section: str | None = None) -> Key:
     return key
 
 
-def _reply(monitor: Monitor, text: str, media_type: str = "text/html") -> Response:
-    stale = "true" if monitor.store_problem else "false"
-    headers = _HEADERS | {"Cache-Control": "no-store", "Faultwatch-Stale": stale}
-    return Response(text.encode(errors="replace"), 200, headers, media_type)
+def _text_response(monitor: Monitor, text: str, media_type: str = "text/html") -> Response:
+    return Response(text.encode(errors="replace"), 200, _HEADERS | uncached_headers(monitor), media_type)
 
 
-@routes.get("/page/view")
+@router.get("/page/view")
 async def get_view(request: Request) -> Response:
-    monitor, address = _read(request)
-    return _reply(monitor, await views.view(monitor, address))
+    monitor, address = _parse_request(request)
+    return _text_response(monitor, await views.view(monitor, address))
 
 
-@routes.get("/page/outlook")
+@router.get("/page/outlook")
 async def get_outlook(request: Request) -> Response:
-    monitor, address = _read(request)
-    return _reply(monitor, await forecast.part(monitor, address, _key(address, TREES.section)))
+    monitor, address = _parse_request(request)
+    return _text_response(monitor, await forecast.part(monitor, address, _key(address, TREES.section)))
 
 
-@routes.get("/page/calendar")
+@router.get("/page/calendar")
 async def get_calendar(request: Request) -> Response:
-    monitor, address = _read(request)
-    return _reply(monitor, await maintenance.part(monitor, address))
+    monitor, address = _parse_request(request)
+    return _text_response(monitor, await maintenance.part(monitor, address))
 
 
-@routes.get("/page/file")
+@router.get("/page/file")
 async def get_file(request: Request) -> Response:
-    monitor, address = _read(request)
+    monitor, address = _parse_request(request)
     name = address.text("file")
-    return _reply(monitor, await downloads.download(monitor, address, _key(address), name), _type_of(name))
+    return _text_response(monitor, await downloads.download(monitor, address, _key(address), name), _media_type(name))

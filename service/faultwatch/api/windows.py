@@ -2,29 +2,32 @@
 
 from fastapi import APIRouter, Request, Response
 
-from faultwatch.api.exchange import monitor_of, name_in_url, read_record, reply, takes
+from faultwatch.api.exchange import ready_monitor, parse_url_name, parse_record, json_response, JsonResponse, JsonRoute
+from faultwatch.api.openapi import request_body
 from faultwatch.intake.windows import OneOffWindow, add_window, remove_window
 from faultwatch.questions.windows import list_windows
+from faultwatch.questions.windows import WindowsReply
+from faultwatch.intake.windows import WindowReceiptJson
 
-routes = APIRouter(prefix="/api/v1/windows")
+router = APIRouter(prefix="/api/v1/windows", route_class=JsonRoute)
 
 
-@routes.get("")
-async def get_windows(request: Request) -> Response:
+@router.get("")
+async def get_windows(request: Request) -> JsonResponse[WindowsReply]:
     """All open and coming maintenance, from every source."""
-    monitor = monitor_of(request)
-    return reply(monitor, {"windows": list_windows(monitor.replica)})
+    monitor = ready_monitor(request)
+    return json_response(monitor, {"windows": list_windows(monitor.replica)})
 
 
-@routes.post("", status_code=201, openapi_extra=takes(OneOffWindow))
-async def post_window(request: Request) -> Response:
+@router.post("", status_code=201, openapi_extra=request_body(OneOffWindow))
+async def post_window(request: Request) -> JsonResponse[WindowReceiptJson]:
     """Schedule a one-off window, or move the one of the same name."""
-    monitor, window = monitor_of(request), await read_record(request, OneOffWindow)
-    return reply(monitor, await add_window(monitor.intake, monitor.replica, window), 201)
+    monitor, window = ready_monitor(request), await parse_record(request, OneOffWindow)
+    return json_response(monitor, await add_window(monitor.intake, monitor.replica, window), 201)
 
 
-@routes.delete("/{name:path}", status_code=204)
+@router.delete("/{name:path}", status_code=204)
 async def delete_window(request: Request, name: str) -> None:
     """Cancel a one-off window, or end it early."""
-    monitor = monitor_of(request)
-    await remove_window(monitor.intake, monitor.replica, name_in_url(name))
+    monitor = ready_monitor(request)
+    await remove_window(monitor.intake, monitor.replica, parse_url_name(name))

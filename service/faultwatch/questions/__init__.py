@@ -1,1 +1,1 @@
-"""One function for each question, behind the API, the command line and the page alike."""
+"""The functions that build replies, shared by the API, the command line and the page."""

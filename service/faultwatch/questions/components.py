@@ -1,23 +1,83 @@
-"""How is a component, who says so, and what has been learned of it?"""
+"""Components: their status, sources, history and estimated rates."""
 
 import asyncio
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+
+from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import World
-from faultwatch.questions.overview import when
+from faultwatch.questions.overview import optional_time
 from faultwatch_models import Status
 from faultwatch_models.errors import unknown
+from faultwatch_models.learning.estimates import EstimateJson
 from faultwatch_models.status.reports import SourceLog
+from faultwatch_models.values import format_time
 
-_MOST_OUTAGES = 100
+_MAX_OUTAGES = 100
 _WORST_FIRST = (Status.DOWN, Status.MAINTENANCE, Status.DEGRADED, Status.UNKNOWN, Status.UP)
 
 
-def condition_of(name: str, view: ComponentView) -> dict[str, Any]:
+class ConditionJson(TypedDict):
+    component: str
+    status: Status
+    health: Status
+    maintenance: bool
+    stale: bool
+    since: str | None
+    source: str | None
+    detail: str | None
+
+
+class ComponentJson(ConditionJson):
+    observed: bool
+    used: bool
+
+
+class ComponentsReply(TypedDict):
+    components: list[ComponentJson]
+
+
+class SourceJson(TypedDict):
+    source: str
+    status: Status
+    stale: bool
+    time: str
+    until: str | None
+    detail: str | None
+
+
+class IntervalJson(TypedDict):
+    start: str
+    end: str | None
+
+
+class OutageJson(IntervalJson):
+    planned: bool
+
+
+class EventEstimateJson(EstimateJson):
+    model: str
+    event: str
+
+
+class ComponentReply(ConditionJson):
+    group: str | None
+    quorum: int
+    models: list[str]
+    sources: list[SourceJson]
+    failures: int
+    uptime_seconds: float
+    downtime_seconds: float
+    planned_downtime_seconds: float
+    outages: list[OutageJson]
+    windows: list[IntervalJson]
+    estimates: list[EventEstimateJson]
+
+
+def _condition(name: str, view: ComponentView) -> ConditionJson:
     condition = view.condition
     return {
         "component": name,
@@ -25,27 +85,26 @@ def condition_of(name: str, view: ComponentView) -> dict[str, Any]:
         "health": condition.health,
         "maintenance": condition.maintenance,
         "stale": condition.stale,
-        "since": when(view.since),
+        "since": optional_time(view.since),
         "source": view.source,
         "detail": view.detail,
     }
 
 
-def _list(world: World, models: Mapping[str, int]) -> list[dict[str, Any]]:
-    rows = [
-        condition_of(name, world.view(name))
-        | {"observed": bool(world.view(name).spans), "used": name in models}
-        for name in sorted({*world.views, *models})
+def _rows(world: World, used: Collection[str]) -> list[ComponentJson]:
+    rows: list[ComponentJson] = [
+        {**_condition(name, world.view(name)), "observed": bool(world.view(name).spans), "used": name in used}
+        for name in sorted({*world.views, *used})
     ]
     return sorted(rows, key=lambda row: (_WORST_FIRST.index(row["status"]), not row["stale"]))
 
 
-async def list_components(replica: Replica) -> list[dict[str, Any]]:
-    return await asyncio.to_thread(_list, replica.world(), dict.fromkeys(replica.catalog.users, 1))
+async def list_components(replica: Replica) -> list[ComponentJson]:
+    return await asyncio.to_thread(_rows, replica.world(), set(replica.catalog.users))
 
 
-def _sources(logs: Mapping[str, SourceLog], now: float) -> Iterator[dict[str, Any]]:
-    """Each source that says something now."""
+def _sources(logs: Mapping[str, SourceLog], now: float) -> Iterator[SourceJson]:
+    """Each source that has a report in force."""
     for source, log in sorted(logs.items()):
         word, report = log.word(now), log.latest(now)
         if report and word.status is not Status.UNKNOWN:
@@ -53,45 +112,46 @@ def _sources(logs: Mapping[str, SourceLog], now: float) -> Iterator[dict[str, An
                 "source": source,
                 "status": word.status,
                 "stale": word.stale,
-                "time": when(report.time),
-                "until": when(report.until),
+                "time": format_time(report.time),
+                "until": optional_time(report.until),
                 "detail": report.detail or None,
             }
 
 
-def _past(view: ComponentView, now: float) -> dict[str, Any]:
-    history = view.history
-    outages = [
-        {"start": when(start), "end": when(end), "planned": planned}
-        for start, end, planned, _ in reversed(history.outages[-_MOST_OUTAGES:])
-    ]
-    return history.totals(now)._asdict() | {
-        "planned_downtime_seconds": history.planned_down.seconds_until(now),
-        "outages": outages,
-        "windows": [{"start": when(start), "end": when(end)} for start, end in view.windows],
-    }
+def _interval(start: float, end: float) -> IntervalJson:
+    return {"start": format_time(start), "end": optional_time(end)}
 
 
-async def describe_component(replica: Replica, name: str) -> dict[str, Any]:
+async def describe_component(replica: Replica, name: str) -> ComponentReply:
     world, catalog = replica.world(), replica.catalog
     if name not in world.views and name not in catalog.users:
         raise NotFound(await asyncio.to_thread(unknown, "component", name, [*world.views, *catalog.users]))
+    # The catalog and the ledger change on the event loop, so they are read here and not in the thread.
     view, timeline = world.view(name), replica.follower.ledger.timelines.get(name)
+    group, quorum = catalog.groups.get(name), catalog.quorum_of(name)
     models = sorted(catalog.users.get(name, ()))
-    answer = condition_of(name, view) | {
-        "group": catalog.groups.get(name),
-        "quorum": catalog.quorum_of(name),
-        "models": models,
-        "sources": list(_sources(timeline.sources if timeline else {}, world.now)),
-    }
+    sources = list(_sources(timeline.sources if timeline else {}, world.now))
     loaded = await replica.library.get_working(models)
 
-    def learned() -> dict[str, Any]:
-        estimates = [
-            {"model": model, "event": event} | estimate.to_json()
-            for model, each in loaded.items()
-            for event, estimate in replica.rates.estimates(each.learners.get(name, ()), world).items()
-        ]
-        return _past(view, world.now) | {"estimates": estimates}
+    def describe() -> ComponentReply:
+        totals, outages = view.history.totals(world.now), reversed(view.history.outages[-_MAX_OUTAGES:])
+        return {
+            **_condition(name, view),
+            "group": group,
+            "quorum": quorum,
+            "models": models,
+            "sources": sources,
+            "failures": totals.failures,
+            "uptime_seconds": totals.uptime_seconds,
+            "downtime_seconds": totals.downtime_seconds,
+            "planned_downtime_seconds": view.history.planned_down.seconds_until(world.now),
+            "outages": [{**_interval(each.start, each.end), "planned": each.planned} for each in outages],
+            "windows": [_interval(start, end) for start, end in view.windows],
+            "estimates": [
+                {"model": model, "event": event, **estimate.to_json()}
+                for model, each in loaded.items()
+                for event, estimate in replica.rates.estimates(each.learners.get(name, ()), world).items()
+            ],
+        }
 
-    return answer | await asyncio.to_thread(learned)
+    return await asyncio.to_thread(describe)

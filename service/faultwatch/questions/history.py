@@ -1,15 +1,17 @@
-"""How has a tree's risk changed, and what caused each step?"""
+"""A tree's risk history: each step, with its cause."""
 
-from typing import Any, Self
+from typing import Self
+from typing_extensions import TypedDict
 
 from pydantic import Field, model_validator
 
 from faultwatch.jobs.recording import name_of
 from faultwatch.live.models.compiler import Key
 from faultwatch.monitor import Monitor
-from faultwatch.questions.overview import heading, when
-from faultwatch.store.risk_history import Step
-from faultwatch_models.values import PositiveDuration, Record, Time
+from faultwatch.questions.overview import TreeHeaderJson, tree_header
+from faultwatch.store.risk_history import StepCause, StepFiguresJson, StepJson
+from faultwatch_models import Status
+from faultwatch_models.values import PositiveDuration, Record, Time, format_time
 
 _DAY = 86400.0
 
@@ -20,7 +22,7 @@ class Period(Record):
     last: PositiveDuration | None = Field(None, description="In place of `from`. 24h, if neither is given.")
 
     @model_validator(mode="after")
-    def _makes_sense(self) -> Self:
+    def _check_range(self) -> Self:
         if self.start is not None and self.last:
             raise ValueError("give from or last, not both")
         if self.start is not None and self.end is not None and self.end <= self.start:
@@ -28,24 +30,59 @@ class Period(Record):
         return self
 
 
-def _shown(step: Step) -> dict[str, Any]:
-    figures = {key: value for key, value in step.items() if key != "version"}
-    return figures | {
-        "time": when(step["time"]),
-        "changes": [change | {"time": when(change["time"])} for change in step["changes"]],
+class InputStatusJson(TypedDict):
+    component: str
+    status: Status
+    stale: bool
+
+
+class ChangeJson(InputStatusJson):
+    time: str
+    source: str | None
+    detail: str | None
+
+
+class HistoryStepJson(StepFiguresJson):
+    time: str
+    cause: StepCause
+    changes: list[ChangeJson]
+    out: list[InputStatusJson]
+
+
+_RangeJson = TypedDict("_RangeJson", {"from": str, "to": str})
+
+
+class HistoryReply(TreeHeaderJson, _RangeJson):
+    steps: list[HistoryStepJson]
+
+
+def _step_json(step: StepJson) -> HistoryStepJson:
+    return {
+        "probability": step["probability"],
+        "baseline": step["baseline"],
+        "ratio": step["ratio"],
+        "level": step["level"],
+        "failures_to_outage": step["failures_to_outage"],
+        "occurred": step["occurred"],
+        "planned": step["planned"],
+        "exact": step["exact"],
         "out": [{"component": name, "status": s, "stale": stale} for name, (s, stale) in step["out"].items()],
+        "time": format_time(step["time"]),
+        "cause": step["cause"],
+        "changes": [{**change, "time": format_time(change["time"])} for change in step["changes"]],
     }
 
 
-async def history(monitor: Monitor, key: Key, period: Period) -> dict[str, Any]:
+async def history(monitor: Monitor, key: Key, period: Period) -> HistoryReply:
     """The first step is the one that held at the start, and so may be older."""
     result = await monitor.replica.result(key)
     await monitor.recorder.flush()
     end = monitor.replica.clock() if period.end is None else period.end
     start = max(end - (period.last or _DAY), 0.0) if period.start is None else period.start
     steps = await monitor.store.steps.between(name_of(key), start, end)
-    return heading(monitor, key, result) | {
-        "from": when(start),
-        "to": when(end),
-        "steps": list(map(_shown, steps)),
+    return {
+        **tree_header(monitor, key, result),
+        "from": format_time(start),
+        "to": format_time(end),
+        "steps": [_step_json(step) for step in steps],
     }

@@ -1,9 +1,12 @@
-"""How is everything?"""
+"""The overview of every analysis and of the collectors, and the header that replies about one tree share."""
 
 import asyncio
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing_extensions import TypedDict
+from faultwatch.questions.sections import SectionsJson, TreeNameJson
+from faultwatch.questions.sections import by_section as by_section
+from faultwatch.questions.sections import naming as naming
 
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.results.evaluation import Result
@@ -15,32 +18,47 @@ from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.values import format_time
 
 
-def when(time: float | None) -> str | None:
+class FreshnessJson(TypedDict):
+    quantified_at: str
+    stale: bool
+
+
+class TreeHeaderJson(TreeNameJson, FreshnessJson):
+    pass
+
+
+class RiskReply(SectionsJson):
+    stale: bool
+    problems: list[str]
+    models_on_other_shards: int
+
+
+class CollectorRowJson(TypedDict):
+    name: str
+    type: str
+    components: list[str]
+    last_run: str | None
+    last_success: str | None
+    error: str | None
+
+
+class CollectorsReply(TypedDict):
+    collectors: list[CollectorRowJson]
+
+
+def optional_time(time: float | None) -> str | None:
     return None if time is None or time == float("inf") else format_time(time)
 
 
-def naming(key: Key) -> dict[str, Any]:
-    return {"model": key.model, LABELS[key.section]: key.name}
+def freshness(monitor: Monitor, result: Result) -> FreshnessJson:
+    return {"quantified_at": format_time(result.time), "stale": monitor.store_problem is not None}
 
 
-def heading(monitor: Monitor, key: Key, result: Result) -> dict[str, Any]:
-    return naming(key) | {"quantified_at": when(result.time), "stale": monitor.store_problem is not None}
+def tree_header(monitor: Monitor, key: Key, result: Result) -> TreeHeaderJson:
+    return {"model": key.model, "tree": key.name, **freshness(monitor, result)}
 
 
-def severity(tree: Mapping[str, Any]) -> tuple[Any, ...]:
-    """Sorts a tree's summary, worst first."""
-    return not tree["occurred"], -Level[tree["level"].upper()], -tree["probability"]
-
-
-def by_section(results: Mapping[Key, Result]) -> dict[str, list[dict[str, Any]]]:
-    sections: dict[str, list[dict[str, Any]]] = {TREES.section: []}
-    for key in sorted(results):
-        sections.setdefault(key.section, []).append(naming(key) | results[key].finding.summary())
-    sections[TREES.section].sort(key=severity)
-    return sections
-
-
-async def overview(monitor: Monitor, *, all_shards: bool) -> dict[str, Any]:
+async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
     replica, shard = monitor.replica, monitor.settings.shard
     results = dict(replica.quantifier.results)
     elsewhere = [name for name in replica.catalog.models if not shard.owns(name)]
@@ -51,16 +69,20 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> dict[str, Any]:
     broken = (
         f"model {name!r} cannot be computed: {reason}" for name, reason in monitor.broken_models().items()
     )
-    return await asyncio.to_thread(by_section, results) | {
+    return {
+        **await asyncio.to_thread(by_section, results),
         "stale": monitor.store_problem is not None,
         "problems": [*filter(None, [monitor.store_problem]), *files.values(), *broken],
         "models_on_other_shards": 0 if all_shards else len(elsewhere),
     }
 
 
-async def collectors(monitor: Monitor) -> list[dict[str, Any]]:
+async def collectors(monitor: Monitor) -> list[CollectorRowJson]:
     found = await monitor.collecting.describe(ask_store=False)
     if not monitor.replica.follower.problem:
         with suppress(StoreUnavailable):
             found = await monitor.collecting.describe(ask_store=True)
-    return [each | {key: when(each[key]) for key in ("last_run", "last_success")} for each in found]
+    return [
+        {**each, "last_run": optional_time(each["last_run"]), "last_success": optional_time(each["last_success"])}
+        for each in found
+    ]

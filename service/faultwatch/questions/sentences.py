@@ -1,36 +1,46 @@
 """The answer to `why`, in sentences for someone who has just been woken."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
+from faultwatch.live.results.joint_failures import TreeJointFailuresJson
+from faultwatch.questions.overview import TreeHeaderJson
+from faultwatch_models.analyses.fault_trees.why import NextFailureJson, OutJson, WhyJson
 from faultwatch_models.formatting import format_percent, format_rough_duration
 from faultwatch_models.values import format_time, parse_time
 
-Answer = Mapping[str, Any]
+_MAX_NAMES = 5
 
-_MOST_NAMED = 5
+
+class LiveOutJson(OutJson):
+    source: str | None
+    detail: str | None
+
+
+class LiveWhyJson(TreeHeaderJson, WhyJson):
+    out: list[LiveOutJson]  # type: ignore[misc]  # A TypedDict may not narrow a field, though this is safe.
+    joint_failures: list[TreeJointFailuresJson]
 
 
 def _listed(names: Sequence[str], word: str = "and") -> str:
-    shown = list(names[:_MOST_NAMED])
+    shown = list(names[:_MAX_NAMES])
     if (more := len(names) - len(shown)) > 0:
         shown.append(f"{more} more")
     return f" {word} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def sentences(answer: Answer, now: float) -> list[str]:
+def sentences(answer: LiveWhyJson, now: float) -> list[str]:
     return [
-        *_state(answer),
+        *_headline(answer),
         *_out(answer["out"], now),
         *_repairs(answer),
-        *_threats(answer),
-        *_doubts(answer),
+        *_next_failures(answer),
+        *_caveats(answer),
     ]
 
 
-def _state(answer: Answer) -> Iterator[str]:
+def _headline(answer: LiveWhyJson) -> Iterator[str]:
     name, level = f"{answer['model']}/{answer['tree']}", answer["level"]
-    now = "at most " * (not answer["exact"]) + format_percent(answer["probability"])
+    now = ("" if answer["exact"] else "at most ") + format_percent(answer["probability"])
     if answer["stale"]:
         yield "faultwatch has lost its store, so all of this may be out of date."
     if answer["occurred"]:
@@ -40,13 +50,13 @@ def _state(answer: Answer) -> Iterator[str]:
     elif not answer["out"]:
         yield f"{name} is {level}: nothing is known to be out. The chance that it is down is {now}."
     else:
-        usual = format_percent(answer["baseline"])
-        times = f"{answer['ratio']:,.0f} times" if (answer["ratio"] or 0) >= 10 else "against"
+        usual, ratio = format_percent(answer["baseline"]), answer["ratio"] or 0
+        times = f"{ratio:,.0f} times" if ratio >= 10 else "against"
         yield f"{name} is {level}: the chance that it is down is {now}, {times} the usual {usual}."
 
 
-def _out(out: Sequence[Answer], now: float) -> Iterator[str]:
-    for each in out[:_MOST_NAMED]:
+def _out(out: Sequence[LiveOutJson], now: float) -> Iterator[str]:
+    for each in out[:_MAX_NAMES]:
         state = "in maintenance" if each["status"] == "maintenance" else each["status"]
         text = f"{each['component']} is {state}."
         if each["since"]:
@@ -55,12 +65,12 @@ def _out(out: Sequence[Answer], now: float) -> Iterator[str]:
             text = f"{each['component']} has been {state} for {lasted}, since {format_time(int(since))}."
         if each["detail"]:
             text += f' {each["source"]} says "{each["detail"]}".'
-        yield text + " Its source has gone silent." * each["stale"]
-    if more := [each["component"] for each in out[_MOST_NAMED:]]:
+        yield f"{text} Its source has gone silent." if each["stale"] else text
+    if more := [each["component"] for each in out[_MAX_NAMES:]]:
         yield f"Also out: {_listed(more)}."
 
 
-def _repairs(answer: Answer) -> Iterator[str]:
+def _repairs(answer: LiveWhyJson) -> Iterator[str]:
     restore, needed = answer["restore"], answer["smallest_repair"]
     if answer["failures_to_outage"] == 0 and not needed:
         yield "No repair would end it: the model's top event is true by itself."
@@ -75,26 +85,25 @@ def _repairs(answer: Answer) -> Iterator[str]:
             yield f"Restoring only {_listed(later, 'or')} would not help."
 
 
-def _threat(failure: Answer) -> str:
+def _failure_name(failure: NextFailureJson) -> str:
     if failure["component"] is None:
-        return (
-            f"{failure['event']} ({failure['description']})" if failure["description"] else failure["event"]
-        )
-    return str(failure["component"])
+        event, description = failure["event"], failure["description"]
+        return f"{event} ({description})" if description else event
+    return failure["component"]
 
 
-def _threats(answer: Answer) -> Iterator[str]:
+def _next_failures(answer: LiveWhyJson) -> Iterator[str]:
     margin = answer["failures_to_outage"]
     if margin == 1:
         failures = answer["next_failures"]
-        is_cut = len(answer["single_points_of_failure"]) > len(failures)
+        is_truncated = len(answer["single_points_of_failure"]) > len(failures)
         for is_new, opening in (
             (True, "One more failure would now take it down"),
             (False, "By design, one failure takes it down"),
         ):
-            if names := [*dict.fromkeys(_threat(e) for e in failures if e["new"] is is_new)]:
-                more = is_cut and failures[-1]["new"] is is_new
-                listed = _listed([*names[: _MOST_NAMED - 1], "others"] if more else names, "or")
+            if names := [*dict.fromkeys(_failure_name(e) for e in failures if e["new"] is is_new)]:
+                more = is_truncated and failures[-1]["new"] is is_new
+                listed = _listed([*names[: _MAX_NAMES - 1], "others"] if more else names, "or")
                 yield f"{opening}: {listed}."
     elif margin:
         yield f"It would take {margin} more failures to bring it down."
@@ -111,7 +120,7 @@ def _threats(answer: Answer) -> Iterator[str]:
         yield f"Leave {_listed(alone)} alone: no restarts, deploys or maintenance until this is over."
 
 
-def _doubts(answer: Answer) -> Iterator[str]:
+def _caveats(answer: LiveWhyJson) -> Iterator[str]:
     if answer["stale_inputs"]:
         yield f"No longer observed, so the risk may be higher: {_listed(answer['stale_inputs'])}."
     if answer["unobserved_inputs"]:

@@ -1,9 +1,9 @@
-"""How is one analysis, in full? And a tree's cut sets, uncertainty and forecast."""
+"""One analysis in full, and a fault tree's cut sets, uncertainty and forecast."""
 
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal
+from typing import Literal, NotRequired, TypeVar
 
 from pydantic import Field
 
@@ -11,21 +11,29 @@ from faultwatch.errors import TooLarge
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
-from faultwatch.questions.overview import heading
+from faultwatch.questions.overview import TreeHeaderJson, freshness, tree_header
+from faultwatch.questions.sections import naming
+from faultwatch_models.risk import TreeJson
+from faultwatch_models.engine.cut_sets.family import CutSetsJson
+from faultwatch_models.forecast.budget import BudgetJson
+from faultwatch_models.forecast.curve import ForecastJson
+from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch_models import forecast as forecasting
 from faultwatch_models.analyses.fault_trees import uncertainty as sampling
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.values import Probability, Record, format_duration
 
-MOST_CUT_SETS = 10_000
+T = TypeVar("T")
+
+MAX_CUT_SETS = 10_000
 
 # Name lookups, large writes and quick questions need the shared threads, so long work keeps out of them.
-_STUDIES = ThreadPoolExecutor(3, "studies")
+_EXECUTOR = ThreadPoolExecutor(3, "studies")
 
 
 class CutSetOptions(Record):
-    limit: int = Field(10, ge=0, le=MOST_CUT_SETS, description="How many of the most probable to list.")
+    limit: int = Field(10, ge=0, le=MAX_CUT_SETS, description="How many of the most probable to list.")
     max_order: int | None = Field(None, ge=1, le=1000)
     min_probability: Probability = 0.0
     view: Literal["live", "baseline"] = "live"
@@ -36,49 +44,68 @@ class SampleOptions(Record):
     seed: int = Field(0, ge=0)
 
 
-async def _study(work: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-    return await asyncio.wrap_future(_STUDIES.submit(work))
+class TreeReply(TreeHeaderJson, TreeJson):
+    joint_failures: list[TreeJointFailuresJson]
+    cut_sets: NotRequired[CutSetsJson]
 
 
-async def describe_analysis(monitor: Monitor, key: Key) -> dict[str, Any]:
+class UncertaintyReply(TreeHeaderJson, sampling.UncertaintyJson):
+    pass
+
+
+class ForecastReply(TreeHeaderJson, ForecastJson):
+    budget: BudgetJson | None
+
+
+async def _run_slow(work: Callable[[], T]) -> T:
+    return await asyncio.wrap_future(_EXECUTOR.submit(work))
+
+
+async def describe_tree(monitor: Monitor, key: Key) -> TreeReply:
     result = await monitor.replica.result(key)
-    answer = heading(monitor, key, result) | await asyncio.to_thread(result.finding.to_json)
-    if key.section == TREES.section:
-        answer["joint_failures"] = await monitor.replica.outlooks.joint_failures(key, result)
-    return answer
+    return {
+        **tree_header(monitor, key, result),
+        **await asyncio.to_thread(risk_of(result).to_json),
+        "joint_failures": list(await monitor.replica.outlooks.joint_failures(key, result)),
+    }
 
 
-async def cut_sets(monitor: Monitor, key: Key, options: CutSetOptions) -> dict[str, Any]:
+async def describe_analysis(monitor: Monitor, key: Key) -> dict[str, object]:
+    """For the other kinds, whose fields are those of `Kind.detail`."""
+    result = await monitor.replica.result(key)
+    return {**naming(key), **freshness(monitor, result), **await asyncio.to_thread(result.finding.to_json)}
+
+
+async def cut_sets(monitor: Monitor, key: Key, options: CutSetOptions) -> CutSetsJson:
     result = await monitor.replica.result(key)
     tree = risk_of(result).tree
     baseline = Facts(result.scenario.baselines, rates=result.scenario.rates)
     state = risk_of(result).state if options.view == "live" else tree.state(baseline)
-
-    def listed() -> dict[str, Any]:
-        return tree.cut_sets(state).to_json(options.limit, options.max_order, options.min_probability)
-
-    return await _study(listed)
+    return await _run_slow(
+        lambda: tree.cut_sets(state).to_json(options.limit, options.max_order, options.min_probability)
+    )
 
 
-async def uncertainty(monitor: Monitor, key: Key, options: SampleOptions) -> dict[str, Any]:
+async def uncertainty(monitor: Monitor, key: Key, options: SampleOptions) -> UncertaintyReply:
     result = await monitor.replica.result(key)
     tree, given = risk_of(result).tree, options.model_dump()
-    found = await _study(
+    found = await _run_slow(
         lambda: sampling.uncertainty(tree, result.scenario, estimates=result.estimates, **given)
     )
-    return heading(monitor, key, result) | found
+    return {**tree_header(monitor, key, result), **found}
 
 
-async def forecast(monitor: Monitor, key: Key, horizon: float) -> dict[str, Any]:
-    if horizon > (most := monitor.settings.limits.horizon):
-        raise TooLarge("the horizon is too long", format_duration(most), "horizon")
+async def forecast(monitor: Monitor, key: Key, horizon: float) -> ForecastReply:
+    if horizon > (limit := monitor.settings.limits.horizon):
+        raise TooLarge("the horizon is too long", format_duration(limit), "horizon")
     replica = monitor.replica
     result, world = await replica.result(key), replica.world()
+    header = tree_header(monitor, key, result)
 
-    def look_ahead() -> dict[str, Any]:
+    def look_ahead() -> ForecastReply:
         situation = replica.outlooks.situation(result, world)
         found = forecasting.forecast(risk_of(result).tree, situation, horizon)
         budget = replica.outlooks.budget(key, result, situation, world, found.figures.expected_downtime)
-        return found.to_json() | {"budget": budget and budget.to_json()}
+        return {**header, **found.to_json(), "budget": budget.to_json() if budget else None}
 
-    return heading(monitor, key, result) | await _study(look_ahead)
+    return await _run_slow(look_ahead)

@@ -1,13 +1,28 @@
-"""What maintenance is under way or coming, whoever scheduled it?"""
+"""The open and coming maintenance windows of every source."""
 
-from typing import Any
+from typing_extensions import TypedDict
 
 from faultwatch.intake.windows import PREFIX
 from faultwatch.live.replica import Replica
-from faultwatch.questions.overview import when
+from faultwatch.questions.overview import optional_time
+from faultwatch_models.values import format_time
 
 
-def list_windows(replica: Replica) -> list[dict[str, Any]]:
+class WindowJson(TypedDict):
+    component: str
+    start: str
+    end: str | None
+    open: bool
+    source: str
+    name: str | None
+    detail: str | None
+
+
+class WindowsReply(TypedDict):
+    windows: list[WindowJson]
+
+
+def list_windows(replica: Replica) -> list[WindowJson]:
     """Soonest first. A window has a `name` if it was added by one, and can then be removed by it."""
     now = replica.clock()
     found = [
@@ -18,8 +33,8 @@ def list_windows(replica: Replica) -> list[dict[str, Any]]:
     return [
         {
             "component": component,
-            "start": when(start),
-            "end": when(end),
+            "start": format_time(start),
+            "end": optional_time(end),
             "open": start <= now,
             "source": source,
             "name": source.removeprefix(PREFIX) if source.startswith(PREFIX) else None,

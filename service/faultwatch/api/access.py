@@ -1,4 +1,4 @@
-"""Who may do what: bearer tokens, and with none, only callers that are not another site's web page."""
+"""Access control: bearer tokens and roles, and a check for cross-site requests where no token is sent."""
 
 import hmac
 import ipaddress
@@ -10,18 +10,18 @@ from fastapi import Response
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from faultwatch.api.problems import problem
+from faultwatch.api.problems import problem_response
 from faultwatch.config import Settings
 
-_QUESTIONS = ("/api/v1/what-if", "/api/v1/plan")
+_READ_ONLY_POSTS = ("/api/v1/what-if", "/api/v1/plan")
 
 
-def role_for(method: str, path: str) -> str | None:
+def required_role(method: str, path: str) -> str | None:
     """The role that a request needs. Whatever is not named here needs admin."""
     if method in ("GET", "HEAD"):
         # The page's own files hold no data, and must load for it to ask for a token.
         return None if path in ("/healthz", "/readyz", "/") or path.startswith("/static/") else "read"
-    if method == "POST" and path in _QUESTIONS:
+    if method == "POST" and path in _READ_ONLY_POSTS:
         return "read"
     if method == "POST" and (path == "/api/v1/observations" or path.startswith("/api/v1/collectors/")):
         return "ingest"
@@ -48,18 +48,18 @@ def _is_address(host: str) -> bool:
     return True
 
 
-class Guard:
+class AccessControl:
     def __init__(self, app: ASGIApp, settings: Settings, tokens: Mapping[str, Collection[str]]) -> None:
         self._app = app
         self._tokens = [(role, _digest(token)) for role, listed in tokens.items() for token in listed]
-        self._open = {"read"} if settings.anonymous == "read" else set()
+        self._anonymous_roles = {"read"} if settings.anonymous == "read" else set()
         if settings.anonymous == "all" or not tokens:
-            self._open = {"admin"}
-        self._external = urlsplit(settings.external_url or "").netloc
-        self._hosts = {"localhost", *map(_host_name, (*settings.allowed_hosts, self._external))} - {""}
+            self._anonymous_roles = {"admin"}
+        self._external_host = urlsplit(settings.external_url or "").netloc
+        self._hosts = {"localhost", *map(_host_name, (*settings.allowed_hosts, self._external_host))} - {""}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        role = role_for(scope["method"], scope["path"])
+        role = required_role(scope["method"], scope["path"])
         refusal = self._refusal(role, Headers(scope=scope)) if role else None
         await (refusal or self._app)(scope, receive, send)
 
@@ -72,33 +72,25 @@ class Guard:
                 return _unauthorized("this token is not known")
             if roles & {role, "admin"}:
                 return None
-            if role not in self._open:
-                return problem(
-                    403, f"this needs the {role} token" + ", or the admin token" * (role != "admin")
-                )
-        if self._open & {role, "admin"}:
-            return self._refusal_of_browser(headers)
+            if role not in self._anonymous_roles:
+                alternative = "" if role == "admin" else ", or the admin token"
+                return problem_response(403, f"this needs the {role} token{alternative}")
+        if self._anonymous_roles & {role, "admin"}:
+            return self._refuse_cross_site(headers)
         return _unauthorized(f"this needs the {role} token, as in Authorization: Bearer TOKEN")
 
-    def _refusal_of_browser(self, headers: Headers) -> Response | None:
+    def _refuse_cross_site(self, headers: Headers) -> Response | None:
         """Any page can make a browser send requests to loopback, or point its own DNS name there."""
         host = headers.get("host", "localhost")
         if not (_host_name(host) in self._hosts or _is_address(_host_name(host))):
-            return problem(403, f"with no token, the host name {host!r} must be listed with --allowed-hosts")
-        origin = headers.get("origin")
-        foreign = origin is not None and origin.partition("://")[2].lower() not in {
-            host.lower(),
-            self._external,
-        } - {""}
-        embedded = headers.get("sec-fetch-site") in ("cross-site", "same-site") and (
-            headers.get("sec-fetch-dest") != "document"
-        )
-        return (
-            problem(403, "with no token, a page of another origin is refused")
-            if foreign or embedded
-            else None
-        )
+            return problem_response(403, f"with no token, the host name {host!r} must be listed with --allowed-hosts")
+        origin, own = headers.get("origin"), {host.lower(), self._external_host} - {""}
+        cross_origin = origin is not None and origin.partition("://")[2].lower() not in own
+        cross_site = headers.get("sec-fetch-site") in ("cross-site", "same-site")
+        if cross_origin or (cross_site and headers.get("sec-fetch-dest") != "document"):
+            return problem_response(403, "with no token, a page of another origin is refused")
+        return None
 
 
 def _unauthorized(detail: str) -> Response:
-    return problem(401, detail, headers={"WWW-Authenticate": 'Bearer realm="faultwatch"'})
+    return problem_response(401, detail, headers={"WWW-Authenticate": 'Bearer realm="faultwatch"'})
