@@ -14,7 +14,7 @@ EXAMPLES = ("mail", "mail-delivery", "cyber", "fail-over", "overload", "payments
 NOT_JSON = {"/metrics", "/api/v1/rules"}
 TREE = "/api/v1/models/{model}/trees/{tree}"
 PLAN = {"tasks": {"a": {"duration": 600, "takes_out": ["mta2"]}}}
-MODEL = {"events": {"mta1": {"mtbf": "9d", "mttr": "1h"}, "b": 0.1}, "gates": {"top": {"and": ["mta1", "b"]}}}
+MODEL = {"events": {"mta1": {"mtbf": "9d", "mttr": "1h"}}, "gates": {"top": {"or": ["mta1"]}}}
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +96,10 @@ def requests(busy):
 def test_every_json_route_has_a_reply_schema(document):
     for route, responses in json_routes(document).items():
         for status, response in responses.items():
-            assert [list(each["schema"]) for each in response["content"].values()] == [["$ref"]], (route, status)
+            assert [list(each["schema"]) for each in response["content"].values()] == [["$ref"]], (
+                route,
+                status,
+            )
 
 
 def test_every_reply_matches_its_schema(busy, document):
@@ -119,4 +122,6 @@ def test_errors_match_their_schema(busy, document):
 def test_a_field_that_the_schema_lacks_is_a_mismatch(busy, document):
     changed = copy.deepcopy(document)
     del changed["components"]["schemas"]["WindowJson"]["properties"]["open"]
-    assert "'open' was unexpected" in mismatches(changed, "/api/v1/windows", busy.http.get("/api/v1/windows"))[0]
+    assert (
+        "'open' was unexpected" in mismatches(changed, "/api/v1/windows", busy.http.get("/api/v1/windows"))[0]
+    )

@@ -2,16 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from functools import cache
-from importlib.metadata import version
-from typing import Any
 
 from fastapi import FastAPI
-from fastapi.openapi.utils import get_openapi
-from pydantic.json_schema import models_json_schema
 
 from faultwatch.api import components, models, operations, page, plans, risk, windows
-from faultwatch.api.openapi import openapi_document
 from faultwatch.api.access import AccessControl
+from faultwatch.api.openapi import openapi_document
 from faultwatch.api.problems import add_error_handlers
 from faultwatch.monitor import Monitor
 

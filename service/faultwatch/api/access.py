@@ -83,7 +83,9 @@ class AccessControl:
         """Any page can make a browser send requests to loopback, or point its own DNS name there."""
         host = headers.get("host", "localhost")
         if not (_host_name(host) in self._hosts or _is_address(_host_name(host))):
-            return problem_response(403, f"with no token, the host name {host!r} must be listed with --allowed-hosts")
+            return problem_response(
+                403, f"with no token, the host name {host!r} must be listed with --allowed-hosts"
+            )
         origin, own = headers.get("origin"), {host.lower(), self._external_host} - {""}
         cross_origin = origin is not None and origin.partition("://")[2].lower() not in own
         cross_site = headers.get("sec-fetch-site") in ("cross-site", "same-site")

@@ -2,20 +2,34 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Request
 from pydantic import RootModel
 
-from faultwatch.api.exchange import ready_monitor, parse_url_name, parse_json, parse_body, read_body, parse_record, json_response, JsonResponse, JsonRoute
+from faultwatch.api.exchange import (
+    JsonResponse,
+    JsonRoute,
+    json_response,
+    parse_body,
+    parse_json,
+    parse_record,
+    parse_url_name,
+    read_body,
+    ready_monitor,
+)
 from faultwatch.api.openapi import request_body
 from faultwatch.errors import TooLarge
-from faultwatch.questions.components import describe_component, list_components
+from faultwatch.intake.observations import ImportReceiptJson, ReceiptJson
+from faultwatch.questions.components import (
+    ComponentReply,
+    ComponentsReply,
+    describe_component,
+    list_components,
+)
 from faultwatch_models.formats.document import Document
 from faultwatch_models.schema.model import Section
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Name, Record
-from faultwatch.questions.components import ComponentReply, ComponentsReply
-from faultwatch.intake.observations import ReceiptJson, ImportReceiptJson
 
 router = APIRouter(prefix="/api/v1", route_class=JsonRoute)
 

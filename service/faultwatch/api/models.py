@@ -2,13 +2,20 @@
 
 import json
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Request
 
-from faultwatch.api.exchange import BODY, ready_monitor, parse_url_name, read_body, json_response, JsonResponse, JsonRoute
+from faultwatch.api.exchange import (
+    BODY,
+    JsonResponse,
+    JsonRoute,
+    json_response,
+    parse_url_name,
+    read_body,
+    ready_monitor,
+)
 from faultwatch.api.openapi import request_body
-from faultwatch.questions.models import describe_model, list_models, stored_model
+from faultwatch.questions.models import ModelReply, ModelsReply, describe_model, list_models, stored_model
 from faultwatch_models.formats.authoring.model_file import ModelFile
-from faultwatch.questions.models import ModelsReply, ModelReply
 
 router = APIRouter(prefix="/api/v1/models", route_class=JsonRoute)
 
@@ -41,7 +48,9 @@ async def put_model(request: Request, model: str) -> JsonResponse[ModelReply]:
 async def get_model(request: Request, model: str) -> JsonResponse[ModelFile]:
     """The model as JSON that can be PUT again."""
     monitor = ready_monitor(request)
-    return json_response(monitor, json.loads(stored_model(monitor.replica.catalog, parse_url_name(model)).document))
+    return json_response(
+        monitor, json.loads(stored_model(monitor.replica.catalog, parse_url_name(model)).document)
+    )
 
 
 @router.delete("/{model}", status_code=204)

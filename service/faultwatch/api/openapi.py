@@ -24,7 +24,7 @@ def request_body(schema: type[BaseModel], *media_types: str) -> dict[str, object
     return {"requestBody": {"required": True, "content": content}}
 
 
-def _reply_type(route: JsonRoute) -> object:
+def _reply_type(route: JsonRoute) -> Any:
     """The `T` of a route that returns `JsonResponse[T]` or a plain `T`, or None if it gives no JSON."""
     returned = inspect.signature(route.endpoint).return_annotation
     if get_origin(returned) is JsonResponse:

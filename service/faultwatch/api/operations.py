@@ -2,18 +2,16 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from typing_extensions import TypedDict
 
-from faultwatch.api.exchange import ready_monitor, json_response, JsonResponse, JsonRoute
+from faultwatch.api.exchange import JsonResponse, JsonRoute, json_response, ready_monitor
 from faultwatch.errors import NotReady
 from faultwatch.integrations.alert_rules import RuleOptions, rule_file
-from faultwatch.questions.overview import collectors
-from faultwatch.questions.overview import CollectorsReply
-from typing import Literal
-from typing_extensions import TypedDict
+from faultwatch.questions.overview import CollectorsReply, collectors
 
 router = APIRouter(route_class=JsonRoute)
 

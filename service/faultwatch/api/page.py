@@ -91,4 +91,6 @@ async def get_calendar(request: Request) -> Response:
 async def get_file(request: Request) -> Response:
     monitor, address = _parse_request(request)
     name = address.text("file")
-    return _text_response(monitor, await downloads.download(monitor, address, _key(address), name), _media_type(name))
+    return _text_response(
+        monitor, await downloads.download(monitor, address, _key(address), name), _media_type(name)
+    )

@@ -3,14 +3,30 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Request
 
-from faultwatch.api.exchange import BODY, ready_monitor, parse_url_name, read_body, json_response, JsonResponse, JsonRoute
+from faultwatch.api.exchange import (
+    BODY,
+    JsonResponse,
+    JsonRoute,
+    json_response,
+    parse_url_name,
+    read_body,
+    ready_monitor,
+)
 from faultwatch.api.openapi import request_body
-from faultwatch.questions.plans import cancel_plan, describe_plan, list_plans, register_plan, review_plan
+from faultwatch.questions.plans import (
+    PlanReply,
+    PlansReply,
+    ReviewReply,
+    cancel_plan,
+    describe_plan,
+    list_plans,
+    register_plan,
+    review_plan,
+)
 from faultwatch_models.formats.document import Document
 from faultwatch_models.plans import Options, Plan, PlanFile, read_plan
-from faultwatch.questions.plans import PlanReply, PlansReply, ReviewReply
 
 router = APIRouter(prefix="/api/v1", route_class=JsonRoute)
 

@@ -1,37 +1,41 @@
 """Routes for the results of analyses."""
 
-from collections.abc import Awaitable, Callable
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
-from faultwatch.api.exchange import ready_monitor, parse_url_name, parse_record, json_response, JsonResponse, JsonRoute
+from faultwatch.api.exchange import (
+    JsonResponse,
+    JsonRoute,
+    json_response,
+    parse_record,
+    parse_url_name,
+    ready_monitor,
+)
 from faultwatch.api.openapi import request_body
 from faultwatch.live.models.compiler import Key
-from faultwatch.questions.history import Period, history
-from faultwatch.questions.overview import overview
+from faultwatch.questions.history import HistoryReply, Period, history
+from faultwatch.questions.overview import FreshnessJson, RiskReply, overview
+from faultwatch.questions.sections import OTHER_KINDS, kind_record
 from faultwatch.questions.trees import (
     MAX_CUT_SETS,
     CutSetOptions,
+    ForecastReply,
     SampleOptions,
+    TreeReply,
+    UncertaintyReply,
     cut_sets,
     describe_analysis,
+    describe_tree,
     forecast,
     uncertainty,
 )
-from faultwatch.questions.what_if import WhatIf, what_if
-from faultwatch.questions.why import why
-from faultwatch_models.analyses import KINDS
+from faultwatch.questions.what_if import WhatIf, WhatIfReply, what_if
+from faultwatch.questions.why import WhyReply, why
 from faultwatch_models.analyses.fault_trees.analysis import TREES
-from faultwatch_models.values import PositiveDuration
-from faultwatch.questions.overview import RiskReply, FreshnessJson
-from faultwatch.questions.what_if import WhatIfReply
-from faultwatch.questions.why import WhyReply
-from faultwatch.questions.history import HistoryReply
-from faultwatch.questions.trees import UncertaintyReply, ForecastReply, TreeReply, describe_tree
-from faultwatch.questions.sections import OTHER_KINDS, kind_record
 from faultwatch_models.analyses.interface import Kind
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
+from faultwatch_models.values import PositiveDuration
 
 router = APIRouter(prefix="/api/v1", route_class=JsonRoute)
 
@@ -46,7 +50,9 @@ TreeKey = Annotated[Key, Depends(_tree_key)]
 
 
 @router.get("/risk")
-async def get_risk(request: Request, all_shards: Annotated[bool, Query(alias="all")] = False) -> JsonResponse[RiskReply]:
+async def get_risk(
+    request: Request, all_shards: Annotated[bool, Query(alias="all")] = False
+) -> JsonResponse[RiskReply]:
     """Every tree, worst first, and the other analyses. With `all`, those of other shards too."""
     monitor = ready_monitor(request)
     return json_response(monitor, await overview(monitor, all_shards=all_shards))
@@ -85,14 +91,18 @@ async def get_uncertainty(
 
 
 @router.get(f"{_TREE}/history")
-async def get_history(request: Request, key: TreeKey, period: Annotated[Period, Query()]) -> JsonResponse[HistoryReply]:
+async def get_history(
+    request: Request, key: TreeKey, period: Annotated[Period, Query()]
+) -> JsonResponse[HistoryReply]:
     """Each step in the tree's risk, with its cause."""
     monitor = ready_monitor(request)
     return json_response(monitor, await history(monitor, key, period))
 
 
 @router.get(f"{_TREE}/forecast")
-async def get_forecast(request: Request, key: TreeKey, horizon: PositiveDuration = 86400.0) -> JsonResponse[ForecastReply]:
+async def get_forecast(
+    request: Request, key: TreeKey, horizon: PositiveDuration = 86400.0
+) -> JsonResponse[ForecastReply]:
     """The probability over the horizon, expected downtime, the chance of an outage, and the error budget."""
     monitor = ready_monitor(request)
     return json_response(monitor, await forecast(monitor, key, horizon))

@@ -1,13 +1,18 @@
 """Routes for maintenance windows."""
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Request
 
-from faultwatch.api.exchange import ready_monitor, parse_url_name, parse_record, json_response, JsonResponse, JsonRoute
+from faultwatch.api.exchange import (
+    JsonResponse,
+    JsonRoute,
+    json_response,
+    parse_record,
+    parse_url_name,
+    ready_monitor,
+)
 from faultwatch.api.openapi import request_body
-from faultwatch.intake.windows import OneOffWindow, add_window, remove_window
-from faultwatch.questions.windows import list_windows
-from faultwatch.questions.windows import WindowsReply
-from faultwatch.intake.windows import WindowReceiptJson
+from faultwatch.intake.windows import OneOffWindow, WindowReceiptJson, add_window, remove_window
+from faultwatch.questions.windows import WindowsReply, list_windows
 
 router = APIRouter(prefix="/api/v1/windows", route_class=JsonRoute)
 

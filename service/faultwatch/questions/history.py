@@ -1,9 +1,9 @@
 """A tree's risk history: each step, with its cause."""
 
 from typing import Self
-from typing_extensions import TypedDict
 
 from pydantic import Field, model_validator
+from typing_extensions import TypedDict
 
 from faultwatch.jobs.recording import name_of
 from faultwatch.live.models.compiler import Key

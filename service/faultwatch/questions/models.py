@@ -1,6 +1,7 @@
 """The registered models."""
 
 from typing import Literal
+
 from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound

@@ -1,20 +1,17 @@
 """The overview of every analysis and of the collectors, and the header that replies about one tree share."""
 
 import asyncio
-from collections.abc import Mapping
 from contextlib import suppress
+
 from typing_extensions import TypedDict
-from faultwatch.questions.sections import SectionsJson, TreeNameJson
-from faultwatch.questions.sections import by_section as by_section
-from faultwatch.questions.sections import naming as naming
 
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.results.evaluation import Result
 from faultwatch.monitor import Monitor
+from faultwatch.questions.sections import SectionsJson, TreeNameJson
+from faultwatch.questions.sections import by_section as by_section
+from faultwatch.questions.sections import naming as naming
 from faultwatch.store.errors import StoreUnavailable
-from faultwatch_models import Level
-from faultwatch_models.analyses import LABELS
-from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.values import format_time
 
 
@@ -69,8 +66,9 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
     broken = (
         f"model {name!r} cannot be computed: {reason}" for name, reason in monitor.broken_models().items()
     )
+    sections = await asyncio.to_thread(by_section, results)
     return {
-        **await asyncio.to_thread(by_section, results),
+        **sections,
         "stale": monitor.store_problem is not None,
         "problems": [*filter(None, [monitor.store_problem]), *files.values(), *broken],
         "models_on_other_shards": 0 if all_shards else len(elsewhere),
@@ -83,6 +81,10 @@ async def collectors(monitor: Monitor) -> list[CollectorRowJson]:
         with suppress(StoreUnavailable):
             found = await monitor.collecting.describe(ask_store=True)
     return [
-        {**each, "last_run": optional_time(each["last_run"]), "last_success": optional_time(each["last_success"])}
+        {
+            **each,
+            "last_run": optional_time(each["last_run"]),
+            "last_success": optional_time(each["last_success"]),
+        }
         for each in found
     ]

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+
 from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound, NotReady, TooLarge

@@ -1,14 +1,18 @@
 """The answer to `why`, in sentences for someone who has just been woken."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
-from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.questions.overview import TreeHeaderJson
 from faultwatch_models.analyses.fault_trees.why import NextFailureJson, OutJson, WhyJson
 from faultwatch_models.formatting import format_percent, format_rough_duration
+from faultwatch_models.learning.joint_failures import JointFailuresJson
 from faultwatch_models.values import format_time, parse_time
 
 _MAX_NAMES = 5
+
+
+class TreeJointFailuresJson(JointFailuresJson):
+    modelled: bool
 
 
 class LiveOutJson(OutJson):

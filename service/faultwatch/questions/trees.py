@@ -1,9 +1,9 @@
 """One analysis in full, and a fault tree's cut sets, uncertainty and forecast."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Literal, NotRequired, TypeVar
+from typing import Any, Literal, NotRequired, TypeVar
 
 from pydantic import Field
 
@@ -13,15 +13,14 @@ from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import TreeHeaderJson, freshness, tree_header
 from faultwatch.questions.sections import naming
-from faultwatch_models.risk import TreeJson
-from faultwatch_models.engine.cut_sets.family import CutSetsJson
-from faultwatch_models.forecast.budget import BudgetJson
-from faultwatch_models.forecast.curve import ForecastJson
-from faultwatch.live.results.joint_failures import TreeJointFailuresJson
+from faultwatch.questions.sentences import TreeJointFailuresJson
 from faultwatch_models import forecast as forecasting
 from faultwatch_models.analyses.fault_trees import uncertainty as sampling
-from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.engine.cut_sets.family import CutSetsJson
 from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.forecast.budget import BudgetJson
+from faultwatch_models.forecast.curve import ForecastJson
+from faultwatch_models.risk import TreeJson
 from faultwatch_models.values import Probability, Record, format_duration
 
 T = TypeVar("T")
@@ -63,11 +62,9 @@ async def _run_slow(work: Callable[[], T]) -> T:
 
 async def describe_tree(monitor: Monitor, key: Key) -> TreeReply:
     result = await monitor.replica.result(key)
-    return {
-        **tree_header(monitor, key, result),
-        **await asyncio.to_thread(risk_of(result).to_json),
-        "joint_failures": list(await monitor.replica.outlooks.joint_failures(key, result)),
-    }
+    header, figures = tree_header(monitor, key, result), await asyncio.to_thread(risk_of(result).to_json)
+    joint_failures: Sequence[Any] = await monitor.replica.outlooks.joint_failures(key, result)
+    return TreeReply(**header, **figures, joint_failures=list(joint_failures))
 
 
 async def describe_analysis(monitor: Monitor, key: Key) -> dict[str, object]:

@@ -2,30 +2,34 @@
 
 import asyncio
 import json
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated
 
-from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, PlainValidator, WithJsonSchema
+from typing_extensions import TypedDict
 
 from faultwatch.live.models.catalog import with_dependents
 from faultwatch.live.models.compiler import Key, LoadedModel, Subject
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, evaluate, risk_of
 from faultwatch.monitor import Monitor
-from faultwatch.questions.sections import TreeNameJson, kind_record, other_kinds, with_other_kinds, worst_first
-from typing_extensions import TypedDict
-from faultwatch_models.risk import LevelName, TreeSummaryJson
-from faultwatch_models.risk.what_if import NewRates, Setting, events_meant, parse_setting, supposed_condition
+from faultwatch.questions.sections import (
+    TreeNameJson,
+    kind_record,
+    other_kinds,
+    with_other_kinds,
+    worst_first,
+)
 from faultwatch.store.errors import StoreUnavailable
-from faultwatch_models import CompiledModel, Condition, InputError, Level, Origin, Problem, Status
+from faultwatch_models import CompiledModel, Condition, InputError, Level, Problem, Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
-from faultwatch_models.formats.document import Document
-from faultwatch_models.schema.model import Derived, Section
-from faultwatch_models.status.condition import parse_status
-from faultwatch_models.values import Name, PositiveDuration, Record, parse_probability
+from faultwatch_models.risk import LevelName, TreeSummaryJson
+from faultwatch_models.risk.what_if import NewRates, Setting, events_meant, parse_setting, supposed_condition
+from faultwatch_models.schema.model import Section
+from faultwatch_models.values import Name, Record
 
 _MAX_SETTINGS = 10_000
 
@@ -191,9 +195,13 @@ async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
         trees = [_compare_tree(key, before[key], after[key]) for key in after if key.section == TREES.section]
         return {
             "trees": sorted(trees, key=lambda row: worst_first(row["after"])),
-            **other_kinds(after, lambda key: {"before": before[key].finding.summary(), "after": summaries[key]}),
+            **other_kinds(
+                after, lambda key: {"before": before[key].finding.summary(), "after": summaries[key]}
+            ),
             "stale_inputs": sorted({name for each in summaries.values() for name in each["stale_inputs"]}),
-            "unobserved_inputs": sorted({name for each in summaries.values() for name in each["unobserved_inputs"]}),
+            "unobserved_inputs": sorted(
+                {name for each in summaries.values() for name in each["unobserved_inputs"]}
+            ),
             "stale": stale,
             "gate": None,
         }
