@@ -81,7 +81,7 @@ def requests(busy):
     yield "GET", "/api/v1/plans/{name}", {"name": "patch"}, {}, None
     yield "GET", "/api/v1/plans", {}, {}, None
     yield "POST", "/api/v1/plan", {}, {"samples": 100}, PLAN
-    yield "POST", "/api/v1/plan", {}, {"samples": 100, "suggest": 2}, PLAN
+    yield "POST", "/api/v1/plan", {}, {"samples": 100, "suggest": True}, PLAN
     yield "POST", "/api/v1/what-if", {}, {}, {"set": {"mta2": "down"}}
     yield "POST", "/api/v1/what-if", {}, {}, {"set": dict.fromkeys(components, "down"), "max_level": "green"}
     yield "POST", "/api/v1/observations", {}, {}, {"component": "spare", "status": "up"}

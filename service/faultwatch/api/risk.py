@@ -116,10 +116,7 @@ async def get_tree(
 ) -> JsonResponse[TreeReply]:
     """The figures now, with every event's importance."""
     monitor = ready_monitor(request)
-    answer = await describe_tree(monitor, key)
-    if listed is not None:
-        answer["cut_sets"] = await cut_sets(monitor, key, CutSetOptions(limit=listed))
-    return json_response(monitor, answer)
+    return json_response(monitor, await describe_tree(monitor, key, listed))
 
 
 def _add_analysis_route(kind: Kind) -> None:

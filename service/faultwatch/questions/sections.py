@@ -27,7 +27,7 @@ def _extended(name: str, bases: tuple[type, ...], fields: Mapping[str, object]) 
 
 def kind_record(kind: Kind, suffix: str, *bases: type, **fields: object) -> type:
     """A TypedDict that also holds the model and the name of an analysis of this kind."""
-    name = kind.title.title().replace(" ", "") + suffix
+    name = kind.label.title().replace("_", "") + suffix
     return _extended(name, bases, {"model": str, kind.label: str, **fields})
 
 

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, NotRequired, TypeVar
 
 from pydantic import Field
+from typing_extensions import TypedDict
 
 from faultwatch.errors import TooLarge
 from faultwatch.live.models.compiler import Key
@@ -43,9 +44,12 @@ class SampleOptions(Record):
     seed: int = Field(0, ge=0)
 
 
-class TreeReply(TreeHeaderJson, TreeJson):
-    joint_failures: list[TreeJointFailuresJson]
+class _OptionalCutSetsJson(TypedDict):
     cut_sets: NotRequired[CutSetsJson]
+
+
+class TreeReply(TreeHeaderJson, TreeJson, _OptionalCutSetsJson):
+    joint_failures: list[TreeJointFailuresJson]
 
 
 class UncertaintyReply(TreeHeaderJson, sampling.UncertaintyJson):
@@ -60,11 +64,14 @@ async def _run_slow(work: Callable[[], T]) -> T:
     return await asyncio.wrap_future(_EXECUTOR.submit(work))
 
 
-async def describe_tree(monitor: Monitor, key: Key) -> TreeReply:
+async def describe_tree(monitor: Monitor, key: Key, cut_set_limit: int | None = None) -> TreeReply:
     result = await monitor.replica.result(key)
     header, figures = tree_header(monitor, key, result), await asyncio.to_thread(risk_of(result).to_json)
     joint_failures: Sequence[Any] = await monitor.replica.outlooks.joint_failures(key, result)
-    return TreeReply(**header, **figures, joint_failures=list(joint_failures))
+    listed = _OptionalCutSetsJson()
+    if cut_set_limit is not None:
+        listed["cut_sets"] = await cut_sets(monitor, key, CutSetOptions(limit=cut_set_limit))
+    return {**header, **figures, "joint_failures": list(joint_failures), **listed}
 
 
 async def describe_analysis(monitor: Monitor, key: Key) -> dict[str, object]:
