@@ -26,7 +26,7 @@ ROLES = ("read", "ingest", "admin")
 
 _SECRETS = (*(f"{role}_token" for role in ROLES), "redis_password", "sentinel_password")
 _PATHS = ("models", "data_dir", *(f"{secret}_file" for secret in _SECRETS))
-_SHORTEST_TOKEN = 16
+_MIN_TOKEN_LENGTH = 16
 _DAY = 86400.0
 
 Count = Annotated[int, Field(ge=1)]
@@ -116,7 +116,7 @@ class _Variables(BaseSettings):
 
     @classmethod
     def settings_customise_sources(cls, settings_cls: Any, init_settings: Any, *_: Any, **__: Any) -> Any:
-        # `load_settings` merges the sources itself, so that an error can say which one was at fault.
+        # `load_config` merges the sources itself, so that an error can say which one was at fault.
         return (init_settings,)
 
 
@@ -153,9 +153,9 @@ class Settings(_Variables):
         """The roles that have tokens. One may have several, so that a token can be replaced with no gap."""
         found = {role: text.split() for role in ROLES if (text := self.secret(f"{role}_token"))}
         for role, tokens in found.items():
-            if any(len(token) < _SHORTEST_TOKEN or not token.isascii() for token in tokens):
+            if any(len(token) < _MIN_TOKEN_LENGTH or not token.isascii() for token in tokens):
                 raise InputError(
-                    f"the {role} token needs at least {_SHORTEST_TOKEN} ASCII characters and no spaces; "
+                    f"the {role} token needs at least {_MIN_TOKEN_LENGTH} ASCII characters and no spaces; "
                     "make one with: openssl rand -hex 24"
                 )
         if not found and self.anonymous != "all" and not is_loopback(split_address(self.listen)[0]):
@@ -192,11 +192,11 @@ def load_config(file: Path | None, flags: Mapping[str, object] = {}, *, collecto
     except InputError as error:
         sources = {key: f"FAULTWATCH_{key.upper()}" for key in variables}
         sources |= {key: f"--{key.replace('_', '-')}" for key in given}
-        raise InputError(*(_blame(problem, sources) for problem in error.problems)) from None
+        raise InputError(*(_name_source(problem, sources) for problem in error.problems)) from None
     return Config(settings, _collectors(document, settings) if collectors else (), folder)
 
 
-def _blame(problem: Problem, sources: Mapping[str, str]) -> Problem:
+def _name_source(problem: Problem, sources: Mapping[str, str]) -> Problem:
     source = sources.get(str(problem.path[0])) if problem.path else None
     return Problem(problem.message, file=source) if source else problem
 

@@ -4,7 +4,7 @@ from faultwatch_models import FaultwatchError, InputError
 
 
 class NotFound(InputError):
-    pass
+    """The request names something that does not exist."""
 
 
 class Conflict(InputError):
@@ -14,6 +14,10 @@ class Conflict(InputError):
 class TooLarge(InputError):
     def __init__(self, what: str, most: object, setting: str) -> None:
         super().__init__(f"{what}; the limit is {most} (limits.{setting} in the config file)")
+
+
+def too_many(things: str, most: int) -> TooLarge:
+    return TooLarge(f"there would be too many {things}", most, things)
 
 
 class NotReady(FaultwatchError):

@@ -3,21 +3,23 @@
 import asyncio
 import gc
 import logging
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 from itertools import chain
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from faultwatch.config import Config
 from faultwatch.export.metrics import Exporter
-from faultwatch.export.self_metrics import OwnMetrics
+from faultwatch.export.self_metrics import SelfMetrics
 from faultwatch.intake.models import Registrar
 from faultwatch.intake.observations import Intake
 from faultwatch.jobs import compaction, folder, recording
-from faultwatch.jobs.collecting import Collecting
-from faultwatch.jobs.lease_holder import Tenure
+from faultwatch.jobs.collecting import CollectorScheduler
+from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.replica import Replica
 from faultwatch.store import Store
 from faultwatch.store.embedded import EmbeddedServer
@@ -33,7 +35,9 @@ _WARM_UP_AFTER = 15.0
 
 
 class Monitor:
-    def __init__(self, config: Config, store: Store, server: EmbeddedServer | None) -> None:
+    def __init__(
+        self, config: Config, store: Store, server: EmbeddedServer | None, clock: Callable[[], float]
+    ) -> None:
         settings = self.settings = config.settings
         self.store = store
         self.ready = False
@@ -42,24 +46,33 @@ class Monitor:
         self._scheduler = AsyncIOScheduler(
             timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True}
         )
-        self.replica = Replica(store, settings, self._scheduler)
+        self.replica = Replica(store, settings, self._scheduler, clock)
         self.intake = Intake(store.log, self.replica, settings.limits)
         self.registrar = Registrar(store.log, self.replica, settings)
-        self.tenure = Tenure(store.leases, settings.lease)
-        self.collecting = Collecting(
-            config.collectors, config.folder, settings.site, store, self.intake, self.tenure, self._scheduler
+        self.lease_holder = LeaseHolder(store.leases, settings.lease)
+        self.collecting = CollectorScheduler(
+            config.collectors,
+            config.folder,
+            settings.site,
+            store,
+            self.intake,
+            self.lease_holder,
+            self._scheduler,
         )
         self.folder = (
             folder.FolderSync(settings.models, self.replica, self.registrar) if settings.models else None
         )
         self._history_lease = recording.lease_of(settings.shard)
         self.recorder = recording.Recorder(
-            store.steps, self.replica, settings.retention, lambda: self._history_lease in self.tenure.held
+            store.steps,
+            self.replica,
+            settings.retention,
+            lambda: self._history_lease in self.lease_holder.held,
         )
         self._exporter = Exporter(self._scheduler, self.replica, settings)
-        self._own_metrics = OwnMetrics(self)
-        self.replica.subscribers += [self._own_metrics.answered, self.recorder.take]
-        self.replica.on_reload = self.tenure.start_over
+        self._self_metrics = SelfMetrics(self)
+        self.replica.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
+        self.replica.reload_subscribers.append(self.lease_holder.restart_jobs)
 
     @property
     def store_problem(self) -> str | None:
@@ -73,62 +86,62 @@ class Monitor:
         return failures | self.replica.library.failures
 
     async def metrics(self) -> Iterable[bytes]:
-        return chain([self._own_metrics.render()], await self._exporter.render())
+        return chain([self._self_metrics.render()], await self._exporter.render())
 
     async def run(self) -> None:
         """Runs until it is cancelled. Raises if the store cannot be used at all."""
         self._scheduler.start()
         if self._server:
             self._every(0.5, self._revive_server)
-        tasks = [asyncio.create_task(each) for each in (self.replica.follower.run(), self._work())]
+        loops = [*self.replica.loops(), self._exporter.run(), self._start_jobs()]
+        tasks = [asyncio.create_task(each) for each in loops]
         try:
             await asyncio.gather(*tasks)
         finally:
             self._scheduler.shutdown(wait=False)
             for task in tasks:
                 task.cancel()
-            self._exporter.close()
-            self.replica.close()
+            self.replica.compiler.close()
             with suppress(StoreUnavailable, TimeoutError):
                 async with asyncio.timeout(2):
                     await self.recorder.flush()
                     await self.store.leases.release()
 
-    async def _work(self) -> None:
+    async def _start_jobs(self) -> None:
         """Nothing is written until the store is known to be of our format."""
         follower = self.replica.follower
         await follower.progress.until(lambda: follower.loaded)
-        self.tenure.want(compaction.LEASE)
-        self.tenure.want(self._history_lease, self.recorder.resume)
+        self.lease_holder.want(compaction.LEASE)
+        self.lease_holder.want(self._history_lease, self.recorder.resume)
         self._every(1, self.recorder.flush)
-        self._every(min(self.settings.retention.reorder_window / 10, 5), self._keep_house)
-        self._every(self.settings.lease, self._retire_collectors, at_once=True)
+        self._every(min(self.settings.retention.reorder_window / 10, 5), self._compact)
+        self._every(self.settings.lease, partial(self.collecting.retire_absent, follower), at_once=True)
         # A replica with nothing to write must also find out that the store is full, or no longer is.
         self._every(2, self.store.log.append)
         if self.folder:
-            self.tenure.want(folder.LEASE, self.folder.resume)
-        await asyncio.gather(self.tenure.run(), self._become_ready())
+            self.lease_holder.want(folder.LEASE, self.folder.on_lease_gained)
+        await asyncio.gather(self.lease_holder.run(), self._become_ready())
 
     async def _become_ready(self) -> None:
-        await self.tenure.progress.until(lambda: self.tenure.claimed)
+        await self.lease_holder.progress.until(lambda: self.lease_holder.claimed)
         if self.folder:
-            await self._attempt(self._sync_folder)
+            await self._run_job(self._sync_folder)
             self._every(0.5, self._sync_folder)
         await self.replica.library.idle()
         await self.replica.quantifier.settled(lambda *_: True)
-        # What was loaded stays, so the collector of garbage need not go through it again and again.
+        # What was loaded stays, so the garbage collector need not go through it again and again.
         gc.freeze()
         self.ready = True
-        self.replica.follower.progress.made()
+        self.replica.follower.progress.notify()
         await asyncio.sleep(_WARM_UP_AFTER)
         # After an install this compiles for some seconds, which must not delay a stop.
         await run_alone(warm_up, warm_up)
 
     def _every(self, seconds: float, job: Callable[[], Awaitable[object]], *, at_once: bool = False) -> None:
         first = {"next_run_time": datetime.now(UTC)} if at_once else {}
-        self._scheduler.add_job(self._attempt, "interval", [job], seconds=seconds, **first)
+        self._scheduler.add_job(self._run_job, "interval", [job], seconds=seconds, **first)
 
-    async def _attempt(self, job: Callable[[], Awaitable[object]]) -> None:
+    async def _run_job(self, job: Callable[[], Awaitable[object]]) -> None:
         try:
             await job()
         except (StoreUnavailable, asyncio.CancelledError):
@@ -138,20 +151,17 @@ class Monitor:
 
     async def _sync_folder(self) -> None:
         assert self.folder
-        if folder.LEASE in self.tenure.held:
+        if folder.LEASE in self.lease_holder.held:
             await self.folder.poll()
         else:
-            self.folder.stand_down()
+            self.folder.on_lease_lost()
 
-    async def _keep_house(self) -> None:
+    async def _compact(self) -> None:
         follower = self.replica.follower
         await compaction.finish_settling(follower.ledger)
-        self.replica.applied(self.replica.clock())
-        if compaction.LEASE in self.tenure.held and not follower.problem:
+        self.replica.apply_ledger(self.replica.clock())
+        if compaction.LEASE in self.lease_holder.held and not follower.problem:
             await compaction.settle(self.store.log, follower, self.settings.retention)
-
-    async def _retire_collectors(self) -> None:
-        await self.collecting.retire_absent(self.replica.follower)
 
     async def _revive_server(self) -> None:
         assert self._server
@@ -160,9 +170,9 @@ class Monitor:
 
 
 @asynccontextmanager
-async def monitoring(config: Config) -> AsyncIterator[Monitor]:
+async def monitoring(config: Config, clock: Callable[[], float] = time.time) -> AsyncIterator[Monitor]:
     """A monitor with its store open. It has yet to be run."""
     if config.settings.models:
         folder.list_models(config.settings.models)
     async with opened(config.settings) as (store, server):
-        yield Monitor(config, store, server)
+        yield Monitor(config, store, server, clock)

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import json
+import time
 from contextlib import asynccontextmanager
 from inspect import isawaitable
 
@@ -16,12 +17,12 @@ PATIENCE = 30
 
 
 @asynccontextmanager
-async def inside(store, **settings):
+async def inside(store, clock=time.time, **settings):
     """Gives the monitor, and a client of its API."""
     file = store.folder / "faultwatch.json"
     file.write_text(json.dumps({"redis_url": store.url} | settings))
     config = load_config(file)
-    async with monitoring(config) as monitor:
+    async with monitoring(config, clock) as monitor:
         running = asyncio.create_task(monitor.run())
         transport = httpx.ASGITransport(create_app(monitor, {}, "http://localhost"))
         try:

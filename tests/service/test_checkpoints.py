@@ -55,7 +55,7 @@ def spans(ledger):
 @example([(scheduled([1]), 2), (settled, 2), (scheduled([-4]), 1)])
 @example([(observed("s", 4, 1), 1), (withdrawn("s"), 1), (settled, 2), (observed("s", -4, 4), 1)])
 def test_every_checkpoint_leads_to_the_same_timelines(made):
-    apply, whole = Follower(None, None)._apply, Ledger()
+    apply, whole = Follower(None)._apply, Ledger()
     log, saved, checkpoint = [], {}, (0, 0)
     for now, make in enumerate((make for make, times in made for _ in range(times)), 100):
         log.append(Entry((now, 0), (now - 1, 0), [make(now)]))

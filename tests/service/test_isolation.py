@@ -155,7 +155,7 @@ def test_a_large_body_is_not_read_on_the_event_loop(store, monkeypatch):
 
 
 def test_a_fault_in_publishing_leaves_no_tree_waiting(store, monkeypatch):
-    monkeypatch.setattr("faultwatch.live.work_queues._MOST_IN_A_SLICE", 1)
+    monkeypatch.setattr("faultwatch.live.work_queues._MAX_BATCH", 1)
 
     async def scenario():
         async with inside(store) as (monitor, http):
@@ -197,7 +197,7 @@ def test_another_shards_model_is_no_longer_called_broken_once_it_is_replaced(sto
 
     async def scenario():
         async with inside(store, shard="0/2") as (monitor, http):
-            name = next(each for each in "abcdefgh" if not monitor.replica.library.owns(each))
+            name = next(each for each in "abcdefgh" if not monitor.settings.shard.owns(each))
             model = (await monitor.replica.compiler.read(PAIR.encode(), "file", name, force_name=True))[1]
             await monitor.registrar.register({name: model}, from_api=True)
             with monkeypatch.context() as patch:
@@ -219,7 +219,7 @@ def test_a_model_that_cannot_be_compiled_hides_no_other_and_no_component(store, 
 
     async def scenario():
         async with inside(store, shard="0/2") as (monitor, http):
-            ours, theirs = sorted("ad", key=monitor.replica.library.owns, reverse=True)
+            ours, theirs = sorted("ad", key=monitor.settings.shard.owns, reverse=True)
             await done(http.put(f"/api/v1/models/{ours}", content=PAIR))
             model = (await monitor.replica.compiler.read(PAIR.encode(), "file", theirs, force_name=True))[1]
             await monitor.registrar.register({theirs: model}, from_api=True)

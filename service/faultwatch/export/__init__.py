@@ -1,1 +1,1 @@
-"""What Prometheus and Grafana are given."""
+"""The text of `/metrics`."""

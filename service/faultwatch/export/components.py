@@ -76,7 +76,6 @@ class ComponentMetrics:
                 start if origin is None else b"%b %.3f\n" % (start, now - origin) for start, origin in pairs
             ]
 
-        texts_by_gauge = status, stale, failures, totals(uptime, up), totals(downtime, down)
-        return dict(
-            zip((_STATUS, _STALE, _FAILURES, _UPTIME, _DOWNTIME), map(b"".join, texts_by_gauge), strict=True)
-        )
+        columns: dict[Gauge, Iterable[bytes]] = {_STATUS: status, _STALE: stale, _FAILURES: failures}
+        columns |= {_UPTIME: totals(uptime, up), _DOWNTIME: totals(downtime, down)}
+        return {gauge: b"".join(column) for gauge, column in columns.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from faultwatch.live.results.forecasts import HORIZONS, Outlook
+from faultwatch.live.results.forecasts import HORIZONS, TreeForecast
 from faultwatch_models.analyses.interface import Gauge, Sample
 
 _PROBABILITY = Gauge("tree_forecast_probability", "Probability of the top event at the end of the horizon.")
@@ -20,18 +20,18 @@ _JOINT = Gauge(
 )
 
 
-def outlook_samples(outlook: Outlook) -> Iterator[Sample]:
-    for name, figures in zip(HORIZONS, outlook.expectations, strict=True):
+def forecast_samples(forecast: TreeForecast) -> Iterator[Sample]:
+    for name, figures in zip(HORIZONS, forecast.expectations, strict=True):
         horizon = (("horizon", name),)
         yield Sample(_PROBABILITY, figures.probability, horizon)
         yield Sample(_OUTAGE, figures.outage_probability, horizon)
         yield Sample(_DOWNTIME, figures.expected_downtime, horizon)
         yield Sample(_UNDERSTATES, figures.understates, horizon)
-    if budget := outlook.budget:
+    if budget := forecast.budget:
         yield Sample(_BUDGET, budget.total)
         yield Sample(_SPENT, budget.spent / budget.total)
         yield Sample(_EXPECTED, (budget.spent + budget.expected) / budget.total)
         yield Sample(_COVERAGE, budget.coverage)
         yield Sample(_ALLOWED, budget.allowed)
         yield Sample(_ALLOWED_LEFT, budget.allowed_left)
-    yield Sample(_JOINT, sum(not finding["modelled"] for finding in outlook.joint_failures))
+    yield Sample(_JOINT, sum(not finding["modelled"] for finding in forecast.joint_failures))

@@ -1,4 +1,4 @@
-"""The metrics of analyses, from snapshots. Text is written in the background, and kept while it holds."""
+"""The metrics of analyses, from snapshots. Text is written in the background, and cached."""
 
 import asyncio
 import time
@@ -12,12 +12,12 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from faultwatch.config import Settings
 from faultwatch.export.components import ComponentMetrics
 from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, lines
-from faultwatch.export.forecasts import outlook_samples
+from faultwatch.export.forecasts import forecast_samples
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result
-from faultwatch.live.results.forecasts import Outlook
-from faultwatch.live.work_queues import Lane
+from faultwatch.live.results.forecasts import TreeForecast
+from faultwatch.live.work_queues import WorkQueue
 from faultwatch_models.analyses import LABELS
 from faultwatch_models.analyses.interface import Gauge, Sample
 
@@ -26,19 +26,19 @@ _RATES = (
     Gauge("component_repair_rate_per_second", "Estimated repairs for each second down."),
 )
 _PREPARE_SECONDS = 1
-# After this long, a scrape takes rates and outlooks as they were last written, some seconds ago.
+# After this long, a scrape takes rates and forecasts as they were last written, some seconds ago.
 _SLOW_TEXT_SECONDS = 0.02
 
 
-class _Slow(NamedTuple):
-    """The text of what moves slowly, and is most of the work: learned rates and the outlook."""
+class _SlowText(NamedTuple):
+    """The text of what moves slowly, and is most of the work: learned rates and the forecast."""
 
     result: Result
     rate_labels: Mapping[str, bytes]
     """By event."""
     rates: Lines
-    outlook: Outlook | None
-    ahead: Lines
+    forecast: TreeForecast | None
+    forecast_lines: Lines
 
 
 class Exporter:
@@ -49,15 +49,15 @@ class Exporter:
         self._export_rates = settings.export_rates
         self._components = ComponentMetrics(settings.shard)
         self._figures: dict[Key, tuple[Result, Lines]] = {}
-        self._slow: dict[Key, _Slow] = {}
+        self._slow: dict[Key, _SlowText] = {}
         # In the shared threads, a scrape would wait behind every slow question.
         self._scrapes = ThreadPoolExecutor(1, thread_name_prefix="scrapes")
-        self._lane = Lane(scheduler, "metrics", self._writer, lambda _: None, replica.quantifier.background)
-        scheduler.add_job(self._prepare, "interval", seconds=_PREPARE_SECONDS)
+        self._queue = WorkQueue("metrics", replica.quantifier.background)
+        scheduler.add_job(self._enqueue_outdated, "interval", seconds=_PREPARE_SECONDS)
 
     async def render(self) -> Iterator[bytes]:
         replica = self._replica
-        results, outlooks = replica.quantifier.results, replica.outlooks.current
+        results, forecasts = replica.quantifier.results, replica.outlooks.current
         world, modelled = replica.world(), list(replica.catalog.users)
 
         def pieces() -> Iterator[Lines]:
@@ -66,45 +66,48 @@ class Exporter:
                 yield self._figures_of(key, result)
                 slow = self._slow.get(key)
                 if not slow or slow.result.subject is not result.subject or time.monotonic() < deadline:
-                    slow = self._slow_of(key, result, outlooks.get(key))
+                    slow = self._slow_of(key, result, forecasts.get(key))
                 yield slow.rates
-                yield slow.ahead
+                yield slow.forecast_lines
             yield self._components.lines(world, modelled)
 
-        with replica.quantifier.background.held_back():
+        with replica.quantifier.background.yielding():
             return chunks(await asyncio.wrap_future(self._scrapes.submit(by_family, pieces())))
 
-    def close(self) -> None:
-        self._lane.close()
-        self._scrapes.shutdown(wait=False)
+    async def run(self) -> None:
+        try:
+            async for _ in self._queue.process(self._make_writer):
+                pass  # The writer has put the text in the caches.
+        finally:
+            self._scrapes.shutdown(wait=False)
 
-    async def _prepare(self) -> None:
-        results, outlooks = self._replica.quantifier.results, self._replica.outlooks.current
-        for kept in (self._figures, self._slow):
-            for key in kept.copy().keys() - results.keys():
-                kept.pop(key, None)
+    async def _enqueue_outdated(self) -> None:
+        results, forecasts = self._replica.quantifier.results, self._replica.outlooks.current
+        for cached in (self._figures, self._slow):
+            for key in cached.copy().keys() - results.keys():
+                cached.pop(key, None)
         for key, result in results.items():
             slow = self._slow.get(key)
-            if not slow or slow.result is not result or slow.outlook is not outlooks.get(key):
-                self._lane.add(key)
+            if not slow or slow.result is not result or slow.forecast is not forecasts.get(key):
+                self._queue.add(key)
 
-    def _writer(self) -> Callable[[Key], None]:
-        results, outlooks = self._replica.quantifier.results, self._replica.outlooks.current
+    def _make_writer(self) -> Callable[[Key], None]:
+        results, forecasts = self._replica.quantifier.results, self._replica.outlooks.current
 
         def write(key: Key) -> None:
             if result := results.get(key):
                 self._figures_of(key, result)
-                self._slow_of(key, result, outlooks.get(key))
+                self._slow_of(key, result, forecasts.get(key))
 
         return write
 
     def _figures_of(self, key: Key, result: Result) -> Lines:
-        if (kept := self._figures.get(key)) is None or kept[0] is not result:
-            samples = [*result.finding.samples(), Sample(_quantified(LABELS[key.section]), result.time)]
-            kept = self._figures[key] = result, lines(samples, _labels_of(key))
-        return kept[1]
+        if (cached := self._figures.get(key)) is None or cached[0] is not result:
+            samples = [*result.finding.samples(), Sample(_timestamp_gauge(LABELS[key.section]), result.time)]
+            cached = self._figures[key] = result, lines(samples, _labels_of(key))
+        return cached[1]
 
-    def _slow_of(self, key: Key, result: Result, outlook: Outlook | None) -> _Slow:
+    def _slow_of(self, key: Key, result: Result, forecast: TreeForecast | None) -> _SlowText:
         old = self._slow.get(key)
         if old and old.result.subject is result.subject:
             rate_labels = old.rate_labels
@@ -112,16 +115,16 @@ class Exporter:
             exported = result.subject.exported if self._export_rates else ()
             rate_labels = {each.name: _rate_labels(each.component, each.event.when) for each in exported}
         rates = old.rates if old and old.result is result else _rate_lines(key.model, result, rate_labels)
-        if old and old.outlook is outlook:
-            ahead = old.ahead
+        if old and old.forecast is forecast:
+            forecast_lines = old.forecast_lines
         else:
-            ahead = lines(outlook_samples(outlook), _labels_of(key)) if outlook else {}
-        slow = self._slow[key] = _Slow(result, rate_labels, rates, outlook, ahead)
+            forecast_lines = lines(forecast_samples(forecast), _labels_of(key)) if forecast else {}
+        slow = self._slow[key] = _SlowText(result, rate_labels, rates, forecast, forecast_lines)
         return slow
 
 
 @cache
-def _quantified(label: str) -> Gauge:
+def _timestamp_gauge(label: str) -> Gauge:
     return Gauge(f"{label}_quantified_timestamp_seconds", "When the figures were last computed.")
 
 
@@ -139,6 +142,6 @@ def _rate_lines(model: str, result: Result, rate_labels: Mapping[str, bytes]) ->
     columns = zip(*map(result.scenario.rates.__getitem__, rate_labels), strict=True)
     for gauge, rates in zip(_RATES, columns, strict=False):
         start = f"{PREFIX}{gauge.name}{{{labels([('model', model)])},".encode()
-        rows = map(b"%b} %.6g\n".__mod__, zip(rate_labels.values(), rates, strict=True))
+        rows = [b"%b} %.6g\n" % row for row in zip(rate_labels.values(), rates, strict=True)]
         found[gauge] = start.join((b"", *rows))
     return found

@@ -15,22 +15,22 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from faultwatch.config import Settings
 from faultwatch.export.exposition import PREFIX
-from faultwatch.jobs.collecting import Collecting
+from faultwatch.jobs.collecting import CollectorScheduler
 from faultwatch.jobs.folder import FolderSync
-from faultwatch.jobs.lease_holder import Tenure
+from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.replica import Replica
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
 
 
-class Watched(Protocol):
-    """The parts of the service that these metrics tell of."""
+class MonitorParts(Protocol):
+    """The parts of the service that these metrics describe."""
 
     settings: Settings
     ready: bool
     replica: Replica
-    tenure: Tenure
-    collecting: Collecting
+    lease_holder: LeaseHolder
+    collecting: CollectorScheduler
     folder: FolderSync | None
 
     @property
@@ -39,15 +39,19 @@ class Watched(Protocol):
     def broken_models(self) -> dict[str, str]: ...
 
 
-def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+def _gauge(name: str, meaning: str, value: float) -> Metric:
+    return GaugeMetricFamily(PREFIX + name, meaning, value)
+
+
+def _labelled(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
     family = GaugeMetricFamily(PREFIX + name, meaning, labels=[label])
     for key, value in values.items():
         family.add_metric([key], value)
     return family
 
 
-class OwnMetrics:
-    def __init__(self, monitor: Watched) -> None:
+class SelfMetrics:
+    def __init__(self, monitor: MonitorParts) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self._monitor = monitor
         self._version = version("faultwatch")
@@ -61,7 +65,7 @@ class OwnMetrics:
         ProcessCollector(registry=self._registry)
         self._registry.register(self)
 
-    def answered(self, _: object, changes: Collection[float]) -> None:
+    def observe_latency(self, _: object, changes: Collection[float]) -> None:
         now = self._monitor.replica.clock()
         for time in changes:
             self._latency.observe(max(now - time, 0))
@@ -72,27 +76,21 @@ class OwnMetrics:
     def collect(self) -> Iterator[Metric]:
         monitor, shard = self._monitor, self._monitor.settings.shard
         follower, reachable = monitor.replica.follower, monitor.store_problem is None
-        yield _gauge("build_info", "Always 1.", "version", {self._version: 1})
-        yield GaugeMetricFamily(
-            PREFIX + "store_reachable", "1 if the store answers and takes writes.", reachable
-        )
-        yield GaugeMetricFamily(
-            PREFIX + "shards", "Into how many shards the models are divided.", shard.total
-        )
+        yield _labelled("build_info", "Always 1.", "version", {self._version: 1})
+        yield _gauge("store_reachable", "1 if the store answers and takes writes.", reachable)
+        yield _gauge("shards", "Into how many shards the models are divided.", shard.total)
         serving = {str(shard.number): reachable and monitor.ready}
-        yield _gauge(
+        yield _labelled(
             "shard_serving", "1 if this replica has current results for its shard.", "shard", serving
         )
-        yield GaugeMetricFamily(
-            PREFIX + "models", "Models in the store.", len(monitor.replica.catalog.models)
-        )
+        yield _gauge("models", "Models in the store.", len(monitor.replica.catalog.models))
         yield CounterMetricFamily(
             PREFIX + "observations", "Observations taken from the log.", follower.observations
         )
         files = dict.fromkeys(monitor.folder.errors if monitor.folder else (), 1)
-        yield _gauge("model_file_error", "1 for each model file that is refused.", "file", files)
+        yield _labelled("model_file_error", "1 for each model file that is refused.", "file", files)
         broken = dict.fromkeys(monitor.broken_models(), 1)
-        yield _gauge("model_error", "1 for each stored model that cannot be computed.", "model", broken)
+        yield _labelled("model_error", "1 for each stored model that cannot be computed.", "model", broken)
         yield from self._of_collectors()
 
     def _of_collectors(self) -> Iterator[Metric]:
@@ -111,7 +109,7 @@ class OwnMetrics:
             values = [collector.source, collector.type, components[0] if len(components) == 1 else ""]
             runs.add_metric(values, runner.runs)
             errors.add_metric(values, runner.errors)
-            if runner.runs and runner.lease in self._monitor.tenure.held:
+            if runner.runs and runner.lease in self._monitor.lease_holder.held:
                 up.add_metric(values, not runner.last["error"])
                 seconds.add_metric(values, runner.seconds)
         yield from (runs, errors, up, seconds)

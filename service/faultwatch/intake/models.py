@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from faultwatch.config import Settings
-from faultwatch.errors import Conflict, NotReady, TooLarge
-from faultwatch.intake.outage_carryover import succeed
+from faultwatch.errors import Conflict, NotReady, too_many
+from faultwatch.intake.outage_carryover import carry_over_outages
+from faultwatch.live.models.cache import Documents
 from faultwatch.live.models.catalog import documents_for, with_dependents
 from faultwatch.live.models.compiler import LoadedModel
-from faultwatch.live.models.library import Version
 from faultwatch.live.replica import Replica
 from faultwatch.store.changes import StoredModel
 from faultwatch.store.log import ChangeLog
@@ -29,47 +30,49 @@ class Registrar:
     def __init__(self, log: ChangeLog, replica: Replica, settings: Settings) -> None:
         self._log = log
         self._replica = replica
+        self._shard = settings.shard
         self._limits = settings.limits
         self._budget_period = settings.budget.period
         self._has_folder = bool(settings.models)
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def register(self, changes: Changes, *, from_api: bool = False) -> None:
         """Returns once this replica has the results."""
-        replica, compiled = self._replica, dict[Version, LoadedModel]()
-        with replica.library.offering(compiled):
+        replica, catalog = self._replica, self._replica.catalog
+        compiled: dict[Documents, LoadedModel] = {}
+        checked_against = None
+        with replica.library.reusing(compiled):
+            # Compiling may take long, so it is done outside the lock, and other changes may come between.
             while True:
-                # Compiling may take long, so it is done out of turn, and the checks are then made again.
-                async with self._turn:
+                async with self._lock:
                     await replica.follower.catch_up()
-                    revision, after = replica.catalog.revision, _applied(replica.catalog.models, changes)
-                    if reasons := dict(refusals(replica.catalog.models, changes)) | self._refusals(
-                        changes, from_api
-                    ):
-                        raise RefusedModels(reasons)
+                    # A restore brings a new ledger, and may bring other models at the same revision.
+                    if (stored := (catalog.revision, replica.follower.ledger)) != checked_against:
+                        self._check(changes, from_api)
+                        checked_against = stored
+                    after = {name: model for name, model in {**catalog.models, **changes}.items() if model}
                     affected = with_dependents(changes, after) & after.keys()
-                    versions = {name: documents_for(name, after) for name in affected}
-                    missing = {name: version for name, version in versions.items() if version not in compiled}
-                    if not missing and await self._store(
-                        revision, changes, {name: compiled[version] for name, version in versions.items()}
-                    ):
-                        break
+                    needed = {name: documents_for(name, after) for name in affected}
+                    missing = {name: each for name, each in needed.items() if each not in compiled}
+                    if not missing:
+                        loaded = {name: compiled[each] for name, each in needed.items()}
+                        if await self._store(catalog.revision, changes, loaded):
+                            break
                 compiled.update(await self._compile(missing, changes, after))
-        for name in affected & replica.catalog.models.keys():
-            if replica.library.owns(name):
-                await replica.library.get(name)
+        for name in filter(self._shard.owns, affected & catalog.models.keys()):
+            await replica.library.get(name)
         await replica.quantifier.settled(lambda key, _: key.model in affected)
 
     async def _store(self, revision: int, changes: Changes, loaded: Mapping[str, LoadedModel]) -> bool:
         final = {
-            name: model and await self._successor(name, model, loaded[name])
+            name: model and await self._with_past_outages(name, model, loaded[name])
             for name, model in changes.items()
         }
         if arrival := await self._log.register(revision, final):
             await self._replica.follower.reached(arrival)
         return arrival is not None
 
-    async def _successor(self, name: str, model: StoredModel, loaded: LoadedModel) -> StoredModel:
+    async def _with_past_outages(self, name: str, model: StoredModel, loaded: LoadedModel) -> StoredModel:
         replica = self._replica
         if (old := replica.catalog.models.get(name)) is None:
             return model
@@ -78,17 +81,21 @@ class Registrar:
         except NotReady:
             before = loaded.compiled
         arguments = old, before, model, loaded.compiled, replica.world(), self._budget_period
-        return await asyncio.to_thread(succeed, *arguments)
+        return await asyncio.to_thread(carry_over_outages, *arguments)
 
-    def _refusals(self, changes: Changes, from_api: bool) -> dict[str, InputError]:
-        catalog, limits, reasons = self._replica.catalog, self._limits, dict[str, InputError]()
+    def _check(self, changes: Changes, from_api: bool) -> None:
+        """Refuse the changes that conflict with the stored models, or exceed a limit."""
+        catalog, limits = self._replica.catalog, self._limits
+        reasons = dict(refusals(catalog.models, changes))
         models, components = len(catalog.models), set[str]()
         for name, model in changes.items():
             old = catalog.models.get(name)
-            models += bool(model) - bool(old)
-            components.update(
-                each for each in (model.components if model else ()) if each not in catalog.users
-            )
+            if model:
+                components.update(each for each in model.components if each not in catalog.users)
+            if model and not old:
+                models += 1
+            elif old and not model:
+                models -= 1
             if old and old.file and from_api and self._has_folder:
                 reasons[name] = Conflict(f"model {name!r} comes from the file {old.file}; change that file")
             elif old and not old.file and model and not from_api:
@@ -97,22 +104,21 @@ class Registrar:
                 )
                 reasons[name] = Conflict(Problem(message, file=model.file))
             elif model and not old and models > limits.models:
-                reasons[name] = TooLarge("there would be too many models", limits.models, "models")
+                reasons[name] = too_many("models", limits.models)
             elif model and components and len(catalog.users) + len(components) > limits.components:
-                reasons[name] = TooLarge(
-                    "there would be too many components", limits.components, "components"
-                )
-        return reasons
+                reasons[name] = too_many("components", limits.components)
+        if reasons:
+            raise RefusedModels(reasons)
 
     async def _compile(
-        self, versions: Mapping[str, Version], changes: Changes, after: Mapping[str, StoredModel]
-    ) -> dict[Version, LoadedModel]:
-        work = map(self._replica.compiler.compile, versions.values())
-        outcomes = dict(zip(versions, await asyncio.gather(*work, return_exceptions=True), strict=True))
+        self, documents: Mapping[str, Documents], changes: Changes, after: Mapping[str, StoredModel]
+    ) -> dict[Documents, LoadedModel]:
+        work = map(self._replica.compiler.compile, documents.values())
+        outcomes = dict(zip(documents, await asyncio.gather(*work, return_exceptions=True), strict=True))
         compiled, reasons = {}, dict[str, InputError]()
         for name, outcome in outcomes.items():
             if isinstance(outcome, LoadedModel):
-                compiled[versions[name]] = outcome
+                compiled[documents[name]] = outcome
             elif not isinstance(outcome, InputError):
                 raise outcome
             elif name in changes:
@@ -127,27 +133,24 @@ class Registrar:
 
 
 def in_file(error: InputError, file: str | None) -> InputError:
-    return InputError(
-        *(Problem(each.message, each.path, each.file or file, each.line) for each in error.problems)
-    )
-
-
-def _applied(models: Mapping[str, StoredModel], changes: Changes) -> dict[str, StoredModel]:
-    return {name: model for name, model in {**models, **changes}.items() if model}
+    """The same error, with `file` as the place of each problem that names none."""
+    return InputError(*(replace(each, file=each.file or file) for each in error.problems))
 
 
 def refusals(models: Mapping[str, StoredModel], changes: Changes) -> Iterator[tuple[str, InputError]]:
     """The changes that disagree with another model on a component's group or quorum."""
     if not any(model and (model.groups or model.quorums) for model in changes.values()):
         return
-    kept = {name: model for name, model in models.items() if name not in changes}
+    # The changes come last, so that they are the ones blamed.
+    kept = [(name, model) for name, model in models.items() if name not in changes]
+    changed = [(name, model) for name, model in changes.items() if model]
     claims: dict[tuple[str, str], tuple[str, object]] = {}
-    for name, model in {**kept, **changes}.items():
+    for name, model in kept + changed:
         problems = []
-        for key, values in (("group", model.groups), ("quorum", model.quorums)) if model else ():
+        for key, values in (("group", model.groups), ("quorum", model.quorums)):
             for component, value in values.items():
                 other, theirs = claims.setdefault((component, key), (name, value))
-                if theirs != value and model:
+                if theirs != value:
                     message = (
                         f"is {value!r} here, but {theirs!r} in model {other!r}; a component has one {key}"
                     )

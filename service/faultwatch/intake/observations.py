@@ -6,9 +6,17 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing_extensions import TypedDict
 
 from faultwatch.config import Limits
-from faultwatch.errors import NotFound, TooLarge
+from faultwatch.errors import NotFound, too_many
 from faultwatch.live.replica import Replica
-from faultwatch.store.changes import Change, Forgotten, Imported, Observed, Scheduled, Withdrawn
+from faultwatch.store.changes import (
+    Change,
+    Forgotten,
+    Imported,
+    Observed,
+    Scheduled,
+    Withdrawn,
+    logged_fields,
+)
 from faultwatch.store.log import ChangeLog
 from faultwatch_collectors import Collector, Observation, Receiver, Status, Window
 from faultwatch_models import InputError, Problem
@@ -53,7 +61,7 @@ class Intake:
 
     async def receipt(self, arrival: Arrival | None, observations: Sequence[Observation]) -> ReceiptJson:
         components = {observation.component for observation in observations}
-        await self._take_effect(arrival, components)
+        await self._wait_for_results(arrival, components)
         return {"stored": len(observations), "unused": self.unused(components)}
 
     def unused(self, components: Iterable[str]) -> list[str]:
@@ -71,19 +79,19 @@ class Intake:
             report = Report.of(observation, now, ttl, forget_after)
             if report.time > now + _CLOCK_SKEW or report.until <= report.time:
                 _check_times(report, index, now)
-            rows.append((observation.component, observation.source or source, *report[:7]))
-        self._make_room({row[0] for row in rows})
+            rows.append((observation.component, observation.source or source, *logged_fields(report)))
+        self._check_component_limit({row[0] for row in rows})
         return Observed(rows)
 
     def scheduled(self, source: str, windows: Sequence[Window], now: float) -> Scheduled:
-        require_near(max((window.start for window in windows), default=now), now)
-        self._make_room({window.component for window in windows})
+        check_window_start(max((window.start for window in windows), default=now), now)
+        self._check_component_limit({window.component for window in windows})
         return Scheduled(source, now, [(w.component, w.start, w.end, w.detail or "") for w in windows])
 
     async def schedule(self, source: str, windows: Sequence[Window], replaced: Collection[str] = ()) -> None:
         """`replaced` names the components of the source's last schedule."""
         arrival = await self._log.append(self.scheduled(source, windows, self.clock()))
-        await self._take_effect(arrival, {*replaced, *(window.component for window in windows)})
+        await self._wait_for_results(arrival, {*replaced, *(window.component for window in windows)})
 
     async def add_history(self, records: Mapping[str, ImportedHistory]) -> ImportReceiptJson:
         await self._replica.follower.catch_up()
@@ -97,10 +105,10 @@ class Intake:
             known = imports.get(component, ImportedHistory())
             if (merged := known.merge(record)) != known:
                 new[component] = record.model_dump(mode="json")
-                observations += _live_part(component, known, merged)
-        self._make_room(new)
+                observations += _open_outages(component, known, merged)
+        self._check_component_limit(new)
         changes: list[Change] = [Imported(new), self.observed(observations, now)]
-        await self._take_effect(await self._log.append(*changes) if new else None, new.keys())
+        await self._wait_for_results(await self._log.append(*changes) if new else None, new.keys())
         return {"components": len(records), "changed": len(new), "unused": self.unused(records)}
 
     async def forget(self, component: str, source: str | None) -> None:
@@ -116,16 +124,15 @@ class Intake:
             if not sources:
                 raise NotFound(f"{component!r} has an {unknown('source', source, known)}")
             change = Withdrawn(self.clock(), [(component, each) for each in sources])
-        await self._take_effect(await self._log.append(change), {component})
+        await self._wait_for_results(await self._log.append(change), {component})
 
-    def _make_room(self, components: Collection[str]) -> None:
+    def _check_component_limit(self, components: Collection[str]) -> None:
         known, most = self._replica.follower.ledger.timelines, self._limits.components
-        if len(known) + len(components) > most and len(known.keys() | set(components)) > max(
-            most, len(known)
-        ):
-            raise TooLarge("there would be too many components", most, "components")
+        new = sum(name not in known for name in components)
+        if new and len(known) + new > most:
+            raise too_many("components", most)
 
-    async def _take_effect(self, arrival: Arrival | None, components: Collection[str]) -> None:
+    async def _wait_for_results(self, arrival: Arrival | None, components: Collection[str]) -> None:
         if arrival and await self._replica.follower.reached(arrival, _RESULT_WAIT):
             await self._replica.quantifier.settled(
                 lambda _, subject: not subject.components.isdisjoint(components), _RESULT_WAIT
@@ -133,11 +140,11 @@ class Intake:
 
 
 def is_from(source: str, name: str) -> bool:
-    """A collector may speak as several sources, such as one for each series: `name/series`."""
+    """Whether a source belongs to a collector, which may have several, such as `name/series`."""
     return source == name or source.startswith(f"{name}/")
 
 
-def require_near(start: float, now: float) -> None:
+def check_window_start(start: float, now: float) -> None:
     if start > now + _FURTHEST_WINDOW:
         raise InputError("a window cannot start more than five years ahead")
 
@@ -153,8 +160,8 @@ def _check_times(report: Report, index: int, now: float) -> None:
         raise InputError(Problem(message, (index, "time")))
 
 
-def _live_part(component: str, known: ImportedHistory, merged: ImportedHistory) -> Iterable[Observation]:
-    """A row that is still open says how the component is now. Once it is closed, it no longer does."""
+def _open_outages(component: str, known: ImportedHistory, merged: ImportedHistory) -> Iterable[Observation]:
+    """Observations for the imported outages that have opened or closed, since an open one is live status."""
     for row in merged.outages:
         was_open = row._replace(end=None) in known.open_rows
         if (row.end is None) != was_open:

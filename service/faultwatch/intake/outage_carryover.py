@@ -9,7 +9,7 @@ from faultwatch_models.forecast.occurrence import occurrence
 from faultwatch_models.status.periods import Periods
 
 
-def succeed(
+def carry_over_outages(
     old: StoredModel,
     before: CompiledModel,
     new: StoredModel,

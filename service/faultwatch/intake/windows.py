@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound
-from faultwatch.intake.observations import Intake, require_near
+from faultwatch.intake.observations import Intake, check_window_start
 from faultwatch.live.replica import Replica
 from faultwatch_collectors import Window
 from faultwatch_models import InputError, Problem
@@ -17,7 +17,7 @@ from faultwatch_models.values import Name, PositiveDuration, Record, Time, forma
 
 PREFIX = "window:"
 
-_LONGEST = 366 * 86400.0
+_MAX_DURATION = 366 * 86400.0
 
 
 class OneOffWindow(Record):
@@ -56,10 +56,10 @@ def _scheduled(replica: Replica) -> dict[str, set[str]]:
 async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> WindowReceiptJson:
     start = intake.clock() if window.start is None else window.start
     end = start + (window.duration or DEFAULT_WINDOW) if window.end is None else window.end
-    if not start < end <= start + _LONGEST:
+    if not start < end <= start + _MAX_DURATION:
         message = f"a window must end later than it starts ({format_time(start)}), and within a year of that"
         raise InputError(Problem(message, ("duration" if window.duration else "end",)))
-    require_near(start, intake.clock())
+    check_window_start(start, intake.clock())
     components = sorted(set(window.components))
     # Sending the same window again gives the same name, and so no second window.
     name = window.name or sha256(repr((components, start, end)).encode()).hexdigest()[:8]

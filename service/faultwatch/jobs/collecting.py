@@ -10,7 +10,7 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from faultwatch.config import identity
 from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, is_from
-from faultwatch.jobs.lease_holder import Tenure
+from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.runner import Runner
 from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
@@ -30,7 +30,7 @@ class CollectorJson(RunJson):
     components: list[str]
 
 
-class Collecting:
+class CollectorScheduler:
     def __init__(
         self,
         collectors: Iterable[Collector],
@@ -38,7 +38,7 @@ class Collecting:
         site: str,
         store: Store,
         intake: Intake,
-        tenure: Tenure,
+        lease_holder: LeaseHolder,
         scheduler: AsyncIOScheduler,
     ) -> None:
         self._prefix = f"{_LEASE}{site}\n"
@@ -47,7 +47,7 @@ class Collecting:
         ]
         self._store = store
         self._intake = intake
-        self._tenure = tenure
+        self._lease_holder = lease_holder
         self._scheduler = scheduler
         for runner in self.runners:
             self._schedule(runner)
@@ -55,15 +55,15 @@ class Collecting:
     def _schedule(self, runner: Runner) -> None:
         collector = runner.collector
         if isinstance(collector, Receiver):
-            self._tenure.want(runner.lease)
+            self._lease_holder.want(runner.lease)
             return
 
         async def run_if_held() -> None:
-            if runner.lease in self._tenure.held:
+            if runner.lease in self._lease_holder.held:
                 await runner.run()
 
         def start() -> None:
-            runner.forget()
+            runner.drop_cache()
             job.modify(next_run_time=datetime.now(UTC))
 
         job = self._scheduler.add_job(
@@ -73,7 +73,7 @@ class Collecting:
             jitter=collector.jitter or None,
             max_instances=2,
         )
-        self._tenure.want(runner.lease, start)
+        self._lease_holder.want(runner.lease, start)
 
     def receiver(self, name: str) -> Runner:
         receivers = {
@@ -97,20 +97,24 @@ class Collecting:
         ]
 
     async def retire_absent(self, follower: Follower) -> None:
-        """Withdraw the word of each collector that has left the config and that no replica still runs."""
+        """Withdraw the reports of each collector that has left the config and that no replica still runs."""
         leases = self._store.leases
         names = await leases.names()
         wanted = {runner.lease for runner in self.runners}
         for lease in names:
-            if lease.startswith(self._prefix) and lease not in wanted and await self._tenure.take(lease):
+            if (
+                lease.startswith(self._prefix)
+                and lease not in wanted
+                and await self._lease_holder.take(lease)
+            ):
                 await follower.catch_up()
                 others = [each for each in {*names, *wanted} - {lease} if each.startswith(_LEASE)]
                 pairs = [
                     (component, source)
                     for component, timeline in follower.ledger.timelines.items()
                     for source in timeline.sources
-                    if (claim := _claim(lease, component, source))
-                    and all(_claim(other, component, source) < claim for other in others)
+                    if (claim := _match_length(lease, component, source))
+                    and all(_match_length(other, component, source) < claim for other in others)
                 ]
                 withdrawal = Withdrawn(self._intake.clock(), pairs)
                 await self._store.log.append_if(leases.held(lease), [withdrawal], leases.ended(lease))
@@ -118,7 +122,7 @@ class Collecting:
                 logger.info("collector %r has left the config", lease.split("\n")[2])
 
 
-def _claim(lease: str, component: str, source: str) -> int:
+def _match_length(lease: str, component: str, source: str) -> int:
     """How closely this lease's collector matches what a source said of a component; 0 if not at all."""
     _, _, name, *only = lease.split("\n")
     return len(name) if is_from(source, name) and only in ([], [component]) else 0

@@ -27,13 +27,12 @@ async def finish_settling(ledger: Ledger) -> None:
 
 async def settle(log: ChangeLog, follower: Follower, retention: Retention) -> None:
     now = await log.time()
-    if not (through := _due(follower, now, retention.reorder_window)):
+    if not (through := _settle_through(follower, now, retention.reorder_window)):
         return
     keep_from = now - retention.observations
     # By the day, so that old reports leave in one go and do not keep their components changing.
-    arrival = await log.append(
-        Settled(through, keep_from - keep_from % min(_DAY, retention.observations / 100))
-    )
+    keep_from -= keep_from % min(_DAY, retention.observations / 100)
+    arrival = await log.append(Settled(through, keep_from))
     if not await follower.reached(arrival) or (marks := await log.marks()) is None:
         return
     ledger, components = follower.ledger, {}
@@ -46,16 +45,16 @@ async def settle(log: ChangeLog, follower: Follower, retention: Retention) -> No
         await log.checkpoint(marks.checkpoint, through, components)
 
 
-def _due(follower: Follower, now: float, window: float) -> Arrival | None:
-    def outside(slack: float) -> Arrival | None:
+def _settle_through(follower: Follower, now: float, window: float) -> Arrival | None:
+    """The last entry that has left the reorder window, once enough have to be worth a checkpoint."""
+
+    def last_outside_window(slack: float) -> Arrival | None:
         last = None
-        for arrival, taken in follower.arrivals:
-            if (
-                now - arrival[0] / 1000 < window * slack
-                and follower.observations - taken < MOST_UNSETTLED * slack
-            ):
+        for arrival, observations in follower.arrivals:
+            age, newer = now - arrival[0] / 1000, follower.observations - observations
+            if age < window * slack and newer < MOST_UNSETTLED * slack:
                 break
             last = arrival
         return last
 
-    return outside(1.0) if outside(_SLACK) else None
+    return last_outside_window(1.0) if last_outside_window(_SLACK) else None

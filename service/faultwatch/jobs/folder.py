@@ -5,11 +5,12 @@ import logging
 import os
 import time
 from collections.abc import Mapping
+from hashlib import sha256
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
 from faultwatch.intake.models import RefusedModels, Registrar
-from faultwatch.live.models.compiler import checksum
 from faultwatch.live.replica import Replica
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import InputError, Problem
@@ -23,6 +24,8 @@ LEASE = "folder"
 # A large folder is looked at less often, so that looking takes about 1% of the time.
 _SECONDS_A_FILE = 0.001
 
+_source = attrgetter("file", "checksum", "document")
+
 Listing = Mapping[str, tuple[int, ...]]
 
 
@@ -35,9 +38,8 @@ def list_models(folder: Path) -> Listing:
                 if entry.name.lower().endswith(MODEL_SUFFIXES) and not entry.name.startswith("."):
                     listing[entry.name] = _signature(entry)
     except OSError as error:
-        raise InputError(
-            Problem(f"the models folder cannot be read: {error.strerror}", file=str(folder))
-        ) from None
+        message = f"the models folder cannot be read: {error.strerror}"
+        raise InputError(Problem(message, file=str(folder))) from None
     return dict(sorted(listing.items()))
 
 
@@ -49,7 +51,7 @@ def _signature(entry: os.DirEntry[str]) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-class _Draft(NamedTuple):
+class _ParsedFile(NamedTuple):
     name: str
     model: StoredModel
 
@@ -62,16 +64,16 @@ class FolderSync:
         self._replica = replica
         self._registrar = registrar
         self._not_before = 0.0
-        self._seen: Listing | None = None
-        self._done: tuple[Listing, int] | None = None
-        self._drafts: dict[str, tuple[tuple[int, ...], _Draft | str]] = {}
+        self._last_listing: Listing | None = None
+        self._synced: tuple[Listing, int] | None = None
+        self._parsed: dict[str, tuple[tuple[int, ...], _ParsedFile | str]] = {}
 
-    def stand_down(self) -> None:
-        self.errors, self._seen, self._done = {}, None, None
+    def on_lease_lost(self) -> None:
+        self.errors, self._last_listing, self._synced = {}, None, None
 
-    def resume(self) -> None:
+    def on_lease_gained(self) -> None:
         """A store that was restored may hold other models at the same revision."""
-        self._done = None
+        self._synced = None
 
     async def poll(self) -> None:
         if (began := time.monotonic()) < self._not_before:
@@ -80,19 +82,19 @@ class FolderSync:
             listing = await asyncio.to_thread(list_models, self._folder)
         except InputError as error:
             # A volume that is not mounted must not pass for a folder that was emptied.
-            self._done = None
-            self._report({".": str(error)})
+            self._synced = None
+            self._set_errors({".": str(error)})
             return
         self._not_before = began + len(listing) * _SECONDS_A_FILE
         # A file that is being written may be valid and yet half there, so it must first hold still.
-        steady, self._seen = self._seen is None or self._seen == listing, listing
-        if steady and self._done != (listing, self._replica.catalog.revision):
+        steady, self._last_listing = self._last_listing is None or self._last_listing == listing, listing
+        if steady and self._synced != (listing, self._replica.catalog.revision):
             await self._replica.follower.catch_up()
             revision = self._replica.catalog.revision
-            self._report(await self._sync(listing))
-            self._done = listing, revision
+            self._set_errors(await self._sync(listing))
+            self._synced = listing, revision
 
-    def _report(self, errors: Mapping[str, str]) -> None:
+    def _set_errors(self, errors: Mapping[str, str]) -> None:
         for file, error in errors.items():
             if self.errors.get(file) != error:
                 logger.error("%s", error)
@@ -100,46 +102,49 @@ class FolderSync:
 
     async def _sync(self, listing: Listing) -> dict[str, str]:
         stored = self._replica.catalog.models
-        running = {model.file: _Draft(name, model) for name, model in stored.items() if model.file}
-        drafts = await asyncio.gather(
+        running = {model.file: _ParsedFile(name, model) for name, model in stored.items() if model.file}
+        outcomes = await asyncio.gather(
             *(self._read(file, listing[file], running.get(file)) for file in listing)
         )
-        self._drafts = {file: (listing[file], draft) for file, draft in zip(listing, drafts, strict=True)}
-        errors = {file: draft for file, (_, draft) in self._drafts.items() if isinstance(draft, str)}
+        self._parsed = {
+            file: (listing[file], outcome) for file, outcome in zip(listing, outcomes, strict=True)
+        }
+        errors = {file: outcome for file, (_, outcome) in self._parsed.items() if isinstance(outcome, str)}
         # A file that is running keeps its name against a newcomer, and a broken one keeps it too.
         wanted = {running[file].name: running[file].model for file in errors.keys() & running.keys()}
-        good = [draft for draft in drafts if isinstance(draft, _Draft)]
-        for name, model in sorted(
-            good, key=lambda d: d.name not in stored or stored[d.name].file != d.model.file
-        ):
+        good = [outcome for outcome in outcomes if isinstance(outcome, _ParsedFile)]
+        good.sort(key=lambda each: each.name not in stored or stored[each.name].file != each.model.file)
+        for name, model in good:
             if (rival := wanted.setdefault(name, model)) is not model:
-                errors[str(model.file)] = (
-                    f"{model.file}: the model {name!r} is already defined in {rival.file}"
-                )
+                file = str(model.file)
+                errors[file] = f"{file}: the model {name!r} is already defined in {rival.file}"
         changes: dict[str, StoredModel | None] = {
             name: model
             for name, model in wanted.items()
-            if name not in stored or stored[name][:7] != model[:7]
+            if name not in stored or _source(stored[name]) != _source(model)
         }
         for file, (name, _) in running.items():
             if name not in wanted and file not in errors:
                 changes[name] = None
         return errors | await self._apply(changes)
 
-    async def _read(self, file: str, signature: tuple[int, ...], running: _Draft | None) -> _Draft | str:
-        if file in self._drafts and self._drafts[file][0] == signature:
-            return self._drafts[file][1]
+    async def _read(
+        self, file: str, signature: tuple[int, ...], running: _ParsedFile | None
+    ) -> _ParsedFile | str:
+        if file in self._parsed and self._parsed[file][0] == signature:
+            return self._parsed[file][1]
         try:
             content = await asyncio.to_thread(read_bytes, self._folder / file)
-            if running and running.model.checksum == checksum(content):
+            checksum = sha256(content).hexdigest()
+            if running and running.model.checksum == checksum:
                 return running
             name, model = await self._replica.compiler.read(content, file, Path(file).stem, force_name=False)
         except InputError as error:
             return str(error)
-        return _Draft(name, model._replace(file=file, checksum=checksum(content)))
+        return _ParsedFile(name, model._replace(file=file, checksum=checksum))
 
     async def _apply(self, changes: Mapping[str, StoredModel | None]) -> dict[str, str]:
-        """All at once, since files may have changed together. Those that are refused are left out."""
+        """Register all at once, since files may have changed together. Returns why any were refused."""
         stored, waiting, errors = self._replica.catalog.models, dict(changes), {}
         while waiting:
             try:
@@ -149,8 +154,7 @@ class FolderSync:
                     errors[str((waiting.pop(name) or stored[name]).file)] = str(error)
             else:
                 for name, model in waiting.items():
-                    logger.info(
-                        "model %r %s", name, f"loaded from {model.file}" if model else "went with its file"
-                    )
+                    what = f"loaded from {model.file}" if model else "went with its file"
+                    logger.info("model %r %s", name, what)
                 break
         return errors

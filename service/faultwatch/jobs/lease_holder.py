@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterable
 
-from faultwatch.live.waiting import Progress
+from faultwatch.live.notifier import Notifier
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.leases import Leases
 
@@ -13,22 +13,23 @@ logger = logging.getLogger(__name__)
 _RENEWALS_PER_LEASE = 5
 
 
-class Tenure:
+class LeaseHolder:
     def __init__(self, leases: Leases, seconds: float) -> None:
         self.seconds = seconds
         self.held: frozenset[str] = frozenset()
         self.claimed = False
         """Whether the store has answered a claim yet."""
-        self.progress = Progress()
+        self.progress = Notifier()
         self._leases = leases
         self._wanted: dict[str, Callable[[], None] | None] = {}
 
     def want(self, name: str, on_gain: Callable[[], None] | None = None) -> None:
+        """Claim this lease from now on, and call `on_gain` each time that it is gained."""
         self._wanted[name] = on_gain
 
-    def start_over(self) -> None:
+    def restart_jobs(self) -> None:
         """Each job that is held begins anew, as if its lease had just been gained."""
-        self._begin(self.held)
+        self._start_jobs(self.held)
 
     async def take(self, name: str) -> bool:
         """Take a lease once, for one write."""
@@ -42,11 +43,11 @@ class Tenure:
             except StoreUnavailable:
                 held = frozenset()
             gained, self.held = held - self.held, held
-            self._begin(gained)
-            self.progress.made()
+            self._start_jobs(gained)
+            self.progress.notify()
             await asyncio.sleep(self.seconds / _RENEWALS_PER_LEASE)
 
-    def _begin(self, names: Iterable[str]) -> None:
+    def _start_jobs(self, names: Iterable[str]) -> None:
         for name in names:
             logger.debug("starting the job of the lease %r", name)
             if on_gain := self._wanted[name]:

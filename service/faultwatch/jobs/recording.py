@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 # Learning moves a figure a little all the time, which is no step until it adds up to this share.
 _DRIFT = 0.05
-_MOST_WAITING = 1000
+_MAX_BATCHES = 1000
 _STATUS_FIELDS: Final = ("out", "occurred", "planned", "failures_to_outage")
 
 
@@ -47,11 +47,11 @@ class Recorder:
         self._replica = replica
         self._retention = retention
         self._is_held = is_held
-        self._waiting: deque[_Batch] = deque(maxlen=_MOST_WAITING)
+        self._waiting: deque[_Batch] = deque(maxlen=_MAX_BATCHES)
         self._last: dict[Key, StepJson | None] = {}
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
-    def take(self, results: Mapping[Key, Result], _: object = None) -> None:
+    def enqueue(self, results: Mapping[Key, Result], _: object = None) -> None:
         if self._is_held():
             models = self._replica.catalog.models
             trees = {
@@ -64,11 +64,11 @@ class Recorder:
         """Another replica may have been recording meanwhile, or none."""
         self._last = {}
         self._waiting.clear()
-        self.take(self._replica.quantifier.results)
+        self.enqueue(self._replica.quantifier.results)
 
     async def flush(self) -> None:
         """If the store fails, what was waiting is kept for the next time."""
-        async with self._turn:
+        async with self._lock:
             if not (batches := list(self._waiting)):
                 return
             keys = {key for batch in batches for key in batch.results}
@@ -85,7 +85,7 @@ class Recorder:
 
 
 def _steps_in(batches: list[_Batch], last: dict[Key, StepJson | None]) -> dict[str, list[StepJson]]:
-    """Brings `last` up to date."""
+    """The new steps of each tree. `last` is brought up to date."""
     added: dict[str, list[StepJson]] = {}
     for results, world, documents in batches:
         for key, result in results.items():
@@ -149,12 +149,12 @@ def _changes(
             view = world.view(name)
             condition = result.scenario.conditions.get(name, view.condition)
             # The component may have changed again since it was assessed.
-            said = view.condition == condition and view.spans
+            is_current = view.condition == condition and view.spans
             yield {
                 "component": name,
                 "status": condition.status,
                 "stale": condition.stale,
-                "time": view.spans[-1].start if said else result.time,
-                "source": view.source if said else None,
-                "detail": view.detail[:200] if said and view.detail else None,
+                "time": view.spans[-1].start if is_current else result.time,
+                "source": view.source if is_current else None,
+                "detail": view.detail[:200] if is_current and view.detail else None,
             }

@@ -33,9 +33,9 @@ class Runner:
         self._cursor: str | None = None
         self._schedule: Schedule | None = None
         self._running = False
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
-    def forget(self) -> None:
+    def drop_cache(self) -> None:
         """Another replica may have run the collector meanwhile, or a write may have been lost."""
         self._cursor = self._schedule = None
 
@@ -47,7 +47,7 @@ class Runner:
             while await self._run_once():
                 pass
         except StoreUnavailable:
-            self.forget()
+            self.drop_cache()
         finally:
             self._running = False
 
@@ -55,7 +55,7 @@ class Runner:
         """Any replica may get a webhook, so the cursor is read anew, and written only if it is unchanged."""
         assert isinstance(self.collector, Receiver)
         log, leases = self._store.log, self._store.leases
-        async with self._turn:
+        async with self._lock:
             while True:
                 cursor = await leases.cursor(self.lease)
                 context = Context(self._intake.clock(), json.loads(cursor or "{}"), self._folder)
@@ -63,10 +63,10 @@ class Runner:
                     observations = await isolation.receive(self.collector, body, context)
                     changes = [self._intake.observed(observations, context.now, self.collector)]
                 except Exception as error:
-                    self._note(context, error)
+                    self._record_run(context, error)
                     await log.append_if(None, [], [leases.new_run(self.lease, self.last)])
                     raise
-                self._note(context, None)
+                self._record_run(context, None)
                 fields = [
                     leases.new_run(self.lease, self.last),
                     leases.new_cursor(self.lease, json.dumps(context.state)),
@@ -86,23 +86,21 @@ class Runner:
         cursor, schedule, began = self._cursor, self._schedule, time.monotonic()
         try:
             found = await isolation.collect(self.collector, context)
-            changes, cursor = (
-                list(self._changes(found, context.now)),
-                json.dumps(context.state, allow_nan=False),
-            )
+            changes = list(self._changes(found, context.now))
+            cursor = json.dumps(context.state, allow_nan=False)
             schedule = next((each for each in found if isinstance(each, Schedule)), schedule)
-            self._note(context, None)
+            self._record_run(context, None)
         except Exception as error:
             changes, context.more = [], False
-            self._note(context, error)
+            self._record_run(context, error)
         self.seconds = time.monotonic() - began
         fields = [leases.new_run(self.lease, self.last)]
         if cursor != self._cursor:
             fields.append(leases.new_cursor(self.lease, cursor))
         if await self._store.log.append_if(leases.held(self.lease), changes, fields) is None:
-            self.forget()
+            self.drop_cache()
             return False
-        if self._cursor is not None:  # Otherwise it was told to forget, during this run.
+        if self._cursor is not None:  # Otherwise the cache was dropped during this run.
             self._cursor, self._schedule = cursor, schedule
         return context.more
 
@@ -118,15 +116,16 @@ class Runner:
         if observations:
             yield self._intake.observed(observations, now, self.collector)
 
-    def _note(self, context: Context, error: Exception | None) -> None:
+    def _record_run(self, context: Context, error: Exception | None) -> None:
         message = "; ".join(context.problems[:3]) or None
-        if error:
-            message = (
-                str(error) if isinstance(error, FaultwatchError) else f"{type(error).__name__} was raised"
-            )
+        if isinstance(error, FaultwatchError):
+            message = str(error)
+        elif error:
+            message = f"{type(error).__name__} was raised"
         message = message and context.redact(message)
         self.runs += 1
-        self.errors += bool(message)
+        if message:
+            self.errors += 1
         if message and message != self.last["error"]:
             logger.warning("collector %r: %s", self.collector.source, message)
         elif self.last["error"] and not message:

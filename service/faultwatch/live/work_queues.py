@@ -1,114 +1,108 @@
-"""Queues of work that is done off the event loop, in which asking twice is the same as asking once."""
+"""Work queues that drop duplicates and run on a thread, and the throttle that shares time between them."""
 
 import asyncio
+import logging
 import time
 from collections import OrderedDict
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager
 from itertools import islice
-from typing import Generic, TypeVar
-
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
+from typing import TypeVar
 
 from faultwatch.live.models.compiler import Key
 
+logger = logging.getLogger(__name__)
+
 T = TypeVar("T")
 
-_MOST_IN_A_SLICE = 256
-_LONGEST_REST = 0.25
+_MAX_BATCH = 256
+_MAX_REST_SECONDS = 0.25
+_REST_RATIO_WHEN_YIELDING = 4.0
 
 
-class Pace:
-    """How lanes share the interpreter. Threads take turns at it, so each one at work slows all the others.
+class Throttle:
+    """Shares the interpreter between queues, since each thread at work slows all the others.
 
-    Lanes of one pace work one at a time, and after each slice rest `rest` times as long.
+    Queues with one throttle work one at a time, and after each batch rest `rest_ratio` times as long.
+    While the queue `yields_to` is busy, they end their batches early and rest longer.
     """
 
     def __init__(
-        self, slice_seconds: float, gives_way_to: Callable[[], bool] = bool, rest: float = 0.0
+        self, batch_seconds: float, yields_to: "WorkQueue | None" = None, rest_ratio: float = 0.0
     ) -> None:
-        self.slice_seconds = slice_seconds
-        self._gives_way_to = gives_way_to
-        self._rest = rest
-        self._held_back = 0
-        self._turn = asyncio.Lock()
+        self.batch_seconds = batch_seconds
+        self._yields_to = yields_to
+        self._rest_ratio = rest_ratio
+        self._yield_requests = 0
+        self._lock = asyncio.Lock()
 
-    def should_give_way(self) -> bool:
-        return self._held_back > 0 or self._gives_way_to()
+    def should_yield(self) -> bool:
+        return self._yield_requests > 0 or (self._yields_to is not None and self._yields_to.busy.is_set())
 
     @contextmanager
-    def held_back(self) -> Iterator[None]:
-        self._held_back += 1
+    def yielding(self) -> Iterator[None]:
+        """Make the queues yield to the work inside this block."""
+        self._yield_requests += 1
         try:
             yield
         finally:
-            self._held_back -= 1
+            self._yield_requests -= 1
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
-        async with self._turn:
+        async with self._lock:
             began = time.monotonic()
             yield
-            if rest := 4.0 if self.should_give_way() else self._rest:
-                await asyncio.sleep(min((time.monotonic() - began) * rest, _LONGEST_REST))
+            if ratio := _REST_RATIO_WHEN_YIELDING if self.should_yield() else self._rest_ratio:
+                await asyncio.sleep(min((time.monotonic() - began) * ratio, _MAX_REST_SECONDS))
 
 
-class Lane(Generic[T]):
-    """Works in slices, each from one consistent picture of the world, and publishes after each."""
+class WorkQueue:
+    """Holds each analysis at most once, which coalesces a burst of changes."""
 
-    def __init__(
-        self,
-        scheduler: AsyncIOScheduler,
-        name: str,
-        prepare: Callable[[], Callable[[Key], T]],
-        publish: Callable[[dict[Key, T]], None],
-        pace: Pace,
-    ) -> None:
-        """`prepare` and `publish` run on the event loop."""
-        self.busy = False
-        self._scheduler = scheduler
-        self._prepare = prepare
-        self._publish = publish
-        self._pace = pace
+    def __init__(self, name: str, throttle: Throttle) -> None:
+        self.busy = asyncio.Event()
+        """Set while any key is waiting or being worked on."""
+        self._name = name
+        self._throttle = throttle
         self._waiting: OrderedDict[Key, None] = OrderedDict()
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix=name)
 
     def add(self, key: Key, *, first: bool = False) -> None:
         self._waiting[key] = None
         if first:
             self._waiting.move_to_end(key, last=False)
-        if not self.busy:
-            self.busy = True
-            self._scheduler.add_job(self._drain)
+        self.busy.set()
 
-    def extend(self, keys: Iterable[Key]) -> None:
-        for key in keys:
-            self.add(key)
+    async def process(self, make_worker: Callable[[], Callable[[Key], T]]) -> AsyncIterator[dict[Key, T]]:
+        """Work off the keys for ever, and yield what each batch gives.
 
-    def close(self) -> None:
-        self._waiting.clear()
-        self._thread.shutdown(wait=False, cancel_futures=True)
-
-    async def _drain(self) -> None:
-        loop = asyncio.get_running_loop()
+        `make_worker` runs on the event loop before each batch, so that it can take a consistent snapshot.
+        """
+        thread = ThreadPoolExecutor(1, thread_name_prefix=self._name)
         try:
-            while self._waiting:
-                async with self._pace.turn():
-                    keys = list(islice(self._waiting, _MOST_IN_A_SLICE))
+            while await self.busy.wait():
+                async with self._throttle.turn():
+                    keys = list(islice(self._waiting, _MAX_BATCH))
                     for key in keys:
                         del self._waiting[key]
-                    done = await loop.run_in_executor(self._thread, self._slice, self._prepare(), keys)
-                    for key in reversed(keys[len(done) :]):
-                        self.add(key, first=True)
-                    self._publish(done)
+                    try:
+                        done = await asyncio.wrap_future(thread.submit(self._run_batch, make_worker(), keys))
+                    except Exception:
+                        logger.exception("a batch of the %s queue failed", self._name)
+                    else:
+                        for key in reversed(keys[len(done) :]):
+                            self.add(key, first=True)
+                        yield done
+                if not self._waiting:
+                    self.busy.clear()
         finally:
-            self.busy = False
+            thread.shutdown(wait=False, cancel_futures=True)
 
-    def _slice(self, work: Callable[[Key], T], keys: Sequence[Key]) -> dict[Key, T]:
-        done, end = {}, time.monotonic() + self._pace.slice_seconds
+    def _run_batch(self, worker: Callable[[Key], T], keys: Sequence[Key]) -> dict[Key, T]:
+        done, end = {}, time.monotonic() + self._throttle.batch_seconds
         for key in keys:
-            done[key] = work(key)
-            if time.monotonic() > end or self._pace.should_give_way():
+            done[key] = worker(key)
+            if time.monotonic() > end or self._throttle.should_yield():
                 break
         return done

@@ -1,4 +1,4 @@
-"""The only door to Redis."""
+"""The store. No other package talks to Redis."""
 
 import logging
 from typing import Any

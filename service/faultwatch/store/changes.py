@@ -1,6 +1,7 @@
-"""The entries of the change log, and how they and the checkpoint are written down."""
+"""The entries of the change log, and their encoding."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
@@ -8,10 +9,13 @@ from pydantic_core import from_json, to_json
 from faultwatch_models.status.periods import Interval
 from faultwatch_models.status.reports import Arrival
 
+LOGGED_FIELDS = ("time", "seq", "severity", "until", "ttl", "forget_after", "detail")
+logged_fields = attrgetter(*LOGGED_FIELDS)
+
 
 class Observed(NamedTuple):
     rows: Sequence[Sequence[Any]]
-    """Each holds a component, a source, and the fields of a `Report` up to `detail`."""
+    """Each holds a component, a source, and the `LOGGED_FIELDS` of a `Report`."""
 
 
 class Scheduled(NamedTuple):
@@ -24,7 +28,8 @@ class Scheduled(NamedTuple):
 
 
 class Imported(NamedTuple):
-    components: Mapping[str, Any]
+    components: Mapping[str, object]
+    """Each is an `ImportedHistory` as JSON."""
 
 
 class Withdrawn(NamedTuple):
@@ -61,6 +66,9 @@ class Registered(NamedTuple):
     models: Mapping[str, Sequence[Any] | None]
     """By name, the fields of a `StoredModel`, or None for a model that is removed."""
 
+    def stored_models(self) -> dict[str, StoredModel | None]:
+        return {name: StoredModel(*row) if row else None for name, row in self.models.items()}
+
 
 class Settled(NamedTuple):
     """Repeats that arrived up to `through` are merged, and reports older than `keep_from` dropped."""
@@ -71,7 +79,7 @@ class Settled(NamedTuple):
 
 Change = Observed | Scheduled | Imported | Withdrawn | Forgotten | Registered | Settled
 
-_KINDS: dict[str, Any] = {
+_KINDS: dict[str, Callable[..., Change]] = {
     "observed": Observed,
     "scheduled": Scheduled,
     "imported": Imported,

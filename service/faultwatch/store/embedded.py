@@ -14,7 +14,7 @@ from urllib.parse import quote
 from faultwatch.store.errors import StoreUnusable
 
 _LONGEST_SOCKET_PATH = 100
-_PATIENCE = 120.0
+_STOP_TIMEOUT_SECONDS = 120.0
 
 
 def _try_lock(path: Path) -> IO[bytes] | None:
@@ -44,7 +44,7 @@ class DataDirInUse(StoreUnusable):
 class EmbeddedServer:
     def __init__(self, folder: Path) -> None:
         self._folder = folder.absolute()
-        self._note = self._folder / "socket-path"
+        self._socket_path_file = self._folder / "socket-path"
         self._lock: IO[bytes] | None = None
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -55,7 +55,7 @@ class EmbeddedServer:
 
     @property
     def _socket(self) -> str:
-        return self._note.read_text(encoding="utf-8")
+        return self._socket_path_file.read_text(encoding="utf-8")
 
     def start(self) -> None:
         try:
@@ -90,13 +90,13 @@ class EmbeddedServer:
             except subprocess.TimeoutExpired:
                 process.kill()  # Nothing is lost: every write is on disk before it is acknowledged.
                 process.wait()
-            self._remove_spare_folder()
+            self._remove_temporary_folder()
         self._lock.close()
         self._lock = None
 
     def _lock_for_server(self) -> IO[bytes]:
         """The server inherits this lock. If it is taken, a killed service left its server behind."""
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _STOP_TIMEOUT_SECONDS
         while (lock := _try_lock(self._folder / "server.lock")) is None:
             if time.monotonic() > deadline:
                 raise StoreUnusable(f"an earlier store server still holds {self._folder}, and does not stop")
@@ -105,13 +105,13 @@ class EmbeddedServer:
         return lock
 
     def _choose_socket(self) -> None:
-        self._remove_spare_folder()
+        self._remove_temporary_folder()
         path = self._folder / "store.sock"
         if len(os.fsencode(path)) > _LONGEST_SOCKET_PATH:
             path = Path(tempfile.mkdtemp(prefix="faultwatch-store-")) / "store.sock"
-        self._note.write_text(str(path), encoding="utf-8")
+        self._socket_path_file.write_text(str(path), encoding="utf-8")
 
-    def _remove_spare_folder(self) -> None:
+    def _remove_temporary_folder(self) -> None:
         with suppress(OSError):
             path = Path(self._socket)
             if path.parent != self._folder and path.parent.name.startswith("faultwatch-store-"):
@@ -145,6 +145,6 @@ class EmbeddedServer:
             )
         while not _command(self._socket, b"PING").startswith(b"+PONG"):
             if self._process.poll() is not None:
-                last_words = " ".join(log.read_text(errors="replace").splitlines()[-2:])
-                raise StoreUnusable(f"the embedded store did not start; {log} ends: {last_words}")
+                last_lines = " ".join(log.read_text(errors="replace").splitlines()[-2:])
+                raise StoreUnusable(f"the embedded store did not start; {log} ends: {last_lines}")
             time.sleep(0.02)

@@ -1,4 +1,4 @@
-"""The stored models, and what they say together about components."""
+"""The stored models, and an index of the components that they name."""
 
 from collections.abc import Iterable, Mapping
 
@@ -21,24 +21,24 @@ class Catalog:
     def update(self, revision: int, models: Mapping[str, StoredModel | None]) -> set[str]:
         """Returns the components whose group or quorum may have changed."""
         self.revision = revision
-        claimed: set[str] = set()
+        affected: set[str] = set()
         for name, model in models.items():
             if old := self.models.pop(name, None):
-                claimed.update(old.groups, old.quorums)
+                affected.update(old.groups, old.quorums)
                 for component in old.components:
                     self.users[component].remove(name)
                     if not self.users[component]:
                         del self.users[component]
             if model:
                 self.models[name] = model
-                claimed.update(model.groups, model.quorums)
+                affected.update(model.groups, model.quorums)
                 for component in model.components:
                     self.users.setdefault(component, set()).add(name)
-        if claimed:
-            self._gather(claimed)
-        return claimed
+        if affected:
+            self._index_groups_and_quorums(affected)
+        return affected
 
-    def _gather(self, components: set[str]) -> None:
+    def _index_groups_and_quorums(self, components: set[str]) -> None:
         groups = dict(self.groups)
         for component in components:
             groups.pop(component, None)

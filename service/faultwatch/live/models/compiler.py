@@ -1,4 +1,4 @@
-"""Reads and compiles models away from the service, so that a huge one delays nothing else."""
+"""Reads and compiles models off the event loop, so that a huge one delays nothing else."""
 
 import asyncio
 import json
@@ -9,7 +9,6 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from hashlib import sha256
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter
@@ -27,6 +26,8 @@ T = TypeVar("T")
 # Below these sizes, work is done sooner than a process starts, and cannot grow large.
 _SMALL_TEXT = 32_768
 _SMALL_DOCUMENT = 2048
+# Many small jobs at once are worth a second core.
+_MAX_JOBS_ON_THREADS = 8
 _IDLE_SECONDS = 30.0
 
 
@@ -83,19 +84,21 @@ def _compile(documents: Sequence[str], top_events: int) -> LoadedModel:
     model, *others = (Model.model_validate(json.loads(document)) for document in documents)
     compiled = compile_model(model, {other.name: other for other in others})
     learners, subjects = learners_of(compiled.model), {}
-    taken: set[str] = set()
+    already_exported: set[str] = set()
     for analysis in analyses(compiled, top_events):
         components = frozenset(analysis.components)
         own = [learner for component in sorted(components) for learner in learners.get(component, ())]
-        exported = [learner for learner in own if learner.name not in taken] if taken else own
-        taken.update(learner.name for learner in own)
+        exported = [learner for learner in own if learner.name not in already_exported]
+        already_exported.update(learner.name for learner in own)
         subjects[Key(model.name, analysis.kind.section, analysis.name)] = Subject(
             analysis, components, own, learners, exported
         )
     return LoadedModel(compiled, subjects, learners)
 
 
-def _end_with_parent() -> None:
+def _init_worker() -> None:
+    """A worker ignores Ctrl-C, runs at low priority, and exits when the service dies."""
+
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -106,28 +109,22 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def checksum(content: bytes) -> str:
-    return sha256(content).hexdigest()
-
-
 class Compiler:
     def __init__(self, top_events: int = 0) -> None:
         self._top_events = top_events
         self._pool: ProcessPoolExecutor | None = None
         self._running = 0
-        self._idle: asyncio.TimerHandle | None = None
+        self._idle_timer: asyncio.TimerHandle | None = None
 
     async def read(
         self, content: bytes, file: str, name: str, *, force_name: bool
     ) -> tuple[str, StoredModel]:
         """A model's name and stored form. Unless it is forced, `name` is only for a model that has none."""
-        # Many small ones at once are worth a second core.
-        small = len(content) <= _SMALL_TEXT and self._running < 8
-        return await self._run(small, _read, content, file, name, force_name)
+        return await self._run(len(content) <= _SMALL_TEXT, _read, content, file, name, force_name)
 
     async def compile(self, documents: Sequence[str]) -> LoadedModel:
         """Compile the first document; the others are those that it transfers to."""
-        small = sum(map(len, documents)) <= _SMALL_DOCUMENT and self._running < 8
+        small = sum(map(len, documents)) <= _SMALL_DOCUMENT
         return await self._run(small, _compile, documents, self._top_events)
 
     def close(self) -> None:
@@ -140,10 +137,10 @@ class Compiler:
 
     async def _run(self, small: bool, work: Callable[..., T], *arguments: Any) -> T:
         loop = asyncio.get_running_loop()
-        pool = None if small else self._open()
+        pool = None if small and self._running < _MAX_JOBS_ON_THREADS else self._process_pool()
         self._running += 1
-        if self._idle:
-            self._idle.cancel()
+        if self._idle_timer:
+            self._idle_timer.cancel()
         try:
             return await loop.run_in_executor(pool, work, *arguments)
         except BrokenProcessPool:
@@ -155,10 +152,10 @@ class Compiler:
         finally:
             self._running -= 1
             if not self._running:
-                self._idle = loop.call_later(_IDLE_SECONDS, self.close)
+                self._idle_timer = loop.call_later(_IDLE_SECONDS, self.close)
 
-    def _open(self) -> ProcessPoolExecutor:
+    def _process_pool(self) -> ProcessPoolExecutor:
         if self._pool is None:
             workers = min(max(os.cpu_count() or 2, 2), 4)
-            self._pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+            self._pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _init_worker)
         return self._pool

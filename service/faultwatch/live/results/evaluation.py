@@ -1,4 +1,4 @@
-"""One analysis, assessed in one picture of the world."""
+"""Assesses one analysis against one snapshot of component state."""
 
 from collections.abc import Iterable, Mapping
 from itertools import compress
@@ -22,7 +22,7 @@ class Result(NamedTuple):
     finding: Finding
     time: float
     views: tuple[ComponentView | None, ...]
-    """With the next two, what it was made from."""
+    """This, `groups` and `tick` are the inputs, kept to tell what has changed since."""
     groups: Mapping[str, Group]
     tick: float
 
@@ -54,6 +54,6 @@ def evaluate(subject: Subject, world: World, rates: Rates, last: Result | None =
 
 
 def risk_of(result: Result) -> TreeRisk:
-    """For the result of a tree."""
+    """The figures of a result, which must be that of a fault tree."""
     assert isinstance(result.finding, TreeFinding)
     return result.finding.risk

@@ -1,4 +1,4 @@
-"""What lies ahead for each tree: its forecast figures and its error budget, kept fresh in the background."""
+"""Each tree's forecast and error budget, kept fresh in the background."""
 
 import asyncio
 import logging
@@ -13,11 +13,11 @@ from faultwatch.config import Settings
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.results.evaluation import Result, risk_of
-from faultwatch.live.results.joint_failures import Coincidences
+from faultwatch.live.results.joint_failures import JointFailureCache
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import World
-from faultwatch.live.work_queues import Lane
+from faultwatch.live.work_queues import WorkQueue
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.forecast import ErrorBudget, Expectation, Situation, error_budget, expectations
 
@@ -28,7 +28,7 @@ HORIZONS = {"1h": 3600.0, "24h": 86400.0}
 _REFRESH_SECONDS = 60
 
 
-class Outlook(NamedTuple):
+class TreeForecast(NamedTuple):
     expectations: Sequence[Expectation]
     """For each of `HORIZONS`."""
     budget: ErrorBudget | None
@@ -36,34 +36,43 @@ class Outlook(NamedTuple):
     joint_failures: Sequence[Mapping[str, Any]]
 
 
-class Outlooks:
+class Forecasts:
     def __init__(
         self,
         scheduler: AsyncIOScheduler,
-        world: Callable[[], World],
+        snapshot: Callable[[], World],
         quantifier: Quantifier,
         catalog: Catalog,
         settings: Settings,
     ) -> None:
-        self.current: Mapping[Key, Outlook] = {}
-        """The snapshot. It is replaced and never changed."""
+        self.current: Mapping[Key, TreeForecast] = {}
+        """It is replaced and never changed, so threads may share it."""
         self.rates = Rates(settings.learning, frozen=False)
-        self._world = world
+        self._snapshot = snapshot
         self._quantifier = quantifier
         self._catalog = catalog
         self._policy = settings.budget
-        self._coincidences = Coincidences()
-        self._lane = Lane(scheduler, "outlook", self._prepare, self._publish, quantifier.background)
+        self._joint_failures = JointFailureCache()
+        self._queue = WorkQueue("forecasts", quantifier.background)
         scheduler.add_job(self._refresh, "interval", seconds=_REFRESH_SECONDS)
 
-    def follow(self, keys: Collection[Key], _: object = None) -> None:
-        self._lane.extend(key for key in keys if key.section == TREES.section)
+    def enqueue(self, keys: Collection[Key], _: object = None) -> None:
+        for key in keys:
+            if key.section == TREES.section:
+                self._queue.add(key)
 
-    def close(self) -> None:
-        self._lane.close()
+    async def run(self) -> None:
+        async for new in self._queue.process(self._make_worker):
+            current = dict(self.current)
+            for key, forecast in new.items():
+                if forecast:
+                    current[key] = forecast
+                else:
+                    current.pop(key, None)
+            self.current = current
 
     def situation(self, result: Result, world: World) -> Situation:
-        """An outage that drags on does not change the baseline, but says much about when it will end."""
+        """A forecast's input. Events that are true get fresh rates: a long outage says when it may end."""
         tree, true = risk_of(result).tree, set(risk_of(result).true_events)
         windows = {name: found for name in tree.triggers if (found := world.view(name).windows)}
         out = self.rates.estimates((each for each in result.subject.learners if each.name in true), world)
@@ -79,36 +88,27 @@ class Outlooks:
         return error_budget(tree, situation, world.views, expected, self._policy, replaced_at, earlier or ())
 
     async def joint_failures(self, key: Key, result: Result) -> Sequence[Mapping[str, Any]]:
-        if outlook := self.current.get(key):
-            return outlook.joint_failures
-        return await asyncio.to_thread(self._coincidences.of, risk_of(result).tree, self._world())
+        if forecast := self.current.get(key):
+            return forecast.joint_failures
+        return await asyncio.to_thread(self._joint_failures.of, risk_of(result).tree, self._snapshot())
 
     async def _refresh(self) -> None:
-        self._coincidences.drop_old(self._world().now)
+        self._joint_failures.drop_old(self._snapshot().now)
         self.rates.keep_only(self._catalog.users, set(self._catalog.groups.values()))
-        # One that has lost its result gets no outlook, and so is dropped.
-        self.follow({**self._quantifier.results, **self.current})
+        # One that has lost its result gets no forecast, and so is dropped.
+        self.enqueue({**self._quantifier.results, **self.current})
 
-    def _prepare(self) -> Callable[[Key], Outlook | None]:
-        return partial(self._look_ahead, self._world(), self._quantifier.results)
+    def _make_worker(self) -> Callable[[Key], TreeForecast | None]:
+        return partial(self._forecast, self._snapshot(), self._quantifier.results)
 
-    def _look_ahead(self, world: World, results: Mapping[Key, Result], key: Key) -> Outlook | None:
+    def _forecast(self, world: World, results: Mapping[Key, Result], key: Key) -> TreeForecast | None:
         if (result := results.get(key)) is None:
             return None
         try:
             tree, situation = risk_of(result).tree, self.situation(result, world)
             figures = expectations(tree, situation, tuple(HORIZONS.values()))
             budget = self.budget(key, result, situation, world, figures[-1].expected_downtime)
-            return Outlook(figures, budget, self._coincidences.of(tree, world))
+            return TreeForecast(figures, budget, self._joint_failures.of(tree, world))
         except Exception:
             logger.exception("tree %r of model %r could not be forecast", key.name, key.model)
             return None
-
-    def _publish(self, new: Mapping[Key, Outlook | None]) -> None:
-        current = dict(self.current)
-        for key, outlook in new.items():
-            if outlook:
-                current[key] = outlook
-            else:
-                current.pop(key, None)
-        self.current = current

@@ -13,18 +13,18 @@ _LONGEST_KEPT = 3600.0
 _SHARE_OF_TIME = 0.02
 
 
-class _Memo(NamedTuple):
+class _Cached(NamedTuple):
     outages: int
     time: float
     cost: float
     findings: list[JointFailures]
 
 
-class Coincidences:
+class JointFailureCache:
     """Threads may share this: a race only repeats work."""
 
     def __init__(self) -> None:
-        self._memos: dict[tuple[str, ...], _Memo] = {}
+        self._cache: dict[tuple[str, ...], _Cached] = {}
 
     def of(self, tree: CompiledTree, world: World) -> list[dict[str, Any]]:
         """Each finding that concerns two or more of the tree's components, as JSON."""
@@ -38,20 +38,24 @@ class Coincidences:
         return list(found.values())
 
     def drop_old(self, now: float) -> None:
-        self._memos = {
-            key: memo for key, memo in self._memos.copy().items() if now - memo.time < _LONGEST_KEPT
+        self._cache = {
+            key: cached for key, cached in self._cache.copy().items() if now - cached.time < _LONGEST_KEPT
         }
 
     def _findings(self, components: tuple[str, ...], world: World) -> list[JointFailures]:
         histories = {name: history for name in components if (history := world.view(name).history).outages}
-        outages, memo = sum(len(each.outages) for each in histories.values()), self._memos.get(components)
+        outages, cached = sum(len(each.outages) for each in histories.values()), self._cache.get(components)
         if len(histories) < 2:
             return []
-        if memo is None or (memo.outages != outages and world.now - memo.time >= memo.cost / _SHARE_OF_TIME):
+        if cached is None or (
+            cached.outages != outages and world.now - cached.time >= cached.cost / _SHARE_OF_TIME
+        ):
             began = time.thread_time()
             findings = joint_failures(histories, world.now)
-            memo = self._memos[components] = _Memo(outages, world.now, time.thread_time() - began, findings)
-        return memo.findings
+            cached = self._cache[components] = _Cached(
+                outages, world.now, time.thread_time() - began, findings
+            )
+        return cached.findings
 
 
 def _candidates(inputs: Iterable[str], world: World) -> Iterator[tuple[str, ...]]:

@@ -1,68 +1,71 @@
-"""Assesses again each analysis that a change touches, and publishes the results as snapshots."""
+"""Reassesses each analysis that a change of state touches, and hands the results to subscribers."""
 
 import logging
 import time
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping
 from functools import partial
 from math import inf
 from typing import NamedTuple
 
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
 from faultwatch.live.models.compiler import Key, LoadedModel, Subject
+from faultwatch.live.notifier import Notifier
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import World
-from faultwatch.live.waiting import Progress
-from faultwatch.live.work_queues import Lane, Pace
+from faultwatch.live.state.tracker import StateChange
+from faultwatch.live.work_queues import Throttle, WorkQueue
 
 logger = logging.getLogger(__name__)
 
-# An analysis that takes more processor time than this waits in another lane, where it delays no other.
+# An analysis that takes more processor time than this waits in another queue, where it delays no other.
 _SLOW_SECONDS = 0.02
 _SURELY_SLOW_SECONDS = 0.25
+
+
+Subscriber = Callable[[Mapping[Key, Result], Collection[float]], None]
+"""It is given new results, and the times of the changes that they answer."""
 
 
 class _Attempt(NamedTuple):
     subject: Subject | None
     serial: int
-    """How many changes the world that it saw had taken."""
+    """The number of the last change in the snapshot that it used."""
     seconds: float
     outcome: Result | str
 
 
 class Quantifier:
-    def __init__(
-        self,
-        scheduler: AsyncIOScheduler,
-        world: Callable[[], World],
-        rates: Rates,
-        published: Callable[[Mapping[Key, Result], Collection[float]], None],
-    ) -> None:
-        """`published` is given new results, and the times of the changes that they answer."""
+    def __init__(self, snapshot: Callable[[], World], rates: Rates) -> None:
         self.results: Mapping[Key, Result] = {}
-        """The snapshot. It is replaced and never changed."""
+        """It is replaced and never changed, so threads may share it."""
         self.failures: dict[Key, str] = {}
         self.subjects: dict[Key, Subject] = {}
-        self._world = world
+        self.subscribers: list[Subscriber] = []
+        self._snapshot = snapshot
         self._rates = rates
-        self._published = published
         self._keys_of: dict[str, Collection[Key]] = {}
         self._readers: dict[str, set[Key]] = {}
         self._serial = 0
         self._attempts: dict[Key, tuple[int, float]] = {}
+        """For each analysis, the serial and the processor time of its last attempt."""
         self._pending: dict[Key, tuple[int, float | None]] = {}
         """For each result that is out of date: the last change that it lacks, and the time of the first."""
-        self._progress = Progress()
-        self.background = Pace(0.02, self._is_hurried, rest=1.5)
+        self._progress = Notifier()
+        self._urgent = WorkQueue("urgent", Throttle(0.05))
+        self._slow = WorkQueue("slow", Throttle(0.05, self._urgent))
+        self.background = Throttle(0.02, self._urgent, rest_ratio=1.5)
         """For all work that nobody waits for."""
-        hurried, thorough = (partial(self._prepare, hurried=each) for each in (True, False))
-        self._urgent = Lane(scheduler, "urgent", hurried, self._publish, Pace(0.05))
-        self._slow = Lane(scheduler, "slow", thorough, self._publish, Pace(0.05, self._is_hurried))
-        self._relearning = Lane(scheduler, "rates", thorough, self._publish, self.background)
+        self._relearning = WorkQueue("rates", self.background)
 
-    def _is_hurried(self) -> bool:
-        return self._urgent.busy
+    def loops(self) -> list[Coroutine[None, None, None]]:
+        return [self._work(queue) for queue in (self._urgent, self._slow, self._relearning)]
+
+    def enqueue(self, change: StateChange) -> None:
+        """Queue the analyses that read these components. A new group only alters rates, so it can wait."""
+        for components, time_of_change in ((change.changed, change.time), (change.regrouped, None)):
+            if components:
+                readers = (self._readers.get(component, ()) for component in components)
+                self._mark_outdated(set[Key]().union(*readers), time_of_change)
 
     def install(self, model: str, loaded: LoadedModel | None) -> None:
         """Put a model in place of its last version, whose results are served until new ones are there."""
@@ -85,24 +88,19 @@ class Quantifier:
         for key, subject in subjects.items():
             for component in subject.components:
                 self._readers.setdefault(component, set()).add(key)
-        self._mark(subjects, None)
-        self._progress.made()
+        self._mark_outdated(subjects, None)
+        self._progress.notify()
 
-    def readers(self, components: Iterable[str]) -> set[Key]:
-        return set().union(*(self._readers.get(component, ()) for component in components))
-
-    def touch(self, components: Iterable[str], at: float | None) -> None:
-        """Assess what depends on these components: at once, or in the background if no time is given."""
-        self._mark(self.readers(components), at)
-
-    def refresh(self) -> None:
+    def refresh_rates(self) -> None:
+        """Queue each analysis that learns its rates, and each that failed."""
         for key, subject in self.subjects.items():
             if subject.learners:
                 self._relearn(key)
-        self._slow.extend(list(self.failures))
+        for key in self.failures:
+            self._slow.add(key)
 
-    async def settled(self, concerns: Callable[[Key, Subject], bool], limit: float | None = None) -> bool:
-        """Wait until some results reflect every change so far."""
+    async def settled(self, concerns: Callable[[Key, Subject], bool], seconds: float | None = None) -> bool:
+        """Wait until the results that `concerns` selects reflect every change so far, or for `seconds`."""
         waiting = [
             (key, serial) for key, (serial, _) in self._pending.items() if concerns(key, self.subjects[key])
         ]
@@ -112,11 +110,7 @@ class Quantifier:
                 waiting.pop()
             return not waiting
 
-        return await self._progress.until(is_done, limit)
-
-    def close(self) -> None:
-        for lane in (self._urgent, self._slow, self._relearning):
-            lane.close()
+        return await self._progress.until(is_done, seconds)
 
     def _is_quick(self, key: Key) -> bool:
         return self._attempts.get(key, (0, inf))[1] < _SLOW_SECONDS
@@ -127,7 +121,8 @@ class Quantifier:
     def _is_current(self, key: Key, serial: int) -> bool:
         return key not in self._pending or self._attempts.get(key, (-1, inf))[0] >= serial
 
-    def _mark(self, keys: Iterable[Key], at: float | None) -> None:
+    def _mark_outdated(self, keys: Iterable[Key], at: float | None) -> None:
+        """`at` is the time of the change. With none, the work is not urgent."""
         self._serial += 1
         for key in keys:
             self._pending[key] = self._serial, self._pending.get(key, (0, None))[1] or at
@@ -136,13 +131,17 @@ class Quantifier:
             else:
                 self._slow.add(key, first=at is not None)
 
-    def _prepare(self, *, hurried: bool) -> Callable[[Key], _Attempt]:
-        return partial(self._attempt, self._world(), self._serial, hurried)
+    async def _work(self, queue: WorkQueue) -> None:
+        urgent = queue is self._urgent
+        async for attempts in queue.process(
+            lambda: partial(self._attempt, self._snapshot(), self._serial, urgent)
+        ):
+            self._publish(attempts)
 
-    def _attempt(self, world: World, serial: int, hurried: bool, key: Key) -> _Attempt:
+    def _attempt(self, world: World, serial: int, urgent: bool, key: Key) -> _Attempt:
         subject, last, began = self.subjects.get(key), self.results.get(key), time.thread_time()
         # Estimating every rate anew takes several times as long as a sweep, so a change does not wait for it.
-        last = last if last and (hurried or last.has_rates_of(world)) else None
+        last = last if last and (urgent or last.has_rates_of(world)) else None
         try:
             outcome = evaluate(subject, world, self._rates, last) if subject else "removed"
         except Exception as error:
@@ -152,9 +151,10 @@ class Quantifier:
 
     def _publish(self, attempts: Mapping[Key, _Attempt]) -> None:
         results, new, answered = dict(self.results), {}, set()
-        world = self._world()
+        world = self._snapshot()
         for key, (subject, serial, seconds, outcome) in attempts.items():
             last_serial, last_seconds = self._attempts.get(key, (-1, 0.0))
+            # The model may have been replaced meanwhile, or another queue may have published a newer result.
             if subject is None or subject is not self.subjects.get(key) or serial < last_serial:
                 continue
             # One rather slow run may be a collection of garbage; two in a row are the analysis.
@@ -173,7 +173,12 @@ class Quantifier:
                 lacked, at = self._pending[key]
                 if lacked <= serial:
                     del self._pending[key]
-                    answered.add(at)
+                    if at is not None:
+                        answered.add(at)
         self.results = results
-        self._published(new, [at for at in answered if at is not None])
-        self._progress.made()
+        for subscriber in self.subscribers:
+            try:
+                subscriber(new, answered)
+            except Exception:
+                logger.exception("new results could not be passed on")
+        self._progress.notify()

@@ -1,4 +1,4 @@
-"""How each component is now, as immutable views, and when each will change if nothing more is heard."""
+"""An immutable view of each component, and the deadline at which it changes if nothing more is heard."""
 
 import heapq
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -18,7 +18,7 @@ from faultwatch_models.status.timeline import Span, Timeline
 
 @dataclass(frozen=True, eq=False)
 class ComponentView:
-    """It is replaced only when something in it changes, so caches may go by its identity."""
+    """One component's state. It is replaced only when it changes, so caches may compare it by identity."""
 
     condition: Condition
     spans: Sequence[Span]
@@ -77,6 +77,12 @@ class Components:
         self._deadlines: list[tuple[float, str]] = []
         self._deadline_of: dict[str, float] = {}
 
+    def replace_ledger(self, ledger: Ledger) -> set[str]:
+        """Returns the components to refresh: all that either ledger has."""
+        self.ledger = ledger
+        ledger.take_touched()
+        return {*ledger.timelines, *self._views}
+
     def view(self, component: str) -> ComponentView:
         return self._views.get(component, UNSEEN)
 
@@ -112,7 +118,7 @@ class Components:
         return due
 
     def take_touched(self) -> set[str]:
-        """A repeat is left for the deadline that it put off, unless that has already passed."""
+        """The components to refresh. A repeat only postpones a deadline, unless that has already passed."""
         touched, repeated = self.ledger.take_touched()
         for component in repeated:
             condition = self.view(component).condition
@@ -126,7 +132,7 @@ class Components:
         for component in components:
             old = self._views.get(component, UNSEEN)
             timeline = self.ledger.timelines.get(component)
-            new = self._look(component, timeline, old, now) if timeline else UNSEEN
+            new = self._current_view(component, timeline, old, now) if timeline else UNSEEN
             if new is old:
                 continue
             if new is UNSEEN:
@@ -138,7 +144,9 @@ class Components:
             differences.append(Difference(component, past_from))
         return differences
 
-    def _look(self, component: str, timeline: Timeline, old: ComponentView, now: float) -> ComponentView:
+    def _current_view(
+        self, component: str, timeline: Timeline, old: ComponentView, now: float
+    ) -> ComponentView:
         timeline.require_quorum(self._quorum_of(component))
         begun, spans = timeline.begun(now), timeline.spans
         # Each repeat of a probe moves the deadline later. The earlier one is left to fire for nothing.
@@ -147,14 +155,11 @@ class Components:
             heapq.heappush(self._deadlines, (spans[begun].start, component))
         past, windows = spans[:begun], _windows(spans[max(begun - 1, 0) :])
         imported = self.ledger.imports.get(component)
-        if (
-            past == old.spans
-            and windows == old.windows
-            and (imported is old.imported or imported == old.imported)
-        ):
+        if (past, windows, imported) == (old.spans, old.windows, old.imported):
             return old
-        condition, cause = (past[-1].condition, _cause(timeline, past[-1])) if past else (Condition(), ())
-        return ComponentView(condition, past, windows, imported, self._flap_gap, *cause)
+        condition = past[-1].condition if past else Condition()
+        source, detail = _reporting_source(timeline, past[-1]) if past else (None, None)
+        return ComponentView(condition, past, windows, imported, self._flap_gap, source, detail)
 
 
 def _windows(spans: Sequence[Span]) -> list[Interval]:
@@ -163,15 +168,18 @@ def _windows(spans: Sequence[Span]) -> list[Interval]:
     return Periods(windows).intervals if windows else windows
 
 
-def _cause(timeline: Timeline, span: Span) -> tuple[str | None, str | None]:
-    """The source that says the present status; or else one that spoke, or went stale, as it began."""
+def _reporting_source(timeline: Timeline, span: Span) -> tuple[str | None, str | None]:
+    """The source and detail of a span: one that reports its status, else one that changed as it began."""
     start, found = span.start, []
     for source, log in timeline.sources.items():
         if report := log.latest(start):
             agrees = report.status is span.condition.status and report.end > start
             if agrees or start in (report.time, report.time + report.ttl):
                 found.append((agrees, report.time, source, report.detail or None))
-    return max(found)[2:] if found else (None, None)
+    if not found:
+        return None, None
+    _, _, source, detail = max(found)
+    return source, detail
 
 
 def _first_difference(old: Sequence[Span], new: Sequence[Span]) -> float:

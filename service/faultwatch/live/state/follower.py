@@ -1,13 +1,13 @@
-"""Keeps a replica in step with the change log, and reloads it when it has missed part of the log."""
+"""Reads the change log into the ledger, and reloads the store after a gap in the log."""
 
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Mapping
-from typing import Protocol, assert_never
+from collections.abc import AsyncIterator, Mapping, Sequence
+from typing import NamedTuple, assert_never
 
+from faultwatch.live.notifier import Notifier
 from faultwatch.live.state.ledger import Ledger
-from faultwatch.live.waiting import Progress
 from faultwatch.store import Store
 from faultwatch.store.changes import (
     Entry,
@@ -25,39 +25,46 @@ from faultwatch_models.status.reports import SETTLED, Arrival
 
 logger = logging.getLogger(__name__)
 
-_WAIT = 1.0
-_RETRY = 0.25
+_READ_SECONDS = 1.0
+_RETRY_SECONDS = 0.25
 
 
-class Listener(Protocol):
-    def reloaded(self, ledger: Ledger, revision: int, models: Mapping[str, StoredModel]) -> None: ...
+class Applied(NamedTuple):
+    """The ledger has taken one entry of the log."""
 
-    def registered(self, revision: int, models: Mapping[str, StoredModel | None]) -> None: ...
+    arrived_at: float
+    registrations: Sequence[Registered]
+    """The entry's changes to models, which the ledger does not hold."""
 
-    def applied(self, arrived_at: float) -> None:
-        """The ledger has taken one or more entries."""
+
+class Reloaded(NamedTuple):
+    """The whole store was read into a new ledger."""
+
+    ledger: Ledger
+    revision: int
+    models: Mapping[str, StoredModel]
 
 
-class _Missed(Exception):
+class _GapInLog(Exception):
     """The log was trimmed, emptied, restored or rolled back, and does not go on from our position."""
 
 
 class Follower:
-    def __init__(self, store: Store, listener: Listener) -> None:
+    def __init__(self, store: Store) -> None:
         self.ledger = Ledger()
         self.position: Arrival = SETTLED
         self.loaded = False
         self.problem: str | None = "the store has not answered yet"
         """Why the replica may be behind, or None if it is in step."""
         self.arrivals: deque[tuple[Arrival, int]] = deque()
-        """Some of the unsettled entries, each with how many observations had been taken by then."""
+        """A sample of the unsettled entries, each with the value of `observations` after it."""
         self.observations = 0
-        self.progress = Progress()
+        self.progress = Notifier()
         self._store = store
-        self._listener = listener
 
-    async def reached(self, arrival: Arrival, limit: float = 10.0) -> bool:
-        return await self.progress.until(lambda: self.position >= arrival, limit)
+    async def reached(self, arrival: Arrival, seconds: float = 10.0) -> bool:
+        """Wait until this entry has been applied. Returns whether that happened in time."""
+        return await self.progress.until(lambda: self.position >= arrival, seconds)
 
     async def catch_up(self) -> None:
         """Wait for all that is in the store now."""
@@ -65,74 +72,72 @@ class Follower:
         if marks is None or not await self.reached(marks.head):
             raise StoreUnavailable("the store is unavailable: this replica is reloading it")
 
-    async def run(self) -> None:
+    async def updates(self) -> AsyncIterator[Applied | Reloaded]:
+        """Follow the log for ever. `position` passes an entry only once the caller has handled it."""
         in_step = False
         while True:
             try:
                 if not in_step:
-                    await self._reload()
+                    yield await self._reload()
                     in_step = True
-                await self._follow()
-                self._report(None)
-            except _Missed:
+                for entry in await self._read():
+                    if entry.after != self.position:
+                        raise _GapInLog
+                    yield Applied(entry.arrival[0] / 1000, self._apply(self.ledger, entry))
+                    self.position = entry.arrival
+                    self.progress.notify()
+                    await asyncio.sleep(0)
+                self._set_problem(None)
+            except _GapInLog:
                 in_step = False
                 if self.loaded:
-                    self._report("this replica missed changes, and is reloading the store")
+                    self._set_problem("this replica missed changes, and is reloading the store")
             except (StoreUnavailable, StoreUnusable) as error:
                 if isinstance(error, StoreUnusable) and not self.loaded:
                     raise
-                self._report(str(error))
-                await asyncio.sleep(_RETRY)
+                self._set_problem(str(error))
+                await asyncio.sleep(_RETRY_SECONDS)
 
-    def _report(self, problem: str | None) -> None:
+    def _set_problem(self, problem: str | None) -> None:
         if problem and problem != self.problem:
             logger.warning("%s", problem)
         elif self.problem and not problem:
             logger.info("in step with the store")
         self.problem = problem
-        self.progress.made()
+        self.progress.notify()
 
-    async def _follow(self) -> None:
-        entries = await self._store.log.read(self.position, None if self.problem else _WAIT)
+    async def _read(self) -> list[Entry]:
+        entries = await self._store.log.read(self.position, None if self.problem else _READ_SECONDS)
         if not entries:
             marks = await self._store.log.marks()
             if marks is None or marks.head < self.position:
-                raise _Missed
-        for entry in entries:
-            if entry.after != self.position:
-                raise _Missed
-            for change in self._apply(self.ledger, entry):
-                models = {name: StoredModel(*row) if row else None for name, row in change.models.items()}
-                self._listener.registered(change.revision, models)
-            self._listener.applied(entry.arrival[0] / 1000)
-            self.position = entry.arrival
-            self.progress.made()
-            await asyncio.sleep(0)
+                raise _GapInLog
+        return entries
 
-    async def _reload(self) -> None:
+    async def _reload(self) -> Reloaded:
         """Build a new ledger beside the old one, which serves until the new one is whole."""
         log = self._store.log
         await self._store.open()
         if (marks := await log.marks()) is None:
-            raise _Missed
+            raise _GapInLog
         ledger, position = Ledger(), marks.checkpoint
         self.arrivals.clear()
         async for component, text in log.components():
             ledger.load(component, text)
         if (again := await log.marks()) is None or again.checkpoint != position:
-            raise _Missed
+            raise _GapInLog
         while position < again.head:
             entries = await log.read(position)
             if not entries or entries[0].after != position:
-                await asyncio.sleep(_RETRY)
-                raise _Missed
+                await asyncio.sleep(_RETRY_SECONDS)
+                raise _GapInLog
             for entry in entries:
                 self._apply(ledger, entry)
                 position = entry.arrival
                 await asyncio.sleep(0)
         revision, models = await log.models()
         self.ledger, self.position, self.loaded = ledger, position, True
-        self._listener.reloaded(ledger, revision, models)
+        return Reloaded(ledger, revision, models)
 
     def _apply(self, ledger: Ledger, entry: Entry) -> list[Registered]:
         """Returns the changes that are not for the ledger."""
@@ -158,6 +163,7 @@ class Follower:
                     registered.append(change)
                 case _:
                     assert_never(change)
+        # About one sample in 100 ms is enough to choose what to settle.
         if len(self.arrivals) > 1 and arrival[0] - self.arrivals[-2][0][0] < 100:
             self.arrivals.pop()
         self.arrivals.append((arrival, self.observations))

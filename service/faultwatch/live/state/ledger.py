@@ -1,14 +1,23 @@
-"""All that was said of each component: the change log, applied. Every replica arrives at the same."""
+"""Every report on each component: the change log, applied. It is the same on every replica."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from math import inf
+from operator import attrgetter
 from typing import Any
 
 from pydantic_core import from_json, to_json
 
-from faultwatch.store.changes import Forgotten, Imported, Observed, Scheduled, Settled, Withdrawn
+from faultwatch.store.changes import (
+    LOGGED_FIELDS,
+    Forgotten,
+    Imported,
+    Observed,
+    Scheduled,
+    Settled,
+    Withdrawn,
+)
 from faultwatch_models import Status
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.periods import Periods
@@ -16,10 +25,11 @@ from faultwatch_models.status.reports import SETTLED, SEVERITY, Arrival, Report,
 from faultwatch_models.status.timeline import Timeline
 
 _MAINTENANCE = SEVERITY[Status.MAINTENANCE]
+_checkpoint_row = attrgetter(*LOGGED_FIELDS, "repeats")
 
 
 @lru_cache(maxsize=256)
-def _shared(*numbers: float) -> tuple[float, ...]:
+def _interned(*numbers: float) -> tuple[float, ...]:
     """Up to a million unsettled reports have the same few ends and ttls, and need not each hold a copy."""
     return numbers
 
@@ -43,10 +53,11 @@ class Ledger:
         return taken
 
     def observe(self, change: Observed, arrival: Arrival) -> None:
-        for component, source, time, seq, severity, *lasting, detail in change.rows:
-            fields = time, seq, severity, *_shared(*lasting), detail
-            report, timeline = Report._make((*fields, 0, arrival)), self._open(component, arrival)
-            (self._repeated if timeline.is_repeat(source, report) else self._touched).add(component)
+        for component, source, time, seq, severity, *expiry, detail in change.rows:
+            report = Report._make((time, seq, severity, *_interned(*expiry), detail, 0, arrival))
+            timeline = self._timeline_for_write(component, arrival)
+            marked = self._repeated if timeline.is_repeat(source, report) else self._touched
+            marked.add(component)
             timeline.add(source, report)
 
     def schedule(self, change: Scheduled, arrival: Arrival) -> None:
@@ -109,9 +120,9 @@ class Ledger:
 
     def _edit(self, component: str, arrival: Arrival) -> Timeline:
         self._touched.add(component)
-        return self._open(component, arrival)
+        return self._timeline_for_write(component, arrival)
 
-    def _open(self, component: str, arrival: Arrival) -> Timeline:
+    def _timeline_for_write(self, component: str, arrival: Arrival) -> Timeline:
         if component in self._unsettled:
             self._unsettled.remove(component)
             self._settle(component)
@@ -129,7 +140,7 @@ class Ledger:
         sources = {
             source: rows
             for source, log in timeline.sources.items()
-            if (rows := [report[:-1] for report in log.reports if report.arrival <= self.settled])
+            if (rows := [_checkpoint_row(report) for report in log.reports if report.arrival <= self.settled])
         }
         # Merging an import again changes nothing, so one that is not yet settled may be saved too.
         imported = self.imports.get(component)

@@ -1,4 +1,4 @@
-"""Learned rates for the live trees: as of which moment each is taken, and how they are kept between uses.
+"""Learned rates for the live trees: when each is estimated, and a cache of the estimates.
 
 Evidence is taken at fixed ticks of the clock and at a component's own changes. So estimates follow from
 the log and the time alone, and replicas agree on them.
@@ -42,17 +42,18 @@ def learners_of(model: Model) -> dict[str, list[Learner]]:
     priors: dict[tuple[object, ...], tuple[object, ...]] = {}
     for name, event in model.events.items():
         if learns(event):
-            component, prior = (
-                model.component_of(name),
-                (event.when, event.mtbf, event.mttr, event.prior_weight),
-            )
-            found.setdefault(component, []).append(
-                Learner(name, component, event, priors.setdefault(prior, prior))
-            )
+            component = model.component_of(name)
+            prior = event.when, event.mtbf, event.mttr, event.prior_weight
+            learner = Learner(name, component, event, priors.setdefault(prior, prior))
+            found.setdefault(component, []).append(learner)
     return found
 
 
-class _Memo(NamedTuple):
+_Pooled = tuple[Pool, dict[str, Evidence]]
+"""A group's pool, and each member's part in it."""
+
+
+class _Cached(NamedTuple):
     view: ComponentView
     group: Group | None
     tick: float
@@ -61,51 +62,51 @@ class _Memo(NamedTuple):
 
 
 class Rates:
-    """Threads may share this: each entry says what it was made from, and a race only repeats work."""
+    """A cache that threads may share. Each entry names its inputs, so a race only repeats work."""
 
     def __init__(self, settings: Learning, *, frozen: bool = True) -> None:
         """If `frozen`, a component that is out keeps the rates it had, so that its alert does not fade."""
         self._settings = settings
         self._frozen = frozen
-        self._memos: dict[str, _Memo] = {}
-        self._pools: dict[
-            str, tuple[Group, dict[tuple[Unwell, float], tuple[Pool, dict[str, Evidence]]]]
-        ] = {}
+        self._cache: dict[str, _Cached] = {}
+        self._pools: dict[str, tuple[Group, dict[tuple[Unwell, float], _Pooled]]] = {}
 
     def estimates(self, learners: Iterable[Learner], world: World) -> dict[str, Estimate]:
         """By event."""
         tick, found = tick_of(world.now), {}
         for name, component, event, prior in learners:
-            view, group, memo = world.view(component), world.groups.get(component), self._memos.get(component)
-            if memo is None or memo.view is not view or memo.group is not group or memo.tick != tick:
-                memo = self._memos[component] = _Memo(view, group, tick, {}, {})
-            if (known := memo.estimates.get(prior)) is None:
+            view, group, cached = (
+                world.view(component),
+                world.groups.get(component),
+                self._cache.get(component),
+            )
+            if cached is None or cached.view is not view or cached.group is not group or cached.tick != tick:
+                cached = self._cache[component] = _Cached(view, group, tick, {}, {})
+            if (known := cached.estimates.get(prior)) is None:
                 when: Unwell = "degraded" if event.when == "degraded" else "down"
-                if when not in memo.evidence:
-                    memo.evidence[when] = self._evidence(component, when, memo, world)
-                known = memo.estimates[prior] = estimate(event, *memo.evidence[when], self._settings)
+                if when not in cached.evidence:
+                    cached.evidence[when] = self._evidence(component, when, cached, world)
+                known = cached.estimates[prior] = estimate(event, *cached.evidence[when], self._settings)
             found[name] = known
         return found
 
     def keep_only(self, components: Iterable[str], groups: Iterable[str]) -> None:
-        self._memos = {name: memo for name in components if (memo := self._memos.get(name))}
+        self._cache = {name: cached for name in components if (cached := self._cache.get(name))}
         self._pools = {name: pools for name in groups if (pools := self._pools.get(name))}
 
-    def _evidence(self, component: str, when: Unwell, memo: _Memo, world: World) -> tuple[Evidence, Pool]:
-        view = memo.view
+    def _evidence(self, component: str, when: Unwell, cached: _Cached, world: World) -> tuple[Evidence, Pool]:
+        view = cached.view
         is_out = view.condition.status not in (Status.UP, Status.UNKNOWN)
         time = view.since or 0.0
         if not (is_out and self._frozen):
-            time = max(time, memo.tick)
+            time = max(time, cached.tick)
         own = evidence_of(view.history_when(when), time, self._settings)
-        if memo.group is None:
+        if cached.group is None:
             return own, Pool([own])
-        pool, members = self._pool(memo.group, when, tick_of(time), world)
+        pool, members = self._pool(cached.group, when, tick_of(time), world)
         return own, pool.replacing(members[component], own)
 
-    def _pool(
-        self, group: Group, when: Unwell, time: float, world: World
-    ) -> tuple[Pool, dict[str, Evidence]]:
+    def _pool(self, group: Group, when: Unwell, time: float, world: World) -> _Pooled:
         made_for, pools = self._pools.get(group.name, (None, {}))
         if made_for is not group or len(pools) > _MOST_POOLS_OF_A_GROUP:
             pools = {}

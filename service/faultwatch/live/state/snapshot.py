@@ -1,4 +1,4 @@
-"""What a computation may know: one consistent picture, which later changes leave alone."""
+"""An immutable snapshot of component state, which threads may share."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from faultwatch.live.state.components import UNSEEN, ComponentView
 
 
 class Group(NamedTuple):
-    """It is replaced when its members, or their pasts, change, so caches may go by its identity."""
+    """Components that learn together. A change of members or of their pasts makes a new object."""
 
     name: str
     members: tuple[str, ...]

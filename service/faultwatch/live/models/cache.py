@@ -1,4 +1,4 @@
-"""The compiled form of each stored model. This shard's are compiled at once, and others when asked for."""
+"""A cache of compiled models. This shard's are compiled at once, and others on demand."""
 
 import asyncio
 import logging
@@ -8,17 +8,17 @@ from contextlib import contextmanager
 from faultwatch.config import Shard
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.live.models.catalog import Catalog, documents_for, with_dependents
-from faultwatch.live.models.compiler import Compiler, LoadedModel
+from faultwatch.live.models.compiler import Compiler, Key, LoadedModel, Subject
 from faultwatch_models import FaultwatchError
 from faultwatch_models.errors import unknown
 
 logger = logging.getLogger(__name__)
 
-Version = tuple[str, ...]
-"""The documents from which a model is compiled."""
+Documents = tuple[str, ...]
+"""All that a model is compiled from: its document, then those of the models that it transfers to."""
 
 
-class Library:
+class ModelCache:
     def __init__(
         self,
         catalog: Catalog,
@@ -32,29 +32,23 @@ class Library:
         self._compiler = compiler
         self._shard = shard
         self._install = install
-        self._tasks: dict[str, tuple[Version, asyncio.Task[LoadedModel | str]]] = {}
-        self._offers: list[Mapping[Version, LoadedModel]] = []
+        self._tasks: dict[str, tuple[Documents, asyncio.Task[LoadedModel | str]]] = {}
+        self._precompiled: list[Mapping[Documents, LoadedModel]] = []
 
-    def owns(self, name: str) -> bool:
-        return self._shard.owns(name)
-
-    def changed(self, names: Iterable[str]) -> None:
+    def invalidate(self, names: Iterable[str]) -> None:
         for name in with_dependents(names, self._catalog.models):
-            if name not in self._catalog.models:
-                self._tasks.pop(name, None)
-                self.failures.pop(name, None)
-                self._install(name, None)
-            elif self._shard.owns(name):
+            if name in self._catalog.models and self._shard.owns(name):
                 self._task(name)
             else:
                 self._tasks.pop(name, None)
                 self.failures.pop(name, None)
+                self._install(name, None)
 
     def retry_failures(self) -> None:
         for name in self.failures:
             if name in self._tasks and self._tasks[name][1].done():
                 del self._tasks[name]
-        self.changed(self.failures)
+        self.invalidate(self.failures)
 
     async def get(self, name: str) -> LoadedModel:
         if name not in self._catalog.models:
@@ -63,8 +57,16 @@ class Library:
             raise NotReady(f"model {name!r} could not be compiled: {outcome}")
         return outcome
 
+    async def subject(self, key: Key) -> Subject:
+        subjects = (await self.get(key.model)).subjects
+        if key not in subjects:
+            names = [each.name for each in subjects if each.section == key.section]
+            kind = key.section.replace("_", " ").removesuffix("s")
+            raise NotFound(f"model {key.model!r} has an {unknown(kind, key.name, names)}")
+        return subjects[key]
+
     async def get_working(self, names: Collection[str]) -> dict[str, LoadedModel]:
-        """Without those that cannot be compiled, which are then in `failures`."""
+        """These models, without those that cannot be compiled, which are then in `failures`."""
         tasks = {name: self._task(name) for name in names}
         outcomes = {name: await asyncio.shield(task) for name, task in tasks.items()}
         return {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
@@ -75,25 +77,25 @@ class Library:
             await asyncio.wait(running)
 
     @contextmanager
-    def offering(self, compiled: Mapping[Version, LoadedModel]) -> Iterator[None]:
-        """A model that was compiled to check it need not be compiled again when the log brings it."""
-        self._offers.append(compiled)
+    def reusing(self, compiled: Mapping[Documents, LoadedModel]) -> Iterator[None]:
+        """Inside this block, a model that the log brings is taken from `compiled`, if it is there."""
+        self._precompiled.append(compiled)
         try:
             yield
         finally:
-            self._offers[:] = [offer for offer in self._offers if offer is not compiled]
+            self._precompiled[:] = [each for each in self._precompiled if each is not compiled]
 
     def _task(self, name: str) -> asyncio.Task[LoadedModel | str]:
-        version = documents_for(name, self._catalog.models)
-        if name not in self._tasks or self._tasks[name][0] != version:
-            offered = next((offer[version] for offer in self._offers if version in offer), None)
-            self._tasks[name] = version, asyncio.create_task(self._load(name, version, offered))
+        documents = documents_for(name, self._catalog.models)
+        if name not in self._tasks or self._tasks[name][0] != documents:
+            reused = next((each[documents] for each in self._precompiled if documents in each), None)
+            self._tasks[name] = documents, asyncio.create_task(self._load(name, documents, reused))
         return self._tasks[name][1]
 
-    async def _load(self, name: str, version: Version, loaded: LoadedModel | None) -> LoadedModel | str:
-        """Returns why, if it fails. The model is installed before anyone who waits for this goes on."""
+    async def _load(self, name: str, documents: Documents, loaded: LoadedModel | None) -> LoadedModel | str:
+        """Compile and install a model, before anyone who awaits it goes on. A failure gives its reason."""
         try:
-            outcome: LoadedModel | str = loaded or await self._compiler.compile(version)
+            outcome: LoadedModel | str = loaded or await self._compiler.compile(documents)
         except Exception as error:
             logger.exception("model %r could not be compiled", name)
             outcome = str(error) if isinstance(error, FaultwatchError) else repr(error)

@@ -1,24 +1,24 @@
-"""Waiting on the event loop for something to become true."""
+"""Lets tasks wait for a condition. Unlike `asyncio.Condition`, it can be notified without awaiting."""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
 
-class Progress:
+class Notifier:
     def __init__(self) -> None:
         self._event = asyncio.Event()
 
-    def made(self) -> None:
+    def notify(self) -> None:
         self._event.set()
         self._event = asyncio.Event()
 
-    async def until(self, condition: Callable[[], bool], limit: float | None = None) -> bool:
-        """Test the condition after each step of progress. Returns whether it held in time."""
+    async def until(self, condition: Callable[[], bool], seconds: float | None = None) -> bool:
+        """Test the condition after each notification. Returns whether it held within `seconds`."""
         if condition():
             return True
         with suppress(TimeoutError):
-            async with asyncio.timeout(limit):
+            async with asyncio.timeout(seconds):
                 while not condition():
                     await self._event.wait()
                 return True
