@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
@@ -13,7 +13,7 @@ from faultwatch.config import Settings
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.results.evaluation import Result, risk_of
-from faultwatch.live.results.joint_failures import JointFailureCache
+from faultwatch.live.results.joint_failures import JointFailureCache, TreeJointFailuresJson
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import World
@@ -33,7 +33,7 @@ class TreeForecast(NamedTuple):
     """For each of `HORIZONS`."""
     budget: ErrorBudget | None
     """With the downtime expected in the last of them."""
-    joint_failures: Sequence[Mapping[str, Any]]
+    joint_failures: Sequence[TreeJointFailuresJson]
 
 
 class Forecasts:
@@ -87,7 +87,7 @@ class Forecasts:
         tree = risk_of(result).tree
         return error_budget(tree, situation, world.views, expected, self._policy, replaced_at, earlier or ())
 
-    async def joint_failures(self, key: Key, result: Result) -> Sequence[Mapping[str, Any]]:
+    async def joint_failures(self, key: Key, result: Result) -> Sequence[TreeJointFailuresJson]:
         if forecast := self.current.get(key):
             return forecast.joint_failures
         return await asyncio.to_thread(self._joint_failures.of, risk_of(result).tree, self._snapshot())

@@ -1,16 +1,21 @@
-"""Which of a tree's components fail together. The tests are slow, so findings are kept between uses."""
+"""Which of a tree's components fail together. The tests are slow, so findings are cached."""
 
 import time
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from faultwatch.live.state.snapshot import World
 from faultwatch_models import CompiledTree
-from faultwatch_models.learning.joint_failures import JointFailures, joint_failures
+from faultwatch_models.learning.joint_failures import JointFailures, JointFailuresJson, joint_failures
 
-_LONGEST_KEPT = 3600.0
+_MAX_AGE_SECONDS = 3600.0
 # However fast failures come, looking again at one set of components takes at most this share of the time.
 _SHARE_OF_TIME = 0.02
+
+
+class TreeJointFailuresJson(JointFailuresJson):
+    modelled: bool
+    """Whether a common-cause group of the model covers these components already."""
 
 
 class _Cached(NamedTuple):
@@ -26,10 +31,10 @@ class JointFailureCache:
     def __init__(self) -> None:
         self._cache: dict[tuple[str, ...], _Cached] = {}
 
-    def of(self, tree: CompiledTree, world: World) -> list[dict[str, Any]]:
+    def of(self, tree: CompiledTree, world: World) -> list[TreeJointFailuresJson]:
         """Each finding that concerns two or more of the tree's components, as JSON."""
         inputs = {name: events["down"] for name, events in tree.triggers.items() if "down" in events}
-        found: dict[frozenset[str], dict[str, Any]] = {}
+        found: dict[frozenset[str], TreeJointFailuresJson] = {}
         for components in _candidates(inputs, world):
             for finding in self._findings(components, world):
                 ours = frozenset(inputs.keys() & finding.components)
@@ -39,7 +44,7 @@ class JointFailureCache:
 
     def drop_old(self, now: float) -> None:
         self._cache = {
-            key: cached for key, cached in self._cache.copy().items() if now - cached.time < _LONGEST_KEPT
+            key: cached for key, cached in self._cache.copy().items() if now - cached.time < _MAX_AGE_SECONDS
         }
 
     def _findings(self, components: tuple[str, ...], world: World) -> list[JointFailures]:
@@ -67,8 +72,8 @@ def _candidates(inputs: Iterable[str], world: World) -> Iterator[tuple[str, ...]
             yield members
 
 
-def _for_tree(finding: JointFailures, tree: CompiledTree, events: dict[str, str]) -> dict[str, Any]:
+def _for_tree(finding: JointFailures, tree: CompiledTree, events: dict[str, str]) -> TreeJointFailuresJson:
     answer, members = finding.to_json(), list(events.values())
     modelled = any(set(members) <= set(group.members) for group in tree.model.common_cause.values())
-    suggestion = answer["suggested_common_cause"] | {"members": members}
-    return answer | {"components": list(events), "suggested_common_cause": suggestion, "modelled": modelled}
+    answer["suggested_common_cause"]["members"] = members
+    return {**answer, "components": list(events), "modelled": modelled}
