@@ -8,9 +8,9 @@ from heapq import nlargest
 KeyPath = tuple[str | int, ...]
 """The keys and list indexes that lead to a value in a document."""
 
-_MOST_PROBLEMS_SHOWN = 20
-_MOST_NAMES_LISTED = 12
-_MOST_NAMES_COMPARED = 200
+_MAX_PROBLEMS_SHOWN = 20
+_MAX_NAMES_LISTED = 12
+_MAX_NAMES_COMPARED = 200
 
 
 class FaultwatchError(Exception):
@@ -48,7 +48,7 @@ class InputError(FaultwatchError):
         super().__init__(*self.problems)
 
     def __str__(self) -> str:
-        lines = [str(problem) for problem in self.problems[:_MOST_PROBLEMS_SHOWN]]
+        lines = [str(problem) for problem in self.problems[:_MAX_PROBLEMS_SHOWN]]
         if hidden := len(self.problems) - len(lines):
             lines.append(f"... and {hidden} more")
         return "\n".join(lines)
@@ -58,19 +58,19 @@ def unknown(kind: str, name: str, valid: Iterable[str]) -> str:
     """Say that a name is not known, and offer the nearest ones that are."""
     names = {candidate.casefold(): candidate for candidate in valid}
     message = f"unknown {kind} {name!r}"
-    if len(names) > _MOST_NAMES_COMPARED:
+    if len(names) > _MAX_NAMES_COMPARED:
         # difflib is too slow for thousands, so it gets only those that share the most with this name.
         folded = name.casefold()[:256]
         pieces = [folded[at : at + 3] for at in range(0, len(folded), len(folded) // 12 + 1)]
         likely = nlargest(
-            _MOST_NAMES_COMPARED,
+            _MAX_NAMES_COMPARED,
             names,
             key=lambda each: sum(map(each.__contains__, pieces)) - len(each) / 999,
         )
         names = {each: names[each] for each in likely}
     if close := get_close_matches(name.casefold(), names, n=1, cutoff=0.6):
         return f"{message}; did you mean {names[close[0]]!r}?"
-    if len(names) > _MOST_NAMES_LISTED:
+    if len(names) > _MAX_NAMES_LISTED:
         [nearest] = get_close_matches(name.casefold(), names, n=1, cutoff=0.0)
         return f"{message}; the nearest is {names[nearest]!r}"
     return f"{message}; use one of: {', '.join(names.values())}" if names else message

@@ -1,13 +1,13 @@
-"""Models to compiled trees: the engine's front door."""
+"""Compiles models and formulas into trees. This is the engine's entry point."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from faultwatch_models.engine.building.bounds import bound
+from faultwatch_models.engine.building.bounds import build_bounds
 from faultwatch_models.engine.building.ordering import orders
-from faultwatch_models.engine.building.race import Budget, first_try, race
+from faultwatch_models.engine.building.race import Budget, build_if_small, race
 from faultwatch_models.engine.building.simplify import lift_single_points, simplify
 from faultwatch_models.engine.building.translate import translate
 from faultwatch_models.engine.dependence import Facts
@@ -24,12 +24,12 @@ from faultwatch_models.schema.model import Model, Tree
 from faultwatch_models.schema.transfers import Origin, link
 
 _EXACT_SHARE = 0.5
-_PATIENCE_SECONDS = 30.0
+_GRACE_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
 class CompiledModel:
-    """It can be pickled."""
+    """A model with its compiled trees. It can be pickled, for the same version of faultwatch only."""
 
     model: Model
     """With its transfers linked in, and its derived events."""
@@ -104,11 +104,11 @@ def _build(expansion: Expansion, groups: Sequence[Sequence[str]], budget: Budget
     end = work_time() + budget.seconds
     forests, hard = {}, []
     for index, tops in enumerate(groups):
-        if work_time() > end + _PATIENCE_SECONDS:
+        if work_time() > end + _GRACE_SECONDS:
             raise InputError(f"the time ran out after {index:,} of {len(groups):,} trees; split the model")
         translation = translate(expansion, tops)
         graph, modules = simplify(translation.graph)
-        if diagram := first_try(graph, modules, budget.nodes):
+        if diagram := build_if_small(graph, modules, budget.nodes):
             forests[index] = Forest(expansion, translation, diagram)
         else:
             hard.append((index, translation, graph, modules))
@@ -121,7 +121,9 @@ def _build(expansion: Expansion, groups: Sequence[Sequence[str]], budget: Budget
             forests[index] = Forest(expansion, translation, diagram)
         else:
             p = Leaves(expansion, translation.events, translation.named, 1).state(Facts()).row
-            bounds = bound(graph, modules, p, budget.nodes, start + seconds, coherent=translation.coherent)
+            bounds = build_bounds(
+                graph, modules, p, budget.nodes, start + seconds, coherent=translation.coherent
+            )
             forests[index] = Forest(expansion, translation, *bounds)
     return [forests[index] for index in range(len(groups))]
 

@@ -13,23 +13,23 @@ from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.model import Model
 from faultwatch_models.status.condition import Condition, Status
 
-MOST_ROWS = 2048
+MAX_ROWS = 2048
 _RULED_OUT_BY = {"down": (Status.UP, Status.DEGRADED), "degraded": (Status.UP,)}
 """For each `when` of an event, the statuses that show it to be false."""
 
 
 @dataclass(frozen=True, slots=True)
 class Facts:
-    """What is known at one moment, by event. Events of other trees do no harm."""
+    """The live inputs of a computation, by event. Events that a tree does not have are ignored."""
 
     baselines: Mapping[str, float] = field(default_factory=dict)
     """Long-run probabilities that replace the written ones."""
     probabilities: Mapping[str, float] = field(default_factory=dict)
-    """The same, for this moment only. They come before `baselines`."""
+    """Probabilities for this moment only. They take precedence over `baselines`."""
     observed: Set[str] = frozenset()
     """True by failure, which is evidence about leaves that depend on them."""
     forced: Set[str] = frozenset()
-    """True by maintenance, which is not."""
+    """True by maintenance, which is no evidence about other leaves."""
     since: Mapping[str, float] = field(default_factory=dict)
     """When true events began."""
     conditions: Mapping[str, Condition] = field(default_factory=dict)
@@ -53,7 +53,7 @@ def seen_false(model: Model, events: Iterable[str], facts: Facts) -> set[str]:
     return found
 
 
-class Joint(NamedTuple):
+class JointDistribution(NamedTuple):
     """A distribution over some events. Rows and ranges have a column for each."""
 
     least: Floats
@@ -65,7 +65,7 @@ class Joint(NamedTuple):
     rows: Floats | None = None
     truth: Mapping[str, int] = {}
     """For an event whose state it decides, that state: see `distances`."""
-    doubt: str = "too many dependent events are out at once to weigh every case"
+    caveat: str = "too many dependent events are out at once to weigh every case"
     """What to tell the user if bounds are given."""
 
 
@@ -90,7 +90,7 @@ class Dependence(ABC):
         return written
 
     @abstractmethod
-    def joint(self, p: Floats, facts: Facts) -> Joint | None:
+    def joint(self, p: Floats, facts: Facts) -> JointDistribution | None:
         """The distribution now, from the leaves' `p`; None if that is `p`. True events are set to 1 after."""
 
 

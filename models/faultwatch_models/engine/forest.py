@@ -1,6 +1,7 @@
 """Top events that share one diagram, and the sweeps over it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +16,11 @@ from faultwatch_models.engine.results import Bounds, Floats, Quantification
 # Sweeps that should agree may differ by rounding; less than this is no difference.
 ROUNDING = 1e-12
 
-_MOST_PLACES = 1 << 17
+_MAX_PLACES = 1 << 17
 
 
 class Forest:
-    """It never changes, so threads may share it. Tops are known by their position."""
+    """Top events, known by their position, in one diagram. It is immutable, so threads may share it."""
 
     def __init__(
         self, expansion: Expansion, translation: Translation, diagram: Diagram, lower: Diagram | None = None
@@ -33,7 +34,7 @@ class Forest:
         self.lower = lower
         """If the tops outgrew the budget, a diagram that is true only where the top is."""
         self.graph = translation.graph if lower else None
-        """Then, too, the logic itself: it says exactly what is true now."""
+        """Kept only beside a `lower`, to evaluate the tops exactly for given true events."""
 
     def bounds(self, state: State) -> list[Bounds]:
         """The probability of every top."""
@@ -66,24 +67,17 @@ class Forest:
         lower, upper = self.bounds(state)[top]
         exact = lower == upper and not self.lower
         birnbaum, if_true, if_false, reduction = sums
-        return Quantification(
-            self.events,
-            upper,
-            state.row,
-            birnbaum,
-            if_true,
-            if_false,
-            exact,
-            None if exact else lower,
-            reduction,
+        result = Quantification(
+            self.events, upper, state.row, birnbaum, if_true, if_false, reduction=reduction
         )
+        return result if exact else replace(result, exact=False, lower=lower)
 
     def sweep(self, rows: Floats, tops: Sequence[int] | None = None) -> Floats:
         """For each row of independent leaves, a row with the probability of each top."""
         diagram, rows = self.diagram, self._checked(rows)
         roots = np.array(diagram.tops if tops is None else [diagram.tops[top] for top in tops], np.int32)
         steps = len(rows) * len(diagram)
-        if 2 * len(rows) >= sweeps.LANES and (size := int(self._places.max()) + 1) <= _MOST_PLACES:
+        if 2 * len(rows) >= sweeps.LANES and (size := int(self._places.max()) + 1) <= _MAX_PLACES:
             in_lanes, columns = sweeps.rows_in_lanes.sized(4 * steps), np.ascontiguousarray(rows.T)
             result = in_lanes(*diagram.arrays, self._places, size, roots, columns)
         else:
@@ -103,7 +97,7 @@ class Forest:
         return sweeps.places.sized(len(diagram))(diagram.source, diagram.high, diagram.low, tops)
 
     def _checked(self, rows: Floats) -> Floats:
-        """Kernels check no index, and would turn a bad number into a plausible one."""
+        """Validate rows: kernels check no index, and would turn a bad number into a plausible one."""
         rows = np.asarray(rows, np.float64)
         if rows.ndim != 2 or rows.shape[1] != len(self.events):
             raise ValueError(f"expected rows of {len(self.events)} probabilities, not the shape {rows.shape}")

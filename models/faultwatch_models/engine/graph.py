@@ -11,8 +11,8 @@ FALSE, TRUE = 0, 1
 ALL, ODD = 0, -1
 """What a gate needs of its inputs. A positive need k is at least k."""
 
-MOST_BITS = 1 << 31
-"""For a bit at each node for each event, or each case."""
+MAX_BITS = 1 << 31
+"""The memory limit of passes that keep, at each node, a bit for each event or each case."""
 
 
 class Graph:

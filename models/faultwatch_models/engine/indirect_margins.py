@@ -42,7 +42,7 @@ class IndirectMargins:
         key = state.truth.tobytes(), *evidence
         if (found := self._known.get(key)) is None:
             found = self._search(state)
-            # Replaced, never changed, for the sake of other threads.
+            # Copy on write, since other threads may be reading it.
             self._known = dict([*self._known.items(), (key, found)][-_MARGINS_KEPT:])
         return found
 

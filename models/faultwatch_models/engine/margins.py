@@ -1,4 +1,4 @@
-"""How far a top is from turning true, or false, also where it has only bounds."""
+"""The fewest failures that make a top true, and repairs that make it false, for exact or bounded trees."""
 
 from collections.abc import Mapping
 
@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultwatch_models.engine.forest import Forest
-from faultwatch_models.engine.graph import MOST_BITS, Graph
+from faultwatch_models.engine.graph import MAX_BITS, Graph
 from faultwatch_models.engine.passes import distances
 from faultwatch_models.engine.passes.distances import FREE, TRUE, UNREACHABLE, Truth
 
 Chosen = NDArray[np.bool_]
 
-_MOST_GATES_EVALUATED = 300_000
+_MAX_GATES_EVALUATED = 300_000
 
 
 def margin(forest: Forest, top: int, truth: Truth) -> tuple[int | None, Chosen]:
@@ -21,7 +21,7 @@ def margin(forest: Forest, top: int, truth: Truth) -> tuple[int | None, Chosen]:
     count, alone = distances.margin.sized(len(diagram))(*diagram.arrays, diagram.tops[top], truth)
     if forest.graph and count <= 1:
         now, flipped = flips(forest.graph, top, truth)
-        alone = flipped & (truth == FREE) & (not now)
+        alone = np.zeros_like(flipped) if now else flipped & (truth == FREE)
         count = 0 if now else 1 if alone.any() else 2
     return None if count >= UNREACHABLE else int(count), alone
 
@@ -37,7 +37,7 @@ def repairs(forest: Forest, top: int, truth: Truth) -> Chosen | None:
 
 def flips(graph: Graph, top: int, truth: Truth) -> tuple[bool, Chosen]:
     """The top's value, and its value with each event alone changed."""
-    cases, most, parts = range(len(truth) + 1), MOST_BITS // len(graph.inputs), []
+    cases, most, parts = range(len(truth) + 1), MAX_BITS // len(graph.inputs), []
     for part in (cases[start : start + most] for start in cases[::most]):
         parts.append(_cases(graph, top, truth, {event: 1 << i for i, event in enumerate(part)}, len(part)))
     values = np.concatenate(parts)
@@ -57,7 +57,7 @@ def _greedy_repairs(graph: Graph, top: int, truth: Truth) -> Chosen | None:
     chosen: Chosen = (truth == TRUE) & now
     if (enough := chosen & ~flipped).any():
         return np.arange(len(truth)) == enough.argmax()  # type: ignore[no-any-return]
-    for _ in range(_MOST_GATES_EVALUATED // len(graph.inputs) + 1):
+    for _ in range(_MAX_GATES_EVALUATED // len(graph.inputs) + 1):
         repaired = np.where(chosen, FREE, truth).astype(np.uint8)
         now, flipped = flips(graph, top, repaired)
         if now or not (spare := np.flatnonzero(chosen & ~flipped).tolist()):

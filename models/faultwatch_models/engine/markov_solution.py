@@ -12,7 +12,7 @@ from faultwatch_models.engine.tree import CompiledTree
 
 
 class Transient(NamedTuple):
-    """Each has a value for each time."""
+    """A block's figures, each with a value for each time."""
 
     probability: Floats
     failing: Floats

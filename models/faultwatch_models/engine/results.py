@@ -61,7 +61,7 @@ class Quantification:
 
 
 class Bounds(NamedTuple):
-    """Equal, if the probability is exact."""
+    """Bounds on a probability. They are equal if it is exact."""
 
     lower: float
     upper: float

@@ -20,8 +20,8 @@ from faultwatch_models.schema.transfers import Origin
 from faultwatch_models.values import parse_probability
 
 _FAMILIES_KEPT = 3
-
-_Given = Mapping[str, float] | State | None
+_NO_FACTS = Facts()
+_Probabilities = Mapping[str, float] | State | None
 """Probabilities by event, where 1 is a failure that has been seen; or a state. Others stay at baseline."""
 
 
@@ -69,7 +69,7 @@ class CompiledTree:
 
     @cached_property
     def bystanders(self) -> frozenset[str]:
-        """Events that no gate names, and that act through a network or a Markov block. No sweep sees how."""
+        """Events that no gate names, and that act through a network or a Markov block, unseen by sweeps."""
         groups = (group for group, _ in self.forest.leaves.dependences)
         return frozenset(event for group in groups for event in group.bystanders)
 
@@ -88,16 +88,16 @@ class CompiledTree:
         return IndirectMargins(self.forest, self.top)
 
     def state(self, facts: Facts | None = None) -> State:
-        return self.forest.leaves.state(facts or _NOTHING)
+        return self.forest.leaves.state(facts or _NO_FACTS)
 
-    def probability(self, probabilities: _Given = None) -> float:
+    def probability(self, probabilities: _Probabilities = None) -> float:
         """The top event's probability alone or, if that is not exact, its upper bound."""
         return self.bounds(probabilities).upper
 
-    def bounds(self, probabilities: _Given = None) -> Bounds:
+    def bounds(self, probabilities: _Probabilities = None) -> Bounds:
         return self.forest.bounds(self._state(probabilities))[self.top]
 
-    def quantify(self, probabilities: _Given = None) -> Quantification:
+    def quantify(self, probabilities: _Probabilities = None) -> Quantification:
         """The probability and every importance."""
         return self.forest.quantify(self._state(probabilities), self.top)
 
@@ -106,7 +106,7 @@ class CompiledTree:
         return self.forest.sweep(rows, [self.top])[:, 0]
 
     def sweep_birnbaum(self, rows: Floats) -> tuple[Floats, Floats]:
-        """The same, and a row of Birnbaum importances for each."""
+        """The probability for each row, and a row of Birnbaum importances for each."""
         return self.forest.sweep_birnbaum(rows, self.top)
 
     def margin(self, true_events: Iterable[str] | State = ()) -> Margin:
@@ -129,7 +129,7 @@ class CompiledTree:
         key = state.truth.tobytes()
         if (family := self._families.get(key)) is None:
             family = minimal_cut_sets(self.forest, self.top, state)
-            # Replaced, never changed, for the sake of other threads.
+            # Copy on write, since other threads may be reading it.
             self._families = dict([*self._families.items(), (key, family)][-_FAMILIES_KEPT:])
         return family.at(state)
 
@@ -145,7 +145,7 @@ class CompiledTree:
     def _true(self, events: Iterable[str] | State) -> State:
         return events if isinstance(events, State) else self._state(dict.fromkeys(events, 1.0))
 
-    def _state(self, given: _Given) -> State:
+    def _state(self, given: _Probabilities) -> State:
         if isinstance(given, State):
             return given
         if not given:
@@ -164,6 +164,3 @@ class CompiledTree:
             else:
                 uncertain[event] = value
         return self.state(Facts(probabilities=uncertain, observed=observed))
-
-
-_NOTHING = Facts()

@@ -13,7 +13,7 @@ from faultwatch_models.formats.typos import hint
 
 RecordT = TypeVar("RecordT", bound=BaseModel)
 
-_MOST_PROBLEMS = 50
+_MAX_PROBLEMS = 50
 _EXPECTED = {
     "dict_type": "a mapping of keys to values",
     "model_type": "a mapping of keys to values",
@@ -56,7 +56,7 @@ class Document:
 
 def explain(error: ValidationError, schema: type[BaseModel], data: Any) -> list[Problem]:
     """Turn pydantic's errors into problems, in the terms of the document."""
-    details = error.errors(include_url=False)[:_MOST_PROBLEMS]
+    details = error.errors(include_url=False)[:_MAX_PROBLEMS]
     found = [(d, _path(data, d["loc"], missing=d["type"] == "missing")) for d in details]
     # A list that is too short only because its items were refused is no problem of its own.
     parents = {path[:depth] for _, path in found for depth in range(len(path))}

@@ -12,6 +12,10 @@ from faultwatch_models.formats.authoring.model_file import ModelFile
 class _AsWritten(GenerateJsonSchema):
     """The reader takes every scalar as text, and an empty entry as one with no keys."""
 
+    def normalize_name(self, name: str) -> str:
+        # Classes that share a name are told apart by module. Published references omit the `schema` package.
+        return super().normalize_name(name.replace("faultwatch_models.schema.", "faultwatch_models."))
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.formats.document import Document
-from faultwatch_models.formats.merging import Joined
+from faultwatch_models.formats.merging import MergedModel
 from faultwatch_models.formats.open_psa import is_xml
 from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formats.yaml import parse_yaml
@@ -62,18 +62,18 @@ def _assemble(documents: Sequence[Document], default_name: str) -> Model:
     first, *others = documents
     if isinstance(first.data, dict):
         first = replace(first, data={"name": default_name} | first.data)
-    joined = Joined(first)
+    merged = MergedModel(first)
     if all(
         isinstance(each.data, dict) and each.data.keys() <= Model.model_fields.keys() for each in documents
     ):
         for document in (first, *others):
-            joined.add(document, Model)
-        model = joined.model()
+            merged.add(document, Model)
+        model = merged.model()
     else:
         # Most models have none of this, and need not wait for its schema to be built.
         from faultwatch_models.formats.authoring.expansion import expand
 
-        model = expand(joined, [first, *others])
-    joined.problems += [joined.owner(*problem.path).place(problem) for problem in check(model)]
-    joined.refuse_problems()
+        model = expand(merged, [first, *others])
+    merged.problems += [merged.document_of(*problem.path).place(problem) for problem in check(model)]
+    merged.raise_problems()
     return model

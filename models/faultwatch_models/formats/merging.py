@@ -7,12 +7,14 @@ from faultwatch_models.formats.document import Document
 from faultwatch_models.schema.model import Model
 
 
-class Joined:
+class MergedModel:
+    """The sections of one model, merged from its documents, and the conflicts among them."""
+
     def __init__(self, first: Document) -> None:
         self.problems: list[Problem] = []
         self._first = first
         self._fields: dict[str, Any] = {}
-        self._owners: dict[KeyPath, Document] = {}
+        self._documents: dict[KeyPath, Document] = {}
 
     def add(self, document: Document, schema: type[Model]) -> None:
         """The first document to give a name or a description gives the model's."""
@@ -25,17 +27,17 @@ class Joined:
                 continue
             known = self.section(section)
             for key, entry in entries.items():
-                first = self._owners.setdefault((section, key), document)
+                first = self._documents.setdefault((section, key), document)
                 if first is not document and (section != "labels" or known[key] != entry):
-                    self._clash(first, document, (section, key))
+                    self._report_conflict(first, document, (section, key))
             known.update(entries)
 
     def _set(self, document: Document, key: str, value: Any) -> None:
-        first = self._owners.setdefault((key,), document)
+        first = self._documents.setdefault((key,), document)
         if self._fields.setdefault(key, value) != value and key not in ("name", "description"):
-            self._clash(first, document, (key,))
+            self._report_conflict(first, document, (key,))
 
-    def _clash(self, first: Document, second: Document, path: KeyPath) -> None:
+    def _report_conflict(self, first: Document, second: Document, path: KeyPath) -> None:
         other = first.place(Problem("", path))
         where = ":".join(str(part) for part in (other.file, other.line) if part is not None)
         self.problems.append(second.place(Problem(f"{path[-1]!r} is also defined in {where}", path)))
@@ -44,15 +46,15 @@ class Joined:
         entries: dict[str, Any] = self._fields.setdefault(name, {})
         return entries
 
-    def take(self, section: str) -> list[tuple[str, Any, Document]]:
+    def pop_section(self, section: str) -> list[tuple[str, Any, Document]]:
         """Remove a section's entries, which frees their names."""
         entries = self._fields.pop(section, {})
-        return [(name, entry, self._owners.pop((section, name))) for name, entry in entries.items()]
+        return [(name, entry, self._documents.pop((section, name))) for name, entry in entries.items()]
 
-    def owner(self, *path: str | int) -> Document:
-        return self._owners.get(path[:2]) or self._owners.get(path[:1], self._first)
+    def document_of(self, *path: str | int) -> Document:
+        return self._documents.get(path[:2]) or self._documents.get(path[:1], self._first)
 
-    def refuse_problems(self) -> None:
+    def raise_problems(self) -> None:
         if self.problems:
             raise InputError(*self.problems)
 

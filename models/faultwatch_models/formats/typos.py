@@ -1,4 +1,4 @@
-"""Slips of the keyboard and the clipboard that are valid YAML, but do not mean what they seem to."""
+"""Detects typing and pasting mistakes that are valid YAML, but do not mean what they seem to."""
 
 import re
 from collections.abc import Sequence
@@ -17,15 +17,15 @@ _WHOLE_NUMBER = re.compile(r"[-+]?\d+")
 _TIGHT_COLON = re.compile(r"\w+(?::(?!//)\S|:\u00a0|：)")
 
 
-def without_litter(text: str) -> str:
+def strip_invisible(text: str) -> str:
     """Empty the lines that only look empty, and drop the end-of-file mark of DOS."""
     if "\t" in text or not text.isascii():
         text = _ODD_BLANK_LINE.sub("", text)
     return text.removesuffix("\x1a")
 
 
-def refuse_odd_spaces(text: str, file: str) -> None:
-    """Web pages and chat programs hand out spaces that YAML takes for letters."""
+def refuse_unicode_spaces(text: str, file: str) -> None:
+    """Refuse Unicode spaces, as pasted from web pages and chats, which YAML takes for letters."""
     if not text.isascii() and (found := _ODD_SPACE.search(text)):
         message = f"the space U+{ord(found[1]):04X} in this line is no ordinary one; retype it"
         raise InputError(Problem(message, file=file, line=text.count("\n", 0, found.start()) + 1))
@@ -37,12 +37,10 @@ def curly_quotes(text: str) -> str | None:
     return None
 
 
-def split_number(before: Any, after: Any) -> str | None:
+def decimal_comma(before: Any, after: Any) -> str | None:
     """Whether two scalars, as the parser's events, are one number that a comma has cut in two."""
-    touch = (after.start_mark.line, after.start_mark.column - 1) == (
-        before.end_mark.line,
-        before.end_mark.column,
-    )
+    end, start = before.end_mark, after.start_mark
+    touch = start.line == end.line and start.column == end.column + 1
     if not (touch and _is_plain(before) and _is_plain(after)):
         return None
     if _WHOLE_NUMBER.fullmatch(before.value) and after.value[:1].isdigit():
@@ -53,15 +51,15 @@ def split_number(before: Any, after: Any) -> str | None:
     return None
 
 
-def split_number_in(items: Sequence[Any]) -> str | None:
-    """In `[0,5, 2]` the spacing tells that the first comma separates nothing. In `[0,5,2]` nothing tells."""
-    slips = [split_number(before, after) for before, after in pairwise(items)]
+def decimal_comma_in_list(items: Sequence[Any]) -> str | None:
+    """Find a decimal comma in a list by its spacing, as in `[0,5, 2]`. In `[0,5,2]` it cannot be told."""
+    found = [decimal_comma(before, after) for before, after in pairwise(items)]
     spaced = (
         after.start_mark.line != before.end_mark.line or after.start_mark.column > before.end_mark.column + 1
         for before, after in pairwise(items)
         if _is_plain(before)
     )
-    return next(filter(None, slips)) if any(slips) and any(spaced) else None
+    return next(filter(None, found)) if any(found) and any(spaced) else None
 
 
 def _is_plain(event: Any) -> bool:

@@ -1,4 +1,4 @@
-"""A model as the text of a file, which loads back with the same figures."""
+"""Writes a model as YAML, JSON or Open-PSA, which loads back with the same figures."""
 
 import json
 from collections.abc import Mapping

@@ -29,9 +29,10 @@ _TOO_DEEP = f"nested more than {MAX_DEPTH} deep; give the inner parts names"
 _NULLS = ("", "~", "null", "Null", "NULL")
 _CORE_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "map", "seq")}
 _SURROGATE_PAIR = re.compile(r"\\\\|(\\ud[89ab]..\\ud[c-f]..)", re.IGNORECASE)
+_RENDER_FIRST = "; if this is a template, render it first"
 _ADVICE = (
     (re.compile(r"\t"), "; indent with spaces, not tabs"),
-    (re.compile(r"\{\{"), "; if this is a template, render it first"),
+    (re.compile(r"\{\{"), _RENDER_FIRST),
     (re.compile(r"\$\{"), "; inside brackets or braces, quote text that holds ${...}"),
     (re.compile(r"^(<{7}|={7}|>{7})"), "; the file holds a merge conflict"),
     (re.compile(r'"[A-Za-z]:\\'), "; put a Windows path in single quotes"),
@@ -43,7 +44,7 @@ _LOADER = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 
 def parse_yaml(content: bytes | str, file: str) -> Document:
     """Read one YAML or JSON document of ours. Top-level keys that start with `x-` only hold anchors."""
-    [document] = _parse(content, file, ours=True) or [Document(None, file)]
+    [document] = _parse(content, file, strict=True) or [Document(None, file)]
     if isinstance(document.data, dict):
         kept = {key: value for key, value in document.data.items() if not key.startswith("x-")}
         return Document(kept, file, document.lines)
@@ -51,33 +52,33 @@ def parse_yaml(content: bytes | str, file: str) -> Document:
 
 
 def parse_yaml_stream(content: bytes | str, file: str) -> list[Document]:
-    """Read every document of another program's file. What is valid there is not second-guessed."""
-    return _parse(content, file, ours=False)
+    """Read every document of another program's file. The checks for typos do not apply."""
+    return _parse(content, file, strict=False)
 
 
-def _parse(content: bytes | str, file: str, *, ours: bool) -> list[Document]:
+def _parse(content: bytes | str, file: str, *, strict: bool) -> list[Document]:
     text = decode(content if isinstance(content, bytes) else content.encode(errors="surrogatepass"), file)
     try:
-        if ours:
-            typos.refuse_odd_spaces(text := typos.without_litter(text), file)
-        return _Reader(text, file, ours).documents()
+        if strict:
+            typos.refuse_unicode_spaces(text := typos.strip_invisible(text), file)
+        return _Reader(text, file, strict).documents()
     except yaml.YAMLError as error:
-        return _as_json(text, file, ours) or _refuse_syntax(error, text, file)
+        return _as_json(text, file, strict) or _refuse_syntax(error, text, file)
 
 
-def _as_json(text: str, file: str, ours: bool) -> list[Document]:
+def _as_json(text: str, file: str, strict: bool) -> list[Document]:
     """Read the JSON that libyaml cannot: surrogate pairs, and tabs before the first brace."""
     try:
         json.loads(text)
         # Each \uXXXX pair becomes its character, and every line stays where it was.
         joined = _SURROGATE_PAIR.sub(lambda m: json.loads(f'"{m[0]}"') if m[1] else m[0], text)
-        return _Reader(joined.replace("\t", " "), file, ours).documents()
+        return _Reader(joined.replace("\t", " "), file, strict).documents()
     except (ValueError, RecursionError, yaml.YAMLError):
         return []
 
 
 def _refuse_syntax(error: yaml.YAMLError, text: str, file: str) -> NoReturn:
-    typos.refuse_odd_spaces(text, file)
+    typos.refuse_unicode_spaces(text, file)
     message, line = str(error).splitlines()[0], None
     if isinstance(error, yaml.MarkedYAMLError) and error.problem_mark:
         message, line = str(error.problem), error.problem_mark.line + 1
@@ -104,10 +105,10 @@ class _Anchor(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, text: str, file: str, ours: bool) -> None:
+    def __init__(self, text: str, file: str, strict: bool) -> None:
         self._events = yaml.parse(text, _LOADER)
         self._file = file
-        self._ours = ours
+        self._strict = strict
         self._lines: dict[KeyPath, int] = {}
         self._anchors: dict[str, _Anchor] = {}
         self._values = 0
@@ -121,22 +122,22 @@ class _Reader:
             if isinstance(event, yaml.DocumentStartEvent):
                 first = next(self._events)
                 self._lines = {}
-                if (value := self._value(first, (), self._note(first, (), 0))) is not None:
+                if (value := self._value(first, (), self._record_line(first, (), 0))) is not None:
                     documents.append(Document(value, self._file, self._lines))
-                if self._ours and len(documents) > 1:
+                if self._strict and len(documents) > 1:
                     self._refuse("a second document starts here; keep one to a file", first, ())
         return documents
 
     def _refuse(self, message: str, event: Any, path: KeyPath) -> NoReturn:
         raise InputError(Problem(message, path, self._file, event.start_mark.line + 1))
 
-    def _note(self, event: Any, path: KeyPath, parent_line: int) -> int:
+    def _record_line(self, event: Any, path: KeyPath, parent_line: int) -> int:
         line: int = event.start_mark.line + 1
         if line != parent_line and len(path) <= _DEEPEST_LINE:
             self._lines[path] = line
         return line
 
-    def _reach(self, depth: int, event: Any, path: KeyPath) -> None:
+    def _check_depth(self, depth: int, event: Any, path: KeyPath) -> None:
         if depth > MAX_DEPTH:
             self._refuse(_TOO_DEEP, event, path[:2])
         self._deepest = max(self._deepest, depth)
@@ -147,11 +148,11 @@ class _Reader:
         if event.tag is not None and event.tag not in _CORE_TAGS:
             self._refuse(f"the tag {event.tag} is not supported; quote text that starts with !", event, path)
         self._values += 1
-        if self._values > MAX_VALUES and self._ours:
+        if self._values > MAX_VALUES and self._strict:
             self._refuse(f"the file holds more than {MAX_VALUES:,} values; split it", event, path[:1])
         size, deepest, self._deepest = self._size, self._deepest, 0
         self._size += 1
-        self._reach(len(path), event, path)
+        self._check_depth(len(path), event, path)
         value: Any
         if isinstance(event, yaml.ScalarEvent):
             value = None if event.implicit[0] and event.value in _NULLS else self._text(event, path)
@@ -167,15 +168,15 @@ class _Reader:
     def _text(self, event: Any, path: KeyPath) -> str:
         text: str = event.value
         self._size += len(text) // CHARACTERS_PER_VALUE
-        if not text.isascii() and self._ours and not event.style and (slip := typos.curly_quotes(text)):
-            self._refuse(slip, event, path)
+        if not text.isascii() and self._strict and not event.style and (typo := typos.curly_quotes(text)):
+            self._refuse(typo, event, path)
         return text
 
     def _alias(self, event: Any, path: KeyPath) -> Any:
         if event.anchor not in self._anchors:
             self._refuse(f"*{event.anchor} needs a complete &{event.anchor} before it", event, path)
         value, size, height = self._anchors[event.anchor]
-        self._reach(len(path) + height, event, path)
+        self._check_depth(len(path) + height, event, path)
         self._size += size
         self._aliased += size
         if self._aliased > MAX_ALIASED_VALUES:
@@ -188,11 +189,16 @@ class _Reader:
         first = []
         while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
             inner = (*path, len(values))
-            values.append(self._value(item, inner, self._note(item, inner, line)))
+            values.append(self._value(item, inner, self._record_line(item, inner, line)))
             if len(values) <= 100:
                 first.append(item)
-        if self._ours and start.flow_style and len(values) > 2 and (slip := typos.split_number_in(first)):
-            self._refuse(slip, start, path)
+        if (
+            self._strict
+            and start.flow_style
+            and len(values) > 2
+            and (typo := typos.decimal_comma_in_list(first))
+        ):
+            self._refuse(typo, start, path)
         return values
 
     def _mapping(self, path: KeyPath, line: int) -> dict[str, Any]:
@@ -202,22 +208,22 @@ class _Reader:
         previous: Any = None
         while not isinstance(key := next(self._events), yaml.MappingEndEvent):
             if not isinstance(key, yaml.ScalarEvent):
-                advice = "; if this is a template, render it first" * isinstance(key, yaml.MappingStartEvent)
+                advice = _RENDER_FIRST if isinstance(key, yaml.MappingStartEvent) else ""
                 self._refuse(f"a key must be plain text{advice}", key, path)
             name = self._text(key, path)
             inner = (*path, name)
             if name in lines:
-                advice = "; to merge two, write <<: [*a, *b]" * (name == "<<")
+                advice = "; to merge two, write <<: [*a, *b]" if name == "<<" else ""
                 self._refuse(f"duplicate key; the first is on line {lines[name]}{advice}", key, inner)
-            lines[name] = self._note(key, inner, line)
+            lines[name] = self._record_line(key, inner, line)
             if key.anchor:
                 self._anchors[key.anchor] = _Anchor(name, 1 + len(name) // CHARACTERS_PER_VALUE, 0)
             if not name.isascii() or key.style:
                 # Later checks know the entry by its tidied name.
-                self._note(key, (*path, tidy(name)), line)
+                self._record_line(key, (*path, tidy(name)), line)
             value = self._value(event := next(self._events), inner, lines[name])
-            if value is None and self._ours and previous and (slip := typos.split_number(previous, key)):
-                self._refuse(slip, key, path)
+            if value is None and self._strict and previous and (typo := typos.decimal_comma(previous, key)):
+                self._refuse(typo, key, path)
             previous = event
             if name == "<<" and key.implicit[0]:
                 for source in reversed(value) if isinstance(value, list) else [value]:

@@ -1,7 +1,7 @@
 """The formulas of gates, and ways to walk them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -22,6 +22,15 @@ _FIELDS: dict[str, Connective] = {
     "constant": "constant",
     "transfer": "transfer",
 }
+
+
+def require_counted_once(inputs: Sequence[object]) -> Sequence[object]:
+    """Refuse a name that is repeated among inputs that are counted."""
+    if inputs:  # Most gates count nothing, and a Counter is slow to make.
+        for name, count in Counter(each for each in inputs if isinstance(each, str)).items():
+            if count > 1:
+                raise ValueError(f"{name!r} is listed twice, and would be counted twice")
+    return inputs
 
 
 def _transfer_target(target: str) -> str:
@@ -67,10 +76,7 @@ class Formula(Record):
             raise ValueError(f"a gate has exactly one of {', '.join(_FIELDS.values())}, as in {{or: [a, b]}}")
         if self.atleast and self.of and self.atleast > len(self.of):
             raise ValueError(f"atleast is {self.atleast}, but there are only {len(self.of)} inputs")
-        if counted := self.of or self.xor or self.priority_and:
-            for name, count in Counter(name for name in counted if isinstance(name, str)).items():
-                if count > 1:
-                    raise ValueError(f"{name!r} is listed twice, and would be counted twice")
+        require_counted_once(self.of or self.xor or self.priority_and or ())
         return self
 
     @property

@@ -24,7 +24,7 @@ from faultwatch_models.schema.laws.expressions import (
 from faultwatch_models.schema.laws.lifetimes import YEAR, Bathtub, Exponential, Outage, PeriodicTest, Weibull
 from faultwatch_models.schema.sections.attack_trees import AttackTree
 from faultwatch_models.schema.sections.decision_trees import DecisionTree
-from faultwatch_models.schema.sections.event_trees import LEAST_SAMPLES, MOST_SAMPLES, EventTree, Method
+from faultwatch_models.schema.sections.event_trees import MAX_SAMPLES, MIN_SAMPLES, EventTree, Method
 from faultwatch_models.schema.sections.fields import Cost, Names, OneOrMore
 from faultwatch_models.schema.sections.fields import Section as Section
 from faultwatch_models.schema.sections.markov_blocks import MarkovBlock
@@ -142,9 +142,8 @@ class Event(Record):
     @property
     def optional(self) -> bool:
         """A house event, attack step or Markov block with no component: nobody expects to observe it."""
-        return self.component is None and not (
-            self.house is None and self.cost is None and self.markov is None
-        )
+        has_own_figure = self.house is not None or self.cost is not None or self.markov is not None
+        return self.component is None and has_own_figure
 
     @property
     def rates(self) -> tuple[float, float] | None:
@@ -174,13 +173,11 @@ class Event(Record):
         return mttr / (mtbf + mttr)
 
     def uncertain_term(self, mean: float | None = None) -> Term:
-        """The same, with its `error_factor`. `mean` replaces what is written."""
+        """The probability as an expression, with its `error_factor`. `mean` replaces what is written."""
         term = self.term() if mean is None else mean
-        return (
-            apply("lognormal-deviate", term, self.error_factor, ERROR_FACTOR_LEVEL)
-            if self.error_factor
-            else term
-        )
+        if not self.error_factor:
+            return term
+        return apply("lognormal-deviate", term, self.error_factor, ERROR_FACTOR_LEVEL)
 
     @property
     def long_run_probability(self) -> float:
@@ -306,7 +303,7 @@ class Model(Record):
 
     def with_risk_settings(self, method: Method | None, samples: int | None, seed: int | None) -> Self:
         """A copy in which the settings that are given replace each event tree's own."""
-        count = min(max(samples, LEAST_SAMPLES), MOST_SAMPLES) if samples else None
+        count = min(max(samples, MIN_SAMPLES), MAX_SAMPLES) if samples else None
         settings = {"method": method, "samples": count, "seed": seed}
         given = {key: value for key, value in settings.items() if value is not None}
         trees = {

@@ -15,6 +15,7 @@ def top_of(model: Model, name: str) -> str:
 
 
 def names_under(model: Model, top: str) -> dict[str, None]:
+    """A top and the gates and events below it, as an ordered set."""
     found, stack = dict[str, None](), [top]
     while stack:
         if (name := stack.pop()) not in found:

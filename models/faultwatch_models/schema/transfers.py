@@ -23,7 +23,7 @@ from faultwatch_models.schema.model import LAWS, Event, Model
 from faultwatch_models.schema.queries import members as network_members
 from faultwatch_models.schema.queries import names_under
 
-_STANDS_IN_FOR = {"down": "maintenance", "degraded": "down"}
+_FALLBACK_FOR = {"down": "maintenance", "degraded": "down"}
 
 
 class Origin(NamedTuple):
@@ -66,34 +66,38 @@ class _Linker:
             (root.component_of(name), event.when): name for name, event in root.events.items()
         }
         self._names: dict[tuple[str, str], str] = {}
-        self._wanted: list[tuple[str, str]] = []
+        self._to_import: list[tuple[str, str]] = []
 
     def link(self) -> tuple[Model, dict[str, Origin]]:
-        self._check()
+        self._check_transfers()
         root = self._root
         for name, gate in root.gates.items():
             self._gates[name] = self._copy(root.name, gate)
         # The list grows as it is read, which visits nearer models first.
-        for model, top in self._wanted:
+        for model, top in self._to_import:
             self._import(model, top)
         for name, gate in self._gates.items():
             self._gates[name] = rewrite(gate, self._merged)
-        self._keep_fallbacks()
-        update: dict[str, object] = {
-            "events": self._events,
-            "gates": self._gates,
-            "components": self._components,
-        }
-        update |= {"parameters": self._parameters, "common_cause": self._groups}
-        update |= {"networks": self._networks, "markov_blocks": self._blocks}
-        linked = root.model_copy(update=update | {"trees": root.all_trees()})
+        self._preserve_fallbacks()
+        linked = root.model_copy(
+            update={
+                "events": self._events,
+                "gates": self._gates,
+                "trees": root.all_trees(),
+                "components": self._components,
+                "parameters": self._parameters,
+                "common_cause": self._groups,
+                "networks": self._networks,
+                "markov_blocks": self._blocks,
+            }
+        )
         # Events that became one leaf may now be in two groups.
         if problems := list(islice(check_sections(linked), 20)):
             raise InputError(*problems)
         return linked, self._origins
 
-    def _keep_fallbacks(self) -> None:
-        """Each model's part of a tree reads a status as it would alone.
+    def _preserve_fallbacks(self) -> None:
+        """Make each model's part of a tree react to a status as it would if it were not linked.
 
         With no maintenance event, maintenance sets its down event. If another part brings the maintenance
         event, this part takes the OR of both in place of its down event. So too for down and degraded.
@@ -109,7 +113,7 @@ class _Linker:
                 present = names_under(linked, top)
                 for gates, own in parts:
                     for component, when in sorted(own):
-                        missing = component, _STANDS_IN_FOR.get(when, when)
+                        missing = component, _FALLBACK_FOR.get(when, when)
                         if missing not in own and self._leaves.get(missing, "") in present:
                             leaf = self._leaves[component, when]
                             fresh = [gate for gate in gates if (gate, leaf) not in widened]
@@ -134,13 +138,14 @@ class _Linker:
                         pending.append(part)
 
     def _widen(self, gates: list[str], leaf: str, other: str) -> None:
+        """In these gates, replace a leaf with the OR of itself and another."""
         name, either = f"{leaf} or {other}", Formula.model_validate({"or": [leaf, other]})
         while name in self._events or self._gates.setdefault(name, either) != either:
             name += "'"
         for gate in gates:
             self._gates[gate] = rewrite(self._gates[gate], lambda each: name if each == leaf else each)
 
-    def _check(self) -> None:
+    def _check_transfers(self) -> None:
         """Refuse a missing model or tree, and models that transfer to each other."""
         done: set[str] = set()
         trail = [self._root.name]
@@ -155,28 +160,28 @@ class _Linker:
             place = path if len(trail) == 1 else place
             within = "" if len(trail) == 1 else f"in model {trail[-1]!r}: "
             if model in trail:
-                raise InputError(
-                    Problem(f"the transfers form a cycle: {' -> '.join([*trail, model])}", place)
-                )
+                cycle = " -> ".join([*trail, model])
+                raise InputError(Problem(f"the transfers form a cycle: {cycle}", place))
             if model not in self._models:
                 known = sorted(self._models.keys() - {self._root.name})
                 raise InputError(Problem(within + unknown("model", model, known), place))
             if tree not in (trees := self._models[model].all_trees()):
-                raise InputError(
-                    Problem(f"{within}model {model!r} has an {unknown('tree', tree, trees)}", place)
-                )
+                message = f"{within}model {model!r} has an {unknown('tree', tree, trees)}"
+                raise InputError(Problem(message, place))
             if model not in done:
                 trail.append(model)
                 pending.append(_transfers(self._models[model])[::-1])
 
     def _name(self, model: str, name: str) -> str:
-        if model == self._root.name:
-            return name
+        return name if model == self._root.name else self._qualified(model, name, "events", "gates")
+
+    def _qualified(self, model: str, name: str, *sections: str) -> str:
+        """`model/name`, which must be free in these sections of the root."""
         qualified = f"{model}/{name}"
-        if qualified in self._root.events or qualified in self._root.gates:
-            section = "events" if qualified in self._root.events else "gates"
-            message = f"this name is needed for {name!r} of model {model!r}; rename it"
-            raise InputError(Problem(message, (section, qualified)))
+        for section in sections:
+            if qualified in getattr(self._root, section):
+                message = f"this name is needed for {name!r} of model {model!r}; rename it"
+                raise InputError(Problem(message, (section, qualified)))
         return qualified
 
     def _merged(self, operand: str | Formula) -> str | Formula:
@@ -193,7 +198,7 @@ class _Linker:
                 return operand
             other, tree = operand.target
             top = self._models[other].all_trees()[tree].top
-            self._wanted.append((other, top))
+            self._to_import.append((other, top))
             return self._name(other, top)
 
         return rewrite(gate, qualify)
@@ -235,34 +240,25 @@ class _Linker:
             for key, node in network.nodes.items()
         }
         update = {"nodes": nodes, "symptom": names.get(network.symptom or "")}
-        self._networks[self._entry(model, "networks", name)] = network.model_copy(update=update)
+        self._networks[self._qualified(model, name, "networks")] = network.model_copy(update=update)
 
     def _import_block(self, model: str, name: str) -> None:
         block = self._models[model].markov_blocks[name]
         names = self._import_all(model, block.events)
-        self._blocks[self._entry(model, "markov_blocks", name)] = block.renamed(names)
+        self._blocks[self._qualified(model, name, "markov_blocks")] = block.renamed(names)
 
     def _import_all(self, model: str, events: Collection[str]) -> dict[str, str]:
         for event in events:
             self._import_event(model, event)
         return {event: self._names[model, event] for event in events}
 
-    def _entry(self, model: str, section: str, name: str) -> str:
-        if (qualified := f"{model}/{name}") in getattr(self._root, section):
-            message = f"this name is needed for {name!r} of model {model!r}; rename it"
-            raise InputError(Problem(message, (section, qualified)))
-        return qualified
-
     def _import_event(self, model: str, name: str) -> None:
         if (model, name) in self._names:
             return
         source, qualified = self._models[model], self._name(model, name)
         event, component = source.events[name], source.component_of(name)
-        leaf = (
-            qualified
-            if event.when == "never"
-            else self._leaves.setdefault((component, event.when), qualified)
-        )
+        is_observed = event.when != "never"
+        leaf = self._leaves.setdefault((component, event.when), qualified) if is_observed else qualified
         self._names[model, name] = leaf
         if component in source.components:
             self._components.setdefault(component, source.components[component])
@@ -273,9 +269,9 @@ class _Linker:
                 update |= dict.fromkeys(LAWS) | {"expression": self._import_term(model, event.term())}
             self._events[leaf] = event.model_copy(update=update)
         if event.node or event.markov:
-            self._tie(model, leaf, event, merged=leaf != qualified)
+            self._adopt_dependence(model, leaf, event, merged=leaf != qualified)
 
-    def _tie(self, model: str, leaf: str, event: Event, *, merged: bool) -> None:
+    def _adopt_dependence(self, model: str, leaf: str, event: Event, *, merged: bool) -> None:
         """A network or a block replaces a nearer model's plain numbers, which would hide the dependence."""
         nearer = self._events[leaf]
         if merged and (nearer.node or nearer.markov):
@@ -292,9 +288,7 @@ class _Linker:
         source = self._models[model]
 
         def qualify(name: str) -> Term:
-            if (qualified := f"{model}/{name}") in self._root.parameters:
-                message = f"this name is needed for {name!r} of model {model!r}; rename it"
-                raise InputError(Problem(message, ("parameters", qualified)))
+            qualified = self._qualified(model, name, "parameters")
             return source.mission_time / HOUR if name == MISSION_TIME else qualified
 
         for name in needed(source.parameters, parameters_in(term)):
@@ -309,9 +303,7 @@ class _Linker:
         if (name := self._groups_of[model].get(event)) is None:
             return
         group = groups[name]
-        for member in group.members:
-            self._import_event(model, member)
-        members = tuple(self._names[model, member] for member in group.members)
+        members = tuple(self._import_all(model, group.members).values())
         for other, known in self._groups.items():
             if set(members) == set(known.members):
                 return

@@ -118,7 +118,11 @@ SAMPLES = {
     "examples": [PACKAGE.joinpath(f"examples/{name}.yaml").read_text() for name in example_names()],
     "laws": [LAWS],
     "topology": [SITE],
-    "modules": [RAID, LIBRARY_PARTS, PACKAGE.joinpath("authoring/library.yaml").read_text() + LIBRARY_PARTS],
+    "modules": [
+        RAID,
+        LIBRARY_PARTS,
+        PACKAGE.joinpath("formats/authoring/library.yaml").read_text() + LIBRARY_PARTS,
+    ],
 }
 
 

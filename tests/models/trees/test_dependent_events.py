@@ -74,7 +74,7 @@ def test_live_figures_agree_with_listing_every_cause(factors, by_size, seen, for
 
 
 def test_too_many_cases_give_bounds(monkeypatch):
-    monkeypatch.setattr(common_cause, "MOST_ROWS", 2)
+    monkeypatch.setattr(common_cause, "MAX_ROWS", 2)
     figures = risk_of(three("mgl: [0.2, 0.3]"), a="down", b="down").to_json()
     assert figures["lower_bound"] < conditional(MGL, "ab", "") < figures["probability"]
     assert not figures["exact"] and "too many" in figures["notes"][0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from faultwatch_models.engine.building.ordering import orders
 from faultwatch_models.engine.building.program import Program, program_of, vote_sizes
-from faultwatch_models.engine.building.truncated import OverBudget, Truncation
+from faultwatch_models.engine.building.truncated import OverBudget, TruncatedBuilder
 from faultwatch_models.engine.building.union import union_bound
 from faultwatch_models.engine.diagram import Diagram
 from faultwatch_models.engine.graph import ALL, Graph
@@ -16,23 +16,27 @@ from faultwatch_models.engine.passes import sweeps
 from faultwatch_models.engine.results import Floats
 
 _SMALL_MODULE = 20
-_MOST_VOTES = 50_000
+_MAX_VOTES = 50_000
 _FIRST_THRESHOLD = 1e-1
-_LEAST_THRESHOLD = 1e-250
+_MIN_THRESHOLD = 1e-250
 _TIGHT_ENOUGH = 1e-9
 _TRIAL_SHARE = 1 / 60
-_TELLING_THRESHOLD = 2e-4
+_TRIAL_THRESHOLD = 2e-4
 _UNION_SHARE = 8
 _NEAR_THE_UNION = 0.999
-_FARTHEST = 1e-6
-"""An event that is certain at baseline, either way, may not be so live."""
+_MIN_PROBABILITY = 1e-6
+"""Probabilities are kept this far from 0 and 1: what is certain at baseline may not be so live."""
 
 
-def bound(
+def build_bounds(
     graph: Graph, modules: set[int], p: Floats, nodes: int, deadline: float, *, coherent: bool
 ) -> tuple[Diagram, Diagram | None]:
     """The upper bound and the lower, tightest at `p`; no lower if the upper is exact after all."""
-    modules, p, seconds = _small(graph, modules), np.clip(p, _FARTHEST, 1 - _FARTHEST), deadline - work_time()
+    modules, p, seconds = (
+        _small_modules(graph, modules),
+        np.clip(p, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY),
+        deadline - work_time(),
+    )
     union = None
     if coherent and len(graph.tops) == 1:
         union = union_bound(graph, modules, nodes // _UNION_SHARE, work_time() + seconds / 2)
@@ -44,7 +48,7 @@ def bound(
 
 
 class _Attempt:
-    """One order, and what its last run found."""
+    """A variable order, and the results of its last truncated build."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -61,6 +65,8 @@ class _Attempt:
 
 
 class _Search:
+    """Looks for the order and the threshold that give the tightest bounds before the deadline."""
+
     def __init__(
         self, graph: Graph, modules: set[int], p: Floats, nodes: int, deadline: float, ceiling: float
     ) -> None:
@@ -78,7 +84,7 @@ class _Search:
         trial = (self._deadline - start) * _TRIAL_SHARE
         for attempt in self._attempts():
             attempts.append(attempt)
-            while attempt.seconds < trial or attempt.threshold > _TELLING_THRESHOLD:
+            while attempt.seconds < trial or attempt.threshold > _TRIAL_THRESHOLD:
                 is_cheap = attempt.growth < 1.3 and attempt.seconds < trial / 10
                 if not self.refine(attempt, 2.0 if is_cheap else 1.0):
                     break
@@ -91,7 +97,7 @@ class _Search:
 
     def _attempts(self) -> Iterator[_Attempt]:
         sizes = np.sort(vote_sizes(self._graph))
-        too_large = sizes[sizes.cumsum() > min(_MOST_VOTES, self._nodes)]
+        too_large = sizes[sizes.cumsum() > min(_MAX_VOTES, self._nodes)]
         largest_vote = max(int(too_large[0]) - 1, _SMALL_MODULE**2) if too_large.size else None
         for order in orders(self._graph, self._modules):
             yield _Attempt(program_of(self._graph, order, largest_vote))
@@ -99,10 +105,10 @@ class _Search:
     def refine(self, attempt: _Attempt, decades: float) -> bool:
         """Run again with a lower threshold. False if that did not fit, or can do no good."""
         program, threshold, start = attempt.program, attempt.threshold / 10**decades, work_time()
-        if self._finished or threshold < _LEAST_THRESHOLD:
+        if self._finished or threshold < _MIN_THRESHOLD:
             return False
         try:
-            run = Truncation(self._graph, program, self._p, threshold / attempt.weights, self._nodes)
+            run = TruncatedBuilder(self._graph, program, self._p, threshold / attempt.weights, self._nodes)
             run.run(self._deadline, len(program.order) - self._outer_variables)
         except OverBudget:
             return False
@@ -140,7 +146,7 @@ def _weights(program: Program, chances: list[float]) -> Floats:
     return np.clip(weights[first:], 1e-30, 1.0)
 
 
-def _small(graph: Graph, modules: set[int]) -> set[int]:
+def _small_modules(graph: Graph, modules: set[int]) -> set[int]:
     """A module is one variable of both bounds, so only those that are sure to be exact stay modules."""
     small, size = set(), [1] * len(graph.inputs)
     for node, inputs in enumerate(graph.inputs):
@@ -156,7 +162,7 @@ def _small(graph: Graph, modules: set[int]) -> set[int]:
 
 
 def _outer_variables(graph: Graph, modules: set[int]) -> int:
-    """How many are in no module."""
+    """How many variables are in no module."""
     outer = {top >> 1 for top in graph.tops} - {0}
     for node in range(len(graph.inputs) - 1, 0, -1):
         if node in outer and node not in modules and graph.inputs[node]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from faultwatch_models.engine.graph import MOST_BITS, Graph
+from faultwatch_models.engine.graph import MAX_BITS, Graph
 
 Order = list[int]
 """The leaf or module at each level, from the bottom. A module's own variables lie together, below it."""
@@ -37,7 +37,7 @@ def orders(graph: Graph, modules: set[int]) -> Iterator[Order]:
 
 
 def _candidates(graph: Graph, modules: set[int]) -> Iterator[Order]:
-    if len(graph.inputs) * len(graph.event) > MOST_BITS:
+    if len(graph.inputs) * len(graph.event) > MAX_BITS:
         yield from (quick_order(graph, modules, lightest_first=each) for each in (True, False))
         return
     walk, uses = _Walk(graph, modules), graph.uses()
@@ -130,11 +130,8 @@ def _force(graph: Graph, modules: set[int], order: Order) -> Order:
             place[node] = sum([place[each] for each in inputs]) / len(inputs)
             pins += [(node, each) for each in (node, *inputs)]
     gates, nodes = np.array(pins, np.int64).reshape(-1, 2).T
-    at, widths, degrees = (
-        np.array(place),
-        np.bincount(gates, minlength=size),
-        np.bincount(nodes, minlength=size),
-    )
+    at = np.array(place)
+    widths, degrees = np.bincount(gates, minlength=size), np.bincount(nodes, minlength=size)
     for _ in range(_FORCE_ROUNDS):
         centres = np.bincount(gates, at[nodes], size) / np.maximum(widths, 1)
         at = np.where(degrees, np.bincount(nodes, centres[gates], size) / np.maximum(degrees, 1), at)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from faultwatch_models.engine.building.ordering import Order
 from faultwatch_models.engine.graph import ALL, FALSE, ODD, TRUE, Graph
 
-MOST_VOTES = 1 << 20
+MAX_VOTES = 1 << 20
 """For all the at-least gates of a program, by `vote_size`."""
 
 _VOTES_IN_A_BLOCK = 8
@@ -99,7 +99,7 @@ def _vote(program: Program, need: int, inputs: list[int]) -> int:
 
 
 def _bracket_vote(program: Program, need: int, inputs: list[int]) -> int:
-    """Pigeonholes: k are true if each block has its share of k, and only if one has over that of k − 1."""
+    """Bound k-of-n by blocks: true if each has its share of k, and only if one exceeds that of k − 1."""
     enough, too_few = [], []
     for start in range(0, len(inputs), _VOTES_IN_A_BLOCK):
         block = inputs[start : start + _VOTES_IN_A_BLOCK]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from faultwatch_models.engine.building.exact import Builder
 from faultwatch_models.engine.building.ordering import Order, quick_order
-from faultwatch_models.engine.building.program import MOST_VOTES, program_of, vote_sizes
+from faultwatch_models.engine.building.program import MAX_VOTES, program_of, vote_sizes
 from faultwatch_models.engine.diagram import Diagram
 from faultwatch_models.engine.graph import Graph
 from faultwatch_models.engine.jit import work_time
@@ -26,8 +26,8 @@ class Budget:
     """Of processor time, so that load changes no result; for all the trees of a model."""
 
 
-def first_try(graph: Graph, modules: set[int], nodes: int) -> Diagram | None:
-    """The diagram, if it is about as small as the graph."""
+def build_if_small(graph: Graph, modules: set[int], nodes: int) -> Diagram | None:
+    """Build the diagram in one quick order; None unless it is about as small as the graph."""
     if sum(vote_sizes(graph)) > _FIRST_STEPS:
         return None
     builder = Builder(program_of(graph, quick_order(graph, modules)))
@@ -35,7 +35,9 @@ def first_try(graph: Graph, modules: set[int], nodes: int) -> Diagram | None:
     return builder.diagram(graph) if builder.done else None
 
 
-class _Runner:
+class _Contender:
+    """One variable order in the race."""
+
     def __init__(self, builder: Builder) -> None:
         self.builder = builder
         self.costs: list[int] = []
@@ -46,35 +48,34 @@ class _Runner:
         builder.advance(min(max(builder.steps // 8, _SHORTEST_TURN), _LONGEST_TURN, room))
         self.costs += [builder.steps] * (builder.gates_done - len(self.costs))
 
-    def handicap(self, runners: list["_Runner"]) -> float:
+    def priority(self, contenders: list["_Contender"]) -> float:
         """The lowest runs next. It rises with the steps taken, and steeply once others have done better."""
         gate, steps = len(self.costs), self.builder.steps + _SHORTEST_TURN
-        ahead = [each.costs[gate] + _SHORTEST_TURN for each in runners if len(each.costs) > gate]
+        ahead = [each.costs[gate] + _SHORTEST_TURN for each in contenders if len(each.costs) > gate]
         return steps * (steps / min([steps, *ahead])) ** 3 * (1 << len(ahead))
 
 
 def race(graph: Graph, candidates: Iterable[Order], nodes: int, deadline: float) -> Diagram | None:
-    """None if no order fits. `deadline` is in `work_time`."""
-    if sum(vote_sizes(graph)) > min(MOST_VOTES, nodes):
+    """The diagram of the first order to finish; None if none fits. `deadline` is in `work_time`."""
+    if sum(vote_sizes(graph)) > min(MAX_VOTES, nodes):
         return None
-    runners: list[_Runner] = []
+    contenders: list[_Contender] = []
     waiting, spent, next_start = iter(candidates), 0, 0
+    reserve = _LONGEST_TURN if nodes > 8 * _LONGEST_TURN else 0
     while work_time() < deadline:
         # An order costs time to make, so each waits until the others have spent as much.
-        if (spent >= next_start or not runners) and (order := next(waiting, None)) is not None:
-            runners.append(_Runner(Builder(program_of(graph, order))))
-            next_start = spent + _STEPS_FOR_AN_AND * len(runners[-1].builder.program.left)
-        if not runners:
+        if (spent >= next_start or not contenders) and (order := next(waiting, None)) is not None:
+            contenders.append(_Contender(Builder(program_of(graph, order))))
+            next_start = spent + _STEPS_FOR_AN_AND * len(contenders[-1].builder.program.left)
+        if not contenders:
             break
-        runner = min(runners, key=lambda each: each.handicap(runners))
-        spent -= runner.builder.steps
-        runner.take_turn(nodes)
-        spent += runner.builder.steps
-        if runner.builder.done:
-            runners.clear()
-            return runner.builder.diagram(graph)
-        while (
-            sum(each.builder.nodes for each in runners) + _LONGEST_TURN * (nodes > 8 * _LONGEST_TURN) > nodes
-        ):
-            runners.remove(min(runners, key=lambda each: (len(each.costs), -each.builder.steps)))
+        contender = min(contenders, key=lambda each: each.priority(contenders))
+        spent -= contender.builder.steps
+        contender.take_turn(nodes)
+        spent += contender.builder.steps
+        if contender.builder.done:
+            contenders.clear()
+            return contender.builder.diagram(graph)
+        while sum(each.builder.nodes for each in contenders) + reserve > nodes:
+            contenders.remove(min(contenders, key=lambda each: (len(each.costs), -each.builder.steps)))
     return None

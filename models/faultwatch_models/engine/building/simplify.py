@@ -8,9 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from faultwatch_models.engine.graph import ALL, MOST_BITS, Graph
+from faultwatch_models.engine.graph import ALL, MAX_BITS, Graph
 
-_MOST_ROUNDS = 6
+_MAX_ROUNDS = 6
 
 _Rule = Callable[[Graph, int, list[int]], int]
 """Makes, in a new graph, the literal of an old AND node, given the new literal of each old one."""
@@ -19,13 +19,13 @@ _Rule = Callable[[Graph, int, list[int]], int]
 def simplify(graph: Graph) -> tuple[Graph, set[int]]:
     """The rewritten graph, and its modules other than the tops."""
     graph = _coalesce(graph)
-    for _ in range(_MOST_ROUNDS):
-        rewritten = _join_twins(_factor(graph))
+    for _ in range(_MAX_ROUNDS):
+        rewritten = _group_common_inputs(_factor(graph))
         if rewritten is graph:
             break
         graph = _coalesce(rewritten)
     graph = _split(graph)
-    dates = _dates(graph)
+    dates = _visit_times(graph)
     modules = {
         node
         for node, inputs in enumerate(graph.inputs)
@@ -37,7 +37,7 @@ def simplify(graph: Graph) -> tuple[Graph, set[int]]:
 def lift_single_points(graph: Graph, modules: set[int]) -> tuple[Graph, set[int]]:
     """For a coherent graph with one top: the events that cause it alone leave every gate, for one new OR."""
     uses, events = graph.uses(), max(graph.event.values(), default=0) + 1
-    if events * len(uses) > MOST_BITS:
+    if events * len(uses) > MAX_BITS:
         return graph, modules
     alone = graph.evaluate([1 << event for event in range(events)], events)
     lifted = {node for node, event in graph.event.items() if alone >> event & 1 and uses[node]}
@@ -124,7 +124,7 @@ def _factor(graph: Graph) -> Graph:
     return _rebuild(graph, uses, rule) if plans else graph
 
 
-def _join_twins(graph: Graph) -> Graph:
+def _group_common_inputs(graph: Graph) -> Graph:
     """Inputs that always occur together, in several gates, become one gate."""
     uses = graph.uses()
     parents = defaultdict(list)
@@ -149,7 +149,7 @@ def _join_twins(graph: Graph) -> Graph:
     return _rebuild(graph, uses, rule) if twins else graph
 
 
-class _Dates(NamedTuple):
+class _VisitTimes(NamedTuple):
     """When a depth-first walk enters and leaves each node, and first and last meets it or anything below."""
 
     enter: list[int]
@@ -161,7 +161,7 @@ class _Dates(NamedTuple):
         return self.enter[gate] < self.earliest[node] and self.latest[node] < self.leave[gate]
 
 
-def _dates(graph: Graph) -> _Dates:
+def _visit_times(graph: Graph) -> _VisitTimes:
     enter, leave, latest = ([0] * len(graph.inputs) for _ in range(3))
     stack, date = [top >> 1 for top in graph.tops], 0
     while stack:
@@ -179,12 +179,12 @@ def _dates(graph: Graph) -> _Dates:
         if inputs and enter[node]:
             earliest[node] = min(earliest[node], *[earliest[each >> 1] for each in inputs])
             latest[node] = max(latest[node], *[latest[each >> 1] for each in inputs])
-    return _Dates(enter, leave, earliest, latest)
+    return _VisitTimes(enter, leave, earliest, latest)
 
 
 def _split(graph: Graph) -> Graph:
     """Give each set of a gate's inputs that is independent of everything else a gate of its own."""
-    dates = _dates(graph)
+    dates = _visit_times(graph)
 
     def rule(new: Graph, node: int, moved: list[int]) -> int:
         clusters: list[list[int]] = []

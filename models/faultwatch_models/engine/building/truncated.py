@@ -20,7 +20,7 @@ from faultwatch_models.engine.jit import Kernel, work_time
 from faultwatch_models.engine.results import Floats
 
 _FULL = -1
-_FEWEST_PAIRS = 8
+_MIN_PAIRS = 8
 
 
 @Kernel
@@ -145,8 +145,8 @@ class OverBudget(Exception):
     """The nodes or the time ran out."""
 
 
-class Truncation:
-    """One order's attempt, with one threshold for each AND."""
+class TruncatedBuilder:
+    """Builds both bounds in one variable order, with a cut-off threshold for each AND."""
 
     def __init__(self, graph: Graph, program: Program, p: Floats, thresholds: Floats, nodes: int) -> None:
         """`p` has each event's probability."""
@@ -169,7 +169,7 @@ class Truncation:
         """Each operand's upper bound."""
         self.chances[: len(self._chance)] = self._chance
         self._buckets = np.zeros(1, np.int32)
-        self._size_pairs(_FEWEST_PAIRS)
+        self._size_pairs(_MIN_PAIRS)
         self._last_use = np.zeros(len(self._upper) // 2, np.int64)
         for operands in (program.left, program.right):
             np.maximum.at(self._last_use, np.array(operands, np.int64) >> 1, np.arange(len(operands)))
@@ -181,9 +181,8 @@ class Truncation:
     def run(self, deadline: float, exact_levels: int) -> None:
         """Nothing is cut off within the lowest levels, which are those of the modules."""
         program, upper, variables = self._program, self._upper.data, self._variables
-        awaited = sorted(((each >> 1) - variables, level, each) for level, each in self._modules.items())[
-            ::-1
-        ]
+        ready_after = (((each >> 1) - variables, level, each) for level, each in self._modules.items())
+        awaited = sorted(ready_after, reverse=True)
         for op, (left, right) in enumerate(zip(program.left, program.right, strict=True)):
             while awaited and awaited[-1][0] <= op:
                 _, level, operand = awaited.pop()
@@ -248,7 +247,7 @@ class Truncation:
         return cut
 
     def _size_pairs(self, size: int) -> None:
-        if size > max(self._most_nodes // 4, _FEWEST_PAIRS):
+        if size > max(self._most_nodes // 4, _MIN_PAIRS):
             raise OverBudget
         self._pairs, self._reach = np.empty(6 * size, np.int32), np.empty(size)
         self._table, self._sequence = np.zeros(2 * size, np.int32), np.empty(size, np.int32)
@@ -260,23 +259,21 @@ class Truncation:
             dead = self._last_use < op
             dead[: 1 + self._variables] = dead[1 + self._variables + op] = False
             self._upper.reshape(-1, 2)[dead] = 0
-            self._sweep_up()
+            self._collect_garbage()
             self._grow(room + self._count)
 
     def _grow(self, room: int) -> None:
         if self._count + room <= len(self._buckets):
             return
         capacity = 1 << (self._count + room).bit_length()
-        if capacity > max(self._most_nodes, 4 * len(self._upper) + 8 * _FEWEST_PAIRS):
+        if capacity > max(self._most_nodes, 4 * len(self._upper) + 8 * _MIN_PAIRS):
             raise OverBudget
         nodes, chance = np.empty(4 * capacity, np.int32), np.empty(2 * capacity)
-        nodes[: 4 * self._count], chance[: 2 * self._count] = (
-            self._nodes[: 4 * self._count],
-            self._chance[: 2 * self._count],
-        )
+        nodes[: 4 * self._count] = self._nodes[: 4 * self._count]
+        chance[: 2 * self._count] = self._chance[: 2 * self._count]
         self._nodes, self._chance, self._buckets = nodes, chance, np.empty(capacity, np.int32)
-        self._sweep_up()
+        self._collect_garbage()
 
-    def _sweep_up(self) -> None:
+    def _collect_garbage(self) -> None:
         tables = self._nodes, self._buckets, self._chance
         self._count = _collect.sized(len(self._buckets))(*tables, self._count, self._variables, self._upper)

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import MOST_ROWS, Dependence, Facts, Joint
+from faultwatch_models.engine.dependence import MAX_ROWS, Dependence, Facts, JointDistribution
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.laws.common_cause import CommonCause
 
@@ -29,9 +29,9 @@ class SharedCauses(Dependence):
     ) -> None:
         self.events = (*group.members, *causes)
         self._name, self._group, self._factors = name, group, factors
-        self._hits = dict(enumerate(subsets(group), len(group.members)))
+        self._members_of = dict(enumerate(subsets(group), len(group.members)))
         self._causes: list[list[int]] = [[] for _ in group.members]
-        for cause, members in self._hits.items():
+        for cause, members in self._members_of.items():
             for member in members:
                 self._causes[member].append(cause)
         self._position = {member: index for index, member in enumerate(group.members)}
@@ -46,14 +46,14 @@ class SharedCauses(Dependence):
         factors = [given.get(factor_key(self._name, i), each) for i, each in enumerate(self._factors)]
         shares, totals = self._group.shares(factors), written.T
         leaves = totals * shares[1]
-        for cause, members in self._hits.items():
+        for cause, members in self._members_of.items():
             parts = totals[list(members)] * shares[len(members)]
             leaves[cause] = parts.min(axis=0)
             leaves[list(members)] += parts - leaves[cause]
         result: Floats = np.minimum(leaves.T, 1.0)
         return result
 
-    def joint(self, p: Floats, facts: Facts) -> Joint | None:
+    def joint(self, p: Floats, facts: Facts) -> JointDistribution | None:
         # A failure that the model holds to be impossible says nothing about its cause.
         seen = [
             member
@@ -63,17 +63,17 @@ class SharedCauses(Dependence):
         if not seen:
             return None
         most = p.copy()
-        for cause, members in self._hits.items():
+        for cause, members in self._members_of.items():
             # A cause is likeliest when nothing else explains the failures.
             otherwise = (1 - p[cause]) * prod(p[member] for member in set(members).intersection(seen))
             most[cause] = p[cause] / (p[cause] + otherwise) if p[cause] else 0.0
         if sum(bool(p[cause]) for cause in {each for member in seen for each in self._causes[member]}) <= 1:
-            return Joint(most, most)
-        cases = list(islice(self._explanations(p, seen), MOST_ROWS + 1))
+            return JointDistribution(most, most)
+        cases = list(islice(self._explanations(p, seen), MAX_ROWS + 1))
         weights = np.array([weight for weight, _ in cases])
-        if len(cases) > MOST_ROWS or not weights.any():
-            return Joint(p, most)
-        return Joint(p, most, weights / weights.sum(), np.array([row for _, row in cases]))
+        if len(cases) > MAX_ROWS or not weights.any():
+            return JointDistribution(p, most)
+        return JointDistribution(p, most, weights / weights.sum(), np.array([row for _, row in cases]))
 
     def _explanations(self, p: Floats, seen: list[int]) -> Iterator[tuple[float, Floats]]:
         """Disjoint cases that explain every failure: by the first of its causes that is true, or by none."""
@@ -87,6 +87,8 @@ class SharedCauses(Dependence):
                 if row[cause]:
                     case = row.copy()
                     case[cause] = 1.0
-                    stack.append((weight * row[cause], case, [m for m in left if m not in self._hits[cause]]))
+                    stack.append(
+                        (weight * row[cause], case, [m for m in left if m not in self._members_of[cause]])
+                    )
                     weight, row[cause] = weight * (1 - row[cause]), 0.0
             stack.append((weight * p[left[0]], row, left[1:]))

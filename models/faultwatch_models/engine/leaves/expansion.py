@@ -1,4 +1,4 @@
-"""Readies a model for compiling: every event gets a number, and dependent events get their groups."""
+"""Prepares a model for compiling: every event gets a probability, and dependent events get their groups."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from faultwatch_models.engine.dependence import Dependence, Facts
 from faultwatch_models.engine.leaves.common_cause import SharedCauses, subsets
-from faultwatch_models.engine.leaves.priority_and import Priority, in_order
+from faultwatch_models.engine.leaves.priority_and import PriorityAndOrder, order_probability
 from faultwatch_models.engine.markov.block import CompiledBlock
 from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.networks.leaves import NetworkLeaves
@@ -17,7 +17,7 @@ from faultwatch_models.schema.gates import Formula, formulas
 from faultwatch_models.schema.laws.expressions import point_value
 from faultwatch_models.schema.model import Derived, Event, Model
 
-_MOST_MEMBERS_NAMED = 4
+_MAX_MEMBERS_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,14 @@ def expand(model: Model) -> Expansion:
     """The model has no transfers left. It may have been expanded before."""
     values = model.parameter_values()
 
-    def bound(event: Event) -> Event:
+    def evaluated(event: Event) -> Event:
         if event.probability is not None or isinstance(term := event.term(), float):
             return event
         return event.model_copy(update={"probability": point_value(term, values)})
 
-    events = {name: bound(event) for name, event in model.events.items() if not isinstance(event, Derived)}
+    events = {
+        name: evaluated(event) for name, event in model.events.items() if not isinstance(event, Derived)
+    }
     expansion = Expansion(model.model_copy(update={"events": events}))
     for name, group in model.common_cause.items():
         _add_causes(expansion, name, [point_value(factor, values) for factor in group.factors])
@@ -63,7 +65,7 @@ def _add_causes(expansion: Expansion, name: str, factors: list[float]) -> None:
     causes = []
     for subset in subsets(group):
         members = [group.members[index] for index in subset]
-        whole = len(members) == len(group.members) > _MOST_MEMBERS_NAMED
+        whole = len(members) == len(group.members) > _MAX_MEMBERS_NAMED
         label = "all" if whole else ", ".join(members)
         causes.append(
             expansion.derive(f"{name}[{label}]", members, description=f"One cause takes out {label}")
@@ -86,9 +88,8 @@ def _add_networks_and_blocks(expansion: Expansion) -> None:
     for group in groups:
         if group.events:
             written = np.array([model.events[event].long_run_probability for event in group.events])
-            for event, probability in zip(
-                group.events, group.joint(written, Facts()).most.tolist(), strict=True
-            ):
+            marginals = group.joint(written, Facts()).most.tolist()
+            for event, probability in zip(group.events, marginals, strict=True):
                 if model.events[event].node or model.events[event].markov:
                     model.events[event] = model.events[event].model_copy(update={"probability": probability})
             expansion.add(group)
@@ -105,7 +106,7 @@ def _add_orders(expansion: Expansion) -> None:
     uses = Counter(operand for operands in gates for operand in operands)
 
     def repair_rate(operand: str | Formula) -> float | None:
-        """Two gates that share an input have orders that depend on each other."""
+        """None if no exact form applies, as when two gates share the input."""
         if not isinstance(operand, str) or uses[operand] > 1 or operand in expansion.dependences:
             return None
         rates = model.events[operand].rates if operand in model.events else None
@@ -118,7 +119,7 @@ def _add_orders(expansion: Expansion) -> None:
             f"{gate}[order]",
             [gate],
             kind="conditioning",
-            probability=in_order(exact) if exact else 1.0,
+            probability=order_probability(exact) if exact else 1.0,
             description=f"The inputs of {gate} failed in the order written",
         )
-        expansion.add(Priority(model, event, operands, exact))
+        expansion.add(PriorityAndOrder(model, event, operands, exact))

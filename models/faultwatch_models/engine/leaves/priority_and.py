@@ -10,19 +10,19 @@ from math import inf, prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import Dependence, Facts, Joint
+from faultwatch_models.engine.dependence import Dependence, Facts, JointDistribution
 from faultwatch_models.engine.passes.distances import OFF, ON
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.gates import Formula
 from faultwatch_models.schema.model import Model
 
 
-def in_order(repair_rates: Sequence[float]) -> float:
+def order_probability(repair_rates: Sequence[float]) -> float:
     """The chance that each outage is older than the next."""
     return prod(rate / total for rate, total in zip(repair_rates, accumulate(repair_rates), strict=True))
 
 
-class Priority(Dependence):
+class PriorityAndOrder(Dependence):
     """The leaf that says that a priority-AND's inputs failed in order."""
 
     def __init__(
@@ -36,8 +36,8 @@ class Priority(Dependence):
         self.events = (event,)
         self._model, self._operands, self._rates = model, operands, repair_rates
 
-    def joint(self, p: Floats, facts: Facts) -> Joint:
-        began = _beginnings(self._model, self._operands, facts)
+    def joint(self, p: Floats, facts: Facts) -> JointDistribution:
+        began = _start_times(self._model, self._operands, facts)
         timed = {index: time for index, time in enumerate(began) if time is not None and time > -inf}
         ordered = all(earlier <= later for earlier, later in pairwise(timed.values()))
         # What fails from now on comes after all that is out, so an input that was skipped blocks the gate.
@@ -46,15 +46,15 @@ class Priority(Dependence):
         if not ordered or len(timed) == len(began):
             chance = np.array([float(ordered)])
         elif self._rates and None in began:
-            chance = np.minimum(p / in_order([self._rates[index] for index in timed]), 1.0)
+            chance = np.minimum(p / order_probability([self._rates[index] for index in timed]), 1.0)
         else:
             reason = "has no exact form for these inputs" if None in began else "has no times for its inputs"
-            doubt = f"the priority-AND {self.events[0]!r} {reason}, so the upper bound takes it as AND"
-            return Joint(np.zeros(1), np.ones(1), truth=truth, doubt=doubt)
-        return Joint(chance, chance, truth=truth)
+            caveat = f"the priority-AND {self.events[0]!r} {reason}, so the upper bound takes it as AND"
+            return JointDistribution(np.zeros(1), np.ones(1), truth=truth, caveat=caveat)
+        return JointDistribution(chance, chance, truth=truth)
 
 
-def _beginnings(model: Model, operands: Iterable[str | Formula], facts: Facts) -> list[float | None]:
+def _start_times(model: Model, operands: Iterable[str | Formula], facts: Facts) -> list[float | None]:
     """When each operand became true: None if it is not, and −∞ if the time is not known."""
     began: dict[str | int, float | None] = {}
 
@@ -68,18 +68,18 @@ def _beginnings(model: Model, operands: Iterable[str | Formula], facts: Facts) -
             true = (
                 facts.is_true(operand) or facts.probabilities.get(operand, model.events[operand].house) == 1
             )
-            began[stack.pop()] = facts.since.get(operand, -inf) if true else None  # type: ignore[index]
+            began[key(stack.pop())] = facts.since.get(operand, -inf) if true else None
             continue
         inputs = (model.gates[operand],) if isinstance(operand, str) else operand.operands
         if missing := [each for each in inputs if key(each) not in began]:
             stack += missing
             continue
         times = [began[key(each)] for each in inputs]
-        began[key(stack.pop())] = times[0] if isinstance(operand, str) else _beginning(operand, times)
+        began[key(stack.pop())] = times[0] if isinstance(operand, str) else _start_time(operand, times)
     return [began[key(operand)] for operand in operands]
 
 
-def _beginning(formula: Formula, inputs: list[float | None]) -> float | None:
+def _start_time(formula: Formula, inputs: list[float | None]) -> float | None:
     times = sorted(time for time in inputs if time is not None)
     match formula.connective:
         case "constant":
@@ -88,10 +88,10 @@ def _beginning(formula: Formula, inputs: list[float | None]) -> float | None:
             return None if times else -inf
         case "xor":
             return -inf if len(times) % 2 else None
-        case "priority_and" if [time for time in inputs if time not in (None, -inf)] != times[
-            times.count(-inf) :
-        ]:
-            return None
+        case "priority_and":
+            known = [time for time in inputs if time is not None and time > -inf]
+            if known != sorted(known):
+                return None
     need = 1 if formula.or_ else formula.atleast or len(inputs)
     if len(times) < need:
         return None

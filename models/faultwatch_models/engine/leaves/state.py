@@ -1,4 +1,4 @@
-"""From facts to the numbers that a sweep takes."""
+"""Turns facts into the leaf probabilities that a sweep takes."""
 
 from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field
@@ -7,13 +7,13 @@ from math import prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import MOST_ROWS, Facts, Joint
+from faultwatch_models.engine.dependence import MAX_ROWS, Facts, JointDistribution
 from faultwatch_models.engine.diagram import Ints
 from faultwatch_models.engine.leaves.expansion import Expansion
 from faultwatch_models.engine.passes.distances import OFF, ON, TRUE, Truth
 from faultwatch_models.engine.results import Floats
 
-_MOST_NODES_SWEPT = 50_000_000
+_MAX_NODES_SWEPT = 50_000_000
 
 
 @dataclass(slots=True)
@@ -28,9 +28,9 @@ class State:
     mixtures: list[tuple[Ints, Floats, Floats]] = field(default_factory=list)
     """Columns, weights and rows of each group that is not independent."""
     doubts: tuple[str, ...] = ()
-    """Why there are ranges."""
+    """For the user: why some probabilities are only ranges."""
     facts: Facts = field(default_factory=Facts)
-    """Those that it was made from."""
+    """The facts that it was made from."""
 
     def cases(self) -> Iterator[tuple[float, Floats, Floats]]:
         """Weighted rows of independent leaves: the bottom of each range, and the top."""
@@ -44,7 +44,7 @@ class State:
 
 
 class Leaves:
-    """The events of one diagram."""
+    """The events of one diagram, with their written probabilities and their groups."""
 
     def __init__(self, expansion: Expansion, events: tuple[str, ...], named: Set[str], nodes: int) -> None:
         definitions = expansion.model.events
@@ -56,7 +56,7 @@ class Leaves:
         self.dependences = [
             (each.within(named), np.array([self.index[e] for e in each.events], np.int32)) for each in groups
         ]
-        self._most_rows = min(MOST_ROWS, _MOST_NODES_SWEPT // nodes)
+        self._most_rows = min(MAX_ROWS, _MAX_NODES_SWEPT // nodes)
 
     def totals(self, facts: Facts) -> Floats:
         """Each event's long-run probability, shared causes included."""
@@ -76,7 +76,7 @@ class Leaves:
         return totals
 
     def state(self, facts: Facts, row: Floats | None = None) -> State:
-        """`row`, if given, holds the leaves' own probabilities, and is used up."""
+        """`row`, if given, holds the leaves' own probabilities, and is overwritten."""
         row = self.independent(self.totals(facts)) if row is None else row
         state = State(row, np.zeros(len(row), np.uint8), facts=facts)
         true = [self.index[e] for events in (facts.observed, facts.forced) for e in events if e in self.index]
@@ -89,7 +89,7 @@ class Leaves:
             self._join(state, joints)
         return state
 
-    def _join(self, state: State, joints: list[tuple[Ints, Joint]]) -> None:
+    def _join(self, state: State, joints: list[tuple[Ints, JointDistribution]]) -> None:
         ranges = []
         for columns, joint in joints:
             true = state.truth[columns] == TRUE
@@ -104,8 +104,8 @@ class Leaves:
             state.row[columns] = np.where(true, 1.0, joint.most)
             if joint.least is not joint.most:
                 ranges.append((columns, np.where(true, 1.0, joint.least)))
-                if joint.doubt not in state.doubts:
-                    state.doubts += (joint.doubt,)
+                if joint.caveat not in state.doubts:
+                    state.doubts += (joint.caveat,)
         if ranges:
             state.least = state.row.copy()
             for columns, least in ranges:

@@ -10,11 +10,11 @@ from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.model import Model
 
 # With a rate of exactly 0 or infinity, some states would no longer lead to the others.
-_LEAST, _MOST = 1e-30, 1 - 1e-15
+_MIN_PROBABILITY, _MAX_PROBABILITY = 1e-30, 1 - 1e-15
 
 
 class CompiledBlock:
-    """States are known by their position. It never changes, so threads may share it."""
+    """A Markov block, with states known by their position. It is immutable, so threads may share it."""
 
     def __init__(self, model: Model, name: str) -> None:
         self.definition = block = model.markov_blocks[name]
@@ -33,7 +33,7 @@ class CompiledBlock:
             if event := each.fails or each.repairs:
                 _, rate = facts.rates.get(event) or self._model.events[event].rates or (0.0, 0.0)
                 if each.fails:
-                    q = min(max(probabilities[event], _LEAST), _MOST)
+                    q = min(max(probabilities[event], _MIN_PROBABILITY), _MAX_PROBABILITY)
                     rate *= q / (1 - q)
             else:
                 rate = 1 / (each.mean or 0.0)
@@ -45,7 +45,7 @@ class CompiledBlock:
         return _weighted(shares, self._likelihood(facts))
 
     def now(self, shares: Floats, facts: Facts) -> Floats:
-        """The same, given also what is seen to work, as far as some state agrees with that."""
+        """The distribution given also the members that are seen to work, if some state agrees with that."""
         likelihood = self._likelihood(facts)
         working = seen_false(self._model, [*self.members, *filter(None, [self.leaf])], facts)
         if (stricter := (likelihood > 0) * self._chance_of(self._out(facts), working & self.members)).any():
@@ -87,7 +87,7 @@ class CompiledBlock:
         return likelihood
 
     def _chance_of(self, out: Set[str], working: Set[str]) -> Floats:
-        """In each state. Where one only counts its members, each is as likely to be down as another."""
+        """The likelihood of this evidence in each state. In one that only counts, members are alike."""
         total, unknown = len(self.members), len(self.members) - len(out) - len(working)
 
         def chance(down: int | tuple[str, ...]) -> float:

@@ -9,7 +9,7 @@ from faultwatch_models.engine.results import Floats
 
 _EXTRA_TERMS = 18
 # A long chain of rare steps can have a rate that is too small for a float.
-_SLOWEST = 1e-270
+_MIN_RATE = 1e-270
 
 
 def stationary(rates: Floats) -> Floats:
@@ -20,11 +20,11 @@ def stationary(rates: Floats) -> Floats:
     reduced = rates.copy()
     for last in range(len(rates) - 1, 0, -1):
         reduced[:last, :last] += np.outer(
-            reduced[:last, last], reduced[last, :last] / max(reduced[last, :last].sum(), _SLOWEST)
+            reduced[:last, last], reduced[last, :last] / max(reduced[last, :last].sum(), _MIN_RATE)
         )
     shares = np.ones(len(rates))
     for state in range(1, len(rates)):
-        shares[state] = shares[:state] @ reduced[:state, state] / max(reduced[state, :state].sum(), _SLOWEST)
+        shares[state] = shares[:state] @ reduced[:state, state] / max(reduced[state, :state].sum(), _MIN_RATE)
         shares[: state + 1] /= shares[: state + 1].sum()
     return shares
 
@@ -76,4 +76,4 @@ def mean_time_to(rates: Floats, start: Floats, target: NDArray[np.bool_]) -> flo
     renewing[1:, 0] = rates[~target][:, target].sum(axis=1)
     renewing[1:, 1:] = rates[~target][:, ~target]
     shares = stationary(renewing)
-    return outside * float(shares[1:].sum() / shares[0]) if shares[0] > 1e20 * _SLOWEST else inf
+    return outside * float(shares[1:].sum() / shares[0]) if shares[0] > 1e20 * _MIN_RATE else inf

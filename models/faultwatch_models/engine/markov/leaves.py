@@ -1,9 +1,9 @@
-"""A Markov block as a leaf of a tree. Its members come along, so that the tree hears of their status."""
+"""A Markov block as a leaf of a tree. Its members become leaves too, so that their status reaches it."""
 
 from collections.abc import Sequence, Set
 from dataclasses import replace
 
-from faultwatch_models.engine.dependence import Facts, Joint, LogicalDependence
+from faultwatch_models.engine.dependence import Facts, JointDistribution, LogicalDependence
 from faultwatch_models.engine.markov.block import CompiledBlock
 from faultwatch_models.engine.markov.chain import stationary
 from faultwatch_models.engine.passes.distances import TRUE
@@ -22,12 +22,12 @@ class BlockLeaves(LogicalDependence):
         further = (replace(facts, observed=facts.observed | case) for case in cases)
         return [{self.events[0]} if self.block.must_have_failed(each) else set() for each in further]
 
-    def joint(self, p: Floats, facts: Facts) -> Joint:
+    def joint(self, p: Floats, facts: Facts) -> JointDistribution:
         block, leaf, row = self.block, self.events[0], p.copy()
         if block.must_have_failed(facts):
             row[0] = 1.0
-            return Joint(row, row, truth={leaf: TRUE})
+            return JointDistribution(row, row, truth={leaf: TRUE})
         if leaf not in facts.probabilities:
             shares = stationary(block.rates(dict(zip(self.events, p.tolist(), strict=True)), facts))
             row[0] = min(block.live(shares, facts) @ block.failed, 1.0)
-        return Joint(row, row)
+        return JointDistribution(row, row)

@@ -25,7 +25,7 @@ class Beliefs(NamedTuple):
 
 
 class Inference:
-    """A plan for one graph. The scope of node i is its parents, and then i."""
+    """An elimination plan for one network. The scope of node i is its parents, and then i."""
 
     def __init__(self, scopes: Sequence[Scope], sizes: Sequence[int]) -> None:
         from opt_einsum.paths import greedy
@@ -35,7 +35,9 @@ class Inference:
         waiting, products = list(range(len(scopes))), list(scopes)
         uses = Counter(node for scope in scopes for node in scope)
         path = (
-            greedy([frozenset(s) for s in scopes], frozenset(), dict(enumerate(sizes))) if waiting[1:] else []
+            greedy([frozenset(s) for s in scopes], frozenset(), dict(enumerate(sizes)))
+            if len(waiting) > 1
+            else []
         )
         for step in path:
             left, *others = (waiting.pop(place) for place in sorted(step, reverse=True))

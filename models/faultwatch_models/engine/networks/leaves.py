@@ -12,8 +12,8 @@ from math import prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import MOST_ROWS, Facts, Joint, LogicalDependence
-from faultwatch_models.engine.networks.network import MOST_ENTRIES, CompiledNetwork
+from faultwatch_models.engine.dependence import MAX_ROWS, Facts, JointDistribution, LogicalDependence
+from faultwatch_models.engine.networks.network import MAX_ENTRIES, CompiledNetwork
 from faultwatch_models.engine.passes.distances import TRUE
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError, Problem
@@ -25,10 +25,10 @@ class NetworkLeaves(LogicalDependence):
         self.network = network
         self.events = tuple(network.ties)
         self.bystanders = tuple(event for event in self.events if event not in used)
-        self.premises = network.constrained()
+        self.premises = network.deterministic_events()
         cut = _cutset(network, Counter(network.ties[event].node for event in self.events if event in used))
         sizes = [len(network.states[node]) for node in cut]
-        if prod(sizes) > min(MOST_ROWS, MOST_ENTRIES // network.inference.entries):
+        if prod(sizes) > min(MAX_ROWS, MAX_ENTRIES // network.inference.entries):
             message = (
                 f"one tree uses {len(used & network.ties.keys())} events of this network, and they depend on "
                 "each other in too many ways for exact inference; combine them in a node, and use that"
@@ -40,7 +40,7 @@ class NetworkLeaves(LogicalDependence):
     def within(self, used: Set[str]) -> "NetworkLeaves":
         return NetworkLeaves(self.network, used)
 
-    def joint(self, p: Floats, facts: Facts) -> Joint:
+    def joint(self, p: Floats, facts: Facts) -> JointDistribution:
         network, given = self.network, self._roots(p, facts)
         seen = network.evidence(given, facts.observed)
         allowed = [mask * self._cases.get(node, 1.0) for node, mask in enumerate(network.allowed(seen))]
@@ -55,12 +55,14 @@ class NetworkLeaves(LogicalDependence):
         if seen or any(map(facts.is_true, network.roots)):
             truth = dict.fromkeys(self._named(np.ravel(network.certain(beliefs).all(axis=0)), facts), TRUE)
         if len(rows) == 1:
-            return Joint(only := rows[0], only, truth=truth)
-        return Joint(rows.min(axis=0), rows.max(axis=0), weights[weights > 0] / weights.sum(), rows, truth)
+            return JointDistribution(only := rows[0], only, truth=truth)
+        return JointDistribution(
+            rows.min(axis=0), rows.max(axis=0), weights[weights > 0] / weights.sum(), rows, truth
+        )
 
     def implied(self, p: Floats, facts: Facts, cases: Sequence[Set[str]]) -> list[Set[str]]:
         network, given, found = self.network, self._roots(p, facts), list[Set[str]]()
-        seen, size = network.evidence(given, facts.observed), MOST_ENTRIES // network.inference.entries
+        seen, size = network.evidence(given, facts.observed), MAX_ENTRIES // network.inference.entries
         for some in (cases[first : first + size] for first in range(0, len(cases), size)):
             masks = [network.allowed(seen | dict.fromkeys(case, True)) for case in some]
             beliefs = network.beliefs(given, [np.array(rows) for rows in zip(*masks, strict=True)])
@@ -82,7 +84,7 @@ def _cutset(network: CompiledNetwork, used: Mapping[int, int]) -> list[int]:
     """Nodes whose states leave the events independent. `used` counts the events at each node."""
     neighbours = _moral_graph(network)
     hubs: list[int] = []
-    while (part := _shared_part(neighbours, used)) and len(hubs) <= MOST_ROWS.bit_length():
+    while (part := _shared_part(neighbours, used)) and len(hubs) <= MAX_ROWS.bit_length():
         hubs.append(max(sorted(part), key=lambda node: (used.get(node, 0) > 1, len(neighbours[node]))))
         for node in neighbours.pop(hubs[-1]):
             neighbours[node].remove(hubs[-1])

@@ -15,18 +15,20 @@ from faultwatch_models.errors import InputError, Problem
 from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.queries import members
 
-MOST_ENTRIES = 1 << 24
+MAX_ENTRIES = 1 << 24
 """In the products of one pass over all cases: about 130 MB, and under a second."""
 
 
-class Tie(NamedTuple):
+class EventBinding(NamedTuple):
+    """Binds an event to states of a node."""
+
     node: int
     true: Floats
     """1 for each state in which the event is true."""
 
 
 class CompiledNetwork:
-    """Nodes are known by their position. It never changes, so threads may share it."""
+    """A Bayesian network, with nodes known by their position. It is immutable, so threads may share it."""
 
     def __init__(self, model: Model, name: str) -> None:
         self.name = name
@@ -36,17 +38,19 @@ class CompiledNetwork:
         index = {node: position for position, node in enumerate(self.nodes)}
         self.scopes = [tuple(index[each] for each in (*n.inputs, key)) for key, n in definition.nodes.items()]
         self.ties = {
-            event: Tie(index[node], np.array([state in true for state in self.states[index[node]]], float))
+            event: EventBinding(
+                index[node], np.array([state in true for state in self.states[index[node]]], float)
+            )
             for event, (node, true) in members(model, name).items()
         }
         self.roots = {node.event: index[key] for key, node in definition.nodes.items() if node.event}
         """The events that give a node its probability, instead of taking theirs from one."""
         self.inference = Inference(self.scopes, [len(states) for states in self.states])
-        if self.inference.entries > MOST_ENTRIES:
+        if self.inference.entries > MAX_ENTRIES:
             widest = [self.nodes[node] for node in self.inference.widest]
             message = (
                 f"the network is too large for exact inference: it would take {len(widest)} nodes at once "
-                f"({', '.join(widest[:3])}, ...), and more than {MOST_ENTRIES:,} table entries; "
+                f"({', '.join(widest[:3])}, ...), and more than {MAX_ENTRIES:,} table entries; "
                 "remove the weakest links among them, or split the network"
             )
             raise InputError(Problem(message, ("networks", name)))
@@ -96,7 +100,7 @@ class CompiledNetwork:
             [beliefs.posteriors[node] @ (1 - true) == 0 for node, true in self.ties.values()]
         )
 
-    def constrained(self) -> list[str]:
+    def deterministic_events(self) -> list[str]:
         """The events that may make another certain, by a zero in a table or by sharing a node."""
         tables = zip(self.definition.nodes.values(), self.scopes, self._tables, strict=True)
         nodes = {node for own, scope, table in tables if not (own.event or table.all()) for node in scope}

@@ -7,7 +7,7 @@ from faultwatch_models.formats.authoring.model_file import ModelFile
 from faultwatch_models.formats.authoring.modules import expand_parts
 from faultwatch_models.formats.authoring.topology import expand_topology
 from faultwatch_models.formats.document import Document
-from faultwatch_models.formats.merging import Joined
+from faultwatch_models.formats.merging import MergedModel
 from faultwatch_models.schema.model import Model
 
 _OTHER_FILES = {
@@ -24,15 +24,15 @@ def _refuse_other_files(document: Document) -> None:
                 raise document.error([Problem(f"this file is no model, but looks like {kind}", (key,))])
 
 
-def expand(joined: Joined, documents: Iterable[Document]) -> Model:
+def expand(merged: MergedModel, documents: Iterable[Document]) -> Model:
     """Parts go first, since a module may hold topology."""
     for document in documents:
         _refuse_other_files(document)
-        joined.add(document, ModelFile)
-    joined.refuse_problems()
-    expand_parts(joined)
-    supporting = expand_topology(joined)
-    model = joined.model()
+        merged.add(document, ModelFile)
+    merged.raise_problems()
+    expand_parts(merged)
+    supporting = expand_topology(merged)
+    model = merged.model()
     if model.trees or not supporting:
         return model
     trees = {name: tree for name, tree in model.all_trees().items() if name not in supporting}

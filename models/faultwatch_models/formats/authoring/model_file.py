@@ -1,8 +1,6 @@
 """What a model file may say beyond a model: modules and their parts, and zones, hosts and services."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -16,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from faultwatch_models.schema.gates import require_counted_once
 from faultwatch_models.schema.model import Event, Model
 from faultwatch_models.schema.sections.fields import Section
 from faultwatch_models.values import Name, Probability, Record
@@ -40,24 +39,16 @@ def _min_up(value: object) -> int | str:
     return int(text)
 
 
-def _each_once(items: Sequence[Any]) -> Sequence[Any]:
-    for name, count in Counter(item for item in items if isinstance(item, str)).items():
-        if count > 1:
-            raise ValueError(f"{name!r} is listed twice, and would be counted twice")
-    return items
-
-
 MinUp = Annotated[
     int | Literal["all", "majority"],
     BeforeValidator(_min_up),
     WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"enum": ["all", "majority"]}]}),
 ]
-Names = Annotated[tuple[Name, ...], Field(min_length=1), AfterValidator(_each_once)]
+Names = Annotated[tuple[Name, ...], Field(min_length=1), AfterValidator(require_counted_once)]
 _One = Annotated[Name, Tag("<one>")]
 _Nested = Annotated["Requirement", Tag("<mapping>")]
-Need = Annotated[
-    _One | _Nested, Discriminator(lambda value: "<mapping>" if _shape(value) == "<mapping>" else "<one>")
-]
+_NAME_OR_MAPPING = Discriminator(lambda value: "<mapping>" if _shape(value) == "<mapping>" else "<one>")
+Need = Annotated[_One | _Nested, _NAME_OR_MAPPING]
 Needs = Annotated[_One | _Nested | Annotated[tuple[Need, ...], Tag("<list>")], Discriminator(_shape)]
 Places = Annotated[
     _One | Annotated[Names, Tag("<list>")],
@@ -76,7 +67,7 @@ class _Choice(Record):
     all_of: _Choices | None = None
     any_of: _Choices | None = None
     min_up: MinUp | None = None
-    of: Annotated[_Choices, AfterValidator(_each_once)] | None = None
+    of: Annotated[_Choices, AfterValidator(require_counted_once)] | None = None
 
     @property
     def choices(self) -> tuple["str | Requirement", ...]:
@@ -122,10 +113,7 @@ class Instance(Zone):
     runs_on: Name | None = None
 
 
-_ShortInstance = Annotated[
-    Annotated[Instance, Tag("<mapping>")] | _One,
-    Discriminator(lambda value: "<mapping>" if _shape(value) == "<mapping>" else "<one>"),
-]
+_ShortInstance = Annotated[Annotated[Instance, Tag("<mapping>")] | _One, _NAME_OR_MAPPING]
 Instances = Annotated[
     Annotated[int, Field(ge=1, le=MAX_INSTANCES), Tag("<one>")]
     | Annotated[Names, Tag("<list>")]
@@ -235,7 +223,7 @@ def _listed(value: Any) -> Any:
         return value
     if not all(isinstance(name, str) for name in value):
         raise ValueError("write a list of names, or a mapping, as in {a: {mtbf: 1y, mttr: 1h}}")
-    return {name: {} for name in _each_once(value)}
+    return {name: {} for name in require_counted_once(value)}
 
 
 class ModelFile(Model):

@@ -8,16 +8,16 @@ from typing import Any, get_origin
 
 from faultwatch_models.errors import InputError, KeyPath, unknown
 from faultwatch_models.formats.authoring.model_file import ModelFile, Module, Part
-from faultwatch_models.formats.authoring.source_map import Generated, Place
+from faultwatch_models.formats.authoring.source_map import GeneratedDocument, Location
 from faultwatch_models.formats.authoring.substitution import (
-    Allowance,
     Argument,
     Arguments,
-    Filler,
+    ExpansionBudget,
     Guess,
-    holds_guess,
+    TemplateExpander,
+    contains_guess,
 )
-from faultwatch_models.formats.merging import Joined
+from faultwatch_models.formats.merging import MergedModel
 from faultwatch_models.formats.yaml import parse_yaml
 
 MAX_NESTING = 20
@@ -39,86 +39,92 @@ def library() -> Mapping[str, Module]:
     return parse_yaml(file.read_bytes(), file.name).parse(ModelFile).modules
 
 
-def expand_parts(joined: Joined) -> None:
+def expand_parts(merged: MergedModel) -> None:
     """Add what each part stands for, and then the parts that those hold."""
-    own: Mapping[str, Module] = joined.section("modules")
+    own: Mapping[str, Module] = merged.section("modules")
     for name in own:
-        _check_body(own[name], Place(joined.owner("modules", name), ("modules", name)))
-    allowance = Allowance()
+        _check_body(own[name], Location(merged.document_of("modules", name), ("modules", name)))
+    budget = ExpansionBudget()
     shared: dict[KeyPath, Any] = {}
-    pending = deque((*each, tuple[str, ...]()) for each in joined.take("parts"))
+    pending = deque((*each, tuple[str, ...]()) for each in merged.pop_section("parts"))
     while pending:
-        name, part, document, trail = pending.popleft()
-        place = Place(document, ("parts", name))
+        name, part, document, ancestors = pending.popleft()
+        location = Location(document, ("parts", name))
         module = own.get(part.module) or library().get(part.module)
         if module is None:
-            raise place.below("module").error(unknown("module", part.module, [*own, *library()]))
-        if part.module in trail:
-            raise place.error(f"the modules form a cycle: {' -> '.join([*trail, part.module])}")
-        if len(trail) >= MAX_NESTING:
-            raise place.error(f"modules are nested more than {MAX_NESTING} deep")
+            raise location.child("module").error(unknown("module", part.module, [*own, *library()]))
+        if part.module in ancestors:
+            raise location.error(f"the modules form a cycle: {' -> '.join([*ancestors, part.module])}")
+        if len(ancestors) >= MAX_NESTING:
+            raise location.error(f"modules are nested more than {MAX_NESTING} deep")
         if part.module in own:
-            source = Place(
-                joined.owner("modules", part.module), ("modules", part.module), f" (in part {name!r})"
+            source = Location(
+                merged.document_of("modules", part.module), ("modules", part.module), f" (in part {name!r})"
             )
         else:
-            source = place._replace(note=f" (in module {part.module!r})", alike=False)
-        allowance.spend(_COST_OF_A_PART + len(module.parameters), place)
-        arguments = _arguments(name, part, module, place, source, allowance)
-        joined.add(_filled(module, arguments, source, allowance, shared), ModelFile)
-        joined.refuse_problems()
-        pending += ((*each, (*trail, part.module)) for each in joined.take("parts"))
+            source = location._replace(note=f" (in module {part.module!r})", has_same_keys=False)
+        budget.spend(_COST_OF_A_PART + len(module.parameters), location)
+        arguments = _arguments(name, part, module, location, source, budget)
+        merged.add(_instantiate(module, arguments, source, budget, shared), ModelFile)
+        merged.raise_problems()
+        pending += ((*each, (*ancestors, part.module)) for each in merged.pop_section("parts"))
 
 
-def _check_body(module: Module, place: Place) -> None:
+def _check_body(module: Module, location: Location) -> None:
     body = module.model_extra or {}
     for key in body:
         if key not in _BODY:
-            raise place.below(key).error(unknown("key", key, [*Module.model_fields, *_BODY]))
+            raise location.child(key).error(unknown("key", key, [*Module.model_fields, *_BODY]))
     if not body:
-        raise place.error("a module needs sections to fill in, as in events: {$name: {}}")
+        raise location.error("a module needs sections to fill in, as in events: {$name: {}}")
 
 
 def _arguments(
-    name: str, part: Part, module: Module, place: Place, source: Place, allowance: Allowance
+    name: str, part: Part, module: Module, location: Location, source: Location, budget: ExpansionBudget
 ) -> Arguments:
     given = {key: value for key, value in (part.model_extra or {}).items() if value is not None}
-    if strays := [key for key in part.model_extra or () if key not in module.parameters]:
-        messages = {key: unknown("parameter", key, module.parameters) for key in strays[:20]}
-        raise InputError(*(place.below(key).problem(message) for key, message in messages.items()))
-    own_name = {"name": Argument(name, place.whole())}
+    if unknown_keys := [key for key in part.model_extra or () if key not in module.parameters]:
+        messages = {key: unknown("parameter", key, module.parameters) for key in unknown_keys[:20]}
+        raise InputError(*(location.child(key).problem(message) for key, message in messages.items()))
+    own_name = {"name": Argument(name, location.collapsed())}
     arguments = dict(own_name)
     for key, parameter in module.parameters.items():
-        at = source.below("parameters", key).whole()
+        at = source.child("parameters", key).collapsed()
         if key in given:
-            arguments[key] = Argument(given[key], place.below(key))
+            arguments[key] = Argument(given[key], location.child(key))
         elif parameter.required:
             about = f": {parameter.description}" if parameter.description else ""
-            raise place.error(f"module {part.module!r} needs the parameter {key!r}{about}")
+            raise location.error(f"module {part.module!r} needs the parameter {key!r}{about}")
         elif parameter.guess is not None:
             arguments[key] = Argument(Guess(parameter.guess), at)
         else:
-            arguments[key] = Argument(Filler(allowance).fill(parameter.default, own_name, at, ()), at)
+            arguments[key] = Argument(
+                TemplateExpander(budget).expand(parameter.default, own_name, at, ()), at
+            )
     return arguments
 
 
-def _filled(
-    module: Module, arguments: Arguments, source: Place, allowance: Allowance, shared: dict[KeyPath, Any]
-) -> Generated:
-    """Where two parts are given one name and define it alike, it is one thing. `shared` keeps track."""
-    filler = Filler(allowance)
-    sections: dict[str, Any] = filler.fill(module.model_extra, arguments, source, ())
+def _instantiate(
+    module: Module,
+    arguments: Arguments,
+    source: Location,
+    budget: ExpansionBudget,
+    shared: dict[KeyPath, Any],
+) -> GeneratedDocument:
+    """A part's sections. An entry that an earlier part defined alike, as `shared` records, is left out."""
+    expander = TemplateExpander(budget)
+    sections: dict[str, Any] = expander.expand(module.model_extra, arguments, source, ())
     for section in _WITH_NUMBERS:
         if isinstance(entries := sections.get(section), dict):
             for entry in entries.values():
                 _mark_guesses(entry)
-    for section, name in (map(str, path) for path in filler.named_by_user if len(path) == 2):
+    for section, name in (map(str, path) for path in expander.named_by_user if len(path) == 2):
         entries = sections[section]
         if (section, name) in shared and shared[section, name] == entries[name]:
             del entries[name]
         else:
             shared[section, name] = entries[name]
-    return Generated(sections, origins=filler.origins, keys=filler.keys)
+    return GeneratedDocument(sections, origins=expander.origins, keys=expander.keys)
 
 
 def _mark_guesses(entry: Any) -> None:
@@ -127,5 +133,5 @@ def _mark_guesses(entry: Any) -> None:
     if isinstance(instances := entry.get("instances"), dict):
         for instance in instances.values():
             _mark_guesses(instance)
-    if any(holds_guess(value) for key, value in entry.items() if key not in ("instances", "of", "min_up")):
+    if any(contains_guess(value) for key, value in entry.items() if key not in ("instances", "of", "min_up")):
         entry.setdefault("guess", True)

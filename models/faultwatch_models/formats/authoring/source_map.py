@@ -1,4 +1,4 @@
-"""Leads a problem in generated text back to what the user wrote."""
+"""Maps errors in generated sections to the source lines that they came from."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,33 +8,37 @@ from faultwatch_models.errors import InputError, KeyPath, Problem
 from faultwatch_models.formats.document import Document
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
+    """A path in a document that the user wrote."""
+
     document: Document
     path: KeyPath
     note: str = ""
     """Added to each message, for a place that is used more than once."""
-    alike: bool = True
+    has_same_keys: bool = True
     """Whether what was generated has the keys that are written here, so that a path may go on below."""
 
-    def below(self, *steps: str | int) -> "Place":
-        return Place(self.document, self.path + steps, self.note) if self.alike else self
+    def child(self, *steps: str | int) -> "Location":
+        return Location(self.document, self.path + steps, self.note) if self.has_same_keys else self
 
-    def whole(self) -> "Place":
-        return self._replace(alike=False)
+    def collapsed(self) -> "Location":
+        """The same location, for everything below it as well."""
+        return self._replace(has_same_keys=False)
 
     def problem(self, message: str) -> Problem:
-        return self.document.place(Problem(message + self.note * (self.note not in message), self.path))
+        noted = message if self.note in message else message + self.note
+        return self.document.place(Problem(noted, self.path))
 
     def error(self, message: str) -> InputError:
         return InputError(self.problem(message))
 
 
 @dataclass(frozen=True)
-class Generated(Document):
-    """Sections that nobody wrote. The empty path must have an origin."""
+class GeneratedDocument(Document):
+    """Sections made from modules or topology, with their origins. The empty path must have one."""
 
-    origins: Mapping[KeyPath, Place] = field(default_factory=dict)
-    keys: Mapping[KeyPath, Place] = field(default_factory=dict)
+    origins: Mapping[KeyPath, Location] = field(default_factory=dict)
+    keys: Mapping[KeyPath, Location] = field(default_factory=dict)
     """Where a key was written, if that is not where its value was."""
 
     def place(self, problem: Problem) -> Problem:
@@ -43,4 +47,4 @@ class Generated(Document):
         known = problem.path
         while known not in self.origins:
             known = known[:-1]
-        return self.origins[known].below(*problem.path[len(known) :]).problem(problem.message)
+        return self.origins[known].child(*problem.path[len(known) :]).problem(problem.message)

@@ -1,14 +1,14 @@
 """Turns zones, hosts and services into events and gates.
 
-Each thing becomes a gate of its own name, true while it is unavailable for any reason, and an event
-`NAME_down` for its own failure. What two things both need is thereby one event under both.
+Each of these resources becomes a gate of its own name, true while it is unavailable for any reason, and an
+event `NAME_down` for its own failure. So a dependency that two of them share is one event under both.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 from faultwatch_models.errors import InputError, KeyPath, Problem, unknown
 from faultwatch_models.formats.authoring.model_file import (
@@ -19,169 +19,183 @@ from faultwatch_models.formats.authoring.model_file import (
     Zone,
     must_be_up,
 )
-from faultwatch_models.formats.authoring.source_map import Generated, Place
-from faultwatch_models.formats.merging import Joined
+from faultwatch_models.formats.authoring.source_map import GeneratedDocument, Location
+from faultwatch_models.formats.formulas import RawOperand, described
+from faultwatch_models.formats.merging import MergedModel
 from faultwatch_models.schema.model import LAWS, Component, Event, Model
 
-MAX_THINGS = 50_000
+MAX_RESOURCES = 50_000
 MAX_COPIED_CHARACTERS = 10_000_000
 
-_MOST_PROBLEMS = 20
+_MAX_PROBLEMS = 20
 _NUMBERS = {*LAWS, "mttr", "error_factor", "guess"}
 
 
-class _Use(NamedTuple):
+class _Reference(NamedTuple):
     name: str
-    place: Place
+    location: Location
 
 
 class _Vote(NamedTuple):
     """Met while at least `min_up` of its members are."""
 
     min_up: int
-    members: list["_Use | _Vote"]
+    members: list["_Reference | _Vote"]
+
+
+class _BetaGroup(TypedDict):
+    members: list[str]
+    beta: float
 
 
 @dataclass
-class _Thing:
+class _Resource:
+    """A zone, a host, a service or an instance: whatever becomes a gate."""
+
     kind: str
-    place: Place
-    event: dict[str, Any] | None = None
+    location: Location
+    event: dict[str, object] | None = None
     """The keys of its own failure, if it has one."""
-    needs: list[_Use | _Vote] = field(default_factory=list)
-    stands_on: str | None = None
+    needs: list[_Reference | _Vote] = field(default_factory=list)
+    runs_on: str | None = None
     group: str | None = None
     description: str | None = None
 
 
-def expand_topology(joined: Joined) -> set[str]:
-    """Add the events and gates. Returns the gates that are no trees by default, even if no gate uses them."""
-    things, causes = _Inventory(joined).take()
-    if not things:
+def expand_topology(merged: MergedModel) -> set[str]:
+    """Add the events and gates. Returns the supporting gates, which do not become trees by default."""
+    resources, causes = _ResourceCollector(merged).collect()
+    if not resources:
         return set()
-    uses = {name: list(_uses(thing.needs)) for name, thing in things.items()}
-    if problems := list(islice(_problems(joined, things, uses), _MOST_PROBLEMS)):
+    uses = {name: list(_uses(resource.needs)) for name, resource in resources.items()}
+    if problems := list(islice(_problems(merged, resources, uses), _MAX_PROBLEMS)):
         raise InputError(*problems)
-    joined.add(_sections(things, causes), Model)
-    _describe_components(joined, things)
+    merged.add(_sections(resources, causes), Model)
+    _describe_components(merged, resources)
     needed = {use.name for each in uses.values() for use in each}
-    return {name for name, thing in things.items() if thing.kind != "service" or name in needed}
+    return {name for name, resource in resources.items() if resource.kind != "service" or name in needed}
 
 
-class _Inventory:
-    """Lists every thing that has a name, with each instance of a service as a thing of its own."""
+class _ResourceCollector:
+    """Collects the resources by name. Each instance of a service is a resource of its own."""
 
-    def __init__(self, joined: Joined) -> None:
-        self._joined = joined
-        self._things: dict[str, _Thing] = {}
-        self._causes: dict[str, dict[str, Any]] = {}
+    def __init__(self, merged: MergedModel) -> None:
+        self._joined = merged
+        self._resources: dict[str, _Resource] = {}
+        self._causes: dict[str, _BetaGroup] = {}
         self._copied = 0
 
-    def take(self) -> tuple[dict[str, _Thing], dict[str, dict[str, Any]]]:
+    def collect(self) -> tuple[dict[str, _Resource], dict[str, _BetaGroup]]:
         for section in ("zones", "hosts", "services"):
             for name, entry in self._joined.section(section).items():
-                place = Place(self._joined.owner(section, name), (section, name))
+                location = Location(self._joined.document_of(section, name), (section, name))
                 if not isinstance(entry, Service):
                     zone = entry.zone if isinstance(entry, Host) else None
-                    on = _Use(zone, place.below("zone")) if zone else None
-                    self._add(name, _running(section.removesuffix("s"), entry, place, on))
+                    on = _Reference(zone, location.child("zone")) if zone else None
+                    self._add(name, _failing_resource(section.removesuffix("s"), entry, location, on))
                 elif entry.choices:
-                    needs: list[_Use | _Vote] = [_vote(entry, place)]
-                    self._add(name, _Thing("service", place, needs=needs, description=entry.description))
+                    needs: list[_Reference | _Vote] = [_vote(entry, location)]
+                    self._add(
+                        name, _Resource("service", location, needs=needs, description=entry.description)
+                    )
                 elif entry.is_single:
-                    self._add(name, _running("service", entry, place, _turn(entry, place, 0)))
+                    self._add(
+                        name, _failing_resource("service", entry, location, _placement(entry, location, 0))
+                    )
                 else:
-                    self._replicate(name, entry, place)
-        return self._things, self._causes
+                    self._replicate(name, entry, location)
+        return self._resources, self._causes
 
-    def _add(self, name: str, thing: _Thing) -> None:
-        if (first := self._things.setdefault(name, thing)) is not thing:
-            where = first.place.problem("")
-            raise thing.place.error(f"the name {name!r} is taken by {where.key}, on line {where.line}")
-        if len(self._things) > MAX_THINGS:
-            raise thing.place.error(f"there are over {MAX_THINGS:,} hosts and instances; split the model")
+    def _add(self, name: str, resource: _Resource) -> None:
+        if (first := self._resources.setdefault(name, resource)) is not resource:
+            where = first.location.problem("")
+            raise resource.location.error(f"the name {name!r} is taken by {where.key}, on line {where.line}")
+        if len(self._resources) > MAX_RESOURCES:
+            raise resource.location.error(
+                f"there are over {MAX_RESOURCES:,} hosts and instances; split the model"
+            )
 
-    def _replicate(self, name: str, service: Service, place: Place) -> None:
-        shared = _needs(service, place)
+    def _replicate(self, name: str, service: Service, location: Location) -> None:
+        shared = _needs(service, location)
         if len(shared) > 1 or any(isinstance(each, _Vote) for each in shared):
-            self._add(f"{name}_needs", _Thing("needs", place.below("needs"), needs=shared))
-            shared = [_Use(f"{name}_needs", place.below("needs"))]
+            self._add(f"{name}_needs", _Resource("needs", location.child("needs"), needs=shared))
+            shared = [_Reference(f"{name}_needs", location.child("needs"))]
         inherited = _event_keys(service)
         self._copied += len(repr(inherited)) * (service.count - 1)
         if self._copied > MAX_COPIED_CHARACTERS:
-            raise place.error(
+            raise location.error(
                 "too much text is copied to instances; shorten the descriptions and expressions"
             )
-        members: list[_Use] = []
-        for index, (member, own, at) in enumerate(_instances(name, service, place)):
-            on = _Use(own.runs_on, at) if own.runs_on else _turn(service, place, index)
-            thing = _running("instance", own, at, on)
+        members: list[_Reference] = []
+        for index, (member, own, at) in enumerate(_instances(name, service, location)):
+            on = _Reference(own.runs_on, at) if own.runs_on else _placement(service, location, index)
+            resource = _failing_resource("instance", own, at, on)
             written = _event_keys(own)
             replaced = _NUMBERS if written.keys() & set(LAWS) else set()
-            thing.event = {key: value for key, value in inherited.items() if key not in replaced} | written
-            thing.needs += shared
-            thing.group = name if service.count > 1 else None
-            self._add(member, thing)
-            members.append(_Use(member, at))
+            resource.event = {key: value for key, value in inherited.items() if key not in replaced} | written
+            resource.needs += shared
+            resource.group = name if service.count > 1 else None
+            self._add(member, resource)
+            members.append(_Reference(member, at))
         vote = _Vote(must_be_up(service.min_up, service.count), list(members))
-        self._add(name, _Thing("service", place, needs=[vote], description=service.description))
+        self._add(name, _Resource("service", location, needs=[vote], description=service.description))
         if service.beta is not None:
             self._causes[name] = {"members": [_down(each.name) for each in members], "beta": service.beta}
 
 
-def _instances(name: str, service: Service, place: Place) -> Iterator[tuple[str, Instance, Place]]:
+def _instances(name: str, service: Service, location: Location) -> Iterator[tuple[str, Instance, Location]]:
     plain, listed = Instance(), service.instances
     if listed is None:
         for index, where in enumerate(service.places):
-            yield f"{name}@{where}", plain, place.below("runs_on", index).whole()
+            yield f"{name}@{where}", plain, location.child("runs_on", index).collapsed()
     elif isinstance(listed, int):
         for number in range(1, listed + 1):
-            yield f"{name}-{number}", plain, place.whole()
+            yield f"{name}-{number}", plain, location.collapsed()
     elif isinstance(listed, tuple):
         for index, member in enumerate(listed):
-            yield member, plain, place.below("instances", index).whole()
+            yield member, plain, location.child("instances", index).collapsed()
     else:
         for member, own in listed.items():
             full = Instance(runs_on=own) if isinstance(own, str) else own
-            yield member, full, place.below("instances", member)
+            yield member, full, location.child("instances", member)
 
 
-def _turn(service: Service, place: Place, index: int) -> _Use | None:
-    """Instances are dealt out over the places in turn."""
+def _placement(service: Service, location: Location, index: int) -> _Reference | None:
+    """The host or zone of an instance, assigned round-robin."""
     if not isinstance(service.runs_on, tuple):
-        return _Use(service.runs_on, place.below("runs_on")) if service.runs_on else None
+        return _Reference(service.runs_on, location.child("runs_on")) if service.runs_on else None
     index %= len(service.runs_on)
-    return _Use(service.runs_on[index], place.below("runs_on", index))
+    return _Reference(service.runs_on[index], location.child("runs_on", index))
 
 
-def _running(kind: str, entry: Zone, place: Place, on: _Use | None) -> _Thing:
-    needs = [on, *_needs(entry, place)] if on else _needs(entry, place)
-    return _Thing(kind, place, _event_keys(entry), needs, on.name if on else None)
+def _failing_resource(kind: str, entry: Zone, location: Location, on: _Reference | None) -> _Resource:
+    needs = [on, *_needs(entry, location)] if on else _needs(entry, location)
+    return _Resource(kind, location, _event_keys(entry), needs, on.name if on else None)
 
 
-def _event_keys(entry: Event) -> dict[str, Any]:
+def _event_keys(entry: Event) -> dict[str, object]:
     written = entry.model_fields_set & Event.model_fields.keys()
     return {key: getattr(entry, key) for key in written if getattr(entry, key) is not None}
 
 
-def _needs(entry: Zone, place: Place) -> list[_Use | _Vote]:
+def _needs(entry: Zone, location: Location) -> list[_Reference | _Vote]:
     if isinstance(entry.needs, tuple):
-        return [_need(each, place.below("needs", index)) for index, each in enumerate(entry.needs)]
-    return [_need(entry.needs, place.below("needs"))]
+        return [_need(each, location.child("needs", index)) for index, each in enumerate(entry.needs)]
+    return [_need(entry.needs, location.child("needs"))]
 
 
-def _need(need: str | Requirement, place: Place) -> _Use | _Vote:
-    return _Use(need, place) if isinstance(need, str) else _vote(need, place)
+def _need(need: str | Requirement, location: Location) -> _Reference | _Vote:
+    return _Reference(need, location) if isinstance(need, str) else _vote(need, location)
 
 
-def _vote(rule: Requirement | Service, place: Place) -> _Vote:
-    members = [_need(each, place.below(rule.choices_key, i)) for i, each in enumerate(rule.choices)]
+def _vote(rule: Requirement | Service, location: Location) -> _Vote:
+    members = [_need(each, location.child(rule.choices_key, i)) for i, each in enumerate(rule.choices)]
     return _Vote(len(members) if rule.all_of else must_be_up(rule.min_up, len(members)), members)
 
 
-def _uses(needs: list[_Use | _Vote]) -> Iterator[_Use]:
+def _uses(needs: list[_Reference | _Vote]) -> Iterator[_Reference]:
     for need in needs:
-        if isinstance(need, _Use):
+        if isinstance(need, _Reference):
             yield need
         else:
             yield from _uses(need.members)
@@ -191,80 +205,80 @@ def _down(name: str) -> str:
     return f"{name}_down"
 
 
-def _problems(joined: Joined, things: dict[str, _Thing], uses: dict[str, list[_Use]]) -> Iterator[Problem]:
-    written = joined.section("events").keys() | joined.section("gates").keys()
-    own_failures = {_down(name) for name, thing in things.items() if thing.event is not None}
-    for name, thing in things.items():
+def _problems(
+    merged: MergedModel, resources: dict[str, _Resource], uses: dict[str, list[_Reference]]
+) -> Iterator[Problem]:
+    written = merged.section("events").keys() | merged.section("gates").keys()
+    own_failures = {_down(name) for name, resource in resources.items() if resource.event is not None}
+    for name, resource in resources.items():
         if name in written:
-            yield thing.place.problem(f"{name!r} is also an event or a gate; rename one")
-        if thing.event is not None and (_down(name) in written or _down(name) in things):
-            yield thing.place.problem(
+            yield resource.location.problem(f"{name!r} is also an event or a gate; rename one")
+        if resource.event is not None and (_down(name) in written or _down(name) in resources):
+            yield resource.location.problem(
                 f"its own failure is called {_down(name)!r}, which is taken; rename one"
             )
     reported = set()
-    for name, place in (use for each in uses.values() for use in each):
-        is_known = name in things or name in written or name in own_failures
-        if not is_known and (name, place.path) not in reported:
-            reported.add((name, place.path))
-            yield place.problem(unknown("service, host or zone", name, [*things, *sorted(written)]))
+    for name, location in (use for each in uses.values() for use in each):
+        is_known = name in resources or name in written or name in own_failures
+        if not is_known and (name, location.path) not in reported:
+            reported.add((name, location.path))
+            yield location.problem(unknown("service, host or zone", name, [*resources, *sorted(written)]))
     try:
         TopologicalSorter({name: [use.name for use in each] for name, each in uses.items()}).prepare()
     except CycleError as error:
-        cycle = [name for name in error.args[1][:0:-1] if things[name].kind != "needs"]
+        cycle = [name for name in error.args[1][:0:-1] if resources[name].kind != "needs"]
         chain = " -> ".join([*(cycle if len(cycle) < 12 else [*cycle[:10], "..."]), cycle[0]])
-        yield things[cycle[0]].place.problem(
+        yield resources[cycle[0]].location.problem(
             f"these need each other: {chain}; to need only NAME's own failure, write NAME_down"
         )
 
 
-def _sections(things: dict[str, _Thing], causes: dict[str, dict[str, Any]]) -> Generated:
-    def failure(need: _Use | _Vote) -> str | dict[str, Any]:
-        if isinstance(need, _Use):
+def _sections(resources: dict[str, _Resource], causes: dict[str, _BetaGroup]) -> GeneratedDocument:
+    def failure(need: _Reference | _Vote) -> RawOperand:
+        if isinstance(need, _Reference):
             # A gate over a single event would only lengthen drawings.
-            is_bare = need.name in things and not things[need.name].needs
+            is_bare = need.name in resources and not resources[need.name].needs
             return _down(need.name) if is_bare else need.name
         failures = [failure(each) for each in need.members]
         enough = len(failures) - need.min_up + 1
         if len(failures) == 1:
             return failures[0]
         if enough in (1, len(failures)):
-            return {"or" if enough == 1 else "and": failures}
+            return {"or": failures} if enough == 1 else {"and": failures}
         # A nested choice of one keeps its brackets, or it might pass for a name that is listed twice.
         pairs = zip(need.members, failures, strict=True)
-        kept = [
+        kept: list[RawOperand] = [
             {"or": [each]} if isinstance(m, _Vote) and isinstance(each, str) else each for m, each in pairs
         ]
         return {"atleast": enough, "of": kept}
 
     events, gates = {}, {}
-    origins: dict[KeyPath, Place] = {(): next(iter(things.values())).place.whole()}
-    for name, thing in things.items():
-        needs = list(thing.needs)
-        if thing.event is not None:
-            events[_down(name)] = {"component": name} | thing.event
-            origins["events", _down(name)] = thing.place.whole()
-            needs.insert(0, _Use(_down(name), thing.place))
-        gate = failure(_Vote(len(needs), needs))
-        if thing.description:
-            gate = ({"or": [gate]} if isinstance(gate, str) else gate) | {"description": thing.description}
-        gates[name], origins["gates", name] = gate, thing.place.whole()
-    origins |= {("common_cause", name): things[name].place.below("beta").whole() for name in causes}
-    return Generated({"events": events, "gates": gates, "common_cause": causes}, origins=origins)
+    origins: dict[KeyPath, Location] = {(): next(iter(resources.values())).location.collapsed()}
+    for name, resource in resources.items():
+        needs = list(resource.needs)
+        if resource.event is not None:
+            events[_down(name)] = {"component": name} | resource.event
+            origins["events", _down(name)] = resource.location.collapsed()
+            needs.insert(0, _Reference(_down(name), resource.location))
+        gates[name] = described(failure(_Vote(len(needs), needs)), resource.description)
+        origins["gates", name] = resource.location.collapsed()
+    origins |= {("common_cause", name): resources[name].location.child("beta").collapsed() for name in causes}
+    return GeneratedDocument({"events": events, "gates": gates, "common_cause": causes}, origins=origins)
 
 
-def _describe_components(joined: Joined, things: dict[str, _Thing]) -> None:
+def _describe_components(merged: MergedModel, resources: dict[str, _Resource]) -> None:
     """Instances of a service learn as a group, and carry their host and zone. What the user wrote wins."""
-    components: dict[str, Component] = joined.section("components")
-    for name, thing in things.items():
+    components: dict[str, Component] = merged.section("components")
+    for name, resource in resources.items():
         tags: dict[str, str] = {}
-        place = thing.stands_on
+        parent = resource.runs_on
         # A host is in a zone, and a zone stands on nothing, so two steps reach both.
         for _ in range(2):
-            if place is not None and place in things and things[place].kind in ("host", "zone"):
-                tags.setdefault(things[place].kind, place)
-                place = things[place].stands_on
-        if thing.event is not None and (tags or thing.group):
-            component = thing.event.get("component", name)
+            if parent is not None and parent in resources and resources[parent].kind in ("host", "zone"):
+                tags.setdefault(resources[parent].kind, parent)
+                parent = resources[parent].runs_on
+        if resource.event is not None and (tags or resource.group):
+            component = str(resource.event.get("component", name))
             written = components.get(component, Component())
-            group = written.group if "group" in written.model_fields_set else thing.group
+            group = written.group if "group" in written.model_fields_set else resource.group
             components[component] = written.model_copy(update={"group": group, "tags": tags | written.tags})

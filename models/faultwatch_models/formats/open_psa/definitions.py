@@ -10,7 +10,7 @@ from faultwatch_models.formats.open_psa.files import Element, Files
 from faultwatch_models.schema.laws.expressions import MISSION_TIME, parse_expression
 from faultwatch_models.values import parse_name
 
-OURS = "faultwatch"
+METADATA_ATTRIBUTE = "faultwatch"
 """The attribute that holds, as JSON, what Open-PSA has no place for."""
 
 EVENTS = ("gate", "basic-event", "house-event")
@@ -31,6 +31,7 @@ _CHILDREN = {
     "define-fault-tree": _IN_TREES,
     "define-component": _IN_TREES,
 }
+_ROLES = ("public", "private")
 _REFUSED = {
     "define-extern-library": "external libraries are never loaded",
     "define-extern-function": "external libraries are never loaded",
@@ -49,14 +50,15 @@ class Definition:
     body: list[Element]
     label: str | None
     attributes: dict[str, str]
-    ours: dict[str, Any]
+    metadata: dict[str, Any]
+    """The JSON of our own attribute, not yet validated."""
 
 
 class Definitions:
     def __init__(self, files: Files) -> None:
         self.all: list[Definition] = []
         self.event_tree_parts: list[Element] = []
-        self._files = files
+        self._files, self._error = files, files.error
         self._by_reference: dict[tuple[str, str], Definition] = {}
         self._first: dict[tuple[str, str], Element] = {}
         self.models = [self.read("model", root.get("name", ""), root, "") for root in files.roots]
@@ -64,7 +66,7 @@ class Definitions:
             self._collect(model, private=False)
 
     def read(self, kind: str, name: str, element: Element, scope: str) -> Definition:
-        """Part an element's label and attributes from its body."""
+        """Split an element into its label, its attributes and its body."""
         found = Definition(kind, name, element, scope, [], None, {}, {})
         for child in element:
             if (tag := child.tag) == "label":
@@ -73,12 +75,12 @@ class Definitions:
                 found.attributes |= self._attributes(child)
             else:
                 found.body.append(child)
-        if OURS in found.attributes:
+        if METADATA_ATTRIBUTE in found.attributes:
             try:
-                found.ours = dict(json.loads(found.attributes.pop(OURS)))
+                found.metadata = dict(json.loads(found.attributes.pop(METADATA_ATTRIBUTE)))
             except (ValueError, TypeError, RecursionError):
-                raise self._files.error(
-                    element, f"the attribute {OURS} is not a JSON object; remove it"
+                raise self._error(
+                    element, f"the attribute {METADATA_ATTRIBUTE} is not a JSON object; remove it"
                 ) from None
         return found
 
@@ -89,9 +91,8 @@ class Definitions:
         """A name is looked for in its own container, then among the public ones, then further out."""
         if not scope.count(".") and len(kinds) == 1:
             reference, known = element.get("name"), self._by_reference
-            if found := known.get((kinds[0], f"{scope}.{reference}")) or known.get(
-                (kinds[0], reference or "")
-            ):
+            found = known.get((kinds[0], f"{scope}.{reference}")) or known.get((kinds[0], reference or ""))
+            if found:
                 return found
         reference = self.name_of(element)
         for path in _paths(scope, reference):
@@ -100,27 +101,25 @@ class Definitions:
                     return found
         for kind in EVENTS if kinds[0] in EVENTS else ():
             if any((kind, path) in self._by_reference for path in _paths(scope, reference)):
-                raise self._files.error(
-                    element, f"{reference!r} is a {kind}, not a {kinds[0]}; write <{kind}>"
-                )
+                raise self._error(element, f"{reference!r} is a {kind}, not a {kinds[0]}; write <{kind}>")
         names = [each.name for each in self.all if each.kind in kinds]
-        raise self._files.error(element, unknown(kinds[0] if len(kinds) == 1 else "event", reference, names))
+        raise self._error(element, unknown(kinds[0] if len(kinds) == 1 else "event", reference, names))
 
     def _name(self, element: Element, text: object) -> str:
         if not isinstance(text, str):
-            raise self._files.error(element, f"<{element.tag!s}> needs a name")
+            raise self._error(element, f"<{element.tag!s}> needs a name")
         try:
             return parse_name(text)
         except ValueError as error:
-            raise self._files.error(element, str(error)) from None
+            raise self._error(element, str(error)) from None
 
     def _attributes(self, element: Element) -> dict[str, str]:
         found: dict[str, str] = {}
         for each in element:
             if each.tag != "attribute" or (value := each.get("value")) is None:
-                raise self._files.error(each, 'expected <attribute name="..." value="..."/>')
+                raise self._error(each, 'expected <attribute name="..." value="..."/>')
             if (name := self.name_of(each)) in found:
-                raise self._files.error(each, f"the attribute {name!r} is given twice")
+                raise self._error(each, f"the attribute {name!r} is given twice")
             found[name] = value.strip()
         return found
 
@@ -129,12 +128,9 @@ class Definitions:
         for element in container.body:
             if (tag := str(element.tag)) not in allowed:
                 hint = _REFUSED.get(tag) or f"<{container.element.tag!s}> can hold {', '.join(allowed)}"
-                raise self._files.error(element, f"<{tag}> is not supported here; {hint}")
-            if (role := element.get("role")) is not None and (role := role.strip()) not in (
-                "public",
-                "private",
-            ):
-                raise self._files.error(element, unknown("role", role, ("public", "private")))
+                raise self._error(element, f"<{tag}> is not supported here; {hint}")
+            if (role := element.get("role")) is not None and (role := role.strip()) not in _ROLES:
+                raise self._error(element, unknown("role", role, _ROLES))
             hidden = private if role is None else role == "private"
             if tag in EVENT_TREE_PARTS:
                 self.event_tree_parts.append(element)
@@ -142,7 +138,7 @@ class Definitions:
                 self._collect(self.read(tag, "", element, scope), private=False)
             elif tag in _CHILDREN:
                 path = _join(scope, self.name_of(element))
-                self._claim("container", path, element)
+                self._register("container", path, element)
                 self._collect(self.read(tag, path, element, path), private=hidden)
             else:
                 self._define(self.read(tag.removeprefix("define-"), "", element, scope), private=hidden)
@@ -152,13 +148,13 @@ class Definitions:
         path = _join(found.scope, name)
         space = "event" if kind in EVENTS else kind
         found.name = path if private else name
-        if "name" in found.ours:
-            found.name = self._name(found.element, found.ours.pop("name"))
+        if "name" in found.metadata:
+            found.name = self._name(found.element, found.metadata.pop("name"))
         if kind == "parameter" and (found.name == MISSION_TIME or _is_number(found.name)):
             found.name += "'"
-        self._claim(space, found.name, found.element)
+        self._register(space, found.name, found.element)
         if found.scope:
-            self._claim(f"{space} path", path, found.element)
+            self._register(f"{space} path", path, found.element)
         self._by_reference[kind, path] = found
         if not private:
             self._by_reference[kind, name] = found
@@ -166,18 +162,18 @@ class Definitions:
         if kind == "CCF-group":
             for member in (each for part in found.body if part.tag == "members" for each in part):
                 if member.tag != "basic-event":
-                    raise self._files.error(
+                    raise self._error(
                         member, f"the members of a group are <basic-event>, not <{member.tag!s}>"
                     )
                 event = self.read("basic-event", "", member, found.scope)
-                own = found.ours.get("members")
-                event.ours = dict(own.get(self.name_of(member), {})) if isinstance(own, dict) else {}
+                own = found.metadata.get("members")
+                event.metadata = dict(own.get(self.name_of(member), {})) if isinstance(own, dict) else {}
                 self._define(event, private=private)
 
-    def _claim(self, space: str, name: str, element: Element) -> None:
+    def _register(self, space: str, name: str, element: Element) -> None:
         if (first := self._first.setdefault((space, name), element)) is not element:
             place = self._files.problem(first, "")
-            raise self._files.error(
+            raise self._error(
                 element, f"{name!r} is already defined, at {place.file}:{place.line}; rename one"
             )
 

@@ -5,14 +5,15 @@ through named branches and links.
 """
 
 from collections import deque
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from faultwatch_models.errors import unknown
+from faultwatch_models.formats.formulas import RawOperand
 from faultwatch_models.formats.open_psa.definitions import Definition
+from faultwatch_models.formats.open_psa.expressions import ExpressionReader
 from faultwatch_models.formats.open_psa.files import Element
-from faultwatch_models.formats.open_psa.instructions import Instructions, Path
-from faultwatch_models.formats.open_psa.terms import Terms
-from faultwatch_models.schema.sections.event_trees import MOST_OUTCOMES
+from faultwatch_models.formats.open_psa.instructions import Interpreter, Path
+from faultwatch_models.schema.sections.event_trees import MAX_OUTCOMES
 from faultwatch_models.schema.sections.fields import is_one, require_sum_of_one
 
 _KINDS = {
@@ -26,10 +27,10 @@ _KINDS = {
 _IN_A_TREE = ("define-functional-event", "define-sequence", "define-branch", "initial-state")
 
 
-class _Parts:
-    """The definitions. Those inside a tree are also known by kind and name within it."""
+class _TreeDefinitions:
+    """The definitions of event trees and their parts, by kind and name, overall and within each tree."""
 
-    def __init__(self, reader: Terms) -> None:
+    def __init__(self, reader: ExpressionReader) -> None:
         self.reader = reader
         self.defined: dict[str, dict[str, Definition]] = {kind: {} for kind in _KINDS.values()}
         self.within: dict[tuple[str, str], dict[str, Definition]] = {}
@@ -39,15 +40,15 @@ class _Parts:
         for name, tree in self.defined["event tree"].items():
             for element in tree.body:
                 if element.tag not in _IN_A_TREE:
-                    raise reader.files.error(
+                    raise reader.error(
                         element, unknown("part of an event tree", str(element.tag), _IN_A_TREE)
                     )
                 if kind := _KINDS.get(str(element.tag)):
                     found = self._define(element, self.within.setdefault((name, kind), {}), name)
                     self.defined[kind].setdefault(found.name, found)
             starts = [element for element in tree.body if element.tag == "initial-state"]
-            self.starts[name] = reader.only(tree.element, starts, "initial-state")
-        self.instructions = Instructions(reader, self.defined)
+            self.starts[name] = reader.only_child(tree.element, "initial-state", starts)
+        self.instructions = Interpreter(reader, self.defined)
         self.tested = {name.strip() for name in self._names("test-functional-event")}
         self.linked = {name.strip() for name in self._names("event-tree")}
 
@@ -55,34 +56,32 @@ class _Parts:
         """In its own tree or, for a sequence, in any."""
         own, name = self.within.get((tree, kind), {}), element.get(attribute, "").strip()
         if name not in own and kind != "sequence":
-            raise self.reader.files.error(element, unknown(kind, name, own))
+            raise self.reader.error(element, unknown(kind, name, own))
         return own.get(name) or self.instructions.lookup(kind, element)
 
     def _define(self, element: Element, known: dict[str, Definition], tree: str) -> Definition:
         definitions = self.reader.definitions
         found = definitions.read(str(element.tag), definitions.name_of(element), element, tree)
         if known.setdefault(found.name, found) is not found:
-            raise self.reader.files.error(element, f"{found.name!r} is already defined; rename one")
+            raise self.reader.error(element, f"{found.name!r} is already defined; rename one")
         return found
 
     def _names(self, tag: str) -> list[str]:
         return [each.get("name", "") for root in self.reader.files.roots for each in root.iter(tag)]
 
 
-def read_event_trees(reader: Terms) -> None:
-    parts = _Parts(reader)
+def read_event_trees(reader: ExpressionReader) -> None:
+    parts = _TreeDefinitions(reader)
     unused = {name: tree for name, tree in parts.defined["event tree"].items() if name not in parts.linked}
     for name, event in parts.defined["initiating event"].items():
         if event.element.get("event-tree") is not None:
             tree = parts.instructions.lookup("event tree", event.element, "event-tree")
             unused.pop(tree.name, None)
-            reader.put("event_trees", name, tree.element, _Walk(parts, name).tree(tree, event))
+            reader.put("event_trees", name, tree.element, _TreeBuilder(parts, name).tree(tree, event))
     for name, tree in unused.items():
         if name in reader.data["event_trees"]:
-            raise reader.files.error(
-                tree.element, f"an initiating event of another tree is also called {name!r}"
-            )
-        reader.put("event_trees", name, tree.element, _Walk(parts, name).tree(tree, None))
+            raise reader.error(tree.element, f"an initiating event of another tree is also called {name!r}")
+        reader.put("event_trees", name, tree.element, _TreeBuilder(parts, name).tree(tree, None))
 
 
 class _Fork(NamedTuple):
@@ -92,31 +91,29 @@ class _Fork(NamedTuple):
     path: Path
 
 
-class _Walk:
-    def __init__(self, parts: _Parts, name: str) -> None:
+class _TreeBuilder:
+    """Follows every path of one event tree, and builds its branches and end states."""
+
+    def __init__(self, parts: _TreeDefinitions, name: str) -> None:
         self._parts, self._name = parts, name
-        self._reader, self._instructions, self._error = (
-            parts.reader,
-            parts.instructions,
-            parts.reader.files.error,
-        )
-        self._branches: dict[str, dict[str, Any]] = {}
-        self._ends: dict[str, dict[str, Any]] = {}
+        self._reader, self._instructions, self._error = parts.reader, parts.instructions, parts.reader.error
+        self._branches: dict[str, dict[str, dict[str, str | float]]] = {}
+        self._ends: dict[str, dict[str, str | None]] = {}
         self._forks: dict[object, str] = {}
         self._waiting: deque[_Fork] = deque()
         self._outcomes = 0
         self._as_written = False
 
-    def tree(self, tree: Definition, event: Definition | None) -> dict[str, Any]:
+    def tree(self, tree: Definition, event: Definition | None) -> dict[str, object]:
         path, start = Path(self._name), self._parts.starts[tree.name]
         self._run(event.body if event else [], path)
         first = self._follow(tree.name, self._enter(start, list(start), path), path)
         if first in self._ends:
-            self._as_written, only = True, self._fresh("start")
-            self._branches[only], first = {"always": {"then": first}}, only
+            self._as_written, name = True, self._fresh("start")
+            self._branches[name], first = {"always": {"then": first}}, name
         while self._waiting:
             self._branch(self._waiting.popleft())
-        initiator: dict[str, Any] = {"name": self._name}
+        initiator: dict[str, str | float] = {"name": self._name}
         if path.terms:
             initiator["probability" if path.factor <= 1 else "frequency"] = path.factor
         if path.formulas:
@@ -131,8 +128,8 @@ class _Walk:
         }
 
     def _run(self, instructions: list[Element], path: Path) -> None:
-        for link in self._instructions.run(instructions, path):
-            raise self._error(link, "a link to an event tree belongs in the definition of a sequence")
+        if links := self._instructions.run(instructions, path):
+            raise self._error(links[0], "a link to an event tree belongs in the definition of a sequence")
 
     def _enter(self, owner: Element, body: list[Element], path: Path) -> Element:
         """Run a branch's instructions, and return what it ends in."""
@@ -155,9 +152,8 @@ class _Walk:
             if not (links := self._instructions.run(found.body, path)):
                 self._ends.setdefault(found.name, {"description": found.label})
                 return found.name
-            tree = self._instructions.lookup(
-                "event tree", self._reader.only(found.element, links, "link")
-            ).name
+            link = self._reader.only_child(found.element, "link", links)
+            tree = self._instructions.lookup("event tree", link).name
             path.states = {}
             end = self._enter(start := self._parts.starts[tree], list(start), path)
         # Paths that differ in nothing that an instruction could notice rejoin.
@@ -180,15 +176,16 @@ class _Walk:
     def _branch(self, fork: _Fork) -> None:
         event, outcomes = fork.element.get("functional-event", "").strip(), self._branches[fork.name]
         self._outcomes += len(fork.element)
-        if self._outcomes > MOST_OUTCOMES:
-            raise self._error(fork.element, f"the tree has over {MOST_OUTCOMES:,} outcomes; split it")
+        if self._outcomes > MAX_OUTCOMES:
+            raise self._error(fork.element, f"the tree has over {MAX_OUTCOMES:,} outcomes; split it")
         paths, own = dict[str, Path](), list[float]()
         for element in fork.element:
             if element.tag != "path" or not (state := element.get("state", "").strip()) or state in paths:
                 raise self._error(element, 'a fork holds <path state="...">, each with a state of its own')
             paths[state] = path = fork.path.fork(event, state)
             end = self._enter(element, list(element), path)
-            own += [path.factor] if path.terms and not path.formulas else []
+            if path.terms and not path.formulas:
+                own.append(path.factor)
             outcomes[state] = {"then": self._follow(fork.tree, end, path)}
             if not 0 <= path.factor <= 1:
                 raise self._error(element, f"this path collects {path.factor:g}, which is no probability")
@@ -236,12 +233,12 @@ class _Walk:
             name = f"{self._name[:80]}: {fork.name[-80:]}={rarer[:80]}"
             if name in self._reader.data["events"]:
                 raise self._error(fork.element, f"the name {name!r} is needed here; rename that event")
-            law = {"expression": {"mul": terms} if terms[1:] else terms[0], "when": "never"}
+            law = {"expression": {"mul": terms} if len(terms) > 1 else terms[0], "when": "never"}
             self._reader.put("events", name, fork.element, law)
             for state, outcome in self._branches[fork.name].items():
                 del outcome["probability"]
                 outcome["when" if state == rarer else "unless"] = name
 
     def _gate(self, path: Path, element: Element) -> str:
-        inputs = [name if wanted else {"not": name} for name, wanted in path.formulas]
-        return self._instructions.flavours.named({"and": inputs} if inputs[1:] else inputs[0], element)
+        inputs: list[RawOperand] = [name if wanted else {"not": name} for name, wanted in path.formulas]
+        return self._instructions.variants.named({"and": inputs} if len(inputs) > 1 else inputs[0], element)

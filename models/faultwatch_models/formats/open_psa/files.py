@@ -12,7 +12,7 @@ from faultwatch_models.formats.text import decode, read_bytes
 
 Element: TypeAlias = etree._Element
 
-_MOST_INCLUDES = 1000
+_MAX_INCLUDES = 1000
 _INCLUDES = [f"{{http://www.w3.org/{year}/XInclude}}include" for year in (2001, 2003)]
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _DECLARED_CODE_PAGE = re.compile(
@@ -69,16 +69,16 @@ class Files:
     def error(self, element: Element, message: str) -> InputError:
         return InputError(self.problem(element, message))
 
-    def check_leftovers(self, root: Element) -> None:
+    def refuse_unread(self, root: Element) -> None:
         """Refuse the attributes and text that no reader has looked at."""
         for element in cast(list[Element], root.xpath("//*[@*[name() != 'name' and not(namespace-uri())]]")):
             for key in element.attrib:
                 if key != "name" and key[0] != "{" and key not in _ATTRIBUTES.get(str(element.tag), ()):
                     raise self.error(element, f"the attribute {key!r} of <{element.tag!s}> is not supported")
-        for element in cast(
+        if stray := cast(
             list[Element], root.xpath("//text()[normalize-space()]/parent::*[not(self::label)]")
         ):
-            raise self.error(element, f"<{element.tag!s}> holds text; put a description in a <label>")
+            raise self.error(stray[0], f"<{stray[0].tag!s}> holds text; put a description in a <label>")
 
     def _parse(self, content: bytes | str, file: str, trail: tuple[Path, ...]) -> Element:
         parser = etree.XMLParser(
@@ -124,8 +124,8 @@ class Files:
             raise self.error(include, f"{href!r} includes itself")
         if not path.is_file():
             raise self.error(include, f"there is no file {str(shown)!r} to include")
-        if len(self._included) >= _MOST_INCLUDES:
-            raise self.error(include, f"a model has at most {_MOST_INCLUDES:,} XIncludes")
+        if len(self._included) >= _MAX_INCLUDES:
+            raise self.error(include, f"a model has at most {_MAX_INCLUDES:,} XIncludes")
         self._included.append(path)
         parts = self._parts(include, self._parse(read_bytes(path), str(shown), (*trail, path)))
         for part in parts:

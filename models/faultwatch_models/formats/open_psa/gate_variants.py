@@ -5,29 +5,30 @@ from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from faultwatch_models.formats.formulas import RawOperand
+from faultwatch_models.formats.open_psa.expressions import ExpressionReader
 from faultwatch_models.formats.open_psa.files import Element
-from faultwatch_models.formats.open_psa.terms import Operand, Terms
 
-_MOST_VISITS = 2_000_000
+_MAX_VISITS = 2_000_000
 
 
-class Flavours:
-    """Equal formulas get one name, so that a fork's paths can be seen to be each other's negation."""
+class GateVariants:
+    """Names generated gates. Equal formulas get one name, so that opposite paths can be recognised."""
 
-    def __init__(self, reader: Terms) -> None:
+    def __init__(self, reader: ExpressionReader) -> None:
         self._reader = reader
         self._names: dict[str, str] = {}
         self._known: dict[tuple[str, frozenset[tuple[str, str]]], str] = {}
         self._visits = 0
 
-    def named(self, formula: Operand, element: Element) -> str:
+    def named(self, formula: RawOperand, element: Element) -> str:
         if isinstance(formula, str):
             return formula
         if (key := json.dumps(formula)) not in self._names:
             self._names[key] = self._reader.hoist("gates", element, formula)
         return self._names[key]
 
-    def of(self, name: str, settings: Mapping[str, str], element: Element) -> str:
+    def variant_of(self, name: str, settings: Mapping[str, str], element: Element) -> str:
         """What stands for an event or a gate, once each name in `settings` is replaced."""
         if not settings:
             return name
@@ -47,8 +48,8 @@ class Flavours:
                 inputs[name] = list(_names(gates[name]))
                 stack += inputs[name]
         self._visits += len(inputs)
-        if self._visits > _MOST_VISITS:
-            raise self._reader.files.error(element, "the paths set too many combinations of house events")
+        if self._visits > _MAX_VISITS:
+            raise self._reader.error(element, "the paths set too many combinations of house events")
         try:
             return list(TopologicalSorter(inputs).static_order())
         except CycleError:

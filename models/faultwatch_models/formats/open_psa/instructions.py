@@ -6,10 +6,11 @@ from functools import cached_property
 from graphlib import CycleError
 
 from faultwatch_models.errors import unknown
+from faultwatch_models.formats.formulas import RawFormula
 from faultwatch_models.formats.open_psa.definitions import Definition
+from faultwatch_models.formats.open_psa.expressions import ExpressionReader
 from faultwatch_models.formats.open_psa.files import Element
-from faultwatch_models.formats.open_psa.gate_variants import Flavours
-from faultwatch_models.formats.open_psa.terms import Terms
+from faultwatch_models.formats.open_psa.gate_variants import GateVariants
 from faultwatch_models.schema.laws.expressions import (
     HOUR,
     MISSION_TIME,
@@ -22,8 +23,8 @@ from faultwatch_models.schema.laws.expressions import (
 )
 from faultwatch_models.schema.laws.lifetimes import YEAR
 
-_MOST_STEPS = 200_000
-_MOST_NESTED = 100
+_MAX_STEPS = 200_000
+_MAX_NESTED = 100
 _ONE_PROBABILITY = "an event has one probability on every path; define two, and choose with a house event"
 _INSTRUCTIONS = (
     *("collect-formula", "collect-expression", "set-house-event", "set-gate", "set-parameter"),
@@ -51,12 +52,12 @@ class Path:
         return Path(self.initiator, self.states | {event: state}, dict(self.settings), dict(self.parameters))
 
 
-class Instructions(Terms):
-    def __init__(self, reader: Terms, defined: Mapping[str, Mapping[str, Definition]]) -> None:
+class Interpreter(ExpressionReader):
+    def __init__(self, reader: ExpressionReader, defined: Mapping[str, Mapping[str, Definition]]) -> None:
         """`defined` has the rules, initiating events and functional events, by kind."""
         super().__init__(reader.files, reader.definitions)
         self.data, self._reader, self._defined = reader.data, reader, defined
-        self.flavours = Flavours(reader)
+        self.variants = GateVariants(reader)
         self._path = Path("")
         self._steps = 0
 
@@ -65,7 +66,7 @@ class Instructions(Terms):
 
     def lookup(self, kind: str, element: Element, attribute: str = "name") -> Definition:
         if (name := element.get(attribute, "").strip()) not in self._defined[kind]:
-            raise self.files.error(element, unknown(kind, name, self._defined[kind]))
+            raise self.error(element, unknown(kind, name, self._defined[kind]))
         return self._defined[kind][name]
 
     def run(self, instructions: Iterable[Element], path: Path, depth: int = 0) -> list[Element]:
@@ -73,15 +74,15 @@ class Instructions(Terms):
         self._path, links = path, []
         for element in instructions:
             self._steps += 1
-            if depth > _MOST_NESTED:
-                raise self.files.error(element, "rules use each other in a cycle, or are nested too deep")
-            if self._steps > _MOST_STEPS:
-                raise self.files.error(element, f"the paths take over {_MOST_STEPS:,} instructions in all")
+            if depth > _MAX_NESTED:
+                raise self.error(element, "rules use each other in a cycle, or are nested too deep")
+            if self._steps > _MAX_STEPS:
+                raise self.error(element, f"the paths take over {_MAX_STEPS:,} instructions in all")
             match element.tag:
                 case "collect-formula":
                     path.formulas.append(self._literal(element))
                 case "collect-expression":
-                    term = self.expression(self.only(element, list(element), "expression"))
+                    term = self.expression(self.only_child(element, "expression"))
                     path.factor *= self._value(term, element)
                     path.terms.append(self._value(term, element) if path.parameters else term)
                 case "set-house-event" | "set-gate" | "set-parameter":
@@ -95,9 +96,9 @@ class Instructions(Terms):
                 case "event-tree":
                     links.append(element)
                 case "set-basic-event":
-                    raise self.files.error(element, f"<set-basic-event> is not supported: {_ONE_PROBABILITY}")
+                    raise self.error(element, f"<set-basic-event> is not supported: {_ONE_PROBABILITY}")
                 case tag:
-                    raise self.files.error(element, unknown("instruction", str(tag), _INSTRUCTIONS))
+                    raise self.error(element, unknown("instruction", str(tag), _INSTRUCTIONS))
         return links
 
     def expression(self, element: Element, scope: str = "", depth: int = 0) -> Term:
@@ -105,10 +106,9 @@ class Instructions(Terms):
             return float(self.lookup("initiating event", element).name == self._path.initiator)
         if element.tag == "test-functional-event":
             if (state := element.get("state")) is None:
-                raise self.files.error(element, 'this test needs a state, as in state="failure"')
-            return float(
-                self._path.states.get(self.lookup("functional event", element).name) == state.strip()
-            )
+                raise self.error(element, 'this test needs a state, as in state="failure"')
+            event = self.lookup("functional event", element).name
+            return float(self._path.states.get(event) == state.strip())
         return super().expression(element, scope, depth)
 
     def varies(self, term: Term) -> bool:
@@ -127,50 +127,45 @@ class Instructions(Terms):
                 values[name] = point_value(parse_expression(own), values)
             return point_value(parse_expression(term), values)
         except CycleError:
-            raise self.files.error(element, "the parameters of this expression form a cycle") from None
+            raise self.error(element, "the parameters of this expression form a cycle") from None
         except ValueError as error:
-            raise self.files.error(element, str(error)) from None
+            raise self.error(element, str(error)) from None
 
     def _taken(self, element: Element) -> list[Element]:
         if len(element) not in (2, 3):
-            raise self.files.error(element, "<if> holds an expression, then one or two instructions")
+            raise self.error(element, "<if> holds an expression, then one or two instructions")
         return element[1:2] if self._value(self.expression(element[0]), element[0]) else element[2:]
 
     def _literal(self, element: Element) -> tuple[str, bool]:
-        formula, wanted = self.formula(self.only(element, list(element), "formula")), True
+        formula, wanted = self.formula(self.only_child(element, "formula")), True
         while isinstance(formula, dict) and "not" in formula:
             formula, wanted = formula["not"], not wanted
-        return self.flavours.of(self.flavours.named(formula, element), self._path.settings, element), wanted
+        return self.variants.variant_of(
+            self.variants.named(formula, element), self._path.settings, element
+        ), wanted
 
     def _set(self, element: Element) -> None:
         if (direction := element.get("direction", "forward").strip()) != "forward":
-            message = (
-                f"the direction {direction!r} is not supported; set it before the formulas that it changes"
-            )
-            raise self.files.error(element, message)
+            advice = "set it before the formulas that it changes"
+            raise self.error(element, f"the direction {direction!r} is not supported; {advice}")
         kind, path = str(element.tag).removeprefix("set-"), self._path
-        name, value = (
-            self.definitions.find(element, (kind,), "").name,
-            self.only(element, list(element), "value"),
-        )
+        name, value = self.definitions.find(element, (kind,), "").name, self.only_child(element, "value")
         if kind == "house-event":
             if value.tag not in ("constant", "bool"):
-                raise self.files.error(value, 'a house event is set to <constant value="true"/>, or false')
-            constant = {"constant": self.boolean(value), "description": name}
-            path.settings[name] = self.flavours.named(constant, element)
+                raise self.error(value, 'a house event is set to <constant value="true"/>, or false')
+            constant: RawFormula = {"constant": self.boolean(value), "description": name}
+            path.settings[name] = self.variants.named(constant, element)
         elif kind == "gate":
             gate, wanted = self._literal(element)
-            path.settings[name] = gate if wanted else self.flavours.named({"not": gate}, element)
+            path.settings[name] = gate if wanted else self.variants.named({"not": gate}, element)
         elif name in self._parameters_of_events:
-            raise self.files.error(
-                element, f"a basic event uses the parameter {name!r}, and {_ONE_PROBABILITY}"
-            )
+            raise self.error(element, f"a basic event uses the parameter {name!r}, and {_ONE_PROBABILITY}")
         else:
             path.parameters[name] = self._value(self.expression(value), value)
 
     @cached_property
     def _parameters_of_events(self) -> list[str]:
-        """Of those that the files define."""
+        """The parameters that a basic event or a common-cause group uses, directly or not."""
         kinds = ("basic-event", "CCF-group")
         holders = [each for each in self.definitions.all if each.kind in kinds]
         terms = [

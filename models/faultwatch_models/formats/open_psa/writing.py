@@ -1,15 +1,15 @@
-"""A model as Open-PSA. Other programs get the same baseline; our attribute keeps the rest for us."""
+"""Writes a model as Open-PSA. What the format cannot express goes into an attribute of our own, as JSON."""
 
 import json
 import re
 import unicodedata
-from typing import Any
+from collections.abc import Mapping
 
 from lxml import etree
 
 from faultwatch_models.engine.leaves.expansion import expand
 from faultwatch_models.errors import InputError, Problem
-from faultwatch_models.formats.open_psa.definitions import OURS
+from faultwatch_models.formats.open_psa.definitions import METADATA_ATTRIBUTE
 from faultwatch_models.formats.open_psa.files import Element
 from faultwatch_models.formats.open_psa.reading import FLAVORS, METHODS, MODEL_FIELDS
 from faultwatch_models.schema.gates import Formula, names_in
@@ -46,7 +46,7 @@ def write_open_psa(model: Model) -> str:
 
 
 class _Identifiers:
-    """Open-PSA allows few characters in a name."""
+    """Maps names to unique identifiers, as Open-PSA allows few characters in one."""
 
     def __init__(self, names: list[str]) -> None:
         self._taken = {name for name in names if _identifier(name) == name}
@@ -54,6 +54,10 @@ class _Identifiers:
 
     def __getitem__(self, name: str) -> str:
         return self._known[name]
+
+    def original(self, name: str) -> dict[str, object]:
+        """The metadata that restores a name, if it had to be changed."""
+        return {} if self._known[name] == name else {"name": name}
 
     def fresh(self, name: str) -> str:
         found, count = _identifier(name), len(self._taken)
@@ -80,14 +84,14 @@ class _Writer:
         self._tree = etree.Element("define-fault-tree", name=_identifier(model.name))
         self._data = etree.Element("model-data")
 
-    def write(self, fields: dict[str, Any]) -> Element:
+    def write(self, fields: dict[str, object]) -> Element:
         model, root = self._model, etree.Element("opsa-mef", name=_identifier(self._model.name))
         if fields["name"] == root.get("name"):
             del fields["name"]
         _describe(root, model.description, fields)
         root.append(self._tree)
         for name, gate in model.gates.items():
-            self._gate(self._events[name], gate, self._renamed(name))
+            self._gate(self._events[name], gate, self._events.original(name))
         used = {name for gate in model.gates.values() for name in names_in(gate)}
         for name, tree in model.trees.items():
             if tree.top in used or tree.top in model.events:
@@ -97,24 +101,21 @@ class _Writer:
         members = {member for group in model.common_cause.values() for member in group.members}
         for name, event in model.events.items():
             if name not in members:
-                self._event(self._events[name], event, self._renamed(name))
+                self._event(self._events[name], event, self._events.original(name))
         for name, term in model.parameters.items():
-            self._parameter(name, term, {} if self._parameters[name] == name else {"name": name})
+            self._parameter(name, term, self._parameters.original(name))
         if model.mission_time != YEAR:
             self._parameter(MISSION_TIME, model.mission_time / HOUR, _DERIVED)
         root.append(self._data)
         return root
 
-    def _renamed(self, name: str) -> dict[str, Any]:
-        return {} if self._events[name] == name else {"name": name}
-
-    def _gate(self, identifier: str, gate: str | Formula, ours: dict[str, Any]) -> None:
+    def _gate(self, identifier: str, gate: str | Formula, metadata: Mapping[str, object]) -> None:
         element = etree.SubElement(self._tree, "define-gate", name=identifier)
         if isinstance(gate, str):
-            _describe(element, None, ours)
+            _describe(element, None, metadata)
         else:
-            ours = ours | {"priority_and": True} if gate.priority_and else ours
-            _describe(element, gate.description, ours, "inhibit" if gate.condition else None)
+            metadata = {**metadata, "priority_and": True} if gate.priority_and else metadata
+            _describe(element, gate.description, metadata, "inhibit" if gate.condition else None)
         self._formula(element, gate, nested=False)
 
     def _formula(self, parent: Element, operand: str | Formula, *, nested: bool = True) -> None:
@@ -161,15 +162,15 @@ class _Writer:
             self._event(self._orders[name], plain, _DERIVED)
         return self._orders[name]
 
-    def _event(self, identifier: str, event: Event, ours: dict[str, Any]) -> None:
-        fields = ours | _fields(event)
+    def _event(self, identifier: str, event: Event, metadata: Mapping[str, object]) -> None:
+        fields = {**metadata, **_fields(event)}
         fields.pop("description", None)
         if event.house is not None:
             element = etree.SubElement(self._data, "define-house-event", name=identifier)
             _describe(element, event.description, fields)
             etree.SubElement(element, "constant", value=str(event.house).lower())
             return
-        flavor = {kind: flavor for flavor, kind in FLAVORS.items()}.get(fields.pop("kind", ""))
+        flavor = {kind: flavor for flavor, kind in FLAVORS.items()}.get(str(fields.pop("kind", "")))
         element = etree.SubElement(self._data, "define-basic-event", name=identifier)
         _describe(element, event.description, fields, flavor)
         self._expression(element, event.uncertain_term())
@@ -186,25 +187,22 @@ class _Writer:
         members = {
             self._events[member]: fields
             for member, event in zip(group.members, events, strict=True)
-            if (fields := self._renamed(member) | _fields(event))
+            if (fields := self._events.original(member) | _fields(event))
         }
-        ours = ({} if self._groups[name] == name else {"name": name}) | (
-            {"members": members} if members else {}
-        )
-        _describe(element, group.description, ours)
+        metadata = self._groups.original(name) | ({"members": members} if members else {})
+        _describe(element, group.description, metadata)
         listed = etree.SubElement(element, "members")
         for member in group.members:
             self._formula(listed, member)
         self._expression(etree.SubElement(element, "distribution"), events[0].uncertain_term())
         factors = etree.SubElement(element, "factors")
-        for level, factor in enumerate(
-            group.factors, group.sizes[0] if group.method in ("beta", "mgl") else 1
-        ):
+        lowest = group.sizes[0] if group.method in ("beta", "mgl") else 1
+        for level, factor in enumerate(group.factors, lowest):
             self._expression(etree.SubElement(factors, "factor", level=str(level)), factor)
 
-    def _parameter(self, name: str, term: Term, ours: dict[str, Any]) -> None:
+    def _parameter(self, name: str, term: Term, metadata: Mapping[str, object]) -> None:
         element = etree.SubElement(self._data, "define-parameter", name=self._parameters[name])
-        _describe(element, None, ours)
+        _describe(element, None, metadata)
         self._expression(element, term)
 
     def _expression(self, parent: Element, term: Term) -> None:
@@ -229,7 +227,8 @@ class _Writer:
                 self._expression(pair if paired else element, argument)
 
 
-def _fields(event: Event) -> dict[str, Any]:
+def _fields(event: Event) -> dict[str, object]:
+    """The keys of an event that its XML does not give."""
     fields = event.model_dump(mode="json", exclude_defaults=True)
     law = {key: fields.pop(key) for key in (*LAWS, "mttr", "error_factor") if key in fields}
     said_by_xml = list(law) in (["probability"], ["house"]) or (
@@ -238,10 +237,12 @@ def _fields(event: Event) -> dict[str, Any]:
     return fields if said_by_xml else fields | {"law": law}
 
 
-def _describe(element: Element, label: str | None, ours: dict[str, Any], flavor: str | None = None) -> None:
+def _describe(
+    element: Element, label: str | None, metadata: Mapping[str, object], flavor: str | None = None
+) -> None:
     if text := _CONTROLS.sub(" ", label or "").strip():
         etree.SubElement(element, "label").text = text
-    given = {"flavor": flavor, OURS: json.dumps(ours) if ours else None}
+    given = {"flavor": flavor, METADATA_ATTRIBUTE: json.dumps(metadata) if metadata else None}
     if any(given.values()):
         attributes = etree.SubElement(element, "attributes")
         for name, value in given.items():

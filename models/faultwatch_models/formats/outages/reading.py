@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 
 from faultwatch_models.errors import InputError, Problem, unknown
-from faultwatch_models.formats.outages.tables import Cells, cells_of, text_of
+from faultwatch_models.formats.outages.tables import RawRow, decode_text, read_rows
 from faultwatch_models.formats.outages.times import Spelling, TimeReader
 from faultwatch_models.status.imported import ImportedHistory, OutageKind, Row
 from faultwatch_models.values import format_time, parse_name
@@ -20,7 +20,7 @@ _KINDS: dict[str, OutageKind] = {
     "unplanned": "down",
     "planned": "maintenance",
 }
-_MOST_PROBLEMS = 10
+_MAX_PROBLEMS = 10
 _CLOCK_SKEW = 300.0
 
 
@@ -38,7 +38,7 @@ class OutageFile:
 def read_names(content: bytes, file: str, encoding: str | None = None) -> list[str]:
     """Components' names, one a line or with commas between."""
     names = []
-    for line, text in enumerate(text_of(content, file, encoding)[0].rstrip("\x1a").splitlines(), 1):
+    for line, text in enumerate(decode_text(content, file, encoding)[0].rstrip("\x1a").splitlines(), 1):
         cells = () if text.lstrip().startswith("#") else re.split("[,;\t]", text)
         try:
             names += [parse_name(name) for cell in cells if (name := cell.strip().strip('"'))]
@@ -62,8 +62,8 @@ def read_outages(
     They default to the file's first and last times. A time later than `now` is refused.
     """
     spelling = spelling or Spelling()
-    text, code_page = text_of(content, file, spelling.encoding)
-    table = list(cells_of(text, file))
+    text, code_page = decode_text(content, file, spelling.encoding)
+    table = list(read_rows(text, file))
     times = TimeReader(spelling, (cell for cells in table for cell in (cells.start, cells.end)))
     rows = _rows(table, times, file, now)
     first, last = _period([row for _, row in rows], start, end, spelling, now)
@@ -100,7 +100,7 @@ def read_outages(
     )
 
 
-def _rows(table: list[Cells], times: TimeReader, file: str, now: float) -> list[tuple[str, Row]]:
+def _rows(table: list[RawRow], times: TimeReader, file: str, now: float) -> list[tuple[str, Row]]:
     rows: list[tuple[str, Row]] = []
     problems: list[Problem] = []
     options: set[str] = set()
@@ -111,9 +111,9 @@ def _rows(table: list[Cells], times: TimeReader, file: str, now: float) -> list[
             if (kind := _KINDS.get(cells.kind.casefold() or "down")) is None:
                 raise ValueError(unknown("kind", cells.kind, _KINDS))
             column = "start"
-            start, column = _past(times.read(cells.start), now), "end"
+            start, column = _require_past(times.read(cells.start), now), "end"
             is_open = cells.end.casefold() in ("", "null", "\\n")
-            end = None if is_open else _past(times.read(cells.end, not_before=start), now)
+            end = None if is_open else _require_past(times.read(cells.end, not_before=start), now)
             if end is not None and end < start:
                 raise ValueError(f"{cells.end!r} is before the start, {cells.start!r}")
             rows.append((name, Row(start, end, kind)))
@@ -123,14 +123,14 @@ def _rows(table: list[Cells], times: TimeReader, file: str, now: float) -> list[
             if not asked & options:
                 problems.append(Problem(str(error), (column,), file, cells.line))
             options |= asked
-            if len(problems) == _MOST_PROBLEMS:
+            if len(problems) == _MAX_PROBLEMS:
                 break
     if problems:
         raise InputError(*problems)
     return rows
 
 
-def _past(time: float, now: float) -> float:
+def _require_past(time: float, now: float) -> float:
     if time > now + _CLOCK_SKEW:
         raise ValueError(f"{format_time(time)} is in the future, and only the past can be imported")
     return time
@@ -141,11 +141,11 @@ def _period(
 ) -> tuple[float, float]:
     # Whoever types a date on the command line knows that it is UTC unless --timezone says otherwise.
     reader = TimeReader(Spelling(timezone=spelling.timezone or "UTC", date_order=spelling.date_order), ())
-    times = [time for row in rows for time in row[:2] if time is not None]
+    times = [time for row in rows for time in (row.start, row.end) if time is not None]
     edges = []
     for option, text, edge in (("--from", start, min), ("--to", end, max)):
         try:
-            edges.append(edge(times) if text is None else _past(reader.read(text.strip()), now))
+            edges.append(edge(times) if text is None else _require_past(reader.read(text.strip()), now))
         except ValueError as error:
             raise InputError(
                 f"{option}: {'is needed, as the file has no rows' if text is None else error}"

@@ -14,17 +14,17 @@ from faultwatch_models.formats.text import decode
 
 _REQUIRED = ("component", "start", "end")
 _COLUMNS = (*_REQUIRED, "kind")
-_OTHER_NAMES = {
+_COLUMN_ALIASES = {
     "componentname": "component",
     **dict.fromkeys(("starttime", "startdate", "started", "startedat", "startsat"), "start"),
     **dict.fromkeys(("endtime", "enddate", "ended", "endedat", "endsat"), "end"),
 }
 _ENDINGS = re.compile(r"end(?!point)|stop|finish|resolv|until|to$|duration")
 _DELIMITERS = ",;\t|"
-_MOST_TITLE_ROWS = 20
+_MAX_TITLE_ROWS = 20
 
 
-class Cells(NamedTuple):
+class RawRow(NamedTuple):
     line: int
     component: str
     start: str
@@ -32,7 +32,7 @@ class Cells(NamedTuple):
     kind: str
 
 
-def text_of(content: bytes, file: str, encoding: str | None) -> tuple[str, bool]:
+def decode_text(content: bytes, file: str, encoding: str | None) -> tuple[str, bool]:
     """The text, and whether it had to be taken for Windows-1252, which spreadsheets write unmarked."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(Problem("this is a workbook or an archive; save the rows as CSV", file=file))
@@ -53,7 +53,7 @@ def text_of(content: bytes, file: str, encoding: str | None) -> tuple[str, bool]
         raise InputError(Problem(message, file=file)) from None
 
 
-def cells_of(text: str, file: str) -> Iterator[Cells]:
+def read_rows(text: str, file: str) -> Iterator[RawRow]:
     text = text.rstrip("\x1a")
     if text.lstrip().startswith("{"):
         return _json_lines(text, file)
@@ -66,10 +66,10 @@ def cells_of(text: str, file: str) -> Iterator[Cells]:
 
 def _column(header: str) -> str:
     word = re.sub(r"[\W_]", "", header.casefold())
-    return _OTHER_NAMES.get(word, word)
+    return _COLUMN_ALIASES.get(word, word)
 
 
-def _json_lines(text: str, file: str) -> Iterator[Cells]:
+def _json_lines(text: str, file: str) -> Iterator[RawRow]:
     for line, content in enumerate(io.StringIO(text, newline=None), 1):
         if not content.strip():
             continue
@@ -94,7 +94,7 @@ def _json_lines(text: str, file: str) -> Iterator[Cells]:
             raise InputError(Problem(message, ("end",), file, line))
         if missing := [column for column in ("component", "start") if column not in values]:
             raise InputError(Problem("this key is required", (missing[0],), file, line))
-        yield Cells(line, *(values.get(column, "") for column in _COLUMNS))
+        yield RawRow(line, *(values.get(column, "") for column in _COLUMNS))
 
 
 def _rows(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:
@@ -112,10 +112,10 @@ def _rows(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]
         raise InputError(Problem(f"is not valid CSV: {error}", file=file, line=line)) from None
 
 
-def _csv(text: str, file: str) -> Iterator[Cells]:
+def _csv(text: str, file: str) -> Iterator[RawRow]:
     for delimiter in _DELIMITERS:
         rows = _rows(text, delimiter, file)
-        for line, header in islice(rows, _MOST_TITLE_ROWS):
+        for line, header in islice(rows, _MAX_TITLE_ROWS):
             if set(_REQUIRED) <= set(columns := [_column(cell) for cell in header]):
                 if twice := [column for column in _COLUMNS if columns.count(column) > 1]:
                     raise InputError(Problem(f"two columns stand for {twice[0]}; keep one", (), file, line))
@@ -125,7 +125,7 @@ def _csv(text: str, file: str) -> Iterator[Cells]:
     raise InputError(Problem(f"needs a header row with component, start and end, but {found}", file=file))
 
 
-def _body(rows: Iterator[tuple[int, list[str]]], columns: list[str], file: str) -> Iterator[Cells]:
+def _body(rows: Iterator[tuple[int, list[str]]], columns: list[str], file: str) -> Iterator[RawRow]:
     places = [columns.index(column) if column in columns else None for column in _COLUMNS]
     for line, row in rows:
         if row[0].startswith("#") and not any(row[1:]):
@@ -136,4 +136,4 @@ def _body(rows: Iterator[tuple[int, list[str]]], columns: list[str], file: str) 
         if any(row[len(columns) :]) and columns[-1] in _COLUMNS:
             message = f"has {len(row)} cells for {len(columns)} columns; quote a cell that holds a delimiter"
             raise InputError(Problem(message, file=file, line=line))
-        yield Cells(line, *cells)
+        yield RawRow(line, *cells)

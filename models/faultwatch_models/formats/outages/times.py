@@ -29,7 +29,7 @@ _MILLISECONDS_FROM = 1e11
 
 @dataclass(frozen=True)
 class Spelling:
-    """The options that settle what a file leaves open."""
+    """Options for what a file leaves ambiguous: its encoding, time zone, date order and time unit."""
 
     encoding: str | None = None
     timezone: str | None = None
@@ -59,7 +59,7 @@ class TimeReader:
 
     def __init__(self, spelling: Spelling, cells: Iterable[str]) -> None:
         self._zone, self._unit = spelling.zone, spelling.time_unit
-        self._order = spelling.date_order or _evident_order(cells)
+        self._order = spelling.date_order or _infer_date_order(cells)
         self.repeated_hour = False
         """Whether some time fell in the hour that the end of daylight saving repeats."""
 
@@ -153,7 +153,7 @@ def _not_a_time(text: str) -> ValueError:
     return ValueError(f"{text!r} is not a time; write, for example, 2030-01-31T22:00:00Z")
 
 
-def _evident_order(cells: Iterable[str]) -> str | None:
+def _infer_date_order(cells: Iterable[str]) -> str | None:
     for cell in cells:
         # 24-04-13 may also have the year first, so it shows nothing.
         if (date := _SHORT_DATE.match(cell)) and (date[2] != "-" or len(date[4]) == 4):

@@ -18,12 +18,12 @@ from faultwatch_models.schema.queries import links_of, top_of
 from faultwatch_models.schema.sections.fields import cycle_problems
 
 # Finding the nearest name costs a pass over all names, so a model that is wrong throughout is cut short.
-_MOST_PROBLEMS = 50
+_MAX_PROBLEMS = 50
 
 
 def check(model: Model) -> list[Problem]:
     """What is wrong with a model whose parts are each well formed."""
-    return list(islice(_problems(model), _MOST_PROBLEMS))
+    return list(islice(_problems(model), _MAX_PROBLEMS))
 
 
 def _problems(model: Model) -> Iterator[Problem]:

@@ -6,11 +6,11 @@ from graphlib import TopologicalSorter
 from faultwatch_models.errors import KeyPath, Problem, unknown
 from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.sections.decision_trees import DecisionTree
-from faultwatch_models.schema.sections.event_trees import MOST_OUTCOMES, EventTree
+from faultwatch_models.schema.sections.event_trees import MAX_OUTCOMES, EventTree
 from faultwatch_models.schema.sections.fields import cycle_problems, reachable
 
-MOST_PATHS = 1000
-MOST_DEPTH = 50
+MAX_PATHS = 1000
+MAX_DEPTH = 50
 
 
 def event_tree_problems(model: Model) -> Iterator[Problem]:
@@ -29,8 +29,8 @@ def event_tree_problems(model: Model) -> Iterator[Problem]:
 
 
 def _branch_references(tree: EventTree, path: KeyPath) -> Iterator[Problem]:
-    if (count := sum(map(len, tree.branches.values()))) > MOST_OUTCOMES:
-        yield Problem(f"the tree has {count:,} outcomes, and may have {MOST_OUTCOMES:,}; split it", path)
+    if (count := sum(map(len, tree.branches.values()))) > MAX_OUTCOMES:
+        yield Problem(f"the tree has {count:,} outcomes, and may have {MAX_OUTCOMES:,}; split it", path)
         return
     if tree.first not in tree.branches:
         yield Problem(unknown("branch", tree.first, tree.branches), (*path, "start"))
@@ -79,10 +79,10 @@ def _decision_tree_shape(tree: DecisionTree, path: KeyPath) -> Iterator[Problem]
     depth: dict[str | None, int] = {None: 0}
     for name in TopologicalSorter(tree.edges).static_order():
         following = [arm.then for arm in tree.nodes[name].arms.values()] or [None]
-        paths[name] = min(sum(paths[node] for node in following), MOST_PATHS + 1)
+        paths[name] = min(sum(paths[node] for node in following), MAX_PATHS + 1)
         depth[name] = 1 + max(depth[node] for node in following)
-    if paths[tree.first] > MOST_PATHS or depth[tree.first] > MOST_DEPTH:
-        limits = f"{MOST_PATHS:,} paths from start to payoff, each through at most {MOST_DEPTH} nodes"
+    if paths[tree.first] > MAX_PATHS or depth[tree.first] > MAX_DEPTH:
+        limits = f"{MAX_PATHS:,} paths from start to payoff, each through at most {MAX_DEPTH} nodes"
         yield Problem(f"the tree is too large; it may have {limits}", path)
 
 

@@ -18,7 +18,7 @@ def problems(model: Model) -> Iterator[Problem]:
     for name, event in model.events.items():
         if event.cost is not None and name in owners:
             yield Problem(f"an attack step cannot be in {owners[name]}; leave it out", ("events", name))
-    for name, owner, path in _claims(model):
+    for name, owner, path in _memberships(model):
         if name not in model.events:
             yield Problem(unknown("event", name, model.events), path)
         elif model.events[name].cost is not None or model.events[name].house is not None:
@@ -36,7 +36,8 @@ def problems(model: Model) -> Iterator[Problem]:
             )
 
 
-def _claims(model: Model) -> Iterator[tuple[str, str, KeyPath]]:
+def _memberships(model: Model) -> Iterator[tuple[str, str, KeyPath]]:
+    """Each event that a network or a Markov block holds, that owner in words, and the path."""
     for name, event in model.events.items():
         if event.node:
             yield name, f"the network {place_of(model, event)[0]!r}", ("events", name, "node")
@@ -53,8 +54,8 @@ def _claims(model: Model) -> Iterator[tuple[str, str, KeyPath]]:
             for index, member in enumerate(() if isinstance(state.down, int) else state.down):
                 yield member, owner, (*path, "states", key, "down", index)
         for index, transition in enumerate(block.transitions):
-            if (lender := transition.fails or transition.repairs) in model.events:
-                yield lender or "", owner, (*path, "transitions", index)
+            if (event_name := transition.fails or transition.repairs or "") in model.events:
+                yield event_name, owner, (*path, "transitions", index)
 
 
 def _uses(model: Model) -> Iterator[tuple[str, KeyPath]]:

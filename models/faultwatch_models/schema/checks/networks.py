@@ -9,8 +9,8 @@ from faultwatch_models.schema.queries import members, place_of, states_of
 from faultwatch_models.schema.sections.fields import cycle_problems
 from faultwatch_models.schema.sections.networks import Network, Node, Table
 
-MOST_TABLE_ENTRIES = 1 << 18
-MOST_ENTRIES_IN_ALL = 1 << 22
+MAX_TABLE_ENTRIES = 1 << 18
+MAX_ENTRIES_IN_ALL = 1 << 22
 
 
 def problems(model: Model) -> Iterator[Problem]:
@@ -52,9 +52,9 @@ def _table_problems(network: Network, path: KeyPath) -> Iterator[Problem]:
     for name, node in network.nodes.items():
         place = (*path, "nodes", name)
         total += (entries := prod(len(network.nodes[each].states) for each in (*node.inputs, name)))
-        if entries > MOST_TABLE_ENTRIES:
+        if entries > MAX_TABLE_ENTRIES:
             yield Problem(
-                f"with these parents the table has over {MOST_TABLE_ENTRIES:,} entries, too many for exact "
+                f"with these parents the table has over {MAX_TABLE_ENTRIES:,} entries, too many for exact "
                 "inference; combine some of them in a node of their own",
                 place,
             )
@@ -64,8 +64,8 @@ def _table_problems(network: Network, path: KeyPath) -> Iterator[Problem]:
                 parent = node.parents[depth]
                 message = f"there are no rows for {parent!r}; give one for each of its states"
                 yield Problem(f"{message}: {', '.join(network.nodes[parent].states)}", (*place, "table"))
-    if total > MOST_ENTRIES_IN_ALL:
-        yield Problem(f"the tables have over {MOST_ENTRIES_IN_ALL:,} entries in all; split the network", path)
+    if total > MAX_ENTRIES_IN_ALL:
+        yield Problem(f"the tables have over {MAX_ENTRIES_IN_ALL:,} entries in all; split the network", path)
 
 
 def _depth(table: Table) -> int:

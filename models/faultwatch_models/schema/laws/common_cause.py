@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from faultwatch_models.schema.laws.expressions import Expression, Term
 from faultwatch_models.values import Name, Record
 
-MOST_CAUSES = 2000
+MAX_CAUSES = 2000
 
 _Factors = Annotated[tuple[Expression, ...], Field(min_length=1)]
 _Method = Literal["beta", "mgl", "alpha", "phi"]
@@ -41,9 +41,9 @@ class CommonCause(Record):
         members, largest = len(self.members), max(self.sizes, default=1)
         if largest > members:
             raise ValueError(f"the factors go up to {largest} failures, but there are only {members} members")
-        if (causes := sum(comb(members, size) for size in self.sizes)) > MOST_CAUSES:
+        if (causes := sum(comb(members, size) for size in self.sizes)) > MAX_CAUSES:
             raise ValueError(
-                f"this makes {causes:,} shared causes, and a group has at most {MOST_CAUSES:,}; "
+                f"this makes {causes:,} shared causes, and a group has at most {MAX_CAUSES:,}; "
                 "give fewer factors, or use beta"
             )
         return self
@@ -61,7 +61,8 @@ class CommonCause(Record):
         """How many members a shared cause can take out."""
         if self.method == "beta":
             return [len(self.members)]
-        return range(2, len(self.factors) + 1 + (self.method == "mgl"))
+        largest = len(self.factors) + 1 if self.method == "mgl" else len(self.factors)
+        return range(2, largest + 1)
 
     def check_factors(self, factors: Sequence[float]) -> None:
         for factor in factors:

@@ -22,21 +22,23 @@ def periodic_test(*arguments: Any) -> Any:
 
 
 def _with_repair(*arguments: Any) -> Any:
-    rate, test_rate, repair, interval, first, breaks, duration, usable, detects, botches, time = arguments
+    rate, test_rate, repair, interval, first, test_failure, duration, usable, detection, bad_repair, time = (
+        arguments
+    )
 
     def waiting(hours: Any) -> Any:
         failed = -np.expm1(-rate * hours)
         return _matrix([np.exp(-rate * hours), failed, 0], [0, 1, 0], repairing(hours))
 
     def testing(hours: Any) -> Any:
-        failed = breaks - (1 - breaks) * np.expm1(-test_rate * hours)
-        working = [1 - failed, failed * (1 - detects), failed * detects]
-        return _matrix(working, [0, 1 - detects, detects], repairing(hours))
+        failed = test_failure - (1 - test_failure) * np.expm1(-test_rate * hours)
+        working = [1 - failed, failed * (1 - detection), failed * detection]
+        return _matrix(working, [0, 1 - detection, detection], repairing(hours))
 
     def repairing(hours: Any) -> list[Any]:
         gap = np.abs(repair - rate)
         lapse = np.where(gap > 0, -np.expm1(-gap * hours) / gap, hours)
-        working = (1 - botches) * repair * np.exp(-np.minimum(repair, rate) * hours) * lapse
+        working = (1 - bad_repair) * repair * np.exp(-np.minimum(repair, rate) * hours) * lapse
         return [working, np.maximum(-np.expm1(-repair * hours) - working, 0), np.exp(-repair * hours)]
 
     periods, rest = np.divmod(np.maximum(time - first, 0), interval)

@@ -16,9 +16,9 @@ from faultwatch_models.schema.sections.fields import (
 from faultwatch_models.schema.sections.outcomes import Chance, or_next, require_partition
 from faultwatch_models.values import Name, PositiveDuration, Probability, Record
 
-MOST_OUTCOMES = 5000
-MOST_END_STATES = 500
-LEAST_SAMPLES, MOST_SAMPLES = 100, 1_000_000
+MAX_OUTCOMES = 5000
+MAX_END_STATES = 500
+MIN_SAMPLES, MAX_SAMPLES = 100, 1_000_000
 
 Method = Literal["exact", "simulation", "curves", "mean-branches"]
 
@@ -115,7 +115,7 @@ class RiskSettings(Record):
     """How the distribution of the loss is found."""
 
     method: Method = "exact"
-    samples: Annotated[int, Field(ge=LEAST_SAMPLES, le=MOST_SAMPLES)] = 100_000
+    samples: Annotated[int, Field(ge=MIN_SAMPLES, le=MAX_SAMPLES)] = 100_000
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     quantiles: Annotated[
         tuple[Annotated[Probability, Field(gt=0, lt=1)], ...], Field(min_length=1, max_length=20)
@@ -131,7 +131,7 @@ class EventTree(Record):
     initiator: Initiator = Field(default_factory=Initiator)
     start: Name | None = None
     branches: Annotated[dict[Name, Branch], Field(min_length=1), Section]
-    end_states: Annotated[dict[Name, EndState], Field(min_length=1, max_length=MOST_END_STATES), Section]
+    end_states: Annotated[dict[Name, EndState], Field(min_length=1, max_length=MAX_END_STATES), Section]
     unit: str | None = None
     risk: RiskSettings = Field(default_factory=RiskSettings)
     runbook: str | None = None

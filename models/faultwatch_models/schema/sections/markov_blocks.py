@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from faultwatch_models.schema.sections.fields import Names, Section
 from faultwatch_models.values import Name, PositiveDuration, Record, parse_probability
 
-MOST_STATES = 100
+MAX_STATES = 100
 
 
 def _down_kind(value: Any) -> str:
@@ -57,8 +57,8 @@ class MarkovBlock(Record):
 
     members: Names = ()
     """The events that are observed, beyond those that the states list."""
-    states: Annotated[dict[Name, State], Field(min_length=2, max_length=MOST_STATES), Section]
-    transitions: Annotated[tuple[Transition, ...], Field(min_length=1, max_length=MOST_STATES**2)]
+    states: Annotated[dict[Name, State], Field(min_length=2, max_length=MAX_STATES), Section]
+    transitions: Annotated[tuple[Transition, ...], Field(min_length=1, max_length=MAX_STATES**2)]
     runbook: str | None = None
     description: str | None = None
 
@@ -71,9 +71,9 @@ class MarkovBlock(Record):
 
     @property
     def events(self) -> tuple[str, ...]:
-        """The members, and the events that lend their rates."""
-        lenders = (name for each in self.transitions if (name := each.fails or each.repairs))
-        return tuple(dict.fromkeys([*self.all_members, *lenders]))
+        """The members, and the events whose rates the transitions use."""
+        rate_sources = (name for each in self.transitions if (name := each.fails or each.repairs))
+        return tuple(dict.fromkeys([*self.all_members, *rate_sources]))
 
     def renamed(self, names: Mapping[str, str]) -> Self:
         """The same block over other events."""

@@ -12,7 +12,7 @@ from faultwatch_models.schema.sections.fields import (
 )
 from faultwatch_models.values import Name, Probability, Record, parse_name
 
-MOST_NODES = 1000
+MAX_NODES = 1000
 
 
 def _row(probabilities: tuple[float, ...]) -> tuple[float, ...]:
@@ -72,7 +72,7 @@ class Node(Record):
 class Network(Record):
     """Variables that depend on each other."""
 
-    nodes: Annotated[dict[Name, Node], Field(min_length=1, max_length=MOST_NODES), Section]
+    nodes: Annotated[dict[Name, Node], Field(min_length=1, max_length=MAX_NODES), Section]
     symptom: Name | None = None
     """An event that diagnosis takes to be true, seen or not."""
     runbook: str | None = None

@@ -1,4 +1,4 @@
-"""The outcomes of a chance, as event trees and decision trees both write them."""
+"""The outcomes of a chance node, which event trees and decision trees share."""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -9,17 +9,18 @@ from faultwatch_models.schema.laws.distributions import Distribution
 from faultwatch_models.schema.sections.fields import Positive, require_sum_of_one
 from faultwatch_models.values import Name, Probability, Record
 
-MOST_OUTCOMES_OF_ONE = 500
+MAX_OUTCOMES_OF_ONE = 500
 
 
 def _is_probability(law: Distribution) -> bool:
-    """A lognormal counts, as is the custom, if its mean times its error factor does."""
+    """Whether it stays within 0 and 1. By custom, a lognormal does if mean times error factor does."""
     if law.lognormal:
         return law.lognormal.mean * law.lognormal.error_factor <= 1
-    edges = (
-        (law.uniform.low, law.uniform.high) if law.uniform else law.histogram.edges if law.histogram else ()
-    )
-    return bool(law.beta or (edges and min(edges) >= 0 and max(edges) <= 1))
+    if law.uniform:
+        return law.uniform.low >= 0 and law.uniform.high <= 1
+    if law.histogram:
+        return min(law.histogram.edges) >= 0 and max(law.histogram.edges) <= 1
+    return law.beta is not None
 
 
 class Chance(Record):
@@ -63,8 +64,8 @@ def require_partition(outcomes: Mapping[str, Chance]) -> None:
     """Refuse outcomes unless exactly one of them must happen."""
     if len(outcomes) < 2:
         raise ValueError("give two or more outcomes")
-    if len(outcomes) > MOST_OUTCOMES_OF_ONE:
-        raise ValueError(f"give at most {MOST_OUTCOMES_OF_ONE} outcomes; ask two questions in a row instead")
+    if len(outcomes) > MAX_OUTCOMES_OF_ONE:
+        raise ValueError(f"give at most {MAX_OUTCOMES_OF_ONE} outcomes; ask two questions in a row instead")
     rest = [name for name, outcome in outcomes.items() if not outcome.given]
     if len(rest) > 1:
         raise ValueError(
