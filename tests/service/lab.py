@@ -85,3 +85,15 @@ def module_lab(tmp_path_factory):
 def service(module_lab):
     """One service for a whole test module, since a start takes a second or two. Use names of your own."""
     return module_lab.service()
+
+
+@pytest.fixture(scope="module")
+def module_redis(module_lab):
+    return module_lab.redis("--save", "")
+
+
+@pytest.fixture
+def empty_redis(module_redis):
+    """One Redis for a whole test module, emptied before each test."""
+    module_redis.client.flushall()
+    return module_redis

@@ -8,8 +8,6 @@ import threading
 import time
 from contextlib import contextmanager
 
-import pytest
-
 from faultwatch.api import exchange
 from faultwatch.jobs import recording
 from faultwatch.live.models.compiler import Key
@@ -19,17 +17,6 @@ from tests.service.harness import PAIR
 from tests.service.inside import done, inside, soon
 
 HUGE = PAIR.replace("db:", "huge:")
-
-
-@pytest.fixture(scope="module")
-def redis(module_lab):
-    return module_lab.redis("--save", "")
-
-
-@pytest.fixture
-def store(redis):
-    redis.client.flushall()
-    return redis
 
 
 @contextmanager
@@ -53,12 +40,12 @@ async def all_else_goes_on(http):
         await done(http.get(path))
 
 
-def test_a_model_that_is_being_compiled_delays_nothing_else(store):
+def test_a_model_that_is_being_compiled_delays_nothing_else(empty_redis):
     events = {f"wide{i}": {"probability": 1e-4} for i in range(2000)}
     wide = json.dumps({"events": events, "gates": {"top": {"or": list(events)}}})
 
     async def scenario():
-        async with inside(store) as (monitor, http):
+        async with inside(empty_redis) as (monitor, http):
             compiler = monitor.replica.compiler
             putting = asyncio.create_task(http.put("/api/v1/models/wide", content=wide))
             await soon(lambda: compiler._pool and compiler._pool._processes)
@@ -75,7 +62,7 @@ def test_a_model_that_is_being_compiled_delays_nothing_else(store):
     asyncio.run(scenario())
 
 
-def test_a_tree_that_is_slow_to_assess_delays_no_other_from_its_first_change_on(store, monkeypatch):
+def test_a_tree_that_is_slow_to_assess_delays_no_other_from_its_first_change_on(empty_redis, monkeypatch):
     evaluate, spent = quantifier.evaluate, threading.local()
 
     def thread_time():
@@ -91,7 +78,7 @@ def test_a_tree_that_is_slow_to_assess_delays_no_other_from_its_first_change_on(
 
         monkeypatch.setattr(quantifier, "evaluate", slowly)
         monkeypatch.setattr(time, "thread_time", thread_time)
-        async with inside(store) as (_, http):
+        async with inside(empty_redis) as (_, http):
             await done(http.put("/api/v1/models/small", content=PAIR))
             await done(http.put("/api/v1/models/large", content=HUGE))
             await done(http.post("/api/v1/observations", json={"component": "a", "status": "up"}))
@@ -101,11 +88,11 @@ def test_a_tree_that_is_slow_to_assess_delays_no_other_from_its_first_change_on(
         asyncio.run(scenario(opened))
 
 
-def test_many_slow_questions_delay_no_scrape(store, monkeypatch):
+def test_many_slow_questions_delay_no_scrape(empty_redis, monkeypatch):
     asked = []
 
     async def scenario():
-        async with inside(store) as (_, http):
+        async with inside(empty_redis) as (_, http):
             await done(http.put("/api/v1/models/small", content=PAIR))
             with gate() as opened:
 
@@ -124,9 +111,9 @@ def test_many_slow_questions_delay_no_scrape(store, monkeypatch):
     asyncio.run(scenario())
 
 
-def test_a_scrape_needs_none_of_the_shared_threads(store):
+def test_a_scrape_needs_none_of_the_shared_threads(empty_redis):
     async def scenario():
-        async with inside(store) as (_, http):
+        async with inside(empty_redis) as (_, http):
             await done(http.put("/api/v1/models/small", content=PAIR))
             with gate() as opened:
                 blocked = asyncio.gather(*(asyncio.to_thread(opened.wait) for _ in range(40)))
@@ -137,7 +124,7 @@ def test_a_scrape_needs_none_of_the_shared_threads(store):
     asyncio.run(scenario())
 
 
-def test_a_large_body_is_not_read_on_the_event_loop(store, monkeypatch):
+def test_a_large_body_is_not_read_on_the_event_loop(empty_redis, monkeypatch):
     parse_json, threads = exchange.parse_json, []
 
     def noting(body):
@@ -146,7 +133,7 @@ def test_a_large_body_is_not_read_on_the_event_loop(store, monkeypatch):
 
     async def scenario():
         outages = [[1_700_000_000 + 100 * i, 1_700_000_010 + 100 * i, "down"] for i in range(8000)]
-        async with inside(store) as (_, http):
+        async with inside(empty_redis) as (_, http):
             await done(http.post("/api/v1/history", json={"components": {"a": {"outages": outages}}}))
 
     monkeypatch.setattr(exchange, "parse_json", noting)
@@ -154,11 +141,11 @@ def test_a_large_body_is_not_read_on_the_event_loop(store, monkeypatch):
     assert [each is threading.main_thread() for each in threads] == [False]
 
 
-def test_a_fault_in_publishing_leaves_no_tree_waiting(store, monkeypatch):
+def test_a_fault_in_publishing_leaves_no_tree_waiting(empty_redis, monkeypatch):
     monkeypatch.setattr("faultwatch.live.work_queues._MAX_BATCH", 1)
 
     async def scenario():
-        async with inside(store) as (monitor, http):
+        async with inside(empty_redis) as (monitor, http):
             for name in ("one", "two", "three"):
                 await done(http.put(f"/api/v1/models/{name}", content=PAIR))
             monitor.replica.subscribers.insert(0, lambda *_: 1 / 0)
@@ -175,14 +162,14 @@ def test_a_fault_in_publishing_leaves_no_tree_waiting(store, monkeypatch):
     asyncio.run(scenario())
 
 
-def test_a_tree_whose_step_cannot_be_recorded_stops_no_others_history(store, monkeypatch):
+def test_a_tree_whose_step_cannot_be_recorded_stops_no_others_history(empty_redis, monkeypatch):
     step = recording._step
 
     def faulty(result, *more):
         return 1 / 0 if result.subject.analysis.name == "huge" else step(result, *more)
 
     async def scenario():
-        async with inside(store) as (_, http):
+        async with inside(empty_redis) as (_, http):
             await done(http.put("/api/v1/models/large", content=HUGE))
             await done(http.put("/api/v1/models/small", content=PAIR))
             assert (await done(http.get("/api/v1/models/small/trees/db/history"))).json()["steps"]
@@ -191,12 +178,12 @@ def test_a_tree_whose_step_cannot_be_recorded_stops_no_others_history(store, mon
     asyncio.run(scenario())
 
 
-def test_another_shards_model_is_no_longer_called_broken_once_it_is_replaced(store, monkeypatch):
+def test_another_shards_model_is_no_longer_called_broken_once_it_is_replaced(empty_redis, monkeypatch):
     async def killed(_):
         raise MemoryError
 
     async def scenario():
-        async with inside(store, shard="0/2") as (monitor, http):
+        async with inside(empty_redis, shard="0/2") as (monitor, http):
             name = next(each for each in "abcdefgh" if not monitor.settings.shard.owns(each))
             model = (await monitor.replica.compiler.read(PAIR.encode(), "file", name, force_name=True))[1]
             await monitor.registrar.register({name: model}, from_api=True)
@@ -213,12 +200,12 @@ def test_another_shards_model_is_no_longer_called_broken_once_it_is_replaced(sto
     asyncio.run(scenario())
 
 
-def test_a_model_that_cannot_be_compiled_hides_no_other_and_no_component(store, monkeypatch):
+def test_a_model_that_cannot_be_compiled_hides_no_other_and_no_component(empty_redis, monkeypatch):
     async def killed(_):
         raise MemoryError
 
     async def scenario():
-        async with inside(store, shard="0/2") as (monitor, http):
+        async with inside(empty_redis, shard="0/2") as (monitor, http):
             ours, theirs = sorted("ad", key=monitor.settings.shard.owns, reverse=True)
             await done(http.put(f"/api/v1/models/{ours}", content=PAIR))
             model = (await monitor.replica.compiler.read(PAIR.encode(), "file", theirs, force_name=True))[1]
