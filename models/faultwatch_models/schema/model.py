@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+# `Operand` refers to `Formula` by name, and pydantic looks that name up in this module.
 from faultwatch_models.schema.gates import Formula as Formula
 from faultwatch_models.schema.gates import Operand, formulas, names_in
 from faultwatch_models.schema.laws.common_cause import CommonCause
