@@ -1,4 +1,4 @@
-"""Routes for components, observations and imported history."""
+"""Routes for components, collectors, observations and imported history."""
 
 from typing import Annotated
 
@@ -6,9 +6,7 @@ from fastapi import APIRouter, Request
 from pydantic import RootModel
 
 from faultwatch.api.exchange import (
-    JsonResponse,
     JsonRoute,
-    json_response,
     parse_body,
     parse_json,
     parse_record,
@@ -25,6 +23,7 @@ from faultwatch.questions.components import (
     describe_component,
     list_components,
 )
+from faultwatch.questions.overview import CollectorsReply, collectors
 from faultwatch_models.formats.document import Document
 from faultwatch_models.schema.model import Section
 from faultwatch_models.status.imported import ImportedHistory
@@ -46,50 +45,54 @@ class Histories(Record):
     components: Annotated[dict[Name, ImportedHistory], Section]
 
 
-def _observations(body: bytes, most: int) -> list[Observation]:
+def _observations(body: bytes, limit: int) -> list[Observation]:
     data = parse_json(body)
     if not isinstance(data, list):
         return [Document(data).parse(Observation)]
-    if len(data) > most:
-        raise TooLarge(f"this is a list of {len(data)} observations", most, "batch")
+    if len(data) > limit:
+        raise TooLarge(f"this is a list of {len(data)} observations", limit, "batch")
     return Document(data).parse(ObservationList).root
 
 
 @router.post("/observations", openapi_extra=request_body(Observations))
-async def post_observations(request: Request) -> JsonResponse[ReceiptJson]:
+async def post_observations(request: Request) -> ReceiptJson:
     """Store one observation, or a list. A bad entry refuses the whole list."""
     monitor = ready_monitor(request)
     found = await parse_body(request, lambda body: _observations(body, monitor.settings.limits.batch))
-    return json_response(monitor, await monitor.intake.observe(found))
+    return await monitor.intake.observe(found)
+
+
+@router.get("/collectors")
+async def list_collectors(request: Request) -> CollectorsReply:
+    """Each collector, and how its last run went."""
+    return {"collectors": await collectors(ready_monitor(request))}
 
 
 @router.post("/collectors/{name:path}/webhook")
-async def post_webhook(request: Request, name: str) -> JsonResponse[ReceiptJson]:
+async def post_webhook(request: Request, name: str) -> ReceiptJson:
     """Hand a notification, such as Alertmanager's, to a collector of the config file."""
     monitor = ready_monitor(request)
     receiver = monitor.collecting.receiver(parse_url_name(name))
-    return json_response(monitor, await receiver.receive(await read_body(request)))
+    return await receiver.receive(await read_body(request))
 
 
 @router.post("/history", openapi_extra=request_body(Histories))
-async def post_history(request: Request) -> JsonResponse[ImportReceiptJson]:
+async def post_history(request: Request) -> ImportReceiptJson:
     """Add outage history from elsewhere. Adding the same again changes nothing."""
     monitor, histories = ready_monitor(request), await parse_record(request, Histories)
-    return json_response(monitor, await monitor.intake.add_history(histories.components))
+    return await monitor.intake.add_history(histories.components)
 
 
 @router.get("/components")
-async def get_components(request: Request) -> JsonResponse[ComponentsReply]:
+async def get_components(request: Request) -> ComponentsReply:
     """Every component that is observed or that a model names, worst first."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, {"components": await list_components(monitor.replica)})
+    return {"components": await list_components(ready_monitor(request).replica)}
 
 
 @router.get("/components/{name:path}")
-async def get_component(request: Request, name: str) -> JsonResponse[ComponentReply]:
+async def get_component(request: Request, name: str) -> ComponentReply:
     """A component's status, sources, history and estimated rates."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await describe_component(monitor.replica, parse_url_name(name)))
+    return await describe_component(ready_monitor(request).replica, parse_url_name(name))
 
 
 @router.delete("/components/{name:path}", status_code=204)

@@ -1,8 +1,10 @@
 """Reading requests and writing replies, the same way on every route."""
 
 import asyncio
-from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from collections.abc import Awaitable, Callable
+from functools import wraps
+from inspect import signature
+from typing import Any, TypeVar
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
@@ -69,24 +71,27 @@ def parse_url_name(text: str) -> str:
         raise InputError(Problem(str(error), file="URL")) from None
 
 
-class JsonResponse(Response, Generic[T]):
-    """A reply that holds a `T`. As a route's return type, it gives the route's schema in `/openapi.json`."""
-
-    media_type = "application/json"
-
-
-class JsonRoute(APIRoute):
-    """A route whose return type FastAPI ignores, so that replies are neither validated nor copied."""
-
-    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
-        options["response_model"] = None
-        super().__init__(path, endpoint, **options)
-
-
 def uncached_headers(monitor: Monitor) -> dict[str, str]:
     stale = "true" if monitor.store_problem else "false"
     return {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Faultwatch-Stale": stale}
 
 
-def json_response(monitor: Monitor, data: T, status: int = 200) -> JsonResponse[T]:
-    return JsonResponse(to_json(data, inf_nan_mode="null"), status, uncached_headers(monitor))
+class JsonRoute(APIRoute):
+    """A route that writes what its endpoint returns straight to JSON, without FastAPI's validation and copy.
+
+    The endpoint takes `request`, and `response` if it chooses the status. Its return type, or
+    `response_model`, only serves `/openapi.json`.
+    """
+
+    def __init__(self, path: str, endpoint: Callable[..., Awaitable[object]], **options: Any) -> None:
+        @wraps(endpoint)
+        async def respond(**arguments: Any) -> object:
+            reply = await endpoint(**arguments)
+            if reply is None or isinstance(reply, Response):
+                return reply
+            status = arguments["response"].status_code if "response" in arguments else self.status_code
+            headers = uncached_headers(arguments["request"].app.state.monitor)
+            return Response(to_json(reply, inf_nan_mode="null"), status or 200, headers, "application/json")
+
+        self.reply_type = options.pop("response_model", None) or signature(endpoint).return_annotation
+        super().__init__(path, respond, response_model=None, **options)

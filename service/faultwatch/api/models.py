@@ -2,17 +2,9 @@
 
 import json
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 
-from faultwatch.api.exchange import (
-    BODY,
-    JsonResponse,
-    JsonRoute,
-    json_response,
-    parse_url_name,
-    read_body,
-    ready_monitor,
-)
+from faultwatch.api.exchange import BODY, JsonRoute, parse_url_name, read_body, ready_monitor
 from faultwatch.api.openapi import request_body
 from faultwatch.questions.models import ModelReply, ModelsReply, describe_model, list_models, stored_model
 from faultwatch_models.formats.authoring.model_file import ModelFile
@@ -21,10 +13,9 @@ router = APIRouter(prefix="/api/v1/models", route_class=JsonRoute)
 
 
 @router.get("")
-async def get_models(request: Request) -> JsonResponse[ModelsReply]:
+async def get_models(request: Request) -> ModelsReply:
     """Every model, with where it came from."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, {"models": list_models(monitor.replica.catalog)})
+    return {"models": list_models(ready_monitor(request).replica.catalog)}
 
 
 @router.put(
@@ -32,7 +23,7 @@ async def get_models(request: Request) -> JsonResponse[ModelsReply]:
     openapi_extra=request_body(ModelFile, "application/yaml"),
     responses={201: {"description": "Created"}},
 )
-async def put_model(request: Request, model: str) -> JsonResponse[ModelReply]:
+async def put_model(request: Request, response: Response, model: str) -> ModelReply:
     """Register a model, in YAML, JSON or Open-PSA XML. A refused one leaves the old version running."""
     monitor = ready_monitor(request)
     replica = monitor.replica
@@ -41,16 +32,14 @@ async def put_model(request: Request, model: str) -> JsonResponse[ModelReply]:
     )
     is_new = name not in replica.catalog.models
     await monitor.registrar.register({name: stored}, from_api=True)
-    return json_response(monitor, await describe_model(replica, name), 201 if is_new else 200)
+    response.status_code = 201 if is_new else 200
+    return await describe_model(replica, name)
 
 
-@router.get("/{model}")
-async def get_model(request: Request, model: str) -> JsonResponse[ModelFile]:
+@router.get("/{model}", response_model=ModelFile)
+async def get_model(request: Request, model: str) -> object:
     """The model as JSON that can be PUT again."""
-    monitor = ready_monitor(request)
-    return json_response(
-        monitor, json.loads(stored_model(monitor.replica.catalog, parse_url_name(model)).document)
-    )
+    return json.loads(stored_model(ready_monitor(request).replica.catalog, parse_url_name(model)).document)
 
 
 @router.delete("/{model}", status_code=204)

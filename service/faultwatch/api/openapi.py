@@ -1,15 +1,15 @@
 """The OpenAPI document, built on first request from the types of the routes' bodies and replies."""
 
-import inspect
 from collections.abc import Iterable
 from importlib.metadata import version
-from typing import Any, get_args, get_origin
+from typing import Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter
 from fastapi.openapi.utils import get_openapi
+from fastapi.routing import APIRoute
 from pydantic import BaseModel, TypeAdapter
 
-from faultwatch.api.exchange import JsonResponse, JsonRoute
+from faultwatch.api.exchange import JsonRoute
 from faultwatch.api.problems import ProblemReply
 
 _REFERENCE = "#/components/schemas/{model}"
@@ -24,18 +24,13 @@ def request_body(schema: type[BaseModel], *media_types: str) -> dict[str, object
     return {"requestBody": {"required": True, "content": content}}
 
 
-def _reply_type(route: JsonRoute) -> Any:
-    """The `T` of a route that returns `JsonResponse[T]` or a plain `T`, or None if it gives no JSON."""
-    returned = inspect.signature(route.endpoint).return_annotation
-    if get_origin(returned) is JsonResponse:
-        return get_args(returned)[0]
-    return None if returned is Response else returned
-
-
 def openapi_document(routers: Iterable[APIRouter]) -> dict[str, Any]:
-    routes = [route for router in routers for route in router.routes if isinstance(route, JsonRoute)]
-    replies = {route.unique_id: reply for route in routes if (reply := _reply_type(route))}
-    types = dict.fromkeys([*_BODY_TYPES, *replies.values(), ProblemReply])
+    routes = [route for router in routers for route in router.routes if isinstance(route, APIRoute)]
+    replies = {
+        route.unique_id: route.reply_type if isinstance(route, JsonRoute) else route.response_model
+        for route in routes
+    }
+    types = dict.fromkeys([*_BODY_TYPES, *filter(None, replies.values()), ProblemReply])
     schemas, definitions = TypeAdapter.json_schemas(
         [(each, "validation", TypeAdapter(each)) for each in types], ref_template=_REFERENCE
     )

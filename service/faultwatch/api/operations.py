@@ -8,12 +8,11 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from typing_extensions import TypedDict
 
-from faultwatch.api.exchange import JsonResponse, JsonRoute, json_response, ready_monitor
+from faultwatch.api.exchange import ready_monitor
 from faultwatch.errors import NotReady
 from faultwatch.integrations.alert_rules import RuleOptions, rule_file
-from faultwatch.questions.overview import CollectorsReply, collectors
 
-router = APIRouter(route_class=JsonRoute)
+router = APIRouter()
 
 
 class HealthReply(TypedDict):
@@ -54,10 +53,3 @@ async def rules(request: Request, options: Annotated[RuleOptions, Query()]) -> R
     if "external_url" not in request.query_params:
         options = options.model_copy(update={"external_url": request.app.state.url})
     return Response(rule_file(options), media_type="application/yaml")
-
-
-@router.get("/api/v1/collectors")
-async def list_collectors(request: Request) -> JsonResponse[CollectorsReply]:
-    """Each collector, and how its last run went."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, {"collectors": await collectors(monitor)})

@@ -3,17 +3,9 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 
-from faultwatch.api.exchange import (
-    BODY,
-    JsonResponse,
-    JsonRoute,
-    json_response,
-    parse_url_name,
-    read_body,
-    ready_monitor,
-)
+from faultwatch.api.exchange import BODY, JsonRoute, parse_url_name, read_body, ready_monitor
 from faultwatch.api.openapi import request_body
 from faultwatch.questions.plans import (
     PlanReply,
@@ -48,18 +40,17 @@ async def post_plan(
     from_: Annotated[str | None, Query(alias="from")] = None,
     to: _QueryText = None,
     step: _QueryText = None,
-) -> JsonResponse[ReviewReply]:
+) -> ReviewReply:
     """Review a plan against the live state and the other windows. Stores nothing."""
     monitor = ready_monitor(request)
     options = Document(dict(request.query_params), "query").parse(Options)
-    return json_response(monitor, await review_plan(monitor, await _read_plan(request), options))
+    return await review_plan(monitor, await _read_plan(request), options)
 
 
 @router.get("/plans")
-async def get_plans(request: Request) -> JsonResponse[PlansReply]:
+async def get_plans(request: Request) -> PlansReply:
     """Every registered plan that has a window still open or to come."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, {"plans": list_plans(monitor.replica)})
+    return {"plans": list_plans(ready_monitor(request).replica)}
 
 
 @router.put(
@@ -67,18 +58,18 @@ async def get_plans(request: Request) -> JsonResponse[PlansReply]:
     openapi_extra=request_body(Plan, "application/yaml"),
     responses={201: {"description": "Created"}},
 )
-async def put_plan(request: Request, name: str) -> JsonResponse[PlanReply]:
+async def put_plan(request: Request, response: Response, name: str) -> PlanReply:
     """Make a plan's tasks maintenance windows, in place of those of an earlier plan of this name."""
     monitor = ready_monitor(request)
     described, is_new = await register_plan(monitor, await _read_plan(request, parse_url_name(name)))
-    return json_response(monitor, described, 201 if is_new else 200)
+    response.status_code = 201 if is_new else 200
+    return described
 
 
 @router.get("/plans/{name}")
-async def get_plan(request: Request, name: str) -> JsonResponse[PlanReply]:
+async def get_plan(request: Request, name: str) -> PlanReply:
     """A registered plan's open and coming windows."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, describe_plan(monitor.replica, parse_url_name(name)))
+    return describe_plan(ready_monitor(request).replica, parse_url_name(name))
 
 
 @router.delete("/plans/{name}", status_code=204)

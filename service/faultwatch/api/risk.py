@@ -2,16 +2,9 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request
 
-from faultwatch.api.exchange import (
-    JsonResponse,
-    JsonRoute,
-    json_response,
-    parse_record,
-    parse_url_name,
-    ready_monitor,
-)
+from faultwatch.api.exchange import JsonRoute, parse_record, parse_url_name, ready_monitor
 from faultwatch.api.openapi import request_body
 from faultwatch.live.models.compiler import Key
 from faultwatch.questions.history import HistoryReply, Period, history
@@ -50,62 +43,49 @@ TreeKey = Annotated[Key, Depends(_tree_key)]
 
 
 @router.get("/risk")
-async def get_risk(
-    request: Request, all_shards: Annotated[bool, Query(alias="all")] = False
-) -> JsonResponse[RiskReply]:
+async def get_risk(request: Request, all_shards: Annotated[bool, Query(alias="all")] = False) -> RiskReply:
     """Every tree, worst first, and the other analyses. With `all`, those of other shards too."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await overview(monitor, all_shards=all_shards))
+    return await overview(ready_monitor(request), all_shards=all_shards)
 
 
 @router.post("/what-if", openapi_extra=request_body(WhatIf))
-async def post_what_if(request: Request) -> JsonResponse[WhatIfReply]:
+async def post_what_if(request: Request) -> WhatIfReply:
     """Every analysis that a change would touch, before and after. Nothing is stored."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await what_if(monitor, await parse_record(request, WhatIf)))
+    return await what_if(ready_monitor(request), await parse_record(request, WhatIf))
 
 
 @router.get(f"{_TREE}/why")
-async def get_why(request: Request, key: TreeKey) -> JsonResponse[WhyReply]:
+async def get_why(request: Request, key: TreeKey) -> WhyReply:
     """What is out, what would come next, what to restore first, and what to leave alone."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await why(monitor, key))
+    return await why(ready_monitor(request), key)
 
 
 @router.get(f"{_TREE}/cut-sets")
 async def get_cut_sets(
     request: Request, key: TreeKey, options: Annotated[CutSetOptions, Query()]
-) -> JsonResponse[CutSetsJson]:
+) -> CutSetsJson:
     """The minimal sets of further events that would cause the top event: their count, and the likeliest."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await cut_sets(monitor, key, options))
+    return await cut_sets(ready_monitor(request), key, options)
 
 
 @router.get(f"{_TREE}/uncertainty")
 async def get_uncertainty(
     request: Request, key: TreeKey, options: Annotated[SampleOptions, Query()]
-) -> JsonResponse[UncertaintyReply]:
+) -> UncertaintyReply:
     """The distribution of the live probability, from the uncertainty of learned rates and written numbers."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await uncertainty(monitor, key, options))
+    return await uncertainty(ready_monitor(request), key, options)
 
 
 @router.get(f"{_TREE}/history")
-async def get_history(
-    request: Request, key: TreeKey, period: Annotated[Period, Query()]
-) -> JsonResponse[HistoryReply]:
+async def get_history(request: Request, key: TreeKey, period: Annotated[Period, Query()]) -> HistoryReply:
     """Each step in the tree's risk, with its cause."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await history(monitor, key, period))
+    return await history(ready_monitor(request), key, period)
 
 
 @router.get(f"{_TREE}/forecast")
-async def get_forecast(
-    request: Request, key: TreeKey, horizon: PositiveDuration = 86400.0
-) -> JsonResponse[ForecastReply]:
+async def get_forecast(request: Request, key: TreeKey, horizon: PositiveDuration = 86400.0) -> ForecastReply:
     """The probability over the horizon, expected downtime, the chance of an outage, and the error budget."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await forecast(monitor, key, horizon))
+    return await forecast(ready_monitor(request), key, horizon)
 
 
 @router.get(_TREE)
@@ -113,21 +93,20 @@ async def get_tree(
     request: Request,
     key: TreeKey,
     listed: Annotated[int | None, Query(alias="cut_sets", ge=0, le=MAX_CUT_SETS)] = None,
-) -> JsonResponse[TreeReply]:
+) -> TreeReply:
     """The figures now, with every event's importance."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, await describe_tree(monitor, key, listed))
+    return await describe_tree(ready_monitor(request), key, listed)
 
 
 def _add_analysis_route(kind: Kind) -> None:
-    async def get_analysis(request: Request, model: str, name: str) -> Response:
+    async def get_analysis(request: Request, model: str, name: str) -> object:
         """The figures now, in full."""
         monitor, key = ready_monitor(request), Key(parse_url_name(model), kind.section, parse_url_name(name))
-        return json_response(monitor, await describe_analysis(monitor, key))
+        return await describe_analysis(monitor, key)
 
-    get_analysis.__annotations__["return"] = kind_record(kind, "Reply", FreshnessJson, kind.detail)
+    reply_type = kind_record(kind, "Reply", FreshnessJson, kind.detail)
     path = f"/models/{{model}}/{kind.section.replace('_', '-')}/{{name:path}}"
-    router.add_api_route(path, get_analysis, name=f"get_{kind.label}")
+    router.add_api_route(path, get_analysis, name=f"get_{kind.label}", response_model=reply_type)
 
 
 for other_kind in OTHER_KINDS:

@@ -2,14 +2,7 @@
 
 from fastapi import APIRouter, Request
 
-from faultwatch.api.exchange import (
-    JsonResponse,
-    JsonRoute,
-    json_response,
-    parse_record,
-    parse_url_name,
-    ready_monitor,
-)
+from faultwatch.api.exchange import JsonRoute, parse_record, parse_url_name, ready_monitor
 from faultwatch.api.openapi import request_body
 from faultwatch.intake.windows import OneOffWindow, WindowReceiptJson, add_window, remove_window
 from faultwatch.questions.windows import WindowsReply, list_windows
@@ -18,17 +11,16 @@ router = APIRouter(prefix="/api/v1/windows", route_class=JsonRoute)
 
 
 @router.get("")
-async def get_windows(request: Request) -> JsonResponse[WindowsReply]:
+async def get_windows(request: Request) -> WindowsReply:
     """All open and coming maintenance, from every source."""
-    monitor = ready_monitor(request)
-    return json_response(monitor, {"windows": list_windows(monitor.replica)})
+    return {"windows": list_windows(ready_monitor(request).replica)}
 
 
 @router.post("", status_code=201, openapi_extra=request_body(OneOffWindow))
-async def post_window(request: Request) -> JsonResponse[WindowReceiptJson]:
+async def post_window(request: Request) -> WindowReceiptJson:
     """Schedule a one-off window, or move the one of the same name."""
     monitor, window = ready_monitor(request), await parse_record(request, OneOffWindow)
-    return json_response(monitor, await add_window(monitor.intake, monitor.replica, window), 201)
+    return await add_window(monitor.intake, monitor.replica, window)
 
 
 @router.delete("/{name:path}", status_code=204)

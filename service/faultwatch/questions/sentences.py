@@ -2,17 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
+from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.questions.overview import TreeHeaderJson
 from faultwatch_models.analyses.fault_trees.why import NextFailureJson, OutJson, WhyJson
-from faultwatch_models.formatting import format_percent, format_rough_duration
-from faultwatch_models.learning.joint_failures import JointFailuresJson
+from faultwatch_models.formatting import format_number, format_percent, format_rough_duration
 from faultwatch_models.values import format_time, parse_time
 
 _MAX_NAMES = 5
-
-
-class TreeJointFailuresJson(JointFailuresJson):
-    modelled: bool
 
 
 class LiveOutJson(OutJson):
@@ -25,7 +21,8 @@ class LiveWhyJson(TreeHeaderJson, WhyJson):
     joint_failures: list[TreeJointFailuresJson]
 
 
-def _listed(names: Sequence[str], word: str = "and") -> str:
+def _join(names: Sequence[str], word: str = "and") -> str:
+    """As `format_names`, but with "and" or "or" before the last name, as a sentence needs."""
     shown = list(names[:_MAX_NAMES])
     if (more := len(names) - len(shown)) > 0:
         shown.append(f"{more} more")
@@ -55,7 +52,7 @@ def _headline(answer: LiveWhyJson) -> Iterator[str]:
         yield f"{name} is {level}: nothing is known to be out. The chance that it is down is {now}."
     else:
         usual, ratio = format_percent(answer["baseline"]), answer["ratio"] or 0
-        times = f"{ratio:,.0f} times" if ratio >= 10 else "against"
+        times = f"{format_number(ratio, 2)} times" if ratio >= 10 else "against"
         yield f"{name} is {level}: the chance that it is down is {now}, {times} the usual {usual}."
 
 
@@ -71,7 +68,7 @@ def _out(out: Sequence[LiveOutJson], now: float) -> Iterator[str]:
             text += f' {each["source"]} says "{each["detail"]}".'
         yield f"{text} Its source has gone silent." if each["stale"] else text
     if more := [each["component"] for each in out[_MAX_NAMES:]]:
-        yield f"Also out: {_listed(more)}."
+        yield f"Also out: {_join(more)}."
 
 
 def _repairs(answer: LiveWhyJson) -> Iterator[str]:
@@ -79,14 +76,14 @@ def _repairs(answer: LiveWhyJson) -> Iterator[str]:
     if answer["failures_to_outage"] == 0 and not needed:
         yield "No repair would end it: the model's top event is true by itself."
     elif needed and len(needed) > 1:
-        yield f"No single repair ends it. The fewest that do: {_listed(needed)}."
+        yield f"No single repair ends it. The fewest that do: {_join(needed)}."
     elif restore and restore[0]["risk_removed"] > 0:
         best = restore[0]
         effect = "ends the outage, and brings" if best["ends_outage"] else "brings"
         after = f"{format_percent(best['probability_after'])} ({best['level_after']})"
         yield f"Restore {best['component']} first: that {effect} the chance down to {after}."
         if later := [each["component"] for each in restore if each["risk_removed"] <= 0]:
-            yield f"Restoring only {_listed(later, 'or')} would not help."
+            yield f"Restoring only {_join(later, 'or')} would not help."
 
 
 def _failure_name(failure: NextFailureJson) -> str:
@@ -107,7 +104,7 @@ def _next_failures(answer: LiveWhyJson) -> Iterator[str]:
         ):
             if names := [*dict.fromkeys(_failure_name(e) for e in failures if e["new"] is is_new)]:
                 more = is_truncated and failures[-1]["new"] is is_new
-                listed = _listed([*names[: _MAX_NAMES - 1], "others"] if more else names, "or")
+                listed = _join([*names[: _MAX_NAMES - 1], "others"] if more else names, "or")
                 yield f"{opening}: {listed}."
     elif margin:
         yield f"It would take {margin} more failures to bring it down."
@@ -118,23 +115,23 @@ def _next_failures(answer: LiveWhyJson) -> Iterator[str]:
             for each in answer["next_failures"]
             if each["component"] not in (None, each["event"])
         }
-        events = _listed([tied.get(event, event) for event in likeliest[0]["events"]])
+        events = _join([tied.get(event, event) for event in likeliest[0]["events"]])
         yield f"The likeliest way to an outage is {events} ({format_percent(likeliest[0]['probability'])})."
     if answer["out"] and (alone := [each["component"] for each in answer["leave_alone"]]):
-        yield f"Leave {_listed(alone)} alone: no restarts, deploys or maintenance until this is over."
+        yield f"Leave {_join(alone)} alone: no restarts, deploys or maintenance until this is over."
 
 
 def _caveats(answer: LiveWhyJson) -> Iterator[str]:
     if answer["stale_inputs"]:
-        yield f"No longer observed, so the risk may be higher: {_listed(answer['stale_inputs'])}."
+        yield f"No longer observed, so the risk may be higher: {_join(answer['stale_inputs'])}."
     if answer["unobserved_inputs"]:
-        yield f"Nothing reports on {_listed(answer['unobserved_inputs'])}, so a failure there would not show."
+        yield f"Nothing reports on {_join(answer['unobserved_inputs'])}, so a failure there would not show."
     if answer["guessed_events"]:
-        yield f"The rates of {_listed(answer['guessed_events'])} began as guesses."
+        yield f"The rates of {_join(answer['guessed_events'])} began as guesses."
     for finding in answer["joint_failures"]:
         if not finding["modelled"]:
             yield (
-                f"{_listed(finding['components'])} have failed together more often than the model assumes, "
+                f"{_join(finding['components'])} have failed together more often than the model assumes, "
                 "so the risk is understated."
             )
     for note in answer["notes"]:

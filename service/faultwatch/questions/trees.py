@@ -1,9 +1,9 @@
 """One analysis in full, and a fault tree's cut sets, uncertainty and forecast."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Literal, NotRequired, TypeVar
+from typing import Literal, NotRequired, TypeVar
 
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -11,10 +11,10 @@ from typing_extensions import TypedDict
 from faultwatch.errors import TooLarge
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.results.evaluation import risk_of
+from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import TreeHeaderJson, freshness, tree_header
 from faultwatch.questions.sections import naming
-from faultwatch.questions.sentences import TreeJointFailuresJson
 from faultwatch_models import forecast as forecasting
 from faultwatch_models.analyses.fault_trees import uncertainty as sampling
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
@@ -67,7 +67,7 @@ async def _run_slow(work: Callable[[], T]) -> T:
 async def describe_tree(monitor: Monitor, key: Key, cut_set_limit: int | None = None) -> TreeReply:
     result = await monitor.replica.result(key)
     header, figures = tree_header(monitor, key, result), await asyncio.to_thread(risk_of(result).to_json)
-    joint_failures: Sequence[Any] = await monitor.replica.outlooks.joint_failures(key, result)
+    joint_failures = await monitor.replica.outlooks.joint_failures(key, result)
     listed = _OptionalCutSetsJson()
     if cut_set_limit is not None:
         listed["cut_sets"] = await cut_sets(monitor, key, CutSetOptions(limit=cut_set_limit))

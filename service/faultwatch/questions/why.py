@@ -2,10 +2,10 @@
 
 import asyncio
 from collections.abc import Sequence
-from typing import Any
 
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.live.state.snapshot import World
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import optional_time, tree_header
@@ -30,7 +30,7 @@ def why_of(
     key: Key,
     result: Result,
     world: World,
-    joint_failures: Sequence[Any] = (),
+    joint_failures: Sequence[TreeJointFailuresJson] = (),
 ) -> WhyReply:
     """For any result, that of a what-if too. Call it off the event loop."""
     explained = explain(risk_of(result), result.scenario)
