@@ -7,6 +7,7 @@ from faultwatch_models import Condition, Status
 from faultwatch_models.status import timeline as rules
 from faultwatch_models.status.history import history_of
 from faultwatch_models.status.observation import Observation
+from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.reports import Report, SourceLog
 from faultwatch_models.status.timeline import Timeline
 
@@ -29,7 +30,7 @@ def timeline_of(*observations, quorum=1, forget_after=None):
 
 
 def seen(timeline, *times):
-    return [f"{c.status}{'?' * c.stale}" for c in map(timeline.condition, times)]
+    return [f"{c.status}?" if c.stale else str(c.status) for c in map(timeline.condition, times)]
 
 
 def history(timeline, now, flap_gap=0):
@@ -115,6 +116,91 @@ def test_an_outage_is_a_failure_only_if_it_began_outside_a_window():
 def test_flapping_within_the_gap_is_one_outage():
     timeline = timeline_of(say(0, "down"), say(10, "up"), say(15, "down"), say(20, "up"))
     assert [history(timeline, 30, gap).failures for gap in (4, 5)] == [2, 1]
+
+
+def test_up_is_stale_while_too_few_fresh_sources_are_left_to_reach_the_quorum():
+    said = say(0, "up", "a"), say(0, "up", "b", ttl=10)
+    assert seen(timeline_of(*said, quorum=2), 9, 10) == ["up", "up?"]
+    assert seen(timeline_of(*said, quorum=1), 10) == ["up"]
+    assert seen(timeline_of(*said, say(0, "up", "c"), quorum=2), 10) == ["up"]
+    # A window says nothing of health, so it does not count towards the quorum.
+    assert seen(timeline_of(*said, say(0, "maintenance", "c"), quorum=2), 10) == ["maintenance?"]
+
+
+def test_maintenance_that_only_a_stale_source_reports_is_stale():
+    timeline = timeline_of(say(0, "up", "probe"), say(0, "maintenance", ttl=10))
+    assert seen(timeline, 9, 10) == ["maintenance", "maintenance?"]
+
+
+def test_a_failure_that_eases_to_degraded_inside_a_window_is_still_unplanned():
+    timeline = timeline_of(say(0, "down"), say(10, "maintenance", "plan"), say(20, "degraded"))
+    assert timeline.condition(20) == Condition(Status.DEGRADED, maintenance=True, planned=False, since=20)
+
+
+def test_health_keeps_its_start_when_a_window_opens_or_its_source_goes_stale():
+    timeline = timeline_of(say(5, "down", ttl=20), say(10, "maintenance", "plan"))
+    assert [timeline.condition(time).since for time in (5, 10, 25)] == [5, 5, 5]
+
+
+def test_a_report_is_a_repeat_only_if_it_just_renews_the_one_source():
+    def is_repeat(observation, *earlier, forget_after=None):
+        return timeline_of(*earlier).is_repeat("s", Report.of(observation, 0, forget_after=forget_after))
+
+    first, renewal = say(0, "up", ttl=10), say(10, "up", ttl=10)
+    assert is_repeat(renewal, first)
+    assert not is_repeat(renewal, first, say(0, "down", "other"))
+    assert not is_repeat(renewal, first, forget_after=20)
+    assert not is_repeat(say(11, "up", ttl=10), first)
+    assert not is_repeat(say(10, "down", ttl=10), first)
+    assert not is_repeat(say(10, "up", ttl=5), first)
+    assert not is_repeat(say(5, "up", until=20), say(0, "up", until=20))
+
+
+def test_maintenance_with_no_end_lasts_for_its_ttl_if_that_is_longer_than_the_default():
+    timeline = timeline_of(say(0, "maintenance", ttl=6 * HOUR))
+    assert seen(timeline, 6 * HOUR - 1, 6 * HOUR) == ["maintenance", "unknown"]
+
+
+def test_a_report_is_not_forgotten_while_it_is_fresh():
+    assert seen(timeline_of(say(0, "down", ttl=60), forget_after=10), 59, 60) == ["down", "unknown"]
+
+
+def test_an_observations_own_ttl_beats_its_collectors():
+    assert [Report.of(say(0, "up", ttl=own), 0, ttl=45).ttl for own in (600, None)] == [600, 45]
+
+
+def test_only_repeats_that_have_left_the_reorder_window_are_merged():
+    log = timeline_of(*(say(time, "up") for time in range(6))).sources["s"]
+    log.merge_repeats((4, 0))
+    assert [(report.time, report.repeats) for report in log.reports] == [(0, 0), (3, 3), (4, 0), (5, 0)]
+
+
+def test_a_window_is_not_listed_from_the_moment_that_it_ends():
+    log = timeline_of(say(0, "maintenance", until=10)).sources["s"]
+    assert [list(log.windows(now)) for now in (9, 10)] == [[(0, 10, "")], []]
+
+
+def test_retention_keeps_an_old_report_that_still_holds():
+    timeline = timeline_of(say(0, "up"), say(10, "down"), say(0, "degraded", "ended", until=20))
+    assert timeline.drop_before(1000)
+    assert list(timeline.sources) == ["s"]
+    assert seen(timeline, 9, 1000) == ["unknown", "down"]
+
+
+def test_a_failure_just_after_a_planned_outage_is_not_taken_for_flapping():
+    window = say(0, "maintenance", "plan", until=20)
+    timeline = timeline_of(window, say(5, "down"), say(15, "up"), say(25, "down"), say(30, "up"))
+    outages = history(timeline, 40, flap_gap=60).outages
+    assert [(outage.start, outage.planned) for outage in outages] == [(5, True), (25, False)]
+
+
+def test_an_outage_is_repaired_only_if_its_end_was_observed():
+    timeline = timeline_of(say(0, "down"), say(10, "up"), say(20, "down", until=30))
+    assert [outage.repaired for outage in history(timeline, 40).outages] == [True, False]
+
+
+def test_periods_that_touch_are_one():
+    assert Periods([(5, 9), (0, 5), (10, 10)]).intervals == [(0, 9)]
 
 
 observations = st.lists(
