@@ -1,4 +1,4 @@
-"""Network addresses as users write them."""
+"""Parses and checks HOST:PORT addresses and HTTP URLs."""
 
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -16,11 +16,12 @@ def split_address(address: str) -> tuple[str, int]:
     return host[1:-1] if bracketed else host, int(port)
 
 
-def _reachable(address: str) -> str:
-    if not all(split_address(address)):
+def _parse_address(address: str) -> str:
+    host, port = split_address(address)
+    if not host or not port:
         raise ValueError(f"{address!r} needs both a host and a port, as in 127.0.0.1:25")
     try:
-        split_address(address)[0].encode("idna")
+        host.encode("idna")
     except UnicodeError:
         raise ValueError(f"{address!r} has no valid host name; write, for example, mx.example:25") from None
     return address.strip()
@@ -45,5 +46,5 @@ def without_secrets(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
-Address = Annotated[str, AfterValidator(_reachable)]
+Address = Annotated[str, AfterValidator(_parse_address)]
 HttpUrl = Annotated[str, AfterValidator(parse_http_url)]

@@ -27,13 +27,13 @@ Several = Annotated[
 """A setting that takes one value or a list."""
 
 _DEFAULT_TIMEOUT = 10.0
-_MOST_PROBLEMS = 10
+_MAX_PROBLEMS = 10
 # The rest of a name's length is left for the sources below a collector's own.
 _MAX_SOURCE_LENGTH = 200
 
 
 class CannotTell(FaultwatchError):
-    """The collector could not find out. Nothing is stored, so its last word goes stale."""
+    """The collector could not find out. Nothing is stored, so its last observation goes stale."""
 
 
 @dataclass
@@ -49,14 +49,14 @@ class Context:
     more: bool = False
     """Set this if there is more to read, to be run again at once."""
     problems: list[str] = field(default_factory=list)
-    """What `warn` was told."""
+    """The messages given to `warn`."""
     _revealed: set[str] = field(default_factory=set, init=False, repr=False)
 
     def warn(self, message: str) -> None:
         """Tell the user that part of the input was of no use. The run's observations are still stored."""
         # A file's name may hold bytes that are no text, and that no reply could carry.
         message = self.redact(message).encode(errors="backslashreplace").decode()
-        if len(self.problems) < _MOST_PROBLEMS and message not in self.problems:
+        if len(self.problems) < _MAX_PROBLEMS and message not in self.problems:
             self.problems.append(message)
 
     def reveal(self, value: str | Secret) -> str:
@@ -88,27 +88,27 @@ class Collector(Record):
 
     @abstractmethod
     async def collect(self, context: Context) -> Iterable[Observation | Schedule]:
-        """Look once. The service fills in each observation's time, source and ttl where they are missing."""
+        """Run once. The service fills in each observation's time, source and ttl where they are missing."""
 
     @property
     def target(self) -> str:
-        """What is looked at, for the default name. It is shown to users, so it must hold no secret."""
+        """What is monitored, for the default name. It is shown to users, so it must hold no secret."""
         return ""
 
     @property
     def components(self) -> frozenset[str] | None:
-        """The components that this collector speaks of, if its settings fix them."""
+        """The components that this collector reports on, if its settings fix them."""
         return None
 
     @property
     def source(self) -> str:
-        says_its_type = self.target.startswith((f"{self.type}://", f"{self.type}s://"))
-        default = self.target if says_its_type else f"{self.type}:{self.target}".removesuffix(":")
-        return self.name or _fit(default, _MAX_SOURCE_LENGTH)
+        has_scheme = self.target.startswith((f"{self.type}://", f"{self.type}s://"))
+        default = self.target if has_scheme else f"{self.type}:{self.target}".removesuffix(":")
+        return self.name or _to_name(default, _MAX_SOURCE_LENGTH)
 
     def source_for(self, key: str) -> str:
         """A source of its own for one series or alert, so that it does not clear what another says."""
-        return f"{self.source}/{_fit(key, MAX_NAME_LENGTH - len(self.source) - 1)}"
+        return f"{self.source}/{_to_name(key, MAX_NAME_LENGTH - len(self.source) - 1)}"
 
     async def in_thread(self, work: Callable[[], T]) -> T:
         """Run blocking work. A collector has one thread, so work that never ends holds up no other."""
@@ -129,13 +129,13 @@ class Collector(Record):
 
     @field_validator("name")
     @classmethod
-    def _leaves_room(cls, name: str | None) -> str | None:
+    def _check_name_length(cls, name: str | None) -> str | None:
         if name and len(name) > _MAX_SOURCE_LENGTH:
             raise ValueError(f"a collector's name has at most {_MAX_SOURCE_LENGTH} characters")
         return name
 
     @model_validator(mode="after")
-    def _times_agree(self) -> Self:
+    def _check_ttl_and_interval(self) -> Self:
         if self.time_to_live <= self.interval + (self.jitter or 0):
             raise ValueError("ttl must be longer than interval plus jitter, or it runs out between runs")
         never_stale = isinstance(self, Receiver) or self.time_to_live == inf
@@ -144,8 +144,8 @@ class Collector(Record):
         return self
 
 
-def _fit(text: str, length: int) -> str:
-    """Make text a name. Texts that differ stay different."""
+def _to_name(text: str, length: int) -> str:
+    """Make text a valid name of at most `length`. A hash keeps texts that differ apart."""
     name = "".join(character if character.isprintable() else " " for character in text).strip()
     if name == text and len(name) <= length:
         return name

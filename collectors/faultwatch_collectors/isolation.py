@@ -1,4 +1,4 @@
-"""Calls a collector so that, whatever a plugin does, it cannot hold up or end its caller."""
+"""Calls collectors with a time limit, so that no plugin can block or crash the service."""
 
 import asyncio
 from collections.abc import Iterator
@@ -13,32 +13,32 @@ from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.schedule import Schedule
 from faultwatch_models.values import format_duration
 
-GRACE = 1.0
+_GRACE_SECONDS = 1.0
 """A probe that times out must be left the time to say so."""
 
 
 async def collect(collector: Collector, context: Context) -> list[Observation | Schedule]:
-    """One run. A plugin's may block, so it gets a thread and an event loop to itself."""
+    """Run a collector once. A plugin may block, so it gets a thread and an event loop to itself."""
 
     async def run() -> list[Observation | Schedule]:
-        async with asyncio.timeout(collector.time_limit + GRACE):
+        async with asyncio.timeout(collector.time_limit + _GRACE_SECONDS):
             return list(await collector.collect(context))
 
-    with _in_safe_words(collector, context):
+    with _redacted_errors(collector, context):
         if type(collector).__module__.startswith("faultwatch_collectors."):
             return await run()
-        async with asyncio.timeout(collector.time_limit + GRACE):
+        async with asyncio.timeout(collector.time_limit + _GRACE_SECONDS):
             return await run_alone((id(collector), "loop"), lambda: asyncio.run(run()))
 
 
 async def receive(receiver: Receiver, body: bytes, context: Context) -> list[Observation]:
-    with _in_safe_words(receiver, context):
+    with _redacted_errors(receiver, context):
         async with asyncio.timeout(receiver.time_limit):
             return await receiver.in_thread(lambda: list(receiver.receive(body, context)))
 
 
 @contextmanager
-def _in_safe_words(collector: Collector, context: Context) -> Iterator[None]:
+def _redacted_errors(collector: Collector, context: Context) -> Iterator[None]:
     """Only our own messages are known to hold no secret. Of others, the type and the place are shown."""
     try:
         yield

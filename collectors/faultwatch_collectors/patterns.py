@@ -8,7 +8,7 @@ from pydantic import AfterValidator
 
 from faultwatch_collectors.collector import CannotTell
 
-_BRIEFLY = 0.01
+_FIRST_TRY_LIMIT = 0.01
 _TIME_LIMIT = 1.0
 
 
@@ -28,7 +28,7 @@ def search(pattern: str, text: str) -> regex.Match[str] | None:
     """Find a pattern. This can take a second, so call it from a thread."""
     try:
         # Giving up the interpreter's lock costs more than most searches do, so only a long one does it.
-        return compiled(pattern).search(text, concurrent=False, timeout=_BRIEFLY)
+        return compiled(pattern).search(text, concurrent=False, timeout=_FIRST_TRY_LIMIT)
     except TimeoutError:
         pass
     try:

@@ -1,4 +1,4 @@
-"""What all probes share: one component, a time limit, and what a failed connection means."""
+"""The base class of probes, which handles timeouts, failed connections and repeated failures."""
 
 import asyncio
 import time
@@ -8,7 +8,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from faultwatch_collectors.collector import Collector, Context
-from faultwatch_collectors.network.failures import reason
+from faultwatch_collectors.network.failures import failure_reason
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Name, PositiveDuration, format_duration
@@ -31,11 +31,11 @@ class Probe(Collector):
 
     @property
     def time_to_live(self) -> float:
-        # The probe is silent while it counts failures, and that silence is no loss of sight.
+        # The probe is silent while it counts failures, and must not go stale meanwhile.
         return self.ttl or (self.failures_before_down + 2) * self.cadence
 
     @model_validator(mode="after")
-    def _can_be_slow(self) -> Self:
+    def _check_slow_after(self) -> Self:
         if self.slow_after and self.slow_after >= self.time_limit:
             limit = format_duration(self.time_limit)
             raise ValueError(f"slow_after must be shorter than timeout ({limit}), after which it is down")
@@ -43,11 +43,11 @@ class Probe(Collector):
 
     async def collect(self, context: Context) -> list[Observation]:
         status, detail = await self._timed_check(context)
-        seen = Observation(component=self.component, status=status, detail=context.redact(detail))
+        observation = Observation(component=self.component, status=status, detail=context.redact(detail))
         if status is Status.DOWN and self.failures_before_down > 1:
-            return self._once_confirmed(seen, context)
+            return self._debounce(observation, context)
         context.state.pop("failures", None)
-        return [seen]
+        return [observation]
 
     async def _timed_check(self, context: Context) -> tuple[Status, str]:
         started = time.monotonic()
@@ -57,13 +57,13 @@ class Probe(Collector):
         except TimeoutError:
             return Status.DOWN, f"no answer in {format_duration(self.time_limit)}"
         except OSError as error:
-            return Status.DOWN, reason(error)
-        took = time.monotonic() - started
-        if status is Status.UP and self.slow_after and took > self.slow_after:
-            return Status.DEGRADED, f"{detail}; slow, at {format_duration(took)}"
+            return Status.DOWN, failure_reason(error)
+        elapsed = time.monotonic() - started
+        if status is Status.UP and self.slow_after and elapsed > self.slow_after:
+            return Status.DEGRADED, f"{detail}; slow, at {format_duration(elapsed)}"
         return status, detail
 
-    def _once_confirmed(self, failure: Observation, context: Context) -> list[Observation]:
+    def _debounce(self, failure: Observation, context: Context) -> list[Observation]:
         count, first = context.state.get("failures", (0, context.now))
         context.state["failures"] = [min(count + 1, self.failures_before_down), first]
         if count + 1 < self.failures_before_down:

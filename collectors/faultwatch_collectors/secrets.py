@@ -21,7 +21,7 @@ class Secret(Record):
 
     @model_validator(mode="before")
     @classmethod
-    def _names_one_place(cls, given: Any) -> Any:
+    def _check_env_or_file(cls, given: Any) -> Any:
         places = [key for key, value in given.items() if value] if isinstance(given, dict) else []
         if places not in (["env"], ["file"]):
             raise ValueError("a secret is not written in the config; use {env: NAME} or {file: PATH}")

@@ -1,4 +1,4 @@
-"""Blocking work that may never end, such as a read from a lost network mount."""
+"""Runs blocking work that may never end, such as a read from a lost network mount."""
 
 import asyncio
 import threading

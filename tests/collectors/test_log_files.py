@@ -7,7 +7,7 @@ import time
 import pytest
 
 from faultwatch_collectors.logs.files import MAX_LINE_BYTES
-from faultwatch_collectors.logs.reading import MAX_BATCH
+from faultwatch_collectors.logs.reader import MAX_BATCH
 from tests.collectors.harness import Watch
 
 RULE = {"match": r"^(?P<component>\w+) is (?P<status>up|down)"}

@@ -123,7 +123,7 @@ def test_a_nightly_event_lasts_its_eleven_hours(calendar, end, now):
 
 
 def test_a_rule_that_never_occurs_cannot_hang(calendar, monkeypatch):
-    monkeypatch.setattr("faultwatch_collectors.maintenance.effort.MAX_CALLS", 50_000)
+    monkeypatch.setattr("faultwatch_collectors.maintenance.call_limit.MAX_CALLS", 50_000)
     never = event(between("0107T0400", "0107T0500"), "RRULE:FREQ=HOURLY;BYSETPOS=2")
     with pytest.raises(CannotTell, match="has a rule that never occurs"):
         calendar(never).run(MARCH)

@@ -1,7 +1,7 @@
-"""How far each file has been read, and which file that is now.
+"""Cursors, which record how far each log file has been read, and follow it through rotation.
 
-Names change with rotation, and inodes are reused and differ for a copy. So a cursor knows its file by
-what it has read there: the first bytes, and the last.
+Names change with rotation, and inodes are reused and differ for a copy. So a cursor identifies its
+file by a fingerprint of the first and the last bytes that it has read.
 """
 
 import hashlib
@@ -15,7 +15,7 @@ from faultwatch_collectors.logs.files import READ_ERRORS, LogFile
 
 _SAMPLE_BYTES = 1024
 _REMEMBER_FOR = 7 * 86400
-_MOST_LOST = 200
+_MAX_LOST = 200
 
 
 @dataclass
@@ -33,13 +33,13 @@ class Cursor:
     """About the earliest time that the next line can have."""
     lost_at: float | None = None
 
-    def mark(self, stream: IO[bytes]) -> None:
-        """Note what lies before the offset."""
+    def fingerprint(self, stream: IO[bytes]) -> None:
+        """Record digests of the first and last bytes before the offset."""
         head = _head(stream, self.offset)
         self.first_line, self.head = _digest(head.partition(b"\n")[0]), _digest(head)
         self.tail = _digest(_tail(stream, self.offset))
 
-    def fits(self, stream: IO[bytes]) -> bool:
+    def matches(self, stream: IO[bytes]) -> bool:
         return not self.offset or (
             _digest(_head(stream, self.offset)) == self.head
             and _digest(_tail(stream, self.offset)) == self.tail
@@ -60,61 +60,61 @@ def _tail(stream: IO[bytes], offset: int) -> bytes:
     return stream.read(min(offset, _SAMPLE_BYTES))
 
 
-class Pairing:
-    """Gives each file its cursor. `unreadable` is told of each file that has to wait."""
+class CursorMatcher:
+    """Matches files to their cursors. `on_error` is called for each file that cannot be read."""
 
-    def __init__(self, cursors: list[Cursor], unreadable: Callable[[LogFile, Exception], None]) -> None:
-        self._free = list(cursors)
-        self._unreadable = unreadable
+    def __init__(self, cursors: list[Cursor], on_error: Callable[[LogFile, Exception], None]) -> None:
+        self._unmatched = list(cursors)
+        self._on_error = on_error
         self._failed: set[LogFile] = set()
-        self._paired: dict[LogFile, Cursor] = {}
+        self._matched: dict[LogFile, Cursor] = {}
 
-    def pair(self, files: list[LogFile]) -> list[tuple[LogFile, Cursor]]:
+    def match(self, files: list[LogFile]) -> list[tuple[LogFile, Cursor]]:
         """The files to read, oldest first."""
-        versions = {cursor.version: cursor for cursor in self._free}
+        versions = {cursor.version: cursor for cursor in self._unmatched}
         for file in files:
             if cursor := versions.pop(file.version, None):
-                self._give(file, cursor)
-        strays = list(self._renamed_away(files))
-        self._try([*files, *strays], self._same_file)
+                self._assign(file, cursor)
+        renamed = list(self._renamed_away(files))
+        self._match_by([*files, *renamed], self._same_inode)
         # Of two with the same content, the original comes before its copy.
         originals_first = sorted(files, key=lambda file: (file.compressed, file.rotated))
-        for step in (self._same_content, self._copy_that_we_outran, self._new_unless_a_copy):
-            self._try(originals_first, step)
-        return sorted(self._paired.items(), key=lambda pair: (pair[0].modified_ns, not pair[0].rotated))
+        for rule in (self._same_content, self._shorter_copy, self._new_cursor):
+            self._match_by(originals_first, rule)
+        return sorted(self._matched.items(), key=lambda item: (item[0].modified_ns, not item[0].rotated))
 
     def lost(self, now: float) -> list[Cursor]:
         """Cursors with no file. It may be back: a mount returns, or a compressor finishes."""
-        lost = [replace(cursor, lost_at=cursor.lost_at or now) for cursor in self._free if cursor.offset]
+        lost = [replace(cursor, lost_at=cursor.lost_at or now) for cursor in self._unmatched if cursor.offset]
         recent = [cursor for cursor in lost if now - (cursor.lost_at or now) < _REMEMBER_FOR]
         # All that went at once are kept, however many, since that is what a lost mount looks like.
         newest = max((cursor.lost_at or now for cursor in recent), default=now)
         recent.sort(key=lambda cursor: -(cursor.lost_at or now))
-        return [cursor for rank, cursor in enumerate(recent) if rank < _MOST_LOST or cursor.lost_at == newest]
+        return [cursor for rank, cursor in enumerate(recent) if rank < _MAX_LOST or cursor.lost_at == newest]
 
-    def _try(self, files: list[LogFile], step: Callable[[LogFile, IO[bytes]], Cursor | None]) -> None:
+    def _match_by(self, files: list[LogFile], rule: Callable[[LogFile, IO[bytes]], Cursor | None]) -> None:
         for file in files:
-            if file in self._paired or file in self._failed:
+            if file in self._matched or file in self._failed:
                 continue
             try:
                 with file.open() as stream:
-                    cursor = step(file, stream)
+                    cursor = rule(file, stream)
             except READ_ERRORS as error:
                 self._failed.add(file)
-                self._unreadable(file, error)
+                self._on_error(file, error)
             else:
                 if cursor:
-                    self._give(file, cursor)
+                    self._assign(file, cursor)
 
-    def _give(self, file: LogFile, cursor: Cursor) -> None:
-        self._free = [other for other in self._free if other is not cursor]
+    def _assign(self, file: LogFile, cursor: Cursor) -> None:
+        self._unmatched = [other for other in self._unmatched if other is not cursor]
         cursor.path, cursor.inode, cursor.lost_at = str(file.path), file.inode, None
-        self._paired[file] = cursor
+        self._matched[file] = cursor
 
     def _renamed_away(self, files: list[LogFile]) -> Iterator[LogFile]:
         """Files that took a name outside the glob, in the same folder. Their writer may not have let go."""
         listed = {file.inode for file in files}
-        sought = [c for c in self._free if c.lost_at is None and c.inode not in listed]
+        sought = [c for c in self._unmatched if c.lost_at is None and c.inode not in listed]
         inodes = {cursor.inode for cursor in sought}
         for folder in {Path(cursor.path).parent for cursor in sought}:
             with suppress(OSError):
@@ -123,46 +123,46 @@ class Pairing:
                     if file and file.inode in inodes:
                         yield file
 
-    def _same_file(self, file: LogFile, stream: IO[bytes]) -> Cursor | None:
-        # A cursor that has read nothing fits anything, such as an archive that was given a freed inode.
-        same = (c for c in self._free if c.inode == file.inode and (c.offset or not file.compressed))
-        return next((cursor for cursor in same if cursor.fits(stream)), None)
+    def _same_inode(self, file: LogFile, stream: IO[bytes]) -> Cursor | None:
+        # A cursor that has read nothing matches anything, such as an archive that was given a freed inode.
+        same = (c for c in self._unmatched if c.inode == file.inode and (c.offset or not file.compressed))
+        return next((cursor for cursor in same if cursor.matches(stream)), None)
 
     def _same_content(self, file: LogFile, stream: IO[bytes]) -> Cursor | None:
-        fitting = (cursor for cursor in self._heirs(file) if cursor.fits(stream))
-        return max(fitting, key=lambda cursor: cursor.offset, default=None)
+        matching = (cursor for cursor in self._candidates(file) if cursor.matches(stream))
+        return max(matching, key=lambda cursor: cursor.offset, default=None)
 
-    def _copy_that_we_outran(self, file: LogFile, stream: IO[bytes]) -> Cursor | None:
+    def _shorter_copy(self, file: LogFile, stream: IO[bytes]) -> Cursor | None:
         """Lines that came between a copy and the truncation were read by us, but are not in the copy."""
         head = _head(stream, _SAMPLE_BYTES)
-        for cursor in self._heirs(file) if file.rotated else ():
+        for cursor in self._candidates(file) if file.rotated else ():
             if len(head) < min(cursor.offset, _SAMPLE_BYTES):
                 alike = _digest(head.partition(b"\n")[0]) == cursor.first_line
             else:
                 alike = _digest(head[: cursor.offset]) == cursor.head
             if alike and (size := stream.seek(0, 2)) < cursor.offset:
                 cursor.offset = size
-                cursor.mark(stream)
+                cursor.fingerprint(stream)
                 return cursor
         return None
 
-    def _heirs(self, file: LogFile) -> list[Cursor]:
-        """The cursors that a file may take over. Another log that begins like one long gone is not it."""
+    def _candidates(self, file: LogFile) -> list[Cursor]:
+        """The cursors that a file may take over. A new log gets no other path's lost cursor."""
         return [
             cursor
-            for cursor in self._free
+            for cursor in self._unmatched
             if cursor.offset and (file.rotated or cursor.lost_at is None or cursor.path == str(file.path))
         ]
 
-    def _new_unless_a_copy(self, file: LogFile, stream: IO[bytes]) -> Cursor | None:
+    def _new_cursor(self, file: LogFile, stream: IO[bytes]) -> Cursor | None:
         """A copy waits until its original has been truncated or removed, and then takes over its cursor."""
-        for other in self._paired if file.rotated else ():
-            if other.path.parent == file.path.parent and _is_start_of(file, stream, other):
+        for other in self._matched if file.rotated else ():
+            if other.path.parent == file.path.parent and _is_prefix_of(file, stream, other):
                 return None
         return Cursor(str(file.path), file.inode)
 
 
-def _is_start_of(file: LogFile, stream: IO[bytes], other: LogFile) -> bool:
+def _is_prefix_of(file: LogFile, stream: IO[bytes], other: LogFile) -> bool:
     head = _head(stream, 4 * _SAMPLE_BYTES)
     with other.open() as original:
         if _head(original, len(head)) != head:

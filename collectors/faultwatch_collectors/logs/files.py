@@ -1,4 +1,4 @@
-"""The files that a glob stands for, their rotated forms included, and their lines."""
+"""Finds the log files that match a glob, rotated ones included, and reads their lines."""
 
 import bz2
 import codecs
@@ -21,16 +21,16 @@ MAX_LINE_BYTES = 2**20
 READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError)
 
 _CHUNK_BYTES = 2**18
-_ENOUGH_TO_TELL = 4
+_SNIFF_BYTES = 4
 _OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
-_UNREADABLE = (".zst", ".zip", ".lz4")
+_UNSUPPORTED_SUFFIXES = (".zst", ".zip", ".lz4")
 _ROTATION = re.compile(r"(?:[._-]\d[\d._:T-]*|\.old)?(?:\.gz|\.bz2|\.xz)?")
 _ROTATED = re.compile(r"(?:[._-]\d+|\.old|\.gz|\.bz2|\.xz)$")
-_COLOURS = re.compile(r"\x1b\[[0-9;]{0,40}[mK]")
-_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+_ANSI_COLOURS = re.compile(r"\x1b\[[0-9;]{0,40}[mK]")
+_BYTE_ORDER_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
-class Moved(OSError):
+class FileReplaced(OSError):
     """The path now leads to another file than the one that was listed."""
 
 
@@ -51,7 +51,7 @@ class LogFile:
             if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
                 return None
             raise
-        if not stat.S_ISREG(found.st_mode) or path.suffix in _UNREADABLE:
+        if not stat.S_ISREG(found.st_mode) or path.suffix in _UNSUPPORTED_SUFFIXES:
             return None
         return cls(path, found.st_ino, found.st_size, found.st_mtime_ns, rotated)
 
@@ -72,19 +72,19 @@ class LogFile:
         stream: IO[bytes] = _OPENERS.get(self.path.suffix, open)(self.path, "rb")
         if os.fstat(stream.fileno()).st_ino != self.inode:
             stream.close()
-            raise Moved
+            raise FileReplaced
         return stream
 
 
-class Found(NamedTuple):
+class Listing(NamedTuple):
     files: list[LogFile]
     """Oldest first. A file with several names is listed once."""
     matched: set[str]
     """The patterns that have a live file, and not only rotated ones."""
 
 
-def find(patterns: Iterable[str], folder: Path, hidden: Callable[[Path, OSError], None]) -> Found:
-    """`hidden` hears of any file that is out of reach."""
+def find_files(patterns: Iterable[str], folder: Path, on_error: Callable[[Path, OSError], None]) -> Listing:
+    """`on_error` is called for each file that cannot be examined."""
     named: dict[Path, set[str]] = defaultdict(set)
     rotated: set[Path] = set()
     for pattern in patterns:
@@ -97,7 +97,7 @@ def find(patterns: Iterable[str], folder: Path, hidden: Callable[[Path, OSError]
                 path.name[:cut] for cut in range(1, len(path.name)) if _ROTATION.fullmatch(path.name, cut)
             )
             if _ROTATED.search(path.name) and any(
-                _fits(path.with_name(stem), pattern, named) for stem in stems
+                _is_live_name(path.with_name(stem), pattern, named) for stem in stems
             ):
                 rotated.add(path)
     files: dict[tuple[int, int], LogFile] = {}
@@ -108,8 +108,8 @@ def find(patterns: Iterable[str], folder: Path, hidden: Callable[[Path, OSError]
                 files.setdefault((file.inode, file.modified_ns), file)
                 matched.update(() if file.rotated else named[path])
         except OSError as error:
-            hidden(path, error)
-    return Found(sorted(files.values(), key=lambda file: (file.modified_ns, not file.rotated)), matched)
+            on_error(path, error)
+    return Listing(sorted(files.values(), key=lambda file: (file.modified_ns, not file.rotated)), matched)
 
 
 def _glob(pattern: str, folder: Path) -> Iterator[Path]:
@@ -117,21 +117,21 @@ def _glob(pattern: str, folder: Path) -> Iterator[Path]:
     return (folder / name for name in glob.iglob(pattern, root_dir=folder, recursive=True))  # noqa: PTH207
 
 
-def _fits(live: Path, pattern: str, named: Container[Path]) -> bool:
+def _is_live_name(live: Path, pattern: str, named: Container[Path]) -> bool:
     """Under `logs/*`, host-1 is no rotated form unless there is a file named host."""
     return live in named or (not pattern.endswith("*") and live.match(Path(pattern).name))
 
 
 def encoding_of(stream: IO[bytes], default: str) -> str:
-    """UTF-16 shows by its mark, or by the zeros in its first two characters."""
+    """Detect UTF-16 by its byte order mark, or by the zeros in its first two characters."""
     stream.seek(0)
-    start = stream.read(_ENOUGH_TO_TELL)
-    if len(start) == _ENOUGH_TO_TELL and start.count(0) == 2:
+    start = stream.read(_SNIFF_BYTES)
+    if len(start) == _SNIFF_BYTES and start.count(0) == 2:
         if not any(start[1::2]):
             return "utf-16-le"
         if not any(start[0::2]):
             return "utf-16-be"
-    return _MARKS.get(start[:2], default)
+    return _BYTE_ORDER_MARKS.get(start[:2], default)
 
 
 def read_lines(
@@ -144,7 +144,7 @@ def read_lines(
     pending = b""
     while chunk := stream.read(_CHUNK_BYTES):
         pending += chunk
-        if offset + len(pending) < _ENOUGH_TO_TELL and b"\0" in pending:
+        if offset + len(pending) < _SNIFF_BYTES and b"\0" in pending:
             continue
         # A writer that keeps its place in a truncated file leaves a hole of zeros before its next line.
         if width == 1 and (zeros := len(pending) - len(pending.lstrip(b"\0"))):
@@ -154,17 +154,17 @@ def read_lines(
         while (end := pending.find(newline, searched)) >= 0:
             searched = end + 1
             if end % width == 0:
-                line = "" if inside_line else _text(pending[start:end], encoding)
+                line = "" if inside_line else _decode_line(pending[start:end], encoding)
                 start, inside_line = end + width, False
                 yield line, offset + start, False
         pending, offset = pending[start:], offset + start
         if len(pending) >= MAX_LINE_BYTES:
-            line = "" if inside_line else _text(pending[:MAX_LINE_BYTES], encoding)
+            line = "" if inside_line else _decode_line(pending[:MAX_LINE_BYTES], encoding)
             pending, offset, inside_line = pending[MAX_LINE_BYTES:], offset + MAX_LINE_BYTES, True
             yield line, offset, True
     if pending and finished:
-        yield "" if inside_line else _text(pending, encoding), offset + len(pending), True
+        yield "" if inside_line else _decode_line(pending, encoding), offset + len(pending), True
 
 
-def _text(line: bytes, encoding: str) -> str:
-    return _COLOURS.sub("", line.decode(encoding, "replace")).strip("\ufeff\0\r")
+def _decode_line(line: bytes, encoding: str) -> str:
+    return _ANSI_COLOURS.sub("", line.decode(encoding, "replace")).strip("\ufeff\0\r")

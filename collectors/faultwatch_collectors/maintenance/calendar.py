@@ -9,9 +9,9 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from faultwatch_collectors.addresses import HttpUrl
 from faultwatch_collectors.collector import CannotTell, Context, Several
-from faultwatch_collectors.maintenance.effort import TooMuchWork, limited_effort
-from faultwatch_collectors.maintenance.horizon import HORIZON, schedule_of
-from faultwatch_collectors.maintenance.ical import Entry, Series, read_series
+from faultwatch_collectors.maintenance.call_limit import CallLimitExceeded, call_limit
+from faultwatch_collectors.maintenance.ical import EventText, Series, read_series
+from faultwatch_collectors.maintenance.schedule import HORIZON, schedule_of
 from faultwatch_collectors.network.web import MAX_REPLY_BYTES, WebCollector
 from faultwatch_collectors.patterns import Pattern, compiled, search
 from faultwatch_collectors.secrets import OrSecret
@@ -32,14 +32,14 @@ class _Expansion(NamedTuple):
 
 
 class Calendar(WebCollector):
-    url: OrSecret[HttpUrl] | None = Field(None, repr=False)
+    url: OrSecret[HttpUrl] | None = Field(None, repr=False)  # type: ignore[assignment]
     path: str | None = None
     component: Several[Name] | None = None
     match: Pattern | None = None
     rename: dict[str, Several[Name]] = Field({})
     timezone: Zone | None = None
     interval: PositiveDuration = 60.0
-    _last: _Expansion | None = PrivateAttr(None)
+    _cached: _Expansion | None = PrivateAttr(None)
 
     @field_validator("url", mode="before")
     @classmethod
@@ -47,7 +47,7 @@ class Calendar(WebCollector):
         return re.sub(r"^webcal://", "https://", url) if isinstance(url, str) else url
 
     @model_validator(mode="after")
-    def _has_one_origin(self) -> Self:
+    def _check_source(self) -> Self:
         if bool(self.url) == bool(self.path):
             raise ValueError("give either path or url")
         if self.component and self._summary_names_components:
@@ -72,7 +72,7 @@ class Calendar(WebCollector):
         return self.timeout or 30.0
 
     async def collect(self, context: Context) -> list[Schedule]:
-        fetched = await self.fetch_whole(context) if self.url else None
+        fetched = await self.fetch_body(context) if self.url else None
         return [await self.in_thread(lambda: self._schedule(fetched, context))]
 
     def _schedule(self, content: bytes | None, context: Context) -> Schedule:
@@ -82,46 +82,46 @@ class Calendar(WebCollector):
                 raise CannotTell(f"{path} must be a file of at most {MAX_REPLY_BYTES >> 20} MiB")
             content = read_bytes(path)
         # A large calendar takes seconds to expand, and seldom changes.
-        digest, last = hashlib.sha256(content).digest(), self._last
-        if not (last and last.digest == digest and 0 <= context.now - last.since < _HOUR):
-            last = self._last = self._expand(content, _Expansion(digest, context.now, [], []))
-        if last.failure:
-            raise CannotTell(last.failure)
-        for problem in last.problems:
+        digest, cached = hashlib.sha256(content).digest(), self._cached
+        if not (cached and cached.digest == digest and 0 <= context.now - cached.since < _HOUR):
+            cached = self._cached = self._expand(content, _Expansion(digest, context.now, [], []))
+        if cached.failure:
+            raise CannotTell(cached.failure)
+        for problem in cached.problems:
             context.warn(problem)
-        return schedule_of(last.windows, context)
+        return schedule_of(cached.windows, context)
 
-    def _expand(self, content: bytes, into: _Expansion) -> _Expansion:
+    def _expand(self, content: bytes, expansion: _Expansion) -> _Expansion:
         for series in read_series(content, self.target):
-            if self.match and not any(search(self.match, entry.summary) for entry in series.entries):
+            if self.match and not any(search(self.match, text.summary) for text in series.texts):
                 continue
-            event = f"the event {series.entries[0].summary[:100]!r}"
+            event = f"the event {series.texts[0].summary[:100]!r}"
             try:
-                with limited_effort():
-                    into.windows.extend(list(self._windows(series, into.since)))
+                with call_limit():
+                    expansion.windows.extend(list(self._windows(series, expansion.since)))
             except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
                 # One bad event must not keep all later changes to the calendar from us.
-                into.problems.append(f"{event} is left out: {error}")
-            except TooMuchWork:
+                expansion.problems.append(f"{event} is left out: {error}")
+            except CallLimitExceeded:
                 failure = f"{event} has a rule that never occurs, or has occurred too often; mend or end it"
-                return into._replace(failure=failure)
-        return into
+                return expansion._replace(failure=failure)
+        return expansion
 
     def _windows(self, series: Series, now: float) -> Iterator[Window]:
-        for entry, start, end in series.between(now, now + HORIZON + _HOUR, self.timezone):
+        for text, start, end in series.between(now, now + HORIZON + _HOUR, self.timezone):
             if end == start >= now:
                 raise ValueError("it lasts no time; give it an end")
             if end > max(start, now):
-                for component in self._components(entry):
-                    yield Window(component=component, start=start, end=end, detail=entry.summary or None)
+                for component in self._components(text):
+                    yield Window(component=component, start=start, end=end, detail=text.summary or None)
 
-    def _components(self, entry: Entry) -> list[str]:
-        found = search(self.match or "", entry.summary)
+    def _components(self, text: EventText) -> list[str]:
+        found = search(self.match or "", text.summary)
         if not found:
             return []
         if self.component:
             return list(self.component)
-        names = list(entry.categories)
+        names = list(text.categories)
         if self._summary_names_components:
             listed = ",".join(found.captures("component")).split(",")
             names = [name.strip() for name in listed if name.strip()]

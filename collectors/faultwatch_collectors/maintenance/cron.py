@@ -9,7 +9,7 @@ from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
 from faultwatch_collectors.collector import Collector, Context, Several
-from faultwatch_collectors.maintenance.horizon import HORIZON, MAX_WINDOWS, schedule_of
+from faultwatch_collectors.maintenance.schedule import HORIZON, MAX_WINDOWS, schedule_of
 from faultwatch_collectors.zones import Zone
 from faultwatch_models.status.observation import Detail
 from faultwatch_models.status.periods import Periods
@@ -39,7 +39,7 @@ class CronWindows(Collector):
 
     @field_validator("schedule")
     @classmethod
-    def _fires(cls, schedule: str) -> str:
+    def _parse_schedule(cls, schedule: str) -> str:
         expression = _SHORTHANDS.get(schedule.strip().lower(), " ".join(schedule.split()))
         hint = 'write minute, hour, day, month and weekday, as in "40 19 * * SAT"'
         if len(expression.split()) != 5:
@@ -69,7 +69,7 @@ class CronWindows(Collector):
         # Adding to the timestamp, not to the local time, keeps the length exact across a change of clocks.
         periods = Periods((at, at + self.duration) for at in takewhile(lambda at: at < now + HORIZON, starts))
         detail = self.detail or f"{self.schedule} ({self.timezone}) for {format_duration(self.duration)}"
-        coming = (period for period in periods if period[1] > now)
+        coming = ((start, end) for start, end in periods if end > now)
         for start, end in islice(coming, MAX_WINDOWS // len(self.component) + 1):
             for component in self.component:
                 yield Window(component=component, start=start, end=end, detail=detail)

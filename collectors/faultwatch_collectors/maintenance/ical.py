@@ -1,4 +1,4 @@
-"""iCalendar text to occurrences with exact times."""
+"""Parses iCalendar text, and expands its events into occurrences with exact times."""
 
 import re
 import threading
@@ -19,19 +19,19 @@ _TIMES = ("DTSTART", "DTEND", "RECURRENCE-ID", "EXDATE", "RDATE")
 _ORIGIN = "X-FAULTWATCH-ORIGIN"
 # Wider than any zone's offset, so that times with no zone are found whichever zone they turn out to be in.
 _MARGIN = 2 * 86400
-_parsing = threading.Lock()
+_parser_lock = threading.Lock()
 
 
-class Entry(NamedTuple):
-    """What an event says of itself."""
+class EventText(NamedTuple):
+    """The fields of an event that can name components."""
 
     summary: str
     categories: tuple[str, ...]
 
     @classmethod
-    def of(cls, event: Any) -> "Entry":
-        names = (name for line in _all(event, "CATEGORIES") for name in getattr(line, "cats", ()))
-        summary = " ".join(map(str, _all(event, "SUMMARY")))
+    def of(cls, event: Any) -> "EventText":
+        names = (name for line in _properties(event, "CATEGORIES") for name in getattr(line, "cats", ()))
+        summary = " ".join(map(str, _properties(event, "SUMMARY")))
         return cls(summary, tuple(filter(None, (str(name).strip() for name in names))))
 
 
@@ -42,16 +42,16 @@ class Series(NamedTuple):
     calendar_zone: str | None
 
     @property
-    def entries(self) -> list[Entry]:
-        return [Entry.of(event) for event in self.events]
+    def texts(self) -> list[EventText]:
+        return [EventText.of(event) for event in self.events]
 
-    def between(self, start: float, end: float, zone: str | None) -> Iterator[tuple[Entry, float, float]]:
+    def between(self, start: float, end: float, zone: str | None) -> Iterator[tuple[EventText, float, float]]:
         """At least the occurrences that touch a span. Raises `ValueError` if the events make no sense."""
         calendar = icalendar.Calendar()
         if self.calendar_zone:
             calendar.add("X-WR-TIMEZONE", self.calendar_zone)
         for index, event in enumerate(self.events):
-            _check(event)
+            _check_event(event)
             event[_ORIGIN] = index
             calendar.add_component(event)
         rules = [event for event in self.events if "RECURRENCE-ID" not in event]
@@ -63,11 +63,11 @@ class Series(NamedTuple):
         for event in recurring_ical_events.of(calendar).between(*span):
             if _is_cancelled(event):
                 continue
-            own, shared = Entry.of(event), Entry.of(event if rule is None else rule)
+            own, shared = EventText.of(event), EventText.of(event if rule is None else rule)
             # Some programs write only the new times of an occurrence that was moved.
-            entry = Entry(own.summary or shared.summary, own.categories or shared.categories)
+            text = EventText(own.summary or shared.summary, own.categories or shared.categories)
             origin = self.events[int(event[_ORIGIN])]
-            yield entry, _seconds(event["DTSTART"].dt, zone), _end(event, origin, zone)
+            yield text, _seconds(event["DTSTART"].dt, zone), _end_seconds(event, origin, zone)
 
 
 def read_series(content: bytes, file: str) -> list[Series]:
@@ -79,7 +79,7 @@ def read_series(content: bytes, file: str) -> list[Series]:
     if not text.upper().endswith("END:VCALENDAR"):
         raise InputError(Problem("cut short: it does not end with END:VCALENDAR", file=file))
     try:
-        with _parsing:
+        with _parser_lock:
             # icalendar remembers zones by name for the whole process, and Outlook gives the one name
             # "Customized Time Zone" to many. This makes it forget.
             icalendar.use_zoneinfo()  # type: ignore[no-untyped-call]
@@ -104,7 +104,7 @@ def _series(calendar: Any) -> list[Series]:
     return [Series(events, zone) for events in by_uid.values()]
 
 
-def _all(event: Any, name: str) -> list[Any]:
+def _properties(event: Any, name: str) -> list[Any]:
     found = event.get(name, [])
     return found if isinstance(found, list) else [found]
 
@@ -113,7 +113,7 @@ def _is_cancelled(event: Any) -> bool:
     return str(event.get("STATUS", "")).strip().upper() == "CANCELLED"
 
 
-def _check(event: Any) -> None:
+def _check_event(event: Any) -> None:
     """Refuse what the libraries would pass over in silence, or never finish."""
     for name, message in event.errors:
         if name is None or name in (*_TIMES, "DURATION", "RRULE"):
@@ -122,13 +122,13 @@ def _check(event: Any) -> None:
         event["DTSTART"] = event["RECURRENCE-ID"]
     if "DTSTART" not in event:
         raise ValueError("it has no DTSTART")
-    for line in (line for name in _TIMES for line in _all(event, name)):
+    for line in (line for name in _TIMES for line in _properties(event, name)):
         for value in getattr(line, "dts", [line]):
             if "TZID" in line.params and isinstance(value.dt, datetime) and value.dt.tzinfo is None:
                 raise ValueError(f"its time zone {line.params['TZID']!r} is unknown, and has no VTIMEZONE")
     if "DTEND" in event and _seconds(event["DTEND"].dt, "UTC") < _seconds(event["DTSTART"].dt, "UTC"):
         raise ValueError("it ends before it starts")
-    for rule in _all(event, "RRULE"):
+    for rule in _properties(event, "RRULE"):
         if {"SECONDLY", "MINUTELY"} & set(rule.get("FREQ", ())) or min(rule.get("INTERVAL", [1])) < 1:
             raise ValueError("it repeats more often than hourly")
 
@@ -143,10 +143,10 @@ def _seconds(moment: date, zone: str | None) -> float:
     return moment.timestamp()
 
 
-def _end(event: Any, origin: Any, zone: str | None) -> float:
-    """RFC 5545 keeps a length in hours exact across a change of clocks; the library goes by the wall."""
+def _end_seconds(event: Any, origin: Any, zone: str | None) -> float:
+    """RFC 5545 keeps a length in hours exact across a change of clocks; the library uses wall time."""
     start, end, first = event["DTSTART"].dt, event["DTEND"].dt, origin["DTSTART"].dt
-    if isinstance(first, datetime) and not any(map(_has_periods, _all(origin, "RDATE"))):
+    if isinstance(first, datetime) and not any(map(_has_periods, _properties(origin, "RDATE"))):
         if "DTEND" in origin:
             return _seconds(start, zone) + _seconds(origin["DTEND"].dt, zone) - _seconds(first, zone)
         if "DURATION" in origin:

@@ -6,20 +6,14 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from faultwatch_collectors.collector import Context, Receiver, Several
-from faultwatch_collectors.monitoring.labels import (
-    LabelCollector,
-    MatcherText,
-    identity,
-    is_our_own,
-    match_all,
-)
+from faultwatch_collectors.monitoring.labels import LabelCollector, MatcherText, is_from_faultwatch, match_all
 from faultwatch_models.errors import InputError
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation
 
 # Peers in a cluster send their copies within seconds; news of a group comes every five minutes by default.
 _COPIES_ARRIVE_WITHIN = 60.0
-_MOST_REMEMBERED = 1000
+_MAX_RESOLVED = 1000
 
 
 class Alert(BaseModel):
@@ -42,41 +36,41 @@ class AlertWebhook(LabelCollector, Receiver):
     degraded: Several[MatcherText] | None = None
 
     def receive(self, body: bytes, context: Context) -> list[Observation]:
-        notification = _parse(body)
+        notification = _parse_notification(body)
         if notification.truncated:
             context.warn(f"Alertmanager left out {notification.truncated} alerts; set max_alerts to 0")
-        seen: list[Observation] = []
+        observations: list[Observation] = []
         # The group's own status is firing while any member is, so only each alert's status counts.
         for alert in notification.alerts:
-            if is_our_own(alert.labels) or not match_all(self.match or (), alert.labels):
+            if is_from_faultwatch(alert.labels) or not match_all(self.match or (), alert.labels):
                 continue
             try:
                 component = self.component_of(alert.labels)
             except ValueError as error:
                 context.warn(f"the alert {alert.labels.get('alertname', '')[:100]!r} is left out: {error}")
                 continue
-            seen += self._observations(alert, component, context)
+            observations += self._observations(alert, component, context)
         resolved = context.state.get("resolved", {})
-        for source in sorted(resolved, key=lambda source: resolved[source]["heard"])[:-_MOST_REMEMBERED]:
+        for source in sorted(resolved, key=lambda source: resolved[source]["heard"])[:-_MAX_RESOLVED]:
             del resolved[source]
-        return seen
+        return observations
 
     def _observations(self, alert: Alert, component: str, context: Context) -> Iterator[Observation]:
-        """They carry the alert's own times, so a repeated or late notification changes nothing."""
-        now, source = context.now, self.source_for(identity(alert.labels))
+        """Observations carry the alert's own times, so a repeated or late notification changes nothing."""
+        now, source = context.now, self.source_of(alert.labels)
         began = _seconds(alert.starts_at, now)
         start = min(began, now)
         resolved = context.state.setdefault("resolved", {})
-        if (past := resolved.get(source)) and past["began"] == began:
+        if (last := resolved.get(source)) and last["began"] == began:
             # Alertmanager resolves an alert that Prometheus could not renew. Once they are in touch again,
             # it fires with its old start, which our record of its end would outrank.
-            if alert.status == "firing" and not past["open"] and now - past["heard"] > _COPIES_ARRIVE_WITHIN:
-                past.update(start=now, open=True)
-            start = max(start, past["start"])
+            if alert.status == "firing" and not last["open"] and now - last["heard"] > _COPIES_ARRIVE_WITHIN:
+                last.update(start=now, open=True)
+            start = max(start, last["start"])
         summary = (alert.annotations or {}).get("summary")
         detail = ": ".join(filter(None, (alert.labels.get("alertname"), summary)))
 
-        def says(status: Status, time: float, fresh_at: float) -> Observation:
+        def observation(status: Status, time: float, fresh_at: float) -> Observation:
             return Observation(
                 component=component,
                 status=status,
@@ -84,21 +78,21 @@ class AlertWebhook(LabelCollector, Receiver):
                 time=time,
                 ttl=self.ttl and fresh_at - time + self.ttl,
                 # At equal times an end outranks its own start, and the next start outranks that end.
-                seq=2 * round(start * 1000) + (status is Status.UP),
+                seq=2 * round(start * 1000) + (1 if status is Status.UP else 0),
                 detail=detail or None,
             )
 
-        mild = self.degraded and match_all(self.degraded, alert.labels)
-        failed = Status.DEGRADED if mild else Status.DOWN
+        is_degraded = self.degraded and match_all(self.degraded, alert.labels)
+        failed = Status.DEGRADED if is_degraded else Status.DOWN
         if alert.status == "firing":
-            yield says(failed, start, now)
+            yield observation(failed, start, now)
             return
         end = max(start, min(_seconds(alert.ends_at, now), now))
-        if not past or past["began"] <= began:
+        if not last or last["began"] <= began:
             resolved[source] = {"began": began, "start": start, "heard": now, "open": False}
         # The notification of its start may never have reached us.
-        yield says(failed, start, end)
-        yield says(Status.UP, end, now)
+        yield observation(failed, start, end)
+        yield observation(Status.UP, end, now)
 
 
 def _seconds(time: AwareDatetime | None, default: float) -> float:
@@ -106,7 +100,7 @@ def _seconds(time: AwareDatetime | None, default: float) -> float:
     return time.timestamp() if time and time.year > 1970 else default
 
 
-def _parse(body: bytes) -> Notification:
+def _parse_notification(body: bytes) -> Notification:
     try:
         return Notification.model_validate_json(body)
     except ValidationError as error:

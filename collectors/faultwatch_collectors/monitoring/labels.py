@@ -1,11 +1,11 @@
-"""From the labels of a series, alert or silence to a component."""
+"""Label matchers, and the mapping from the labels of a series, alert or silence to a component."""
 
 import json
 import re
 from collections.abc import Iterable, Mapping
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from faultwatch_collectors.collector import Collector
 from faultwatch_collectors.patterns import compiled, search
@@ -17,13 +17,13 @@ _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _MATCHER = re.compile(r'\s*([^\s=!~{},"]+)\s*(=~|!~|!=|=)\s*("(?:[^"\\]|\\.)*"|[^"=,]*?)\s*')
 
 
-class Matcher(NamedTuple):
+class Matcher(BaseModel):
     """One condition on a label, as Alertmanager has them. A missing label is empty."""
 
     name: str
     value: str
-    is_regex: bool
-    is_equal: bool
+    is_regex: bool = Field(alias="isRegex")
+    is_equal: bool = Field(True, alias="isEqual")
 
     @classmethod
     def parse(cls, text: str) -> "Matcher":
@@ -34,7 +34,7 @@ class Matcher(NamedTuple):
             value = re.sub(r'\\(["\\])', r"\1", value[1:-1])
         if "~" in operator:
             compiled(value)
-        return cls(name, value, is_regex="~" in operator, is_equal="!" not in operator)
+        return cls(name=name, value=value, isRegex="~" in operator, isEqual="!" not in operator)
 
     def accepts(self, labels: Labels) -> bool:
         value = labels.get(self.name, "")
@@ -42,28 +42,22 @@ class Matcher(NamedTuple):
         return same == self.is_equal
 
 
-def _matcher(text: str) -> str:
+def _check_matcher(text: str) -> str:
     Matcher.parse(text)
     return text
 
 
-MatcherText = Annotated[str, AfterValidator(_matcher)]
+MatcherText = Annotated[str, AfterValidator(_check_matcher)]
 
 
 def match_all(matchers: Iterable[str], labels: Labels) -> bool:
     return all(Matcher.parse(text).accepts(labels) for text in matchers)
 
 
-def is_our_own(labels: Labels) -> bool:
+def is_from_faultwatch(labels: Labels) -> bool:
     """Reading our own results back would keep a component down because it is down."""
     alert, metric = labels.get("alertname", ""), labels.get("__name__", "")
     return alert.startswith("Faultwatch") or metric.startswith("faultwatch_")
-
-
-def identity(labels: Labels) -> str:
-    """A set of labels as PromQL writes it."""
-    pairs = (f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in sorted(labels.items()))
-    return "{" + ",".join(pairs) + "}"
 
 
 class LabelCollector(Collector):
@@ -74,7 +68,7 @@ class LabelCollector(Collector):
     rename: dict[str, Name] = Field({})
 
     @model_validator(mode="after")
-    def _names_in_one_way(self) -> Self:
+    def _check_label_or_component(self) -> Self:
         if self.label and self.component:
             raise ValueError("give label or component, not both")
         if set(_PLACEHOLDER.sub("", self.template)) & set("{}"):
@@ -92,6 +86,11 @@ class LabelCollector(Collector):
     @property
     def components(self) -> frozenset[str] | None:
         return None if self.naming_labels else frozenset([self.component_of({})])
+
+    def source_of(self, labels: Labels) -> str:
+        """The source of one series or alert, which holds its labels as PromQL writes them."""
+        pairs = (f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in sorted(labels.items()))
+        return self.source_for("{" + ",".join(pairs) + "}")
 
     def component_of(self, labels: Labels) -> str:
         """Raises `ValueError` if the labels name none."""

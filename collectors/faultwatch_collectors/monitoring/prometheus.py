@@ -1,4 +1,4 @@
-"""`type: prometheus`: each series of one PromQL query speaks for a component."""
+"""`type: prometheus`: each series of one PromQL query reports on a component."""
 
 import json
 import math
@@ -10,12 +10,10 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
-from faultwatch_collectors.addresses import HttpUrl
 from faultwatch_collectors.collector import CannotTell, Context
-from faultwatch_collectors.monitoring.backfill import Backlog, Stretch, runs
-from faultwatch_collectors.monitoring.labels import LabelCollector, identity, is_our_own
+from faultwatch_collectors.monitoring.backfill import Backlog, TimeRange, status_runs
+from faultwatch_collectors.monitoring.labels import LabelCollector, is_from_faultwatch
 from faultwatch_collectors.network.web import MAX_REPLY_BYTES, Reply, WebCollector
-from faultwatch_collectors.secrets import OrSecret
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Duration, PositiveDuration
@@ -27,7 +25,6 @@ _STRINGS_AND_COMMENTS = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]
 
 
 class PrometheusQuery(LabelCollector, WebCollector):
-    url: OrSecret[HttpUrl] = Field(repr=False)
     query: str = Field("up", min_length=1)
     down_below: FiniteFloat | None = None
     down_above: FiniteFloat | None = None
@@ -38,13 +35,13 @@ class PrometheusQuery(LabelCollector, WebCollector):
 
     @field_validator("query")
     @classmethod
-    def _is_not_about_us(cls, query: str) -> str:
+    def _check_query(cls, query: str) -> str:
         if re.search(r"\bfaultwatch_", _STRINGS_AND_COMMENTS.sub("", query)):
             raise ValueError("faultwatch cannot feed on its own metrics; to reuse a tree, use a transfer")
         return query.strip()
 
     @model_validator(mode="after")
-    def _can_be_up(self) -> Self:
+    def _check_threshold_order(self) -> Self:
         floors = [limit for limit in (self.down_below, self.degraded_below) if limit is not None]
         ceilings = [limit for limit in (self.degraded_above, self.down_above) if limit is not None]
         if floors + ceilings != sorted(floors + ceilings):
@@ -76,18 +73,18 @@ class PrometheusQuery(LabelCollector, WebCollector):
     async def collect(self, context: Context) -> list[Observation]:
         deadline = time.monotonic() + self.time_limit
         reply = await self.fetch(context, "/api/v1/query", {"query": self.query})
-        seen = await self.in_thread(lambda: list(self._present(reply, context)))
-        if not seen:
+        observations = await self.in_thread(lambda: list(self._current(reply, context)))
+        if not observations:
             context.warn("the query gave no series with a value")
         backlog = Backlog(context.state)
-        backlog.note_look(context.now, self.backfill, self.time_to_live)
+        backlog.record_run(context.now, self.backfill, self.time_to_live)
         # The past gets only part of the time that is left, so that it cannot cost us the present.
         if backlog and (spare := 0.7 * (deadline - time.monotonic())) > 0:
-            seen = await self._backfill(backlog, len(seen), spare, context) + seen
-        return seen
+            observations = await self._backfill(backlog, len(observations), spare, context) + observations
+        return observations
 
-    def _present(self, reply: Reply, context: Context) -> Iterator[Observation]:
-        for component, source, samples in self._named(_series(reply, context, instant=True), context):
+    def _current(self, reply: Reply, context: Context) -> Iterator[Observation]:
+        for component, source, samples in self._named_series(reply, context, instant=True):
             for _, value in samples:
                 if status := self.status_of(value):
                     yield Observation(component=component, status=status, source=source, detail=f"{value:g}")
@@ -96,28 +93,30 @@ class PrometheusQuery(LabelCollector, WebCollector):
         self, backlog: Backlog, series: int, seconds: float, context: Context
     ) -> list[Observation]:
         step = max(round(self.backfill_step or self.interval), 1)
-        stretch = backlog.next(step, series)
-        span = {"start": str(stretch.start), "end": str(stretch.end - 1), "step": str(step)}
+        span = backlog.next_range(step, series)
+        params = {"start": str(span.start), "end": str(span.end - 1), "step": str(step)}
         try:
             reply = await self.fetch(
-                context, "/api/v1/query_range", {"query": self.query, **span}, within=seconds
+                context, "/api/v1/query_range", {"query": self.query, **params}, within=seconds
             )
-            past = await self.in_thread(lambda: list(self._past(reply, stretch, step, context)))
+            past = await self.in_thread(lambda: list(self._backfilled(reply, span, step, context)))
         except CannotTell as error:
-            # Servers limit samples, time and size, each with its own words; less is the cure for all.
-            backlog.ask_for_less()
+            # Servers limit samples, time and size, each with its own words; a shorter range helps with all.
+            backlog.halve_range()
             context.warn(f"backfill will try a shorter range: {error}")
             return []
-        backlog.done(stretch)
+        backlog.mark_done(span)
         context.more = bool(backlog)
         return past
 
-    def _past(self, reply: Reply, stretch: Stretch, step: int, context: Context) -> Iterator[Observation]:
-        for component, source, samples in self._named(_series(reply, context, instant=False), context):
-            for run in runs(((at, self.status_of(value)) for at, value in samples), step):
-                end = min(run.last + step, stretch.end)
-                # The first look came within the second after the newest stretch, and no gap may open there.
-                until = end + 1 if end == stretch.end else end
+    def _backfilled(
+        self, reply: Reply, span: TimeRange, step: int, context: Context
+    ) -> Iterator[Observation]:
+        for component, source, samples in self._named_series(reply, context, instant=False):
+            for run in status_runs(((at, self.status_of(value)) for at, value in samples), step):
+                end = min(run.last + step, span.end)
+                # The first run came within the second after the newest range, and no gap may open there.
+                until = end + 1 if end == span.end else end
                 yield Observation(
                     component=component,
                     status=run.status,
@@ -126,23 +125,25 @@ class PrometheusQuery(LabelCollector, WebCollector):
                     ttl=end - run.first + self.time_to_live,
                     # A host that was retired while down, before we ever looked, must not be down today.
                     # One that we have seen down stays so, as it would have if we had not been away.
-                    until=until if stretch.before_first_look else None,
+                    until=until if span.before_first_run else None,
                     detail="backfilled",
                 )
 
-    def _named(self, found: list[Series], context: Context) -> Iterator[tuple[str, str, Samples]]:
-        for labels, samples in found:
-            if is_our_own(labels):
+    def _named_series(
+        self, reply: Reply, context: Context, *, instant: bool
+    ) -> Iterator[tuple[str, str, Samples]]:
+        for labels, samples in _parse_series(reply, context, instant=instant):
+            if is_from_faultwatch(labels):
                 continue
             try:
                 component = self.component_of(labels)
             except ValueError as error:
                 context.warn(f"a series is left out: {error}")
                 continue
-            yield component, self.source_for(identity(labels)), samples
+            yield component, self.source_of(labels), samples
 
 
-def _series(reply: Reply, context: Context, *, instant: bool) -> list[Series]:
+def _parse_series(reply: Reply, context: Context, *, instant: bool) -> list[Series]:
     if not reply.whole:
         raise CannotTell(f"the reply is larger than {MAX_REPLY_BYTES >> 20} MiB; select fewer series")
     try:

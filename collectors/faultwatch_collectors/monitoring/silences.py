@@ -6,38 +6,29 @@ from itertools import islice, product
 
 from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter, ValidationError
 
-from faultwatch_collectors.addresses import HttpUrl
 from faultwatch_collectors.collector import CannotTell, Context, Several
 from faultwatch_collectors.monitoring.labels import (
     LabelCollector,
     Matcher,
     MatcherText,
-    is_our_own,
+    is_from_faultwatch,
     match_all,
 )
 from faultwatch_collectors.network.web import WebCollector
 from faultwatch_collectors.patterns import Pattern, PatternTooSlow, search
-from faultwatch_collectors.secrets import OrSecret
 from faultwatch_models.status.schedule import Schedule, Window
 from faultwatch_models.values import PositiveDuration
 
-_MOST_COMBINATIONS = 10_000
+_MAX_COMBINATIONS = 10_000
 _TEN_YEARS = 3650 * 86400
 # A bare dot is taken as itself: that is what people mean by db1.example.org|db2.example.org.
 _LITERAL = re.compile(r"(?:[^\\^$*+?()\[\]{}|]|\\[^\w|])+")
 _WRAPPED = re.compile(r"\^?(?:\((?:\?:)?(.*)\)|(.*?))\$?", re.DOTALL)
 
 
-class SilenceMatcher(BaseModel):
-    name: str
-    value: str
-    is_regex: bool = Field(alias="isRegex")
-    is_equal: bool = Field(True, alias="isEqual")
-
-
 class Silence(BaseModel):
     id: str
-    matchers: list[SilenceMatcher]
+    matchers: list[Matcher]
     starts_at: AwareDatetime = Field(alias="startsAt")
     ends_at: AwareDatetime = Field(alias="endsAt")
     comment: str = ""
@@ -45,14 +36,13 @@ class Silence(BaseModel):
 
 
 class Silences(LabelCollector, WebCollector):
-    url: OrSecret[HttpUrl] = Field(repr=False)
     interval: PositiveDuration = 30.0
     match: Several[MatcherText]
     comment: Pattern | None = None
     candidates: dict[str, Several[str]] = Field({})
 
     async def collect(self, context: Context) -> list[Schedule]:
-        body = await self.fetch_whole(context, "/api/v2/silences")
+        body = await self.fetch_body(context, "/api/v2/silences")
         return [await self.in_thread(lambda: Schedule(windows=tuple(self._windows(body, context))))]
 
     def _windows(self, body: bytes, context: Context) -> Iterator[Window]:
@@ -67,37 +57,38 @@ class Silences(LabelCollector, WebCollector):
             if silence.status.get("state") == "expired" or end <= max(start, context.now):
                 continue
             try:
-                components = self._silenced(silence)
+                components = self._silenced_components(silence)
             except (ValueError, PatternTooSlow) as error:
                 context.warn(f"the silence {silence.id} is left out: {error}")
                 continue
             for component in sorted(components):
                 yield Window(component=component, start=start, end=end, detail=silence.comment or None)
 
-    def _silenced(self, silence: Silence) -> set[str]:
-        """Spell out the sets of labels that a silence covers, and name those that are opted in."""
+    def _silenced_components(self, silence: Silence) -> set[str]:
+        """List the sets of labels that a silence covers, and give the components of those that `match`."""
         if self.comment and not search(self.comment, silence.comment):
             return set()
-        matchers = [Matcher(m.name, m.value, m.is_regex, m.is_equal) for m in silence.matchers]
+        matchers = silence.matchers
         relevant = {"alertname", *self.naming_labels, *(Matcher.parse(text).name for text in self.match)}
-        values = {name: self._values(name, matchers) for name in sorted(relevant)}
-        spelled = {name: options for name, options in values.items() if options is not None}
-        combinations = list(islice(product(*spelled.values()), _MOST_COMBINATIONS + 1))
-        if len(combinations) > _MOST_COMBINATIONS:
-            raise ValueError(f"it covers more than {_MOST_COMBINATIONS} sets of labels")
-        if any(m.name == "alertname" and m.is_equal and is_our_own({m.name: m.value}) for m in matchers):
+        values = {name: self._allowed_values(name, matchers) for name in sorted(relevant)}
+        enumerable = {name: options for name, options in values.items() if options is not None}
+        combinations = list(islice(product(*enumerable.values()), _MAX_COMBINATIONS + 1))
+        if len(combinations) > _MAX_COMBINATIONS:
+            raise ValueError(f"it covers more than {_MAX_COMBINATIONS} sets of labels")
+        alert_names = (m.value for m in matchers if m.name == "alertname" and m.is_equal)
+        if any(is_from_faultwatch({"alertname": name}) for name in alert_names):
             return set()
-        covered = [dict(zip(spelled, combination, strict=True)) for combination in combinations]
-        covered = [labels for labels in covered if not is_our_own(labels)]
-        if missing := set(self.naming_labels) - set(spelled):
-            vague = sorted(missing & {m.name for m in matchers if m.is_equal})
-            others = [text for text in self.match if Matcher.parse(text).name not in vague]
-            if vague and any(match_all(others, labels) for labels in covered):
-                raise ValueError(f"it gives {vague[0]} as a pattern; list the values under candidates")
+        covered = [dict(zip(enumerable, combination, strict=True)) for combination in combinations]
+        covered = [labels for labels in covered if not is_from_faultwatch(labels)]
+        if missing := set(self.naming_labels) - set(enumerable):
+            patterned = sorted(missing & {m.name for m in matchers if m.is_equal})
+            others = [text for text in self.match if Matcher.parse(text).name not in patterned]
+            if patterned and any(match_all(others, labels) for labels in covered):
+                raise ValueError(f"it gives {patterned[0]} as a pattern; list the values under candidates")
             return set()
         return {self.component_of(labels) for labels in covered if match_all(self.match, labels)}
 
-    def _values(self, name: str, matchers: list[Matcher]) -> list[str] | None:
+    def _allowed_values(self, name: str, matchers: list[Matcher]) -> list[str] | None:
         """The values that a silence allows for a label, or None if they cannot be listed."""
         own = [matcher for matcher in matchers if matcher.name == name]
         listed = [_literals(m.value) if m.is_regex else [m.value] for m in own if m.is_equal]

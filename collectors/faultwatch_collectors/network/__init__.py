@@ -1,1 +1,1 @@
-"""Connections that several collectors make alike."""
+"""HTTP, TLS and connection errors, shared by several collectors."""

@@ -7,18 +7,18 @@ import ssl
 from faultwatch_collectors.collector import CannotTell
 
 # These say that this machine is short of something, and nothing about the target.
-_OUR_OWN_FAULTS = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS)
+_LOCAL_ERRORS = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS)
 
 
-def reason(error: BaseException) -> str:
-    """The innermost cause, which is the one that says what happened. Our own is `CannotTell`."""
+def failure_reason(error: BaseException) -> str:
+    """Describe the innermost cause of an error. Raises `CannotTell` if this machine is at fault."""
     while True:
         inner = error.exceptions[0] if isinstance(error, ExceptionGroup) else None
         inner = inner or error.__cause__ or error.__context__
         if inner is None or (isinstance(error, OSError) and error.errno):
             break
         error = inner
-    if isinstance(error, OSError) and error.errno in _OUR_OWN_FAULTS:
+    if isinstance(error, OSError) and error.errno in _LOCAL_ERRORS:
         raise CannotTell(os.strerror(error.errno)) from error
     if isinstance(error, ssl.SSLError):
         return f"TLS: {getattr(error, 'verify_message', None) or getattr(error, 'reason', None) or error}"

@@ -1,4 +1,4 @@
-"""Whom to trust, whom to claim to be, and how long a certificate has left."""
+"""TLS settings, and the check of a server certificate's expiry."""
 
 import ssl
 from functools import lru_cache
@@ -20,7 +20,7 @@ class Tls(Record):
     verify: bool = True
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _check_files(self) -> Self:
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file")
         if self.ca_file and not self.verify:
@@ -28,12 +28,12 @@ class Tls(Record):
         return self
 
     def context(self, folder: Path) -> ssl.SSLContext:
-        """A fault in our own files says nothing about the server, so it is no `OSError`."""
+        """Raises `CannotTell`, not `OSError`: a bad local file says nothing about the server."""
         names = self.ca_file, self.cert_file, self.key_file
         ca, cert, key = (folder / name if name else None for name in names)
         try:
             versions = tuple(path.stat().st_mtime_ns for path in (ca, cert, key) if path)
-            return _context(ca, cert, key, self.verify, versions)
+            return _ssl_context(ca, cert, key, self.verify, versions)
         except OSError as error:
             files = error.filename or " or ".join(filter(None, names))
             why = "it must be PEM, with no passphrase" if isinstance(error, ssl.SSLError) else error.strerror
@@ -41,7 +41,7 @@ class Tls(Record):
 
 
 @lru_cache(maxsize=256)
-def _context(
+def _ssl_context(
     ca: Path | None, cert: Path | None, key: Path | None, verify: bool, _versions: tuple[int, ...]
 ) -> ssl.SSLContext:
     context = ssl.create_default_context(cafile=ca)
@@ -53,13 +53,13 @@ def _context(
     return context
 
 
-def expiry(connection: ssl.SSLObject | None) -> float | None:
+def certificate_expiry(connection: ssl.SSLObject | None) -> float | None:
     """When the server's certificate runs out, if it was verified."""
     certificate = connection.getpeercert() if connection else None
     return ssl.cert_time_to_seconds(str(certificate["notAfter"])) if certificate else None
 
 
-def unless_expiring(
+def certificate_status(
     detail: str, expires: float | None, now: float, notice: float | None
 ) -> tuple[Status, str]:
     """Up, or degraded if the certificate runs out within the notice."""

@@ -14,16 +14,16 @@ from pydantic import Field, field_validator, model_validator
 
 from faultwatch_collectors.addresses import HttpUrl, parse_http_url, without_secrets
 from faultwatch_collectors.collector import CannotTell, Collector, Context
-from faultwatch_collectors.network.failures import reason
-from faultwatch_collectors.network.tls import Tls, expiry
+from faultwatch_collectors.network.failures import failure_reason
+from faultwatch_collectors.network.tls import Tls, certificate_expiry
 from faultwatch_collectors.secrets import OrSecret, Secret
 from faultwatch_models.values import Record, format_duration
 
 MAX_REPLY_BYTES = 32 * 2**20
 
-_MOST_REDIRECTS = 10
+_MAX_REDIRECTS = 10
 _HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
-_OUR_HEADERS = {"User-Agent": "faultwatch", "Accept": "*/*"}
+_DEFAULT_HEADERS = {"User-Agent": "faultwatch", "Accept": "*/*"}
 
 
 class BasicAuth(Record):
@@ -45,7 +45,7 @@ class Reply:
 class WebCollector(Collector):
     """A collector that asks an HTTP server."""
 
-    url: OrSecret[HttpUrl] | None = Field(repr=False)
+    url: OrSecret[HttpUrl] = Field(repr=False)
     headers: dict[str, OrSecret[str]] = Field({}, repr=False)
     bearer_token: Secret | None = None
     basic_auth: BasicAuth | None = None
@@ -55,25 +55,25 @@ class WebCollector(Collector):
 
     @field_validator("headers")
     @classmethod
-    def _are_header_names(cls, headers: dict[str, str | Secret]) -> dict[str, str | Secret]:
+    def _check_header_names(cls, headers: dict[str, str | Secret]) -> dict[str, str | Secret]:
         if not all(map(_HEADER_NAME.fullmatch, headers)):
             raise ValueError("a header's name holds only letters, digits and dashes, as in X-Scope-OrgID")
         return headers
 
     @model_validator(mode="after")
-    def _has_one_login(self) -> Self:
+    def _check_one_login(self) -> Self:
         if self.bearer_token and self.basic_auth:
             raise ValueError("give bearer_token or basic_auth, not both")
         return self
 
     @property
     def target(self) -> str:
-        return self.url.place if isinstance(self.url, Secret) else without_secrets(self.url or "")
+        return self.url.place if isinstance(self.url, Secret) else without_secrets(self.url)
 
     async def fetch(
         self, context: Context, path: str = "", query: Mapping[str, str] | None = None, *, within: float = 0
     ) -> Reply:
-        """GET from a server that we read and do not judge: no answer is `CannotTell`."""
+        """GET from a data source. Its health is not being probed, so no answer raises `CannotTell`."""
         seconds = within or self.time_limit
         try:
             async with asyncio.timeout(seconds):
@@ -81,9 +81,9 @@ class WebCollector(Collector):
         except TimeoutError:
             raise CannotTell(f"no answer in {format_duration(seconds)}") from None
         except OSError as error:
-            raise CannotTell(context.redact(f"no answer: {reason(error)}")) from None
+            raise CannotTell(context.redact(f"no answer: {failure_reason(error)}")) from None
 
-    async def fetch_whole(self, context: Context, path: str = "") -> bytes:
+    async def fetch_body(self, context: Context, path: str = "") -> bytes:
         reply = await self.fetch(context, path)
         if reply.status != httpx.codes.OK:
             raise CannotTell(f"the server answered HTTP {reply.status}")
@@ -102,27 +102,28 @@ class WebCollector(Collector):
         limit: int,
     ) -> Reply:
         """Raises `OSError` if the server fails, and `CannotTell` if our own settings do."""
-        url = _revealed_url(self.url or "", context)
+        url = _revealed_url(self.url, context)
         if path:
             url = url.copy_with(path=url.path.rstrip("/") + path).copy_merge_params(query or {})
-        home, headers, expiries = url, self._headers(url, context), []
+        origin, headers, expiries = url, self._headers(url, context), []
         proxy = _revealed_url(self.proxy, context) if self.proxy else None
         # A new connection each time: one that is kept alive would hide a server that accepts no more.
         # And no httpx client, which logs each URL, and takes our headers along to wherever it is sent.
         transport = httpx.AsyncHTTPTransport(verify=self.tls.context(context.folder), proxy=proxy)
         try:
             async with transport:
-                for _ in range(_MOST_REDIRECTS + 1):
-                    request = httpx.Request(method, url, headers=_OUR_HEADERS, content=body)
-                    if _is_same_server(home, url):
+                for _ in range(_MAX_REDIRECTS + 1):
+                    request = httpx.Request(method, url, headers=_DEFAULT_HEADERS, content=body)
+                    if _is_same_server(origin, url):
                         request.headers.update(headers)
                         if self.tls.server_name:
                             request.extensions["sni_hostname"] = self.tls.server_name
                     async with aclosing(await transport.handle_async_request(request)) as response:
                         connection = response.extensions["network_stream"].get_extra_info("ssl_object")
-                        expiries.append(expiry(connection))
+                        expiries.append(certificate_expiry(connection))
                         if not (self.follow_redirects and response.has_redirect_location):
-                            return await _read(response, limit, min(filter(None, expiries), default=None))
+                            expires = min(filter(None, expiries), default=None)
+                            return await _read_reply(response, limit, expires)
                     url = url.join(response.headers["location"])
                     if response.status_code < httpx.codes.TEMPORARY_REDIRECT and method != "HEAD":
                         method, body = "GET", None
@@ -133,7 +134,7 @@ class WebCollector(Collector):
         except httpx.RequestError as error:
             raise ConnectionError from error
         else:
-            failure = f"more than {_MOST_REDIRECTS} redirects"
+            failure = f"more than {_MAX_REDIRECTS} redirects"
         raise ConnectionError(failure)
 
     def _headers(self, url: httpx.URL, context: Context) -> httpx.Headers:
@@ -166,13 +167,13 @@ def _revealed_url(setting: str | Secret, context: Context) -> httpx.URL:
     return url
 
 
-def _is_same_server(home: httpx.URL, url: httpx.URL) -> bool:
+def _is_same_server(origin: httpx.URL, url: httpx.URL) -> bool:
     """httpx gives no port where it is the scheme's own, so this allows a step up from 80 to 443."""
     upgraded = url.scheme == "https" and url.port is None
-    return (url.host, url.port) == (home.host, home.port) and (url.scheme == home.scheme or upgraded)
+    return (url.host, url.port) == (origin.host, origin.port) and (url.scheme == origin.scheme or upgraded)
 
 
-async def _read(response: httpx.Response, limit: int, expires: float | None) -> Reply:
+async def _read_reply(response: httpx.Response, limit: int, expires: float | None) -> Reply:
     body = bytearray()
     if limit:
         async for chunk in response.aiter_bytes():

@@ -14,11 +14,11 @@ from faultwatch_collectors.probe import Probe
 from faultwatch_collectors.secrets import OrSecret, Secret
 from faultwatch_models.status.condition import Status
 
-_STATUSES = {0: Status.UP, 1: Status.DEGRADED, 2: Status.DOWN}
+_STATUS_BY_EXIT_CODE = {0: Status.UP, 1: Status.DEGRADED, 2: Status.DOWN}
 # The rest of the service's environment holds its tokens, and other collectors' secrets.
-_INHERITED = ("PATH", "HOME", "LANG", "LC_ALL", "TZ", "TMPDIR")
+_INHERITED_VARIABLES = ("PATH", "HOME", "LANG", "LC_ALL", "TZ", "TMPDIR")
 _MAX_OUTPUT_BYTES = 128 * 1024
-_LAST_WORDS = 0.2
+_DRAIN_SECONDS = 0.2
 
 
 class CommandProbe(Probe):
@@ -27,7 +27,7 @@ class CommandProbe(Probe):
 
     @field_validator("command", mode="before")
     @classmethod
-    def _is_a_list(cls, command: object) -> object:
+    def _check_command_is_list(cls, command: object) -> object:
         if isinstance(command, str):
             raise ValueError("no shell splits this; write a list, such as [./check_disk, -w, 10%]")
         return command
@@ -40,36 +40,37 @@ class CommandProbe(Probe):
 
     async def check(self, context: Context) -> tuple[Status, str]:
         arguments = [context.reveal(argument) for argument in self.command]
-        env = {name: os.environ[name] for name in _INHERITED if name in os.environ}
+        env = {name: os.environ[name] for name in _INHERITED_VARIABLES if name in os.environ}
         env |= {name: context.reveal(value) for name, value in self.env.items()}
         try:
-            process, run = await asyncio.get_running_loop().subprocess_exec(
-                _Run, *arguments, stdin=DEVNULL, env=env, cwd=context.folder, start_new_session=True
+            process, capture = await asyncio.get_running_loop().subprocess_exec(
+                _OutputCapture, *arguments, stdin=DEVNULL, env=env, cwd=context.folder, start_new_session=True
             )
         except (OSError, ValueError) as error:
             why = error.strerror if isinstance(error, OSError) else error
             raise CannotTell(context.redact(f"{arguments[0]} cannot be run: {why}")) from None
         try:
-            await run.exited.wait()
+            await capture.exited.wait()
             # A child that was left behind may hold the pipes open for ever.
-            await asyncio.wait([run.closed], timeout=_LAST_WORDS)
+            await asyncio.wait([capture.closed], timeout=_DRAIN_SECONDS)
         finally:
-            if not run.closed.done():
+            if not capture.closed.done():
                 with suppress(ProcessLookupError, PermissionError):
                     os.killpg(process.get_pid(), signal.SIGKILL)
-                await asyncio.wait([run.closed], timeout=_LAST_WORDS)
+                await asyncio.wait([capture.closed], timeout=_DRAIN_SECONDS)
             process.close()
         code = process.get_returncode() or 0
-        output = context.redact((run.output[1].strip() or run.output[2].strip()).decode(errors="replace"))
+        stdout, stderr = capture.output[1].strip(), capture.output[2].strip()
+        output = context.redact((stdout or stderr).decode(errors="replace"))
         # After the bar come figures for graphs.
         summary = output.partition("\n")[0].partition("|")[0].strip()[:500]
         ending = f"exit code {code}" if code >= 0 else f"killed by signal {-code}"
-        if code not in _STATUSES:
+        if code not in _STATUS_BY_EXIT_CODE:
             raise CannotTell(f"{ending}: {summary}".removesuffix(": "))
-        return _STATUSES[code], summary or ending
+        return _STATUS_BY_EXIT_CODE[code], summary or ending
 
 
-class _Run(asyncio.SubprocessProtocol):
+class _OutputCapture(asyncio.SubprocessProtocol):
     """Keeps the start of a process's output, and drops the rest so that the process never waits on us."""
 
     def __init__(self) -> None:

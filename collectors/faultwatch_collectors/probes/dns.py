@@ -14,14 +14,14 @@ from pydantic import field_validator, model_validator
 
 from faultwatch_collectors.addresses import split_address
 from faultwatch_collectors.collector import CannotTell, Context, Several
-from faultwatch_collectors.network.failures import reason
+from faultwatch_collectors.network.failures import failure_reason
 from faultwatch_collectors.probe import Probe
 from faultwatch_models.status.condition import Status
 
 _RESEND_AFTER = 2.0
 
 
-def _server(text: str) -> tuple[str, int]:
+def _parse_server(text: str) -> tuple[str, int]:
     try:
         return str(ipaddress.ip_address(text)), 53
     except ValueError:
@@ -38,7 +38,7 @@ class DnsProbe(Probe):
 
     @field_validator("query")
     @classmethod
-    def _is_a_name(cls, query: str) -> str:
+    def _check_domain_name(cls, query: str) -> str:
         try:
             if query.strip() and not set(query.strip()) & set(" /:"):
                 dns.name.from_text(query.strip())
@@ -49,7 +49,7 @@ class DnsProbe(Probe):
 
     @field_validator("record")
     @classmethod
-    def _is_a_type(cls, record: str) -> str:
+    def _check_record_type(cls, record: str) -> str:
         try:
             if not dns.rdatatype.is_metatype(dns.rdatatype.from_text(record)):
                 return record.upper()
@@ -59,19 +59,19 @@ class DnsProbe(Probe):
 
     @field_validator("server")
     @classmethod
-    def _is_an_address(cls, server: str | None) -> str | None:
+    def _check_server(cls, server: str | None) -> str | None:
         try:
             if server is not None:
-                _server(server)
+                _parse_server(server)
         except ValueError:
             raise ValueError(f"{server!r} is not an IP address; write 127.0.0.1 or 127.0.0.1:5353") from None
         return server
 
     @model_validator(mode="after")
-    def _expects_records(self) -> Self:
+    def _check_expected_records(self) -> Self:
         for text in self.expect or ():
             try:
-                self._expected(text)
+                self._parse_expected(text)
             except dns.exception.DNSException:
                 message = f"expect: {text!r} is no {self.record} record; write it as `dig +short` shows it"
                 raise ValueError(message) from None
@@ -92,14 +92,14 @@ class DnsProbe(Probe):
             return Status.DOWN, f"no {self.record} record"
         except dns.resolver.NoNameservers as error:
             cause = error.kwargs["errors"][-1][3]
-            return Status.DOWN, reason(cause) if isinstance(cause, Exception) else str(cause)
+            return Status.DOWN, failure_reason(cause) if isinstance(cause, Exception) else str(cause)
         except dns.exception.Timeout:
             raise TimeoutError from None
         except dns.exception.DNSException as error:
             return Status.DOWN, str(error)
         found = {_comparable(record) for record in answer}
         detail = ", ".join(sorted(record.to_text() for record in answer))
-        if missing := [text for text in self.expect or () if self._expected(text) not in found]:
+        if missing := [text for text in self.expect or () if self._parse_expected(text) not in found]:
             return Status.DOWN, f"{', '.join(missing)} is not among {detail}"
         return Status.UP, detail
 
@@ -109,13 +109,13 @@ class DnsProbe(Probe):
         except dns.resolver.NoResolverConfiguration:
             raise CannotTell("this machine names no DNS server; set server") from None
         if self.server:
-            host, resolver.port = _server(self.server)
+            host, resolver.port = _parse_server(self.server)
             resolver.nameservers = [host]
         resolver.lifetime = self.time_limit
         resolver.timeout = self.time_limit if self.protocol == "tcp" else _RESEND_AFTER
         return resolver
 
-    def _expected(self, text: str) -> object:
+    def _parse_expected(self, text: str) -> object:
         if self.record == "TXT" and not text.startswith('"'):
             return text.encode()
         return _comparable(dns.rdata.from_text("IN", self.record, text, dns.name.root, relativize=False))

@@ -5,9 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from faultwatch_collectors.addresses import HttpUrl
 from faultwatch_collectors.collector import Context, Several
-from faultwatch_collectors.network.tls import unless_expiring
+from faultwatch_collectors.network.tls import certificate_status
 from faultwatch_collectors.network.web import Reply, WebCollector
 from faultwatch_collectors.patterns import Pattern, search
 from faultwatch_collectors.probe import Probe
@@ -25,7 +24,6 @@ def _status_code(value: object) -> str:
 
 
 class HttpProbe(Probe, WebCollector):
-    url: OrSecret[HttpUrl] = Field(repr=False)
     method: Annotated[
         Literal["GET", "HEAD", "POST", "PUT", "OPTIONS"], BeforeValidator(lambda method: str(method).upper())
     ] = "GET"
@@ -37,7 +35,7 @@ class HttpProbe(Probe, WebCollector):
     certificate_notice: PositiveDuration | None = None
 
     @model_validator(mode="after")
-    def _can_be_checked(self) -> Self:
+    def _check_expectations(self) -> Self:
         if self.certificate_notice and not self.tls.verify:
             raise ValueError("certificate_notice needs a verified certificate; set tls.ca_file instead")
         if self.method == "HEAD" and (self.expect_body or self.reject_body):
@@ -51,11 +49,11 @@ class HttpProbe(Probe, WebCollector):
         detail = f"HTTP {reply.status}"
         if not {str(reply.status), f"{reply.status // 100}xx"} & set(self.expect_status):
             return Status.DOWN, detail
-        if (limit or self.expect_headers) and (fault := await self.in_thread(lambda: self._fault(reply))):
-            return Status.DOWN, f"{detail}; {fault}"
-        return unless_expiring(detail, reply.certificate_expires, context.now, self.certificate_notice)
+        if (limit or self.expect_headers) and (why := await self.in_thread(lambda: self._mismatch(reply))):
+            return Status.DOWN, f"{detail}; {why}"
+        return certificate_status(detail, reply.certificate_expires, context.now, self.certificate_notice)
 
-    def _fault(self, reply: Reply) -> str | None:
+    def _mismatch(self, reply: Reply) -> str | None:
         for name, pattern in self.expect_headers.items():
             if name not in reply.headers or not search(pattern, reply.headers[name]):
                 return f"no header {name} matches {pattern}"

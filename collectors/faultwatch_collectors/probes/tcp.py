@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from faultwatch_collectors.addresses import Address, split_address
 from faultwatch_collectors.collector import Context
-from faultwatch_collectors.network.tls import Tls, expiry, unless_expiring
+from faultwatch_collectors.network.tls import Tls, certificate_expiry, certificate_status
 from faultwatch_collectors.patterns import Pattern, search
 from faultwatch_collectors.probe import Probe
 from faultwatch_collectors.secrets import OrSecret, Secret
@@ -27,11 +27,11 @@ class TcpProbe(Probe):
 
     @field_validator("tls", mode="before")
     @classmethod
-    def _on_or_off(cls, tls: object) -> object:
+    def _parse_tls_switch(cls, tls: object) -> object:
         return {"true": {}, "false": None}.get(str(tls).lower(), tls)
 
     @model_validator(mode="after")
-    def _can_be_checked(self) -> Self:
+    def _check_certificate_notice(self) -> Self:
         if self.certificate_notice and not (self.tls and self.tls.verify):
             raise ValueError("certificate_notice needs a verified certificate; set tls: true or tls.ca_file")
         return self
@@ -49,21 +49,21 @@ class TcpProbe(Probe):
             server_hostname=self.tls.server_name if self.tls else None,
         )
         try:
-            expires = expiry(writer.get_extra_info("ssl_object"))
+            expires = certificate_expiry(writer.get_extra_info("ssl_object"))
             if message:
                 writer.write(message.encode())
                 await writer.drain()
-            if self.expect and not await self._hears(self.expect, reader):
+            if self.expect and not await self._reply_matches(self.expect, reader):
                 return Status.DOWN, f"connected; the answer does not match {self.expect}"
         finally:
             # A polite close of TLS waits for the server, which may be the very thing that hangs.
             writer.transport.abort()
-        return unless_expiring("connected", expires, context.now, self.certificate_notice)
+        return certificate_status("connected", expires, context.now, self.certificate_notice)
 
-    async def _hears(self, pattern: str, reader: asyncio.StreamReader) -> bool:
-        heard = b""
-        while chunk := await reader.read(MAX_BANNER_BYTES - len(heard)):
-            heard += chunk
-            if await self.in_thread(partial(search, pattern, heard.decode(errors="replace"))):
+    async def _reply_matches(self, pattern: str, reader: asyncio.StreamReader) -> bool:
+        received = b""
+        while chunk := await reader.read(MAX_BANNER_BYTES - len(received)):
+            received += chunk
+            if await self.in_thread(partial(search, pattern, received.decode(errors="replace"))):
                 return True
         return False

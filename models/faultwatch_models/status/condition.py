@@ -1,4 +1,4 @@
-"""The words for how a component is."""
+"""A component's status, and its condition: health, maintenance and staleness."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Condition(NamedTuple):
     health: Status = Status.UNKNOWN
     maintenance: bool = False
     stale: bool = False
-    """The condition rests on a source that has fallen silent."""
+    """The condition depends on a report whose ttl has run out."""
     planned: bool = False
     """The component went down, or became degraded, inside a maintenance window."""
     since: float | None = None

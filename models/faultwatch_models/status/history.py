@@ -1,7 +1,7 @@
-"""What a component's past is evidence of: its outages, and the time for which it was seen up or down."""
+"""A component's history: its outages, and the periods in which it was observed up or down."""
 
 from bisect import bisect_right
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 from operator import attrgetter
@@ -17,7 +17,7 @@ DEFAULT_FLAP_GAP = 60.0
 Unwell = Literal["down", "degraded"]
 """What a history counts as an outage. `degraded` means degraded or worse."""
 
-_COUNTED: dict[Unwell, tuple[OutageKind, ...]] = {"down": ("down",), "degraded": ("down", "degraded")}
+_OUTAGE_KINDS: dict[Unwell, tuple[OutageKind, ...]] = {"down": ("down",), "degraded": ("down", "degraded")}
 
 
 class Outage(NamedTuple):
@@ -27,7 +27,7 @@ class Outage(NamedTuple):
     planned: bool
     """It began inside a maintenance window, and so is not a failure."""
     repaired: bool
-    """Its end was seen. Otherwise sight was lost or withdrawn, and it may have lasted longer."""
+    """Its end was observed. Otherwise its source went stale or withdrew, and it may have lasted longer."""
 
 
 class Totals(NamedTuple):
@@ -59,7 +59,7 @@ class History:
         return self.outages[begun - 1] if begun and time < self.outages[begun - 1].end else None
 
     def totals(self, time: float) -> Totals:
-        """Everything that had been seen by a time, with nothing faded."""
+        """The totals up to a time. Unlike the evidence for learning, they do not decay with age."""
         failures = sum(not outage.planned for outage in self.begun(time))
         return Totals(failures, self.up.seconds_until(time), self.down.seconds_until(time))
 
@@ -70,14 +70,14 @@ def history_of(
     imported: ImportedHistory | None = None,
     when: Unwell = "down",
 ) -> History:
-    """The history of the spans that have begun, of which the last is open, and of what was imported.
+    """Combine the spans that have begun, of which the last is open, with the imported history.
 
     Where the two overlap, the time counts once, and as down if either says so.
     """
     seen: list[Interval] = []
     down: list[Interval] = []
     windows: list[Interval] = []
-    counted = _COUNTED[when]
+    counted = _OUTAGE_KINDS[when]
     for index, (start, condition) in enumerate(spans, 1):
         interval = start, spans[index].start if index < len(spans) else inf
         if condition.maintenance:
@@ -92,23 +92,13 @@ def history_of(
         windows += imported.intervals("maintenance")
         seen += [*imported.observed, *imported.intervals("down", "degraded")]
         repairs = {row.end for row in imported.outages if row.kind in counted}
-    return _history(down, Periods(seen), Periods(windows), repairs, flap_gap)
-
-
-def _history(
-    down: Sequence[Interval],
-    seen: Periods,
-    windows: Periods,
-    repairs: Container[float | None],
-    flap_gap: float,
-) -> History:
+    observed, maintenance, all_down = Periods(seen), Periods(windows), Periods(down)
     outages: list[Outage] = []
     for start, end in sorted(down):
-        planned, last = start in windows, outages[-1] if outages else None
+        planned, last = start in maintenance, outages[-1] if outages else None
         if last and (start <= last.end or (start - last.end <= flap_gap and planned == last.planned)):
             start, end, planned = last.start, max(last.end, end), outages.pop().planned
-        outages.append(Outage(start, end, planned, repaired=end in seen or end in repairs))
-    all_down = Periods(down)
-    seen_down = all_down & seen
-    failed = Periods(outage[:2] for outage in outages if not outage.planned)
-    return History(tuple(outages), seen - all_down - windows, seen_down & failed, seen_down - failed, windows)
+        outages.append(Outage(start, end, planned, repaired=end in observed or end in repairs))
+    seen_up, seen_down = observed - all_down - maintenance, all_down & observed
+    failed = Periods((outage.start, outage.end) for outage in outages if not outage.planned)
+    return History(tuple(outages), seen_up, seen_down & failed, seen_down - failed, maintenance)

@@ -1,4 +1,4 @@
-"""A component's past as another system recorded it."""
+"""Outage history that was imported from another system."""
 
 from math import inf
 from typing import Annotated, Literal, NamedTuple
@@ -18,14 +18,14 @@ class Row(NamedTuple):
     kind: OutageKind = "down"
 
 
-def _joined(observed: tuple[Interval, ...]) -> tuple[Interval, ...]:
+def _merge_periods(observed: tuple[Interval, ...]) -> tuple[Interval, ...]:
     if any(end < start for start, end in observed):
         raise ValueError("a period cannot end before it starts")
     return tuple(Periods(observed))
 
 
-def _distinct(rows: tuple[Row, ...]) -> tuple[Row, ...]:
-    """Of rows that begin alike, keep the one that ends last. Any end replaces none."""
+def _deduplicate(rows: tuple[Row, ...]) -> tuple[Row, ...]:
+    """Of rows with the same start and kind, keep the one that ends last. A closed row beats an open one."""
     if any(row.end is not None and row.end < row.start for row in rows):
         raise ValueError("an outage cannot end before it starts")
     ordered = sorted(rows, key=lambda row: (row.start, row.kind, -inf if row.end is None else row.end))
@@ -35,17 +35,18 @@ def _distinct(rows: tuple[Row, ...]) -> tuple[Row, ...]:
 class ImportedHistory(Record):
     """Held in one canonical form, so that records which say the same are equal."""
 
-    observed: Annotated[tuple[tuple[Time, Time], ...], AfterValidator(_joined)] = Field(
+    observed: Annotated[tuple[tuple[Time, Time], ...], AfterValidator(_merge_periods)] = Field(
         (), description="[start, end] of each period in which the component was up unless a row says not."
     )
-    outages: Annotated[tuple[Row, ...], AfterValidator(_distinct)] = Field(
+    outages: Annotated[tuple[Row, ...], AfterValidator(_deduplicate)] = Field(
         (), description="[start, end, kind] of each outage. The end of an open one is null."
     )
 
     def merge(self, other: "ImportedHistory") -> "ImportedHistory":
-        """What both say. Neither the order of merging nor a repeat changes the result."""
+        """The union of both. Neither the order of merging nor a repeat changes the result."""
         return ImportedHistory.model_construct(
-            observed=_joined(self.observed + other.observed), outages=_distinct(self.outages + other.outages)
+            observed=_merge_periods(self.observed + other.observed),
+            outages=_deduplicate(self.outages + other.outages),
         )
 
     @property

@@ -1,4 +1,4 @@
-"""What a source says about a component."""
+"""An observation: one source's report of a component's status, as it is sent in."""
 
 from typing import Annotated, Self
 
@@ -12,21 +12,22 @@ DEFAULT_WINDOW = 4 * 3600.0
 """How long maintenance, or a manual observation, lasts if it gives no end."""
 
 
-def _shorten(detail: object) -> object:
+def _truncate_detail(detail: object) -> object:
     # A long or garbled explanation is no reason to lose the status that it explains.
     if isinstance(detail, str):
         return detail[:MAX_DETAIL_LENGTH].encode(errors="replace").decode()
     return detail
 
 
-Detail = Annotated[str | None, BeforeValidator(_shorten)]
+Detail = Annotated[str | None, BeforeValidator(_truncate_detail)]
+StatusName = Annotated[Status, BeforeValidator(parse_status)]
 
 
 class Observation(Record):
     """Holds from `time` until the same source's next observation of the component."""
 
     component: Name
-    status: Annotated[Status, BeforeValidator(parse_status)]
+    status: StatusName
     time: Time | None = Field(None, description="Now, if not given.")
     source: Name | None = Field(None, description="`api`, or the collector's name, if not given.")
     ttl: PositiveDuration | None = Field(None, description="After this long, the observation is stale.")
@@ -35,7 +36,7 @@ class Observation(Record):
     detail: Detail = None
 
     @model_validator(mode="after")
-    def _ends_after_it_starts(self) -> Self:
+    def _check_until(self) -> Self:
         if self.time is not None and self.until is not None and self.until <= self.time:
             raise ValueError("until must be later than time")
         return self

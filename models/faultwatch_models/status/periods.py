@@ -1,4 +1,4 @@
-"""Sets of moments, as sorted intervals that do not touch."""
+"""Sets of time, as sorted, disjoint intervals, with union, intersection and difference."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ Interval = tuple[float, float]
 
 
 class Periods:
-    __slots__ = ("_before", "intervals")
+    __slots__ = ("_seconds_before", "intervals")
 
     def __init__(self, intervals: Iterable[Interval] = ()) -> None:
         merged: list[Interval] = []
@@ -20,7 +20,7 @@ class Periods:
             elif start < end:
                 merged.append((start, end))
         self.intervals = merged
-        self._before = list(accumulate((end - start for start, end in merged[:-1]), initial=0.0))
+        self._seconds_before = list(accumulate((end - start for start, end in merged[:-1]), initial=0.0))
 
     def __iter__(self) -> Iterator[Interval]:
         return iter(self.intervals)
@@ -50,4 +50,4 @@ class Periods:
         if index < 0:
             return 0.0
         start, end = self.intervals[index]
-        return self._before[index] + min(end, time) - start
+        return self._seconds_before[index] + min(end, time) - start

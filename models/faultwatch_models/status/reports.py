@@ -1,4 +1,4 @@
-"""Everything that one source has said about one component, in order of time."""
+"""One source's reports of one component, in order of time, with runs of repeats merged."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import DEFAULT_WINDOW, Observation
 
 Arrival = tuple[int, int]
-"""A place in the order in which the store took changes."""
+"""A position in the store's change log."""
 
 SETTLED: Arrival = (0, 0)
 STATUSES = tuple(Status)
@@ -21,7 +21,7 @@ _CENTURY = 100 * 365 * 86400.0
 
 
 class Report(NamedTuple):
-    """An observation with nothing left to default.
+    """An observation with its defaults filled in.
 
     The fields up to `detail` are in order of precedence: of two reports, the one that sorts later
     holds. That order is total, so the order of arrival never matters.
@@ -55,25 +55,24 @@ class Report(NamedTuple):
         return STATUSES[self.severity]
 
     @property
-    def forgotten_at(self) -> float:
-        return self.time + max(self.ttl, self.forget_after)
-
-    @property
     def end(self) -> float:
-        return min(self.until, self.forgotten_at)
+        return min(self.until, self.time + max(self.ttl, self.forget_after))
+
+    def has_ended(self, time: float) -> bool:
+        return self.end <= time or self.status is Status.UNKNOWN
 
     def is_fresh_until(self, following: "Report") -> bool:
         return following.repeats > 0 or following.time <= min(self.time + self.ttl, self.until)
 
 
-class Word(NamedTuple):
-    """What a source says at one moment."""
+class SourceStatus(NamedTuple):
+    """The status that one source gives at one moment."""
 
     status: Status
     stale: bool
 
 
-SILENCE = Word(Status.UNKNOWN, stale=False)
+NO_STATUS = SourceStatus(Status.UNKNOWN, stale=False)
 
 _precedence = itemgetter(slice(Report._fields.index("repeats")))
 _time = attrgetter("time")
@@ -83,16 +82,16 @@ class SourceLog:
     def __init__(self, reports: list[Report] | None = None) -> None:
         self.reports = reports or []
         # Merging resumes here, so that its cost follows new reports, not the length of the history.
-        self._merged = 0
+        self._merged_up_to = 0
 
     def add(self, report: Report) -> float:
-        """Insert a report. Returns the time from which the source's word may now differ."""
+        """Insert a report. Returns the time from which the source's status may now differ."""
         reports = self.reports
         if not reports or report.time > reports[-1].time:
             reports.append(report)
             return report.time
         index = bisect_left(reports, _precedence(report), key=_precedence)
-        self._merged = min(self._merged, index)
+        self._merged_up_to = min(self._merged_up_to, index)
         if index < len(reports):
             following = reports[index]
             if _precedence(following) == _precedence(report):
@@ -122,7 +121,7 @@ class SourceLog:
         return first.time
 
     def withdraw(self, time: float, arrival: Arrival) -> float:
-        """End the source's word, and drop what it said of later times. The past stays as it was."""
+        """End the source's status at a time, and drop its later reports. The past stays as it was."""
         marker = Report(time, 0, SEVERITY[Status.UNKNOWN], ttl=0, forget_after=0, arrival=arrival)
         changed = self.add(marker)
         self.reports[bisect_left(self.reports, time, key=_time) :] = [marker]
@@ -131,31 +130,33 @@ class SourceLog:
     def cancel(self, time: float, arrival: Arrival) -> float:
         """As `withdraw`, but what had not yet begun leaves no trace."""
         changed = self.withdraw(time, arrival)
-        if len(self.reports) == 1 or self.reports[-2].end <= time or not self.reports[-2].severity:
+        if len(self.reports) == 1 or self.reports[-2].has_ended(time):
             self.reports.pop()
         return changed
 
     def merge_repeats(self, through: Arrival) -> None:
         """Keep only the ends of each run of repeats, among the reports that arrived up to `through`."""
-        start = max(self._merged - 2, 0)
+        start = max(self._merged_up_to - 2, 0)
         kept: list[Report] = []
         for report in self.reports[start:]:
             if len(kept) > 1 and _is_run(kept[-2], kept[-1], report, through):
                 report = report._replace(repeats=(kept.pop().repeats or 1) + (report.repeats or 1))
             kept.append(report)
         self.reports[start:] = kept
-        self._merged = start + next((i for i, r in enumerate(kept) if r.arrival > through), len(kept))
+        self._merged_up_to = start + next((i for i, r in enumerate(kept) if r.arrival > through), len(kept))
 
     def drop_before(self, time: float) -> bool:
         """Drop the reports that no longer held at a time. Returns whether there were any."""
         reports = self.reports
         dropped = bisect_right(reports, time, key=_time) - 1
-        if dropped == len(reports) - 1 and (reports[-1].end <= time or not reports[-1].severity):
+        if dropped == len(reports) - 1 and reports[-1].has_ended(time):
             dropped += 1
         if dropped <= 0:
             return False
-        reports[: dropped + 1] = [report._replace(repeats=0) for report in reports[dropped : dropped + 1]]
-        self._merged = max(self._merged - dropped, 0)
+        del reports[:dropped]
+        if reports:
+            reports[0] = reports[0]._replace(repeats=0)
+        self._merged_up_to = max(self._merged_up_to - dropped, 0)
         return True
 
     def windows(self, now: float) -> Iterator[tuple[float, float, str]]:
@@ -163,18 +164,19 @@ class SourceLog:
         reports = self.reports
         for index in range(max(bisect_right(reports, now, key=_time) - 1, 0), len(reports)):
             report, following = reports[index], reports[index + 1] if index + 1 < len(reports) else None
-            if report.status is not Status.MAINTENANCE or (following and _prolongs(report, following)):
+            if report.status is not Status.MAINTENANCE or (following and _extends(report, following)):
                 continue
             end = min(report.end, following.time if following else inf)
-            if end > now and (start := self._opened(index)) < end:
+            if end > now and (start := self._window_start(index)) < end:
                 yield start, end, report.detail
 
-    def _opened(self, index: int) -> float:
-        """A window is cut in two wherever its schedule was replaced while it was open."""
+    def _window_start(self, index: int) -> float:
+        """The true start of a window, which is split wherever its schedule was replaced while open."""
         first = self.reports[index]
-        for earlier in map(self.reports.__getitem__, range(index - 1, -1, -1)):
+        for position in reversed(range(index)):
+            earlier = self.reports[position]
             if earlier.time < first.time:
-                if not _prolongs(earlier, first):
+                if not _extends(earlier, first):
                     break
                 first = earlier
         return first.time
@@ -183,31 +185,31 @@ class SourceLog:
         index = bisect_right(self.reports, now, key=_time)
         return self.reports[index - 1] if index else None
 
-    def word(self, now: float) -> Word:
-        word = SILENCE
-        for time, later in self.words(now):
+    def word(self, now: float) -> SourceStatus:
+        current = NO_STATUS
+        for time, status in self.status_changes(now):
             if time > now:
                 break
-            word = later
-        return word
+            current = status
+        return current
 
-    def words(self, start: float) -> Iterator[tuple[float, Word]]:
-        """Each time at which the word may change, beginning with the report that holds at `start`."""
+    def status_changes(self, start: float) -> Iterator[tuple[float, SourceStatus]]:
+        """Each time at which the status may change, beginning with the report that holds at `start`."""
         reports = self.reports
         for index in range(max(bisect_right(reports, start, key=_time) - 1, 0), len(reports)):
             report = reports[index]
             following = reports[index + 1] if index + 1 < len(reports) else None
-            yield report.time, Word(report.status, stale=False)
+            yield report.time, SourceStatus(report.status, stale=False)
             if report.status is Status.UNKNOWN or (following and following.repeats):
                 continue
             replaced, end = following.time if following else inf, report.end
             if report.time + report.ttl < min(end, replaced):
-                yield report.time + report.ttl, Word(report.status, stale=True)
+                yield report.time + report.ttl, SourceStatus(report.status, stale=True)
             if end < replaced:
-                yield end, SILENCE
+                yield end, NO_STATUS
 
 
-def _prolongs(window: Report, later: Report) -> bool:
+def _extends(window: Report, later: Report) -> bool:
     return window.status is later.status and (later.repeats > 0 or later.time <= window.end)
 
 

@@ -17,7 +17,7 @@ class Window(Record):
     detail: Detail = None
 
     @model_validator(mode="after")
-    def _ends_after_it_starts(self) -> Self:
+    def _check_end(self) -> Self:
         if self.end <= self.start:
             raise ValueError("a window must end later than it starts")
         return self

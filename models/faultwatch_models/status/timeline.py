@@ -1,4 +1,4 @@
-"""A component's condition over all time, past and future, from what all of its sources say."""
+"""A component's condition over all time, past and future, combined from all of its sources."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Mapping
@@ -7,7 +7,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from faultwatch_models.status.condition import Condition, Status
-from faultwatch_models.status.reports import Arrival, Report, SourceLog, Word
+from faultwatch_models.status.reports import Arrival, Report, SourceLog, SourceStatus
 
 
 class Span(NamedTuple):
@@ -40,7 +40,11 @@ class Timeline:
             return False
         last = log.reports[-1]
         return (
-            last.time < report.time <= last.time + last.ttl and last[2:6] == report[2:6] and last.until == inf
+            last.time < report.time <= last.time + last.ttl
+            and last.severity == report.severity
+            and last.until == report.until == inf
+            and last.ttl == report.ttl
+            and last.forget_after == report.forget_after
         )
 
     def withdraw(self, source: str, time: float, arrival: Arrival) -> None:
@@ -82,43 +86,43 @@ class Timeline:
         return self._spans[begun - 1].condition if begun else Condition()
 
     def _rebuild(self, start: float) -> None:
-        spans = self._spans
+        spans, quorum = self._spans, self._quorum
         del spans[bisect_left(spans, start, key=_start) :]
         changes = [
-            (max(time, start), source, word)
+            (max(time, start), source, reported)
             for source, log in self.sources.items()
-            for time, word in log.words(start)
+            for time, reported in log.status_changes(start)
         ]
         changes.sort(key=_start)
-        words: dict[str, Word] = {}
-        tally: dict[Word, int] = {}
+        by_source: dict[str, SourceStatus] = {}
+        counts: dict[SourceStatus, int] = {}
         previous = spans[-1].condition if spans else Condition()
-        for index, (time, source, word) in enumerate(changes, 1):
-            if old := words.pop(source, None):
-                tally[old] -= 1
-            if word.status is not Status.UNKNOWN:
-                words[source], tally[word] = word, tally.get(word, 0) + 1
+        for index, (time, source, reported) in enumerate(changes, 1):
+            if old := by_source.pop(source, None):
+                counts[old] -= 1
+            if reported.status is not Status.UNKNOWN:
+                by_source[source], counts[reported] = reported, counts.get(reported, 0) + 1
             if index < len(changes) and changes[index][0] == time:
                 continue
-            heard = words.values() if len(words) <= self._quorum else _enough(tally, self._quorum)
-            condition = _combine(heard, self._quorum, previous, time)
+            votes = by_source.values() if len(by_source) <= quorum else _capped_votes(counts, quorum)
+            condition = _combine(votes, quorum, previous, time)
             if condition != previous:
                 spans.append(Span(time, condition))
                 previous = condition
 
 
-def _enough(tally: Mapping[Word, int], quorum: int) -> list[Word]:
-    """More sources than a quorum that say the same add nothing, and there may be thousands."""
-    return [word for word, count in tally.items() for _ in range(min(count, quorum))]
+def _capped_votes(counts: Mapping[SourceStatus, int], quorum: int) -> list[SourceStatus]:
+    """Each status at most `quorum` times. More would change nothing, and there may be thousands."""
+    return [reported for reported, count in counts.items() for _ in range(min(count, quorum))]
 
 
-def _combine(words: Collection[Word], quorum: int, previous: Condition, time: float) -> Condition:
-    fresh = [word.status for word in words if not word.stale]
-    silent = [word.status for word in words if word.stale]
-    # Losing sight never lowers risk: of the stale words, only up is dropped.
-    held = fresh + [status for status in silent if status is not Status.UP]
-    health, maintenance = _health(held, quorum), Status.MAINTENANCE in held
-    stale = bool(silent) and (
+def _combine(votes: Collection[SourceStatus], quorum: int, previous: Condition, time: float) -> Condition:
+    fresh = [reported.status for reported in votes if not reported.stale]
+    expired = [reported.status for reported in votes if reported.stale]
+    # Losing sight never lowers risk: of the stale statuses, only up is dropped.
+    in_force = fresh + [status for status in expired if status is not Status.UP]
+    health, maintenance = _health(in_force, quorum), Status.MAINTENANCE in in_force
+    stale = bool(expired) and (
         health is Status.UNKNOWN
         or health is not _health(fresh, quorum)
         or maintenance != (Status.MAINTENANCE in fresh)
@@ -126,8 +130,8 @@ def _combine(words: Collection[Word], quorum: int, previous: Condition, time: fl
     )
     if health is previous.health:
         return Condition(health, maintenance, stale, previous.planned, previous.since)
-    unwell = health is Status.DOWN or health is Status.DEGRADED
-    planned = unwell and (previous.planned if previous.health is Status.DOWN else maintenance)
+    impaired = health is Status.DOWN or health is Status.DEGRADED
+    planned = impaired and (previous.planned if previous.health is Status.DOWN else maintenance)
     return Condition(health, maintenance, stale, planned, None if health is Status.UNKNOWN else time)
 
 

@@ -1,19 +1,16 @@
-"""What one line of a log says."""
+"""Parses one line of a log, by regular expressions or as JSON."""
 
 import json
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, NamedTuple
-
-from pydantic import BeforeValidator
+from typing import Any, NamedTuple
 
 from faultwatch_collectors.patterns import Pattern, compiled, search
-from faultwatch_models.status.condition import Status, parse_status
+from faultwatch_models.status.condition import Status
+from faultwatch_models.status.observation import StatusName
 from faultwatch_models.values import Name, Record
 
-StatusName = Annotated[Status, BeforeValidator(parse_status)]
 
-
-class Said(NamedTuple):
+class ParsedLine(NamedTuple):
     """The parts of a line, as they are written there."""
 
     component: str | None
@@ -29,7 +26,7 @@ class Rule(Record):
     component: Name | None = None
     status: StatusName | None = None
 
-    def gives(self, part: str) -> bool:
+    def provides(self, part: str) -> bool:
         return bool(getattr(self, part)) or part in compiled(self.match).groupindex
 
 
@@ -42,17 +39,17 @@ class Fields(Record):
     detail: str = "detail"
 
 
-def by_rules(line: str, rules: Iterable[Rule]) -> Said | None:
+def parse_text(line: str, rules: Iterable[Rule]) -> ParsedLine | None:
     """The first rule that matches decides."""
     for rule in rules:
         if found := search(rule.match, line):
             groups = found.groupdict()
             component, status = rule.component or groups.get("component"), rule.status or groups.get("status")
-            return Said(component, status or "", groups.get("time"), groups.get("detail"))
+            return ParsedLine(component, status or "", groups.get("time"), groups.get("detail"))
     return None
 
 
-def by_fields(line: str, fields: Fields) -> Said | None:
+def parse_json(line: str, fields: Fields) -> ParsedLine | None:
     """Text before the object, such as a container runtime's prefix, is passed over."""
     start = line.find("{")
     if start < 0:
@@ -69,7 +66,7 @@ def by_fields(line: str, fields: Fields) -> Said | None:
     component, time, detail = (
         _field(record, name) for name in (fields.component, fields.time, fields.detail)
     )
-    return Said(component, status, time, detail)
+    return ParsedLine(component, status, time, detail)
 
 
 def _field(record: Any, name: str) -> str | None:

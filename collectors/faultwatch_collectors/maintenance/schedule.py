@@ -1,4 +1,4 @@
-"""How much of the future a schedule lists."""
+"""Builds a schedule from windows, limited in how far ahead it reaches and in how many it lists."""
 
 from collections.abc import Iterable
 
