@@ -17,9 +17,11 @@ from faultwatch.export.metrics import Exporter
 from faultwatch.export.self_metrics import SelfMetrics
 from faultwatch.intake.models import Registrar
 from faultwatch.intake.observations import Intake
-from faultwatch.jobs import compaction, folder, recording
+from faultwatch.jobs import compaction
 from faultwatch.jobs.collecting import CollectorScheduler
+from faultwatch.jobs.folder import FolderSync, list_models
 from faultwatch.jobs.lease_holder import LeaseHolder
+from faultwatch.jobs.recording import Recorder
 from faultwatch.live.replica import Replica
 from faultwatch.store import Store
 from faultwatch.store.embedded import EmbeddedServer
@@ -50,25 +52,11 @@ class Monitor:
         self.intake = Intake(store.log, self.replica, settings.limits)
         self.registrar = Registrar(store.log, self.replica, settings)
         self.lease_holder = LeaseHolder(store.leases, settings.lease)
-        self.collecting = CollectorScheduler(
-            config.collectors,
-            config.folder,
-            settings.site,
-            store,
-            self.intake,
-            self.lease_holder,
-            self._scheduler,
-        )
-        self.folder = (
-            folder.FolderSync(settings.models, self.replica, self.registrar) if settings.models else None
-        )
-        self._history_lease = recording.lease_of(settings.shard)
-        self.recorder = recording.Recorder(
-            store.steps,
-            self.replica,
-            settings.retention,
-            lambda: self._history_lease in self.lease_holder.held,
-        )
+        self.collecting = CollectorScheduler(config, store, self.intake, self.lease_holder, self._scheduler)
+        self.folder: FolderSync | None = None
+        if settings.models:
+            self.folder = FolderSync(settings.models, self.replica, self.registrar, self.lease_holder)
+        self.recorder = Recorder(store.steps, self.replica, settings, self.lease_holder)
         self._exporter = Exporter(self._scheduler, self.replica, settings)
         self._self_metrics = SelfMetrics(self)
         self.replica.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
@@ -112,21 +100,18 @@ class Monitor:
         follower = self.replica.follower
         await follower.progress.until(lambda: follower.loaded)
         self.lease_holder.want(compaction.LEASE)
-        self.lease_holder.want(self._history_lease, self.recorder.resume)
         self._every(1, self.recorder.flush)
         self._every(min(self.settings.retention.reorder_window / 10, 5), self._compact)
         self._every(self.settings.lease, partial(self.collecting.retire_absent, follower), at_once=True)
         # A replica with nothing to write must also find out that the store is full, or no longer is.
         self._every(2, self.store.log.append)
-        if self.folder:
-            self.lease_holder.want(folder.LEASE, self.folder.on_lease_gained)
         await asyncio.gather(self.lease_holder.run(), self._become_ready())
 
     async def _become_ready(self) -> None:
         await self.lease_holder.progress.until(lambda: self.lease_holder.claimed)
         if self.folder:
-            await self._run_job(self._sync_folder)
-            self._every(0.5, self._sync_folder)
+            await self._run_job(self.folder.poll)
+            self._every(0.5, self.folder.poll)
         await self.replica.library.idle()
         await self.replica.quantifier.settled(lambda *_: True)
         # What was loaded stays, so the garbage collector need not go through it again and again.
@@ -149,13 +134,6 @@ class Monitor:
         except FaultwatchError as error:
             logger.error("%s", error)
 
-    async def _sync_folder(self) -> None:
-        assert self.folder
-        if folder.LEASE in self.lease_holder.held:
-            await self.folder.poll()
-        else:
-            self.folder.on_lease_lost()
-
     async def _compact(self) -> None:
         follower = self.replica.follower
         await compaction.finish_settling(follower.ledger)
@@ -173,6 +151,6 @@ class Monitor:
 async def monitoring(config: Config, clock: Callable[[], float] = time.time) -> AsyncIterator[Monitor]:
     """A monitor with its store open. It has yet to be run."""
     if config.settings.models:
-        folder.list_models(config.settings.models)
+        list_models(config.settings.models)
     async with opened(config.settings) as (store, server):
         yield Monitor(config, store, server, clock)

@@ -69,11 +69,10 @@ def test_a_file_must_hold_still_and_a_missing_folder_removes_nothing(empty_redis
     monkeypatch.setattr(folder, "_SECONDS_A_FILE", 0)
 
     async def scenario():
-        async with inside(empty_redis) as (monitor, _):
-            sync, catalog = (
-                folder.FolderSync(models, monitor.replica, monitor.registrar),
-                monitor.replica.catalog,
-            )
+        async with inside(empty_redis, lease=1) as (monitor, _):
+            sync = folder.FolderSync(models, monitor.replica, monitor.registrar, monitor.lease_holder)
+            catalog = monitor.replica.catalog
+            await soon(lambda: "folder" in monitor.lease_holder.held)
 
             async def after_poll():
                 await sync.poll()

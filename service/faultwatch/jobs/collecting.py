@@ -1,13 +1,11 @@
 """The collectors of the config: each runs on the replica that holds its lease."""
 
 import logging
-from collections.abc import Iterable
 from datetime import UTC, datetime
-from pathlib import Path
 
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
-from faultwatch.config import identity
+from faultwatch.config import Config, identity
 from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, is_from
 from faultwatch.jobs.lease_holder import LeaseHolder
@@ -16,7 +14,7 @@ from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
 from faultwatch.store.changes import Withdrawn
 from faultwatch.store.leases import RunJson
-from faultwatch_collectors import Collector, Receiver
+from faultwatch_collectors import Receiver
 from faultwatch_models.errors import unknown
 
 logger = logging.getLogger(__name__)
@@ -32,22 +30,16 @@ class CollectorJson(RunJson):
 
 class CollectorScheduler:
     def __init__(
-        self,
-        collectors: Iterable[Collector],
-        folder: Path,
-        site: str,
-        store: Store,
-        intake: Intake,
-        lease_holder: LeaseHolder,
-        scheduler: AsyncIOScheduler,
+        self, config: Config, store: Store, intake: Intake, holder: LeaseHolder, scheduler: AsyncIOScheduler
     ) -> None:
-        self._prefix = f"{_LEASE}{site}\n"
+        self._prefix = f"{_LEASE}{config.settings.site}\n"
         self.runners = [
-            Runner(each, self._prefix + identity(each), folder, store, intake) for each in collectors
+            Runner(each, self._prefix + identity(each), config.folder, store, intake)
+            for each in config.collectors
         ]
         self._store = store
         self._intake = intake
-        self._lease_holder = lease_holder
+        self._lease_holder = holder
         self._scheduler = scheduler
         for runner in self.runners:
             self._schedule(runner)

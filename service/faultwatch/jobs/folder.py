@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from faultwatch.intake.models import RefusedModels, Registrar
+from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.replica import Replica
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import InputError, Problem
@@ -19,7 +20,7 @@ from faultwatch_models.formats.text import read_bytes
 
 logger = logging.getLogger(__name__)
 
-LEASE = "folder"
+_LEASE = "folder"
 
 # A large folder is looked at less often, so that looking takes about 1% of the time.
 _SECONDS_A_FILE = 0.001
@@ -57,25 +58,27 @@ class _ParsedFile(NamedTuple):
 
 
 class FolderSync:
-    def __init__(self, folder: Path, replica: Replica, registrar: Registrar) -> None:
+    def __init__(self, folder: Path, replica: Replica, registrar: Registrar, holder: LeaseHolder) -> None:
         self.errors: Mapping[str, str] = {}
         """By file, why it is not running."""
         self._folder = folder
         self._replica = replica
         self._registrar = registrar
+        self._lease_holder = holder
         self._not_before = 0.0
         self._last_listing: Listing | None = None
         self._synced: tuple[Listing, int] | None = None
         self._parsed: dict[str, tuple[tuple[int, ...], _ParsedFile | str]] = {}
+        holder.want(_LEASE, self._on_lease_gained)
 
-    def on_lease_lost(self) -> None:
-        self.errors, self._last_listing, self._synced = {}, None, None
-
-    def on_lease_gained(self) -> None:
+    def _on_lease_gained(self) -> None:
         """A store that was restored may hold other models at the same revision."""
         self._synced = None
 
     async def poll(self) -> None:
+        if _LEASE not in self._lease_holder.held:
+            self.errors, self._last_listing, self._synced = {}, None, None
+            return
         if (began := time.monotonic()) < self._not_before:
             return
         try:

@@ -3,12 +3,13 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from math import isclose
 from typing import Final, NamedTuple
 from zlib import crc32
 
-from faultwatch.config import Retention, Shard
+from faultwatch.config import Settings
+from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.models.compiler import Key
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, risk_of
@@ -25,10 +26,6 @@ _MAX_BATCHES = 1000
 _STATUS_FIELDS: Final = ("out", "occurred", "planned", "failures_to_outage")
 
 
-def lease_of(shard: Shard) -> str:
-    return f"history\n{shard.number}/{shard.total}"
-
-
 def name_of(key: Key) -> str:
     return f"{key.model}/{key.name}"
 
@@ -40,19 +37,19 @@ class _Batch(NamedTuple):
 
 
 class Recorder:
-    def __init__(
-        self, steps: Steps, replica: Replica, retention: Retention, is_held: Callable[[], bool]
-    ) -> None:
+    def __init__(self, steps: Steps, replica: Replica, settings: Settings, holder: LeaseHolder) -> None:
+        self._lease = f"history\n{settings.shard.number}/{settings.shard.total}"
         self._steps = steps
         self._replica = replica
-        self._retention = retention
-        self._is_held = is_held
+        self._retention = settings.retention
+        self._lease_holder = holder
         self._waiting: deque[_Batch] = deque(maxlen=_MAX_BATCHES)
         self._last: dict[Key, StepJson | None] = {}
         self._lock = asyncio.Lock()
+        holder.want(self._lease, self.resume)
 
     def enqueue(self, results: Mapping[Key, Result], _: object = None) -> None:
-        if self._is_held():
+        if self._lease in self._lease_holder.held:
             models = self._replica.catalog.models
             trees = {
                 key: r for key, r in results.items() if key.section == TREES.section and key.model in models

@@ -12,6 +12,7 @@ from faultwatch.store import Store, backup
 from faultwatch.store.connection import connect
 from faultwatch.store.embedded import DataDirInUse, EmbeddedServer
 from faultwatch_models import InputError, Problem
+from faultwatch_models.formats.text import read_bytes
 
 
 @asynccontextmanager
@@ -64,9 +65,6 @@ def _write(file: Path, content: bytes) -> None:
 
 
 async def restore_backup(settings: Settings, file: Path, *, replace: bool) -> None:
-    try:
-        content = await asyncio.to_thread(file.read_bytes)
-    except OSError as error:
-        raise InputError(Problem(f"cannot be read: {error.strerror}", file=str(file))) from None
+    content = await asyncio.to_thread(read_bytes, file)
     async with opened(settings, share=True) as (store, _):
         await backup.restore(store, content, str(file), replace=replace, retention=settings.retention.history)

@@ -48,9 +48,6 @@ class StepJson(StepFiguresJson):
     changes: list[StepChangeJson]
 
 
-Step = StepJson
-
-
 def _decode(text: str) -> StepJson:
     step: StepJson = from_json(text)
     step["out"] = {name: (Status(status), stale) for name, (status, stale) in step["out"].items()}

@@ -62,7 +62,10 @@ class Forecasts:
                 self._queue.add(key)
 
     async def run(self) -> None:
-        async for new in self._queue.process(self._make_worker):
+        batches = self._queue.process(
+            lambda: partial(self._forecast, self._snapshot(), self._quantifier.results)
+        )
+        async for new in batches:
             current = dict(self.current)
             for key, forecast in new.items():
                 if forecast:
@@ -97,9 +100,6 @@ class Forecasts:
         self.rates.keep_only(self._catalog.users, set(self._catalog.groups.values()))
         # One that has lost its result gets no forecast, and so is dropped.
         self.enqueue({**self._quantifier.results, **self.current})
-
-    def _make_worker(self) -> Callable[[Key], TreeForecast | None]:
-        return partial(self._forecast, self._snapshot(), self._quantifier.results)
 
     def _forecast(self, world: World, results: Mapping[Key, Result], key: Key) -> TreeForecast | None:
         if (result := results.get(key)) is None:

@@ -133,9 +133,8 @@ class Quantifier:
 
     async def _work(self, queue: WorkQueue) -> None:
         urgent = queue is self._urgent
-        async for attempts in queue.process(
-            lambda: partial(self._attempt, self._snapshot(), self._serial, urgent)
-        ):
+        batches = queue.process(lambda: partial(self._attempt, self._snapshot(), self._serial, urgent))
+        async for attempts in batches:
             self._publish(attempts)
 
     def _attempt(self, world: World, serial: int, urgent: bool, key: Key) -> _Attempt:

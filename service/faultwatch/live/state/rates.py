@@ -75,11 +75,8 @@ class Rates:
         """By event."""
         tick, found = tick_of(world.now), {}
         for name, component, event, prior in learners:
-            view, group, cached = (
-                world.view(component),
-                world.groups.get(component),
-                self._cache.get(component),
-            )
+            view, group = world.view(component), world.groups.get(component)
+            cached = self._cache.get(component)
             if cached is None or cached.view is not view or cached.group is not group or cached.tick != tick:
                 cached = self._cache[component] = _Cached(view, group, tick, {}, {})
             if (known := cached.estimates.get(prior)) is None:
