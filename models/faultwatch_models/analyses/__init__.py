@@ -59,12 +59,12 @@ LABELS = {kind.section: kind.label for kind in KINDS}
 
 
 def analyses(compiled: CompiledModel, top_events: int = DEFAULT_TOP_EVENTS) -> list[AnyAnalysis]:
-    """Everything in a model that can be assessed, ready for that. This may be slow."""
+    """Compile every analysis of a model, fault trees first. This may be slow."""
     return [*(TreeAnalysis(tree, top_events) for tree in compiled.trees.values()), *other_analyses(compiled)]
 
 
 def other_analyses(compiled: CompiledModel) -> Iterator[OtherAnalysis]:
-    """Those that are no fault trees. A network or block that a transfer brought is left to its own model."""
+    """All but the fault trees. A network or block that a transfer brought is left to its own model."""
     for kind, prepare in _OTHERS.items():
         for name in getattr(compiled.model, kind.section):
             if (kind.section, name) not in compiled.borrowed:

@@ -1,13 +1,12 @@
-"""What the kinds beyond fault trees share: the events that they rest on, and what each reports of them."""
+"""The base class of every kind of analysis but fault trees, and the diagram that each is computed on."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Protocol
 
 from typing_extensions import TypedDict
 
-from faultwatch_models.analyses.fallback_events import stand_ins, with_stand_ins
+from faultwatch_models.analyses.fallback_events import fallback_events, with_fallbacks
 from faultwatch_models.analyses.interface import FindingJson, Gauge, Kind, Sample
 from faultwatch_models.engine.building.race import Budget
 from faultwatch_models.engine.compiling import compile_formulas
@@ -32,16 +31,8 @@ class NotesJson(TypedDict):
     notes: list[str]
 
 
-class Described(Protocol):
-    @property
-    def runbook(self) -> str | None: ...
-
-    @property
-    def description(self) -> str | None: ...
-
-
-class Basis:
-    """Formulas over a model's events, on one diagram. They are known by their position."""
+class CompiledFormulas:
+    """Formulas over a model's events, compiled to one decision diagram and numbered in order."""
 
     def __init__(self, model: Model, tops: Sequence[str | Formula], budget: Budget | None = None) -> None:
         numbered = {str(index): top for index, top in enumerate(tops)}
@@ -57,8 +48,14 @@ class Basis:
         return self.forest.leaves.state(facts)
 
     def probabilities(self, state: State) -> list[float]:
-        """Where a leaf has only a range, its top stands in, so that exclusive cases still sum to 1."""
-        return [bounds.upper for bounds in self.forest.bounds(settled(state))]
+        """Where a leaf has only a range, its upper end is used, so that exclusive cases still sum to 1."""
+        return [bounds.upper for bounds in self.forest.bounds(at_upper_bound(state))]
+
+    def live_and_baseline(self, inputs: "Inputs") -> tuple[State, list[float], list[float]]:
+        """The live state, and the probabilities in it and at baseline."""
+        state = self.state(inputs.facts)
+        live = self.probabilities(state)
+        return state, live, live if inputs.is_baseline else self.probabilities(self.state(inputs.baseline))
 
     def doubts(self, state: State) -> tuple[str, ...]:
         """Why the probabilities are not exact, if they are not."""
@@ -67,13 +64,13 @@ class Basis:
         return ()
 
 
-def settled(state: State) -> State:
+def at_upper_bound(state: State) -> State:
     return replace(state, least=None, doubts=()) if state.doubts else state
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """A scenario, as one analysis sees it."""
+    """What a scenario says of one analysis's events."""
 
     facts: Facts
     baseline: Facts
@@ -85,23 +82,25 @@ class Inputs:
         return not (self.facts.observed or self.facts.forced or self.facts.probabilities)
 
 
-class Entry:
-    """One named entry of a section, compiled. A subclass adds `assess`."""
+class SectionAnalysis:
+    """The analysis of one named entry in a section of a model. A subclass adds `assess`."""
 
-    def __init__(self, kind: Kind, model: Model, name: str, basis: Basis) -> None:
-        self.kind, self.name, self.basis = kind, name, basis
-        self._described: Described = getattr(model, kind.section)[name]
-        if not basis.fits:
-            raise self.refusal("this is too large to compute exactly; split it, or simplify its fault trees")
-        self.components = frozenset(basis.trees[0].triggers)
-        self._stand_ins = stand_ins(model, basis.trees[0], (kind.section, name))
+    def __init__(self, kind: Kind, model: Model, name: str, formulas: CompiledFormulas) -> None:
+        self.kind, self.name, self.formulas = kind, name, formulas
+        definition = getattr(model, kind.section)[name]
+        self._description: str | None = definition.description
+        self._runbook: str = definition.runbook or ""
+        if not formulas.fits:
+            raise self.error("this is too large to compute exactly; split it, or simplify its fault trees")
+        self.components = frozenset(formulas.trees[0].triggers)
+        self._fallbacks = fallback_events(model, formulas.trees[0], (kind.section, name))
 
-    def refusal(self, message: str) -> InputError:
+    def error(self, message: str) -> InputError:
         return InputError(Problem(message, (self.kind.section, self.name)))
 
     def read(self, scenario: Scenario) -> Inputs:
-        status = EventStatus(self.basis.trees[0], scenario)
-        facts = with_stand_ins(status.facts(), self._stand_ins)
+        status = EventStatus(self.formulas.trees[0], scenario)
+        facts = with_fallbacks(status.facts(), self._fallbacks)
         return Inputs(facts, scenario.baseline_facts, tuple(status.stale), tuple(status.unobserved))
 
     def summary(self, inputs: Inputs, headline: str, *, exact: bool = True) -> HeadlineJson:
@@ -114,11 +113,11 @@ class Entry:
         }
 
     def detail(self, notes: Sequence[str]) -> NotesJson:
-        return {"description": self._described.description, "notes": list(notes)}
+        return {"description": self._description, "notes": list(notes)}
 
     def samples(self, inputs: Inputs, *, exact: bool = True) -> Iterator[Sample]:
-        gauges, labels = _gauges(self.kind.label), self.basis.forest.model.labels
-        yield Sample(gauges["info"], 1, (*labels.items(), ("runbook", self._described.runbook or "")))
+        gauges, labels = _gauges(self.kind.label), self.formulas.forest.model.labels
+        yield Sample(gauges["info"], 1, (*labels.items(), ("runbook", self._runbook)))
         yield Sample(gauges["exact"], exact)
         yield Sample(gauges["stale_inputs"], len(inputs.stale))
         yield Sample(gauges["unobserved_inputs"], len(inputs.unobserved))

@@ -16,7 +16,7 @@ from faultwatch_models.schema.sections.chances import Chance, shares, top_of
 ALWAYS, NEVER = Formula(constant=True), Formula(constant=False)
 
 
-class Lottery(NamedTuple):
+class ChanceLeaves(NamedTuple):
     """The leaves of one chance, in order."""
 
     events: tuple[str, ...]
@@ -25,19 +25,19 @@ class Lottery(NamedTuple):
 
 
 def leaf_probabilities(weights: Sequence[float]) -> list[float]:
-    """From the weights of a lottery's outcomes, with the normal one last."""
+    """Each leaf's probability, from the weights of a chance's outcomes with the normal one last."""
     remaining = list(accumulate(reversed(weights)))[::-1]
     return [weight / rest if rest else 0.0 for weight, rest in zip(weights[:-1], remaining, strict=False)]
 
 
-class Logic:
+class GateBuilder:
     """A model, and the events and gates that are being added to it."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self._events, self._gates = dict(model.events), dict(model.gates)
         self._named: dict[tuple[str, tuple[str, ...]], str] = {}
-        self.lotteries: list[Lottery] = []
+        self.chance_leaves: list[ChanceLeaves] = []
 
     @property
     def model(self) -> Model:
@@ -64,7 +64,9 @@ class Logic:
         self, name: str, chances: Mapping[str, Chance], *, as_written: bool = False
     ) -> dict[str, str]:
         """For each outcome, a gate that is true when it happens."""
-        drawn = self._drawn(name, chances, shares(chances, complete=not as_written), complete=not as_written)
+        drawn = self._numeric_outcomes(
+            name, chances, shares(chances, complete=not as_written), complete=not as_written
+        )
         if as_written:
             return {
                 label: self.all_of([*self._links(chance), *([drawn[label]] if label in drawn else [])])
@@ -92,7 +94,7 @@ class Logic:
         links = [top_of(self._model, chance.when)] if chance.when else []
         return links + ([self.negation(top_of(self._model, chance.unless))] if chance.unless else [])
 
-    def _drawn(
+    def _numeric_outcomes(
         self, name: str, chances: Mapping[str, Chance], numbers: Mapping[str, float], *, complete: bool
     ) -> dict[str, str]:
         if not numbers:
@@ -110,7 +112,7 @@ class Logic:
             self.event(f"{name}={label}", probability, law)
             for label, probability, law in zip(labels, leaf_probabilities(parts), laws, strict=True)
         )
-        self.lotteries.append(Lottery(events, parts))
+        self.chance_leaves.append(ChanceLeaves(events, parts))
         firsts, none = self.first_of(events)
         return dict(zip(labels, firsts, strict=True)) | ({} if normal is None else {normal: none})
 

@@ -18,7 +18,7 @@ from faultwatch_models.status.condition import Condition, Status
 _FALLBACKS = {"maintenance": "down", "down": "degraded"}
 
 
-class StandIn(NamedTuple):
+class FallbackEvent(NamedTuple):
     component: str
     when: str
     """The `when` for which some linked tree has no event."""
@@ -26,9 +26,9 @@ class StandIn(NamedTuple):
     """The one that this tree takes in its place."""
 
 
-def stand_ins(model: Model, shared: CompiledTree, entry: KeyPath) -> list[StandIn]:
-    """For the trees that an entry of a section links to."""
-    found = list[StandIn]()
+def fallback_events(model: Model, shared: CompiledTree, entry: KeyPath) -> list[FallbackEvent]:
+    """The fallback events of the trees that an entry of a section links to."""
+    found = list[FallbackEvent]()
     linked = {top_of(model, name) for name, path in links_of(model) if path[: len(entry)] == entry}
     for top in sorted(linked & {tree.top for tree in model.all_trees().values()}):
         own = set(leaves_under(model, top))
@@ -36,7 +36,7 @@ def stand_ins(model: Model, shared: CompiledTree, entry: KeyPath) -> list[StandI
             *(group.events for group, _ in shared.forest.leaves.dependences if own & set(group.events))
         )
         for component, events in shared.triggers.items():
-            found += [StandIn(component, *pair) for pair in _lacking(events, own)]
+            found += [FallbackEvent(component, *pair) for pair in _lacking(events, own)]
     return found
 
 
@@ -48,7 +48,7 @@ def _lacking(events: Mapping[str, str], own: Set[str]) -> list[tuple[str, str]]:
     ]
 
 
-def with_stand_ins(facts: Facts, needed: Sequence[StandIn]) -> Facts:
+def with_fallbacks(facts: Facts, needed: Sequence[FallbackEvent]) -> Facts:
     observed, forced, since = set(facts.observed), set(facts.forced), dict(facts.since)
     for component, when, event in needed:
         condition = facts.conditions.get(component, Condition())

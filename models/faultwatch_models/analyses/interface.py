@@ -1,4 +1,4 @@
-"""What every kind of analysis offers. The scheduler, the exporter and the API know no more than this."""
+"""The protocols that every kind of analysis implements. The service relies on these alone."""
 
 from collections.abc import Collection, Iterable
 from typing import NamedTuple, Protocol

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from typing_extensions import TypedDict
 
-from faultwatch_models.analyses.base import Basis, Entry, HeadlineJson, Inputs, NotesJson
+from faultwatch_models.analyses.base import CompiledFormulas, HeadlineJson, Inputs, NotesJson, SectionAnalysis
 from faultwatch_models.analyses.branch_encoding import NEVER
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.markov.block import CompiledBlock
@@ -56,14 +56,14 @@ _POINTS = 21
 _SETTLED = 0.01
 
 
-class MarkovBlockAnalysis(Entry):
+class MarkovBlockAnalysis(SectionAnalysis):
     def __init__(self, model: Model, name: str) -> None:
         self.block = block = CompiledBlock(model, name)
         events = [block.leaf] if block.leaf else block.definition.events
-        super().__init__(MARKOV_BLOCKS, model, name, Basis(model, [NEVER, *events]))
+        super().__init__(MARKOV_BLOCKS, model, name, CompiledFormulas(model, [NEVER, *events]))
 
     def assess(self, scenario: Scenario) -> "MarkovBlockFinding":
-        inputs, tree = self.read(scenario), self.basis.trees[0]
+        inputs, tree = self.read(scenario), self.formulas.trees[0]
         solution = Solution(self.block, tree, inputs.facts)
         usual = Solution(self.block, tree, inputs.baseline) if inputs.facts.probabilities else solution
         wait = mean_time_to(solution.rates, solution.now, solution.failed)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from typing_extensions import TypedDict
 
-from faultwatch_models.analyses.base import Basis, Entry, HeadlineJson, Inputs, NotesJson
+from faultwatch_models.analyses.base import CompiledFormulas, HeadlineJson, Inputs, NotesJson, SectionAnalysis
 from faultwatch_models.analyses.branch_encoding import NEVER
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.leaves.dependence import Facts
@@ -56,11 +56,11 @@ _MOST_CAUSES_EXPORTED = 10
 _RULED_OUT = "the network gives what is seen a probability of 0; add a leak, or check the sources"
 
 
-class NetworkAnalysis(Entry):
+class NetworkAnalysis(SectionAnalysis):
     def __init__(self, model: Model, name: str) -> None:
         self.network = network = CompiledNetwork(model, name)
         # One event of a network brings all the others along.
-        super().__init__(NETWORKS, model, name, Basis(model, [next(iter(network.ties), NEVER)]))
+        super().__init__(NETWORKS, model, name, CompiledFormulas(model, [next(iter(network.ties), NEVER)]))
 
     def assess(self, scenario: Scenario) -> "NetworkFinding":
         inputs, network = self.read(scenario), self.network
@@ -69,7 +69,7 @@ class NetworkAnalysis(Entry):
         failures = network.evidence(roots, facts.observed)
         if not inputs.is_baseline:
             live = network.beliefs(roots, network.allowed(failures))
-        seen = dict.fromkeys(seen_false(self.basis.forest.model, network.ties, facts), False)
+        seen = dict.fromkeys(seen_false(self.formulas.forest.model, network.ties, facts), False)
         seen |= dict.fromkeys(facts.observed, True)
         diagnosis = diagnose(network, roots, seen, [each[0] for each in baseline.posteriors])
         consistent = len(failures) == len(facts.observed) and (
@@ -78,7 +78,7 @@ class NetworkAnalysis(Entry):
         return NetworkFinding(self, inputs, baseline, live, diagnosis, consistent)
 
     def _roots(self, facts: Facts) -> dict[str, float]:
-        leaves = self.basis.forest.leaves
+        leaves = self.formulas.forest.leaves
         return self.network.inputs(
             dict(zip(leaves.events, leaves.totals(facts).tolist(), strict=True)), facts
         )

@@ -11,7 +11,7 @@ from typing_extensions import TypedDict
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.forecast.occurrence import Past, occurrence
+from faultwatch_models.forecast.occurrence import ComponentHistory, occurrence
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.risk import facts_of
 from faultwatch_models.status.periods import Interval, Periods
@@ -104,7 +104,7 @@ class ErrorBudget:
 def error_budget(
     tree: CompiledTree,
     situation: Situation,
-    pasts: Mapping[str, Past],
+    pasts: Mapping[str, ComponentHistory],
     expected_downtime: float,
     policy: BudgetPolicy | None = None,
     replaced_at: float = -inf,
@@ -127,7 +127,7 @@ def error_budget(
 
 
 def _exposure(
-    tree: CompiledTree, situation: Situation, pasts: Mapping[str, Past]
+    tree: CompiledTree, situation: Situation, pasts: Mapping[str, ComponentHistory]
 ) -> tuple[float, float, float | None]:
     """Live less baseline; its integral as the present events came one by one; and when the first did.
 
@@ -157,7 +157,7 @@ def _exposure(
 
 
 def _began(
-    tree: CompiledTree, event: str, facts: Facts, situation: Situation, pasts: Mapping[str, Past]
+    tree: CompiledTree, event: str, facts: Facts, situation: Situation, pasts: Mapping[str, ComponentHistory]
 ) -> float:
     began = min(facts.since.get(event, inf), situation.now)
     if event in facts.forced and event not in facts.since:

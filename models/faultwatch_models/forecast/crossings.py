@@ -13,7 +13,7 @@ from faultwatch_models.engine.diagram import Ints, Nodes
 from faultwatch_models.engine.jit import Kernel
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.forecast.sojourns import Motion
+from faultwatch_models.forecast.sojourns import Transient
 from faultwatch_models.schema.model import Derived, Formula
 
 MOST_PAIRS = 200_000
@@ -40,7 +40,7 @@ class _Pairs(NamedTuple):
 _PAIRS: WeakKeyDictionary[CompiledTree, _Pairs | None] = WeakKeyDictionary()
 
 
-def _two_sided(tree: CompiledTree) -> set[str]:
+def _binate_events(tree: CompiledTree) -> set[str]:
     """The events that may both begin and end an outage: those used both with and without negation."""
     model, seen = tree.model, set[tuple[str | int, bool]]()
     stack: list[tuple[str | Formula, bool]] = [(tree.definition.top, False)]
@@ -53,7 +53,8 @@ def _two_sided(tree: CompiledTree) -> set[str]:
                 stack += [(inner, sign) for inner in operand.operands for sign in signs]
         elif (operand, negated) not in seen:
             seen.add((operand, negated))
-            stack += [(model.gates[operand], negated)] if operand in model.gates else []
+            if operand in model.gates:
+                stack.append((model.gates[operand], negated))
     # A shared cause has the signs of its members, and the order of a priority-AND those of its gate.
     derived = {name: each.about for name in tree.events if isinstance(each := model.events[name], Derived)}
     return {
@@ -64,7 +65,7 @@ def _two_sided(tree: CompiledTree) -> set[str]:
 
 
 def _pairs(tree: CompiledTree) -> _Pairs | None:
-    diagram, events = tree.forest.diagram, _two_sided(tree)
+    diagram, events = tree.forest.diagram, _binate_events(tree)
     levels = diagram.levels()
     # A module that is used both ways has only events that are, so any one of them tells.
     mixed: list[bool] = []
@@ -145,12 +146,12 @@ def _rates(
     return result
 
 
-def crossing_rates(tree: CompiledTree, motion: Motion) -> Floats | None:
-    """For each row; None if the diagram has too many pairs."""
+def crossing_rates(tree: CompiledTree, transient: Transient) -> Floats | None:
+    """The rate at which the top turns true, for each row; None if the diagram has too many pairs."""
     diagram = tree.forest.diagram
     if tree not in _PAIRS:
         _PAIRS[tree] = _pairs(tree)
     if (pairs := _PAIRS[tree]) is None:
         return None
-    rates = _rates.sized(3 * len(motion.q) * (len(diagram) + len(pairs.steps)))
-    return rates(*diagram.arrays, *pairs, diagram.tops[tree.top], *motion)
+    rates = _rates.sized(3 * len(transient.q) * (len(diagram) + len(pairs.steps)))
+    return rates(*diagram.arrays, *pairs, diagram.tops[tree.top], *transient)

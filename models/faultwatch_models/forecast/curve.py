@@ -11,16 +11,16 @@ from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
 from faultwatch_models.forecast.crossings import crossing_rates
-from faultwatch_models.forecast.quadrature import Rule, nodes_of, panel_edges
+from faultwatch_models.forecast.quadrature import QuadratureRule, nodes_of, panel_edges
 from faultwatch_models.forecast.situation import Situation
-from faultwatch_models.forecast.sojourns import Motion
-from faultwatch_models.forecast.trajectories import Case, Courses, Mask
+from faultwatch_models.forecast.sojourns import Transient
+from faultwatch_models.forecast.trajectories import Case, Mask, Trajectories
 from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_duration, format_time
 
 MAX_HORIZON = 366 * 86400.0
 
-_FINE, _QUICK = Rule(2.0, 6), Rule(4.0, 4)
+_FINE, _QUICK = QuadratureRule(2.0, 6), QuadratureRule(4.0, 4)
 _ROUND_STEPS = (1, 5, 15, 30, 60, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400, 2 * 86400)
 _MOST_STEPS = 200
 _CELLS_AT_ONCE = 200_000
@@ -89,65 +89,75 @@ def forecast(
     tree: CompiledTree, situation: Situation, horizon: float, start: float | None = None
 ) -> Forecast:
     """For `horizon` seconds from now, or from a later `start`."""
-    courses, start = Courses(tree, situation), situation.now if start is None else max(start, situation.now)
+    trajectories, start = (
+        Trajectories(tree, situation),
+        situation.now if start is None else max(start, situation.now),
+    )
     begin = start - situation.now
-    integral = _Integral(courses, begin, [horizon], _FINE)
+    integral = _Integral(trajectories, begin, [horizon], _FINE)
     step = next((step for step in _ROUND_STEPS if horizon / step <= _MOST_STEPS), horizon / _MOST_STEPS)
     # A point just before each edge of a window keeps a step from being drawn as a slope.
-    edges = courses.edges(begin, begin + horizon)
+    edges = trajectories.edges(begin, begin + horizon)
     before = edges - min(1.0, step / 100)
     times = np.unique(
         [*(begin + np.arange(0, horizon - step / 100, step)), *edges, *before[before > begin], begin]
     )
     [figures] = integral.figures
-    curve = np.append(probabilities(courses, times), figures.probability)
+    curve = np.append(probabilities(trajectories, times), figures.probability)
     figures = figures._replace(outage_probability=max(figures.outage_probability, float(curve.max())))
     times = situation.now + np.append(times, begin + horizon)
-    return Forecast(start, figures, times, curve, tuple(integral.notes()), tree.exact and not courses.doubts)
+    return Forecast(
+        start, figures, times, curve, tuple(integral.notes()), tree.exact and not trajectories.doubts
+    )
 
 
 def expectations(
     tree: CompiledTree, situation: Situation, horizons: Sequence[float] = (3600.0, 86400.0)
 ) -> list[Expectation]:
     """The figures alone, to about three digits, for a small part of the cost."""
-    return _Integral(Courses(tree, situation), 0.0, horizons, _QUICK).figures
+    return _Integral(Trajectories(tree, situation), 0.0, horizons, _QUICK).figures
 
 
-def batches(courses: Courses, count: int) -> Iterator[slice]:
-    """Runs of rows that are few enough to stay in the processor's cache."""
-    size = max(_CELLS_AT_ONCE // max(len(courses.tree.events), 1), 16)
+def batches(trajectories: Trajectories, count: int) -> Iterator[slice]:
+    """Slices of rows that are few enough to stay in the processor's cache."""
+    size = max(_CELLS_AT_ONCE // max(len(trajectories.tree.events), 1), 16)
     return (slice(first, first + size) for first in range(0, count, size))
 
 
-def probabilities(courses: Courses, t: Floats) -> Floats:
+def probabilities(trajectories: Trajectories, t: Floats) -> Floats:
     total = np.zeros(len(t))
-    for case in courses.cases:
-        for part in batches(courses, len(t)):
+    for case in trajectories.cases:
+        for part in batches(trajectories, len(t)):
             some = t[part]
-            total[part] += case.weight * courses.probability(
-                courses.free(case, some), some, courses.forced(some)
-            )
+            free, held = trajectories.free(case, some), trajectories.forced(some)
+            total[part] += case.weight * trajectories.probability(free, some, held)
     return np.minimum(total, 1.0)
 
 
 class _Integral:
-    def __init__(self, courses: Courses, begin: float, horizons: Sequence[float], rule: Rule) -> None:
+    """Integrates the top event's probability, and the rate at which it turns true, up to each horizon."""
+
+    def __init__(
+        self, trajectories: Trajectories, begin: float, horizons: Sequence[float], rule: QuadratureRule
+    ) -> None:
         for horizon in horizons:
             if not 0 < horizon <= MAX_HORIZON:
                 raise InputError(
                     f"a horizon is longer than zero and at most {format_duration(MAX_HORIZON)}, such as 24h"
                 )
-        self._courses, self._tree, self._begin = courses, courses.tree, begin
+        self._trajectories, self._tree, self._begin = trajectories, trajectories.tree, begin
         self._ends = begin + np.array(horizons, np.float64)
-        self._steps = courses.edges(begin, self._ends.max())
+        self._steps = trajectories.edges(begin, self._ends.max())
         # Over kinks, many narrow panels do better than a few of high order.
-        rule = rule if courses.smooth else Rule(rule.growth**0.5, 3)
-        edges = panel_edges(courses.fastest, rule.growth, np.concatenate(([begin], self._ends, self._steps)))
+        rule = rule if trajectories.smooth else QuadratureRule(rule.growth**0.5, 3)
+        edges = panel_edges(
+            trajectories.fastest, rule.growth, np.concatenate(([begin], self._ends, self._steps))
+        )
         self._times, self._weights = nodes_of(edges, rule)
         # For each horizon, the leaves with no rate that could begin an outage, and those that stay true.
         self._rateless, self._stuck = np.zeros((2, len(horizons), len(self._tree.events)), np.bool_)
         self._netted = False
-        totals = sum(case.weight * self._figures(case) for case in courses.cases)
+        totals = sum(case.weight * self._figures(case) for case in trajectories.cases)
         self.figures = [
             Expectation(
                 horizon, min(at_end, 1.0), downtime, min(chance, 1.0), bool(rateless.any()) or self._netted
@@ -159,31 +169,31 @@ class _Integral:
 
     def _figures(self, case: Case) -> Floats:
         """The probability at the end, the downtime and the chance of an outage, for each horizon."""
-        courses, within = self._courses, self._times < self._ends[:, None]
+        trajectories, within = self._trajectories, self._times < self._ends[:, None]
         p, rate = np.zeros((2, len(self._times)))
-        uncertain, true = (
-            courses.fixed & (case.start > 0) & (case.start < 1),
-            courses.fixed & (case.start == 1),
-        )
-        for part in batches(courses, len(p)):
+        uncertain = trajectories.fixed & (case.start > 0) & (case.start < 1)
+        true = trajectories.fixed & (case.start == 1)
+        for part in batches(trajectories, len(p)):
             t = self._times[part]
-            for rows, weight, motion in courses.under(courses.free(case, t), t, courses.forced(t)):
-                rates = None if self._tree.forest.coherent else crossing_rates(self._tree, motion)
+            for rows, weight, transient in trajectories.with_held(
+                trajectories.free(case, t), t, trajectories.forced(t)
+            ):
+                rates = None if self._tree.forest.coherent else crossing_rates(self._tree, transient)
                 if rates is None or uncertain.any() or true.any():
-                    top, birnbaum = self._tree.sweep_birnbaum(motion.q)
+                    top, birnbaum = self._tree.sweep_birnbaum(transient.q)
                 else:
-                    top = self._tree.sweep(motion.q)
+                    top = self._tree.sweep(transient.q)
                 p[part][rows] += weight * top
-                rate[part][rows] += weight * (self._net_rate(motion, birnbaum) if rates is None else rates)
+                rate[part][rows] += weight * (self._net_rate(transient, birnbaum) if rates is None else rates)
                 if uncertain.any():
                     self._rateless |= uncertain & (
-                        within[:, part][:, rows] @ ((birnbaum != 0) & (motion.q < 1))
+                        within[:, part][:, rows] @ ((birnbaum != 0) & (transient.q < 1))
                     )
                 if true.any():
                     self._stuck |= true & (within[:, part][:, rows] @ (birnbaum != 0))
         marks = np.append(self._ends, self._begin)
-        held = np.vstack([courses.forced(self._ends, "left"), courses.forced(marks[-1:])])
-        *at_ends, at_start = courses.probability(courses.free(case, marks), marks, held)
+        held = np.vstack([trajectories.forced(self._ends, "left"), trajectories.forced(marks[-1:])])
+        *at_ends, at_start = trajectories.probability(trajectories.free(case, marks), marks, held)
         with np.errstate(divide="ignore"):
             spared = np.log1p(-at_start) - within @ (self._weights * rate)
             if len(self._steps):
@@ -192,40 +202,39 @@ class _Integral:
         peak = np.maximum((within * p).max(axis=1), at_ends)
         return np.array([at_ends, within @ (self._weights * p), np.maximum(-np.expm1(spared), peak)])
 
-    def _net_rate(self, motion: Motion, birnbaum: Floats) -> Floats:
-        """At which outages begin, if no event can both begin and end one."""
+    def _net_rate(self, transient: Transient, birnbaum: Floats) -> Floats:
+        """The rate at which outages begin, if no event can both begin and end one."""
         if self._tree.forest.coherent:
-            return np.asarray(np.einsum("ij,ij->i", birnbaum, motion.on))
+            return np.asarray(np.einsum("ij,ij->i", birnbaum, transient.on))
         self._netted = True
-        return np.asarray((birnbaum * np.where(birnbaum > 0, motion.on, -motion.off)).sum(axis=1))
+        return np.asarray((birnbaum * np.where(birnbaum > 0, transient.on, -transient.off)).sum(axis=1))
 
     def _survive_steps(self, case: Case) -> Floats:
         """For each edge of a window, the logarithm of the chance that it begins no outage."""
-        courses, tree, logs = self._courses, self._tree, np.empty(len(self._steps))
-        for part in batches(courses, len(logs)):
+        trajectories, tree, logs = self._trajectories, self._tree, np.empty(len(self._steps))
+        for part in batches(trajectories, len(logs)):
             t = self._steps[part]
-            free, before, after = courses.free(case, t), courses.forced(t, "left"), courses.forced(t)
+            free, before, after = (
+                trajectories.free(case, t),
+                trajectories.forced(t, "left"),
+                trajectories.forced(t),
+            )
             # A window that closes as another opens must not hide it. With NOT there is no such order.
-            p_low = courses.probability(free, t, before & after if tree.forest.coherent else before)
-            rise = np.maximum(courses.probability(free, t, after) - p_low, 0.0)
+            p_low = trajectories.probability(free, t, before & after if tree.forest.coherent else before)
+            rise = np.maximum(trajectories.probability(free, t, after) - p_low, 0.0)
             if not tree.forest.coherent:
-                changed, low, high = (
-                    before != after,
-                    np.where(before, 1.0, free.q),
-                    np.where(after, 1.0, free.q),
-                )
-                alone = (changed.sum(axis=1) == 1) & (not courses.linked)
-                rises = crossing_rates(
-                    tree, Motion(low, np.maximum(high - low, 0), np.maximum(low - high, 0))
-                )
+                low, high = np.where(before, 1.0, free.q), np.where(after, 1.0, free.q)
+                alone = ((before != after).sum(axis=1) == 1) & (not trajectories.linked)
+                step = Transient(low, np.maximum(high - low, 0), np.maximum(low - high, 0))
+                rises = crossing_rates(tree, step)
                 rise = rise if rises is None else np.where(alone, rises, rise)
                 self._netted |= not alone.all()
             logs[part] = np.log1p(-np.minimum(rise / np.maximum(1 - p_low, 1e-300), 1.0))
         return logs
 
     def notes(self) -> Iterator[str]:
-        courses, tree = self._courses, self._tree
-        conditions = courses.situation.scenario.conditions
+        trajectories, tree = self._trajectories, self._tree
+        conditions = trajectories.situation.scenario.conditions
         yield "the chance of an outage is approximate: it takes outages to begin independently of each other"
         if rateless := self._named(np.logical_or.reduce(self._rateless)):
             yield f"the chance of an outage understates, as these have no failure rate: {rateless}"
@@ -234,10 +243,10 @@ class _Integral:
                 "the chance of an outage may understate: with NOT, some changes that can both begin and "
                 "end an outage count only by their net effect"
             )
-        stuck = self._stuck.any(axis=0) & np.isin(tree.events, list(courses.facts.observed))
+        stuck = self._stuck.any(axis=0) & np.isin(tree.events, list(trajectories.facts.observed))
         if stuck.any():
             yield f"these are out and have no repair time, so are taken to stay out: {self._named(stuck)}"
-        if planned := sorted(courses.facts.forced & courses.facts.since.keys()):
+        if planned := sorted(trajectories.facts.forced & trajectories.facts.since.keys()):
             yield f"these went out during maintenance, and are taken to end with it: {format_names(planned)}"
         if stale := [name for name in tree.triggers if name in conditions and conditions[name].stale]:
             yield f"the status of these is stale: {format_names(stale)}"
@@ -245,7 +254,7 @@ class _Integral:
             yield f"the prior rates of these are guesses: {format_names(guessed)}"
         if not tree.exact:
             yield "the tree outgrew its budget, so the curve and the downtime are upper bounds"
-        yield from dict.fromkeys(courses.doubts)
+        yield from dict.fromkeys(trajectories.doubts)
 
     def _named(self, chosen: Mask) -> str:
         return format_names(sorted(self._tree.events[column] for column in np.flatnonzero(chosen)))

@@ -18,7 +18,7 @@ from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.markov.solution import Solution
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.forecast.sojourns import Motion
+from faultwatch_models.forecast.sojourns import Transient
 
 # At the very start, a member that is up is out in no state, so nothing could be conditioned on its absence.
 _SOONEST = 1.0
@@ -26,7 +26,7 @@ _SOONEST = 1.0
 _MOST_ENDING = 4
 
 
-class BlockCourse:
+class BlockTrajectory:
     """A block's leaf follows its chain. In a member's window, that is given that the member is out."""
 
     def __init__(self, group: BlockLeaves, tree: CompiledTree, facts: Facts) -> None:
@@ -36,26 +36,27 @@ class BlockCourse:
         self.fastest = float(self._solution.rates.sum(axis=1).max())
         self._last: tuple[bytes, Floats, Floats] | None = None
 
-    def motion(self, t: Floats, held: Set[str]) -> Motion:
+    def transient(self, t: Floats, held: Set[str]) -> Transient:
         solution = self._solution
         if self._last is None or self._last[0] != t.tobytes():
             rows = evolve(solution.rates, solution.now, np.append(t, _SOONEST))
             self._last = t.tobytes(), rows[:-1], np.where(t[:, None] < _SOONEST, rows[-1], rows[:-1])
         _, free, later = self._last
         if not (members := held & self._block.members):
-            return Motion(*solution.figures(free))
+            return Transient(*solution.figures(free))
         facts = Facts(forced=members)
         given = later * self._block.live(np.ones(len(solution.now)), facts)
         given[~given.any(axis=1)] = self._block.live(solution.shares, facts)
         q, on, off = solution.figures(given / given.sum(axis=1, keepdims=True))
         if self._block.must_have_failed(facts):
-            return Motion(np.ones(len(t)), np.zeros(len(t)), np.zeros(len(t)))
-        return Motion(np.maximum(q, solution.figures(free).probability), on, off)
+            return Transient(np.ones(len(t)), np.zeros(len(t)), np.zeros(len(t)))
+        return Transient(np.maximum(q, solution.figures(free).probability), on, off)
 
 
-class Networks:
-    """A network has no rates, so its events keep their live distribution, given what is in maintenance.
+class NetworkTrajectories:
+    """The leaves of Bayesian networks, over time.
 
+    A network has no rates, so its events keep their live distribution, given what is in maintenance.
     But a cause that is down and has a repair time ends, and the distribution is then that without it.
     """
 
@@ -64,7 +65,7 @@ class Networks:
         self._tree, self._facts = tree, facts
         self._known: dict[tuple[frozenset[str], frozenset[str]], list[tuple[float, Floats]]] = {}
 
-    def lasting(self) -> Floats:
+    def remaining(self) -> Floats:
         """The probability of each column, once those causes have ended."""
         ended = frozenset(self._tree.events[column] for column in self.ending)
         return self._state(frozenset(), ended).row[self.columns]

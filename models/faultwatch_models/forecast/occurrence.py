@@ -1,4 +1,4 @@
-"""When a top event was true, worked out from the pasts of its components."""
+"""When a top event was true, worked out from the histories of its components."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ from faultwatch_models.status.timeline import Span
 _ROWS_AT_ONCE = 1024
 
 
-class Past(Protocol):
+class ComponentHistory(Protocol):
     """What is on record about a component."""
 
     @property
@@ -36,7 +36,9 @@ class Occurrence(NamedTuple):
     """The share of the time for which the tree's inputs were seen, on average."""
 
 
-def occurrence(tree: CompiledTree, pasts: Mapping[str, Past], start: float, end: float) -> Occurrence:
+def occurrence(
+    tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
+) -> Occurrence:
     """As for `occurred`: with the events that health made true, and all others false."""
     changes: list[tuple[float, str, float | None]] = []
     seen_seconds = 0.0
@@ -65,7 +67,7 @@ def occurrence(tree: CompiledTree, pasts: Mapping[str, Past], start: float, end:
 
 
 def _read(
-    past: Past, start: float, end: float
+    past: ComponentHistory, start: float, end: float
 ) -> tuple[float, list[Interval], list[Interval], list[Interval]]:
     """The seconds for which a component was seen; when it was down, and degraded; and when that was planned.
 

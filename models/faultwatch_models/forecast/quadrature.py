@@ -15,7 +15,7 @@ from faultwatch_models.engine.results import Floats
 _SHORTEST_PANEL = 1e-3
 
 
-class Rule(NamedTuple):
+class QuadratureRule(NamedTuple):
     growth: float
     """Each panel ends this many times later than it starts."""
     nodes: int
@@ -37,7 +37,7 @@ def panel_edges(fastest: float, growth: float, cuts: Floats) -> Floats:
     return np.union1d(cuts, edges[(begin < edges) & (edges < end)])
 
 
-def nodes_of(edges: Floats, rule: Rule) -> tuple[Floats, Floats]:
+def nodes_of(edges: Floats, rule: QuadratureRule) -> tuple[Floats, Floats]:
     """Times and weights. A panel that is narrow for its age, as between windows, needs only two nodes."""
     starts, widths = edges[:-1], np.diff(edges)
     narrow = widths < 0.05 * starts

@@ -1,7 +1,6 @@
 """A repairable leaf whose present state does not end at a constant rate.
 
-Once that state has ended, the leaf fails and is repaired at its long-run rates. Each function gives, at some
-times from now, the chance that the leaf is true, and the rates at which it turns true and turns false.
+Once that state has ended, the leaf fails and is repaired at its long-run rates.
 """
 
 from typing import NamedTuple
@@ -14,13 +13,15 @@ from faultwatch_models.learning.hazard import EDGES, RepairTimes
 _NEGLIGIBLE = 1e-6
 
 
-class Motion(NamedTuple):
+class Transient(NamedTuple):
+    """Over time: the probability that leaves are true, and the rates at which they turn true and false."""
+
     q: Floats
     on: Floats
     off: Floats
 
 
-def _handover(first: Floats, second: Floats | float, t: Floats) -> Floats:
+def _convolve_decays(first: Floats, second: Floats | float, t: Floats) -> Floats:
     """∫ exp(−first·u)·exp(−second·(t − u)) du from 0 to t, also where the two rates are equal."""
     gap = np.maximum(np.abs(first - second) * t, 1e-300)
     return np.asarray(t * np.exp(-np.minimum(first, second) * t) * -np.expm1(-gap) / gap)
@@ -28,7 +29,7 @@ def _handover(first: Floats, second: Floats | float, t: Floats) -> Floats:
 
 def under_repair(
     repair: RepairTimes, age: float, failure_rate: float, repair_rate: float, t: Floats
-) -> Motion:
+) -> Transient:
     """An outage of this age, whose hazard of repair is constant within each band of age."""
     speed = failure_rate + repair_rate
     first, last = np.searchsorted(EDGES[1:], [age, age + t.max(initial=0.0)], side="right")
@@ -36,23 +37,23 @@ def under_repair(
     density = hazards * repair.survival(age, starts)
     # The repairs of each band, discounted by how far the leaf has since relaxed to its long run.
     widths = np.diff(starts)
-    gains, decays = density[:-1] * _handover(hazards[:-1], speed, widths), np.exp(-speed * widths)
+    gains, decays = density[:-1] * _convolve_decays(hazards[:-1], speed, widths), np.exp(-speed * widths)
     carried = [0.0]
     for gain, decay in zip(gains.tolist(), decays.tolist(), strict=True):
         carried.append(carried[-1] * decay + gain)
     band = np.searchsorted(starts[1:], t, side="right")
     within, hazard = t - starts[band], hazards[band]
-    fresh = np.array(carried)[band] * np.exp(-speed * within) + density[band] * _handover(
+    fresh = np.array(carried)[band] * np.exp(-speed * within) + density[band] * _convolve_decays(
         hazard, speed, within
     )
-    lasting = repair.survival(age, t)
-    again = failure_rate / speed * np.maximum(1 - lasting - fresh, 0.0)
-    q = np.minimum(lasting + again, 1.0)
-    return Motion(q, failure_rate * (1 - q), hazard * lasting + repair_rate * again)
+    remaining = repair.survival(age, t)
+    again = failure_rate / speed * np.maximum(1 - remaining - fresh, 0.0)
+    q = np.minimum(remaining + again, 1.0)
+    return Transient(q, failure_rate * (1 - q), hazard * remaining + repair_rate * again)
 
 
-def convalescent(onsets: Floats, failure_rate: Floats, repair_rate: Floats, t: Floats) -> Motion:
-    """Leaves that are up and may relapse, a column each. `onsets` has a row for each field of `Onset`.
+def after_repair(onsets: Floats, failure_rate: Floats, repair_rate: Floats, t: Floats) -> Transient:
+    """Leaves that may relapse, a column each. The rows of `onsets` are the fields of `FailureHazard`.
 
     The chance of staying up, exp(−rate·t − relapse·(1 − exp(−t/delay))), mixes exponentials by Poisson.
     """
@@ -62,10 +63,14 @@ def convalescent(onsets: Floats, failure_rate: Floats, repair_rate: Floats, t: F
     while left.max() > _NEGLIGIBLE:
         hazard = rate + count / delay
         failed = -np.expm1(-hazard * t)
-        q += weight * (failure_rate * failed + repair_rate * hazard * _handover(hazard, speed, t)) / speed
+        q += (
+            weight
+            * (failure_rate * failed + repair_rate * hazard * _convolve_decays(hazard, speed, t))
+            / speed
+        )
         untouched += weight * (1 - failed)
         first += weight * hazard * (1 - failed)
         count += 1
         left, weight = left - weight, weight * relapse / count
     q = np.minimum(q, 1.0)
-    return Motion(q, first + failure_rate * np.maximum(1 - left - q - untouched, 0.0), repair_rate * q)
+    return Transient(q, first + failure_rate * np.maximum(1 - left - q - untouched, 0.0), repair_rate * q)

@@ -1,4 +1,4 @@
-"""How each leaf of a tree moves, from today's status on. Times here are seconds from now."""
+"""Each leaf's probability over time, from its present status. Times here are seconds from now."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -17,10 +17,10 @@ from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.common_cause import Explanation, explanations
-from faultwatch_models.forecast.dependent_leaves import BlockCourse, Networks
+from faultwatch_models.forecast.dependent_leaves import BlockTrajectory, NetworkTrajectories
 from faultwatch_models.forecast.situation import Situation
-from faultwatch_models.forecast.sojourns import Motion, convalescent, under_repair
-from faultwatch_models.learning.estimates import Onset
+from faultwatch_models.forecast.sojourns import Transient, after_repair, under_repair
+from faultwatch_models.learning.estimates import FailureHazard
 from faultwatch_models.learning.hazard import EDGES, RepairTimes
 from faultwatch_models.risk import facts_of
 from faultwatch_models.status.condition import Status
@@ -33,36 +33,36 @@ MOST_CASES = 64
 
 
 class Case(NamedTuple):
-    """One account of the present, in which the leaves are independent."""
+    """One explanation of the present status, given which the leaves are independent."""
 
     weight: float
     start: Floats
 
 
-class _Written(NamedTuple):
+class _ModelRates(NamedTuple):
     repair_rates: Floats
     """Zero for a leaf that has none."""
     scheduled: list[int]
     """The leaves that are true in maintenance, and only then."""
 
 
-_WRITTEN: WeakKeyDictionary[CompiledTree, _Written] = WeakKeyDictionary()
+_MODEL_RATES: WeakKeyDictionary[CompiledTree, _ModelRates] = WeakKeyDictionary()
 
 
-def _written(tree: CompiledTree) -> _Written:
-    if tree not in _WRITTEN:
+def _model_rates(tree: CompiledTree) -> _ModelRates:
+    if tree not in _MODEL_RATES:
         events = [tree.model.events[name] for name in tree.events]
-        _WRITTEN[tree] = _Written(
+        _MODEL_RATES[tree] = _ModelRates(
             np.array([rates[1] if (rates := event.rates) else 0.0 for event in events]),
             [column for column, event in enumerate(events) if event.when == "maintenance"],
         )
-    return _WRITTEN[tree]
+    return _MODEL_RATES[tree]
 
 
-def _holding(motion: Motion, held: Mask) -> Motion:
+def _held_true(transient: Transient, held: Mask) -> Transient:
     if not held.any():
-        return motion
-    return Motion(np.where(held, 1.0, motion.q), motion.on * ~held, motion.off * ~held)
+        return transient
+    return Transient(np.where(held, 1.0, transient.q), transient.on * ~held, transient.off * ~held)
 
 
 def maintenance_column(tree: CompiledTree, component: str) -> int | None:
@@ -72,13 +72,15 @@ def maintenance_column(tree: CompiledTree, component: str) -> int | None:
     return None if event is None else tree.forest.leaves.index[event]
 
 
-class Courses:
+class Trajectories:
+    """The probability and the transition rates of every leaf of a tree, at any time to come."""
+
     def __init__(self, tree: CompiledTree, situation: Situation) -> None:
         self.tree, self.situation = tree, situation
         self.doubts: list[str] = []
-        """Where the leaves are not followed exactly."""
+        """Notes on the leaves whose trajectories are approximate."""
         self._leaves = leaves = tree.forest.leaves
-        self._repair_rate = _written(tree).repair_rates.copy()
+        self._repair_rate = _model_rates(tree).repair_rates.copy()
         baselines, rates = dict(situation.scenario.baselines), dict(situation.scenario.rates)
         rates |= {event: estimate.rates for event, estimate in situation.estimates.items()}
         for event, (failure, repair) in rates.items():
@@ -97,18 +99,18 @@ class Courses:
         for event in supposed.keys() & leaves.index.keys():
             self._repair_rate[leaves.index[event]] = supposed[event][1]
         self._repair_rate[self._long_run == 1] = 0.0
-        scheduled = _written(tree).scheduled
+        scheduled = _model_rates(tree).scheduled
         self._long_run[scheduled] = self._repair_rate[scheduled] = 0.0
         self._start = self._long_run.copy()
         self._outages: dict[int, tuple[RepairTimes, float]] = {}
-        self._onsets: dict[int, Onset] = {}
+        self._onsets: dict[int, FailureHazard] = {}
         self._read_health()
         self.windows = self._read_windows()
         """By leaf, the times at which maintenance starts and ends, in turn."""
         self.linked: list[int] = []
         """The leaves of Markov blocks and networks, with their members."""
-        self._blocks: list[BlockCourse] = []
-        self._networks = Networks([], [], tree, facts)
+        self._blocks: list[BlockTrajectory] = []
+        self._networks = NetworkTrajectories([], [], tree, facts)
         self._causes: dict[int, list[int]] = {}
         """The shared causes of each member of a common-cause group."""
         choices = self._read_dependences()
@@ -117,7 +119,7 @@ class Courses:
         self.fixed: Mask = self._speed == 0
         self.fixed[[block.column for block in self._blocks]] = False
         if tree.orders:
-            self._loosen_orders()
+            self._treat_priority_and_as_and()
         self.cases = [self._case(picks) for picks in product(*choices)]
 
     @property
@@ -140,14 +142,14 @@ class Courses:
         edges = np.unique(np.concatenate([[], *self.windows.values()]))
         return edges[(begin < edges) & (edges < end)]
 
-    def free(self, case: Case, t: Floats) -> Motion:
+    def free(self, case: Case, t: Floats) -> Transient:
         """A row for each time, as if there were no maintenance."""
         moved = -np.expm1(np.multiply.outer(-t, self._speed))
         q = np.minimum(case.start * (1 - moved) + self._long_run * moved, 1.0)
-        motion = Motion(q, self._failure_rate * (1 - q), self._repair_rate * q)
+        transient = Transient(q, self._failure_rate * (1 - q), self._repair_rate * q)
 
-        def put(columns: int | list[int], own: Motion) -> None:
-            for whole, part in zip(motion, own, strict=True):
+        def put(columns: int | list[int], own: Transient) -> None:
+            for whole, part in zip(transient, own, strict=True):
                 whole[:, columns] = part
 
         for at, (repair, age) in self._outages.items():
@@ -155,10 +157,10 @@ class Courses:
                 put(at, under_repair(repair, age, self._failure_rate[at], self._repair_rate[at], t))
         if columns := list(self._onsets):
             onsets = np.array(list(self._onsets.values())).T
-            put(columns, convalescent(onsets, self._failure_rate[columns], self._repair_rate[columns], t))
+            put(columns, after_repair(onsets, self._failure_rate[columns], self._repair_rate[columns], t))
         for block in self._blocks:
-            put(block.column, block.motion(t, frozenset()))
-        return motion
+            put(block.column, block.transient(t, frozenset()))
+        return transient
 
     def forced(self, t: Floats, side: Literal["left", "right"] = "right") -> Mask:
         """Which leaves maintenance holds true at each time or, on the left, just before it."""
@@ -167,33 +169,33 @@ class Courses:
             mask[:, column] = edges.searchsorted(t, side) & 1
         return mask
 
-    def under(
-        self, free: Motion, t: Floats, held: Mask
-    ) -> Iterator[tuple[Mask | slice, Floats | float, Motion]]:
-        """With some leaves held true at each time. Each part gives which times it is for, and its weight."""
+    def with_held(
+        self, free: Transient, t: Floats, held: Mask
+    ) -> Iterator[tuple[Mask | slice, Floats | float, Transient]]:
+        """The leaves, with those of `held` true. Each part gives the times that it is for, and its weight."""
         if not self.linked:
-            yield slice(None), 1.0, _holding(free, held)
+            yield slice(None), 1.0, _held_true(free, held)
             return
         ending = self._networks.ending
         still_out = np.maximum(1 - (1 - free.q[:, ending]) / (1 - self._long_run[ending]), 0.0)
         for pattern in np.unique(held[:, self.linked], axis=0):
             rows = (held[:, self.linked] == pattern).all(axis=1)
             events = frozenset(self.tree.events[column] for column in np.compress(pattern, self.linked))
-            motion = Motion(*(each[rows] for each in free))
+            transient = Transient(*(each[rows] for each in free))
             for block in self._blocks:
-                for whole, part in zip(motion, block.motion(t, events), strict=True):
+                for whole, part in zip(transient, block.transient(t, events), strict=True):
                     whole[:, block.column] = part[rows]
             for weight, row in self._networks.rows(events, still_out[rows]):
-                motion.q[:, self._networks.columns] = row
-                yield rows, weight, _holding(motion, held[rows])
+                transient.q[:, self._networks.columns] = row
+                yield rows, weight, _held_true(transient, held[rows])
 
-    def probability(self, free: Motion, t: Floats, held: Mask) -> Floats:
-        """Of the top event, in one case."""
+    def probability(self, free: Transient, t: Floats, held: Mask) -> Floats:
+        """The probability of the top event at each time, in one case."""
         if not self.linked:
             return self.tree.sweep(np.where(held, 1.0, free.q))
         total = np.zeros(len(t))
-        for rows, weight, motion in self.under(free, t, held):
-            total[rows] += weight * self.tree.sweep(motion.q)
+        for rows, weight, transient in self.with_held(free, t, held):
+            total[rows] += weight * self.tree.sweep(transient.q)
         return np.where(total > 1 - ROUNDING, 1.0, total)
 
     def likely_true(self, t: Floats) -> Mask:
@@ -263,7 +265,7 @@ class Courses:
                 if not isinstance(group, BlockLeaves):
                     networks += columns.tolist()
                 elif group.events[0] not in self.facts.probabilities:
-                    self._blocks.append(BlockCourse(group, self.tree, self.facts))
+                    self._blocks.append(BlockTrajectory(group, self.tree, self.facts))
         if networks:
             self._read_networks(networks)
         if self._blocks and not self.windows.keys().isdisjoint(self.linked):
@@ -271,12 +273,12 @@ class Courses:
         return choices
 
     def _read_networks(self, columns: list[int]) -> None:
-        events, scheduled = self.tree.events, _written(self.tree).scheduled
+        events, scheduled = self.tree.events, _model_rates(self.tree).scheduled
         unscheduled = {events[column]: 0.0 for column in columns if column in scheduled}
         facts = replace(self.facts, baselines={**self.facts.baselines, **unscheduled})
         ending = [c for c in columns if events[c] in facts.observed and self._repair_rate[c]]
-        self._networks = networks = Networks(columns, ending, self.tree, facts)
-        for column, probability in zip(columns, networks.lasting().tolist(), strict=True):
+        self._networks = networks = NetworkTrajectories(columns, ending, self.tree, facts)
+        for column, probability in zip(columns, networks.remaining().tolist(), strict=True):
             self._onsets.pop(column, None)
             if column not in networks.ending:
                 self._start[column] = self._long_run[column] = probability
@@ -319,7 +321,7 @@ class Courses:
         }
         return [(1.0, suspects | dict.fromkeys(failed, 1.0))]
 
-    def _loosen_orders(self) -> None:
+    def _treat_priority_and_as_and(self) -> None:
         """A priority-AND counts as AND. If its inputs are out in the wrong order, only after a repair."""
         orders, live = self._columns(self.tree.orders), self.tree.state(self.facts).row
         self._start[orders], self._long_run[orders] = live[orders] > 0, 1.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from typing_extensions import TypedDict
 
 from faultwatch_models.learning.evidence import Evidence
-from faultwatch_models.learning.hazard import RepairTimes, tally
+from faultwatch_models.learning.hazard import RepairTimes, band_totals
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.model import Event
@@ -67,7 +67,7 @@ class EstimateJson(TypedDict):
 
 
 class Gamma(NamedTuple):
-    """Belief about a rate: as if `shape` events had been seen in `seconds`."""
+    """The Gamma distribution of a rate: as if `shape` events had been seen in `seconds`."""
 
     shape: float
     seconds: float
@@ -84,8 +84,8 @@ class Gamma(NamedTuple):
         return [finite(self.seconds / count if count else inf) for count in counts]
 
 
-class Onset(NamedTuple):
-    """When a component that is up will next fail. Relapses count only soon after a repair."""
+class FailureHazard(NamedTuple):
+    """The hazard of failure of a component that is up. Relapses count only soon after a repair."""
 
     rate: float
     """Of failures that are not relapses."""
@@ -119,10 +119,10 @@ class Estimate(NamedTuple):
         return failure / (failure + repair)
 
     @property
-    def onset(self) -> Onset:
+    def onset(self) -> FailureHazard:
         share, delay = self.pool.relapse_share, self.pool.relapse_delay
         relapse = -log1p(-share) * exp(-self.evidence.since_repair / delay) if share else 0.0
-        return Onset(self.failure.mean * (1 - share), relapse, delay)
+        return FailureHazard(self.failure.mean * (1 - share), relapse, delay)
 
     def chance_of_failure(self, seconds: float) -> float:
         """That a component which is up now fails at least once in this time."""
@@ -141,18 +141,18 @@ class Estimate(NamedTuple):
 
         Open outages count here, so the evidence should be that of the present, and never frozen.
         """
-        shared = self.pool.repair_times(_written(self.event)[1], self.prior_weight, self.settings)
+        shared = self.pool.repair_times(_prior_rates(self.event)[1], self.prior_weight, self.settings)
         if len(self.pool.members) < 2:
             return shared
         # The open outage is left out of the pace: that it has lasted is already in its age.
-        own = tally(self.evidence.spells, self.settings.half_life)
+        own = band_totals(self.evidence.durations, self.settings.half_life)
         likeness = max(self.pool.repair_likeness, self.prior_weight)
         pace = (likeness + own.repairs.sum()) / (likeness + own.seconds @ shared.hazards)
         return RepairTimes(shared.hazards * pace)
 
     def to_json(self) -> EstimateJson:
         own, pool = self.evidence, self.pool
-        (failure, repair), written = self.rates, _written(self.event)
+        (failure, repair), written = self.rates, _prior_rates(self.event)
         group: GroupJson = {
             "members": len(pool.members),
             **_counts(pool),
@@ -196,7 +196,7 @@ def learns(event: Event) -> bool:
     return event.learn and event.when in ("down", "degraded") and event.rates is not None
 
 
-def _written(event: Event) -> tuple[float, float]:
+def _prior_rates(event: Event) -> tuple[float, float]:
     if (rates := event.rates) is None:
         raise ValueError("an event of fixed probability has no rates to estimate")
     return rates
@@ -204,7 +204,7 @@ def _written(event: Event) -> tuple[float, float]:
 
 def estimate(event: Event, evidence: Evidence, pool: Pool, settings: Learning) -> Estimate:
     """For an event that `learns`. The pool includes the component's own evidence."""
-    failure_rate, repair_rate = _written(event)
+    failure_rate, repair_rate = _prior_rates(event)
     weight = event.prior_weight or settings.prior_weight
     # An hour up when failures were half as frequent as now says as much as half an hour does today.
     up, pooled_up = evidence.up / pool.trend, pool.up / pool.trend
@@ -226,7 +226,7 @@ def _update(
     pooled_seconds: float,
     likeness: float,
 ) -> Gamma:
-    """The other members update the prior; the result, held only as firmly as members are alike, is ours."""
+    """A member's posterior. Its prior is the others' posterior, weakened by how much members differ."""
     shape = weight + max(pooled - count, 0.0)
     exposure = weight / rate + max(pooled_seconds - seconds, 0.0)
     firmness = max(weight, shape * likeness / (shape + likeness))

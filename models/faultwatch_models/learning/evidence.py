@@ -1,4 +1,4 @@
-"""One component's history, summed up with its older parts faded."""
+"""One component's history, summed up with weights that decay with age."""
 
 from bisect import bisect_left
 from math import exp, expm1, inf, log
@@ -12,8 +12,8 @@ from faultwatch_models.status.periods import Periods
 _FORGOTTEN = 20
 
 
-class Spell(NamedTuple):
-    """The time for which one failure was seen to last."""
+class OutageDuration(NamedTuple):
+    """How long one outage was seen to last."""
 
     seconds: float
     ago: float
@@ -24,7 +24,7 @@ class Spell(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """Counts and seconds, each weighted by its age. An open outage is in `open_spell` alone."""
+    """Counts and seconds, each weighted by its age. An open outage is in `open_outage` alone."""
 
     failures: float = 0.0
     up: float = 0.0
@@ -36,14 +36,14 @@ class Evidence(NamedTuple):
     recent_up: float = 0.0
     relapses: float = 0.0
     """The failures that came within the relapse window of the last repair."""
-    convalescent: float = 0.0
+    relapse_exposure: float = 0.0
     """The time up within such windows."""
     relapse_delay: float = 0.0
     """The sum of the relapses' times since the repair."""
     since_repair: float = inf
-    spells: tuple[Spell, ...] = ()
+    durations: tuple[OutageDuration, ...] = ()
     """Those that have ended."""
-    open_spell: Spell | None = None
+    open_outage: OutageDuration | None = None
 
 
 def evidence_of(history: History, now: float, settings: Learning) -> Evidence:
@@ -54,46 +54,47 @@ def evidence_of(history: History, now: float, settings: Learning) -> Evidence:
     """
     slow, fast = log(2) / settings.half_life, log(2) / settings.recent_half_life
     oldest = now - _FORGOTTEN * settings.half_life
-    failures = repairs = down = noise = recent = relapses = delay = convalescent = 0.0
-    spells: list[Spell] = []
-    open_spell, last_end, window = None, -inf, settings.relapse_window
+    failures = repairs = down = noise = recent = relapses = delay = relapse_exposure = 0.0
+    durations: list[OutageDuration] = []
+    open_outage, last_end, window = None, -inf, settings.relapse_window
     for start, end, planned, repaired in history.begun(now):
         if planned or end < oldest:
             continue
         seconds = _between(history.down, start, min(end, now))
         relapse = start < last_end + window
         if relapse:
-            convalescent -= spells[-1].weight * _between(history.up, start, min(last_end + window, now))
+            relapse_exposure -= durations[-1].weight * _between(
+                history.up, start, min(last_end + window, now)
+            )
         if end > now:
-            open_spell = Spell(seconds, 0.0, 1.0, repaired=False)
+            open_outage = OutageDuration(seconds, 0.0, 1.0, repaired=False)
             break
         weight = exp(slow * (end - now))
-        spells.append(Spell(seconds, now - end, weight, repaired))
+        durations.append(OutageDuration(seconds, now - end, weight, repaired))
         failures += weight
         noise += weight * weight
         recent += exp(fast * (end - now))
-        repairs += weight * repaired
+        repairs += weight if repaired else 0.0
         down += weight * seconds
         if relapse:
             relapses += weight
             delay += weight * (start - last_end)
         last_end = end
-        convalescent += weight * _between(history.up, end, min(end + window, now))
-    up, recent_up = _faded(history.up, now, slow), _faded(history.up, now, fast)
+        relapse_exposure += weight * _between(history.up, end, min(end + window, now))
     return Evidence(
         failures=failures,
-        up=up,
+        up=_decayed_seconds(history.up, now, slow),
         repairs=repairs,
         down=down,
         noise=noise,
         recent_failures=recent,
-        recent_up=recent_up,
+        recent_up=_decayed_seconds(history.up, now, fast),
         relapses=relapses,
-        convalescent=max(convalescent, 0.0),
+        relapse_exposure=max(relapse_exposure, 0.0),
         relapse_delay=delay,
         since_repair=now - last_end,
-        spells=tuple(spells),
-        open_spell=open_spell,
+        durations=tuple(durations),
+        open_outage=open_outage,
     )
 
 
@@ -101,7 +102,7 @@ def _between(periods: Periods, start: float, end: float) -> float:
     return periods.seconds_until(end) - periods.seconds_until(start)
 
 
-def _faded(periods: Periods, now: float, decay: float) -> float:
+def _decayed_seconds(periods: Periods, now: float, decay: float) -> float:
     """∫ exp(−decay · age) over the periods, up to now."""
     intervals, total = periods.intervals, 0.0
     for index in range(bisect_left(intervals, (now,)) - 1, -1, -1):

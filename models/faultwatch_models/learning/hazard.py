@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from typing_extensions import TypedDict
 
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.learning.evidence import Spell
+from faultwatch_models.learning.evidence import OutageDuration
 
 EDGES: Floats = np.concatenate(([0.0], 2.0 ** np.arange(0, 27, 0.5)))
 """Where each band starts, from one second to three years. The last band has no end."""
@@ -29,22 +29,22 @@ _INERTIA = 3.0
 _BAND_INERTIA = 20.0
 
 
-class Tally(NamedTuple):
+class BandTotals(NamedTuple):
     """For each band, the repairs made at that age, and the seconds that outages spent at it."""
 
     repairs: Floats
     seconds: Floats
 
 
-def tally(spells: Iterable[Spell], half_life: float) -> Tally:
+def band_totals(durations: Iterable[OutageDuration], half_life: float) -> BandTotals:
     """Each repair, and each second of an outage, fades from when it happened."""
     decay = np.log(2) / half_life
-    seconds, ago, _, repaired = np.array(list(spells), float).reshape(-1, 4).T
+    seconds, ago, _, repaired = np.array(list(durations), float).reshape(-1, 4).T
     repairs = np.bincount(np.searchsorted(EDGES[1:], seconds), repaired * np.exp(-decay * ago), len(EDGES))
     beyond = np.maximum(seconds[:, None] - EDGES, 0.0)
     spent = np.minimum(beyond, _WIDTHS)
     faded = np.exp(-decay * (ago[:, None] + beyond - spent)) * -np.expm1(-decay * spent) / decay
-    return Tally(repairs.astype(float), faded.sum(axis=0))
+    return BandTotals(repairs.astype(float), faded.sum(axis=0))
 
 
 class RepairOutlookJson(TypedDict):
@@ -91,7 +91,7 @@ class RepairTimes:
         }
 
 
-def fit(seen: Tally, prior_rate: float, prior_weight: float) -> RepairTimes:
+def fit(seen: BandTotals, prior_rate: float, prior_weight: float) -> RepairTimes:
     """The prior enters as `prior_weight` imagined outages of exponential length."""
     imagined = prior_weight * np.exp(-prior_rate * EDGES) * -np.expm1(-prior_rate * _WIDTHS)
     repairs, seconds = seen.repairs + imagined, seen.seconds + imagined / prior_rate

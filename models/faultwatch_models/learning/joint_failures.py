@@ -123,7 +123,7 @@ class _Failures:
 
 
 def joint_failures(histories: Mapping[str, History], now: float) -> list[JointFailures]:
-    """What the histories show up to `now`, strongest first."""
+    """The joint failures up to `now`, most significant first."""
     failures = _Failures(histories, now)
     if len(failures.names) < 2:
         return []

@@ -1,4 +1,4 @@
-"""What the members of a group say together: their totals, how alike they are, and where they are heading.
+"""The pooled evidence of a group: its totals, how alike its members are, and the trend in its failures.
 
 Likeness is estimated by moments, as in credibility theory (Bühlmann and Straub 1970). It is a number
 of failures, or repairs: a member with that many of its own relies on them as much as on its group.
@@ -9,7 +9,7 @@ from copy import copy
 from math import inf, log1p
 
 from faultwatch_models.learning.evidence import Evidence
-from faultwatch_models.learning.hazard import RepairTimes, fit, tally
+from faultwatch_models.learning.hazard import RepairTimes, band_totals, fit
 from faultwatch_models.learning.settings import Learning
 
 # Until their history says otherwise, members' rates differ by about a half: a variance of 1/4.
@@ -58,15 +58,17 @@ class Pool:
         return pool
 
     def repair_times(self, prior_rate: float, prior_weight: float, settings: Learning) -> RepairTimes:
-        """Those of a typical member, at the pace of recent repairs. Open outages count, as censored."""
+        """A typical member's repair times, at the recent pace. Open outages count, as censored."""
         key = prior_rate, prior_weight, settings
         if key not in self._repair_times:
-            spells = [spell for member in self.members for spell in member.spells]
-            spells += [member.open_spell for member in self.members if member.open_spell]
-            hazards = fit(tally(spells, settings.half_life), prior_rate, prior_weight).hazards
-            recent = tally(spells, settings.recent_half_life)
+            durations = [duration for member in self.members for duration in member.durations]
+            durations += [member.open_outage for member in self.members if member.open_outage]
+            hazards = fit(band_totals(durations, settings.half_life), prior_rate, prior_weight).hazards
+            recent = band_totals(durations, settings.recent_half_life)
             seen, expected = float(recent.repairs.sum()), float(recent.seconds @ hazards)
-            self._repair_times[key] = RepairTimes(hazards * _factor(seen, expected, max(seen, expected) / 2))
+            self._repair_times[key] = RepairTimes(
+                hazards * _shrunk_ratio(seen, expected, max(seen, expected) / 2)
+            )
         return self._repair_times[key]
 
     def _relapses(self) -> tuple[float, float]:
@@ -76,12 +78,12 @@ class Pool:
         # A member that simply fails often would also fail soon after a repair, so each has its own rate.
         likeness, rate = 1 / self._failure_spread(1.0), self.failures / self.up
         expected = sum(
-            member.convalescent * (likeness + member.failures) / (likeness / rate + member.up)
+            member.relapse_exposure * (likeness + member.failures) / (likeness / rate + member.up)
             for member in self.members
         )
         if seen <= expected:
             return 0.0, inf
-        extra = min((_factor(seen, expected, variance=seen) - 1) * expected, seen - expected)
+        extra = min((_shrunk_ratio(seen, expected, variance=seen) - 1) * expected, seen - expected)
         if not extra:
             return 0.0, inf
         share = min(extra / (self.failures - expected), self.failures / (1 + self.failures))
@@ -94,7 +96,7 @@ class Pool:
         seen = sum(member.recent_failures for member in self.members)
         expected = self.failures / self.up * sum(member.recent_up for member in self.members)
         # A count that fades has half the variance of a plain one.
-        return _factor(seen, expected, variance=clustering * max(seen, expected) / 2)
+        return _shrunk_ratio(seen, expected, variance=clustering * max(seen, expected) / 2)
 
     def _failure_spread(self, clustering: float) -> float:
         """The variance of the members' failure rates, relative to their mean."""
@@ -107,7 +109,7 @@ class Pool:
         return max(excess / pairs, _LEAST_SPREAD)
 
 
-def _factor(seen: float, expected: float, variance: float) -> float:
+def _shrunk_ratio(seen: float, expected: float, variance: float) -> float:
     """seen / expected, drawn towards 1, and exactly 1 within two standard deviations."""
     excess = (seen - expected) ** 2 - 4 * variance
     if excess <= 0:
@@ -122,7 +124,7 @@ def _repair_spread(members: Sequence[Evidence]) -> float:
     Logarithms, because one very long repair would otherwise pass for a difference between members.
     """
     logs = [
-        [(log1p(spell.seconds), spell.weight) for spell in member.spells if spell.repaired]
+        [(log1p(duration.seconds), duration.weight) for duration in member.durations if duration.repaired]
         for member in members
         if member.repairs
     ]

@@ -33,14 +33,14 @@ def conflicts_of(exposure: Exposure, stages: Stages, begin: float) -> Conflicts:
     counts = np.maximum(np.searchsorted(edges[:-1], begin + stages.end - INSTANT) - first, 0)
     stage = np.repeat(np.arange(len(first)), counts)
     epoch = first[stage] + np.arange(len(stage)) - np.repeat(np.cumsum(counts) - counts, counts)
-    codes, meeting = np.unique(stages.crew[stage] * len(edges) + epoch, return_inverse=True)
-    crews, epoch, run = stages.crews[codes // len(edges)], codes % len(edges), stages.run[stage]
+    codes, meeting = np.unique(stages.task_set[stage] * len(edges) + epoch, return_inverse=True)
+    task_sets, epoch, run = stages.task_sets[codes // len(edges)], codes % len(edges), stages.run[stage]
 
     def runs_with(chosen: Mask) -> Mask:
         return np.bincount(run[chosen[meeting]], minlength=stages.runs) > 0
 
-    out = exposure.causes_outage(crews, epoch)
-    least = crews & out[:, None]
+    out = exposure.causes_outage(task_sets, epoch)
+    least = task_sets & out[:, None]
     for task in np.flatnonzero(least.any(axis=0)):
         rows = np.flatnonzero(least[:, task])
         least[rows, task] = False
@@ -49,10 +49,13 @@ def conflicts_of(exposure: Exposure, stages: Stages, begin: float) -> Conflicts:
     # The first run is the schedule itself, so what happens in it is never left off the list.
     weights = np.bincount(meeting, np.where(run == 0, len(run), 1), len(codes))
     listed, overlap = [], runs_with(least.sum(axis=1) > 1)
-    for crew in distinct[np.argsort(-np.bincount(which.ravel(), weights[out]), kind="stable")[:MOST_LISTED]]:
-        enough = exposure.causes_outage(np.tile(crew, (len(edges) - 1, 1)), np.arange(len(edges) - 1))
+    for task_set in distinct[
+        np.argsort(-np.bincount(which.ravel(), weights[out]), kind="stable")[:MOST_LISTED]
+    ]:
+        enough = exposure.causes_outage(np.tile(task_set, (len(edges) - 1, 1)), np.arange(len(edges) - 1))
         conflict = Conflict(
-            np.flatnonzero(crew).tolist(), runs_with(out & crews[:, crew].all(axis=1) & enough[epoch])
+            np.flatnonzero(task_set).tolist(),
+            runs_with(out & task_sets[:, task_set].all(axis=1) & enough[epoch]),
         )
         listed.append(conflict)
         overlap |= conflict.runs & (len(conflict.tasks) > 1)

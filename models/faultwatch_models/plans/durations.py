@@ -15,7 +15,7 @@ _POINTS = {
 }
 
 
-class Spread(Record):
+class DurationDistribution(Record):
     """A fixed time, or one of three distributions."""
 
     fixed: Duration | None = None
@@ -71,7 +71,9 @@ class Spread(Record):
 def _plain_time(value: Any) -> Any:
     if isinstance(value, list):
         raise ValueError("name the distribution, as in {uniform: [20m, 1h]} or {pert: [20m, 30m, 1h]}")
-    return value if isinstance(value, dict | Spread) else {"fixed": parse_duration(value)}
+    return value if isinstance(value, dict | DurationDistribution) else {"fixed": parse_duration(value)}
 
 
-TaskDuration = Annotated[Spread, BeforeValidator(_plain_time, json_schema_input_type=Spread | Duration)]
+TaskDuration = Annotated[
+    DurationDistribution, BeforeValidator(_plain_time, json_schema_input_type=DurationDistribution | Duration)
+]

@@ -1,6 +1,6 @@
-"""What it adds to a tree's risk if some tasks are under way, at any time in a range.
+"""The risk that tasks add to a tree while they are under way, at any time in a range.
 
-Maintenance leaves every other leaf to its course. So the risk that a set of tasks adds is one curve, whenever
+Maintenance changes no other leaf's trajectory. So the risk that a set of tasks adds is one curve, whenever
 they run, and a run of the plan only picks pieces of such curves. Times here are seconds from now.
 """
 
@@ -14,11 +14,11 @@ from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.forecast.curve import batches
 from faultwatch_models.forecast.quadrature import panel_edges
-from faultwatch_models.forecast.trajectories import Courses, Mask, maintenance_column
+from faultwatch_models.forecast.trajectories import Mask, Trajectories, maintenance_column
 from faultwatch_models.plans.schema import Task
 from faultwatch_models.plans.stages import Indexes
 
-Pulse = Callable[[], None]
+CancelCheck = Callable[[], None]
 """Called often during long work. It may raise, to stop it."""
 
 _GROWTH = 1.15
@@ -27,20 +27,20 @@ _LEAST_CURVES = 64
 _GAUSS = np.array([0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5])
 
 
-class Grid:
+class TimeGrid:
     """Cells of time in which no window opens or closes, and every curve is close to a straight line."""
 
-    def __init__(self, trees: Sequence[Courses], begin: float, end: float) -> None:
+    def __init__(self, trees: Sequence[Trajectories], begin: float, end: float) -> None:
         begin = max(begin, 0.0)
         end = max(end, begin + 1)
-        cuts = np.concatenate([[begin, end], *(courses.edges(begin, end) for courses in trees)])
-        self.edges = panel_edges(16 * max(courses.fastest for courses in trees), _GROWTH, cuts)
+        cuts = np.concatenate([[begin, end], *(trajectories.edges(begin, end) for trajectories in trees)])
+        self.edges = panel_edges(16 * max(trajectories.fastest for trajectories in trees), _GROWTH, cuts)
         self.widths = np.diff(self.edges)
         self.nodes = (self.edges[:-1, None] + self.widths[:, None] * _GAUSS).ravel()
         self._cost = len(self.nodes) * sum(len(each.cases) * len(each.tree.forest.diagram) for each in trees)
 
     def affordable(self, most: int) -> int:
-        """How many crews' curves can be had in a few seconds. It goes by size, so that results repeat."""
+        """How many curves can be computed in a few seconds. It goes by size, so that results repeat."""
         return min(max(_MOST_STEPS // self._cost, _LEAST_CURVES), most)
 
     def cell(self, times: Floats) -> Indexes:
@@ -68,11 +68,13 @@ class Grid:
 
 
 class Exposure:
-    """Of one tree. A crew is a set of tasks, as a row with a column for each."""
+    """The risk that sets of tasks add to one tree. A set is a row with a column for each task."""
 
-    def __init__(self, courses: Courses, tasks: Sequence[Task], grid: Grid, pulse: Pulse) -> None:
-        self.courses, self.grid, self._pulse = courses, grid, pulse
-        own = [{maintenance_column(courses.tree, name) for name in task.takes_out} for task in tasks]
+    def __init__(
+        self, trajectories: Trajectories, tasks: Sequence[Task], grid: TimeGrid, pulse: CancelCheck
+    ) -> None:
+        self.trajectories, self.grid, self._pulse = trajectories, grid, pulse
+        own = [{maintenance_column(trajectories.tree, name) for name in task.takes_out} for task in tasks]
         self._columns = np.array(
             sorted({column for each in own for column in each if column is not None}), np.intp
         )
@@ -81,12 +83,12 @@ class Exposure:
         )
         self._curves: dict[bytes, Floats] = {}
 
-    def _taken(self, crews: Mask) -> Mask:
-        return crews.astype(np.float32) @ self._hits > 0
+    def _taken(self, task_sets: Mask) -> Mask:
+        return task_sets.astype(np.float32) @ self._hits > 0
 
-    def added(self, crews: Mask) -> Floats:
-        """For each crew, what it adds to the top's probability at each node of the grid."""
-        taken = np.vstack([np.zeros((1, len(self._columns)), np.bool_), self._taken(crews)])
+    def added(self, task_sets: Mask) -> Floats:
+        """For each set of tasks, what it adds to the top's probability at each node of the grid."""
+        taken = np.vstack([np.zeros((1, len(self._columns)), np.bool_), self._taken(task_sets)])
         keys = [row.tobytes() for row in taken]
         if new := {key: row for key, row in zip(keys, taken, strict=True) if key not in self._curves}:
             self._curves.update(zip(new, self._sweep(list(new.values())), strict=True))
@@ -94,41 +96,43 @@ class Exposure:
         return np.asarray(curves[1:] - curves[0])
 
     def _sweep(self, taken: Sequence[Mask]) -> Floats:
-        courses, nodes = self.courses, self.grid.nodes
+        trajectories, nodes = self.trajectories, self.grid.nodes
         curves = np.zeros((len(taken), len(nodes)))
-        for case in courses.cases:
-            for part in batches(courses, len(nodes)):
+        for case in trajectories.cases:
+            for part in batches(trajectories, len(nodes)):
                 t = nodes[part]
-                free, held = courses.free(case, t), courses.forced(t)
+                free, held = trajectories.free(case, t), trajectories.forced(t)
                 others = held[:, self._columns]
                 for curve, chosen in zip(curves, taken, strict=True):
                     self._pulse()
                     held[:, self._columns] = others | chosen
-                    curve[part] += case.weight * courses.probability(free, t, held)
+                    curve[part] += case.weight * trajectories.probability(free, t, held)
         return curves
 
     @cached_property
     def epochs(self) -> tuple[Floats, Mask]:
         """When what is true without the plan changes, and the true leaves in each stretch between."""
-        courses, edges = self.courses, self.grid.edges
+        trajectories, edges = self.trajectories, self.grid.edges
         middles = edges[:-1] + self.grid.widths / 2
-        true = np.vstack([courses.likely_true(middles[part]) for part in batches(courses, len(middles))])
+        true = np.vstack(
+            [trajectories.likely_true(middles[part]) for part in batches(trajectories, len(middles))]
+        )
         changes = np.flatnonzero((true[1:] != true[:-1]).any(axis=1)) + 1
         return np.concatenate([edges[:1], edges[changes], edges[-1:]]), true[np.append(0, changes)]
 
-    def causes_outage(self, crews: Mask, epoch: Indexes) -> Mask:
-        """For each crew in its epoch, whether it makes the top true, with no further failure."""
-        true, found = self.epochs[1], np.zeros(len(crews), np.bool_)
-        for part in batches(self.courses, len(crews)):
+    def causes_outage(self, task_sets: Mask, epoch: Indexes) -> Mask:
+        """For each set of tasks in its epoch, whether it makes the top true, with no further failure."""
+        true, found = self.epochs[1], np.zeros(len(task_sets), np.bool_)
+        for part in batches(self.trajectories, len(task_sets)):
             self._pulse()
             rows = true[epoch[part]]
-            rows[:, self._columns] |= self._taken(crews[part])
+            rows[:, self._columns] |= self._taken(task_sets[part])
             found[part] = self._holds(rows)
         return found & ~self._holds(true)[epoch]
 
     def _holds(self, rows: Mask) -> Mask:
-        tree = self.courses.tree
-        if not self.courses.linked:
+        tree = self.trajectories.tree
+        if not self.trajectories.linked:
             return tree.sweep(rows.astype(np.float64)) > 0.5
         # Only the engine knows what a block's or a network's members imply.
         distinct, which = np.unique(rows, axis=0, return_inverse=True)
@@ -136,5 +140,5 @@ class Exposure:
             self._pulse()
             true = {tree.events[column] for column in np.flatnonzero(row)}
             state = tree.state(Facts(forced=true - tree.orders))
-            row[self.courses.linked] = state.row[self.courses.linked] > 1 - ROUNDING
+            row[self.trajectories.linked] = state.row[self.trajectories.linked] > 1 - ROUNDING
         return (tree.sweep(distinct.astype(np.float64)) > 0.5)[which.ravel()]

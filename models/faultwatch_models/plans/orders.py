@@ -43,7 +43,7 @@ def every_order(precedence: Precedence, tasks: Sequence[int]) -> Iterator[Order]
         stack.append((ancestors, edges, (*apart, (a, b))))
 
 
-def essential(precedence: Precedence, order: Order) -> Order:
+def transitive_reduction(precedence: Precedence, order: Order) -> Order:
     """Without the edges that follow from others."""
     ordered = precedence.adding(order)
     ancestors = ordered.ancestors()
@@ -55,13 +55,13 @@ def essential(precedence: Precedence, order: Order) -> Order:
     )
 
 
-def in_lanes(precedence: Precedence, tasks: Sequence[int]) -> Iterator[Order]:
+def parallel_chains(precedence: Precedence, tasks: Sequence[int]) -> Iterator[Order]:
     """One task at a time, then two, and so on: dealt out in turn, and in runs of neighbours."""
     ancestors = precedence.ancestors()
     queue = sorted(tasks, key=lambda task: ancestors[task].bit_count())
-    for lanes in range(1, len(queue)):
-        yield frozenset(zip(queue, queue[lanes:], strict=False))
-        length = -(-len(queue) // lanes)
+    for chains in range(1, len(queue)):
+        yield frozenset(zip(queue, queue[chains:], strict=False))
+        length = -(-len(queue) // chains)
         yield frozenset((queue[i - 1], queue[i]) for i in range(1, len(queue)) if i % length)
 
 
@@ -80,6 +80,6 @@ def neighbours(precedence: Precedence, tasks: Sequence[int], order: Order) -> It
 
     for changed in changes():
         try:
-            yield essential(precedence, changed)
+            yield transitive_reduction(precedence, changed)
         except CycleError:
             continue

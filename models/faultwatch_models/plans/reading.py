@@ -30,16 +30,16 @@ class PlanFile(NamedTuple):
 
     def require_components(self, known: Collection[str]) -> None:
         """A misspelt name would take nothing out, and the plan would look safe."""
-        strangers = [
+        unknown_names = [
             (component, ("tasks", name, "takes_out", index))
             for name, task in self.plan.tasks.items()
             for index, component in enumerate(task.takes_out)
             if component not in known
         ]
-        if strangers:
+        if unknown_names:
             raise self.document.error(
                 Problem(unknown("component", component, sorted(known)), path)
-                for component, path in strangers[:_MOST_PROBLEMS]
+                for component, path in unknown_names[:_MOST_PROBLEMS]
             )
 
 

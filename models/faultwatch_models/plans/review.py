@@ -1,4 +1,4 @@
-"""Is this maintenance safe? One function answers, as JSON, for the command line and the API alike."""
+"""Reviews a maintenance plan: its timetable, and the risk that it adds to each tree."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import ceil
@@ -11,10 +11,10 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
 from faultwatch_models.forecast import Situation, forecast
 from faultwatch_models.forecast.curve import probabilities
-from faultwatch_models.forecast.trajectories import Courses, maintenance_column
+from faultwatch_models.forecast.trajectories import Trajectories, maintenance_column
 from faultwatch_models.formatting import format_names
 from faultwatch_models.plans.conflicts import Conflicts, conflicts_of
-from faultwatch_models.plans.exposure import Exposure, Grid, Pulse
+from faultwatch_models.plans.exposure import CancelCheck, Exposure, TimeGrid
 from faultwatch_models.plans.options import Options
 from faultwatch_models.plans.results import PlanRiskJson, PlanTreeJson, ProfilePointJson, ReviewJson
 from faultwatch_models.plans.schedule.precedence import Times
@@ -24,13 +24,12 @@ from faultwatch_models.plans.stages import stages_of
 from faultwatch_models.plans.suggestion import suggest
 from faultwatch_models.risk import Level, level_of
 from faultwatch_models.status.periods import Interval
-from faultwatch_models.values import format_time
 
 MOST_PROFILES = 20
 
 # Each set of tasks that can be under way at once costs a curve for the downtime, and one sweep for conflicts.
 _MOST_CURVES = 1000
-_CREWS_A_CURVE = 20
+_SETS_A_CURVE = 20
 
 
 def review(
@@ -38,7 +37,7 @@ def review(
     trees: Sequence[tuple[CompiledTree, Situation]],
     now: float,
     options: Options | None = None,
-    pulse: Pulse = lambda: None,
+    pulse: CancelCheck = lambda: None,
 ) -> ReviewJson:
     """Trees that the plan does not touch are passed over. Their situations hold no window of this plan."""
     options = options or Options()
@@ -48,32 +47,22 @@ def review(
     for tree, situation in trees:
         if any(maintenance_column(tree, component) is not None for component in components):
             pulse()
-            touched.append(Courses(tree, situation))
+            touched.append(Trajectories(tree, situation))
     answer = cast(ReviewJson, _Review(plan, touched, now, options, pulse).to_json())
     if options.suggest:
         if not touched:
             raise InputError(
                 "the plan takes out nothing that a tree depends on, so there is no risk to lessen"
             )
-        found = suggest(plan, touched, now, options, pulse)
-        answer["suggestion"] = {
-            **_Review(found.plan, touched, now, options, pulse).to_json(),
-            "new_dependencies": [{"task": later, "after": earlier} for earlier, later in found.added],
-            "search": {
-                "from": format_time(found.range[0]),
-                "to": format_time(found.range[1]),
-                "step_seconds": found.step,
-                "orders": found.orders,
-                "exhaustive": found.exhaustive,
-            },
-            "plan": found.plan.to_json(),
-        }
+        better, added, search = suggest(plan, touched, now, options, pulse)
+        risk = _Review(better, touched, now, options, pulse).to_json()
+        answer["suggestion"] = {**risk, "new_dependencies": added, "search": search, "plan": better.to_json()}
     return answer
 
 
 class _Review:
     def __init__(
-        self, plan: Plan, trees: Sequence[Courses], now: float, options: Options, pulse: Pulse
+        self, plan: Plan, trees: Sequence[Trajectories], now: float, options: Options, pulse: CancelCheck
     ) -> None:
         self._timetable = timetable = Timetable(plan, options)
         self._plan, self._start, self._trees = plan, timetable.start, trees
@@ -88,22 +77,22 @@ class _Review:
         entries, overlaps, notes = list[PlanTreeJson](), [], list(self._notes())
         if self._trees:
             begin, tasks = self._start - self._now, [self._plan.tasks[name] for name in names]
-            grid = Grid(self._trees, begin, begin + float(self._timetable.lengths.max()))
+            grid = TimeGrid(self._trees, begin, begin + float(self._timetable.lengths.max()))
             times = Times(self._timetable.times.start[:, columns], self._timetable.times.finish[:, columns])
             curves = grid.affordable(_MOST_CURVES)
-            many = stages_of(times, curves * _CREWS_A_CURVE)
-            few = many if len(many.crews) <= curves else stages_of(times, curves)
+            many = stages_of(times, curves * _SETS_A_CURVE)
+            few = many if len(many.task_sets) <= curves else stages_of(times, curves)
             windows: dict[str, list[Interval]] = {}
             for window in windows_of(self._plan, self._start):
                 windows.setdefault(window.component, []).append((window.start, window.end))
-            for courses in self._trees:
-                exposure = Exposure(courses, tasks, grid, self._pulse)
-                integrals = grid.integrals(exposure.added(few.crews))
-                pieces = grid.between(integrals, few.crew, begin + few.start, begin + few.end)
+            for trajectories in self._trees:
+                exposure = Exposure(trajectories, tasks, grid, self._pulse)
+                integrals = grid.integrals(exposure.added(few.task_sets))
+                pieces = grid.between(integrals, few.task_set, begin + few.start, begin + few.end)
                 added = np.bincount(few.run, pieces, few.runs).astype(np.float64)
                 conflicts = conflicts_of(exposure, many, begin)
                 overlaps.append(conflicts.overlap[1:])
-                entries.append(self._tree(courses, windows, added, conflicts, names))
+                entries.append(self._tree(trajectories, windows, added, conflicts, names))
             if few.runs <= self._timetable.samples:
                 notes.append(
                     f"so many sets of tasks can be under way at once that the added downtime is from "
@@ -124,32 +113,31 @@ class _Review:
 
     def _tree(
         self,
-        courses: Courses,
+        trajectories: Trajectories,
         windows: Mapping[str, Sequence[Interval]],
         added: Floats,
         conflicts: Conflicts,
         names: Sequence[str],
     ) -> PlanTreeJson:
-        tree, begins = courses.tree, max(self._start, self._now)
+        tree, begins = trajectories.tree, max(self._start, self._now)
         ahead = forecast(
-            tree, courses.situation.with_windows(windows), max(self._timetable.finish - begins, 1.0), begins
+            tree,
+            trajectories.situation.with_windows(windows),
+            max(self._timetable.finish - begins, 1.0),
+            begins,
         )
-        answer, without = ahead.to_json(), probabilities(courses, ahead.times - self._now)
+        answer, without = ahead.to_json(), probabilities(trajectories, ahead.times - self._now)
         profile: list[ProfilePointJson] = [
             {**point, "seconds": round(point["seconds"] + begins - self._start, 3), "without_plan": base}
             for point, base in zip(answer["points"], without.tolist(), strict=True)
         ]
-        baseline, peak = tree.probability(tree.state(courses.baseline_facts)), ahead.probabilities.max()
+        baseline, peak = tree.probability(tree.state(trajectories.baseline_facts)), ahead.probabilities.max()
         is_out = bool(conflicts.any_outage[0])
-        level = (
-            Level.RED
-            if is_out or peak == 1
-            else level_of(tree.definition, peak, float(ratio(peak, baseline)))
-        )
+        level = level_of(tree.definition, peak, float(ratio(peak, baseline)))
         return {
             "model": tree.model.name,
             "tree": tree.name,
-            "level": level.label,
+            "level": "red" if is_out or peak == 1 else level.label,
             "baseline": baseline,
             "peak": profile[int(ahead.probabilities.argmax())],
             "causes_outage": is_out,
@@ -177,14 +165,14 @@ class _Review:
         if idle := [
             name
             for name in sorted(self._plan.components)
-            if all(maintenance_column(courses.tree, name) is None for courses in self._trees)
+            if all(maintenance_column(trajectories.tree, name) is None for trajectories in self._trees)
         ]:
             yield f"maintenance of these changes no tree, so its risk is not counted: {format_names(idle)}"
         stale = {
             name
-            for courses in self._trees
-            for name, condition in courses.situation.scenario.conditions.items()
-            if condition.stale and name in courses.tree.triggers
+            for trajectories in self._trees
+            for name, condition in trajectories.situation.scenario.conditions.items()
+            if condition.stale and name in trajectories.tree.triggers
         }
         if stale:
             yield f"the status of these is stale: {format_names(sorted(stale))}"

@@ -36,7 +36,7 @@ class Task(Record):
     description: str | None = None
 
 
-class Slot(Record):
+class PlanWindow(Record):
     """The time that is set aside for the work."""
 
     start: Annotated[Time, _AS_TIME] | None = Field(None, description="Now, if not given.")
@@ -80,7 +80,7 @@ class Plan(Record):
         (),
         description="Model files, from the plan's folder, for use with no service. A service ignores them.",
     )
-    window: Slot = Field(default_factory=Slot)
+    window: PlanWindow = Field(default_factory=PlanWindow)
     tasks: Annotated[dict[Name, Task], Section, Field(min_length=1)]
     correlations: tuple[Correlation, ...] = ()
 
@@ -106,7 +106,7 @@ class Plan(Record):
 
     def starting(self, start: float, length: float | None = None) -> "Plan":
         """The same plan at another time. Its window keeps its length unless another is given."""
-        window = Slot.model_construct(start=start, duration=length or self.window.length)
+        window = PlanWindow.model_construct(start=start, duration=length or self.window.length)
         return self.model_copy(update={"window": window})
 
     def to_json(self) -> dict[str, JsonValue]:

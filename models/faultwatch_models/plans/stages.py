@@ -19,31 +19,31 @@ class Stages(NamedTuple):
     run: Indexes
     start: Floats
     end: Floats
-    crew: Indexes
-    """Its row of `crews`."""
-    crews: Mask
+    task_set: Indexes
+    """Its row of `task_sets`."""
+    task_sets: Mask
     """Each distinct set of tasks that is under way at some time."""
     runs: int
 
 
 @cache
-def _tokens(tasks: int) -> NDArray[np.uint64]:
+def _zobrist_keys(tasks: int) -> NDArray[np.uint64]:
     """The XOR of its tasks' tokens names a set, however many tasks there are."""
     return np.tile(np.random.default_rng(0).integers(1, 2**64, tasks, np.uint64), 2)
 
 
-def stages_of(times: Times, most_crews: int) -> Stages:
-    """Of as many runs, from the first, as have no more than so many distinct sets; but of two at least."""
+def stages_of(times: Times, most_sets: int) -> Stages:
+    """The stages of the first runs: as many as have at most `most_sets` distinct sets, and two at least."""
     moments = np.hstack(times)
     order = moments.argsort(axis=1)
     moments = np.take_along_axis(moments, order, axis=1)
-    keys = np.bitwise_xor.accumulate(_tokens(times.start.shape[1])[order], axis=1)
+    keys = np.bitwise_xor.accumulate(_zobrist_keys(times.start.shape[1])[order], axis=1)
     run, place = np.nonzero((np.diff(moments) > INSTANT) & (keys[:, :-1] != 0))
-    _, first, crew = np.unique(keys[run, place], return_index=True, return_inverse=True)
+    _, first, task_set = np.unique(keys[run, place], return_index=True, return_inverse=True)
     runs = len(moments)
-    if len(first) > most_crews and (enough := max(int(run[np.sort(first)[most_crews]]), 2)) < runs:
+    if len(first) > most_sets and (enough := max(int(run[np.sort(first)[most_sets]]), 2)) < runs:
         return stages_of(Times(times.start[:enough], times.finish[:enough]), len(first))
     start, end = moments[run, place], moments[run, place + 1]
     middle = (start[first] + end[first])[:, None] / 2
-    crews = (times.start[run[first]] <= middle) & (middle < times.finish[run[first]])
-    return Stages(run, start, end, crew, crews, runs)
+    task_sets = (times.start[run[first]] <= middle) & (middle < times.finish[run[first]])
+    return Stages(run, start, end, task_set, task_sets, runs)

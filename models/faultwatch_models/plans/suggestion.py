@@ -9,16 +9,17 @@ import numpy as np
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError
-from faultwatch_models.forecast.trajectories import Courses, Mask, maintenance_column
+from faultwatch_models.forecast.trajectories import Mask, Trajectories, maintenance_column
 from faultwatch_models.plans import orders
-from faultwatch_models.plans.exposure import Exposure, Grid, Pulse
+from faultwatch_models.plans.exposure import CancelCheck, Exposure, TimeGrid
 from faultwatch_models.plans.options import Options, range_problem
 from faultwatch_models.plans.orders import Order
+from faultwatch_models.plans.results import DependencyJson, SearchJson
 from faultwatch_models.plans.schedule.precedence import INSTANT, Precedence, Times
 from faultwatch_models.plans.schedule.simulation import draw_durations, mean_durations
 from faultwatch_models.plans.schema import Plan
 from faultwatch_models.plans.stages import stages_of
-from faultwatch_models.values import format_duration
+from faultwatch_models.values import format_duration, format_time
 
 MOST_ORDERS = 5000
 MOST_STARTS = 1000
@@ -29,20 +30,10 @@ _RUNS = 100
 _STRESS_WEIGHT = 1e-3
 _LEAST_ORDERS = 250
 _MOST_LOOKUPS = 50_000_000
-_LEAST_CREWS, _MOST_CREWS = 128, 8000
+_LEAST_SETS, _MOST_SETS = 128, 8000
 _MOST_FREE_PAIRS = 30
 _ROUND_STEPS = (300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400)
 _USUAL_STARTS = 200
-
-
-class Suggestion(NamedTuple):
-    plan: Plan
-    added: list[tuple[str, str]]
-    """Each new dependency: a task, and one that now waits for it."""
-    range: tuple[float, float]
-    step: float
-    orders: int
-    exhaustive: bool
 
 
 class _Score(NamedTuple):
@@ -62,8 +53,10 @@ def _with_tie(risk: float) -> float:
     return risk + abs(risk) * TIE + 1e-12
 
 
-def suggest(plan: Plan, trees: Sequence[Courses], now: float, options: Options, pulse: Pulse) -> Suggestion:
-    """The plan has a start."""
+def suggest(
+    plan: Plan, trees: Sequence[Trajectories], now: float, options: Options, pulse: CancelCheck
+) -> tuple[Plan, list[DependencyJson], SearchJson]:
+    """The best plan found, the dependencies that it adds, and what was searched. `plan` has a start."""
     first, last = _range(plan, now, options)
     step = options.step or next(each for each in _ROUND_STEPS if (last - first) / each <= _USUAL_STARTS)
     if (last - first) / step > MOST_STARTS:
@@ -76,12 +69,19 @@ def suggest(plan: Plan, trees: Sequence[Courses], now: float, options: Options, 
     exhaustive = search.run()
     order, start = search.best()
     names, tasks = list(plan.tasks), dict(plan.tasks)
-    added = [(names[a], names[b]) for a, b in sorted(orders.essential(Precedence.of(plan), order))]
+    added = [(names[a], names[b]) for a, b in sorted(orders.transitive_reduction(Precedence.of(plan), order))]
     for earlier, later in added:
         tasks[later] = tasks[later].model_copy(update={"after": (*tasks[later].after, earlier)})
     begins, length = float(starts[start]), plan.window.length
     better = plan.model_copy(update={"tasks": tasks}).starting(begins, length and min(length, last - begins))
-    return Suggestion(better, added, (first, last), step, len(search.scores), exhaustive)
+    searched: SearchJson = {
+        "from": format_time(first),
+        "to": format_time(last),
+        "step_seconds": step,
+        "orders": len(search.scores),
+        "exhaustive": exhaustive,
+    }
+    return better, [{"task": later, "after": earlier} for earlier, later in added], searched
 
 
 def _range(plan: Plan, now: float, options: Options) -> tuple[float, float]:
@@ -99,10 +99,16 @@ def _range(plan: Plan, now: float, options: Options) -> tuple[float, float]:
 
 
 class _Search:
-    """Times are seconds from now. Every order meets the same draws, so chance favours none."""
+    """Scores orders of tasks, all with the same random durations. Times are seconds from now."""
 
     def __init__(
-        self, plan: Plan, trees: Sequence[Courses], starts: Floats, last: float, seed: int, pulse: Pulse
+        self,
+        plan: Plan,
+        trees: Sequence[Trajectories],
+        starts: Floats,
+        last: float,
+        seed: int,
+        pulse: CancelCheck,
     ) -> None:
         tasks = list(plan.tasks.values())
         self.scores: dict[Order, _Score] = {}
@@ -116,7 +122,7 @@ class _Search:
         ]
         self._durations, self._weights = _runs(plan, seed)
         longest = sum(task.duration.longest for task in tasks) + max(task.not_before for task in tasks)
-        self._grid = Grid(trees, starts[0], starts[-1] + longest)
+        self._grid = TimeGrid(trees, starts[0], starts[-1] + longest)
         self._exposures = [
             Exposure(each, [tasks[i] for i in self._movable], self._grid, pulse) for each in trees
         ]
@@ -124,7 +130,7 @@ class _Search:
         self._starts = starts[:1] if is_steady else starts
         self._last, self._room = last, min(plan.window.length or inf, last - starts[0])
         self._integrals: dict[bytes, Floats] = {}
-        self._crews = self._grid.affordable(_MOST_CREWS)
+        self._most_sets = self._grid.affordable(_MOST_SETS)
         lookups = len(self._starts) * len(self._weights) * 4 * max(len(self._movable), 1)
         self._most = min(max(_MOST_LOOKUPS // lookups, _LEAST_ORDERS), MOST_ORDERS)
 
@@ -137,9 +143,11 @@ class _Search:
                 for order in every:
                     self._score(order)
                 return True
-        seeds = [frozenset(), *islice(orders.in_lanes(precedence, tasks), self._most // 4)]
-        seeds = list(dict.fromkeys(orders.essential(precedence, seed) for seed in seeds))
-        scored = {seed: self._score(seed) for seed in seeds if len(self.scores) < 2 or not self._is_spent}
+        seeds = [frozenset(), *islice(orders.parallel_chains(precedence, tasks), self._most // 4)]
+        seeds = list(dict.fromkeys(orders.transitive_reduction(precedence, seed) for seed in seeds))
+        scored = {
+            seed: self._score(seed) for seed in seeds if len(self.scores) < 2 or not self._out_of_budget
+        }
         seeds = sorted(scored, key=lambda seed: (scored[seed].excess, scored[seed].risks.min(initial=inf)))
         for order in seeds:
             while (better := self._improve(order)) is not None:
@@ -147,12 +155,12 @@ class _Search:
         return False
 
     @property
-    def _is_spent(self) -> bool:
-        return len(self.scores) >= self._most or len(self._integrals) > 3 * self._crews
+    def _out_of_budget(self) -> bool:
+        return len(self.scores) >= self._most or len(self._integrals) > 3 * self._most_sets
 
     def _improve(self, order: Order) -> Order | None:
         for other in orders.neighbours(self._precedence, self._movable, order):
-            if self._is_spent:
+            if self._out_of_budget:
                 break
             if self._score(other).beats(self.scores[order]):
                 return other
@@ -171,7 +179,7 @@ class _Search:
             (int(np.argmax(score.risks <= limit)), round(score.length, 3), len(edges), edges)
             for order, score in fitting.items()
             if score.risks.min() <= limit
-            for edges in [sorted(orders.essential(self._precedence, order))]
+            for edges in [sorted(orders.transitive_reduction(self._precedence, order))]
         )
         return frozenset(edges), start
 
@@ -189,22 +197,22 @@ class _Search:
 
     def _risks(self, times: Times, starts: Floats) -> Floats:
         stages = stages_of(
-            Times(*(each[1:, self._movable] for each in times)), max(self._crews // 8, _LEAST_CREWS)
+            Times(*(each[1:, self._movable] for each in times)), max(self._most_sets // 8, _LEAST_SETS)
         )
         if not len(stages.run):
             return np.zeros(len(starts))
-        integrals = self._integrals_of(stages.crews)
-        pieces = self._grid.between(integrals, stages.crew, starts + stages.start, starts + stages.end)
+        integrals = self._integrals_of(stages.task_sets)
+        pieces = self._grid.between(integrals, stages.task_set, starts + stages.start, starts + stages.end)
         # Where very many tasks run at once, only the first runs are used, and they stand for the rest.
         return np.asarray(pieces @ self._weights[stages.run] / min(self._weights[: stages.runs].sum(), 1.0))
 
-    def _integrals_of(self, crews: Mask) -> Floats:
-        """Summed over the trees."""
-        keys = [crew.tobytes() for crew in crews]
+    def _integrals_of(self, task_sets: Mask) -> Floats:
+        """The integral of the risk that each set of tasks adds, summed over the trees."""
+        keys = [task_set.tobytes() for task_set in task_sets]
         if new := [index for index, key in enumerate(keys) if key not in self._integrals]:
             curves = np.zeros((len(new), len(self._grid.nodes)))
             for exposure in self._exposures:
-                curves += exposure.added(crews[new])
+                curves += exposure.added(task_sets[new])
             self._integrals.update(zip([keys[i] for i in new], self._grid.integrals(curves), strict=True))
         return np.array([self._integrals[key] for key in keys])
 
@@ -216,9 +224,9 @@ def _runs(plan: Plan, seed: int) -> tuple[Floats, Floats]:
     their shortest, weighs little but makes the search prefer a dependency to luck.
     """
     mean = mean_durations(plan)
-    spreads = [task.duration for task in plan.tasks.values()]
-    shortest, longest = np.array([(each.shortest, each.longest) for each in spreads]).T
-    stressed = np.where(np.eye(len(spreads), dtype=np.bool_), longest, shortest)[longest > shortest]
+    distributions = [task.duration for task in plan.tasks.values()]
+    shortest, longest = np.array([(each.shortest, each.longest) for each in distributions]).T
+    stressed = np.where(np.eye(len(distributions), dtype=np.bool_), longest, shortest)[longest > shortest]
     drawn = draw_durations(plan, _RUNS, seed) if len(stressed) else mean
     weights = np.concatenate([np.full(len(drawn), 1 / len(drawn)), np.full(len(stressed), _STRESS_WEIGHT)])
     return np.vstack([mean, drawn, stressed]), weights

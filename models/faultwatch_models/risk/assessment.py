@@ -1,4 +1,4 @@
-"""The live view of a tree: its figures, given the condition of its components."""
+"""A tree's live figures, given the condition of its components."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum

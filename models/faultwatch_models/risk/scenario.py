@@ -23,7 +23,7 @@ _UNOBSERVED = Condition()
 
 @dataclass(frozen=True)
 class Scenario:
-    """What differs from the baseline."""
+    """The conditions of components, and the numbers that replace those of the model."""
 
     conditions: Mapping[str, Condition] = field(default_factory=dict)
     """By component. One that is missing is unknown."""

@@ -7,9 +7,9 @@ from math import inf
 from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.attack_trees.fronts import Front, Limits, Point, TooLarge
-from faultwatch_models.analyses.attack_trees.game import Board
+from faultwatch_models.analyses.attack_trees.game import CompiledAttack
 from faultwatch_models.analyses.attack_trees.strategies import FrontPointJson, Strategies, StrategyJson
-from faultwatch_models.analyses.base import Entry, HeadlineJson, Inputs, NotesJson
+from faultwatch_models.analyses.base import HeadlineJson, Inputs, NotesJson, SectionAnalysis
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.formatting import format_number, format_percent
@@ -54,32 +54,27 @@ _HIGHEST = Gauge(
     "attack_tree_highest_probability", "The highest probability of success that any budget buys."
 )
 
+Solver = Callable[[Sequence[float], Limits], Front]
+
 _AT_BASELINE = Limits(in_one_front=2000, in_all=1_000_000)
 # A failure can bring more of the tree into play, and must not cost a model its figures.
 _LIVE = Limits(in_one_front=20_000, in_all=10_000_000)
 
 
-class AttackTreeAnalysis(Entry):
+class AttackTreeAnalysis(SectionAnalysis):
     def __init__(self, model: Model, name: str) -> None:
-        self.definition, self.board = model.attack_trees[name], Board(model, name)
-        super().__init__(ATTACK_TREES, model, name, self.board.basis)
+        self.definition, self.attack = model.attack_trees[name], CompiledAttack(model, name)
+        super().__init__(ATTACK_TREES, model, name, self.attack.formulas)
         facts = self.read(Scenario()).facts
-        self._written = self.board.values(facts, self.basis.state(facts))
-        self.front(self.board.game.expected, self._written, _AT_BASELINE)
-        self._written_cost = _cost(
-            self.cheapest(self.front(self.board.game.maximal, self._written, _AT_BASELINE))
-        )
+        self._written = self.attack.values(facts, self.formulas.state(facts))
+        self.front(self.attack.game.expected, self._written, _AT_BASELINE)
+        self._written_cost = self._cheapest_cost(self._written, _AT_BASELINE)
 
-    def front(
-        self,
-        solve: Callable[[Sequence[float], Limits], Front],
-        values: Sequence[float],
-        limits: Limits = _LIVE,
-    ) -> Front:
+    def front(self, solve: Solver, values: Sequence[float], limits: Limits = _LIVE) -> Front:
         try:
             return solve(values, limits)
         except TooLarge:
-            raise self.refusal(
+            raise self.error(
                 f"a front has over {limits.in_one_front:,} points, or all over {limits.in_all:,}; "
                 "round the costs so that more of them are equal, or split the tree"
             ) from None
@@ -87,17 +82,18 @@ class AttackTreeAnalysis(Entry):
     def cheapest(self, front: Front) -> Point | None:
         return next((point for point in front if point[1] >= self.definition.target * (1 - ROUNDING)), None)
 
+    def _cheapest_cost(self, values: Sequence[float], limits: Limits = _LIVE) -> float:
+        return _cost(self.cheapest(self.front(self.attack.game.maximal, values, limits)))
+
     def assess(self, scenario: Scenario) -> "AttackTreeFinding":
-        inputs, board = self.read(scenario), self.board
-        state = self.basis.state(inputs.facts)
-        live = baseline = board.values(inputs.facts, state)
+        inputs, attack = self.read(scenario), self.attack
+        state = self.formulas.state(inputs.facts)
+        live = baseline = attack.values(inputs.facts, state)
         if not inputs.is_baseline:
-            baseline = board.values(inputs.baseline, self.basis.state(inputs.baseline))
-        front, usual = self.front(board.game.maximal, live), self._written_cost
+            baseline = attack.values(inputs.baseline, self.formulas.state(inputs.baseline))
+        front, usual = self.front(attack.game.maximal, live), self._written_cost
         if baseline != self._written:
-            usual = _cost(
-                self.cheapest(front if live == baseline else self.front(board.game.maximal, baseline))
-            )
+            usual = _cost(self.cheapest(front)) if live == baseline else self._cheapest_cost(baseline)
         return AttackTreeFinding(self, inputs, live, baseline, front, usual, state.doubts)
 
 
@@ -124,7 +120,7 @@ class AttackTreeFinding:
         return min(self.maximal[-1][1], 1.0)
 
     def expected(self) -> Front:
-        return self.analysis.front(self.analysis.board.game.expected, self.values)
+        return self.analysis.front(self.analysis.attack.game.expected, self.values)
 
     def summary(self) -> AttackTreeSummaryJson:
         tree, point = self.analysis.definition, self.analysis.cheapest(self.maximal)
@@ -141,26 +137,24 @@ class AttackTreeFinding:
             "target": tree.target,
             "cheapest_cost": finite(_cost(point)),
             "baseline_cheapest_cost": finite(self.baseline_cost),
-            "cheapest_steps": Strategies(self.analysis.board.names).steps(point) if point else [],
+            "cheapest_steps": Strategies(self.analysis.attack.names).steps(point) if point else [],
             "threshold": tree.threshold,
             "below_threshold": below,
             "highest_probability": self.highest,
         }
 
     def to_json(self) -> AttackTreeJson:
-        analysis, board = self.analysis, self.analysis.board
+        analysis, attack = self.analysis, self.analysis.attack
+        game, baseline = attack.game, self.baseline_values
         maximal, expected = usual = self.maximal, self.expected()
-        if self.values != self.baseline_values:
-            usual = (
-                analysis.front(board.game.maximal, self.baseline_values),
-                analysis.front(board.game.expected, self.baseline_values),
-            )
+        if self.values != baseline:
+            usual = analysis.front(game.maximal, baseline), analysis.front(game.expected, baseline)
         ignored = [
             f"the probability given for the step {step!r} is ignored; 0 blocks a step, and 1 takes it"
             for step, probability in self.inputs.facts.probabilities.items()
-            if probability and step in board.steps
+            if probability and step in attack.steps
         ]
-        strategy = Strategies(board.names).to_json
+        strategy = Strategies(attack.names).to_json
         return {
             **self.summary(),
             **analysis.detail([*self.doubts, *ignored]),

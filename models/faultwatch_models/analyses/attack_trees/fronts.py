@@ -50,11 +50,11 @@ class Game:
 
         `values` has each failure's probability and each step's cost: negative if taken, infinite if blocked.
         """
-        return self._solve(values, limits, _staircase, _within_budget)
+        return self._solve(values, limits, _pareto_front, _within_budget)
 
     def expected(self, values: Sequence[float], limits: Limits) -> Front:
         """The vertices of the front for what a strategy costs on average."""
-        return self._solve(values, limits, _convex, _by_slope)
+        return self._solve(values, limits, _convex_hull, _by_slope)
 
     def _solve(
         self,
@@ -88,7 +88,7 @@ class Game:
         return fronts[self.root]
 
 
-def _staircase(points: Front) -> Front:
+def _pareto_front(points: Front) -> Front:
     """The points that no other beats, from points by rising cost."""
     kept: Front = []
     cost = probability = -1.0
@@ -101,9 +101,9 @@ def _staircase(points: Front) -> Front:
     return kept
 
 
-def _convex(points: Front) -> Front:
+def _convex_hull(points: Front) -> Front:
     """The points that no mixture of two others matches."""
-    steps = _staircase(points)
+    steps = _pareto_front(points)
     kept = steps[:2]
     for point in steps[2:]:
         while len(kept) > 1:

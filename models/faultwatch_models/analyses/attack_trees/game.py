@@ -5,8 +5,8 @@ from itertools import product
 from math import inf
 
 from faultwatch_models.analyses.attack_trees.fronts import Game
-from faultwatch_models.analyses.base import Basis
-from faultwatch_models.analyses.branch_encoding import Logic
+from faultwatch_models.analyses.base import CompiledFormulas
+from faultwatch_models.analyses.branch_encoding import GateBuilder
 from faultwatch_models.engine.building.race import Budget
 from faultwatch_models.engine.compiling import compile_in_order
 from faultwatch_models.engine.leaves.dependence import Facts
@@ -30,8 +30,11 @@ History = tuple[bool, ...]
 """The states of the dependent failures that have been decided so far."""
 
 
-class Board:
-    """A failure that depends on others is a variable for each history of those before it."""
+class CompiledAttack:
+    """An attack-fault tree, compiled to the diagram on which fronts are solved.
+
+    A failure that depends on others is a variable for each history of those before it.
+    """
 
     def __init__(self, model: Model, name: str) -> None:
         self._place = ("attack_trees", name)
@@ -40,12 +43,12 @@ class Board:
         top = top_of(model, model.attack_trees[name].top)
         leaves, sights = leaves_under(model, top), sights_of(model, name)
         if len(leaves) > MOST_LEAVES:
-            raise self._refusal(f"the tree has {len(leaves):,} leaves, and may have {MOST_LEAVES}; split it")
+            raise self._error(f"the tree has {len(leaves):,} leaves, and may have {MOST_LEAVES}; split it")
         self.steps = {step: model.events[step] for step in sights}
         failures = [leaf for leaf in leaves if leaf not in sights]
         dependent = _dependent(model, failures, frozenset[str]().union(*sights.values()))
         if len(dependent) > MOST_DEPENDENT:
-            raise self._refusal(
+            raise self._error(
                 f"{len(dependent)} of its failures depend on each other, and at most {MOST_DEPENDENT} may; "
                 "combine some of them in one node of a network"
             )
@@ -61,14 +64,14 @@ class Board:
         self.game = self._unfold(ordered, {event: rank for rank, event in enumerate(order)})
         self.names = [event for event, _ in self._variables]
         self._failures = {event: index for index, event in enumerate(failures)}
-        logic = Logic(model)
-        cases = product(*([logic.negation(event), event] for event in self._dependent))
-        tops = [*failures, top, *map(logic.all_of, cases)]
-        self.basis = Basis(logic.model, tops)
+        builder = GateBuilder(model)
+        cases = product(*([builder.negation(event), event] for event in self._dependent))
+        tops = [*failures, top, *map(builder.all_of, cases)]
+        self.formulas = CompiledFormulas(builder.model, tops)
 
     def values(self, facts: Facts, state: State) -> list[float]:
         """For `Game`: the cost of each step, and the probability of each other variable."""
-        chances, index = self.basis.probabilities(state), self.basis.forest.leaves.index
+        chances, index = self.formulas.probabilities(state), self.formulas.forest.leaves.index
         cases = product([False, True], repeat=len(self._dependent))
         joint: dict[History, float] = {}
         for case, chance in zip(cases, chances[len(self._failures) + 1 :], strict=True):
@@ -104,10 +107,8 @@ class Board:
                 event, low, high = events[levels[node]], lows[node], highs[node]
                 if len(history) < len(dependent) and rank[coming := dependent[len(history)]] <= rank[event]:
                     low, high = (low, high) if coming == event else (node, node)
-                    key, children = (
-                        (coming, history),
-                        (visit(low, (*history, False)), visit(high, (*history, True))),
-                    )
+                    key = coming, history
+                    children = visit(low, (*history, False)), visit(high, (*history, True))
                 else:
                     key, children = (event, ()), (visit(low, history), visit(high, history))
                 nodes.append((self._variables.setdefault(key, len(self._variables)), *children))
@@ -118,11 +119,11 @@ class Board:
 
         return _game(visit(diagram.tops[0], ()), nodes, len(self.steps))
 
-    def _refusal(self, message: str) -> InputError:
+    def _error(self, message: str) -> InputError:
         return InputError(Problem(message, self._place))
 
     def _too_large(self) -> InputError:
-        return self._refusal(
+        return self._error(
             f"in the order in which the attacker sees things, the diagram has over {MOST_NODES:,} nodes; "
             "let the steps see less, give fewer of them a success below 1, or split the tree"
         )
@@ -162,18 +163,16 @@ def _dependent(model: Model, failures: Sequence[str], seen: frozenset[str]) -> l
 
 def _plain(model: Model, top: str) -> tuple[Model, str | Formula]:
     """The logic alone, with no groups. A step that may fail is the AND of trying it and of unseen luck."""
-    chancy = {name for name, event in model.events.items() if event.success < 1}
+    fallible = {name for name, event in model.events.items() if event.success < 1}
 
     def with_luck(operand: str | Formula) -> str | Formula:
-        if isinstance(operand, str) and operand in chancy:
+        if isinstance(operand, str) and operand in fallible:
             return Formula.model_construct(and_=(operand, operand + _LUCK))
         return operand
 
-    names = [
-        *(name for name, each in model.events.items() if not isinstance(each, Derived)),
-        *(s + _LUCK for s in chancy),
-    ]
-    gates = {name: rewrite(gate, with_luck) for name, gate in model.gates.items()} if chancy else model.gates
-    return Model.model_construct(events=dict.fromkeys(names, Event(probability=0)), gates=gates), with_luck(
-        top
+    names = [name for name, each in model.events.items() if not isinstance(each, Derived)]
+    events = dict.fromkeys([*names, *(step + _LUCK for step in fallible)], Event(probability=0))
+    gates = (
+        {name: rewrite(gate, with_luck) for name, gate in model.gates.items()} if fallible else model.gates
     )
+    return Model.model_construct(events=events, gates=gates), with_luck(top)

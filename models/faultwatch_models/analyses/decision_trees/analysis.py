@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from typing_extensions import TypedDict
 
-from faultwatch_models.analyses.base import Basis, Entry, HeadlineJson, Inputs, NotesJson
-from faultwatch_models.analyses.branch_encoding import Logic
-from faultwatch_models.analyses.decision_trees.information import Information
+from faultwatch_models.analyses.base import CompiledFormulas, HeadlineJson, Inputs, NotesJson, SectionAnalysis
+from faultwatch_models.analyses.branch_encoding import GateBuilder
+from faultwatch_models.analyses.decision_trees.information import ValueOfInformation
 from faultwatch_models.analyses.decision_trees.rollback import (
     DecisionNodeJson,
     DecisionStepJson,
-    Rolled,
-    Unfolding,
+    Rollback,
+    UnfoldedTree,
     roll_back,
 )
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
@@ -62,34 +62,33 @@ _OPTION = Gauge("decision_option_value", "Expected payoff less costs of an optio
 _CHOSEN = Gauge("decision_option_chosen", "1 for the best option of the first decision.")
 
 
-class DecisionTreeAnalysis(Entry):
+class DecisionTreeAnalysis(SectionAnalysis):
     def __init__(self, model: Model, name: str) -> None:
-        definition, logic = model.decision_trees[name], Logic(model)
-        unfolding = Unfolding(definition, logic)
-        super().__init__(DECISION_TREES, model, name, Basis(logic.model, unfolding.gates))
-        self.unit, self.totals, self._root = definition.unit, unfolding.totals, unfolding.root
-        self.information = Information(unfolding, logic)
+        definition, builder = model.decision_trees[name], GateBuilder(model)
+        unfolded = UnfoldedTree(definition, builder)
+        super().__init__(DECISION_TREES, model, name, CompiledFormulas(builder.model, unfolded.gates))
+        self.unit, self.totals, self._root = definition.unit, unfolded.totals, unfolded.root
+        self.information = ValueOfInformation(unfolded, builder)
 
     def assess(self, scenario: Scenario) -> "DecisionTreeFinding":
-        inputs, basis = self.read(scenario), self.basis
-        state = basis.state(inputs.facts)
-        live = baseline = roll_back(self._root, basis.probabilities(state))
-        if not inputs.is_baseline:
-            baseline = roll_back(self._root, basis.probabilities(basis.state(inputs.baseline)))
-        worth = self.information.of_everything(inputs.facts, live)
-        return DecisionTreeFinding(self, inputs, live, baseline, worth, basis.doubts(state))
+        inputs, formulas = self.read(scenario), self.formulas
+        state, now, usual = formulas.live_and_baseline(inputs)
+        live = roll_back(self._root, now)
+        baseline = live if inputs.is_baseline else roll_back(self._root, usual)
+        worth = self.information.of_all_chances(inputs.facts, live)
+        return DecisionTreeFinding(self, inputs, live, baseline, worth, formulas.doubts(state))
 
 
-def _choice(rolled: Rolled) -> str | None:
-    return None if rolled.choice is None else rolled.place.arms[rolled.choice].name
+def _choice(rollback: Rollback) -> str | None:
+    return None if rollback.choice is None else rollback.place.arms[rollback.choice].name
 
 
 @dataclass(frozen=True)
 class DecisionTreeFinding:
     analysis: DecisionTreeAnalysis
     inputs: Inputs
-    live: Rolled
-    baseline: Rolled
+    live: Rollback
+    baseline: Rollback
     value_of_information: float | None
     doubts: tuple[str, ...]
 
@@ -117,19 +116,19 @@ class DecisionTreeFinding:
         }
 
     def to_json(self) -> DecisionTreeJson:
-        information = self.analysis.information.of_each(self.inputs.facts, self.live)
+        information = self.analysis.information.of_each_chance(self.inputs.facts, self.live)
         notes = list(self.doubts)
         if information is None or self.value_of_information is None:
             notes.append("the tree is too large for some values of information, which are left out")
         policy, outcomes = list[PolicyRuleJson](), dict[float, float]()
-        for rolled, after in self.live.played():
-            if rolled.choice is not None:
+        for rollback, after in self.live.reachable():
+            if rollback.choice is not None:
                 policy.append(
-                    {"after": list(after), "decision": rolled.place.node, "choose": _choice(rolled)}
+                    {"after": list(after), "decision": rollback.place.node, "choose": _choice(rollback)}
                 )
-            elif not rolled.below:
-                total = self.analysis.totals[rolled.place.path]
-                outcomes[total] = outcomes.get(total, 0.0) + rolled.reach
+            elif not rollback.below:
+                total = self.analysis.totals[rollback.place.path]
+                outcomes[total] = outcomes.get(total, 0.0) + rollback.reach
         return {
             **self.summary(),
             **self.analysis.detail(notes),

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from typing_extensions import TypedDict
 
-from faultwatch_models.analyses.branch_encoding import Logic
+from faultwatch_models.analyses.branch_encoding import GateBuilder
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.schema.sections.decision_trees import DecisionTree
 
@@ -19,6 +19,9 @@ NodeType = Literal["decision", "chance", "payoff"]
 class DecisionStepJson(TypedDict):
     node: str | None
     branch: str
+
+
+Steps = tuple[DecisionStepJson, ...]
 
 
 class DecisionBranchJson(TypedDict):
@@ -38,8 +41,8 @@ class DecisionNodeJson(TypedDict):
 
 
 @dataclass(frozen=True)
-class Place:
-    """A node, as one path reaches it."""
+class UnfoldedNode:
+    """A node on one path. A node that several paths reach is unfolded once for each."""
 
     node: str | None
     type: NodeType
@@ -52,14 +55,14 @@ class Place:
 class Arm(NamedTuple):
     name: str
     cost: float
-    to: Place
+    to: UnfoldedNode
 
 
-class Unfolding:
-    def __init__(self, tree: DecisionTree, logic: Logic) -> None:
-        self._tree, self._logic = tree, logic
-        self.questions: Mapping[str, Mapping[str, str]] = {
-            name: logic.outcomes(name, node.chance)
+class UnfoldedTree:
+    def __init__(self, tree: DecisionTree, builder: GateBuilder) -> None:
+        self._tree, self._builder = tree, builder
+        self.chance_gates: Mapping[str, Mapping[str, str]] = {
+            name: builder.outcomes(name, node.chance)
             for name, node in tree.nodes.items()
             if node.chance and not node.same_as
         }
@@ -68,35 +71,35 @@ class Unfolding:
         """For each path, that all its outcomes happen."""
         self.totals: list[float] = []
         """For each path, its payoff less its costs."""
-        self.root = self._place(tree.first, 0.0, logic.all_of([]), 0.0)
+        self.root = self._place(tree.first, 0.0, builder.all_of([]), 0.0)
 
-    def _place(self, name: str | None, payoff: float, gate: str, spent: float) -> Place:
+    def _place(self, name: str | None, payoff: float, gate: str, spent: float) -> UnfoldedNode:
         node = None if name is None else self._tree.nodes[name]
         if name is None or node is None or not node.arms:
             payoff = node.payoff or 0.0 if node else payoff
             self.gates.append(gate)
             self.totals.append(payoff - spent)
-            return Place(name, "payoff", payoff=payoff, path=len(self.gates) - 1)
+            return UnfoldedNode(name, "payoff", payoff=payoff, path=len(self.gates) - 1)
         arms = []
         for label, arm in node.arms.items():
             cost, further = arm.cost or 0.0, gate
             if node.chance:
-                further = self._logic.all_of([gate, self.questions[node.same_as or name][label]])
+                further = self._builder.all_of([gate, self.chance_gates[node.same_as or name][label]])
             arms.append(Arm(label, cost, self._place(arm.then, arm.payoff or 0.0, further, spent + cost)))
-        return Place(name, "chance" if node.chance else "decision", tuple(arms))
+        return UnfoldedNode(name, "chance" if node.chance else "decision", tuple(arms))
 
 
-class Rolled(NamedTuple):
-    """A place, with the best policy from there on."""
+class Rollback(NamedTuple):
+    """The result of backward induction at a node: its value, and the best policy from there on."""
 
-    place: Place
+    place: UnfoldedNode
     reach: float
     """The probability of the outcomes that lead here."""
     gain: float
     """The expected payoff less costs from here on, times `reach`."""
     size: float
-    """The same with no signs. Rounding is relative to this."""
-    below: tuple["Rolled", ...] = ()
+    """The same sum over absolute values. Rounding error is relative to this."""
+    below: tuple["Rollback", ...] = ()
     choice: int | None = None
 
     @property
@@ -111,15 +114,13 @@ class Rolled(NamedTuple):
             a.name: None if v is None else v - a.cost for a, v in zip(self.place.arms, values, strict=True)
         }
 
-    def played(
-        self, after: tuple[DecisionStepJson, ...] = ()
-    ) -> Iterator[tuple["Rolled", tuple[DecisionStepJson, ...]]]:
-        """Each place that the best policy can reach, with the way there."""
+    def reachable(self, after: Steps = ()) -> Iterator[tuple["Rollback", Steps]]:
+        """Each node that the best policy can reach, with the steps that lead to it."""
         if self.reach:
             yield self, after
             for index, (arm, below) in enumerate(zip(self.place.arms, self.below, strict=True)):
                 if self.choice in (None, index):
-                    yield from below.played((*after, {"node": self.place.node, "branch": arm.name}))
+                    yield from below.reachable((*after, {"node": self.place.node, "branch": arm.name}))
 
     def to_json(self) -> DecisionNodeJson:
         is_chance, options = self.place.type == "chance", self.options
@@ -138,19 +139,19 @@ class Rolled(NamedTuple):
         return {"node": self.place.node, "type": self.place.type, "value": value, "branches": branches}
 
 
-def roll_back(place: Place, probabilities: Sequence[float]) -> Rolled:
+def roll_back(place: UnfoldedNode, probabilities: Sequence[float]) -> Rollback:
     """`probabilities` has one for each path. Of options that are equal but for rounding, the first wins."""
     if not place.arms:
         reach = probabilities[place.path]
-        return Rolled(place, reach, reach * place.payoff, reach * abs(place.payoff))
+        return Rollback(place, reach, reach * place.payoff, reach * abs(place.payoff))
     below = tuple(roll_back(arm.to, probabilities) for arm in place.arms)
     pairs = list(zip(place.arms, below, strict=True))
     gains = [each.gain - arm.cost * each.reach for arm, each in pairs]
     sizes = [each.size + abs(arm.cost) * each.reach for arm, each in pairs]
     if place.type == "chance":
-        return Rolled(place, sum(each.reach for each in below), sum(gains), sum(sizes), below)
+        return Rollback(place, sum(each.reach for each in below), sum(gains), sum(sizes), below)
     best = 0
     for index, gain in enumerate(gains):
         if gain - gains[best] > ROUNDING * max(sizes[index], sizes[best]):
             best = index
-    return Rolled(place, below[best].reach, gains[best], sizes[best], below, best)
+    return Rollback(place, below[best].reach, gains[best], sizes[best], below, best)

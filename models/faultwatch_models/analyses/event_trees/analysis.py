@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from faultwatch_models.analyses.base import Basis, Entry, Inputs
-from faultwatch_models.analyses.event_trees.end_state_importance import Causes
+from faultwatch_models.analyses.base import CompiledFormulas, Inputs, SectionAnalysis
+from faultwatch_models.analyses.event_trees.end_state_importance import EndStateImportance
 from faultwatch_models.analyses.event_trees.losses import loss_of
-from faultwatch_models.analyses.event_trees.paths import MOST_SEQUENCES, Paths
+from faultwatch_models.analyses.event_trees.paths import MOST_SEQUENCES, SequenceGates
 from faultwatch_models.analyses.event_trees.results import (
     EndStateSummaryJson,
     EventTreeJson,
@@ -41,36 +41,39 @@ _LOSS_RATE = Gauge("event_tree_expected_loss_per_second", "Mean loss times the i
 _MOST_SLOW_SAMPLES = 5000
 
 
-class EventTreeAnalysis(Entry):
+class EventTreeAnalysis(SectionAnalysis):
     """The tops are the end states, then that the initiator's `when` is false, then the sequences."""
 
     def __init__(self, model: Model, name: str) -> None:
         self.definition = tree = model.event_trees[name]
-        paths = Paths(model, tree)
+        paths = SequenceGates(model, tree)
         sequences = paths.sequences()
-        tops = [*paths.ends, paths.logic.negation(paths.start), *sequences.values()]
-        super().__init__(EVENT_TREES, model, name, Basis(paths.logic.model, tops))
-        self.routes, self.sequence_count, self.lotteries = list(sequences), paths.count, paths.logic.lotteries
+        tops = [*paths.ends, paths.builder.negation(paths.start), *sequences.values()]
+        super().__init__(EVENT_TREES, model, name, CompiledFormulas(paths.builder.model, tops))
+        self.sequences, self.sequence_count, self.chance_leaves = (
+            list(sequences),
+            paths.count,
+            paths.builder.chance_leaves,
+        )
         self.scale = 1.0 if tree.initiator.probability is None else tree.initiator.probability
         self.losses = [loss_of(c) for end in tree.end_states.values() if (c := end.consequence) is not None]
 
     @cached_property
     def curves(self) -> RiskCurves:
-        return RiskCurves(self.losses + [loss_of(0.0)] * self._may_not_start)
+        return RiskCurves([*self.losses, loss_of(0.0)] if self._may_not_start else self.losses)
 
     def weights(self, tops: Floats) -> Floats:
         """From the first tops, or rows of them, the probability of each loss of `curves`."""
-        weights = self.scale * tops[..., : len(self.losses) + self._may_not_start]
+        weights = self.scale * tops[..., : len(self.losses) + int(self._may_not_start)]
         weights[..., len(self.losses) :] += 1 - self.scale
         return weights
 
     def assess(self, scenario: Scenario) -> "EventTreeFinding":
-        inputs, basis = self.read(scenario), self.basis
-        state = basis.state(inputs.facts)
-        live = baseline = basis.probabilities(state)
-        if not inputs.is_baseline:
-            baseline = basis.probabilities(basis.state(inputs.baseline))
-        return EventTreeFinding(self, inputs, state, np.array(live), np.array(baseline), basis.doubts(state))
+        inputs, formulas = self.read(scenario), self.formulas
+        state, live, baseline = formulas.live_and_baseline(inputs)
+        return EventTreeFinding(
+            self, inputs, state, np.array(live), np.array(baseline), formulas.doubts(state)
+        )
 
     @property
     def _may_not_start(self) -> bool:
@@ -109,7 +112,7 @@ class EventTreeFinding:
         analysis, settings = self.analysis, self.analysis.definition.risk
         if not analysis.losses:
             return None
-        sampler = Sampler(analysis.basis.trees[0], self.inputs.facts)
+        sampler = Sampler(analysis.formulas.trees[0], self.inputs.facts)
         tops = range(len(analysis.losses) + 1)
         if sampler.inputs and sampler.one_by_one:
             settings = settings.model_copy(update={"samples": min(settings.samples, _MOST_SLOW_SAMPLES)})
@@ -139,7 +142,7 @@ class EventTreeFinding:
     def to_json(self) -> EventTreeJson:
         analysis, tree, ends = self.analysis, self.analysis.definition, self.end_states()
         per_year, loss = tree.initiator.per_year, self.expected_loss(self.live)
-        causes = Causes(analysis.basis, analysis.lotteries, self.state, analysis.scale)
+        causes = EndStateImportance(analysis.formulas, analysis.chance_leaves, self.state, analysis.scale)
         return {
             **self._loss_summary(ends),
             "end_states": {
@@ -201,10 +204,10 @@ class EventTreeFinding:
 
     def _sequences(self) -> Iterator[SequenceJson]:
         analysis = self.analysis
-        for top, route in enumerate(analysis.routes, len(analysis.definition.end_states) + 1):
+        for top, sequence in enumerate(analysis.sequences, len(analysis.definition.end_states) + 1):
             yield {
-                "path": [{"branch": branch, "outcome": outcome} for branch, outcome in route.steps],
-                "end_state": route.end_state,
+                "path": [{"branch": branch, "outcome": outcome} for branch, outcome in sequence.steps],
+                "end_state": sequence.end_state,
                 "probability": analysis.scale * float(self.live[top]),
                 "baseline": analysis.scale * float(self.baseline[top]),
             }

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultwatch_models.analyses.base import Basis, settled
-from faultwatch_models.analyses.branch_encoding import Lottery, leaf_probabilities
+from faultwatch_models.analyses.base import CompiledFormulas, at_upper_bound
+from faultwatch_models.analyses.branch_encoding import ChanceLeaves, leaf_probabilities
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.results import Floats, Quantification
@@ -16,20 +16,23 @@ _MOST_CUT_SETS = 10
 _MOST_EVENTS = 100
 
 
-class Causes:
-    """A leaf of a branch with three or more outcomes is conditional on the leaves before it.
+class EndStateImportance:
+    """Cut sets and importances of end states, in one state of the leaves.
 
-    Here it stands for its outcome: forced true it happens, and forced false the others share its part.
+    A leaf of a branch with three or more outcomes is conditional on the leaves before it. Here it stands
+    for its outcome: forced true it happens, and forced false the others share its part.
     """
 
-    def __init__(self, basis: Basis, lotteries: Sequence[Lottery], state: State, scale: float) -> None:
-        self._basis, self._state, self._scale = basis, settled(state), scale
+    def __init__(
+        self, formulas: CompiledFormulas, chance_leaves: Sequence[ChanceLeaves], state: State, scale: float
+    ) -> None:
+        self._formulas, self._state, self._scale = formulas, at_upper_bound(state), scale
         self._own = state.row.copy()
         self._forced: dict[int, tuple[list[float], list[float]]] = {}
-        for events, shares in lotteries:
+        for events, shares in chance_leaves:
             if len(events) < 2:
                 continue
-            columns = [basis.forest.leaves.index[event] for event in events]
+            columns = [formulas.forest.leaves.index[event] for event in events]
             self._own[columns] = shares[:-1]
             for place, column in enumerate(columns):
                 alone = [float(index == place) for index in range(len(shares))]
@@ -38,7 +41,7 @@ class Causes:
 
     def cut_sets(self, top: int) -> CutSetsJson:
         state = replace(self._state, row=self._own)
-        cut_sets = self._basis.trees[top].cut_sets(state).to_json(_MOST_CUT_SETS)
+        cut_sets = self._formulas.trees[top].cut_sets(state).to_json(_MOST_CUT_SETS)
         for each in cut_sets["top"]:
             each["probability"] *= self._scale
         return cut_sets
@@ -57,10 +60,10 @@ class Causes:
     def _with(self, columns: list[int], weights: list[float]) -> list[float]:
         row = self._state.row.copy()
         row[columns] = leaf_probabilities(weights)
-        return self._basis.probabilities(replace(self._state, row=row))
+        return self._formulas.probabilities(replace(self._state, row=row))
 
     def _quantify(self, top: int) -> Quantification:
-        found = self._basis.forest.quantify(self._state, top)
+        found = self._formulas.forest.quantify(self._state, top)
         birnbaum, if_true, if_false = found.birnbaum.copy(), found.if_true.copy(), found.if_false.copy()
         reduction = self._own * birnbaum if found.reduction is None else found.reduction.copy()
         for column, (true, false) in self._forced.items():

@@ -1,9 +1,9 @@
 """The loss at one end state, and mixtures of such losses."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.laws.distributions import Distribution
@@ -17,19 +17,7 @@ _MOST_ROUNDS = 80
 _ROUNDING = 1 + 1e-11
 
 
-class Loss(Protocol):
-    @property
-    def mean(self) -> float: ...
-
-    def exceedance(self, x: Floats) -> Floats:
-        """P(loss > x)."""
-
-    def quantiles(self, levels: Floats) -> Floats: ...
-
-    def draw(self, rng: np.random.Generator, count: int) -> Floats: ...
-
-
-class Masses:
+class DiscreteLoss:
     """Values with their probabilities: a fixed loss, a table, or samples."""
 
     def __init__(self, values: Floats, weights: Floats) -> None:
@@ -43,6 +31,7 @@ class Masses:
         return float(self.values @ self.weights)
 
     def exceedance(self, x: Floats) -> Floats:
+        """P(loss > x)."""
         above: Floats = self._above[np.searchsorted(self.values, x, side="right")]
         return np.minimum(above, 1.0)
 
@@ -53,8 +42,8 @@ class Masses:
         return rng.choice(self.values, count, p=self.weights)
 
 
-class Continuous:
-    """A distribution of the model file. scipy.stats would take a second to import."""
+class ContinuousLoss:
+    """A loss with a continuous distribution. It avoids scipy.stats, which takes a second to import."""
 
     def __init__(self, distribution: Distribution) -> None:
         self._law = distribution
@@ -64,7 +53,7 @@ class Continuous:
         from scipy import special
 
         law = self._law
-        result: Any
+        result: ArrayLike
         if law.gamma:
             result = special.gammaincc(law.gamma.shape, np.maximum(x, 0) * law.gamma.rate)
         elif law.beta:
@@ -84,7 +73,7 @@ class Continuous:
         from scipy import special
 
         law = self._law
-        result: Any
+        result: ArrayLike
         if law.gamma:
             result = special.gammaincinv(law.gamma.shape, levels) / law.gamma.rate
         elif law.beta:
@@ -113,27 +102,32 @@ class Continuous:
         return np.array([self._law.uniform.low, self._law.uniform.high]), np.array([0.0, 1.0])
 
 
-def loss_of(consequence: float | Distribution | Sequence[Row]) -> Masses | Continuous:
+Loss = DiscreteLoss | ContinuousLoss
+
+
+def loss_of(consequence: float | Distribution | Sequence[Row]) -> Loss:
     if isinstance(consequence, Distribution):
         if not (consequence.lognormal and consequence.lognormal.error_factor == 1):
-            return Continuous(consequence)
+            return ContinuousLoss(consequence)
         consequence = consequence.mean
     if isinstance(consequence, float | int):
-        return Masses(np.array([consequence], float), np.ones(1))
-    return Masses(*np.array([(row.value, row.probability) for row in consequence]).T)
+        return DiscreteLoss(np.array([consequence], float), np.ones(1))
+    return DiscreteLoss(*np.array([(row.value, row.probability) for row in consequence]).T)
 
 
 class Mixture:
     """Each of several losses, with the probability of its end state."""
 
-    def __init__(self, losses: Sequence[Masses | Continuous], weights: Floats) -> None:
+    def __init__(self, losses: Sequence[Loss], weights: Floats) -> None:
         parts = [(loss, weight) for loss, weight in zip(losses, weights.tolist(), strict=True) if weight > 0]
         self.mean = sum(loss.mean * weight for loss, weight in parts)
-        self._parts: list[tuple[Loss, float]] = [part for part in parts if isinstance(part[0], Continuous)]
+        self._parts: list[tuple[Loss, float]] = [
+            part for part in parts if isinstance(part[0], ContinuousLoss)
+        ]
         self._masses, self._massed = None, 0.0
-        if massed := [(loss.values, loss.weights * w) for loss, w in parts if isinstance(loss, Masses)]:
+        if massed := [(loss.values, loss.weights * w) for loss, w in parts if isinstance(loss, DiscreteLoss)]:
             values, shares = map(np.concatenate, zip(*massed, strict=True))
-            self._masses, self._massed = Masses(values, shares), float(shares.sum())
+            self._masses, self._massed = DiscreteLoss(values, shares), float(shares.sum())
             self._parts.append((self._masses, self._massed))
 
     def exceedance(self, x: Floats) -> Floats:

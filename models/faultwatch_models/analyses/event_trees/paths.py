@@ -3,7 +3,7 @@
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from faultwatch_models.analyses.branch_encoding import Logic
+from faultwatch_models.analyses.branch_encoding import GateBuilder
 from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.sections.chances import top_of
 from faultwatch_models.schema.sections.event_trees import EventTree
@@ -11,44 +11,46 @@ from faultwatch_models.schema.sections.event_trees import EventTree
 MOST_SEQUENCES = 1000
 
 
-class Route(NamedTuple):
-    """One sequence."""
+class EventSequence(NamedTuple):
+    """One path from the initiator to an end state."""
 
     steps: tuple[tuple[str, str], ...]
     """Each branch, with its outcome."""
     end_state: str
 
 
-class Paths:
-    """An end state's gate follows the branches, not the paths, so paths that rejoin cost nothing."""
+class SequenceGates:
+    """Builds the gates. An end state's gate follows the branches, so paths that rejoin cost nothing."""
 
     def __init__(self, model: Model, tree: EventTree) -> None:
         self._tree = tree
-        self.logic = logic = Logic(model)
+        self.builder = builder = GateBuilder(model)
         order = [name for name in TopologicalSorter(tree.edges).static_order() if name in tree.branches][::-1]
         self._outcomes = {
-            name: logic.outcomes(name, tree.branches[name], as_written=tree.as_written) for name in order
+            name: builder.outcomes(name, tree.branches[name], as_written=tree.as_written) for name in order
         }
-        self.start = logic.all_of([top_of(model, tree.initiator.when)] if tree.initiator.when else [])
+        self.start = builder.all_of([top_of(model, tree.initiator.when)] if tree.initiator.when else [])
         ways, counts = {tree.first: [self.start]}, {tree.first: 1}
         for name in order:
-            reached = logic.any_of(ways[name])
+            reached = builder.any_of(ways[name])
             for label, outcome in tree.branches[name].items():
-                ways.setdefault(outcome.then, []).append(logic.all_of([reached, self._outcomes[name][label]]))
+                ways.setdefault(outcome.then, []).append(
+                    builder.all_of([reached, self._outcomes[name][label]])
+                )
                 counts[outcome.then] = counts.get(outcome.then, 0) + counts[name]
-        self.ends = [logic.any_of(ways[name]) for name in tree.end_states]
+        self.ends = [builder.any_of(ways[name]) for name in tree.end_states]
         self.count = sum(counts[name] for name in tree.end_states)
 
-    def sequences(self) -> dict[Route, str]:
+    def sequences(self) -> dict[EventSequence, str]:
         """Each with its gate, depth first; none if there are too many to list."""
-        found: dict[Route, str] = {}
-        stack = [(Route((), self._tree.first), self.start)] if self.count <= MOST_SEQUENCES else []
+        found: dict[EventSequence, str] = {}
+        stack = [(EventSequence((), self._tree.first), self.start)] if self.count <= MOST_SEQUENCES else []
         while stack:
-            route, gate = stack.pop()
-            if (name := route.end_state) in self._tree.end_states:
-                found[route] = gate
+            sequence, gate = stack.pop()
+            if (name := sequence.end_state) in self._tree.end_states:
+                found[sequence] = gate
                 continue
             for label, outcome in reversed(self._tree.branches[name].items()):
-                further = Route((*route.steps, (name, label)), outcome.then)
-                stack.append((further, self.logic.all_of([gate, self._outcomes[name][label]])))
+                further = EventSequence((*sequence.steps, (name, label)), outcome.then)
+                stack.append((further, self.builder.all_of([gate, self._outcomes[name][label]])))
         return found

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from typing_extensions import TypedDict
 
-from faultwatch_models.analyses.event_trees.losses import Continuous, Masses, Mixture
+from faultwatch_models.analyses.event_trees.losses import ContinuousLoss, DiscreteLoss, Loss, Mixture
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.sections.event_trees import Method, RiskSettings
 
@@ -55,25 +55,25 @@ class RiskCurveJson(TypedDict):
 
 
 class _Estimate(NamedTuple):
-    loss: Mixture | Masses
+    loss: Mixture | DiscreteLoss
     weights: Floats
     """The probability that the method found for each end state."""
     standard_error: float | None
 
 
 class RiskCurves:
-    """Everything that does not depend on the probabilities is worked out once."""
+    """Exceedance curves of a tree's losses. What does not depend on probabilities is computed once."""
 
-    def __init__(self, losses: Sequence[Masses | Continuous]) -> None:
+    def __init__(self, losses: Sequence[Loss]) -> None:
         self._losses = losses
         self.means = np.array([loss.mean for loss in losses])
-        marks = [loss.quantiles(_LANDMARKS) for loss in losses if isinstance(loss, Continuous)]
+        marks = [loss.quantiles(_LANDMARKS) for loss in losses if isinstance(loss, ContinuousLoss)]
         self._edges = np.linspace(np.min(marks), np.max(marks), _BINS + 1) if marks else np.empty(0)
-        steps = [loss.values for loss in losses if isinstance(loss, Masses)]
+        steps = [loss.values for loss in losses if isinstance(loss, DiscreteLoss)]
         grid = np.unique(np.concatenate([self._edges, *marks, *steps]))
         self._grid = grid[np.unique(np.linspace(0, len(grid) - 1, _MOST_POINTS).round().astype(int))]
         self._curves = np.array([loss.exceedance(self._grid) for loss in losses])
-        self._continuous = np.array([isinstance(loss, Continuous) for loss in losses])
+        self._continuous = np.array([isinstance(loss, ContinuousLoss) for loss in losses])
         self._bins = -np.diff([loss.exceedance(self._edges) for loss in losses])
 
     def to_json(self, weights: Floats, draw: Draw | None, settings: RiskSettings) -> RiskCurveJson:
@@ -109,7 +109,7 @@ class RiskCurves:
         parts = [
             (s.values, s.weights * w)
             for s, w in zip(self._losses, weights, strict=True)
-            if isinstance(s, Masses)
+            if isinstance(s, DiscreteLoss)
         ]
         if not parts:
             return []
@@ -145,7 +145,7 @@ class RiskCurves:
             reached += np.bincount(ends, minlength=len(reached))
         values = np.concatenate([loss.draw(rng, n) for loss, n in zip(self._losses, reached, strict=True)])
         error = float(values.std(ddof=1)) / sqrt(len(values))
-        return _Estimate(Masses(values, np.ones(len(values))), reached / len(values), error)
+        return _Estimate(DiscreteLoss(values, np.ones(len(values))), reached / len(values), error)
 
     def _mean_curve(self, batches: Iterator[Floats]) -> _Estimate:
         """The mean of a family of curves, one for each draw of the branch probabilities."""
@@ -159,4 +159,4 @@ class RiskCurves:
         each = max(count // len(weights), 2)
         values = np.array([loss.draw(rng, each) for loss in self._losses])
         error = sqrt(float(weights**2 @ values.var(axis=1, ddof=1)) / each)
-        return _Estimate(Masses(values.ravel(), weights.repeat(each)), weights, error)
+        return _Estimate(DiscreteLoss(values.ravel(), weights.repeat(each)), weights, error)

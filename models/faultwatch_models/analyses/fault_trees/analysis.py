@@ -77,9 +77,7 @@ class TreeAnalysis:
     top_events: int = DEFAULT_TOP_EVENTS
     """For how many events importance is exported."""
 
-    @property
-    def kind(self) -> Kind:
-        return TREES
+    kind = TREES
 
     @property
     def name(self) -> str:

@@ -1,4 +1,4 @@
-"""A tree's live figures, with whatever else is asked for, as JSON."""
+"""A tree's live figures, with the cut sets, screening and uncertainty that are asked for."""
 
 from dataclasses import dataclass, replace
 from typing import NotRequired, cast

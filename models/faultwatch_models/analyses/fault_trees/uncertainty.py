@@ -77,6 +77,8 @@ class _Input(NamedTuple):
 
 
 class Sampler:
+    """Draws the uncertain numbers of a tree, and sweeps its diagram with them."""
+
     def __init__(self, tree: CompiledTree, facts: Facts, estimates: Mapping[str, Estimate] = {}) -> None:
         self.tree, self._facts, self._estimates = tree, facts, estimates
         self.state = tree.state(facts)
@@ -103,12 +105,10 @@ class Sampler:
         """Each comes after those that it uses, in an order that does not depend on the tree's layout."""
         model, facts, found = self.tree.model, self._facts, []
         for name in sorted(self._leaves.index.keys() - facts.probabilities.keys()):
-            if name in self._estimates:
-                found.append(_Input("event", name, _belief(self._estimates[name])))
-            else:
-                found.append(
-                    _Input("event", name, model.events[name].uncertain_term(facts.baselines.get(name)))
-                )
+            estimate = self._estimates.get(name)
+            event, baseline = model.events[name], facts.baselines.get(name)
+            term = _posterior_term(estimate) if estimate else event.uncertain_term(baseline)
+            found.append(_Input("event", name, term))
         for name, group in sorted(model.common_cause.items()):
             if group.members[0] in self._leaves.index:
                 found += [_Input("factor", factor_key(name, i), term) for i, term in enumerate(group.factors)]
@@ -173,7 +173,7 @@ def uncertainty(
     seed: int = 0,
     estimates: Mapping[str, Estimate] = {},
 ) -> UncertaintyJson:
-    """The distribution of the live probability, as JSON. A parameter is drawn once for all that use it.
+    """The distribution of the live probability. A parameter is drawn once for all that use it.
 
     An event in `estimates` is drawn from what has been learned of its rates, whatever the model says.
     """
@@ -225,7 +225,7 @@ def _tornado(sampler: Sampler, rng: np.random.Generator) -> list[TornadoBarJson]
     return sorted(table, key=lambda row: -row["swing"])
 
 
-def _belief(estimate: Estimate) -> Term:
+def _posterior_term(estimate: Estimate) -> Term:
     """λ/(λ+μ) for two Gammas. One Beta draw gives their ratio, and never 0/0."""
     failure, repair = estimate.failure, estimate.repair
     odds = apply("sub", apply("div", 1.0, apply("beta-deviate", failure.shape, repair.shape)), 1.0)

@@ -35,16 +35,9 @@ def approximate(cut_sets: CutSets, p: Floats, method: Approximation) -> Quantifi
     logs = _log_sums(cut_sets.family, p)
     total, added, if_false, reduction = -np.expm1(-logs)
     probability, spared = float(total[0]), np.exp(-logs[2])
+    birnbaum, reduction = spared * added, spared * reduction
     return Quantification(
-        events,
-        probability,
-        p,
-        spared * added,
-        if_false + spared * added,
-        if_false,
-        False,
-        None,
-        spared * reduction,
+        events, probability, p, birnbaum, if_false + birnbaum, if_false, False, None, reduction
     )
 
 

@@ -59,7 +59,10 @@ class _Counts(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class CutSets:
-    """House events and the order of a priority-AND are settled by the state, and are in no set."""
+    """The minimal cut sets of one top.
+
+    House events and the order of a priority-AND are settled by the state, and are in no set.
+    """
 
     forest: Forest
     top: int
@@ -127,11 +130,10 @@ class CutSets:
         self, most: int = 10, max_order: int | None = None, min_probability: float = 0.0
     ) -> CutSetsJson:
         counts, limited = self.by_order(max_order, min_probability), max_order is not None or min_probability
+        by_order = None if counts is None else [counts.get(n + 1, 0) for n in range(max(counts, default=0))]
         result: CutSetsJson = {
             "count": self.count if not limited else None if counts is None else sum(counts.values()),
-            "by_order": None
-            if counts is None
-            else [counts.get(n + 1, 0) for n in range(max(counts, default=0))],
+            "by_order": by_order,
             "complete": self.complete,
             "top": [each.to_json() for each in self.likeliest(most, max_order, min_probability)],
         }

@@ -68,16 +68,9 @@ def heaviest_sets(family: Diagram, weight: Floats, max_order: int | None = None)
             at, hi, lo = source[level_of[node]], high[node], low[node]
             choices = [(best[lo, order], lo, order, after, taken)]
             if at < 0:
-                choices += [
-                    (
-                        best[~at, inside] + best[hi, order - inside],
-                        ~at,
-                        inside,
-                        (hi, order - inside, after),
-                        taken,
-                    )
-                    for inside in range(order + 1)
-                ]
+                for inside in range(order + 1):
+                    bound = best[~at, inside] + best[hi, order - inside]
+                    choices.append((bound, ~at, inside, (hi, order - inside, after), taken))
             elif order >= size:
                 choices.append((weights[at] + best[hi, order - size], hi, order - size, after, (at, taken)))
             chosen = max(choices, key=lambda choice: choice[0])

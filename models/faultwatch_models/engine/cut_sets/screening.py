@@ -45,9 +45,8 @@ def screen(cut_sets: CutSets, most: int = 10) -> list[ScreeningJson]:
         allowed[columns] = 1.0
         count = sweep(*family.arrays, family.tops[0], allowed, True)[0] - with_none - with_one[columns].sum()
         ranked = cut_sets.ranked(np.where(allowed, weight, -np.inf)) if count else ()
-        if top := list(
-            islice((each for each in ranked if len(names.intersection(each.events)) > 1), max(most, 1))
-        ):
+        redundant = (each for each in ranked if len(names.intersection(each.events)) > 1)
+        if top := list(islice(redundant, max(most, 1))):
             exact = cut_sets.complete and count < 2**53
             sets = [each.to_json() for each in top]
             findings.append({"tag": tag, "value": value, "count": int(count) if exact else None, "top": sets})

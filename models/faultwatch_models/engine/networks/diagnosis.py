@@ -69,25 +69,18 @@ def diagnose(
     failed = [network.nodes[network.ties[event].node] for event, true in evidence.items() if true]
     candidates = reachable(parents, (parent for node in failed for parent in parents[node]))
     observed = {network.ties[event].node for event, true in seen.items() if true}
-    causes = [
-        _cause(
-            name,
-            state,
-            min(float(posteriors[node][index]), 1.0),
-            float(priors[node][index]),
-            node in observed,
-        )
-        for node, name in enumerate(network.nodes)
-        if name in candidates
-        for index, state in enumerate(network.states[node])
-        if index and posteriors[node][index]
-    ]
+    causes: list[CauseJson] = []
+    for node, name in enumerate(network.nodes):
+        for index, state in enumerate(network.states[node]):
+            if name in candidates and index and posteriors[node][index]:
+                p, prior = min(float(posteriors[node][index]), 1.0), float(priors[node][index])
+                lift = finite(p / prior) if prior else None
+                causes.append(
+                    CauseJson(
+                        node=name, state=state, probability=p, prior=prior, seen=node in observed, lift=lift
+                    )
+                )
     causes.sort(
         key=lambda each: (-round(each["probability"], 12), -each["probability"] / (each["prior"] or 1e-300))
     )
     return Diagnosis(symptom, assumed, evidence, min(exp(beliefs.log_evidence[0]), 1.0), posteriors, causes)
-
-
-def _cause(node: str, state: str, probability: float, prior: float, seen: bool) -> CauseJson:
-    lift = finite(probability / prior) if prior else None
-    return CauseJson(node=node, state=state, probability=probability, prior=prior, seen=seen, lift=lift)

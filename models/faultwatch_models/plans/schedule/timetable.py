@@ -89,7 +89,7 @@ def windows_of(plan: Plan, start: float) -> list[Window]:
 
 
 class Timetable:
-    """The first run is the schedule, with each task at its mean. The others are drawn."""
+    """Simulated runs of a plan. The first is the schedule, with each task at its mean duration."""
 
     def __init__(self, plan: Plan, options: Options) -> None:
         assert plan.window.start is not None
