@@ -14,10 +14,7 @@ from faultwatch_models.analyses.decision_trees.analysis import (
     DecisionTreeJson,
     DecisionTreeSummaryJson,
 )
-from faultwatch_models.analyses.event_trees.analysis import (
-    EVENT_TREES,
-    EventTreeAnalysis,
-)
+from faultwatch_models.analyses.event_trees.analysis import EVENT_TREES, EventTreeAnalysis
 from faultwatch_models.analyses.event_trees.results import EventTreeJson, EventTreeSummaryJson
 from faultwatch_models.analyses.fault_trees.analysis import DEFAULT_TOP_EVENTS, TreeAnalysis
 from faultwatch_models.analyses.fault_trees.analysis import TREES as TREES

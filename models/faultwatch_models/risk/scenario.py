@@ -1,6 +1,6 @@
 """A scenario, and what it says of the events of a tree."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from faultwatch_models.engine.leaves.dependence import Facts
@@ -40,28 +40,26 @@ class Scenario:
     def parse(cls, model: Model, settings: Mapping[str, object]) -> "Scenario":
         """Read settings that each give a component's status, an event's probability, or `{mtbf, mttr}`."""
         components = model.component_names()
-        statuses: dict[str, Setting] = {}
-        numbers: dict[str, Setting] = {}
+        conditions, probabilities, rates = {}, {}, {}
         for key, value in with_literal_names(settings, model).items():
             try:
                 name, setting = parse_name(key), parse_setting(value)
+                if isinstance(setting, NewRates):
+                    rates[name] = setting
+                elif isinstance(setting, Status):
+                    _require("component", name, components)
+                    conditions[name] = Condition.of(setting)
+                else:
+                    _require("event", name, model.events)
+                    probabilities[name] = setting
             except ValueError as error:
                 raise InputError(Problem(str(error), (key,))) from None
-            if isinstance(setting, Status):
-                if name not in components:
-                    raise InputError(Problem(unknown("component", name, sorted(components)), (key,)))
-                statuses[name] = setting
-                continue
-            meant = (
-                events_meant(model, [name]) if isinstance(setting, NewRates) else {name} & model.events.keys()
-            )
-            if not meant:
-                raise InputError(Problem(unknown("event", name, model.events), (key,)))
-            numbers[name] = setting
-        # A probability is for the event of that name alone, which may be a derived one.
-        events = events_meant(model, (name for name in numbers if isinstance(numbers[name], NewRates)))
-        events |= {name: name for name in numbers if not isinstance(numbers[name], NewRates)}
-        return cls().suppose(model, statuses, {}).suppose(model, numbers, events)
+        events = events_meant(model, rates)
+        if unused := sorted(rates.keys() - set(events.values())):
+            raise InputError(Problem(unknown("event", unused[0], model.events), (unused[0],)))
+        # An event's own setting counts before its component's.
+        events = {event: name for event, name in events.items() if event not in probabilities}
+        return cls(conditions, probabilities).suppose(model, rates, events)
 
     def suppose(
         self,
@@ -72,21 +70,16 @@ class Scenario:
         learned_rates: Mapping[str, tuple[float, float]] = {},
     ) -> "Scenario":
         """This scenario with a what-if applied at `time`. `events` is what `what_if.events_meant` gives."""
-        conditions, probabilities, rates = (
-            dict(self.conditions),
-            dict(self.probabilities),
-            dict(self.supposed_rates),
-        )
+        conditions, probabilities = dict(self.conditions), dict(self.probabilities)
+        rates = dict(self.supposed_rates)
         for name, setting in settings.items():
             if isinstance(setting, Status):
                 conditions[name] = supposed_condition(conditions.get(name, _UNOBSERVED), setting, time)
         for event, name in events.items():
             setting = settings[name]
             if isinstance(setting, NewRates):
-                times = setting.mean_times(
-                    learned_rates.get(event) or self.rates.get(event) or model.events[event].rates
-                )
-                if times is None:
+                present = learned_rates.get(event) or self.rates.get(event) or model.events[event].rates
+                if (times := setting.mean_times(present)) is None:
                     message = f"this has no rates in model {model.name!r}, so give both mtbf and mttr"
                     raise InputError(Problem(message, ("set", name)))
                 mtbf, mttr = times
@@ -99,6 +92,11 @@ class Scenario:
     def baseline_facts(self) -> Facts:
         """With nothing out, and nothing supposed."""
         return Facts(self.baselines, rates=self.rates)
+
+
+def _require(kind: str, name: str, valid: Collection[str]) -> None:
+    if name not in valid:
+        raise ValueError(unknown(kind, name, sorted(valid)))
 
 
 def facts_of(tree: CompiledTree, scenario: Scenario) -> Facts:
@@ -144,7 +142,7 @@ class EventStatus:
                 self._since[event] = condition.since
 
     def facts(self) -> Facts:
-        scenario = self._scenario
+        scenario, supposed = self._scenario, self._scenario.supposed_rates
         return Facts(
             baselines=scenario.baselines,
             probabilities={event: p for event, p in scenario.probabilities.items() if p < 1},
@@ -152,7 +150,5 @@ class EventStatus:
             forced=(self.in_window | self.in_maintenance) - self.failed,
             since=self._since,
             conditions=scenario.conditions,
-            rates={**scenario.rates, **scenario.supposed_rates}
-            if scenario.supposed_rates
-            else scenario.rates,
+            rates={**scenario.rates, **supposed} if supposed else scenario.rates,
         )
