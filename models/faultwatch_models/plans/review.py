@@ -137,7 +137,7 @@ class _Review:
         return {
             "model": tree.model.name,
             "tree": tree.name,
-            "level": "red" if is_out or peak == 1 else level.label,
+            "level": "red" if is_out or peak == 1 else level.as_text,
             "baseline": baseline,
             "peak": profile[int(ahead.probabilities.argmax())],
             "causes_outage": is_out,

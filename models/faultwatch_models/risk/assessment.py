@@ -32,11 +32,11 @@ class Level(IntEnum):
     RED = 3
 
     @property
-    def label(self) -> LevelName:
+    def as_text(self) -> LevelName:
         return _LEVEL_NAMES[self]
 
     def __str__(self) -> str:
-        return self.label
+        return self.as_text
 
 
 class TreeSummaryJson(TypedDict):
@@ -146,7 +146,7 @@ class TreeRisk:
             "baseline": self.baseline,
             "probability": self.probability,
             "ratio": finite(self.ratio),
-            "level": self.level.label,
+            "level": self.level.as_text,
             "failures_to_outage": self.margin.failures_to_outage,
             "single_points_of_failure": list(self.margin.single_points_of_failure),
             "occurred": self.occurred,

@@ -179,7 +179,7 @@ def _restore(
                 "component": component,
                 "risk_removed": removed if abs(removed) > risk.probability * ROUNDING else 0.0,
                 "probability_after": after.probability,
-                "level_after": after.level.label,
+                "level_after": after.level.as_text,
                 "ends_outage": risk.margin.failures_to_outage == 0 and after.margin.failures_to_outage != 0,
             }
         )
