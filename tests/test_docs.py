@@ -84,7 +84,8 @@ def test_its_commands_run_and_give_the_figures_shown(page, lab):
     assert "Traceback" not in printed
     for (before, _), (language, body) in pairwise(listed):
         if (before, language) == ("sh", "text"):
-            assert [each for each in re.findall(r"\d\.\d+e-\d+", body) if each not in printed] == []
+            figures = re.findall(r"\d\.\d+e-\d+|(?<=  )[\d.]+%|[\d.]+% of runs", body)
+            assert [each for each in figures if each not in printed] == []
 
 
 @each_page

@@ -15,7 +15,7 @@ def format_number(number: float | None, digits: int = 3, unit: str | None = None
     elif 10 ** (digits - 1) <= abs(number) < 1e12:
         text = f"{number:,.0f}"
     else:
-        mantissa, _, exponent = f"{number + 0:.{digits}g}".partition("e")
+        mantissa, _, exponent = f"{number + 0:,.{digits}g}".partition("e")
         text = f"{mantissa}e{int(exponent)}" if exponent else mantissa
     return f"{text} {unit}" if unit else text
 
@@ -29,16 +29,23 @@ def format_percent(probability: float, digits: int = 3) -> str:
     return f"{format_number(100 * probability, digits)}%"
 
 
-def format_rough_duration(seconds: float | None) -> str:
+def format_rough_duration(seconds: float | None, digits: int = 3) -> str:
     """To its two largest units. An estimate may also be unbounded, or far shorter than a second."""
     if seconds is None or isinf(seconds):
         return "∞"
     if seconds >= 2 * _YEAR:
-        return f"{format_number(seconds / _YEAR)}y"
+        return f"{format_number(seconds / _YEAR, digits)}y"
     if seconds < 10:
         return f"{format_number(max(seconds, 0), 2)}s"
     unit = 1 if seconds < 3600 else 60 if seconds < 86400 else 3600
     return format_duration(round(seconds / unit) * unit)
+
+
+def format_signed_duration(seconds: float) -> str:
+    """For schedules: it may be negative, and keeps its minutes however long it is."""
+    size = abs(seconds)
+    text = format_rough_duration(size) if size < 86400 else format_duration(round(size / 60) * 60)
+    return f"-{text}" if seconds < 0 else text
 
 
 def format_count(count: int, noun: str) -> str:

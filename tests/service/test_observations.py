@@ -184,7 +184,7 @@ def test_an_up_that_another_source_overrules_says_so(service):
 def test_status_shows_what_has_been_learned(service):
     service.put("learned", "events: {disk: {mtbf: 100d, mttr: 2h}}\ngates: {top: {or: [disk]}}")
     output = service.cli("status", "disk").stdout
-    assert "learned/disk" in output
+    assert "Rates of disk in learned" in output
     assert "100d" in output
 
 

@@ -40,7 +40,7 @@ def test_a_terminal_sees_the_bar_and_the_output_stays_clean():
 
 def test_a_pipe_sees_nothing_even_if_colour_is_forced(monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
-    monkeypatch.setattr(progress, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
     with progress.progress("Sweeping") as report:
         report(1, 4)
     assert capsys.readouterr() == ("", "")

@@ -9,7 +9,7 @@ import typer
 
 from faultwatch.cli.offline import analysis, converting, drafting, reporting, validation
 from faultwatch.cli.online import histories, planning, runbook, status, windows
-from faultwatch.cli.printing.output import print_error_json, say
+from faultwatch.cli.printing.terminal import echo, print_error_json
 from faultwatch.cli.running import backups, serving
 from faultwatch_models import FaultwatchError, InputError
 
@@ -43,7 +43,7 @@ def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        say(f"faultwatch {version('faultwatch')}")
+        echo(f"faultwatch {version('faultwatch')}")
         raise typer.Exit
 
 
@@ -64,7 +64,7 @@ def main() -> None:
     try:
         app()
     except FaultwatchError as error:
-        say(f"error: {error}", stderr=True)
+        echo(f"error: {error}", stderr=True)
         if as_json:
             print_error_json(error)
         sys.exit(2)

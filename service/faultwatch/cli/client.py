@@ -1,4 +1,4 @@
-"""How commands ask a running service."""
+"""The HTTP client with which commands call a running service."""
 
 import os
 from typing import Annotated, Any
@@ -21,8 +21,8 @@ Url = Annotated[
 ]
 
 
-class Refused(InputError):
-    """The service said no, in its own words."""
+class ApiError(InputError):
+    """An error reply of the service, with the problems that it lists."""
 
     def __init__(self, problem: dict[str, Any]) -> None:
         listed = problem.get("errors") or [{"message": problem["detail"]}]
@@ -34,13 +34,16 @@ class Refused(InputError):
         )
 
 
-def segment(name: str) -> str:
+def path_segment(name: str) -> str:
     """A name as one part of a URL's path. Dots are encoded too, or `..` would be resolved away."""
     return quote(name, safe="").replace(".", "%2E")
 
 
-def ask(url: str, method: str, path: str, body: Any = None, **query: Any) -> Any:
-    """The JSON reply to a request below /api/v1. Query values of None are left out."""
+def call_api(url: str, method: str, path: str, body: object = None, **query: Any) -> Any:
+    """The JSON reply to a request below /api/v1. Query values of None are left out.
+
+    Annotate the variable that takes it with the route's reply type, so that mypy checks its fields.
+    """
     import httpx
 
     from faultwatch_collectors.addresses import without_secrets
@@ -76,7 +79,7 @@ def ask(url: str, method: str, path: str, body: Any = None, **query: Any) -> Any
             return data
         if reply.status_code == httpx.codes.UNAUTHORIZED:
             raise FaultwatchError(f"{data['detail']}; the command line reads it from FAULTWATCH_TOKEN")
-        raise Refused(data)
+        raise ApiError(data)
     except (ValueError, LookupError, TypeError, AttributeError):
         raise FaultwatchError(
             f"{shown} answered HTTP {reply.status_code}, but not as faultwatch does"

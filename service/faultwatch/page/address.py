@@ -2,28 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, tzinfo
-from functools import cache
+from functools import cache, cached_property
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo, available_timezones
 
 from faultwatch.live.models.compiler import Key
-from faultwatch.questions.overview import naming
 from faultwatch_models import InputError, Problem
 from faultwatch_models.analyses import LABELS
 from faultwatch_models.forecast import MAX_HORIZON
+from faultwatch_models.risk.what_if import Assignments, parse_assignments
 from faultwatch_models.values import format_duration, parse_duration, parse_name
 
 _zones = cache(available_timezones)
 
 Change = str | int | list[str] | None
-
-
-def link_to(**query: str) -> str:
-    return f"?{urlencode(query)}"
-
-
-def link_to_analysis(key: Key) -> str:
-    return link_to(**naming(key))
 
 
 class Address:
@@ -34,7 +26,7 @@ class Address:
                 self._query.setdefault(name, []).append(value)
         zone = self._query.pop("zone", [""])[-1]
         self.zone: tzinfo = ZoneInfo(zone) if zone in _zones() else UTC
-        """The reader's."""
+        """The reader's time zone."""
 
     def text(self, name: str, default: str = "") -> str:
         return self._query.get(name, [default])[-1]
@@ -67,13 +59,23 @@ class Address:
                 return Key(self.name("model"), section, self.name(label))
         return None
 
-    @property
-    def settings(self) -> dict[str, str]:
+    @cached_property
+    def assignments(self) -> Assignments:
         """The what-if. Of two for one name, the later counts."""
-        parts = [setting.rpartition("=") for setting in self._query.get("set", ())]
-        if not all(name for name, _, _ in parts):
-            raise InputError(Problem("write NAME=VALUE, as in set=db1=down", ("set",), file="URL"))
-        return {name: value for name, _, value in parts}
+        try:
+            return parse_assignments(self._query.get("set", ()), later_wins=True)
+        except InputError as error:
+            raise InputError(Problem(str(error), ("set",), file="URL")) from None
+
+    @cached_property
+    def settings(self) -> dict[str, str]:
+        """The same as it is written in a link, with a rate under a name such as `db.mtbf`."""
+        flat: dict[str, str] = {}
+        for name, value in self.assignments.items():
+            flat |= (
+                {name: value} if isinstance(value, str) else {f"{name}.{key}": value[key] for key in value}
+            )
+        return flat
 
     def pairs(self, **changes: Change) -> list[tuple[str, str]]:
         """With some parameters replaced; None removes one."""
@@ -88,7 +90,7 @@ class Address:
     def link(self, **changes: Change) -> str:
         return f"?{urlencode(self.pairs(**changes))}"
 
-    def supposing(self, name: str, value: str | None) -> str:
+    def what_if_link(self, name: str, value: str | None) -> str:
         """A link that adds to the what-if or, with no value, takes a name out of it."""
         settings = {**self.settings, name: value}
         return self.link(set=[f"{each}={value}" for each, value in settings.items() if value])

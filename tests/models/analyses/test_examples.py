@@ -60,7 +60,7 @@ def test_analyze_prints_every_kind():
     names = ("cyber", "fail-over", "overload", "attack-informed", "standby")
     arguments = ["analyze", *(f"example:{name}" for name in names), "--set", "db1=down", "--set", "web1=down"]
     text = faultwatch(*arguments).stdout
-    for expected in ("5,549.838", "choose fail over now", "traffic=surge", "if f2: a2", "on standby"):
+    for expected in ("5,549.838", "choose fail over now", "traffic = surge", "if f2: a2", "on standby"):
         assert expected in text
     found = json.loads(faultwatch(*arguments, "--json", "--method", "simulation", "--samples", "500").stdout)
     assert list(found) == [

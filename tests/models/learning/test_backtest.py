@@ -102,6 +102,6 @@ def test_the_command_prints_both_questions(tmp_path):
     (tmp_path / "h.csv").write_text("component,start,end\n" + rows)
     result = CliRunner().invoke(app, ["backtest", str(tmp_path / "h.csv"), "--components", "db0,db1,db2"])
     assert "3 components and 18 outages" in result.stdout
-    assert result.stdout.count("predicted / observed") == 2
+    assert result.stdout.count("Predicted / observed") == 2
     refused = CliRunner().invoke(app, ["backtest", str(tmp_path / "h.csv"), "--half-life", "soon"])
     assert str(refused.exception).startswith("--half-life: 'soon' is not a duration")

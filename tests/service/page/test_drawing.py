@@ -13,7 +13,7 @@ from faultwatch.presentation.drawing.fault_tree import svg
 from faultwatch.presentation.drawing.fault_tree.layout import layout
 from faultwatch.presentation.drawing.fault_tree.outline import SCREEN, UNLIMITED, outline
 from faultwatch.presentation.drawing.fault_tree.states import States
-from faultwatch.presentation.drawing.text_fitting import width_of, wrapped
+from faultwatch.presentation.drawing.text_fitting import text_width, wrap
 from faultwatch.presentation.report.sheets import sheets
 from faultwatch_models import Condition, Model, Scenario, Status, assess, compile_model, load, loads
 from faultwatch_models.formatting import format_percent, format_rough_duration
@@ -127,9 +127,9 @@ def test_durations_keep_their_two_largest_units():
 
 @given(st.text("Wi m_-.日\n\u0301", max_size=80))
 def test_wrapped_text_fits(text):
-    lines = wrapped(text, 120, 10, 2)
+    lines = wrap(text, 120, 10, 2)
     assert len(lines) <= 2
-    assert all(width_of(line, 10) <= 120 + 1e-6 for line in lines)
+    assert all(text_width(line, 10) <= 120 + 1e-6 for line in lines)
 
 
 @given(st.lists(st.floats(1e-11, 1), max_size=5), st.lists(st.floats(-1e15, 1e15), min_size=1, max_size=5))

@@ -65,7 +65,7 @@ def test_a_what_if_by_mouse_and_keyboard_stores_nothing(service, open_page):
     with open_page(service.url + MX1) as page:
         node(page, "e19").click()
         expect(fact(page, "Probability")).to_have_text("2.15%")
-        expect(page.locator(".supposing")).to_contain_text("mta1 down")
+        expect(page.locator(".what-if")).to_contain_text("mta1 down")
         expect(page.get_by_role("group", name="All that the what-if")).to_contain_text("mail/mx1")
         node(page, "e24").press("Enter")
         expect(page.locator(".why")).to_contain_text("mail/mx1 is down")
@@ -81,7 +81,7 @@ def test_a_what_if_by_mouse_and_keyboard_stores_nothing(service, open_page):
         expect(node(page, "e5")).to_contain_class("maintenance")
         page.get_by_role("link", name="Back to live").click()
         node(page, "e7").click()
-        expect(page.locator(".supposing")).to_contain_text("outage")
+        expect(page.locator(".what-if")).to_contain_text("outage")
 
 
 def test_trees_are_listed_worst_first_and_found_by_keyboard(service, open_page):
@@ -164,9 +164,9 @@ def test_every_view_fits_a_phone_in_the_dark(service, open_page):
         "/?view=maintenance",
         "/?component=db1",
     ]
-    for section, label in KINDS[1:]:
-        row = answer[section][0]
-        views.append("/?" + urlencode({"model": row["model"], label: row[label]}))
+    for kind in KINDS[1:]:
+        row = answer[kind.section][0]
+        views.append("/?" + urlencode({"model": row["model"], kind.label: row[kind.label]}))
     with open_page(f"{service.url}/", color_scheme="dark", **PHONE) as page:
         for view in views:
             page.goto(service.url + view)
@@ -249,6 +249,14 @@ def test_an_odd_address_gets_a_clear_answer(service, path, status, hint):
     reply = service.http.get(f"/page/{path}")
     assert reply.status_code == status, reply.text
     assert hint in reply.text
+
+
+def test_a_what_if_takes_rates_and_the_later_of_two_counts(service):
+    service.put("rated", "events: {slow: {mtbf: 1d, mttr: 1d}}\ngates: {top: {or: [slow]}}")
+    view = service.http.get("/page/view?model=rated&tree=top&set=slow.mtbf=3d&set=slow.mtbf=9d").text
+    # A day of repair in every ten.
+    assert "<dt>Probability</dt><dd>10%</dd>" in view
+    assert re.findall(r'aria-label="Stop supposing ([^"]*)"', view) == ["slow.mtbf 9d"]
 
 
 def test_a_tree_of_attack_steps_does_not_pass_for_one_that_cannot_fail(service):

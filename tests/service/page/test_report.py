@@ -10,9 +10,9 @@ from playwright.sync_api import expect
 from typer.testing import CliRunner
 
 from faultwatch.cli import app
-from faultwatch.presentation.analyses import SHOWINGS
+from faultwatch.presentation.analyses import PRESENTERS
+from faultwatch.presentation.content import Column, Table
 from faultwatch.presentation.files import as_csv
-from faultwatch.presentation.parts import Table, number, text
 from faultwatch_models import InputError, example_names
 from faultwatch_models.analyses import KINDS
 from tests.programs import faultwatch, require
@@ -88,7 +88,7 @@ def test_graphviz_reads_names_as_they_were_written(hostile, tmp_path):
 )
 @pytest.mark.parametrize("separator", ",;\t")
 def test_a_name_cannot_become_a_formula_whatever_the_separator(name, separator):
-    content = as_csv(Table("t", [text("First"), text(name)], [["x", name], [name, "x"]]))
+    content = as_csv(Table("t", ["First", name], [["x", name], [name, "x"]]))
     cells = [cell for row in rows(content, delimiter=separator) for cell in row]
     assert len(cells) >= 3
     assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@＝"))]
@@ -96,7 +96,7 @@ def test_a_name_cannot_become_a_formula_whatever_the_separator(name, separator):
 
 def test_numbers_and_plain_names_reach_a_spreadsheet_unchanged():
     content = as_csv(
-        Table("t", [text("Name"), number("Value")], [["db-1, é", -1 / 3], ["b", inf], ["c", None]])
+        Table("t", ["Name", Column("Value", "number")], [["db-1, é", -1 / 3], ["b", inf], ["c", None]])
     )
     assert content.startswith("\ufeff")
     assert rows(content)[1:] == [["db-1, é", repr(-1 / 3)], ["b", "inf"], ["c", ""]]
@@ -121,7 +121,7 @@ def test_an_event_tree_is_drawn_with_the_chance_of_each_outcome_given_the_way_to
 
 
 def test_every_kind_of_analysis_can_be_shown():
-    assert {"trees", *SHOWINGS} == {kind.section for kind in KINDS}
+    assert {"trees", *PRESENTERS} == {kind.section for kind in KINDS}
 
 
 @pytest.mark.parametrize("name", example_names())

@@ -1,17 +1,17 @@
 """The command that quantifies a model."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from faultwatch.cli.offline import tree_flags as flags
-from faultwatch.cli.printing.findings import print_finding
-from faultwatch.cli.printing.output import AsJson, print_json
+from faultwatch.cli.printing.analyses import print_finding, print_tree
 from faultwatch.cli.printing.progress import progress
-from faultwatch.cli.printing.trees import print_tree
-from faultwatch_models import Budget, InputError, Scenario, compile_model, load
-from faultwatch_models.analyses import other_analyses
+from faultwatch.cli.printing.terminal import AsJson, print_json
+from faultwatch_models import Budget, Scenario, compile_model, load
+from faultwatch_models.analyses import OtherJson, other_analyses
 from faultwatch_models.analyses.fault_trees.study import Study
+from faultwatch_models.risk.what_if import parse_assignments
 from faultwatch_models.schema.sections.event_trees import Method, with_risk_settings
 
 commands = typer.Typer()
@@ -22,22 +22,13 @@ Files = Annotated[
 ]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="A component's status or an event's probability."),
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="A status, a probability, or NAME.mtbf=30d, NAME.mttr=2h."
+    ),
 ]
 RiskMethod = Annotated[
     Method | None, typer.Option(help="How event trees find the distribution of their loss.")
 ]
-
-
-def parse_settings(settings: list[str] | None) -> dict[str, str]:
-    parsed: dict[str, str] = {}
-    for setting in settings or ():
-        name, _, value = setting.rpartition("=")
-        if not name:
-            raise InputError(f"--set {setting}: write NAME=VALUE, as in db1=down or disk=0.01")
-        if parsed.setdefault(name, value) != value:
-            raise InputError(f"--set {setting}: {name!r} is already set to {parsed[name]}")
-    return parsed
 
 
 @commands.command(epilog="Example: faultwatch analyze example:mail --set mta1=down --cut-sets 5")
@@ -69,16 +60,16 @@ def analyze(
     model = with_risk_settings(model, method, samples, seed)
     with progress("Analyzing"):
         compiled = compile_model(model, flags.load_others(others), budget=Budget(max_nodes, max_seconds))
-        scenario = Scenario.parse(compiled.model, parse_settings(settings))
+        scenario = Scenario.parse(compiled.model, parse_assignments(settings or ()))
         trees = {name: study.of(tree, scenario) for name, tree in compiled.trees.items()}
-        sections: dict[str, dict[str, Any]] = {}
+        sections: dict[str, dict[str, OtherJson]] = {}
         for each in other_analyses(compiled):
             sections.setdefault(each.kind.section, {})[each.name] = each.assess(scenario).to_json()
     if as_json:
-        print_json({"trees": trees} | sections)
+        print_json({"trees": trees, **sections})
         return
     for name, tree in trees.items():
-        print_tree(name, tree, most_events=20)
+        print_tree(name, tree, compiled.trees[name].model)
     for section, findings in sections.items():
         for name, finding in findings.items():
             print_finding(section, name, finding)

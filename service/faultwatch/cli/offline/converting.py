@@ -8,8 +8,9 @@ import typer
 
 from faultwatch.cli.offline.analysis import Files
 from faultwatch.cli.offline.tree_flags import Others, load_others
-from faultwatch.cli.printing.output import AsJson, print_json, say
-from faultwatch_models import InputError, Problem, load
+from faultwatch.cli.printing.terminal import AsJson, echo, print_json
+from faultwatch.cli.writing import write_file
+from faultwatch_models import InputError, load
 from faultwatch_models.formats.writing import Format, dumps
 
 commands = typer.Typer()
@@ -35,7 +36,7 @@ def convert(
         _BY_SUFFIX.get(output.suffix.lower()) if output else Format.JSON if as_json else Format.YAML
     )
     if form is None:
-        raise InputError(f"cannot tell the format from the name {output}; add --to yaml, json or xml")
+        raise InputError(f"cannot on_results the format from the name {output}; add --to yaml, json or xml")
     if (
         len(files) > 1
         and not output
@@ -50,13 +51,8 @@ def convert(
         else:
             sys.stdout.buffer.write(text.encode())
         return
-    try:
-        with output.open("wb" if force else "xb") as file:
-            file.write(text.encode())
-    except OSError as error:
-        hint = "; --force replaces it" if isinstance(error, FileExistsError) else ""
-        raise InputError(Problem(f"cannot be written: {error.strerror}{hint}", file=str(output))) from None
+    write_file(output, text, replace=force)
     if as_json:
         print_json({"format": form, "output": str(output)})
     else:
-        say(f"Wrote {output}")
+        echo(f"Wrote {output}")

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
-from faultwatch.cli.printing.output import AsJson, print_json, say
+from faultwatch.cli.printing.terminal import AsJson, echo, print_json
 from faultwatch_models import InputError
 from faultwatch_models.formatting import format_names
 
 commands = typer.Typer()
 
-_MOST_GUESSES_SHOWN = 15
+_MAX_GUESSES_SHOWN = 15
 
 
 @commands.command(epilog="Example: faultwatch init --prometheus http://127.0.0.1:9090")
@@ -85,14 +85,14 @@ def init(
         print_json(files | found | {"guesses": [guess._asdict() for guess in guesses]})
         return
     for backup in saved.backups:
-        say(f"Kept the old file as {backup}")
-    say(f"Wrote {saved.model}; services: {len(draft.services)}; trees: {format_names(list(draft.trees))}")
-    say(f"Wrote {saved.config}; collectors: {len(draft.collectors)}")
-    say("\nGuessed, and marked GUESS in the files:")
-    for guess in guesses[:_MOST_GUESSES_SHOWN]:
-        say(f"  {guess.about}: {guess.text}")
-    if len(guesses) > _MOST_GUESSES_SHOWN:
-        say(f"  ... and {len(guesses) - _MOST_GUESSES_SHOWN} more")
+        echo(f"Kept the old file as {backup}")
+    echo(f"Wrote {saved.model}; services: {len(draft.services)}; trees: {format_names(list(draft.trees))}")
+    echo(f"Wrote {saved.config}; collectors: {len(draft.collectors)}")
+    echo("\nGuessed, and marked GUESS in the files:")
+    for guess in guesses[:_MAX_GUESSES_SHOWN]:
+        echo(f"  {guess.about}: {guess.text}")
+    if len(guesses) > _MAX_GUESSES_SHOWN:
+        echo(f"  ... and {len(guesses) - _MAX_GUESSES_SHOWN} more")
     for note in draft.notes:
-        say(f"Note: {note}")
-    say(f"\nNext: faultwatch serve --config {shlex.quote(str(saved.config))}")
+        echo(f"Note: {note}")
+    echo(f"\nNext: faultwatch serve --config {shlex.quote(str(saved.config))}")

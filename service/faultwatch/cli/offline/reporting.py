@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from faultwatch.cli.offline import tree_flags as flags
-from faultwatch.cli.offline.analysis import Files, Settings, parse_settings
-from faultwatch.cli.printing.output import AsJson, print_json, say
+from faultwatch.cli.offline.analysis import Files, Settings
 from faultwatch.cli.printing.progress import progress
+from faultwatch.cli.printing.terminal import AsJson, echo, print_json
+from faultwatch.cli.writing import write_file
 from faultwatch_models import Budget, InputError, Problem, Scenario, compile_model, load
 from faultwatch_models.errors import unknown
 from faultwatch_models.formatting import format_names
+from faultwatch_models.risk.what_if import parse_assignments
 
 if TYPE_CHECKING:
     from faultwatch.presentation.report.chapters import Chapter
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 
-class Board(StrEnum):
+class Dashboard(StrEnum):
     OVERVIEW = "overview"
     TREE = "tree"
 
@@ -38,7 +40,7 @@ class Format(StrEnum):
     epilog="Example: faultwatch dashboard tree --external-url https://risk.example.org > tree.json"
 )
 def dashboard(
-    which: Annotated[Board, typer.Argument(help="Of every tree, or of one.")] = Board.OVERVIEW,
+    which: Annotated[Dashboard, typer.Argument(help="Of every tree, or of one.")] = Dashboard.OVERVIEW,
     external_url: Annotated[
         str,
         typer.Option(
@@ -66,17 +68,17 @@ def _format_of(output: Path | None) -> Format:
 
 
 def _one_part(chapters: Sequence["Chapter"], form: Format, name: str | None) -> str:
-    able = [chapter for chapter in chapters if chapter.parts(form)]
+    candidates = [chapter for chapter in chapters if chapter.parts(form)]
     if name is not None:
-        names = {part: None for chapter in able for part in chapter.parts(form)}
-        if not (able := [chapter for chapter in able if name in chapter.parts(form)]):
+        names = {part: None for chapter in candidates for part in chapter.parts(form)}
+        if not (candidates := [chapter for chapter in candidates if name in chapter.parts(form)]):
             raise InputError(f"--part: {unknown(f'{form.upper()} part', name, names)}")
-    if len(able) > 1:
-        listed = format_names([chapter.name for chapter in able])
+    if len(candidates) > 1:
+        listed = format_names([chapter.name for chapter in candidates])
         raise InputError(
             f"one {form.upper()} file holds one analysis; give --folder, or --tree with one of {listed}"
         )
-    parts = able[0].parts(form)
+    parts = candidates[0].parts(form)
     return parts[name or next(iter(parts))]()
 
 
@@ -85,9 +87,10 @@ def _all_parts(chapters: Sequence["Chapter"], form: Format | None) -> dict[str, 
 
     contents, stems = dict[str, str](), set[str]()
     for number, chapter in enumerate(chapters, 1):
-        stem = slug(chapter.name) + f".{number}" * (slug(chapter.name) in stems)
+        if (stem := slug(chapter.name)) in stems:
+            stem += f".{number}"
         stems.add(stem)
-        for name, write in writers(chapter.exhibit, chapter.states).items():
+        for name, write in writers(chapter.content, chapter.states).items():
             if form is None or name.endswith(f".{form}"):
                 contents[f"{stem}.{name}"] = write()
     return contents
@@ -99,13 +102,9 @@ def _write(contents: Mapping[Path, str], sources: Sequence[str], *, as_json: boo
         if path.resolve() in inputs:
             raise InputError(Problem("is the model itself; write to another file", file=str(path)))
     for path, content in contents.items():
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content.encode())
-        except OSError as error:
-            raise InputError(Problem(f"cannot be written: {error.strerror}", file=str(path))) from None
+        write_file(path, content, make_folder=True)
         if not as_json:
-            say(f"wrote {path}", stderr=True)
+            echo(f"wrote {path}", stderr=True)
     if as_json:
         print_json({"written": list(map(str, contents))})
 
@@ -146,11 +145,11 @@ def report(
     form = form if folder else form or _format_of(output)
     if part and form is Format.HTML:
         raise InputError("--part picks a drawing or a table; add --format svg or --format csv")
-    model, supposed = load(*files), parse_settings(settings)
+    model, assignments = load(*files), parse_assignments(settings or ())
     study = Study(cut_sets, by_component=True, samples=samples, seed=seed or 0)
     with progress("Reporting") as report_progress:
         compiled = compile_model(model, flags.load_others(others), budget=Budget(max_nodes, max_seconds))
-        scenario, found = Scenario.parse(compiled.model, supposed), analyses(compiled)
+        scenario, found = Scenario.parse(compiled.model, assignments), analyses(compiled)
         if not (wanted := [each for each in found if tree in (None, each.name)]):
             raise InputError(f"--tree: {unknown('analysis', tree or '', [each.name for each in found])}")
         chapters = []
@@ -159,7 +158,7 @@ def report(
             report_progress(len(chapters), len(wanted) + 1)
         contents = _all_parts(chapters, form) if folder else {}
         if form is None or form is Format.HTML:
-            contents["report.html"] = content = document(model, supposed, chapters)
+            contents["report.html"] = content = document(model, list(dict.fromkeys(settings or ())), chapters)
         elif not any(each.parts(form) for each in chapters):
             raise InputError(f"nothing here can be written as {form.upper()}; try --format html")
         elif not folder:

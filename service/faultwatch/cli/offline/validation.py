@@ -2,21 +2,39 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 import typer
 
-from faultwatch.cli.client import ask
-from faultwatch.cli.printing.output import AsJson, print_json, say
+from faultwatch.cli.client import call_api
+from faultwatch.cli.printing.terminal import AsJson, echo, print_json, warn
 from faultwatch_models import InputError, Model, Problem, compile_model, load, loads
 from faultwatch_models.errors import unknown
 from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formatting import format_names
 
+if TYPE_CHECKING:
+    from faultwatch.questions.components import ComponentsReply
+    from faultwatch.questions.overview import RiskReply
+
 commands = typer.Typer()
 
 
-def _folder(folder: Path) -> list[Model]:
+class _ModelJson(TypedDict):
+    events: int
+    trees: list[str]
+    guessed_events: list[str]
+
+
+class _ValidationJson(TypedDict, total=False):
+    collectors: int
+    models: dict[str, _ModelJson]
+    warnings: list[str]
+    unobserved: list[str]
+    unused: list[str]
+
+
+def _load_folder(folder: Path) -> list[Model]:
     """Each file is a model of its own, as the service reads them."""
     from faultwatch.intake.models import refusals
     from faultwatch.jobs.folder import list_models
@@ -54,7 +72,7 @@ def _compile_problems(model: Model, others: dict[str, Model], file: str | None) 
     return ()
 
 
-def _strangers(collected: Iterable[str], models: list[Model]) -> list[str]:
+def _unknown_components(collected: Iterable[str], models: list[Model]) -> list[str]:
     """A misspelt component would be probed for ever, while the model's own is never seen to fail."""
     named = sorted({name for model in models for name in model.component_names()})
     return [
@@ -63,20 +81,19 @@ def _strangers(collected: Iterable[str], models: list[Model]) -> list[str]:
     ]
 
 
-def _coverage(url: str, models: list[Model]) -> dict[str, list[str]]:
+def _coverage(url: str, models: list[Model]) -> _ValidationJson:
     """With no models given, those of the service are meant."""
-    components = ask(url, "GET", "/components")["components"]
+    reply: ComponentsReply = call_api(url, "GET", "/components")
+    components = reply["components"]
     observed = {each["component"] for each in components if each["status"] != "unknown"}
     used = {each["component"] for each in components if each["used"]}
     wanted = {
         m.component_of(name) for m in models for name, event in m.events.items() if event.when != "never"
     }
     if not models:
+        overview: RiskReply = call_api(url, "GET", "/risk", all=True)
         wanted = {
-            name
-            for tree in ask(url, "GET", "/risk", all=True)["trees"]
-            for key in ("unobserved_inputs", "stale_inputs")
-            for name in tree[key]
+            name for tree in overview["trees"] for name in tree["unobserved_inputs"] + tree["stale_inputs"]
         }
     named = {name for model in models for name in model.component_names()}
     return {"unobserved": sorted(wanted - observed), "unused": sorted(observed - used - named)}
@@ -104,7 +121,7 @@ def validate(
     """Check models and config, as the service would."""
     if not (files or config or url):
         raise InputError("give model files, a folder of them, --config or --url")
-    answer: dict[str, Any] = {}
+    answer: _ValidationJson = {}
     collected: list[str] = []
     if config:
         from faultwatch.config import load_config
@@ -115,7 +132,7 @@ def validate(
         files = files or ([str(loaded.settings.models)] if loaded.settings.models else [])
     models = []
     if files and len(files) == 1 and Path(files[0]).is_dir():
-        models = _folder(Path(files[0]))
+        models = _load_folder(Path(files[0]))
     elif files:
         models = [load(*files)]
         if problems := _compile_problems(models[0], {}, files[0]):
@@ -128,21 +145,25 @@ def validate(
         }
         for model in models
     }
-    answer["warnings"] = _strangers(collected, models) if models else []
-    answer |= _coverage(url, models) if url else {}
-    (print_json if as_json else _print)(answer)
+    answer["warnings"] = _unknown_components(collected, models) if models else []
+    if url:
+        answer |= _coverage(url, models)
+    if as_json:
+        print_json(answer)
+    else:
+        _print(answer)
     raise typer.Exit(1 if answer.get("unobserved") else 0)
 
 
-def _print(answer: dict[str, Any]) -> None:
+def _print(answer: _ValidationJson) -> None:
     if "collectors" in answer:
-        say(f"config: valid; collectors: {answer['collectors']}")
+        echo(f"config: valid; collectors: {answer['collectors']}")
     for name, model in answer["models"].items():
-        say(f"{name}: valid; events: {model['events']}; trees: {format_names(model['trees']) or 'none'}")
+        echo(f"{name}: valid; events: {model['events']}; trees: {format_names(model['trees']) or 'none'}")
         if model["guessed_events"]:
-            say(f"  with guessed numbers: {format_names(model['guessed_events'])}")
+            echo(f"  with guessed numbers: {format_names(model['guessed_events'])}")
     for warning in answer["warnings"]:
-        say(f"warning: {warning}", stderr=True)
+        warn(warning)
     if "unobserved" in answer:
-        say(f"In a model, but not observed: {format_names(answer['unobserved'], 100) or 'none'}")
-        say(f"Observed, but in no model: {format_names(answer['unused'], 100) or 'none'}")
+        echo(f"In a model, but not observed: {format_names(answer['unobserved'], 100) or 'none'}")
+        echo(f"Observed, but in no model: {format_names(answer['unused'], 100) or 'none'}")

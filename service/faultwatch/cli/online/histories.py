@@ -4,27 +4,30 @@ import time
 from collections.abc import Iterator, Mapping
 from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from faultwatch.cli.client import DEFAULT_URL, Url, ask
+from faultwatch.cli.client import DEFAULT_URL, Url, call_api
 from faultwatch.cli.flags import option, parse_flags
-from faultwatch.cli.printing.output import AsJson, print_facts, print_json, print_table, say
 from faultwatch.cli.printing.progress import progress
+from faultwatch.cli.printing.terminal import AsJson, echo, print_facts, print_json, print_table
+from faultwatch.presentation.content import Cell, Column, Table
 from faultwatch_models import InputError
 from faultwatch_models.formats.text import read_bytes
-from faultwatch_models.formatting import format_names
+from faultwatch_models.formatting import format_names, format_number, format_percent
 from faultwatch_models.values import format_duration, format_time
 
 if TYPE_CHECKING:
+    from faultwatch.intake.observations import ImportReceiptJson
     from faultwatch_models.formats.outages import OutageFile
+    from faultwatch_models.learning.backtest import ScoreJson
     from faultwatch_models.status.imported import ImportedHistory
 
 commands = typer.Typer()
 
 # A request of this many rows is about a megabyte, and holds up the service only briefly.
-_ROWS_AT_ONCE = 10_000
+_BATCH_ROWS = 10_000
 
 
 File = Annotated[
@@ -46,7 +49,7 @@ Encoding = Annotated[
 ]
 
 
-def _listed(components: str | None, encoding: str | None) -> list[str]:
+def _component_names(components: str | None, encoding: str | None) -> list[str]:
     from os.path import exists
 
     from faultwatch_models.formats.outages import read_names
@@ -65,12 +68,12 @@ def _read(
     from faultwatch_models.formats.outages import Spelling, read_outages
 
     spelling = Spelling(**options)
-    listed = _listed(components, spelling.encoding)
+    listed = _component_names(components, spelling.encoding)
     history = read_outages(
         read_bytes(file), str(file), components=listed, start=start, end=end, spelling=spelling, now=now
     )
     for note in history.notes:
-        say(f"note: {note}", stderr=True)
+        echo(f"note: {note}", stderr=True)
     return history
 
 
@@ -101,17 +104,19 @@ def import_history(
     with progress("Importing") as report:
         for done, batch in enumerate(batches):
             report(done, len(batches))
-            receipt = ask(url, "POST", "/history", {"components": batch})
+            receipt: ImportReceiptJson = call_api(url, "POST", "/history", {"components": batch})
             changed += receipt["changed"]
             unused.update(receipt["unused"])
-    answer: dict[str, Any] = {
+    outages, downtime = sum(each.failures for each in totals), sum(each.downtime_seconds for each in totals)
+    still_open = sorted(name for name, record in records.items() if record.open_rows)
+    answer = {
         "components": len(records),
         "rows": history.rows,
-        "outages": sum(each.failures for each in totals),
-        "downtime_seconds": sum(each.downtime_seconds for each in totals),
+        "outages": outages,
+        "downtime_seconds": downtime,
         "from": format_time(history.start),
         "to": format_time(history.end),
-        "open": sorted(name for name, record in records.items() if record.open_rows),
+        "open": still_open,
         "changed": None if dry_run else changed > 0,
         "unused": sorted(unused),
         "notes": list(history.notes),
@@ -120,25 +125,25 @@ def import_history(
         print_json(answer)
         return
     outcome = "Read, and not sent:" if dry_run else "Imported" if changed else "Nothing new in"
-    say(f"{outcome} {history.rows} rows of {len(records)} components, ", _period(history))
+    echo(f"{outcome} {history.rows} rows of {len(records)} components, ", _period(history))
     print_facts(
         {
-            "outages": f"{answer['outages']}, with rows that overlap as one",
-            "down": format_duration(round(answer["downtime_seconds"])),
-            "still open, so out now": format_names(answer["open"]),
-            "named by no model": format_names(answer["unused"]),
+            "Outages": f"{outages}, with rows that overlap as one",
+            "Down": format_duration(round(downtime)),
+            "Still open, so out now": format_names(still_open),
+            "Named by no model": format_names(sorted(unused)),
         }
     )
 
 
-def _batches(records: Mapping[str, "ImportedHistory"]) -> Iterator[dict[str, Any]]:
+def _batches(records: Mapping[str, "ImportedHistory"]) -> Iterator[dict[str, object]]:
     """The service merges what it is sent, so even one component's rows may go in several requests."""
-    batch: dict[str, Any] = {}
+    batch: dict[str, object] = {}
     size = 0
     for name, record in records.items():
-        for first in range(0, max(len(record.outages), 1), _ROWS_AT_ONCE):
-            rows = record.outages[first : first + _ROWS_AT_ONCE]
-            if batch and size + len(rows) >= _ROWS_AT_ONCE:
+        for first in range(0, max(len(record.outages), 1), _BATCH_ROWS):
+            rows = record.outages[first : first + _BATCH_ROWS]
+            if batch and size + len(rows) >= _BATCH_ROWS:
                 yield batch
                 batch, size = {}, 0
             batch[name] = {"observed": record.observed, "outages": rows}
@@ -186,47 +191,44 @@ def backtest(
     with progress("Replaying the history"):
         result = replay(history.components, history.start, history.end, settings, warm_up_seconds)
     if as_json:
-        print_json(result | {"notes": list(history.notes)})
+        print_json({**result, "notes": list(history.notes)})
         return
-    say(f"{result['components']} components and {result['outages']} outages, ", _period(history))
+    echo(f"{result['components']} components and {result['outages']} outages, ", _period(history), "\n")
     _print_score("Will it fail within a day?", result["failure"])
     _print_score("Will it be repaired within a day?", result["repair"])
-    say()
-    say("Joint failures" if result["joint_failures"] else "No joint failures were found.")
+    echo("Joint failures" if result["joint_failures"] else "No joint failures were found.")
     for finding in result["joint_failures"]:
         beta = finding["suggested_common_cause"]["beta"]
-        say(f"  {finding['summary']}")
-        say(f"    suggested common cause, with beta {beta}: {format_names(finding['components'], most=6)}")
+        echo(f"  {finding['summary']}")
+        echo(f"    suggested common cause, with beta {beta}: {format_names(finding['components'], most=6)}")
 
 
 def _period(history: "OutageFile") -> str:
     return f"from {format_time(history.start)} to {format_time(history.end)}"
 
 
-def _print_score(question: str, score: dict[str, Any]) -> None:
-    say()
-    say(question)
+def _print_score(question: str, score: "ScoreJson") -> None:
+    echo(question)
     if not score["forecasts"]:
-        say("  This never applied at the start of a day.")
+        echo("  This never applied at the start of a day.\n")
         return
-    ratio = f" = {score['predicted'] / score['observed']:.2f}" if score["observed"] else ""
+    predicted, observed = score["predicted"], score["observed"]
+    ratio = f" = {format_number(predicted / observed)}" if observed else ""
     print_facts(
         {
-            "predicted / observed": f"{score['predicted']:.1f} / {score['observed']}{ratio}",
-            "log loss": f"{score['log_loss']:.5f} (lower is better)",
-            "at a constant rate": f"{score['constant_rate_log_loss']:.5f}",
+            "Predicted / observed": f"{format_number(predicted, 4)} / {observed}{ratio}",
+            "Log loss": f"{format_number(score['log_loss'], 5)} (lower is better)",
+            "At a constant rate": format_number(score["constant_rate_log_loss"], 5),
         }
     )
-    say()
-    print_table(
-        ["Chance given", "Forecasts", "Predicted", "Observed"],
-        (
-            [
-                f"{band['from']:.1%} to {band['to']:.1%}",
-                str(band["forecasts"]),
-                f"{band['predicted']:.1f}",
-                str(band["observed"]),
-            ]
-            for band in score["calibration"]
-        ),
-    )
+    counts = (Column(title, "number") for title in ("Forecasts", "Predicted", "Observed"))
+    bands: list[list[Cell]] = [
+        [
+            f"{format_percent(band['from'])} to {format_percent(band['to'])}",
+            band["forecasts"],
+            band["predicted"],
+            band["observed"],
+        ]
+        for band in score["calibration"]
+    ]
+    print_table(Table("Calibration", ["Chance given", *counts], bands))

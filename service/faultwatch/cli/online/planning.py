@@ -1,20 +1,25 @@
-"""Commands about maintenance."""
+"""The command that reviews, registers and cancels maintenance plans."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from faultwatch.cli.client import DEFAULT_URL, Refused, ask, segment
+from faultwatch.cli.client import DEFAULT_URL, ApiError, call_api, path_segment
 from faultwatch.cli.flags import option, parse_flags
-from faultwatch.cli.printing.output import AsJson, print_json, say
 from faultwatch.cli.printing.progress import progress
+from faultwatch.cli.printing.terminal import AsJson, echo, print_json
+from faultwatch.cli.writing import write_file
 from faultwatch_models import FaultwatchError, InputError, Level, Model, Problem, Scenario
 from faultwatch_models.errors import unknown
+from faultwatch_models.risk.what_if import Assignments, parse_assignments, with_literal_names
 
 if TYPE_CHECKING:
+    from faultwatch.questions.plans import PlanReply, ReviewReply
     from faultwatch_models.plans import Options, PlanFile
+    from faultwatch_models.plans.results import ReviewJson
 
 commands = typer.Typer()
 
@@ -28,7 +33,7 @@ def plan(
     ] = None,
     settings: Annotated[
         list[str] | None,
-        option("--set", "NAME=VALUE", "With no service: a status or probability at the start."),
+        option("--set", "NAME=VALUE", "With no service: a status, probability or NAME.mtbf at the start."),
     ] = None,
     url: Annotated[
         str | None,
@@ -64,7 +69,7 @@ def plan(
     options, limit = parse_flags(Options, query | {"suggest": suggest}), _parse_level(max_level)
     if write and not suggest:
         raise InputError("--write saves a suggestion, so it needs --suggest")
-    if suggest + register + cancel > 1:
+    if [suggest, register, cancel].count(True) > 1:
         raise InputError(
             "give one of --suggest, --register, --cancel; to register a suggestion, --write it first"
         )
@@ -76,32 +81,36 @@ def plan(
     offline = bool(models or (loaded.plan.models and not (service or register or cancel)))
     if settings and not offline:
         raise InputError("--set is for a review against model files; give --model FILE")
-    service, path = service or DEFAULT_URL, f"/plans/{segment(loaded.plan.name)}"
+    service, path = service or DEFAULT_URL, f"/plans/{path_segment(loaded.plan.name)}"
     if cancel:
-        ask(service, "DELETE", path)
-        print_json({"cancelled": loaded.plan.name}) if as_json else say(f"Cancelled {loaded.plan.name}.")
+        call_api(service, "DELETE", path)
+        if as_json:
+            print_json({"cancelled": loaded.plan.name})
+        else:
+            echo(f"Cancelled {loaded.plan.name}.")
         return
     with progress("Reviewing the plan"):
         if offline:
-            answer = _offline(loaded, models or _beside(file, loaded), settings, options)
+            answer = _offline(loaded, models or _model_paths(file, loaded), settings, options)
         else:
-            answer = _ask(
+            answer = _send_plan(
                 loaded, service, "POST", "/plan", loaded.plan.to_json(), query | {"suggest": suggest}
             )
     if limit is not None and answer["stale"]:
         raise FaultwatchError("the service has lost its store, so its picture may be out of date; try again")
-    answer["passed"] = None if limit is None else Level[answer["level"].upper()] <= limit
+    passed = None if limit is None else Level[answer["level"].upper()] <= limit
     _save(answer, write, svg, file)
-    if register and answer["passed"] is not False:
+    registered: PlanReply | None = None
+    if register and passed is not False:
         accepted = loaded.plan if options.start is None else loaded.plan.starting(options.start)
-        answer["registered"] = _ask(loaded, service, "PUT", path, accepted.to_json(), {})
-    print_json(answer) if as_json else print_review(answer)
-    if answer["passed"] is False:
-        say(
-            f"The plan reaches {answer['level']}, above {limit}.",
-            " Nothing was registered." * register,
-            stderr=True,
-        )
+        registered = _send_plan(loaded, service, "PUT", path, accepted.to_json(), {})
+    if as_json:
+        print_json({**answer, "passed": passed, **({"registered": registered} if registered else {})})
+    else:
+        print_review(answer, registered)
+    if passed is False:
+        outcome = " Nothing was registered." if register else ""
+        echo(f"The plan reaches {answer['level']}, above {limit}.{outcome}", stderr=True)
         raise typer.Exit(1)
 
 
@@ -112,7 +121,7 @@ def _parse_level(name: str | None) -> Level | None:
         raise InputError(f"--max-level: {unknown('level', str(name), map(str, Level))}") from None
 
 
-def _beside(file: str, loaded: "PlanFile") -> list[str]:
+def _model_paths(file: str, loaded: "PlanFile") -> list[str]:
     return [
         each if each.startswith("example:") else str(Path(file).parent / each) for each in loaded.plan.models
     ]
@@ -120,12 +129,11 @@ def _beside(file: str, loaded: "PlanFile") -> list[str]:
 
 def _offline(
     loaded: "PlanFile", files: list[str], settings: list[str] | None, options: "Options"
-) -> dict[str, Any]:
+) -> "ReviewReply":
     """With no live state, the present is the moment at which the work could first begin."""
     from math import ceil
     from time import time
 
-    from faultwatch.cli.offline.analysis import parse_settings
     from faultwatch_models import compile_model, load
     from faultwatch_models.forecast import Situation
     from faultwatch_models.plans import review
@@ -137,38 +145,38 @@ def _offline(
             raise InputError(Problem(f"another model is already named {model.name!r}", file=file))
     compiled = [compile_model(model, models) for model in models.values()]
     loaded.require_components({name for model in models.values() for name in model.component_names()})
-    scenario = _scenario(list(models.values()), parse_settings(settings))
+    scenario = _scenario(list(models.values()), parse_assignments(settings or ()))
     known = [each for each in (options.start or loaded.plan.window.start, options.from_) if each is not None]
     now = min(known, default=ceil(time() / 60) * 60.0)
     trees = [(tree, Situation(now, scenario)) for each in compiled for tree in each.trees.values()]
-    return review(loaded.plan, trees, now, options) | {"live": False, "stale": False}
+    return {**review(loaded.plan, trees, now, options), "live": False, "stale": False}
 
 
-def _scenario(models: list[Model], settings: dict[str, str]) -> Scenario:
+def _scenario(models: list[Model], settings: Assignments) -> Scenario:
     """Each setting is read by a model that knows its name; or else by the first, to be refused."""
-    parts = [
-        Scenario.parse(
-            next(
-                (each for each in models if name.strip() in {*each.events, *each.component_names()}),
-                models[0],
-            ),
-            {name: value},
+    parts = []
+    for name, value in settings.items():
+        knowing = (
+            model
+            for model in models
+            for literal in with_literal_names({name: value}, model)
+            if literal.strip() in {*model.events, *model.component_names()}
         )
-        for name, value in settings.items()
-    ]
+        parts.append(Scenario.parse(next(knowing, models[0]), {name: value}))
     return Scenario(
         {name: condition for part in parts for name, condition in part.conditions.items()},
         {name: probability for part in parts for name, probability in part.probabilities.items()},
+        supposed_rates={name: rates for part in parts for name, rates in part.supposed_rates.items()},
     )
 
 
-def _ask(
-    loaded: "PlanFile", url: str, method: str, path: str, body: Any, query: dict[str, Any]
-) -> dict[str, Any]:
+def _send_plan(
+    loaded: "PlanFile", url: str, method: str, path: str, body: object, query: Mapping[str, object]
+) -> Any:
     """The service saw the plan as JSON, so its problems are given their lines in the user's file here."""
     try:
-        answer: dict[str, Any] = ask(url, method, path, body, **query)
-    except Refused as error:
+        return call_api(url, method, path, body, **query)
+    except ApiError as error:
         paths = {Problem("", path).key: path for path in loaded.document.lines}
 
         def placed(problem: Problem) -> Problem:
@@ -176,35 +184,28 @@ def _ask(
             return loaded.document.place(Problem(problem.message, path)) if path else problem
 
         raise InputError(*map(placed, error.problems)) from None
-    return answer
 
 
-def _save(answer: dict[str, Any], write: Path | None, svg: Path | None, source: str) -> None:
+def _save(answer: "ReviewJson", write: Path | None, svg: Path | None, source: str) -> None:
     files: dict[Path, str] = {}
     if write:
         import yaml
 
         better = dict(answer["suggestion"]["plan"])
-        if "models" in better:
+        if isinstance(models := better.get("models"), list):
             better["models"] = [
                 each
                 if each.startswith("example:")
                 else os.path.relpath(Path(source).parent / each, write.parent)
-                for each in better["models"]
+                for each in map(str, models)
             ]
         files[write] = yaml.safe_dump(better, sort_keys=False, allow_unicode=True, default_flow_style=None)
     if svg:
-        from faultwatch.presentation.drawing.gantt import gantt
+        from faultwatch.presentation.gantt import gantt
 
         files[svg] = gantt(answer).file()
     for path, text in files.items():
-        try:
-            if path.exists() and Path(source).exists() and path.samefile(source):
-                raise InputError(
-                    Problem(
-                        "is the plan itself, whose comments would be lost; give another name", file=str(path)
-                    )
-                )
-            path.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise InputError(Problem(f"cannot be written: {error.strerror}", file=str(path))) from None
+        if path.exists() and Path(source).exists() and path.samefile(source):
+            message = "is the plan itself, whose comments would be lost; give another name"
+            raise InputError(Problem(message, file=str(path)))
+        write_file(path, text)

@@ -1,12 +1,17 @@
 """Commands for maintenance windows."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from faultwatch.cli.client import DEFAULT_URL, Url, ask, segment
-from faultwatch.cli.printing.output import AsJson, moment, print_json, print_rows, say
+from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
+from faultwatch.cli.printing.terminal import AsJson, echo, format_timestamp, print_json, print_table, warn
+from faultwatch.page.tables import components as tables
 from faultwatch_models.formatting import format_names
+
+if TYPE_CHECKING:
+    from faultwatch.intake.windows import WindowReceiptJson
+    from faultwatch.questions.windows import WindowsReply
 
 commands = typer.Typer()
 window = typer.Typer(
@@ -24,7 +29,7 @@ commands.add_typer(window, name="window")
 def add(
     components: Annotated[list[str], typer.Argument(metavar="COMPONENT...", help="What the work takes out.")],
     start: Annotated[str | None, typer.Option(metavar="TIME", help="Default: now.")] = None,
-    lasting: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Default: 4h.")] = None,
+    duration: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Default: 4h.")] = None,
     end: Annotated[
         str | None, typer.Option("--end", "--until", metavar="TIME", help="In place of --for.")
     ] = None,
@@ -34,40 +39,27 @@ def add(
     as_json: AsJson = False,
 ) -> None:
     """Schedule a one-off window, or move the one of the same name."""
-    body = {"components": components, "start": start, "end": end, "duration": lasting}
-    answer = ask(url, "POST", "/windows", body | {"name": name, "detail": detail})
+    body = {"components": components, "start": start, "end": end, "duration": duration}
+    answer: WindowReceiptJson = call_api(url, "POST", "/windows", body | {"name": name, "detail": detail})
     if as_json:
         print_json(answer)
         return
-    times = f"from {moment(answer['start'])} to {moment(answer['end'])}"
-    say(f"Window {answer['name']}: {format_names(answer['components'])} {times}.")
+    times = f"from {format_timestamp(answer['start'])} to {format_timestamp(answer['end'])}"
+    echo(f"Window {answer['name']}: {format_names(answer['components'])} {times}.")
     if answer["unused"]:
-        say(f"warning: no model names {format_names(answer['unused'])}; check the spelling", stderr=True)
+        warn(f"no model names {format_names(answer['unused'])}; check the spelling")
 
 
 @window.command("list", epilog="Example: faultwatch window list")
 def list_windows(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     """All open and coming maintenance, from every source."""
-    answer = ask(url, "GET", "/windows")
+    answer: WindowsReply = call_api(url, "GET", "/windows")
     if as_json:
         print_json(answer)
     elif not answer["windows"]:
-        say("No maintenance is under way or scheduled.")
+        echo("No maintenance is under way or scheduled.")
     else:
-        print_rows(
-            ["Component", "Start", "End", "", "Source", "Detail"],
-            [
-                [
-                    w["component"],
-                    moment(w["start"]),
-                    moment(w["end"]),
-                    "open" * w["open"],
-                    w["source"],
-                    w["detail"] or "",
-                ]
-                for w in answer["windows"]
-            ],
-        )
+        print_table(tables.windows(answer["windows"]))
 
 
 @window.command(epilog="Example: faultwatch window remove patch")
@@ -77,8 +69,8 @@ def remove(
     as_json: AsJson = False,
 ) -> None:
     """Cancel a one-off window, or end it early. Those of a plan go with `plan --cancel`."""
-    ask(url, "DELETE", f"/windows/{segment(name)}")
+    call_api(url, "DELETE", f"/windows/{path_segment(name)}")
     if as_json:
         print_json({"removed": name})
     else:
-        say(f"Removed window {name}.")
+        echo(f"Removed window {name}.")

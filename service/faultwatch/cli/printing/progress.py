@@ -5,18 +5,18 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from faultwatch.cli.printing.output import plain
+from faultwatch.cli.printing.terminal import without_controls
 
-Report = Callable[[float, float], None]
+ProgressCallback = Callable[[float, float], None]
 """Takes how much is done, and how much there is in all."""
 
 # A bar that came and went sooner than this would only flicker.
-_PATIENCE_SECONDS = 0.5
+_DELAY_SECONDS = 0.5
 
 
 @contextmanager
-def progress(doing: str) -> Iterator[Report]:
-    """Show what is being done while the block runs, and leave no trace. The bar pulses until a report."""
+def progress(description: str) -> Iterator[ProgressCallback]:
+    """Shows a bar while the block runs, and removes it after. It pulses until the callback is called."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
@@ -34,8 +34,8 @@ def progress(doing: str) -> Iterator[Report]:
         redirect_stdout=False,
         disable=not console.is_interactive,
     )
-    task = bar.add_task(plain(doing).plain, total=None)
-    delay = threading.Timer(_PATIENCE_SECONDS, bar.start)
+    task = bar.add_task(without_controls(description), total=None)
+    delay = threading.Timer(_DELAY_SECONDS, bar.start)
     delay.start()
     try:
         yield lambda done, total: bar.update(task, completed=done, total=total)

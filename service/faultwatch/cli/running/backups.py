@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from faultwatch.cli.printing.output import AsJson, print_json, say
+from faultwatch.cli.printing.terminal import AsJson, echo, print_json
 from faultwatch.cli.running.serving import ConfigFile, DataDir, RedisUrl
 
 commands = typer.Typer()
@@ -30,7 +30,7 @@ def backup(
     if as_json:
         print_json({"file": str(file), "bytes": size})
     else:
-        say(f"Saved the store to {file} ({size:,} bytes).")
+        echo(f"Saved the store to {file} ({size:,} bytes).")
 
 
 @commands.command(epilog="Example: faultwatch restore faultwatch.backup --redis-url redis://127.0.0.1:6379/0")
@@ -53,4 +53,4 @@ def restore(
     if as_json:
         print_json({"file": str(file), "restored": True})
     else:
-        say(f"Restored the store from {file}.")
+        echo(f"Restored the store from {file}.")

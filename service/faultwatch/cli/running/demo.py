@@ -8,24 +8,27 @@ import tempfile
 from collections.abc import Collection, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from faultwatch.cli.flags import parse_flags
-from faultwatch.cli.printing.output import figure, level, print_json, say
+from faultwatch.cli.printing.terminal import echo, print_json
 from faultwatch.config import Shard, load_config
 from faultwatch.live.models.compiler import Key
-from faultwatch.live.results.evaluation import Result
+from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.logs import set_up_logging
 from faultwatch.monitor import Monitor
+from faultwatch.presentation.badges import badge
+from faultwatch.presentation.content import TERMINAL
 from faultwatch.server import serve
 from faultwatch_collectors import Window
 from faultwatch_models import load
+from faultwatch_models.formatting import format_number
+from faultwatch_models.risk.assessment import TreeSummaryJson
 from faultwatch_models.values import PositiveDuration, Record
 
 _HTTP_REPLY = b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
 _SMTP_BANNER = b"220 demo ESMTP\r\n"
 
-_STORY = (
+_STEPS = (
     ("stop", "mta1"),
     ("stop", "mta2"),
     ("start", "mta1"),
@@ -53,7 +56,7 @@ _DELIVERY = {
 }
 
 
-class _Pace(Record):
+class _PauseFlag(Record):
     pause: PositiveDuration
 
 
@@ -85,49 +88,50 @@ class _Server:
         writer.close()
 
 
-class _Narrator:
+class _ChangePrinter:
     """Prints what the service finds. It knows nothing of what was done to the servers."""
 
     def __init__(self, *, as_json: bool) -> None:
         self.statuses: dict[str, str] = {}
         self._as_json = as_json
 
-    def tell(self, results: Mapping[Key, Result], _: Collection[float] = ()) -> None:
+    def on_results(self, results: Mapping[Key, Result], _: Collection[float] = ()) -> None:
         for key, result in results.items():
             statuses = {name: str(each.status) for name, each in sorted(result.scenario.conditions.items())}
             changes = {name: status for name, status in statuses.items() if self.statuses.get(name) != status}
-            if changes and key[:2] == ("mail", "trees"):
+            if changes and (key.model, key.section) == ("mail", "trees"):
                 self.statuses = statuses
-                self._print(changes, result.finding.summary())
+                self._print(changes, risk_of(result).summary())
 
-    def _print(self, changes: Mapping[str, str], tree: dict[str, Any]) -> None:
+    def _print(self, changes: Mapping[str, str], tree: TreeSummaryJson) -> None:
         if self._as_json:
-            print_json({"changes": changes} | tree, indent=None)
+            print_json({"changes": changes, **tree}, indent=None)
             return
         change = ", ".join(f"{name} {status}" for name, status in changes.items())
+        risk = TERMINAL.percent(tree["probability"])
         if tree["occurred"]:
             meaning = "OUTAGE: no mail gets through"
         elif tree["true_events"]:
-            meaning = f"risk {figure(tree['probability'])}, {tree['ratio']:.0f} times the baseline"
-            meaning += ", as planned" * tree["planned"]
+            meaning = f"risk {risk}, {format_number(tree['ratio'], 2)} times the baseline"
+            meaning += ", as planned" if tree["planned"] else ""
         else:
-            meaning = f"risk {figure(tree['probability'])}, the baseline"
-        say(f"{datetime.now().astimezone():%H:%M:%S}  {change:<18} ", level(tree["level"]), f": {meaning}")
+            meaning = f"risk {risk}, the baseline"
+        echo(f"{datetime.now().astimezone():%H:%M:%S}  {change:<18} ", badge(tree["level"]), f": {meaning}")
 
 
-async def _play(
-    monitor: Monitor, servers: Mapping[str, _Server], pause: float, rounds: int, narrator: _Narrator
+async def _run_steps(
+    monitor: Monitor, servers: Mapping[str, _Server], pause: float, rounds: int, printer: _ChangePrinter
 ) -> None:
     async def seen(expected: Mapping[str, str]) -> None:
-        while not expected.items() <= narrator.statuses.items():  # noqa: ASYNC110
+        while not expected.items() <= printer.statuses.items():  # noqa: ASYNC110
             await asyncio.sleep(0.05)
         await asyncio.sleep(pause)
 
-    narrator.tell(monitor.replica.quantifier.results)
-    monitor.replica.subscribers.append(narrator.tell)
+    printer.on_results(monitor.replica.quantifier.results)
+    monitor.replica.subscribers.append(printer.on_results)
     await seen(dict.fromkeys(servers, "up"))
     for _ in range(rounds) if rounds else itertools.count():
-        for action, name in _STORY:
+        for action, name in _STEPS:
             now = monitor.replica.clock()
             if action == "stop":
                 servers[name].stop()
@@ -140,7 +144,7 @@ async def _play(
 
 
 def run_demo(listen: str | None, pause: str, rounds: int, *, as_json: bool) -> None:
-    seconds = parse_flags(_Pace, {"pause": pause}).pause
+    seconds = parse_flags(_PauseFlag, {"pause": pause}).pause
     servers = {
         "router": _Server(is_http=False),
         "mta1": _Server(is_http=True),
@@ -154,9 +158,9 @@ def run_demo(listen: str | None, pause: str, rounds: int, *, as_json: bool) -> N
         if as_json:
             print_json({"url": url}, indent=None)
         else:
-            say("Mail needs the router, and one of two mail servers. All three are really being probed.")
-            say(f"Open {url}, or try: faultwatch why --url {url}. Ctrl-C stops.\n")
-        await _play(monitor, servers, seconds, rounds, _Narrator(as_json=as_json))
+            echo("Mail needs the router, and one of two mail servers. All three are really being probed.")
+            echo(f"Open {url}, or try: faultwatch why --url {url}. Ctrl-C stops.\n")
+        await _run_steps(monitor, servers, seconds, rounds, _ChangePrinter(as_json=as_json))
 
     with tempfile.TemporaryDirectory(prefix="faultwatch-demo-") as name:
         folder = Path(name)

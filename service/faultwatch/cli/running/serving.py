@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from faultwatch.cli.printing.output import AsJson, print_json
+from faultwatch.cli.printing.terminal import AsJson, print_json
 
 commands = typer.Typer()
 logger = logging.getLogger(__name__)
 
-_USUAL_CONFIG = Path("faultwatch.yaml")
+_DEFAULT_CONFIG = Path("faultwatch.yaml")
 
 
 def _text(metavar: str, meaning: str) -> Any:
@@ -66,8 +66,10 @@ def serve(
     flags = {key: value for key, value in context.params.items() if key not in ("config", "as_json")}
     loaded = load_config(config, flags | ({"log_format": "json"} if as_json else {}))
     set_up_logging(loaded.settings.log_format, loaded.settings.log_level)
-    if config is None and _USUAL_CONFIG.is_file():
-        logger.warning("%s is not read, so no collector runs; give --config %s", _USUAL_CONFIG, _USUAL_CONFIG)
+    if config is None and _DEFAULT_CONFIG.is_file():
+        logger.warning(
+            "%s is not read, so no collector runs; give --config %s", _DEFAULT_CONFIG, _DEFAULT_CONFIG
+        )
     server.serve(loaded)
 
 
@@ -97,7 +99,7 @@ def rules(
     threshold_for: Annotated[str | None, _hold("EndStateLikely and AttackCheap", "2m")] = None,
     broken_for: Annotated[str | None, _hold("ModelBroken", "10m")] = None,
     job: Annotated[str | None, _text("NAME", "Look only at the metrics of this scrape job.")] = None,
-    replica_labels: Annotated[str | None, _text("NAME,...", "Labels that tell replicas apart.")] = None,
+    replica_labels: Annotated[str | None, _text("NAME,...", "Labels that on_results replicas apart.")] = None,
     external_url: ExternalUrl = None,
     as_json: AsJson = False,
 ) -> None:

@@ -3,7 +3,7 @@
 import { enableDownloads } from "./downloads.js";
 import { showConnection, showTitle } from "./masthead.js";
 import { onNavigation } from "./navigation.js";
-import { refreshParts } from "./parts.js";
+import { refreshFragments } from "./fragments.js";
 import { patch, showMessage } from "./patch.js";
 import { ask, Refusal } from "./service.js";
 import { enableThemeSwitch } from "./theme.js";
@@ -43,7 +43,7 @@ async function refresh() {
 
 function settle() {
   showTitle(view.firstElementChild.dataset);
-  refreshParts(view);
+  refreshFragments(view);
   if (arriving) {
     scrollTo(0, 0);
     view.focus({ preventScroll: true });

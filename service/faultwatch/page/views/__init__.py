@@ -10,11 +10,11 @@ from faultwatch_models.errors import unknown
 _LISTS = {"risk": overview.view, "components": components.list_view, "maintenance": maintenance.view}
 
 
-async def view(monitor: Monitor, address: Address) -> str:
-    if key := address.key:
-        return await (tree.view if key.section == TREES.section else analysis.view)(monitor, address, key)
-    if name := address.name("component"):
-        return await components.view(monitor, address, name)
-    if (name := address.text("view", "risk")) not in _LISTS:
+async def view(monitor: Monitor, query: Address) -> str:
+    if key := query.key:
+        return await (tree.view if key.section == TREES.section else analysis.view)(monitor, query, key)
+    if name := query.name("component"):
+        return await components.view(monitor, query, name)
+    if (name := query.text("view", "risk")) not in _LISTS:
         raise NotFound(unknown("view", name, _LISTS))
-    return await _LISTS[name](monitor, address)
+    return await _LISTS[name](monitor, query)

@@ -8,31 +8,30 @@ from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
 from faultwatch.page.views.tree import states_of
-from faultwatch.page.views.what_if import supposition
-from faultwatch.presentation.analyses import SHOWINGS, fault_trees
+from faultwatch.page.views.what_if import apply_what_if
+from faultwatch.presentation.analyses import PRESENTERS, fault_trees
+from faultwatch.presentation.content import HTML, Content
 from faultwatch.presentation.files import Writers, as_csv, writers
-from faultwatch.presentation.parts import Exhibit
 from faultwatch_models.errors import unknown
 
 _CUT_SETS = 1000
 
 
 def _writers(result: Result, section: str) -> Writers:
-    if section in SHOWINGS:
-        return writers(SHOWINGS[section].exhibit(result.finding.to_json()))
+    if section in PRESENTERS:
+        return writers(PRESENTERS[section].present(result.finding.to_json(), HTML))
     risk = risk_of(result)
+    content = Content(tables=[fault_trees.importance(risk.to_json(), risk.tree.model)])
+
     # Cut sets can take long, so they are listed only if their file is the one asked for.
-    return writers(
-        Exhibit(tables=[fault_trees.importance(risk.to_json(), risk.tree.model)]), states_of(result)
-    ) | {
-        "cut-sets.csv": lambda: as_csv(
-            fault_trees.cut_sets(risk.tree.cut_sets(risk.state).to_json(_CUT_SETS))
-        )
-    }
+    def cut_sets() -> str:
+        return as_csv(fault_trees.cut_sets(risk.tree.cut_sets(risk.state).to_json(_CUT_SETS)))
+
+    return writers(content, states_of(result)) | {"cut-sets.csv": cut_sets}
 
 
-async def download(monitor: Monitor, address: Address, key: Key, name: str) -> str:
-    result = (await supposition(monitor, address, key)).shown
+async def download(monitor: Monitor, query: Address, key: Key, name: str) -> str:
+    result = (await apply_what_if(monitor, query, key)).shown
     files = await asyncio.to_thread(_writers, result, key.section)
     if name not in files:
         raise NotFound(unknown("file", name, files))

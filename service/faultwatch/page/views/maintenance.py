@@ -6,49 +6,59 @@ from zlib import crc32
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
-from faultwatch.page.listing import Listing
-from faultwatch.page.rendering import Clock, render
+from faultwatch.page.pagination import Paginated
+from faultwatch.page.rendering import LocalTime, render
+from faultwatch.page.tables import components, risk
 from faultwatch.page.views.forecast import forecast_chart
+from faultwatch.presentation.badges import tree_link
+from faultwatch.presentation.content import HTML
 from faultwatch.presentation.drawing import scales
-from faultwatch.presentation.drawing.charts import Period, lanes
-from faultwatch.presentation.parts import Json
+from faultwatch.presentation.drawing.charts import Period, timeline
 from faultwatch.questions.trees import forecast
 from faultwatch.questions.what_if import subjects_reading
-from faultwatch.questions.windows import list_windows
+from faultwatch.questions.windows import WindowJson, list_windows
 from faultwatch_models.analyses import TREES
 from faultwatch_models.values import parse_time
 
-_MOST_LANES = 20
-_MOST_FORECASTS = 40
-_MOST_PROFILES = 6
+_MAX_TIMELINE_ROWS = 20
+_MAX_FORECASTS = 40
+_MAX_PROFILES = 6
 
 
-def _horizon(address: Address) -> float:
-    return address.duration("horizon", "7d")
+def _horizon(query: Address) -> float:
+    return query.duration("horizon", "7d")
 
 
-def _split(monitor: Monitor, address: Address) -> tuple[list[Json], int]:
+def _windows_within(monitor: Monitor, query: Address) -> tuple[list[WindowJson], int]:
     """The windows that begin within the horizon, and how many begin later."""
-    windows, end = list_windows(monitor.replica), monitor.replica.clock() + _horizon(address)
-    within: list[Json] = [each for each in windows if parse_time(each["start"]) < end]
+    windows, end = list_windows(monitor.replica), monitor.replica.clock() + _horizon(query)
+    within = [each for each in windows if parse_time(each["start"]) < end]
     return within, len(windows) - len(within)
 
 
-async def view(monitor: Monitor, address: Address) -> str:
-    windows, later = _split(monitor, address)
+async def view(monitor: Monitor, query: Address) -> str:
+    windows, later = _windows_within(monitor, query)
     stamp = crc32(repr(windows).encode(errors="replace"))
-    listing = Listing(windows, address)
+    page = Paginated(windows, query)
     return await render(
-        "maintenance.html", address, monitor.replica.clock(), windows=listing, later=later, stamp=stamp
+        "maintenance.html",
+        query,
+        monitor.replica.clock(),
+        windows=page,
+        table=components.windows(page.rows),
+        later=later,
+        stamp=stamp,
     )
 
 
-async def part(monitor: Monitor, address: Address) -> str:
-    replica, (windows, _), horizon = monitor.replica, _split(monitor, address), _horizon(address)
-    clock, rows = Clock(address, replica.clock()), dict[str, list[Period]]()
+async def part(monitor: Monitor, query: Address) -> str:
+    replica, (windows, _), horizon = monitor.replica, _windows_within(monitor, query), _horizon(query)
+    local_time, rows = LocalTime(query, replica.clock()), dict[str, list[Period]]()
     for each in windows:
-        tip = f"{clock.at(each['start'])} to {clock.at(each['end'])}: {each['detail'] or each['source']}"
-        period = Period(parse_time(each["start"]), parse_time(each["end"]), "maintenance", tip)
+        end = parse_time(each["end"]) if each["end"] else local_time.now + horizon
+        until = f"to {local_time.at(end)}" if each["end"] else "with no end"
+        tip = f"{local_time.at(each['start'])} {until}: {each['detail'] or each['source']}"
+        period = Period(parse_time(each["start"]), end, "maintenance", tip)
         rows.setdefault(each["component"], []).append(period)
     # Windows add up to an outage where a tree has several, so those trees are the first to be forecast.
     touched = Counter(
@@ -58,21 +68,20 @@ async def part(monitor: Monitor, address: Address) -> str:
             if key.section == TREES.section
         }
     )
-    forecasts = {
-        key: await forecast(monitor, key, horizon) for key, _ in touched.most_common(_MOST_FORECASTS)
-    }
+    forecasts = {key: await forecast(monitor, key, horizon) for key, _ in touched.most_common(_MAX_FORECASTS)}
     profiles = []
-    for key in sorted(forecasts, key=lambda key: -forecasts[key]["peak"]["probability"])[:_MOST_PROFILES]:
+    for key in sorted(forecasts, key=lambda key: -forecasts[key]["peak"]["probability"])[:_MAX_PROFILES]:
         baseline = risk_of(await replica.result(key)).baseline
-        chart = forecast_chart(f"Risk of {key.model}/{key.name}", forecasts[key], baseline, address.zone, 100)
-        profiles.append((forecasts[key], chart))
-    x = scales.time(clock.now, clock.now + horizon, address.zone)
+        chart = forecast_chart(f"Risk of {key.model}/{key.name}", forecasts[key], baseline, query.zone, 100)
+        facts = risk.forecast_facts(forecasts[key], HTML)
+        profiles.append((tree_link(key.model, key.name), forecasts[key], facts, chart))
+    x = scales.time(local_time.now, local_time.now + horizon, query.zone)
     return await render(
         "calendar.html",
-        address,
-        clock.now,
-        calendar=lanes("Maintenance windows", x, list(rows.items())[:_MOST_LANES]),
-        more_components=max(len(rows) - _MOST_LANES, 0),
+        query,
+        local_time.now,
+        calendar=timeline("Maintenance windows", x, list(rows.items())[:_MAX_TIMELINE_ROWS]),
+        more_components=max(len(rows) - _MAX_TIMELINE_ROWS, 0),
         profiles=profiles,
         touched=len(touched),
         forecast_count=len(forecasts),

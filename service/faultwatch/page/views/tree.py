@@ -2,7 +2,6 @@
 
 import asyncio
 from functools import partial
-from typing import Any
 from urllib.parse import urlsplit
 from zlib import crc32
 
@@ -11,45 +10,48 @@ from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import World
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
-from faultwatch.page.rendering import Clock, render
-from faultwatch.page.views.what_if import supposition
+from faultwatch.page.rendering import LocalTime, render
+from faultwatch.page.tables.risk import restore
+from faultwatch.page.views.what_if import apply_what_if
 from faultwatch.presentation.analyses import fault_trees
+from faultwatch.presentation.content import HTML, Content
 from faultwatch.presentation.drawing.fault_tree import svg
 from faultwatch.presentation.drawing.fault_tree.outline import Node, outline
 from faultwatch.presentation.drawing.fault_tree.states import States
-from faultwatch.presentation.parts import Exhibit, Json
-from faultwatch.questions.why import why_of
+from faultwatch.questions.why import WhyReply, why_of
 from faultwatch_models import TreeRisk
 from faultwatch_models.values import format_time, parse_time
 
 
-def _event_link(address: Address, states: States, name: str) -> svg.Link | None:
+def _event_link(query: Address, states: States, name: str) -> svg.Link | None:
     tree = states.risk.tree
     if (event := tree.model.events.get(name)) is None:
         return None
     if event.when != "never" and tree.model.component_of(name) in tree.triggers:
         subject, value = tree.model.component_of(name), "up" if name in states.true else str(event.when)
-        action = f"Suppose {subject} {'in ' * (value == 'maintenance')}{value}"
+        action = (
+            f"Suppose {subject} in maintenance" if value == "maintenance" else f"Suppose {subject} {value}"
+        )
     elif tree.origin(name).model == tree.model.name and event.cost is None:
         subject, value, action = name, "1", "Suppose that it happens"
     else:
         return None
-    # Of a component's events, the one that the what-if is about takes it back; the others change it.
-    setting = address.settings.get(subject)
+    # A click on the event that the what-if made true undoes it. The component's other events change it.
+    setting = query.settings.get(subject)
     if setting is not None and (name in states.true or setting in (value, "up")):
         return svg.Link(
-            address.supposing(subject, None), f"Stop supposing {subject} {setting}", supposed=True
+            query.what_if_link(subject, None), f"Stop supposing {subject} {setting}", supposed=True
         )
-    return svg.Link(address.supposing(subject, value), action)
+    return svg.Link(query.what_if_link(subject, value), action)
 
 
-def _link(address: Address, states: States, node: Node) -> svg.Link | None:
+def _link(query: Address, states: States, node: Node) -> svg.Link | None:
     if node.role == "event":
-        return _event_link(address, states, node.vertex.key)
+        return _event_link(query, states, node.vertex.key)
     if node.role == "gate" and node.parent is None:
         return None
     action = "Show others" if node.role == "rest" else "Draw the tree from here"
-    return svg.Link(address.link(gate=node.vertex.key, skip=node.next_skip), action)
+    return svg.Link(query.link(gate=node.vertex.key, skip=node.next_skip), action)
 
 
 def _web_address(runbook: str | None) -> str | None:
@@ -60,12 +62,12 @@ def _web_address(runbook: str | None) -> str | None:
         return None
 
 
-def _in_local_time(why: Json, clock: Clock) -> list[str]:
+def _in_local_time(why: WhyReply, local_time: LocalTime) -> list[str]:
     """The sentences give UTC, since the service does not know where their reader is."""
-    sentences: list[str] = why["sentences"]
+    sentences = why["sentences"]
     for since in (parse_time(each["since"]) for each in why["out"] if each["since"]):
         sentences = [
-            each.replace(format_time(int(since)), clock.at(since, seconds=True)) for each in sentences
+            each.replace(format_time(int(since)), local_time.at(since, seconds=True)) for each in sentences
         ]
     return sentences
 
@@ -74,51 +76,52 @@ def states_of(result: Result) -> States:
     return States(risk_of(result), result.scenario.conditions, watched=True)
 
 
-def _drawn(address: Address, result: Result) -> dict[str, Any]:
+def _drawing(query: Address, result: Result) -> dict[str, object]:
     states = states_of(result)
-    structure, gate = states.structure, address.text("gate")
+    structure, gate = states.structure, query.text("gate")
     # The model may have changed since the link was made.
     start = gate if gate in structure.vertices else structure.top
-    shape = outline(states, start=start, skip=address.count("skip"))
+    shape = outline(states, start=start, skip=query.count("skip"))
     return {
-        "drawing": svg.draw(shape, states, partial(_link, address, states)),
-        "trail": structure.trail(start),
+        "drawing": svg.draw(shape, states, partial(_link, query, states)),
+        "trail": structure.path_to(start),
     }
 
 
-def _stamp(live: TreeRisk, world: World) -> int:
-    """It changes when the history or the forecast would."""
+def _cache_stamp(live: TreeRisk, world: World) -> int:
+    """Changes when the history or the forecast would, so that the page fetches them again."""
     windows = [world.view(name).windows for name in live.tree.triggers]
     return crc32(repr((f"{live.probability:.2g}", live.true_events, live.stale_inputs, windows)).encode())
 
 
-async def view(monitor: Monitor, address: Address, key: Key) -> str:
+async def view(monitor: Monitor, query: Address, key: Key) -> str:
     replica = monitor.replica
-    supposed, world = await supposition(monitor, address, key), replica.world()
-    joint_failures = await replica.outlooks.joint_failures(key, supposed.live)
-    live, risk = risk_of(supposed.live), risk_of(supposed.shown)
+    what_if, world = await apply_what_if(monitor, query, key), replica.world()
+    joint_failures = await replica.outlooks.joint_failures(key, what_if.live)
+    live, risk = risk_of(what_if.live), risk_of(what_if.shown)
 
-    def work_out() -> dict[str, Any]:
-        why = why_of(monitor, key, supposed.shown, world, joint_failures)
+    def compute() -> dict[str, object]:
+        why = why_of(monitor, key, what_if.shown, world, joint_failures)
         tables = [
             fault_trees.importance(risk.to_json(), risk.tree.model),
             fault_trees.cut_sets(why["cut_sets"]),
         ]
-        return _drawn(address, supposed.shown) | {
+        return _drawing(query, what_if.shown) | {
             "why": why,
-            "sentences": _in_local_time(why, Clock(address, world.now)),
-            "exhibit": Exhibit(fault_trees.headline_figures(why), tables=tables),
+            "sentences": _in_local_time(why, LocalTime(query, world.now)),
+            "content": Content(fault_trees.summary_facts(why, HTML), tables),
+            "restore": restore(why, risk.tree.triggers),
             "runbook": _web_address(why["runbook"]),
-            "stamp": _stamp(live, world),
+            "stamp": _cache_stamp(live, world),
         }
 
     return await render(
         "tree.html",
-        address,
+        query,
         world.now,
         key=key,
         live=live.summary(),
-        supposed=supposed,
+        what_if=what_if,
         components=list(risk.tree.triggers),
-        **await asyncio.to_thread(work_out),
+        **await asyncio.to_thread(compute),
     )

@@ -1,4 +1,4 @@
-"""An analysis as the address asks for it: live, or under a what-if."""
+"""An analysis as the query asks for it: live, or under a what-if."""
 
 import asyncio
 from typing import NamedTuple
@@ -7,25 +7,27 @@ from faultwatch.live.models.compiler import Key
 from faultwatch.live.results.evaluation import Result
 from faultwatch.monitor import Monitor
 from faultwatch.page.address import Address
-from faultwatch.page.views.overview import other_analyses
-from faultwatch.presentation.parts import Json
+from faultwatch.page.tables import risk
+from faultwatch.presentation.content import Table
 from faultwatch.questions.what_if import WhatIf, suppose, what_if
 from faultwatch_models.formats.document import Document
+from faultwatch_models.risk.what_if import with_literal_names
 
 
-class Supposition(NamedTuple):
+class WhatIfResult(NamedTuple):
     live: Result
     shown: Result
-    trees: list[Json]
-    others: list[Json]
-    """What the what-if touches, each `before` and `after`."""
+    tables: list[Table]
+    """Every analysis that the what-if touches, before and after."""
 
 
-async def supposition(monitor: Monitor, address: Address, key: Key) -> Supposition:
+async def apply_what_if(monitor: Monitor, query: Address, key: Key) -> WhatIfResult:
     live = await monitor.replica.result(key)
-    if not address.settings:
-        return Supposition(live, live, [], [])
-    question = Document({"set": address.settings, "model": key.model}).parse(WhatIf)
-    touched, loaded = await what_if(monitor, question), await monitor.replica.library.get(key.model)
+    if not query.settings:
+        return WhatIfResult(live, live, [])
+    loaded = await monitor.replica.library.get(key.model)
+    settings = with_literal_names(query.assignments, loaded.compiled.model)
+    question = Document({"set": settings, "model": key.model}).parse(WhatIf)
+    touched = await what_if(monitor, question)
     shown = await asyncio.to_thread(suppose, live, loaded.compiled, question)
-    return Supposition(live, shown, touched["trees"], list(other_analyses(touched)))
+    return WhatIfResult(live, shown, risk.what_if(touched))

@@ -1,7 +1,7 @@
-"""The exhibit for each kind of analysis beyond fault trees."""
+"""How each kind of analysis is presented. Fault trees need their model too, so they are not in the table."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from faultwatch.presentation.analyses import (
     attack_trees,
@@ -10,19 +10,20 @@ from faultwatch.presentation.analyses import (
     markov_blocks,
     networks,
 )
-from faultwatch.presentation.parts import Exhibit, Json
+from faultwatch.presentation.content import Content, Precision
 
 
-class Showing(NamedTuple):
+class Presenter(NamedTuple):
     title: str
-    exhibit: Callable[[Json], Exhibit]
+    present: Callable[[Any, Precision], Content]
+    """Takes the `to_json()` of a finding of its own kind."""
 
 
-SHOWINGS = {
-    "event_trees": Showing("Event tree", event_trees.exhibit),
-    "decision_trees": Showing("Decision tree", decision_trees.exhibit),
-    "networks": Showing("Bayesian network", networks.exhibit),
-    "attack_trees": Showing("Attack-fault tree", attack_trees.exhibit),
-    "markov_blocks": Showing("Markov block", markov_blocks.exhibit),
+PRESENTERS = {
+    "event_trees": Presenter("Event tree", event_trees.present),
+    "decision_trees": Presenter("Decision tree", decision_trees.present),
+    "networks": Presenter("Bayesian network", networks.present),
+    "attack_trees": Presenter("Attack-fault tree", attack_trees.present),
+    "markov_blocks": Presenter("Markov block", markov_blocks.present),
 }
 """By section."""

@@ -1,39 +1,45 @@
 """An attack-fault tree's Pareto fronts."""
 
+from typing import Literal
+
+from faultwatch.presentation.content import (
+    HTML,
+    Column,
+    Content,
+    Facts,
+    Figure,
+    Precision,
+    Table,
+    amount_column,
+)
 from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Chart, steps
-from faultwatch.presentation.parts import (
-    Column,
-    Exhibit,
-    Figure,
-    Json,
-    Table,
-    number,
-    percent,
-    text,
-    with_unit,
-)
-from faultwatch_models.formatting import format_number, format_percent
+from faultwatch_models.analyses.attack_trees.analysis import AttackTreeJson
+from faultwatch_models.analyses.attack_trees.strategies import StrategyJson
+from faultwatch_models.formatting import format_percent
 
-_MOST_DOTS = 80
-_NOTES = {
+_MAX_DOTS = 80
+_NOTES: dict[Literal["maximal", "expected"], str] = {
     "maximal": "The best chance for an attacker who can never spend more than this.",
     "expected": "The best chance for an attacker who spends this much on average.",
 }
 
 
-def _strategy(point: Json) -> str:
+def _strategy(point: StrategyJson) -> str:
     rules = []
     for rule in point["strategy"]:
-        seen = " and ".join("not " * (not true) + name for name, true in rule["when"].items())
-        rules.append(f"if {seen}: " * bool(seen) + ", ".join(rule["take"]))
-    return "\n".join(rules + ["…"] * (not point["complete"])) or "do nothing"
+        seen = " and ".join(name if true else f"not {name}" for name, true in rule["when"].items())
+        take = ", ".join(rule["take"])
+        rules.append(f"if {seen}: {take}" if seen else take)
+    if not point["complete"]:
+        rules.append("…")
+    return "\n".join(rules) or "do nothing"
 
 
-def _front(tree: Json, name: str) -> Figure:
+def _front(tree: AttackTreeJson, name: Literal["maximal", "expected"]) -> Figure:
     live, baseline = (
-        [(point["cost"], point["probability"]) for point in tree[key][name]]
-        for key in ("fronts", "baseline_fronts")
+        [(point["cost"], point["probability"]) for point in fronts[name]]
+        for fronts in (tree["fronts"], tree["baseline_fronts"])
     )
     title, unit = f"Pareto front by {name} cost", tree["unit"]
     x = scales.linear([0, *(cost for cost, _ in live + baseline)])
@@ -43,35 +49,36 @@ def _front(tree: Json, name: str) -> Figure:
     chart.line(shape([*live, (x.high, live[-1][1])]), "first", "now")
     if baseline != live:
         chart.line(shape([*baseline, (x.high, baseline[-1][1])]), "second", "baseline")
-    chart.level(tree["target"], "target")
-    for cost, probability in live if len(live) <= _MOST_DOTS else ():
-        chart.dot(cost, probability, f"{format_percent(probability)} for {format_number(cost, 4)}")
+    chart.reference_line(tree["target"], "target")
+    if len(live) <= _MAX_DOTS:
+        for cost, probability in live:
+            chart.dot(cost, probability, f"{format_percent(probability)} for {HTML.amount(cost)}")
     return Figure(title, chart.drawing(), _NOTES[name])
 
 
-def exhibit(tree: Json) -> Exhibit:
+def present(tree: AttackTreeJson, precision: Precision) -> Content:
     unit, fronts = tree["unit"], tree["fronts"]
-    facts = {
-        f"Cheapest attack for {format_percent(tree['target'])}": with_unit(tree["cheapest_cost"], unit)
+    facts: Facts = {
+        f"Cheapest attack for {format_percent(tree['target'])}": precision.amount(tree["cheapest_cost"], unit)
         or "none",
-        "At baseline": with_unit(tree["baseline_cheapest_cost"], unit) or "none",
-        "Threshold": with_unit(tree["threshold"], unit),
-        "Best chance at any cost": format_percent(tree["highest_probability"]),
+        "At baseline": precision.amount(tree["baseline_cheapest_cost"], unit) or "none",
+        "Threshold": precision.amount(tree["threshold"], unit),
+        "Best chance at any cost": precision.percent(tree["highest_probability"]),
     }
     tables = [
         Table(
             f"Attacks by {name} cost",
             [
-                number("Cost", unit),
-                percent("Probability", bar=True),
-                text("Steps"),
-                Column("Strategy", long=True),
+                amount_column("Cost", unit),
+                Column("Probability", "percent", bar=True),
+                "Steps",
+                Column("Strategy", multiline=True),
             ],
             (
                 [point["cost"], point["probability"], ", ".join(point["steps"]), _strategy(point)]
-                for point in front
+                for point in fronts[name]
             ),
         )
-        for name, front in fronts.items()
+        for name in _NOTES
     ]
-    return Exhibit(facts, [_front(tree, name) for name in fronts], tables)
+    return Content(facts, tables, lambda: [_front(tree, name) for name in _NOTES])

@@ -2,16 +2,28 @@
 
 from graphlib import TopologicalSorter
 
+from faultwatch.presentation.content import (
+    HTML,
+    Cell,
+    Column,
+    Content,
+    Facts,
+    Figure,
+    Precision,
+    Table,
+    amount_column,
+)
 from faultwatch.presentation.drawing import branching, scales
-from faultwatch.presentation.drawing.branching import Limb
+from faultwatch.presentation.drawing.branching import Branch
 from faultwatch.presentation.drawing.charts import Chart, steps
-from faultwatch.presentation.parts import Exhibit, Figure, Json, Table, number, percent, text, with_unit
-from faultwatch_models.formatting import format_number, format_percent
+from faultwatch_models.analyses.event_trees.results import EventTreeJson
+from faultwatch_models.analyses.event_trees.risk_curve import RiskCurveJson
+from faultwatch_models.formatting import format_count, format_names, format_number, format_percent
 
-_MOST_DRAWN = 48
+_MAX_DRAWN = 48
 
 
-def _columns(tree: Json) -> dict[str, int]:
+def _columns(tree: EventTreeJson) -> dict[str, int]:
     """Each branch stands to the right of all that lead to it."""
     before: dict[str, list[str]] = {name: [] for name in tree["branches"]}
     for name, outcomes in tree["branches"].items():
@@ -23,7 +35,7 @@ def _columns(tree: Json) -> dict[str, int]:
     return columns
 
 
-def _drawn(tree: Json) -> Figure:
+def _diagram(tree: EventTreeJson) -> Figure:
     sequences, columns = tree["sequences"], _columns(tree)
     names = [
         [name for name in tree["branches"] if columns[name] == at]
@@ -34,43 +46,43 @@ def _drawn(tree: Json) -> Figure:
         outcomes = tuple(step["outcome"] for step in sequence["path"])
         for length in range(len(outcomes) + 1):
             reach[outcomes[:length]] = reach.get(outcomes[:length], 0.0) + sequence["probability"]
-    likeliest = sorted(range(len(sequences)), key=lambda at: -sequences[at]["probability"])[:_MOST_DRAWN]
-    limbs: dict[tuple[str, ...], Limb] = {(): Limb("")}
+    likeliest = sorted(range(len(sequences)), key=lambda at: -sequences[at]["probability"])[:_MAX_DRAWN]
+    lines: dict[tuple[str, ...], Branch] = {(): Branch("")}
     for sequence in (sequences[at] for at in sorted(likeliest)):
         path: tuple[str, ...] = ()
         for step in sequence["path"]:
-            parent, before, path = limbs[path], reach[path], (*path, step["outcome"])
+            parent, before, path = lines[path], reach[path], (*path, step["outcome"])
             parent.column = columns[step["branch"]] - 1
-            if path not in limbs:
+            if path not in lines:
                 label = (
                     step["outcome"]
                     if len(names[parent.column]) == 1
                     else f"{step['branch']}: {step['outcome']}"
                 )
-                limbs[path] = Limb(label, format_percent(reach[path] / before) if before else "")
-                parent.children.append(limbs[path])
-        last, probability = limbs[path], sequence["probability"]
-        last.end, last.figure, last.share = (
+                lines[path] = Branch(label, format_percent(reach[path] / before) if before else "")
+                parent.children.append(lines[path])
+        last, probability = lines[path], sequence["probability"]
+        last.end, last.value, last.share = (
             sequence["end_state"],
             format_percent(probability),
             min(probability, 1),
         )
-        last.marked = tree["end_states"][last.end]["exceeded"]
+        last.highlighted = tree["end_states"][last.end]["exceeded"]
     headings = [tree["initiator"]["name"] or "Start", *map(", ".join, names)]
     note = "Under each outcome is its chance, given the way to it."
-    if any(limb.marked for limb in limbs.values()):
+    if any(line.highlighted for line in lines.values()):
         note += " Thick lines lead to an end state that is over its threshold."
-    if len(sequences) > _MOST_DRAWN:
-        note += f" These are the {_MOST_DRAWN} likeliest of {len(sequences):,} sequences."
-    return Figure("Event tree", branching.draw("Event tree", limbs[()], headings), note)
+    if len(sequences) > _MAX_DRAWN:
+        note += f" These are the {_MAX_DRAWN} likeliest of {len(sequences):,} sequences."
+    return Figure("Event tree", branching.draw("Event tree", lines[()], headings), note)
 
 
-def _exceedance(risk: Json, label: str) -> Figure:
+def _exceedance(risk: RiskCurveJson, label: str) -> Figure:
     shape = steps if risk["discrete"] else list
-    curve, low, high = (
-        shape([(point["loss"], point[key]) for point in risk["curve"] if point[key] is not None])
-        for key in ("exceedance", "low", "high")
-    )
+    points = risk["curve"]
+    curve = shape([(point["loss"], point["exceedance"]) for point in points])
+    low = shape([(point["loss"], point["low"]) for point in points if point["low"] is not None])
+    high = shape([(point["loss"], point["high"]) for point in points if point["high"] is not None])
     chances = [p for _, p in (*curve, *high)]
     y = scales.probability(chances) if risk["discrete"] else scales.linear([0, *chances], format_percent)
     chart = Chart("Risk curve", scales.linear(loss for loss, _ in curve), y, x_label=label)
@@ -80,68 +92,95 @@ def _exceedance(risk: Json, label: str) -> Figure:
     return Figure("Risk curve", chart.drawing(), sampled)
 
 
-def _distribution(risk: Json, label: str) -> Figure:
+def _distribution(risk: RiskCurveJson, label: str) -> Figure:
     bins, masses = risk["histogram"], risk["masses"]
     x = scales.linear(
-        [*(each[end] for each in bins for end in ("from", "to")), *(each["loss"] for each in masses)]
+        [*(edge for each in bins for edge in (each["from"], each["to"])), *(each["loss"] for each in masses)]
     )
-    chances = [each["probability"] for each in (*bins, *masses)]
+    chances = [each["probability"] for each in bins] + [each["probability"] for each in masses]
     y = scales.linear([0, *chances], format_percent) if bins else scales.probability(chances)
     chart = Chart("Risk distribution", x, y, x_label=label)
     for each in bins:
-        tip = f"{format_number(each['from'], 4)} to {format_number(each['to'], 4)}: {format_percent(each['probability'])}"
-        chart.bar(each["from"], each["to"], each["probability"], tip, "bin")
-    for each in masses:
-        chart.stem(
-            each["loss"],
-            each["probability"],
-            f"{format_number(each['loss'], 4)}: {format_percent(each['probability'])}",
+        tip = (
+            f"{HTML.amount(each['from'])} to {HTML.amount(each['to'])}: {format_percent(each['probability'])}"
         )
+        chart.bar(each["from"], each["to"], each["probability"], tip, "bin")
+    for mass in masses:
+        loss, chance = mass["loss"], mass["probability"]
+        chart.stem(loss, chance, f"{HTML.amount(loss)}: {format_percent(chance)}")
     return Figure("Risk distribution", chart.drawing())
 
 
-def _tables(tree: Json) -> list[Table]:
-    ends = Table(
-        "End states",
+def _figures(tree: EventTreeJson) -> list[Figure]:
+    figures = [_diagram(tree)] if tree["sequences"] else []
+    if risk := tree["risk"]:
+        label = f"loss ({tree['unit']})" if tree["unit"] else "loss"
+        figures += [_distribution(risk, label), _exceedance(risk, label)]
+    return figures
+
+
+def _end_states(tree: EventTreeJson) -> Table:
+    columns: list[Column | str] = [
+        "End state",
+        "Description",
+        Column("Probability", "percent", bar=True),
+        Column("Baseline", "percent"),
+        Column("Threshold", "percent"),
+        "Alert",
+        Column("Times a year", "amount"),
+        amount_column("Mean loss", tree["unit"]),
+    ]
+    rows: list[list[Cell]] = [
         [
-            *(text("End state"), text("Description"), percent("Probability", bar=True), percent("Baseline")),
-            *(percent("Threshold"), text("Alert"), number("Times a year"), number("Mean loss", tree["unit"])),
-        ],
-        (
-            [
-                *(name, end["description"], end["probability"], end["baseline"]),
-                *(end["threshold"], "exceeded" * end["exceeded"], end["frequency"], end["mean_consequence"]),
-            ]
-            for name, end in tree["end_states"].items()
-        ),
-    )
-    sequences = Table(
+            name,
+            end["description"],
+            end["probability"],
+            end["baseline"],
+            end["threshold"],
+            "exceeded" if end["exceeded"] else "",
+            end["frequency"],
+            end["mean_consequence"],
+        ]
+        for name, end in tree["end_states"].items()
+    ]
+    return Table("End states", columns, rows)
+
+
+def _sequences(tree: EventTreeJson) -> Table:
+    return Table(
         "Sequences",
-        [text("Sequence"), text("End state"), percent("Probability"), percent("Baseline")],
+        ["Sequence", "End state", Column("Probability", "percent"), Column("Baseline", "percent")],
         (
             [
                 ", ".join(f"{step['branch']} {step['outcome']}" for step in each["path"]),
-                *(each["end_state"], each["probability"], each["baseline"]),
+                each["end_state"],
+                each["probability"],
+                each["baseline"],
             ]
             for each in sorted(tree["sequences"], key=lambda each: -each["probability"])
         ),
     )
-    return [ends, sequences]
 
 
-def exhibit(tree: Json) -> Exhibit:
-    unit, risk = tree["unit"], tree["risk"]
-    facts = {
-        "Expected loss": with_unit(tree["expected_loss"], unit),
-        "At baseline": with_unit(tree["baseline_expected_loss"], None),
-        "A year": with_unit(tree["expected_loss_per_year"], None),
+def present(tree: EventTreeJson, precision: Precision) -> Content:
+    facts: Facts = {
+        "Expected loss": precision.amount(tree["expected_loss"], tree["unit"]),
+        "At baseline": precision.amount(tree["baseline_expected_loss"]),
+        "A year": precision.amount(tree["expected_loss_per_year"]),
     }
-    shown = Exhibit(facts, [_drawn(tree)] if tree["sequences"] else [], _tables(tree))
-    if risk:
-        label = f"loss ({unit})" if unit else "loss"
-        facts |= {
-            f"{format_percent(float(q))} quantile": format_number(loss, 4)
-            for q, loss in risk["quantiles"].items()
-        }
-        shown.figures += [_distribution(risk, label), _exceedance(risk, label)]
-    return shown
+    if risk := tree["risk"]:
+        facts["Method"] = risk["method"]
+        if risk["samples"]:
+            facts["Method"] = f"{risk['method']}, {format_count(risk['samples'], 'sample')}"
+            facts["Sampled mean"] = (
+                f"{precision.amount(risk['mean'])} ± {format_number(risk['standard_error'])}"
+            )
+        for quantile, loss in risk["quantiles"].items():
+            facts[f"{format_percent(float(quantile))} quantile"] = precision.amount(loss)
+    likeliest = (
+        [name, format_names(top[0]["events"]) or "(none is needed)"]
+        for name, end in tree["end_states"].items()
+        if (top := end["cut_sets"]["top"])
+    )
+    cut_sets = Table("Likeliest cut sets", ["End state", "Events"], likeliest)
+    return Content(facts, [_end_states(tree), _sequences(tree)], lambda: _figures(tree), [cut_sets])

@@ -1,73 +1,140 @@
-"""A fault tree's tables, from its JSON."""
+"""A fault tree's facts and tables."""
 
 from itertools import pairwise
+from math import inf
 
+from faultwatch.presentation.content import (
+    HTML,
+    Cell,
+    Column,
+    Content,
+    Facts,
+    Figure,
+    Precision,
+    Table,
+    null_as_infinity,
+)
 from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Chart
-from faultwatch.presentation.parts import Exhibit, Figure, Json, Table, number, percent, text, unbounded
 from faultwatch_models import Model
+from faultwatch_models.analyses.fault_trees.component_importance import ComponentImportanceJson
+from faultwatch_models.analyses.fault_trees.study import StudyJson
+from faultwatch_models.analyses.fault_trees.uncertainty import UncertaintyJson
+from faultwatch_models.analyses.fault_trees.why import LikeliestCutSetsJson
+from faultwatch_models.engine.cut_sets.family import CutSetJson, CutSetsJson
+from faultwatch_models.engine.cut_sets.screening import ScreeningJson
 from faultwatch_models.formatting import format_number, format_percent
+from faultwatch_models.risk.assessment import TreeJson, TreeSummaryJson
 
-_SHARE = "Fussell-Vesely"
+_SHARE = Column("Fussell-Vesely", "percent", bar=True)
+_RATIOS = (Column("RAW", "number"), Column("RRW", "number"))
+_PROBABILITY = Column("Probability", "percent")
 
 
-def _by_share(rows: Json) -> list[tuple[str, Json]]:
-    return sorted(rows.items(), key=lambda item: (-round(item[1]["fussell_vesely"] or 0, 12), item[0]))
+def _rank(name: str, share: float | None) -> tuple[float, str]:
+    return -round(share or 0, 12), name
 
 
-def _share(row: Json) -> float:
+def _share(share: float | None) -> float:
     """With NOT, taking an event away can raise the risk from nothing."""
-    return -unbounded(None) if row["fussell_vesely"] is None else float(row["fussell_vesely"])
+    return -inf if share is None else share
 
 
-def importance(tree: Json, model: Model) -> Table:
+def importance(tree: TreeJson, model: Model) -> Table:
+    ranked = sorted(tree["importance"].items(), key=lambda item: _rank(item[0], item[1]["fussell_vesely"]))
     return Table(
         "Importance",
-        [
-            text("Event"),
-            text("Description"),
-            percent(_SHARE, bar=True),
-            *map(number, ("Birnbaum", "RAW", "RRW")),
-        ],
+        ["Event", "Description", _SHARE, Column("Birnbaum", "number"), *_RATIOS],
         (
             [
                 event,
                 model.events[event].description,
-                _share(row),
-                *(unbounded(row[key]) for key in ("birnbaum", "raw", "rrw")),
+                _share(row["fussell_vesely"]),
+                *map(null_as_infinity, (row["birnbaum"], row["raw"], row["rrw"])),
             ]
-            for event, row in _by_share(tree["importance"])
+            for event, row in ranked
         ),
         "Fussell-Vesely is the share of the risk that would go if the event could not happen. "
         "The risk is RAW times higher with the event, and RRW times lower without it.",
     )
 
 
-def cut_sets(found: Json) -> Table:
-    count = "There may be more" if found["count"] is None else f"In all: {found['count']:,}"
-    return Table(
-        "Cut sets",
-        [text("Events"), number("Order"), percent("Probability")],
-        (
-            [", ".join(each["events"]) or "(none is needed)", len(each["events"]), each["probability"]]
-            for each in found["top"]
-        ),
-        f"The likeliest minimal sets of further events that cause the top event. {count}.",
-    )
-
-
-def _components(rows: Json) -> Table:
+def components(rows: dict[str, ComponentImportanceJson]) -> Table:
+    ranked = sorted(rows.items(), key=lambda item: _rank(item[0], item[1]["fussell_vesely"]))
     return Table(
         "Components",
-        [text("Component"), text("Events"), percent(_SHARE, bar=True), number("RAW"), number("RRW")],
+        ["Component", "Events", _SHARE, *_RATIOS],
         (
-            [name, ", ".join(row["events"]), _share(row), unbounded(row["raw"]), unbounded(row["rrw"])]
-            for name, row in _by_share(rows)
+            [
+                name,
+                ", ".join(row["events"]),
+                _share(row["fussell_vesely"]),
+                *map(null_as_infinity, (row["raw"], row["rrw"])),
+            ]
+            for name, row in ranked
         ),
     )
 
 
-def _uncertainty(sampled: Json) -> Figure:
+def _events(cut_set: CutSetJson) -> str:
+    return ", ".join(cut_set["events"]) or "(none is needed)"
+
+
+def cut_sets(found: CutSetsJson | LikeliestCutSetsJson) -> Table:
+    count = "There may be more" if found["count"] is None else f"In all: {found['count']:,}"
+    limits = " within the limits" if "total" in found else ""
+    return Table(
+        "Cut sets",
+        ["Events", Column("Order", "number"), _PROBABILITY],
+        ([_events(each), len(each["events"]), each["probability"]] for each in found["top"]),
+        f"The likeliest minimal sets of further events that cause the top event. {count}{limits}.",
+    )
+
+
+def cut_set_facts(found: CutSetsJson) -> Facts:
+    count = "too many to count" if found["count"] is None else f"{found['count']:,}"
+    orders = enumerate(found["by_order"] or (), 1)
+    return {
+        "Minimal cut sets": f"{count} within the limits" if "total" in found else count,
+        "By order": ", ".join(f"{order}: {sets:,}" for order, sets in orders if sets),
+        "Most likely path": _events(found["top"][0]) if found["top"] else "",
+        "Note": "" if found["complete"] else "the tree outgrew its budget; likelier sets may exist",
+    }
+
+
+def screening(findings: list[ScreeningJson]) -> Table:
+    rows: list[list[Cell]] = []
+    for finding in findings:
+        heading: list[Cell] = [f"{finding['tag']}={finding['value']}", finding["count"] or "many"]
+        for cut_set in finding["top"]:
+            rows.append([*heading, _events(cut_set), cut_set["probability"]])
+            heading = [None, None]
+    return Table("Screening", ["Shared tag", Column("Cut sets", "number"), "Cut set", _PROBABILITY], rows)
+
+
+def uncertainty_facts(sampled: UncertaintyJson, precision: Precision) -> Facts:
+    quantiles = sampled["quantiles"].items()
+    return {
+        "Samples": f"{sampled['samples']:,}" + (", of the upper bound" if sampled["of_upper_bound"] else ""),
+        "Mean": f"{precision.percent(sampled['mean'])} ± {format_percent(sampled['standard_error'], 2)}",
+        **{f"{format_percent(float(q))} quantile": precision.percent(p) for q, p in quantiles},
+        "Clipped": f"{sampled['clipped']:,} draws fell outside 0 to 1" if sampled["clipped"] else "",
+    }
+
+
+def tornado(sampled: UncertaintyJson) -> Table:
+    effects = (Column(title, "percent") for title in ("Top at 5%", "Top at 95%", "Swing"))
+    return Table(
+        "Tornado",
+        ["Uncertain", Column("5%", "number"), Column("95%", "number"), *effects],
+        (
+            [row["name"], row["low"], row["high"], row["at_low"], row["at_high"], row["swing"]]
+            for row in sampled["tornado"]
+        ),
+    )
+
+
+def _histogram(sampled: UncertaintyJson) -> Figure:
     edges, total = sampled["histogram"]["edges"], sampled["samples"]
     shares = [count / total for count in sampled["histogram"]["counts"]]
     x = scales.linear(edges, format_percent)
@@ -75,13 +142,8 @@ def _uncertainty(sampled: Json) -> Figure:
         "Uncertainty", x, scales.linear([0, *shares], format_percent), x_label="probability of the top event"
     )
     for (low, high), share in zip(pairwise(edges), shares, strict=True):
-        chart.bar(
-            low,
-            high,
-            share,
-            f"{format_percent(low)} to {format_percent(high)}: {format_percent(share)} of samples",
-            "bin",
-        )
+        tip = f"{format_percent(low)} to {format_percent(high)}: {format_percent(share)} of samples"
+        chart.bar(low, high, share, tip, "bin")
     points = ", ".join(
         f"{format_percent(float(q))} below {format_percent(p)}" for q, p in sampled["quantiles"].items()
     )
@@ -90,27 +152,51 @@ def _uncertainty(sampled: Json) -> Figure:
     )
 
 
-def margin(tree: Json) -> str:
+def failures_to_outage(tree: TreeSummaryJson) -> str:
     return "none can cause it" if tree["failures_to_outage"] is None else str(tree["failures_to_outage"])
 
 
-def headline_figures(tree: Json) -> dict[str, str]:
+def summary_facts(tree: TreeSummaryJson, precision: Precision) -> Facts:
     at_most, about = ("", "") if tree["exact"] else ("≤ ", "≈ ")
     return {
-        "Probability": at_most + format_percent(tree["probability"]),
-        "Baseline": at_most + format_percent(tree["baseline"]),
-        "Ratio": f"{about}{format_number(tree['ratio'])}×",
-        "Failures to outage": margin(tree),
+        "Probability": at_most + precision.percent(tree["probability"]),
+        "Baseline": at_most + precision.percent(tree["baseline"]),
+        "Ratio": f"{about}{format_number(tree['ratio'], precision.digits)}×",
+        "Failures to outage": failures_to_outage(tree),
     }
 
 
-def exhibit(tree: Json, model: Model) -> Exhibit:
-    """All of a study but the drawing."""
-    shown = Exhibit(headline_figures(tree), tables=[importance(tree, model), cut_sets(tree["cut_sets"])])
-    if not tree["exact"]:
-        shown.facts["Lower bound of the risk"] = format_percent(tree["lower_bound"])
+def study_facts(tree: StudyJson, precision: Precision) -> Facts:
+    facts, lower, upper = summary_facts(tree, precision), tree["lower_bound"], tree["probability"]
+    if tree["exact"]:
+        return facts
+    if lower is None:
+        # A textbook approximation, which need not be a bound.
+        return facts | {
+            "Probability": f"≈ {precision.percent(upper)}",
+            "Baseline": f"≈ {precision.percent(tree['baseline'])}",
+        }
+    if lower != upper and precision.percent(lower) == precision.percent(upper):
+        precision = precision._replace(digits=10)
+    return facts | {
+        "Probability": f"≤ {precision.percent(upper)}",
+        "Lower bound of the risk": precision.percent(lower),
+    }
+
+
+def event_lists(tree: TreeJson) -> dict[str, list[str]]:
+    return {
+        "True": tree["true_events"],
+        "Single points of failure": tree["single_points_of_failure"],
+        "With guessed numbers": tree["guessed_events"],
+    }
+
+
+def present(tree: StudyJson, model: Model) -> Content:
+    """For a report: all of a study but the drawing of the tree."""
+    content = Content(study_facts(tree, HTML), [importance(tree, model), cut_sets(tree["cut_sets"])])
     if any(len(row["events"]) > 1 for row in tree["component_importance"].values()):
-        shown.tables.append(_components(tree["component_importance"]))
+        content.tables.append(components(tree["component_importance"]))
     if "uncertainty" in tree:
-        shown.figures.append(_uncertainty(tree["uncertainty"]))
-    return shown
+        content.draw = lambda: [_histogram(tree["uncertainty"])]
+    return content

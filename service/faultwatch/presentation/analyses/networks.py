@@ -1,26 +1,32 @@
 """A Bayesian network's nodes, and the likeliest causes of what is seen."""
 
-from faultwatch.presentation.parts import Exhibit, Json, Table, percent, text
+from faultwatch.presentation.content import (
+    Column,
+    Content,
+    Precision,
+    Table,
+)
+from faultwatch_models.analyses.networks import NetworkJson
 
 
-def exhibit(network: Json) -> Exhibit:
+def present(network: NetworkJson, precision: Precision) -> Content:
     causes = Table(
         "Causes",
-        [text("Node"), text("State"), percent("Probability", bar=True), percent("Prior"), text("Seen")],
+        ["Node", "State", Column("Probability", "percent", bar=True), Column("Prior", "percent"), "Seen"],
         (
-            [each["node"], each["state"], each["probability"], each["prior"], "yes" * each["seen"]]
+            [each["node"], each["state"], each["probability"], each["prior"], "yes" if each["seen"] else ""]
             for each in network["diagnosis"]["causes"]
         ),
     )
     nodes = Table(
         "Nodes",
         [
-            text("Node"),
-            text("Parents"),
-            text("State"),
-            percent("Live", bar=True),
-            percent("Baseline"),
-            percent("Diagnosis"),
+            "Node",
+            "Parents",
+            "State",
+            Column("Live", "percent", bar=True),
+            Column("Baseline", "percent"),
+            Column("Diagnosis", "percent"),
         ],
         (
             [
@@ -35,4 +41,4 @@ def exhibit(network: Json) -> Exhibit:
             for state, views in node["states"].items()
         ),
     )
-    return Exhibit(tables=[causes, nodes])
+    return Content(tables=[causes, nodes])

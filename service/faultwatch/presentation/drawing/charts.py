@@ -7,27 +7,30 @@ from xml.etree.ElementTree import Element
 
 from faultwatch.presentation.drawing.markup import Drawing, element
 from faultwatch.presentation.drawing.scales import Scale
-from faultwatch.presentation.drawing.text_fitting import shortened, width_of
+from faultwatch.presentation.drawing.text_fitting import ellipsize, text_width
 
 Point = tuple[float, float]
 
 _FILE_WIDTH = 760
 _TOP = 28
-_LANE = 34
+_ROW_HEIGHT = 34
 
 
-def _across(scale: Scale, value: float) -> str:
+def _x_percent(scale: Scale, value: float) -> str:
     return f"{100 * scale.at(value):.3f}%"
 
 
 def _span(scale: Scale, start: float, end: float) -> dict[str, str]:
     """Never so narrow that it cannot be seen."""
-    return {"x": _across(scale, start), "width": f"{max(100 * (scale.at(end) - scale.at(start)), 0.3):.3f}%"}
+    return {
+        "x": _x_percent(scale, start),
+        "width": f"{max(100 * (scale.at(end) - scale.at(start)), 0.3):.3f}%",
+    }
 
 
 def _x_axis(scale: Scale, top: float, bottom: float) -> Iterator[Element]:
     for value, label in scale.ticks:
-        x = _across(scale, value)
+        x = _x_percent(scale, value)
         yield element("line", class_="grid", x1=x, x2=x, y1=top, y2=bottom + 4)
         yield element("text", label, class_="detail middle", x=x, y=bottom + 17)
 
@@ -40,7 +43,7 @@ def steps(points: Sequence[Point]) -> list[Point]:
 class Chart:
     def __init__(self, title: str, x: Scale, y: Scale, *, x_label: str = "", height: float = 150) -> None:
         self._title, self._x, self._y, self._x_label, self._height = title, x, y, x_label, height
-        self._stretched: list[Element] = []
+        self._polylines: list[Element] = []
         self._marks: list[Element] = []
         self._legend: dict[str, str] = {}
 
@@ -53,18 +56,18 @@ class Chart:
             lower = lower or [(upper[0][0], self._y.low), (upper[-1][0], self._y.low)]
             self._add([*upper, *reversed(lower)], "area", name)
 
-    def level(self, value: float, name: str) -> None:
+    def reference_line(self, value: float, name: str) -> None:
         self.line([(self._x.low, value), (self._x.high, value)], "reference", name)
 
     def bar(self, start: float, end: float, value: float, tip: str, style: str = "bar") -> None:
-        top = self._up(value)
+        top = self._y_pixels(value)
         size = {"y": _TOP + top, "height": self._height - top}
         self._marks.append(
             element("rect", element("title", tip), class_=style, **size, **_span(self._x, start, end))
         )
 
     def dot(self, x: float, y: float, tip: str, style: str = "first") -> None:
-        place: dict[str, str | float] = {"cx": _across(self._x, x), "cy": _TOP + self._up(y)}
+        place: dict[str, str | float] = {"cx": _x_percent(self._x, x), "cy": _TOP + self._y_pixels(y)}
         self._marks.append(element("circle", element("title", tip), class_=f"dot {style}", r=3.5, **place))
 
     def stem(self, x: float, y: float, tip: str) -> None:
@@ -75,7 +78,7 @@ class Chart:
         bottom = _TOP + self._height
         plot = element(
             "svg",
-            *self._stretched,
+            *self._polylines,
             y=_TOP,
             width="100%",
             height=self._height,
@@ -83,34 +86,34 @@ class Chart:
             preserveAspectRatio="none",
             overflow="visible",
         )
-        parts = [*self._y_axis(), *_x_axis(self._x, _TOP, bottom), plot, *self._marks, *self._key()]
+        parts = [*self._y_axis(), *_x_axis(self._x, _TOP, bottom), plot, *self._marks, *self._legend_items()]
         if self._x_label:
             parts.append(element("text", self._x_label, class_="detail middle", x="50%", y=bottom + 34))
         return Drawing(
-            self._title, parts, _FILE_WIDTH, bottom + (42 if self._x_label else 24), stretches=True
+            self._title, parts, _FILE_WIDTH, bottom + (42 if self._x_label else 24), responsive=True
         )
 
-    def _up(self, value: float) -> float:
+    def _y_pixels(self, value: float) -> float:
         return self._height * (1 - self._y.at(value))
 
     def _add(self, points: Iterable[Point], style: str, name: str) -> None:
-        corners = " ".join(f"{_FILE_WIDTH * self._x.at(x):.1f},{self._up(y):.1f}" for x, y in points)
-        self._stretched.append(element("polyline", class_=style, points=corners))
+        corners = " ".join(f"{_FILE_WIDTH * self._x.at(x):.1f},{self._y_pixels(y):.1f}" for x, y in points)
+        self._polylines.append(element("polyline", class_=style, points=corners))
         if name:
             self._legend[name] = style
 
     def _y_axis(self) -> Iterator[Element]:
         for value, label in self._y.ticks:
-            y = _TOP + self._up(value)
+            y = _TOP + self._y_pixels(value)
             yield element("line", class_="grid", x1=0, x2="100%", y1=y, y2=y)
             yield element("text", label, class_="detail end", x=-6, y=y + 3.5)
 
-    def _key(self) -> Iterator[Element]:
+    def _legend_items(self) -> Iterator[Element]:
         x = 0.0
         for name, style in self._legend.items():
             yield element("path", class_=style, d=f"M{x} 5h16v10h-16Z" if style == "area" else f"M{x} 10h16")
             yield element("text", name, class_="detail", x=x + 21, y=13.5)
-            x += round(width_of(name, 10)) + 32
+            x += round(text_width(name, 10)) + 32
 
 
 class Period(NamedTuple):
@@ -120,12 +123,12 @@ class Period(NamedTuple):
     tip: str
 
 
-def lanes(title: str, x: Scale, rows: Sequence[tuple[str, Iterable[Period]]]) -> Drawing:
+def timeline(title: str, x: Scale, rows: Sequence[tuple[str, Iterable[Period]]]) -> Drawing:
     """A row of bars for each name. It lines up with a chart of the same scale."""
-    parts = list(_x_axis(x, 0, _LANE * len(rows)))
+    parts = list(_x_axis(x, 0, _ROW_HEIGHT * len(rows)))
     for row, (name, periods) in enumerate(rows):
-        top = _LANE * row + 17
-        parts.append(element("text", shortened(name, 280, 12), class_="name", y=top - 5))
+        top = _ROW_HEIGHT * row + 17
+        parts.append(element("text", ellipsize(name, 280, 12), class_="name", y=top - 5))
         parts.append(element("rect", class_="track", width="100%", y=top, height=12))
         parts += [
             element(
@@ -140,4 +143,4 @@ def lanes(title: str, x: Scale, rows: Sequence[tuple[str, Iterable[Period]]]) ->
             for start, end, style, tip in periods
             if end >= x.low and start <= x.high
         ]
-    return Drawing(title, parts, _FILE_WIDTH, _LANE * len(rows) + 24, stretches=True)
+    return Drawing(title, parts, _FILE_WIDTH, _ROW_HEIGHT * len(rows) + 24, responsive=True)

@@ -13,7 +13,7 @@ _FORBIDDEN = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 Child = Element | str | None
 
 
-def legal(text: str) -> str:
+def xml_safe(text: str) -> str:
     return _FORBIDDEN.sub("\ufffd", text)
 
 
@@ -22,10 +22,10 @@ def element(tag: str, *children: Child, **attributes: str | float | None) -> Ele
     node = Element(tag)
     for key, value in attributes.items():
         if value is not None:
-            text = legal(value) if isinstance(value, str) else f"{round(value, 2):.10g}"
+            text = xml_safe(value) if isinstance(value, str) else f"{round(value, 2):.10g}"
             node.set(key.rstrip("_").replace("_", "-"), text)
     node.extend([child for child in children if isinstance(child, Element)])
-    node.text = "".join(legal(child) for child in children if isinstance(child, str))
+    node.text = "".join(xml_safe(child) for child in children if isinstance(child, str))
     return node
 
 
@@ -50,14 +50,14 @@ class Drawing(NamedTuple):
     parts: Iterable[Element]
     width: float
     height: float
-    stretches: bool = False
+    responsive: bool = False
     """Its x coordinates are percentages, so it fills any width, and `width` is only that of a file."""
 
     def inline(self) -> str:
         """For an HTML page that has the style sheets."""
         parts = list(self.parts)
         has_links = any(part.tag == "a" or part.find(".//a") is not None for part in parts)
-        size = {"width": "100%"} if self.stretches else self._size()
+        size = {"width": "100%"} if self.responsive else self._size()
         svg = element(
             "svg",
             *parts,
@@ -71,7 +71,7 @@ class Drawing(NamedTuple):
 
     def file(self) -> str:
         parts = list(self.parts)
-        if self.stretches:
+        if self.responsive:
             parts = [element("svg", *parts, x=72, width=self.width - 96, overflow="visible")]
         svg = element(
             "svg",

@@ -11,7 +11,7 @@ def _ems(character: str) -> float:
     return 0.0 if combining(character) else 0.7 if character.isupper() else 0.61
 
 
-def width_of(text: str, size: float) -> float:
+def text_width(text: str, size: float) -> float:
     """The reader's font is not known, so this is on the wide side."""
     return size * sum(map(_ems, text))
 
@@ -23,7 +23,7 @@ def _fitting(text: str, width: float, size: float) -> int:
     return len(text)
 
 
-def shortened(text: str, width: float, size: float) -> str:
+def ellipsize(text: str, width: float, size: float) -> str:
     """Cut in the middle: names that are alike tend to differ at their ends."""
     if _fitting(text, width, size) == len(text):
         return text
@@ -31,7 +31,7 @@ def shortened(text: str, width: float, size: float) -> str:
     return f"{text[: _fitting(text, half, size)]}…{text[len(text) - _fitting(text[::-1], half, size) :]}"
 
 
-def wrapped(text: str, width: float, size: float, most_lines: int) -> list[str]:
+def wrap(text: str, width: float, size: float, most_lines: int) -> list[str]:
     text, lines = " ".join(text.split()), list[str]()
     while (end := _fitting(text, width, size)) < len(text) and len(lines) + 1 < most_lines:
         last_break = max(text.rfind(" ", 0, end + 1), *(text.rfind(mark, 0, end) for mark in "_-./:"))
@@ -41,7 +41,7 @@ def wrapped(text: str, width: float, size: float, most_lines: int) -> list[str]:
     if end < len(text):
         is_name = " " not in text
         text = (
-            shortened(text, width, size)
+            ellipsize(text, width, size)
             if is_name
             else f"{text[: _fitting(text, width - size, size)].rstrip()}…"
         )

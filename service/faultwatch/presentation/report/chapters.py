@@ -1,15 +1,19 @@
-"""Works out what a report says of each analysis."""
+"""Computes the chapter of a report for each analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import cast
 
-from faultwatch.presentation.analyses import SHOWINGS, fault_trees
+from faultwatch.presentation import badges
+from faultwatch.presentation.analyses import PRESENTERS, fault_trees
+from faultwatch.presentation.content import HTML, Content, RichText
 from faultwatch.presentation.drawing.fault_tree.states import States
 from faultwatch.presentation.files import Writers, writers
-from faultwatch.presentation.parts import Exhibit, Json
 from faultwatch_models import Scenario, assess
+from faultwatch_models.analyses import OtherJson
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
 from faultwatch_models.analyses.fault_trees.study import Study
 from faultwatch_models.analyses.interface import Analysis
+from faultwatch_models.engine.tree import CompiledTree
 
 
 @dataclass(frozen=True)
@@ -17,23 +21,49 @@ class Chapter:
     name: str
     kind: str
     description: str | None
-    finding: Json
-    exhibit: Exhibit
+    headline: str
+    notes: list[str]
+    event_lists: dict[str, list[str]]
+    content: Content
+    level: RichText = field(default_factory=list)
     states: States | None = None
-    """If it is a fault tree."""
+    """Only a fault tree has these two."""
 
     def parts(self, form: str) -> Writers:
         """Those of one format, by their names without its ending."""
-        found = writers(self.exhibit, self.states).items()
+        found = writers(self.content, self.states).items()
         return {name.removesuffix(f".{form}"): write for name, write in found if name.endswith(f".{form}")}
+
+
+def _tree_chapter(tree: CompiledTree, scenario: Scenario, study: Study) -> Chapter:
+    found = study.of(tree, scenario)
+    content = fault_trees.present(found, tree.model)
+    attacks = ", without attacks" if found["without_attacks"] else ""
+    return Chapter(
+        tree.name,
+        "Fault tree",
+        tree.definition.description,
+        f"Probability {content.facts['Probability']}{attacks}",
+        found["notes"],
+        fault_trees.event_lists(found),
+        content,
+        badges.level(found),
+        States(assess(tree, scenario), scenario.conditions, watched=False),
+    )
 
 
 def chapter(analysis: Analysis, scenario: Scenario, study: Study) -> Chapter:
     if isinstance(analysis, TreeAnalysis):
-        tree = analysis.tree
-        found = study.of(tree, scenario)
-        states = States(assess(tree, scenario), scenario.conditions, watched=False)
-        shown = fault_trees.exhibit(found, tree.model)
-        return Chapter(tree.name, "Fault tree", tree.definition.description, found, shown, states)
-    found, showing = analysis.assess(scenario).to_json(), SHOWINGS[analysis.kind.section]
-    return Chapter(analysis.name, showing.title, found["description"], found, showing.exhibit(found))
+        return _tree_chapter(analysis.tree, scenario, study)
+    found = cast(OtherJson, analysis.assess(scenario).to_json())
+    presenter = PRESENTERS[analysis.kind.section]
+    content, lists = presenter.present(found, HTML), {"True": found["true_events"]}
+    return Chapter(
+        analysis.name,
+        presenter.title,
+        found["description"],
+        found["headline"],
+        found["notes"],
+        lists,
+        content,
+    )

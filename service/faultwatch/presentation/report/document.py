@@ -1,26 +1,26 @@
 """The HTML report. It holds its styles, drawings and downloads, and runs no script."""
 
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from hashlib import sha256
 from importlib.metadata import version
 from importlib.resources import files
 
-from faultwatch.presentation.drawing.markup import legal, style_sheet
+from faultwatch.presentation.content import Figure, Table
+from faultwatch.presentation.drawing.markup import style_sheet, xml_safe
 from faultwatch.presentation.files import MEDIA_TYPES, as_file, file_name
 from faultwatch.presentation.html import templates
-from faultwatch.presentation.parts import Figure, Table
 from faultwatch.presentation.report.chapters import Chapter
 from faultwatch.presentation.report.sheets import sheets
 from faultwatch_models import Model
 
 
-def _save(part: Table | Figure, extension: str) -> tuple[str, str]:
+def _data_link(part: Table | Figure, extension: str) -> tuple[str, str]:
     content = b64encode(as_file(part).encode()).decode()
     return file_name(part), f"data:{MEDIA_TYPES[extension]};base64,{content}"
 
 
-def document(model: Model, settings: Mapping[str, str], chapters: Sequence[Chapter]) -> str:
+def document(model: Model, settings: Sequence[str], chapters: Sequence[Chapter]) -> str:
     shared = (files("faultwatch.presentation") / "styles" / "document.css").read_text(encoding="utf-8")
     style = style_sheet("palette.css") + style_sheet("drawing.css") + shared
     text = (
@@ -31,10 +31,10 @@ def document(model: Model, settings: Mapping[str, str], chapters: Sequence[Chapt
             settings=settings,
             chapters=chapters,
             sheets=sheets,
-            save=_save,
+            save=_data_link,
             style=style,
             style_hash=b64encode(sha256(style.encode()).digest()).decode(),
             version=version("faultwatch"),
         )
     )
-    return legal(text)
+    return xml_safe(text)

@@ -7,7 +7,7 @@ from faultwatch.presentation.drawing.fault_tree.outline import Node, outline
 from faultwatch.presentation.drawing.fault_tree.states import States
 from faultwatch.presentation.drawing.markup import Drawing
 
-MOST_SHEETS = 100
+MAX_SHEETS = 100
 
 
 class Sheet(NamedTuple):
@@ -28,7 +28,7 @@ def sheets(states: States, prefix: str) -> tuple[list[Sheet], bool]:
         if node.role not in ("folded", "rest"):
             return None
         start = node.vertex.key, node.next_skip
-        if start not in anchors and len(starts) < MOST_SHEETS:
+        if start not in anchors and len(starts) < MAX_SHEETS:
             starts.append(start)
             anchors[start] = f"{prefix}-{len(starts)}"
         is_whole = is_whole and start in anchors
@@ -36,7 +36,7 @@ def sheets(states: States, prefix: str) -> tuple[list[Sheet], bool]:
 
     # The list grows as it is read.
     for key, skip in starts:
-        title = key.strip() + ", more inputs" * (skip > 0)
+        title = f"{key.strip()}, more inputs" if skip else key.strip()
         drawing = svg.draw(outline(states, start=key, skip=skip), states, link)
         drawn.append(Sheet(anchors[key, skip], title, drawing._replace(title=f"Fault tree from {title}")))
     return drawn, is_whole

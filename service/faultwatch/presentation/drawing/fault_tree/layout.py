@@ -1,5 +1,6 @@
 """Where each node goes. Subtrees are pushed together until they touch, as by Reingold and Tilford (1981)."""
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ def _slots(node: Node, stack: int) -> list[list[Node]]:
     if stack == 1:
         return [[child] for child in node.children]
     closed = [child for child in node.children if not child.children]
-    count = -(-len(closed) // stack)
+    count = ceil(len(closed) / stack)
     stacks = [closed[len(closed) * at // count : len(closed) * (at + 1) // count] for at in range(count)]
     return stacks + [[child] for child in node.children if child.children]
 
@@ -50,5 +51,5 @@ def layout(outline: Outline) -> dict[Node, Cell]:
     for node in slots:
         for slot, shift in zip(slots[node], shifts[node], strict=True):
             for row, child in enumerate(slot):
-                cells[child] = Cell(cells[node].column + shift, child.depth, row if slot[1:] else None)
+                cells[child] = Cell(cells[node].column + shift, child.depth, row if len(slot) > 1 else None)
     return cells

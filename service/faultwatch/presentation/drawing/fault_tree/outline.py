@@ -1,4 +1,4 @@
-"""Chooses how much of a tree to draw: the ways to what is out and to what matters, in a limited width."""
+"""Folds a tree to fit a width, keeping the paths to failed and important events open."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -13,15 +13,15 @@ _STACK = 4
 _ORDERED = ("priority_and", "inhibit")
 
 
-class Room(NamedTuple):
+class Limits(NamedTuple):
     columns: float
     depth: float
     inputs: float
-    """How many of one gate's are drawn."""
+    """The most inputs that are drawn for one gate."""
 
 
-SCREEN = Room(columns=8, depth=5, inputs=12)
-UNLIMITED = Room(inf, inf, inf)
+SCREEN = Limits(columns=8, depth=5, inputs=12)
+UNLIMITED = Limits(inf, inf, inf)
 
 
 @dataclass(eq=False)
@@ -55,18 +55,18 @@ class Outline(NamedTuple):
         return 1 if node.vertex.symbol in _ORDERED else self.stack
 
 
-def outline(states: States, room: Room = SCREEN, start: str | None = None, skip: int = 0) -> Outline:
-    """From the gate `start`, passing over its `skip` most interesting inputs."""
+def outline(states: States, limits: Limits = SCREEN, start: str | None = None, skip: int = 0) -> Outline:
+    """From the gate `start`, passing over its `skip` inputs of highest priority."""
     start = start or states.structure.top
-    flat = _Folder(states, SCREEN, 1).run(start, skip)
+    flat = _OutlineBuilder(states, SCREEN, 1).run(start, skip)
     if flat.is_whole and len(flat.nodes[0].children) <= SCREEN.columns:
         return flat
-    return _Folder(states, room, _STACK).run(start, skip)
+    return _OutlineBuilder(states, limits, _STACK).run(start, skip)
 
 
-class _Folder:
-    def __init__(self, states: States, room: Room, stack: int) -> None:
-        self._states, self._room = states, room
+class _OutlineBuilder:
+    def __init__(self, states: States, limits: Limits, stack: int) -> None:
+        self._states, self._limits = states, limits
         self._outline = Outline([], stack)
         self._waiting: list[tuple[int, float, int, int, Node]] = []
         self._opened: set[str] = set()
@@ -76,32 +76,32 @@ class _Folder:
     def run(self, start: str, skip: int) -> Outline:
         root = self._add(start, None)
         if root.role == "folded":
-            self._open(root, 2 * self._room.inputs, skip)
+            self._open(root, 2 * self._limits.inputs, skip)
         columns = self._columns(root, len(root.children))
         while self._waiting:
             node = heappop(self._waiting)[-1]
             if node.parent is None or node.vertex.key in self._opened:
                 continue
-            siblings, most = self._closed[node.parent], self._allowance(node)
+            siblings, most = self._closed[node.parent], self._max_inputs(node)
             more = self._columns(node, min(len(node.vertex.inputs), most))
             more += self._columns(node.parent, siblings - 1) - self._columns(node.parent, siblings)
-            if most and (more <= 0 or columns + more <= self._room.columns):
+            if most and (more <= 0 or columns + more <= self._limits.columns):
                 columns += more
                 self._closed[node.parent] -= 1
                 self._open(node, most, 0)
         return self._outline._replace(nodes=self._by_level(root))
 
-    def _allowance(self, gate: Node) -> float:
+    def _max_inputs(self, gate: Node) -> float:
         """How many inputs to draw. A way to what is out may go deeper, and is narrow so that all fit."""
-        room = self._room
-        if not self._states.out_beneath(gate.vertex.key):
-            return room.inputs if gate.depth < room.depth else 0
-        if gate.depth >= 2 * room.depth:
+        limits = self._limits
+        if not self._states.failed_count(gate.vertex.key):
+            return limits.inputs if gate.depth < limits.depth else 0
+        if gate.depth >= 2 * limits.depth:
             return 0
-        if len(gate.vertex.inputs) <= room.columns:
-            return room.inputs
-        harmed = sum(self._states.out_beneath(key) > 0 for key in gate.vertex.inputs)
-        return min(max(harmed + 1, _STACK), room.inputs)
+        if len(gate.vertex.inputs) <= limits.columns:
+            return limits.inputs
+        failed = sum(self._states.failed_count(key) > 0 for key in gate.vertex.inputs)
+        return min(max(failed + 1, _STACK), limits.inputs)
 
     def _columns(self, gate: Node, closed: float) -> int:
         return ceil(closed / self._outline.stack_of(gate))
@@ -111,16 +111,16 @@ class _Folder:
         node = Node(vertex, parent.depth + 1 if parent else 0, parent, "folded" if vertex.inputs else "event")
         self._outline.nodes.append(node)
         if vertex.inputs:
-            harm, share = self._states.interest(key)
+            severity, share = self._states.priority(key)
             # Many ways may lead to one failed event. One is followed to its end before the others begin.
-            depth = node.depth if harm else 0
-            heappush(self._waiting, (-harm, -share, -depth, len(self._outline.nodes), node))
+            depth = node.depth if severity else 0
+            heappush(self._waiting, (-severity, -share, -depth, len(self._outline.nodes), node))
         return node
 
     def _open(self, gate: Node, most: float, skip: int) -> None:
         inputs, hidden, next_skip = gate.vertex.inputs, list[str](), 0
         if len(inputs) > most:
-            ranked = sorted(inputs, key=self._states.interest, reverse=True)
+            ranked = sorted(inputs, key=self._states.priority, reverse=True)
             skip = skip if skip < len(ranked) else 0
             end = skip + int(most) - 1
             shown = set(ranked[skip:end])

@@ -1,4 +1,4 @@
-"""What each gate and event of a tree is like now."""
+"""The current state of each gate and event of a tree, for drawing."""
 
 from collections.abc import Mapping
 
@@ -18,7 +18,7 @@ class States:
         self._unobserved = frozenset(risk.unobserved_inputs if watched else ())
         events, truth = risk.tree.events, risk.state.truth
         self.probabilities: dict[str, float] = dict(zip(events, risk.state.row.tolist(), strict=True))
-        self.single = frozenset(risk.margin.single_points_of_failure)
+        self.single_points = frozenset(risk.margin.single_points_of_failure)
         self.true = {events[index] for index in np.flatnonzero((truth == TRUE) | (truth == ON))}
         self.groups = {
             member: name for name, group in risk.tree.model.common_cause.items() for member in group.members
@@ -27,43 +27,44 @@ class States:
         bits = self.structure.bits
         failed = {*risk.true_events, *(events[index] for index in np.flatnonzero(truth == TRUE))}
         self._out = sum(bits.get(event, 0) for event in failed)
-        self._unplanned = sum(bits[e] for e in failed & bits.keys() if self._of_event(e) != "maintenance")
+        self._unplanned = sum(bits[e] for e in failed & bits.keys() if self._event_state(e) != "maintenance")
         self._shares = dict(zip(events, np.nan_to_num(risk.live.fussell_vesely).tolist(), strict=True))
         for key, vertex in self.structure.vertices.items():
             if vertex.inputs:
                 self._shares[key] = max(self._shares.get(each, 0.0) for each in vertex.inputs)
-            if key not in self.structure.bits and self._holds(vertex):
+            if key not in self.structure.bits and self._is_true(vertex):
                 self.true.add(key)
 
-    def out_beneath(self, key: str) -> int:
-        return (self.structure.beneath[key] & self._out).bit_count()
+    def failed_count(self, key: str) -> int:
+        """How many events at or below a vertex have failed."""
+        return (self.structure.event_mask[key] & self._out).bit_count()
 
-    def foremost(self, key: str) -> str | None:
-        """The event beneath a gate that one would open it for."""
+    def most_important_event(self, key: str) -> str | None:
+        """The event reached from a gate by following its input of highest priority."""
         while inputs := self.structure.vertices[key].inputs:
-            key = max(inputs, key=self.interest)
+            key = max(inputs, key=self.priority)
         return key if key in self.structure.bits else None
 
     def has_failed(self, key: str) -> bool:
         """A NOT or a house event can be true with nothing wrong."""
-        return key in self.true and self.out_beneath(key) > 0
+        return key in self.true and self.failed_count(key) > 0
 
-    def interest(self, key: str) -> tuple[int, float]:
-        """What has failed, then what holds a failure, then by share of risk, rounded to keep ties still."""
-        harm = self.has_failed(key) + (self.out_beneath(key) > 0)
-        return harm, float(f"{self._shares.get(key, 0.0):.2g}")
+    def priority(self, key: str) -> tuple[int, float]:
+        """A sort key: failed, then with a failure below, then share of risk, rounded for stable ties."""
+        severity = self.has_failed(key) + (self.failed_count(key) > 0)
+        return severity, float(f"{self._shares.get(key, 0.0):.2g}")
 
     def state(self, key: str) -> str:
         """A status, or `stale`, `true`, or `idle` where there is nothing to say."""
         if key in self.structure.bits:
-            return self._of_event(key)
+            return self._event_state(key)
         if key not in self.true:
             return "idle"
-        if self.structure.beneath[key] & self._unplanned:
+        if self.structure.event_mask[key] & self._unplanned:
             return "down"
-        return "maintenance" if self.out_beneath(key) else "true"
+        return "maintenance" if self.failed_count(key) else "true"
 
-    def _of_event(self, key: str) -> str:
+    def _event_state(self, key: str) -> str:
         model = self.risk.tree.model
         event, component = model.events[key], model.component_of(key)
         condition = Condition() if event.when == "never" else self._conditions.get(component, Condition())
@@ -72,14 +73,14 @@ class States:
                 return event.when
             if condition.status is Status.MAINTENANCE:
                 return "maintenance"
-            return "down" if self.out_beneath(key) else "true"
+            return "down" if self.failed_count(key) else "true"
         if condition.stale:
             return "stale"
         if condition.status is Status.UP:
             return "up"
         return "unknown" if event.when != "never" and component in self._unobserved else "idle"
 
-    def _holds(self, gate: Vertex) -> bool:
+    def _is_true(self, gate: Vertex) -> bool:
         count, formula = sum(each in self.true for each in gate.inputs), gate.formula
         if formula is None or gate.symbol == "or":
             return count > 0

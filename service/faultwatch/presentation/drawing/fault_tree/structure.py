@@ -34,14 +34,14 @@ class Structure:
         """By the inputs of a priority-AND, the leaf that says whether they failed in that order."""
         self.uses = Counter(key for vertex in self.vertices.values() for key in vertex.inputs)
         self.bits = {key: 1 << at for at, key in enumerate(k for k in self.vertices if k in model.events)}
-        self.beneath: dict[str, int] = {}
+        self.event_mask: dict[str, int] = {}
         """For each, the `bits` of the events that it depends on."""
         for key, vertex in self.vertices.items():
-            self.beneath[key] = self.bits.get(key, 0)
+            self.event_mask[key] = self.bits.get(key, 0)
             for each in vertex.inputs:
-                self.beneath[key] |= self.beneath[each]
+                self.event_mask[key] |= self.event_mask[each]
 
-    def trail(self, key: str) -> list[Vertex]:
+    def path_to(self, key: str) -> list[Vertex]:
         """The named gates on a way from the top down to this one."""
         keys = [key]
         while keys[-1] in self.parents:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from faultwatch.presentation.drawing.fault_tree import symbols
-from faultwatch.presentation.drawing.fault_tree.captions import Caption, caption
+from faultwatch.presentation.drawing.fault_tree.labels import Label, node_label
 from faultwatch.presentation.drawing.fault_tree.layout import Cell, layout
 from faultwatch.presentation.drawing.fault_tree.outline import Node, Outline
 from faultwatch.presentation.drawing.fault_tree.states import States
 from faultwatch.presentation.drawing.markup import Drawing, classes, element
-from faultwatch.presentation.drawing.text_fitting import shortened, wrapped
+from faultwatch.presentation.drawing.text_fitting import ellipsize, wrap
 
 _BOX_WIDTH, _BOX_HEIGHT = 128, 48
 _SYMBOL_TOP = _BOX_HEIGHT + 5
@@ -49,14 +49,14 @@ def _edge(start: _Place, end: _Place) -> str:
     return f"{down}H{side - 8:.1f}V{end.y + _BOX_HEIGHT / 2}H{side:.1f}"
 
 
-def _box(words: Caption) -> Iterator[Element]:
-    if not words.heading and not words.description:
+def _box(label: Label) -> Iterator[Element]:
+    if not label.heading and not label.description:
         yield element("path", class_="stem", d=f"M0 0V{_BOX_HEIGHT}")
         return
     yield element("rect", class_="box", x=-_BOX_WIDTH / 2, width=_BOX_WIDTH, height=_BOX_HEIGHT, rx=5)
-    details = wrapped(words.description, _TEXT_WIDTH, 10, 2)
+    details = wrap(label.description, _TEXT_WIDTH, 10, 2)
     # Bold letters are wider than their size says.
-    headings = wrapped(words.heading, _TEXT_WIDTH, 12.5, 3 - len(details))
+    headings = wrap(label.heading, _TEXT_WIDTH, 12.5, 3 - len(details))
     lines = [*(("name", line) for line in headings), *(("detail", line) for line in details)]
     for row, (style, line) in enumerate(lines):
         yield element(
@@ -64,19 +64,19 @@ def _box(words: Caption) -> Iterator[Element]:
         )
 
 
-def _symbol(words: Caption, *, marked: bool) -> Element:
-    mark = symbols.MARKS.get(words.state) if marked else None
-    gap = 17 if words.symbol == "transfer" else 23
+def _symbol(label: Label, *, marked: bool) -> Element:
+    mark = symbols.MARKS.get(label.state) if marked else None
+    gap = 17 if label.symbol == "transfer" else 23
     return element(
         "g",
         element("path", class_="stem", d="M0 -5V0"),
         element(
-            "path", class_="stem" if words.symbol == "alias" else "symbol", d=symbols.SHAPES[words.symbol]
+            "path", class_="stem" if label.symbol == "alias" else "symbol", d=symbols.SHAPES[label.symbol]
         ),
         element("path", class_="mark", d=mark) if mark else None,
-        element("text", words.left, class_="state end", x=-gap, y=19) if words.left else None,
-        element("text", shortened(words.right, 90, 10), class_="detail", x=gap, y=19)
-        if words.right
+        element("text", label.left, class_="state end", x=-gap, y=19) if label.left else None,
+        element("text", ellipsize(label.right, 90, 10), class_="detail", x=gap, y=19)
+        if label.right
         else None,
         transform=f"translate(0 {_SYMBOL_TOP})",
     )
@@ -93,21 +93,21 @@ def _badge(text: str, style: str, x: float) -> Element:
 
 
 def _node(node: Node, place: _Place, states: States, link: Link | None) -> Element:
-    words, is_event = caption(node, states), node.role == "event"
+    label, is_event = node_label(node, states), node.role == "event"
     uses = states.structure.uses[node.vertex.key] if node.role != "rest" else 0
-    is_single, supposed = is_event and node.vertex.key in states.single, link and link.supposed
+    is_single, supposed = is_event and node.vertex.key in states.single_points, link and link.supposed
     return element(
         "a" if link else "g",
-        element("title", words.sentence() + (f". {link.action}" if link else "")),
+        element("title", label.sentence() + (f". {link.action}" if link else "")),
         element("rect", class_="target", x=-_BOX_WIDTH / 2, width=_BOX_WIDTH, height=_BOTTOM)
         if link
         else None,
-        *_box(words),
-        _symbol(words, marked=is_event),
+        *_box(label),
+        _symbol(label, marked=is_event),
         _badge(f"×{uses}", "shared", _BOX_WIDTH / 2 - 14) if uses > 1 else None,
         _badge("!", "single", 12 - _BOX_WIDTH / 2) if is_single else None,
         _badge("what if", "supposed", 0) if supposed else None,
-        class_=classes("node", node.role, words.state, single=is_single, top=node.parent is None),
+        class_=classes("node", node.role, label.state, single=is_single, top=node.parent is None),
         transform=f"translate({place.x:.1f} {place.y})",
         href=link.href if link else None,
         data_key=f"{node.role} {node.vertex.key} {node.parent.vertex.key if node.parent else ''}"

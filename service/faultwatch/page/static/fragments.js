@@ -6,7 +6,7 @@ import { ask } from "./service.js";
 const EVERY_MS = 30000;
 const loads = new WeakMap();
 
-export function refreshParts(view) {
+export function refreshFragments(view) {
   for (const host of view.querySelectorAll("[data-source]")) {
     const version = `${host.dataset.source} ${host.dataset.stamp}`;
     const last = loads.get(host);

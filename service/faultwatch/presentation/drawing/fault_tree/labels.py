@@ -1,4 +1,4 @@
-"""The words for one node, the same in every format."""
+"""The text of a node, shared by SVG and DOT."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ _DOMINANT = 0.5
 _STATE_WORDS = {"idle": "", "maintenance": "maint.", "unknown": "no data"}
 
 
-class Caption(NamedTuple):
+class Label(NamedTuple):
     heading: str
     description: str
     symbol: str
@@ -27,29 +27,29 @@ class Caption(NamedTuple):
         return ". ".join(filter(None, (self.heading, self.description, state, self.right, *self.remarks)))
 
 
-def caption(node: Node, states: States) -> Caption:
+def node_label(node: Node, states: States) -> Label:
     if node.role == "rest":
-        out = sum(states.out_beneath(key) > 0 for key in node.hidden)
+        out = sum(states.failed_count(key) > 0 for key in node.hidden)
         heading = format_count(len(node.hidden), "more input")
-        return Caption(heading, "", "transfer", "idle", f"{out} out" if out else "")
-    return _of_event(node, states) if node.role == "event" else _of_gate(node, states)
+        return Label(heading, "", "transfer", "idle", f"{out} out" if out else "")
+    return _event_label(node, states) if node.role == "event" else _gate_label(node, states)
 
 
-def _of_gate(node: Node, states: States) -> Caption:
+def _gate_label(node: Node, states: States) -> Label:
     vertex, state = node.vertex, states.state(node.vertex.key)
-    description, left = vertex.description, "true" * (state != "idle")
+    description, left = vertex.description, "" if state == "idle" else "true"
     if vertex.key == states.structure.top:
         description = description or states.risk.tree.definition.description or ""
     word = WORDS.get(vertex.symbol, "")
     if vertex.formula and vertex.formula.atleast:
         word = f"{vertex.formula.atleast} of {len(vertex.inputs)}"
     if node.role == "gate":
-        return Caption(vertex.name, description, vertex.symbol, state, left, word)
-    out, events = states.out_beneath(vertex.key), states.structure.beneath[vertex.key].bit_count()
+        return Label(vertex.name, description, vertex.symbol, state, left, word)
+    out, events = states.failed_count(vertex.key), states.structure.event_mask[vertex.key].bit_count()
     size = "repeated" if node.role == "repeated" else format_count(events, "event")
-    return Caption(
+    return Label(
         vertex.name or word,
-        _glimpse(vertex.key, states) or description,
+        _folded_summary(vertex.key, states) or description,
         "transfer",
         state,
         f"{out} out" if out else left,
@@ -57,20 +57,20 @@ def _of_gate(node: Node, states: States) -> Caption:
     )
 
 
-def _glimpse(gate: str, states: States) -> str:
-    """Folding must not hide the event that matters."""
-    event = states.foremost(gate) if states.interest(gate) >= (0, _DOMINANT) else None
+def _folded_summary(gate: str, states: States) -> str:
+    """Names the failed or dominant event below a folded gate, so that folding does not hide it."""
+    event = states.most_important_event(gate) if states.priority(gate) >= (0, _DOMINANT) else None
     if event is None:
         return ""
-    harm, share = states.interest(event)
-    return f"Out: {event}" if harm else f"{event} is {share:.0%} of the risk"
+    severity, share = states.priority(event)
+    return f"Out: {event}" if severity else f"{event} is {format_percent(share, 2)} of the risk"
 
 
-def _of_event(node: Node, states: States) -> Caption:
+def _event_label(node: Node, states: States) -> Label:
     vertex, model = node.vertex, states.risk.tree.model
     key, state = vertex.key, states.state(vertex.key)
     if vertex.symbol == "constant":
-        return Caption(
+        return Label(
             vertex.name or "constant", vertex.description, "constant", state, "", str(state != "idle").lower()
         )
     component, uses = model.component_of(key), states.structure.uses[key]
@@ -79,9 +79,9 @@ def _of_event(node: Node, states: States) -> Caption:
         f"On its own; the causes that it shares in group {states.groups.get(key)} come on top": key
         in states.groups,
         "A step of an attack, with its cost": model.events[key].cost is not None,
-        "A single point of failure now": key in states.single,
+        "A single point of failure now": key in states.single_points,
     }
-    return Caption(
+    return Label(
         key if component in key else f"{key} · {component}",
         vertex.description,
         "conditioning" if _is_condition(node) else vertex.symbol,
@@ -96,7 +96,9 @@ def _figure(event: str, states: States) -> str:
     if (cost := states.risk.tree.model.events[event].cost) is not None:
         return format_number(cost)
     probability = states.probabilities.get(event)
-    return "" if probability is None else format_percent(probability) + "+" * (event in states.groups)
+    return (
+        "" if probability is None else format_percent(probability) + ("+" if event in states.groups else "")
+    )
 
 
 def _is_condition(node: Node) -> bool:

@@ -1,0 +1,46 @@
+"""Prints the results of `analyze`."""
+
+from faultwatch.cli.printing.terminal import echo, print_facts, print_table
+from faultwatch.presentation import badges
+from faultwatch.presentation.analyses import PRESENTERS, fault_trees
+from faultwatch.presentation.content import TERMINAL
+from faultwatch_models import Model
+from faultwatch_models.analyses import OtherJson
+from faultwatch_models.analyses.fault_trees.study import StudyJson
+from faultwatch_models.formatting import format_names
+
+_MAX_ROWS = 20
+
+
+def print_tree(name: str, tree: StudyJson, model: Model) -> None:
+    echo(f"{name}: ", badges.level(tree))
+    lists = {title: format_names(names) for title, names in fault_trees.event_lists(tree).items()}
+    print_facts({**fault_trees.study_facts(tree, TERMINAL), **lists, "Note": "; ".join(tree["notes"])})
+    print_table(fault_trees.importance(tree, model), _MAX_ROWS)
+    if "component_importance" in tree:
+        print_table(fault_trees.components(tree["component_importance"]), _MAX_ROWS)
+    if "cut_sets" in tree:
+        print_facts(fault_trees.cut_set_facts(tree["cut_sets"]))
+        # The user chose how many cut sets are listed.
+        print_table(fault_trees.cut_sets(tree["cut_sets"]), None)
+    if "screening" in tree:
+        if not tree["screening"]:
+            echo("No cut set of two or more failures has a tag that all its components share.\n")
+        print_table(fault_trees.screening(tree["screening"]), None)
+    if "uncertainty" in tree:
+        if tree["uncertainty"]["tornado"]:
+            print_facts(fault_trees.uncertainty_facts(tree["uncertainty"], TERMINAL))
+            print_table(fault_trees.tornado(tree["uncertainty"]), _MAX_ROWS)
+        else:
+            echo("No number of this tree is uncertain; give an event a distribution or an error_factor.\n")
+
+
+def print_finding(section: str, name: str, finding: OtherJson) -> None:
+    presenter = PRESENTERS[section]
+    content = presenter.present(finding, TERMINAL)
+    echo(f"{name} ({presenter.title}): {finding['headline']}")
+    print_facts(
+        {**content.facts, "True": format_names(finding["true_events"]), "Note": "; ".join(finding["notes"])}
+    )
+    for table in (*content.tables, *content.terminal_tables):
+        print_table(table, _MAX_ROWS, titled=True)

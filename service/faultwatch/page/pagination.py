@@ -1,0 +1,29 @@
+"""Search and pagination for long lists."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, TypeVar
+
+from faultwatch.page.address import Address
+
+RowT = TypeVar("RowT")
+
+_PAGE_SIZE = 100
+
+
+def search(rows: Iterable[RowT], query: Address, words_of: Callable[[RowT], Iterable[str]]) -> list[RowT]:
+    """The rows that hold every word of the search."""
+    if not (wanted := query.text("q").casefold().split()):
+        return list(rows)
+    texts = ((row, " ".join(words_of(row)).casefold()) for row in rows)
+    return [row for row, text in texts if all(word in text for word in wanted)]
+
+
+class Paginated(Generic[RowT]):
+    def __init__(self, rows: Sequence[RowT], query: Address) -> None:
+        self.total = len(rows)
+        self.first = min(query.count("from"), max(len(rows) - 1, 0) // _PAGE_SIZE * _PAGE_SIZE)
+        self.rows = rows[self.first : self.first + _PAGE_SIZE]
+        self.earlier = query.link(**{"from": max(self.first - _PAGE_SIZE, 0)}) if self.first else None
+        self.later = (
+            query.link(**{"from": self.first + _PAGE_SIZE}) if self.first + _PAGE_SIZE < len(rows) else None
+        )
