@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from faultwatch_models import Model, Scenario, compile_model, load, warm_up
 from faultwatch_models.analyses import other_analyses
 from faultwatch_models.engine.networks.network import CompiledNetwork
-from faultwatch_models.schema.sections.event_trees import with_risk_settings
+from faultwatch_models.schema.model import with_risk_settings
 
 
 def report(label: str, work: Callable[[], object], runs: int = 101) -> None:

@@ -10,7 +10,7 @@ from faultwatch_models.analyses.fallback_events import fallback_events, with_fal
 from faultwatch_models.analyses.interface import FindingJson, Gauge, Kind, Sample
 from faultwatch_models.engine.building.race import Budget
 from faultwatch_models.engine.compiling import compile_formulas
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.errors import InputError, Problem
 from faultwatch_models.risk import EventStatus, Scenario

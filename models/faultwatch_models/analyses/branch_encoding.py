@@ -11,7 +11,8 @@ from typing import NamedTuple
 from faultwatch_models.schema.gates import Formula
 from faultwatch_models.schema.laws.distributions import Beta, Distribution
 from faultwatch_models.schema.model import Event, Model
-from faultwatch_models.schema.sections.chances import Chance, shares, top_of
+from faultwatch_models.schema.queries import top_of
+from faultwatch_models.schema.sections.outcomes import Chance, shares
 
 ALWAYS, NEVER = Formula(constant=True), Formula(constant=False)
 

@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from typing import NamedTuple
 
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import KeyPath
 from faultwatch_models.schema.model import Model
-from faultwatch_models.schema.sections.chances import leaves_under, links_of, top_of
+from faultwatch_models.schema.queries import leaves_under, links_of, top_of
 from faultwatch_models.status.condition import Condition, Status
 
 _FALLBACKS = {"maintenance": "down", "down": "degraded"}

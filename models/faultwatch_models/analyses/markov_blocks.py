@@ -11,7 +11,7 @@ from faultwatch_models.analyses.branch_encoding import NEVER
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.markov.block import CompiledBlock
 from faultwatch_models.engine.markov.chain import mean_time_to
-from faultwatch_models.engine.markov.solution import Solution
+from faultwatch_models.engine.markov_solution import Solution
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.model import Model

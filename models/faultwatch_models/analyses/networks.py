@@ -8,14 +8,13 @@ from typing_extensions import TypedDict
 from faultwatch_models.analyses.base import CompiledFormulas, HeadlineJson, Inputs, NotesJson, SectionAnalysis
 from faultwatch_models.analyses.branch_encoding import NEVER
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts, seen_false
 from faultwatch_models.engine.networks.diagnosis import CauseJson, Diagnosis, DiagnosisJson, diagnose
 from faultwatch_models.engine.networks.inference import Beliefs
 from faultwatch_models.engine.networks.network import CompiledNetwork
 from faultwatch_models.formatting import format_percent
 from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.model import Model
-from faultwatch_models.schema.sections.groups import seen_false
 
 
 class PosteriorJson(TypedDict):

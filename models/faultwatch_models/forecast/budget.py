@@ -8,8 +8,8 @@ from math import inf
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
-from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory, occurrence
 from faultwatch_models.forecast.situation import Situation

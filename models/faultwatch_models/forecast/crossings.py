@@ -13,7 +13,7 @@ from faultwatch_models.engine.diagram import Ints, Nodes
 from faultwatch_models.engine.jit import Kernel
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.forecast.sojourns import Transient
+from faultwatch_models.forecast.sojourns import LeafCurves
 from faultwatch_models.schema.model import Derived, Formula
 
 MOST_PAIRS = 200_000
@@ -146,12 +146,12 @@ def _rates(
     return result
 
 
-def crossing_rates(tree: CompiledTree, transient: Transient) -> Floats | None:
+def crossing_rates(tree: CompiledTree, curves: LeafCurves) -> Floats | None:
     """The rate at which the top turns true, for each row; None if the diagram has too many pairs."""
     diagram = tree.forest.diagram
     if tree not in _PAIRS:
         _PAIRS[tree] = _pairs(tree)
     if (pairs := _PAIRS[tree]) is None:
         return None
-    rates = _rates.sized(3 * len(transient.q) * (len(diagram) + len(pairs.steps)))
-    return rates(*diagram.arrays, *pairs, diagram.tops[tree.top], *transient)
+    rates = _rates.sized(3 * len(curves.q) * (len(diagram) + len(pairs.steps)))
+    return rates(*diagram.arrays, *pairs, diagram.tops[tree.top], *curves)

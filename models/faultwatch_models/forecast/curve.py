@@ -13,7 +13,7 @@ from faultwatch_models.errors import InputError
 from faultwatch_models.forecast.crossings import crossing_rates
 from faultwatch_models.forecast.quadrature import QuadratureRule, nodes_of, panel_edges
 from faultwatch_models.forecast.situation import Situation
-from faultwatch_models.forecast.sojourns import Transient
+from faultwatch_models.forecast.sojourns import LeafCurves
 from faultwatch_models.forecast.trajectories import Case, Mask, Trajectories
 from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_duration, format_time
@@ -175,19 +175,19 @@ class _Integral:
         true = trajectories.fixed & (case.start == 1)
         for part in batches(trajectories, len(p)):
             t = self._times[part]
-            for rows, weight, transient in trajectories.with_held(
+            for rows, weight, curves in trajectories.with_held(
                 trajectories.free(case, t), t, trajectories.forced(t)
             ):
-                rates = None if self._tree.forest.coherent else crossing_rates(self._tree, transient)
+                rates = None if self._tree.forest.coherent else crossing_rates(self._tree, curves)
                 if rates is None or uncertain.any() or true.any():
-                    top, birnbaum = self._tree.sweep_birnbaum(transient.q)
+                    top, birnbaum = self._tree.sweep_birnbaum(curves.q)
                 else:
-                    top = self._tree.sweep(transient.q)
+                    top = self._tree.sweep(curves.q)
                 p[part][rows] += weight * top
-                rate[part][rows] += weight * (self._net_rate(transient, birnbaum) if rates is None else rates)
+                rate[part][rows] += weight * (self._net_rate(curves, birnbaum) if rates is None else rates)
                 if uncertain.any():
                     self._rateless |= uncertain & (
-                        within[:, part][:, rows] @ ((birnbaum != 0) & (transient.q < 1))
+                        within[:, part][:, rows] @ ((birnbaum != 0) & (curves.q < 1))
                     )
                 if true.any():
                     self._stuck |= true & (within[:, part][:, rows] @ (birnbaum != 0))
@@ -202,12 +202,12 @@ class _Integral:
         peak = np.maximum((within * p).max(axis=1), at_ends)
         return np.array([at_ends, within @ (self._weights * p), np.maximum(-np.expm1(spared), peak)])
 
-    def _net_rate(self, transient: Transient, birnbaum: Floats) -> Floats:
+    def _net_rate(self, curves: LeafCurves, birnbaum: Floats) -> Floats:
         """The rate at which outages begin, if no event can both begin and end one."""
         if self._tree.forest.coherent:
-            return np.asarray(np.einsum("ij,ij->i", birnbaum, transient.on))
+            return np.asarray(np.einsum("ij,ij->i", birnbaum, curves.on))
         self._netted = True
-        return np.asarray((birnbaum * np.where(birnbaum > 0, transient.on, -transient.off)).sum(axis=1))
+        return np.asarray((birnbaum * np.where(birnbaum > 0, curves.on, -curves.off)).sum(axis=1))
 
     def _survive_steps(self, case: Case) -> Floats:
         """For each edge of a window, the logarithm of the chance that it begins no outage."""
@@ -225,7 +225,7 @@ class _Integral:
             if not tree.forest.coherent:
                 low, high = np.where(before, 1.0, free.q), np.where(after, 1.0, free.q)
                 alone = ((before != after).sum(axis=1) == 1) & (not trajectories.linked)
-                step = Transient(low, np.maximum(high - low, 0), np.maximum(low - high, 0))
+                step = LeafCurves(low, np.maximum(high - low, 0), np.maximum(low - high, 0))
                 rises = crossing_rates(tree, step)
                 rise = rise if rises is None else np.where(alone, rises, rise)
                 self._netted |= not alone.all()

@@ -11,14 +11,14 @@ from math import prod
 
 import numpy as np
 
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.markov.chain import evolve
 from faultwatch_models.engine.markov.leaves import BlockLeaves
-from faultwatch_models.engine.markov.solution import Solution
+from faultwatch_models.engine.markov_solution import Solution
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.forecast.sojourns import Transient
+from faultwatch_models.forecast.sojourns import LeafCurves
 
 # At the very start, a member that is up is out in no state, so nothing could be conditioned on its absence.
 _SOONEST = 1.0
@@ -36,21 +36,21 @@ class BlockTrajectory:
         self.fastest = float(self._solution.rates.sum(axis=1).max())
         self._last: tuple[bytes, Floats, Floats] | None = None
 
-    def transient(self, t: Floats, held: Set[str]) -> Transient:
+    def curves(self, t: Floats, held: Set[str]) -> LeafCurves:
         solution = self._solution
         if self._last is None or self._last[0] != t.tobytes():
             rows = evolve(solution.rates, solution.now, np.append(t, _SOONEST))
             self._last = t.tobytes(), rows[:-1], np.where(t[:, None] < _SOONEST, rows[-1], rows[:-1])
         _, free, later = self._last
         if not (members := held & self._block.members):
-            return Transient(*solution.figures(free))
+            return LeafCurves(*solution.figures(free))
         facts = Facts(forced=members)
         given = later * self._block.live(np.ones(len(solution.now)), facts)
         given[~given.any(axis=1)] = self._block.live(solution.shares, facts)
         q, on, off = solution.figures(given / given.sum(axis=1, keepdims=True))
         if self._block.must_have_failed(facts):
-            return Transient(np.ones(len(t)), np.zeros(len(t)), np.zeros(len(t)))
-        return Transient(np.maximum(q, solution.figures(free).probability), on, off)
+            return LeafCurves(np.ones(len(t)), np.zeros(len(t)), np.zeros(len(t)))
+        return LeafCurves(np.maximum(q, solution.figures(free).probability), on, off)
 
 
 class NetworkTrajectories:

@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
-from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.imported import ImportedHistory

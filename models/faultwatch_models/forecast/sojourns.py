@@ -13,7 +13,7 @@ from faultwatch_models.learning.hazard import EDGES, RepairTimes
 _NEGLIGIBLE = 1e-6
 
 
-class Transient(NamedTuple):
+class LeafCurves(NamedTuple):
     """Over time: the probability that leaves are true, and the rates at which they turn true and false."""
 
     q: Floats
@@ -29,7 +29,7 @@ def _convolve_decays(first: Floats, second: Floats | float, t: Floats) -> Floats
 
 def under_repair(
     repair: RepairTimes, age: float, failure_rate: float, repair_rate: float, t: Floats
-) -> Transient:
+) -> LeafCurves:
     """An outage of this age, whose hazard of repair is constant within each band of age."""
     speed = failure_rate + repair_rate
     first, last = np.searchsorted(EDGES[1:], [age, age + t.max(initial=0.0)], side="right")
@@ -49,10 +49,10 @@ def under_repair(
     remaining = repair.survival(age, t)
     again = failure_rate / speed * np.maximum(1 - remaining - fresh, 0.0)
     q = np.minimum(remaining + again, 1.0)
-    return Transient(q, failure_rate * (1 - q), hazard * remaining + repair_rate * again)
+    return LeafCurves(q, failure_rate * (1 - q), hazard * remaining + repair_rate * again)
 
 
-def after_repair(onsets: Floats, failure_rate: Floats, repair_rate: Floats, t: Floats) -> Transient:
+def after_repair(onsets: Floats, failure_rate: Floats, repair_rate: Floats, t: Floats) -> LeafCurves:
     """Leaves that may relapse, a column each. The rows of `onsets` are the fields of `FailureHazard`.
 
     The chance of staying up, exp(−rate·t − relapse·(1 − exp(−t/delay))), mixes exponentials by Poisson.
@@ -73,4 +73,4 @@ def after_repair(onsets: Floats, failure_rate: Floats, repair_rate: Floats, t: F
         count += 1
         left, weight = left - weight, weight * relapse / count
     q = np.minimum(q, 1.0)
-    return Transient(q, first + failure_rate * np.maximum(1 - left - q - untouched, 0.0), repair_rate * q)
+    return LeafCurves(q, first + failure_rate * np.maximum(1 - left - q - untouched, 0.0), repair_rate * q)

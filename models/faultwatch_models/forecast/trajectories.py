@@ -10,16 +10,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
-from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.common_cause import Explanation, explanations
 from faultwatch_models.forecast.dependent_leaves import BlockTrajectory, NetworkTrajectories
 from faultwatch_models.forecast.situation import Situation
-from faultwatch_models.forecast.sojourns import Transient, after_repair, under_repair
+from faultwatch_models.forecast.sojourns import LeafCurves, after_repair, under_repair
 from faultwatch_models.learning.estimates import FailureHazard
 from faultwatch_models.learning.hazard import EDGES, RepairTimes
 from faultwatch_models.risk import facts_of
@@ -59,10 +59,10 @@ def _model_rates(tree: CompiledTree) -> _ModelRates:
     return _MODEL_RATES[tree]
 
 
-def _held_true(transient: Transient, held: Mask) -> Transient:
+def _held_true(curves: LeafCurves, held: Mask) -> LeafCurves:
     if not held.any():
-        return transient
-    return Transient(np.where(held, 1.0, transient.q), transient.on * ~held, transient.off * ~held)
+        return curves
+    return LeafCurves(np.where(held, 1.0, curves.q), curves.on * ~held, curves.off * ~held)
 
 
 def maintenance_column(tree: CompiledTree, component: str) -> int | None:
@@ -142,14 +142,14 @@ class Trajectories:
         edges = np.unique(np.concatenate([[], *self.windows.values()]))
         return edges[(begin < edges) & (edges < end)]
 
-    def free(self, case: Case, t: Floats) -> Transient:
+    def free(self, case: Case, t: Floats) -> LeafCurves:
         """A row for each time, as if there were no maintenance."""
         moved = -np.expm1(np.multiply.outer(-t, self._speed))
         q = np.minimum(case.start * (1 - moved) + self._long_run * moved, 1.0)
-        transient = Transient(q, self._failure_rate * (1 - q), self._repair_rate * q)
+        curves = LeafCurves(q, self._failure_rate * (1 - q), self._repair_rate * q)
 
-        def put(columns: int | list[int], own: Transient) -> None:
-            for whole, part in zip(transient, own, strict=True):
+        def put(columns: int | list[int], own: LeafCurves) -> None:
+            for whole, part in zip(curves, own, strict=True):
                 whole[:, columns] = part
 
         for at, (repair, age) in self._outages.items():
@@ -159,8 +159,8 @@ class Trajectories:
             onsets = np.array(list(self._onsets.values())).T
             put(columns, after_repair(onsets, self._failure_rate[columns], self._repair_rate[columns], t))
         for block in self._blocks:
-            put(block.column, block.transient(t, frozenset()))
-        return transient
+            put(block.column, block.curves(t, frozenset()))
+        return curves
 
     def forced(self, t: Floats, side: Literal["left", "right"] = "right") -> Mask:
         """Which leaves maintenance holds true at each time or, on the left, just before it."""
@@ -170,8 +170,8 @@ class Trajectories:
         return mask
 
     def with_held(
-        self, free: Transient, t: Floats, held: Mask
-    ) -> Iterator[tuple[Mask | slice, Floats | float, Transient]]:
+        self, free: LeafCurves, t: Floats, held: Mask
+    ) -> Iterator[tuple[Mask | slice, Floats | float, LeafCurves]]:
         """The leaves, with those of `held` true. Each part gives the times that it is for, and its weight."""
         if not self.linked:
             yield slice(None), 1.0, _held_true(free, held)
@@ -181,21 +181,21 @@ class Trajectories:
         for pattern in np.unique(held[:, self.linked], axis=0):
             rows = (held[:, self.linked] == pattern).all(axis=1)
             events = frozenset(self.tree.events[column] for column in np.compress(pattern, self.linked))
-            transient = Transient(*(each[rows] for each in free))
+            curves = LeafCurves(*(each[rows] for each in free))
             for block in self._blocks:
-                for whole, part in zip(transient, block.transient(t, events), strict=True):
+                for whole, part in zip(curves, block.curves(t, events), strict=True):
                     whole[:, block.column] = part[rows]
             for weight, row in self._networks.rows(events, still_out[rows]):
-                transient.q[:, self._networks.columns] = row
-                yield rows, weight, _held_true(transient, held[rows])
+                curves.q[:, self._networks.columns] = row
+                yield rows, weight, _held_true(curves, held[rows])
 
-    def probability(self, free: Transient, t: Floats, held: Mask) -> Floats:
+    def probability(self, free: LeafCurves, t: Floats, held: Mask) -> Floats:
         """The probability of the top event at each time, in one case."""
         if not self.linked:
             return self.tree.sweep(np.where(held, 1.0, free.q))
         total = np.zeros(len(t))
-        for rows, weight, transient in self.with_held(free, t, held):
-            total[rows] += weight * self.tree.sweep(transient.q)
+        for rows, weight, curves in self.with_held(free, t, held):
+            total[rows] += weight * self.tree.sweep(curves.q)
         return np.where(total > 1 - ROUNDING, 1.0, total)
 
     def likely_true(self, t: Floats) -> Mask:

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
-from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.forecast.curve import batches
 from faultwatch_models.forecast.quadrature import panel_edges

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from faultwatch_models import Scenario, assess, compile_model
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.passes import indirect
 from tests.models.analyses.findings import model_of
 

@@ -159,7 +159,7 @@ def test_the_rate_of_outages_equals_the_sum_over_the_truth_table(model):
         for column, name in enumerate(tree.events if not brute_force.holds(model, top, true) else ()):
             if brute_force.holds(model, top, true ^ {name}):
                 expected += np.delete(chances, column).prod() * (off if bits[column] else on)[0, column]
-    assert crossings.crossing_rates(tree, crossings.Transient(q, on, off))[0] == pytest.approx(expected)
+    assert crossings.crossing_rates(tree, crossings.LeafCurves(q, on, off))[0] == pytest.approx(expected)
 
 
 def test_a_tree_with_too_many_pairs_says_that_it_may_understate(monkeypatch):

@@ -9,15 +9,14 @@ from faultwatch_models.analyses.base import CompiledFormulas
 from faultwatch_models.analyses.branch_encoding import GateBuilder
 from faultwatch_models.engine.building.race import Budget
 from faultwatch_models.engine.compiling import compile_in_order
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, Problem
+from faultwatch_models.schema.checks.attack_trees import tree_problems
 from faultwatch_models.schema.gates import Formula, rewrite
 from faultwatch_models.schema.model import Derived, Event, Model
-from faultwatch_models.schema.sections.attack_trees import sights_of, tree_problems
-from faultwatch_models.schema.sections.chances import leaves_under, top_of
-from faultwatch_models.schema.sections.groups import groups_of
+from faultwatch_models.schema.queries import groups_of, leaves_under, sights_of, top_of
 
 MOST_LEAVES = 300
 MOST_DEPENDENT = 8

@@ -6,8 +6,8 @@ from faultwatch_models.analyses.base import CompiledFormulas
 from faultwatch_models.analyses.branch_encoding import GateBuilder
 from faultwatch_models.analyses.decision_trees.rollback import Rollback, UnfoldedTree, roll_back
 from faultwatch_models.engine.building.race import Budget
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
-from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.errors import InputError
 
 MOST_CASES = 10_000

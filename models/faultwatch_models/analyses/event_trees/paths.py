@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from faultwatch_models.analyses.branch_encoding import GateBuilder
 from faultwatch_models.schema.model import Model
-from faultwatch_models.schema.sections.chances import top_of
+from faultwatch_models.schema.queries import top_of
 from faultwatch_models.schema.sections.event_trees import EventTree
 
 MOST_SEQUENCES = 1000

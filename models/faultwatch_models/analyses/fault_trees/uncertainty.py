@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from typing_extensions import TypedDict
 
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.common_cause import factor_key
-from faultwatch_models.engine.leaves.dependence import Facts
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError

@@ -15,8 +15,8 @@ from faultwatch_models.engine.cut_sets.minimal import minimal_solutions
 from faultwatch_models.engine.diagram import Diagram
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.leaves.state import State
+from faultwatch_models.engine.margins import flips
 from faultwatch_models.engine.passes.distances import TRUE
-from faultwatch_models.engine.passes.margins import flips
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError
 
