@@ -10,11 +10,11 @@ RowT = TypeVar("RowT")
 _PAGE_SIZE = 100
 
 
-def search(rows: Iterable[RowT], query: Address, words_of: Callable[[RowT], Iterable[str]]) -> list[RowT]:
+def search(rows: Iterable[RowT], query: Address, search_words: Callable[[RowT], Iterable[str]]) -> list[RowT]:
     """The rows that hold every word of the search."""
     if not (wanted := query.text("q").casefold().split()):
         return list(rows)
-    texts = ((row, " ".join(words_of(row)).casefold()) for row in rows)
+    texts = ((row, " ".join(search_words(row)).casefold()) for row in rows)
     return [row for row, text in texts if all(word in text for word in wanted)]
 
 

@@ -82,7 +82,7 @@ def _unknown_components(collected: Iterable[str], models: list[Model]) -> list[s
 
 
 def _coverage(url: str, models: list[Model]) -> _ValidationJson:
-    """With no models given, those of the service are meant."""
+    """Compares the models' inputs with what the service observes. With none given, it takes the service's."""
     reply: ComponentsReply = call_api(url, "GET", "/components")
     components = reply["components"]
     observed = {each["component"] for each in components if each["status"] != "unknown"}

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -97,7 +98,7 @@ def plan(
                 loaded, service, "POST", "/plan", loaded.plan.to_json(), query | {"suggest": suggest}
             )
     if limit is not None and answer["stale"]:
-        raise FaultwatchError("the service has lost its store, so its picture may be out of date; try again")
+        raise FaultwatchError("the service has lost its store, so its state may be out of date; try again")
     passed = None if limit is None else Level[answer["level"].upper()] <= limit
     _save(answer, write, svg, file)
     registered: PlanReply | None = None
@@ -205,7 +206,9 @@ def _save(answer: "ReviewJson", write: Path | None, svg: Path | None, source: st
 
         files[svg] = gantt(answer).file()
     for path, text in files.items():
-        if path.exists() and Path(source).exists() and path.samefile(source):
-            message = "is the plan itself, whose comments would be lost; give another name"
-            raise InputError(Problem(message, file=str(path)))
+        # Either file may be missing. A path that cannot be looked at is reported by the write.
+        with suppress(OSError):
+            if path.samefile(source):
+                message = "is the plan itself, whose comments would be lost; give another name"
+                raise InputError(Problem(message, file=str(path)))
         write_file(path, text)

@@ -1,4 +1,4 @@
-"""An analysis of any kind but a fault tree."""
+"""The view of an analysis of any kind but a fault tree."""
 
 import asyncio
 

@@ -17,7 +17,7 @@ from faultwatch_models.engine.tree import CompiledTree
 _WORST_FIRST = ("outage", "red", "orange", "yellow", "green")
 
 
-def _grade(tree: TreeRowJson) -> str:
+def _level_or_outage(tree: TreeRowJson) -> str:
     return "outage" if tree["occurred"] else str(tree["level"])
 
 
@@ -40,11 +40,11 @@ async def view(monitor: Monitor, query: Address) -> str:
             dict.fromkeys((name in events and events[name].component) or name for name in tree["true_events"])
         )
 
-    def words(tree: TreeRowJson) -> list[str]:
-        return [f"{tree['model']}/{tree['tree']}", tree["level"], _grade(tree), *out(tree)]
+    def search_words(tree: TreeRowJson) -> list[str]:
+        return [f"{tree['model']}/{tree['tree']}", tree["level"], _level_or_outage(tree), *out(tree)]
 
-    tally = Counter(map(_grade, trees))
-    page = Paginated(search(trees, query, words), query)
+    tally = Counter(map(_level_or_outage, trees))
+    page = Paginated(search(trees, query, search_words), query)
     return await render(
         "overview.html",
         query,

@@ -30,7 +30,7 @@ class Chapter:
     """Only a fault tree has these two."""
 
     def parts(self, form: str) -> Writers:
-        """Those of one format, by their names without its ending."""
+        """Its files of one format, by name without the extension."""
         found = writers(self.content, self.states).items()
         return {name.removesuffix(f".{form}"): write for name, write in found if name.endswith(f".{form}")}
 

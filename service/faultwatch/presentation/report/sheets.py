@@ -1,4 +1,4 @@
-"""A large tree on several sheets, as on paper: each triangle leads to the sheet that goes on from it."""
+"""Splits a large tree over several sheets. Each transfer triangle links to the sheet that continues it."""
 
 from typing import NamedTuple
 
