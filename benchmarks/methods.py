@@ -11,7 +11,6 @@ from scipy import optimize, stats
 from faultwatch_models import Model, Scenario, compile_model, load, warm_up
 from faultwatch_models.analyses import other_analyses
 from faultwatch_models.engine.networks.network import CompiledNetwork
-from faultwatch_models.schema.model import with_risk_settings
 
 
 def report(label: str, work: Callable[[], object], runs: int = 101) -> None:
@@ -43,7 +42,7 @@ def attack() -> None:
 def cyber() -> None:
     model, scenario = load("example:cyber"), Scenario()
     for method in ("exact", "simulation", "curves", "mean-branches"):
-        tree = prepared(with_risk_settings(model, method, None, None))
+        tree = prepared(model.with_risk_settings(method, None, None))
         label = f"cyber, {method}: mean, 4 quantiles, curve and band"
         report(label, lambda tree=tree: tree.assess(scenario).risk(), 101 if method == "exact" else 11)
     weights, law = (

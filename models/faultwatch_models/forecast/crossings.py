@@ -14,7 +14,8 @@ from faultwatch_models.engine.jit import Kernel
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.sojourns import LeafCurves
-from faultwatch_models.schema.model import Derived, Formula
+from faultwatch_models.schema.gates import Formula
+from faultwatch_models.schema.model import Derived
 
 MOST_PAIRS = 200_000
 

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, JsonValue, PlainSerializer, field_validator, model_validator
 
 from faultwatch_models.plans.durations import TaskDuration
-from faultwatch_models.schema.model import ModelName, Section
+from faultwatch_models.schema.model import ModelName
+from faultwatch_models.schema.sections.fields import Section
 from faultwatch_models.values import (
     Duration,
     Name,

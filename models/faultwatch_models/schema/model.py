@@ -26,8 +26,7 @@ from faultwatch_models.schema.laws.lifetimes import YEAR, Bathtub, Exponential, 
 from faultwatch_models.schema.sections.attack_trees import AttackTree
 from faultwatch_models.schema.sections.decision_trees import DecisionTree
 from faultwatch_models.schema.sections.event_trees import MAX_SAMPLES, MIN_SAMPLES, EventTree, Method
-from faultwatch_models.schema.sections.fields import Cost, Names, OneOrMore
-from faultwatch_models.schema.sections.fields import Section as Section
+from faultwatch_models.schema.sections.fields import Cost, Names, OneOrMore, Section
 from faultwatch_models.schema.sections.markov_blocks import MarkovBlock
 from faultwatch_models.schema.sections.networks import Network, node_reference
 from faultwatch_models.values import Name, PositiveDuration, Probability, Record, complement

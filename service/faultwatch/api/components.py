@@ -25,7 +25,7 @@ from faultwatch.questions.components import (
 )
 from faultwatch.questions.overview import CollectorsReply, collectors
 from faultwatch_models.formats.document import Document
-from faultwatch_models.schema.model import Section
+from faultwatch_models.schema.sections.fields import Section
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Name, Record

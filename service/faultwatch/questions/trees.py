@@ -18,7 +18,7 @@ from faultwatch.questions.sections import naming
 from faultwatch_models import forecast as forecasting
 from faultwatch_models.analyses.fault_trees import uncertainty as sampling
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
-from faultwatch_models.engine.leaves.dependence import Facts
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.forecast.budget import BudgetJson
 from faultwatch_models.forecast.curve import ForecastJson
 from faultwatch_models.risk import TreeJson

@@ -28,7 +28,7 @@ from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
 from faultwatch_models.risk import LevelName, TreeSummaryJson
 from faultwatch_models.risk.what_if import NewRates, Setting, events_meant, parse_setting, supposed_condition
-from faultwatch_models.schema.model import Section
+from faultwatch_models.schema.sections.fields import Section
 from faultwatch_models.values import Name, Record
 
 _MAX_SETTINGS = 10_000

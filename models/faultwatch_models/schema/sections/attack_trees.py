@@ -1,6 +1,6 @@
 """The `attack_trees` section. The attack steps themselves are events with a `cost`."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -21,17 +21,3 @@ class AttackTree(Record):
     unit: str | None = None
     runbook: str | None = None
     description: str | None = None
-
-
-# Temporary: import these from where they are defined.
-if TYPE_CHECKING:
-    from faultwatch_models.schema.checks.attack_trees import tree_problems as tree_problems
-    from faultwatch_models.schema.queries import sights_of as sights_of
-else:
-
-    def __getattr__(name):
-        if name in ("sights_of", "tree_problems"):
-            from faultwatch_models.schema.checks import attack_trees
-
-            return getattr(attack_trees, name)
-        raise AttributeError(name)

@@ -1,6 +1,6 @@
 """The `event_trees` section."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, ValidationInfo, model_validator
 
@@ -145,18 +145,3 @@ class EventTree(Record):
     def first(self) -> str:
         """The start as written, or else the branch that no outcome leads to."""
         return self.start or source_of(self.edges)
-
-
-# Temporary: import these from where they are defined.
-if TYPE_CHECKING:
-    from faultwatch_models.schema.model import Model
-
-    with_risk_settings = Model.with_risk_settings
-else:
-
-    def __getattr__(name):
-        if name == "with_risk_settings":
-            from faultwatch_models.schema.model import Model
-
-            return Model.with_risk_settings
-        raise AttributeError(name)

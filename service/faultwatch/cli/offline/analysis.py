@@ -12,7 +12,7 @@ from faultwatch_models import Budget, Scenario, compile_model, load
 from faultwatch_models.analyses import OtherJson, other_analyses
 from faultwatch_models.analyses.fault_trees.study import Study
 from faultwatch_models.risk.what_if import parse_assignments
-from faultwatch_models.schema.sections.event_trees import Method, with_risk_settings
+from faultwatch_models.schema.sections.event_trees import Method
 
 commands = typer.Typer()
 
@@ -57,7 +57,7 @@ def analyze(
     model = load(*files)
     if mission_time is not None:
         model = model.model_copy(update={"mission_time": mission_time})
-    model = with_risk_settings(model, method, samples, seed)
+    model = model.with_risk_settings(method, samples, seed)
     with progress("Analyzing"):
         compiled = compile_model(model, flags.load_others(others), budget=Budget(max_nodes, max_seconds))
         scenario = Scenario.parse(compiled.model, parse_assignments(settings or ()))

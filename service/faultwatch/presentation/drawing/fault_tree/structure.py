@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 from faultwatch_models import Model
 from faultwatch_models.engine.leaves.expansion import expand
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.schema.model import Formula
+from faultwatch_models.schema.gates import Formula
 
 
 class Vertex(NamedTuple):
