@@ -9,6 +9,8 @@ from faultwatch.intake import models, observations
 from faultwatch.live.models import compiler
 from faultwatch.live.results import quantifier
 from faultwatch.store.backup import back_up, restore
+from faultwatch_models.engine import compiling
+from faultwatch_models.formats import loading
 from tests.service.harness import PAIR
 from tests.service.inside import PATIENCE, done, inside, soon
 
@@ -139,9 +141,11 @@ def test_a_model_from_a_file_is_read_checked_and_compiled_once(empty_redis, monk
 
     count(compiler, "loads")
     count(models, "refusals")
-    count(compiler, "compile_model")
+    count(loading, "check")
+    count(compiling, "check")
+    count(compiler, "compile_checked")
     run(empty_redis, scenario, models=str(tmp_path))
-    assert calls == ["loads", "refusals", "compile_model"]
+    assert calls == ["loads", "check", "refusals", "compile_checked"]
 
 
 def test_a_model_is_checked_again_if_another_was_stored_while_it_was_compiled(empty_redis, monkeypatch):

@@ -46,6 +46,13 @@ def compile_model(
     """Compile every tree of a model. This is the slow step; quantifying afterwards is fast."""
     if problems := check(model):
         raise InputError(*problems)
+    return compile_checked(model, others, budget=budget)
+
+
+def compile_checked(
+    model: Model, others: Mapping[str, Model] | None = None, *, budget: Budget | None = None
+) -> CompiledModel:
+    """Compile a model that has passed `check`, as one that was loaded has."""
     own, (model, origins) = model, link(model, others or {})
     borrowed = {("networks", name) for name in model.networks.keys() - own.networks.keys()}
     borrowed |= {("markov_blocks", name) for name in model.markov_blocks.keys() - own.markov_blocks.keys()}

@@ -16,9 +16,10 @@ from pydantic import TypeAdapter
 from faultwatch.errors import NotReady
 from faultwatch.live.state.rates import Learner, learners_of
 from faultwatch.store.changes import StoredModel
-from faultwatch_models import CompiledModel, InputError, Model, Problem, compile_model, loads
+from faultwatch_models import CompiledModel, InputError, Model, Problem, loads
 from faultwatch_models.analyses import analyses
 from faultwatch_models.analyses.interface import Analysis
+from faultwatch_models.engine.compiling import compile_checked
 from faultwatch_models.schema.model import ModelName
 
 T = TypeVar("T")
@@ -82,7 +83,8 @@ def stored_form(model: Model) -> StoredModel:
 
 def _compile(documents: Sequence[str], top_events: int) -> LoadedModel:
     model, *others = (Model.model_validate(json.loads(document)) for document in documents)
-    compiled = compile_model(model, {other.name: other for other in others})
+    # A document is only made from a model that `loads` has checked.
+    compiled = compile_checked(model, {other.name: other for other in others})
     learners, subjects = learners_of(compiled.model), {}
     already_exported: set[str] = set()
     for analysis in analyses(compiled, top_events):
