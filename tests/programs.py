@@ -1,6 +1,7 @@
 """Outside programs that tests need, and processes that tests start."""
 
 import os
+import random
 import shutil
 import socket
 import subprocess
@@ -12,8 +13,8 @@ import pytest
 
 FAULTWATCH = [sys.executable, "-m", "faultwatch"]
 
-_FIRST_PORT = 12_000 + 2000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw9")[2:]) % 10)
-_PORTS = iter(range(_FIRST_PORT, _FIRST_PORT + 2000))
+_PORTS = range(12_000, 32_000)
+_RESERVED = []
 
 
 def require(program):
@@ -35,12 +36,19 @@ def faultwatch(*args, **options):
 
 
 def free_port():
-    """From below the ports that the system hands out, so that none is taken while its server is stopped."""
-    for port in _PORTS:
+    """From below the ports that the system hands out, so that none is taken while its server is stopped.
+
+    A UDP port that stands for it is held until the tests end, which keeps other test processes off it.
+    """
+    for port in random.Random().sample(_PORTS, 1000):
+        marker = socket.socket(type=socket.SOCK_DGRAM)
         with socket.socket() as listener, suppress(OSError):
+            marker.bind(("127.0.0.1", port + len(_PORTS)))
             listener.bind(("127.0.0.1", port))
+            _RESERVED.append(marker)
             return port
-    raise RuntimeError("this worker has used up its ports")
+        marker.close()
+    raise RuntimeError("no port is free")
 
 
 def eventually(check, timeout=60):

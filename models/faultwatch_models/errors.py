@@ -5,12 +5,21 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from heapq import nlargest
 
+from typing_extensions import TypedDict
+
 KeyPath = tuple[str | int, ...]
 """The keys and list indexes that lead to a value in a document."""
 
 _MAX_PROBLEMS_SHOWN = 20
 _MAX_NAMES_LISTED = 12
 _MAX_NAMES_COMPARED = 200
+
+
+class ProblemJson(TypedDict):
+    file: str | None
+    line: int | None
+    path: str
+    message: str
 
 
 class FaultwatchError(Exception):
@@ -32,7 +41,7 @@ class Problem:
         steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in self.path)
         return "".join(steps).removeprefix(".")
 
-    def to_json(self) -> dict[str, str | int | None]:
+    def to_json(self) -> ProblemJson:
         return {"file": self.file, "line": self.line, "path": self.key, "message": self.message}
 
     def __str__(self) -> str:

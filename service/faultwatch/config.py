@@ -216,7 +216,7 @@ def _collectors(document: Document, settings: Settings) -> tuple[Collector, ...]
             message = (
                 f"this has the name {collector.source!r}, as collectors[{first}] does; give one another name"
             )
-            problems.append(document.place(Problem(message, at)))
+            problems.append(document.locate(Problem(message, at)))
         collectors.append(collector)
     if problems:
         raise InputError(*problems)

@@ -18,7 +18,7 @@ from faultwatch.export.self_metrics import SelfMetrics
 from faultwatch.intake.models import Registrar
 from faultwatch.intake.observations import Intake
 from faultwatch.jobs import compaction
-from faultwatch.jobs.collecting import CollectorScheduler
+from faultwatch.jobs.collector_scheduler import CollectorScheduler
 from faultwatch.jobs.folder import FolderSync, list_models
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.recording import Recorder
@@ -52,14 +52,14 @@ class Monitor:
         self.intake = Intake(store.log, self.replica, settings.limits)
         self.registrar = Registrar(store.log, self.replica, settings)
         self.lease_holder = LeaseHolder(store.leases, settings.lease)
-        self.collecting = CollectorScheduler(config, store, self.intake, self.lease_holder, self._scheduler)
+        self.collectors = CollectorScheduler(config, store, self.intake, self.lease_holder, self._scheduler)
         self.folder: FolderSync | None = None
         if settings.models:
             self.folder = FolderSync(settings.models, self.replica, self.registrar, self.lease_holder)
-        self.recorder = Recorder(store.steps, self.replica, settings, self.lease_holder)
+        self.recorder = Recorder(store.history, self.replica, settings, self.lease_holder)
         self._exporter = Exporter(self._scheduler, self.replica, settings)
         self._self_metrics = SelfMetrics(self)
-        self.replica.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
+        self.replica.quantifier.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
         self.replica.reload_subscribers.append(self.lease_holder.restart_jobs)
 
     @property
@@ -71,7 +71,7 @@ class Monitor:
         failures = {
             key.model: f"{key.name}: {reason}" for key, reason in self.replica.quantifier.failures.items()
         }
-        return failures | self.replica.library.failures
+        return failures | self.replica.models.failures
 
     async def metrics(self) -> Iterable[bytes]:
         return chain([self._self_metrics.render()], await self._exporter.render())
@@ -102,7 +102,7 @@ class Monitor:
         self.lease_holder.want(compaction.LEASE)
         self._every(1, self.recorder.flush)
         self._every(min(self.settings.retention.reorder_window / 10, 5), self._compact)
-        self._every(self.settings.lease, partial(self.collecting.retire_absent, follower), at_once=True)
+        self._every(self.settings.lease, partial(self.collectors.retire_absent, follower), at_once=True)
         # A replica with nothing to write must also find out that the store is full, or no longer is.
         self._every(2, self.store.log.append)
         await asyncio.gather(self.lease_holder.run(), self._become_ready())
@@ -112,7 +112,7 @@ class Monitor:
         if self.folder:
             await self._run_job(self.folder.poll)
             self._every(0.5, self.folder.poll)
-        await self.replica.library.idle()
+        await self.replica.models.idle()
         await self.replica.quantifier.settled(lambda *_: True)
         # What was loaded stays, so the garbage collector need not go through it again and again.
         gc.freeze()

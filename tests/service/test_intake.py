@@ -105,7 +105,7 @@ def test_deleting_a_collectors_sources_spares_one_whose_name_only_begins_alike(e
         for source, status in (("probe/1", "down"), ("probe2", "degraded")):
             await done(observe(http, "a", status, source=source, time=NOW - 10))
         await done(http.delete("/api/v1/components/a", params={"source": "probe"}))
-        assert monitor.replica.world().view("a").condition.status == "degraded"
+        assert monitor.replica.state.snapshot().view("a").condition.status == "degraded"
 
     run(empty_redis, scenario)
 

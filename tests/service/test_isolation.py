@@ -8,9 +8,9 @@ import threading
 import time
 from contextlib import contextmanager
 
-from faultwatch.api import exchange
+from faultwatch.api import messages
 from faultwatch.jobs import recording
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results import quantifier
 from faultwatch.questions import trees
 from tests.service.harness import PAIR
@@ -125,7 +125,7 @@ def test_a_scrape_needs_none_of_the_shared_threads(empty_redis):
 
 
 def test_a_large_body_is_not_read_on_the_event_loop(empty_redis, monkeypatch):
-    parse_json, threads = exchange.parse_json, []
+    parse_json, threads = messages.parse_json, []
 
     def noting(body):
         threads.append(threading.current_thread())
@@ -136,7 +136,7 @@ def test_a_large_body_is_not_read_on_the_event_loop(empty_redis, monkeypatch):
         async with inside(empty_redis) as (_, http):
             await done(http.post("/api/v1/history", json={"components": {"a": {"outages": outages}}}))
 
-    monkeypatch.setattr(exchange, "parse_json", noting)
+    monkeypatch.setattr(messages, "parse_json", noting)
     asyncio.run(scenario())
     assert [each is threading.main_thread() for each in threads] == [False]
 
@@ -148,7 +148,7 @@ def test_a_fault_in_publishing_leaves_no_tree_waiting(empty_redis, monkeypatch):
         async with inside(empty_redis) as (monitor, http):
             for name in ("one", "two", "three"):
                 await done(http.put(f"/api/v1/models/{name}", content=PAIR))
-            monitor.replica.subscribers.insert(0, lambda *_: 1 / 0)
+            monitor.replica.quantifier.subscribers.insert(0, lambda *_: 1 / 0)
             await done(http.post("/api/v1/observations", json={"component": "a", "status": "down"}))
 
             async def probabilities():
@@ -195,7 +195,7 @@ def test_another_shards_model_is_no_longer_called_broken_once_it_is_replaced(emp
                 {name: model._replace(document=model.document + " ")}, from_api=True
             )
             assert monitor.broken_models() == {}
-            assert await monitor.replica.result(Key(name, "trees", "db"))
+            assert await monitor.replica.result(AnalysisKey(name, "trees", "db"))
 
     asyncio.run(scenario())
 

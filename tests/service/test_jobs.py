@@ -100,7 +100,7 @@ def test_steps_keep_their_order_when_the_clock_goes_back_and_a_takeover_adds_non
             await monitor.recorder.flush()
             monitor.recorder.resume()
             await monitor.recorder.flush()
-            steps = await monitor.store.steps.between("pair/db", 0, NOW + 100)
+            steps = await monitor.store.history.between("pair/db", 0, NOW + 100)
             assert [(step["cause"], step["probability"]) for step in steps] == [
                 ("start", 6e-4),
                 ("status", 0.03),

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from faultwatch.live.models.compiler import Key, _compile
+from faultwatch.live.models.compiler import AnalysisKey, _compile
 from faultwatch.live.results import quantifier
 from faultwatch.live.results.evaluation import evaluate, risk_of
 from faultwatch.live.results.quantifier import Quantifier
@@ -23,7 +23,7 @@ from faultwatch_models.status.reports import SEVERITY, Report
 from tests.service.inside import PATIENCE, soon
 
 NOW = 1_800_000_100.0
-KEY = Key("model", "trees", "top")
+KEY = AnalysisKey("model", "trees", "top")
 
 
 def model(**a):

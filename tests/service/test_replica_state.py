@@ -11,7 +11,7 @@ from faultwatch.live.results.evaluation import evaluate
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.live.state.rates import Rates
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.store.changes import Observed, Settled
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.status.reports import Report
@@ -50,7 +50,7 @@ def test_repeats_deadlines_and_reused_results(steps, ttl, forget_after, quorum):
         for each, timeline in plain.items():
             timeline.require_quorum(quorum)
             assert components.view(each).spans == timeline.spans[: timeline.begun(now)]
-        world = World(now, components.snapshot(), groups)
+        world = StateSnapshot(now, components.snapshot(), groups)
         result = evaluate(SUBJECT, world, rates, result)
         assert result.scenario == evaluate(SUBJECT, world, Rates(Learning())).scenario
 

@@ -49,11 +49,11 @@ async def checkpointed(store):
 
 
 async def add_steps(store, tree, *times, retention=1000, most=100):
-    await store.steps.add({tree: [{"time": time, "out": {}} for time in times]}, retention, most)
+    await store.history.add({tree: [{"time": time, "out": {}} for time in times]}, retention, most)
 
 
 async def step_times(store, tree, start=0, end=1000):
-    return [step["time"] for step in await store.steps.between(tree, start, end)]
+    return [step["time"] for step in await store.history.between(tree, start, end)]
 
 
 @with_store
@@ -105,7 +105,7 @@ async def test_a_checkpoint_must_build_on_the_last_and_end_at_an_entry_of_this_l
     assert await store.log.checkpoint(START, first, {"a": b"1"})
     assert not await store.log.checkpoint(START, second, {"a": b"from a former holder of the lease"})
     assert not await store.log.checkpoint(first, (second[0] + 1, 0), {"a": b"from before a restore"})
-    assert (await checkpointed(store), (await store.log.marks()).checkpoint) == ({"a": "1"}, first)
+    assert (await checkpointed(store), (await store.log.positions()).checkpoint) == ({"a": "1"}, first)
 
 
 @with_store

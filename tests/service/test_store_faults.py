@@ -40,13 +40,15 @@ def test_after_a_restore_a_calendar_gives_its_windows_again(lab):
     async def scenario():
         async with inside(store, collectors=[calendar], lease=1) as (monitor, _):
             replica = monitor.replica
-            await soon(lambda: monitor.collecting.runners[0].runs > 1)
+            await soon(lambda: monitor.collectors.runners[0].runs > 1)
             backup = await back_up(monitor.store)
             start = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(time.time() + 3600))
             file.write_text(CALENDAR.format(start=start))
-            await soon(lambda: replica.world().view("a").windows)
+            await soon(lambda: replica.state.snapshot().view("a").windows)
             ledger = replica.follower.ledger
             await restore(monitor.store, backup, "backup", replace=True, retention=60)
-            await soon(lambda: replica.follower.ledger is not ledger and replica.world().view("a").windows)
+            await soon(
+                lambda: replica.follower.ledger is not ledger and replica.state.snapshot().view("a").windows
+            )
 
     asyncio.run(scenario())

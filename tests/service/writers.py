@@ -9,7 +9,7 @@ import httpx
 
 from tests.programs import eventually
 
-MOST_WRITES = 50_000
+MAX_WRITES = 50_000
 
 
 class Writer(threading.Thread):
@@ -22,7 +22,7 @@ class Writer(threading.Thread):
 
     def run(self):
         with httpx.Client(timeout=30, trust_env=False) as client:
-            for number in range(MOST_WRITES):
+            for number in range(MAX_WRITES):
                 if self.done.is_set():
                     return
                 body = [{"component": f"w{number}", "status": "down"}]

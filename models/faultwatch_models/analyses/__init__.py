@@ -53,6 +53,7 @@ _OTHERS: dict[Kind, Callable[[Model, str], OtherAnalysis]] = {
 KINDS: tuple[Kind, ...] = (TREES, *_OTHERS)
 LABELS = {kind.section: kind.label for kind in KINDS}
 """By section, the label that holds an analysis's name."""
+TITLES = {kind.section: kind.title for kind in KINDS}
 
 
 def analyses(compiled: CompiledModel, top_events: int = DEFAULT_TOP_EVENTS) -> list[AnyAnalysis]:
@@ -64,5 +65,5 @@ def other_analyses(compiled: CompiledModel) -> Iterator[OtherAnalysis]:
     """All but the fault trees. A network or block that a transfer brought is left to its own model."""
     for kind, prepare in _OTHERS.items():
         for name in getattr(compiled.model, kind.section):
-            if (kind.section, name) not in compiled.borrowed:
+            if (kind.section, name) not in compiled.imported:
                 yield prepare(compiled.model, name)

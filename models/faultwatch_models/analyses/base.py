@@ -57,15 +57,15 @@ class CompiledFormulas:
         live = self.probabilities(state)
         return state, live, live if inputs.is_baseline else self.probabilities(self.state(inputs.baseline))
 
-    def doubts(self, state: State) -> tuple[str, ...]:
+    def caveats(self, state: State) -> tuple[str, ...]:
         """Why the probabilities are not exact, if they are not."""
-        if state.doubts and any(lower != upper for lower, upper in self.forest.bounds(state)):
-            return state.doubts
+        if state.caveats and any(lower != upper for lower, upper in self.forest.bounds(state)):
+            return state.caveats
         return ()
 
 
 def at_upper_bound(state: State) -> State:
-    return replace(state, least=None, doubts=()) if state.doubts else state
+    return replace(state, least=None, caveats=()) if state.caveats else state
 
 
 @dataclass(frozen=True)

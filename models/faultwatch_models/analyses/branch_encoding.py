@@ -12,7 +12,7 @@ from faultwatch_models.schema.gates import Formula
 from faultwatch_models.schema.laws.distributions import Beta, Distribution
 from faultwatch_models.schema.model import Event, Model
 from faultwatch_models.schema.queries import top_of
-from faultwatch_models.schema.sections.outcomes import Chance, shares
+from faultwatch_models.schema.sections.outcomes import Chance, outcome_probabilities
 
 ALWAYS, NEVER = Formula(constant=True), Formula(constant=False)
 
@@ -66,7 +66,7 @@ class GateBuilder:
     ) -> dict[str, str]:
         """For each outcome, a gate that is true when it happens."""
         drawn = self._numeric_outcomes(
-            name, chances, shares(chances, complete=not as_written), complete=not as_written
+            name, chances, outcome_probabilities(chances, complete=not as_written), complete=not as_written
         )
         if as_written:
             return {

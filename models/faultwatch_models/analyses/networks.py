@@ -51,7 +51,7 @@ _BASELINE = Gauge("bayesian_network_event_baseline_probability", "The same, with
 _CAUSE = Gauge("bayesian_network_cause_probability", "Probability of a cause, given all that is seen.")
 _CONSISTENT = Gauge("bayesian_network_consistent", "0 if the network rules out what is seen.")
 
-_MOST_CAUSES_EXPORTED = 10
+_MAX_CAUSES_EXPORTED = 10
 _RULED_OUT = "the network gives what is seen a probability of 0; add a leak, or check the sources"
 
 
@@ -59,7 +59,9 @@ class NetworkAnalysis(SectionAnalysis):
     def __init__(self, model: Model, name: str) -> None:
         self.network = network = CompiledNetwork(model, name)
         # One event of a network brings all the others along.
-        super().__init__(NETWORKS, model, name, CompiledFormulas(model, [next(iter(network.ties), NEVER)]))
+        super().__init__(
+            NETWORKS, model, name, CompiledFormulas(model, [next(iter(network.bindings), NEVER)])
+        )
 
     def assess(self, scenario: Scenario) -> "NetworkFinding":
         inputs, network = self.read(scenario), self.network
@@ -68,7 +70,7 @@ class NetworkAnalysis(SectionAnalysis):
         failures = network.evidence(roots, facts.observed)
         if not inputs.is_baseline:
             live = network.beliefs(roots, network.allowed(failures))
-        seen = dict.fromkeys(seen_false(self.formulas.forest.model, network.ties, facts), False)
+        seen = dict.fromkeys(seen_false(self.formulas.forest.model, network.bindings, facts), False)
         seen |= dict.fromkeys(facts.observed, True)
         diagnosis = diagnose(network, roots, seen, [each[0] for each in baseline.posteriors])
         consistent = len(failures) == len(facts.observed) and (
@@ -100,7 +102,7 @@ class NetworkFinding:
     def events(self) -> dict[str, PosteriorJson]:
         network, facts = self.analysis.network, self.inputs.facts
         found: dict[str, PosteriorJson] = {}
-        for event in network.ties:
+        for event in network.bindings:
             live = float(network.probability(event, self.live)[0])
             if event not in network.roots:
                 live = facts.probabilities.get(event, live)
@@ -138,7 +140,7 @@ class NetworkFinding:
         for event, figures in self.events().items():
             yield Sample(_PROBABILITY, figures["probability"], (("event", event),))
             yield Sample(_BASELINE, figures["baseline"], (("event", event),))
-        for cause in self.causes[:_MOST_CAUSES_EXPORTED]:
+        for cause in self.causes[:_MAX_CAUSES_EXPORTED]:
             yield Sample(_CAUSE, cause["probability"], (("node", cause["node"]), ("state", cause["state"])))
 
     def _headline(self) -> str:

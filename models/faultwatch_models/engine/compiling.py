@@ -36,7 +36,7 @@ class CompiledModel:
     trees: Mapping[str, CompiledTree]
     origins: Mapping[str, Origin] = field(default_factory=dict)
     """For each event that came from another model, where it is written."""
-    borrowed: frozenset[tuple[str, str]] = frozenset()
+    imported: frozenset[tuple[str, str]] = frozenset()
     """The section and name of each network and Markov block that came from another model."""
 
 
@@ -54,15 +54,15 @@ def compile_checked(
 ) -> CompiledModel:
     """Compile a model that has passed `check`, as one that was loaded has."""
     own, (model, origins) = model, link(model, others or {})
-    borrowed = {("networks", name) for name in model.networks.keys() - own.networks.keys()}
-    borrowed |= {("markov_blocks", name) for name in model.markov_blocks.keys() - own.markov_blocks.keys()}
+    imported = {("networks", name) for name in model.networks.keys() - own.networks.keys()}
+    imported |= {("markov_blocks", name) for name in model.markov_blocks.keys() - own.markov_blocks.keys()}
     expansion, definitions = expand(model), model.all_trees()
     forests = _build(expansion, [[tree.top] for tree in definitions.values()], budget or Budget())
     trees = {
         name: CompiledTree(forest, 0, name, definition, origins)
         for (name, definition), forest in zip(definitions.items(), forests, strict=True)
     }
-    return CompiledModel(expansion.model, trees, origins, frozenset(borrowed))
+    return CompiledModel(expansion.model, trees, origins, frozenset(imported))
 
 
 def compile_formulas(

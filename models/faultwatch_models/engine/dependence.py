@@ -74,7 +74,7 @@ class Dependence(ABC):
 
     events: tuple[str, ...]
     """A tree that has one of these as a leaf has them all, so that it sees all the evidence."""
-    bystanders: tuple[str, ...] = ()
+    indirect_events: tuple[str, ...] = ()
     """The events that no gate names, and that act on the tree only through this group."""
 
     def within(self, used: Set[str]) -> "Dependence":

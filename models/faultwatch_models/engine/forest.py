@@ -38,16 +38,16 @@ class Forest:
 
     def bounds(self, state: State) -> list[Bounds]:
         """The probability of every top."""
-        if not (state.mixtures or state.doubts or self.lower):
-            value = sweeps.values.sized(len(self.diagram))(*self.diagram.arrays, state.row)
+        if not (state.mixtures or state.caveats or self.lower):
+            value = sweeps.values.for_steps(len(self.diagram))(*self.diagram.arrays, state.row)
             return [Bounds(p := min(float(value[2 * top]), 1.0), p) for top in self.diagram.tops]
         totals = np.zeros((2, len(self.diagram.tops)))
         for weight, least, most in state.cases():
             for side, diagram in enumerate((self.lower or self.diagram, self.diagram)):
                 if least is most:
-                    value = sweeps.values.sized(len(diagram))(*diagram.arrays, most)[::2]
+                    value = sweeps.values.for_steps(len(diagram))(*diagram.arrays, most)[::2]
                 else:
-                    value = sweeps.envelope.sized(len(diagram))(*diagram.arrays, least, most, bool(side))
+                    value = sweeps.envelope.for_steps(len(diagram))(*diagram.arrays, least, most, bool(side))
                 totals[side] += weight * value[list(diagram.tops)]
         return [
             Bounds(high if low >= high * (1 - ROUNDING) else low, high)
@@ -56,13 +56,13 @@ class Forest:
 
     def quantify(self, state: State, top: int) -> Quantification:
         diagram = self.diagram
-        sweep, root = sweeps.importances.sized(2 * len(diagram)), diagram.tops[top]
-        if not (state.mixtures or state.doubts or self.lower):
+        sweep, root = sweeps.importances.for_steps(2 * len(diagram)), diagram.tops[top]
+        if not (state.mixtures or state.caveats or self.lower):
             p, birnbaum, if_true, if_false = sweep(*diagram.arrays, root, state.row, False)
             return Quantification(self.events, min(float(p), 1.0), state.row, birnbaum, if_true, if_false)
         sums = np.zeros((4, len(self.events)))
         for weight, _, row in state.cases():
-            _, *figures = sweeps.importances.sized(2 * len(diagram))(*diagram.arrays, root, row, False)
+            _, *figures = sweeps.importances.for_steps(2 * len(diagram))(*diagram.arrays, root, row, False)
             sums += weight * np.array([*figures, row * figures[0]])
         lower, upper = self.bounds(state)[top]
         exact = lower == upper and not self.lower
@@ -78,23 +78,23 @@ class Forest:
         roots = np.array(diagram.tops if tops is None else [diagram.tops[top] for top in tops], np.int32)
         steps = len(rows) * len(diagram)
         if 2 * len(rows) >= sweeps.LANES and (size := int(self._places.max()) + 1) <= _MAX_PLACES:
-            in_lanes, columns = sweeps.rows_in_lanes.sized(4 * steps), np.ascontiguousarray(rows.T)
+            in_lanes, columns = sweeps.rows_in_lanes.for_steps(4 * steps), np.ascontiguousarray(rows.T)
             result = in_lanes(*diagram.arrays, self._places, size, roots, columns)
         else:
-            sweep = sweeps.values.sized(steps)
+            sweep = sweeps.values.for_steps(steps)
             result = np.array([sweep(*diagram.arrays, row)[2 * roots] for row in np.ascontiguousarray(rows)])
         return np.minimum(result.reshape(len(rows), len(roots)), 1.0)
 
     def sweep_birnbaum(self, rows: Floats, top: int) -> tuple[Floats, Floats]:
         diagram, rows = self.diagram, self._checked(rows)
-        sweep = sweeps.rows_with_birnbaum.sized(2 * len(rows) * len(diagram))
+        sweep = sweeps.rows_with_birnbaum.for_steps(2 * len(rows) * len(diagram))
         probabilities, birnbaum = sweep(*diagram.arrays, diagram.tops[top], np.ascontiguousarray(rows))
         return np.minimum(probabilities, 1.0), birnbaum
 
     @cached_property
     def _places(self) -> Nodes:
         diagram, tops = self.diagram, np.array(self.diagram.tops, np.int32)
-        return sweeps.places.sized(len(diagram))(diagram.source, diagram.high, diagram.low, tops)
+        return sweeps.places.for_steps(len(diagram))(diagram.source, diagram.high, diagram.low, tops)
 
     def _checked(self, rows: Floats) -> Floats:
         """Validate rows: kernels check no index, and would turn a bad number into a plausible one."""

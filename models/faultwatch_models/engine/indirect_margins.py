@@ -16,7 +16,7 @@ from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.margins import Chosen, margin
 from faultwatch_models.engine.passes.distances import FREE, OFF, TRUE, Truth
 
-MOST_SETS = 1024
+MAX_SETS = 1024
 """Of two or more failures. Single ones are always tried."""
 
 _MARGINS_KEPT = 8
@@ -54,7 +54,7 @@ class IndirectMargins:
         count, alone = margin(self._forest, self._top, truth)
         if count == 0:
             return count, alone
-        fewest, left = inf if count is None else count, MOST_SETS
+        fewest, left = inf if count is None else count, MAX_SETS
         for size in range(1, len(premises) + 1):
             if size > 1 and (size >= fewest or (left := left - comb(len(premises), size)) < 0):
                 return int(min(size, fewest)), alone

@@ -49,7 +49,7 @@ class Kernel(Generic[P, R]):
         """For one kernel to call another. Other code calls `sized`."""
         return self._function(*args, **kwargs)
 
-    def sized(self, steps: int) -> Callable[P, R]:
+    def for_steps(self, steps: int) -> Callable[P, R]:
         """The form to call for a job of about this many steps."""
         if self._loaded or _LOADING.eager:
             return self._loaded or self._load

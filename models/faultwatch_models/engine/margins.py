@@ -18,7 +18,7 @@ _MAX_GATES_EVALUATED = 300_000
 def margin(forest: Forest, top: int, truth: Truth) -> tuple[int | None, Chosen]:
     """With only bounds, a margin of 0 or 1 is still exact; a larger one may be too small."""
     diagram = forest.diagram
-    count, alone = distances.margin.sized(len(diagram))(*diagram.arrays, diagram.tops[top], truth)
+    count, alone = distances.margin.for_steps(len(diagram))(*diagram.arrays, diagram.tops[top], truth)
     if forest.graph and count <= 1:
         now, flipped = flips(forest.graph, top, truth)
         alone = np.zeros_like(flipped) if now else flipped & (truth == FREE)
@@ -31,7 +31,7 @@ def repairs(forest: Forest, top: int, truth: Truth) -> Chosen | None:
     if forest.graph:
         return _greedy_repairs(forest.graph, top, truth)
     diagram = forest.diagram
-    count, chosen = distances.repairs.sized(len(diagram))(*diagram.arrays, diagram.tops[top], truth)
+    count, chosen = distances.repairs.for_steps(len(diagram))(*diagram.arrays, diagram.tops[top], truth)
     return None if count >= UNREACHABLE else chosen
 
 

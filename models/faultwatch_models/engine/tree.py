@@ -68,13 +68,13 @@ class CompiledTree:
         return frozenset(name for name in self.events if self.model.events[name].optional)
 
     @cached_property
-    def bystanders(self) -> frozenset[str]:
+    def indirect_events(self) -> frozenset[str]:
         """Events that no gate names, and that act through a network or a Markov block, unseen by sweeps."""
         groups = (group for group, _ in self.forest.leaves.dependences)
-        return frozenset(event for group in groups for event in group.bystanders)
+        return frozenset(event for group in groups for event in group.indirect_events)
 
     @cached_property
-    def orders(self) -> frozenset[str]:
+    def order_events(self) -> frozenset[str]:
         """The leaves that stand for the order of a priority-AND, and are no events of the user's."""
         events = ((name, self.model.events[name]) for name in self.events)
         return frozenset(name for name, each in events if isinstance(each, Derived) and each.kind != "basic")

@@ -25,7 +25,7 @@ from faultwatch_models.values import (
     format_time,
 )
 
-_MOST_STAGES = 16
+_MAX_STAGES = 16
 _WELL_COVERED = 0.99
 
 
@@ -150,7 +150,7 @@ def _exposure(
 
     stages = sorted({*began.values(), situation.now})
     # The oldest stages are joined, at the risk of the last of them.
-    joined = max(len(stages) - _MOST_STAGES, 0)
+    joined = max(len(stages) - _MAX_STAGES, 0)
     used = sum(excess(start) * (end - start) for start, end in pairwise(stages[joined:]))
     used += excess(stages[joined]) * (stages[joined] - stages[0]) if joined else 0.0
     return excess(inf), used, min(began.values(), default=None)

@@ -17,7 +17,7 @@ from faultwatch_models.forecast.sojourns import LeafCurves
 from faultwatch_models.schema.gates import Formula
 from faultwatch_models.schema.model import Derived
 
-MOST_PAIRS = 200_000
+MAX_PAIRS = 200_000
 
 
 class _Pairs(NamedTuple):
@@ -62,7 +62,7 @@ def _binate_events(tree: CompiledTree) -> set[str]:
         name
         for name in tree.events
         if all(any((each, sign) in seen for each in derived.get(name, (name,))) for sign in (False, True))
-    } | tree.orders
+    } | tree.order_events
 
 
 def _pairs(tree: CompiledTree) -> _Pairs | None:
@@ -73,7 +73,7 @@ def _pairs(tree: CompiledTree) -> _Pairs | None:
     for at in diagram.source.tolist():
         mixed.append(tree.events[at] in events if at >= 0 else mixed[levels[~at]])
     nodes = np.flatnonzero(np.array([*mixed, False])[levels])
-    if len(nodes) > MOST_PAIRS:
+    if len(nodes) > MAX_PAIRS:
         return None
     high, low, level = diagram.high.data, diagram.low.data, levels.data
     places: dict[tuple[int, int], int] = {}
@@ -94,7 +94,7 @@ def _pairs(tree: CompiledTree) -> _Pairs | None:
         critical[node] = place(high[node], low[node]), place(low[node], high[node])
     steps = []
     for u, v in pending:
-        if len(pending) > MOST_PAIRS:
+        if len(pending) > MAX_PAIRS:
             return None
         top = max(level[u], level[v])
         u1, u0 = (high[u], low[u]) if level[u] == top else (u, u)
@@ -154,5 +154,5 @@ def crossing_rates(tree: CompiledTree, curves: LeafCurves) -> Floats | None:
         _PAIRS[tree] = _pairs(tree)
     if (pairs := _PAIRS[tree]) is None:
         return None
-    rates = _rates.sized(3 * len(curves.q) * (len(diagram) + len(pairs.steps)))
+    rates = _rates.for_steps(3 * len(curves.q) * (len(diagram) + len(pairs.steps)))
     return rates(*diagram.arrays, *pairs, diagram.tops[tree.top], *curves)

@@ -22,7 +22,7 @@ MAX_HORIZON = 366 * 86400.0
 
 _FINE, _QUICK = QuadratureRule(2.0, 6), QuadratureRule(4.0, 4)
 _ROUND_STEPS = (1, 5, 15, 30, 60, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400, 2 * 86400)
-_MOST_STEPS = 200
+_MAX_STEPS = 200
 _CELLS_AT_ONCE = 200_000
 
 
@@ -95,7 +95,7 @@ def forecast(
     )
     begin = start - situation.now
     integral = _Integral(trajectories, begin, [horizon], _FINE)
-    step = next((step for step in _ROUND_STEPS if horizon / step <= _MOST_STEPS), horizon / _MOST_STEPS)
+    step = next((step for step in _ROUND_STEPS if horizon / step <= _MAX_STEPS), horizon / _MAX_STEPS)
     # A point just before each edge of a window keeps a step from being drawn as a slope.
     edges = trajectories.edges(begin, begin + horizon)
     before = edges - min(1.0, step / 100)
@@ -107,7 +107,7 @@ def forecast(
     figures = figures._replace(outage_probability=max(figures.outage_probability, float(curve.max())))
     times = situation.now + np.append(times, begin + horizon)
     return Forecast(
-        start, figures, times, curve, tuple(integral.notes()), tree.exact and not trajectories.doubts
+        start, figures, times, curve, tuple(integral.notes()), tree.exact and not trajectories.caveats
     )
 
 
@@ -254,7 +254,7 @@ class _Integral:
             yield f"the prior rates of these are guesses: {format_names(guessed)}"
         if not tree.exact:
             yield "the tree outgrew its budget, so the curve and the downtime are upper bounds"
-        yield from dict.fromkeys(trajectories.doubts)
+        yield from dict.fromkeys(trajectories.caveats)
 
     def _named(self, chosen: Mask) -> str:
         return format_names(sorted(self._tree.events[column] for column in np.flatnonzero(chosen)))

@@ -23,7 +23,7 @@ from faultwatch_models.forecast.sojourns import LeafCurves
 # At the very start, a member that is up is out in no state, so nothing could be conditioned on its absence.
 _SOONEST = 1.0
 # Each one doubles the sweeps.
-_MOST_ENDING = 4
+_MAX_ENDING = 4
 
 
 class BlockTrajectory:
@@ -61,7 +61,7 @@ class NetworkTrajectories:
     """
 
     def __init__(self, columns: list[int], ending: list[int], tree: CompiledTree, facts: Facts) -> None:
-        self.columns, self.ending = columns, ending[:_MOST_ENDING]
+        self.columns, self.ending = columns, ending[:_MAX_ENDING]
         self._tree, self._facts = tree, facts
         self._known: dict[tuple[frozenset[str], frozenset[str]], list[tuple[float, Floats]]] = {}
 

@@ -29,7 +29,7 @@ from faultwatch_models.status.periods import Periods
 
 Mask = NDArray[np.bool_]
 
-MOST_CASES = 64
+MAX_CASES = 64
 
 
 class Case(NamedTuple):
@@ -77,7 +77,7 @@ class Trajectories:
 
     def __init__(self, tree: CompiledTree, situation: Situation) -> None:
         self.tree, self.situation = tree, situation
-        self.doubts: list[str] = []
+        self.caveats: list[str] = []
         """Notes on the leaves whose trajectories are approximate."""
         self._leaves = leaves = tree.forest.leaves
         self._repair_rate = _model_rates(tree).repair_rates.copy()
@@ -118,7 +118,7 @@ class Trajectories:
         self._failure_rate = self._speed * self._long_run
         self.fixed: Mask = self._speed == 0
         self.fixed[[block.column for block in self._blocks]] = False
-        if tree.orders:
+        if tree.order_events:
             self._treat_priority_and_as_and()
         self.cases = [self._case(picks) for picks in product(*choices)]
 
@@ -210,7 +210,7 @@ class Trajectories:
                 own[:, member] = 1 - (1 - own[:, [member, *self._causes[member]]]).prod(axis=1)
             q += case.weight * own
         now = self._start == 1
-        now[observed + self._columns(self.tree.orders)] = True
+        now[observed + self._columns(self.tree.order_events)] = True
         now[[cause for causes in self._causes.values() for cause in causes]] = False
         return np.asarray((now & (q > 0.5)) | self.forced(t))
 
@@ -259,8 +259,8 @@ class Trajectories:
         networks: list[int] = []
         for group, columns in self._leaves.dependences:
             if isinstance(group, SharedCauses):
-                choices.append(self._read_causes(group, MOST_CASES // prod(map(len, choices))))
-            elif self.tree.orders.isdisjoint(group.events):
+                choices.append(self._read_causes(group, MAX_CASES // prod(map(len, choices))))
+            elif self.tree.order_events.isdisjoint(group.events):
                 self.linked += columns.tolist()
                 if not isinstance(group, BlockLeaves):
                     networks += columns.tolist()
@@ -269,7 +269,7 @@ class Trajectories:
         if networks:
             self._read_networks(networks)
         if self._blocks and not self.windows.keys().isdisjoint(self.linked):
-            self.doubts.append("a Markov block takes a member in maintenance as if it had been found failed")
+            self.caveats.append("a Markov block takes a member in maintenance as if it had been found failed")
         return choices
 
     def _read_networks(self, columns: list[int]) -> None:
@@ -284,7 +284,7 @@ class Trajectories:
                 self._start[column] = self._long_run[column] = probability
                 self._repair_rate[column] = 0.0
                 self._outages.pop(column, None)
-        self.doubts.append(
+        self.caveats.append(
             "the events of a Bayesian network keep their live distribution, until a cause that is down ends"
         )
 
@@ -311,7 +311,7 @@ class Trajectories:
         self._start[list(failed)] = self._long_run[list(failed)]
         if found := explanations(self._start, failed, max(most, 1)):
             return found
-        self.doubts.append(
+        self.caveats.append(
             "too many members of common-cause groups are down to weigh every explanation, so some are taken "
             "to have failed on their own, and their shared causes to be as likely as in the live view"
         )
@@ -323,11 +323,11 @@ class Trajectories:
 
     def _treat_priority_and_as_and(self) -> None:
         """A priority-AND counts as AND. If its inputs are out in the wrong order, only after a repair."""
-        orders, live = self._columns(self.tree.orders), self.tree.state(self.facts).row
+        orders, live = self._columns(self.tree.order_events), self.tree.state(self.facts).row
         self._start[orders], self._long_run[orders] = live[orders] > 0, 1.0
         self._speed[orders] = self._repair_rate[self._columns(self.facts.observed)].sum()
         self.fixed[orders] = False
-        self.doubts.append("a priority-AND is taken as AND, which overstates how often it is true")
+        self.caveats.append("a priority-AND is taken as AND, which overstates how often it is true")
 
     def _case(self, picks: tuple[Explanation, ...]) -> Case:
         start = self._start.copy()

@@ -32,7 +32,7 @@ class Document:
     file: str | None = None
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
 
-    def place(self, problem: Problem) -> Problem:
+    def locate(self, problem: Problem) -> Problem:
         """Give a problem the file and line of its path, or of the nearest part that has one."""
         path = problem.path
         while path and path not in self.lines:
@@ -40,7 +40,7 @@ class Document:
         return replace(problem, file=self.file, line=self.lines.get(path))
 
     def error(self, problems: Iterable[Problem]) -> InputError:
-        return InputError(*map(self.place, problems))
+        return InputError(*map(self.locate, problems))
 
     def parse(self, schema: type[RecordT], at: KeyPath = ()) -> RecordT:
         """Validate the document, or the part of it at a path."""

@@ -74,6 +74,6 @@ def _assemble(documents: Sequence[Document], default_name: str) -> Model:
         from faultwatch_models.formats.authoring.expansion import expand
 
         model = expand(merged, [first, *others])
-    merged.problems += [merged.document_of(*problem.path).place(problem) for problem in check(model)]
+    merged.problems += [merged.document_of(*problem.path).locate(problem) for problem in check(model)]
     merged.raise_problems()
     return model

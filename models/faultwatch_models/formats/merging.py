@@ -38,9 +38,9 @@ class MergedModel:
             self._report_conflict(first, document, (key,))
 
     def _report_conflict(self, first: Document, second: Document, path: KeyPath) -> None:
-        other = first.place(Problem("", path))
+        other = first.locate(Problem("", path))
         where = ":".join(str(part) for part in (other.file, other.line) if part is not None)
-        self.problems.append(second.place(Problem(f"{path[-1]!r} is also defined in {where}", path)))
+        self.problems.append(second.locate(Problem(f"{path[-1]!r} is also defined in {where}", path)))
 
     def section(self, name: str) -> dict[str, Any]:
         entries: dict[str, Any] = self._fields.setdefault(name, {})

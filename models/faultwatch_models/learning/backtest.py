@@ -22,7 +22,7 @@ from faultwatch_models.values import format_duration, format_time
 
 DAY = 86400.0
 DEFAULT_WARM_UP = 60 * DAY
-MOST_STEPS = 30_000_000
+MAX_STEPS = 30_000_000
 """Days × (components + outages): a few minutes of work."""
 
 _BANDS = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
@@ -136,7 +136,7 @@ def backtest(
             f"the history covers {format_duration(round(end - start))}, which leaves no whole day after a "
             f"warm-up of {format_duration(warm_up)}; shorten --warm-up, or give --from and --to"
         )
-    if days * sum(1 + len(record.outages) for record in records.values()) > MOST_STEPS:
+    if days * sum(1 + len(record.outages) for record in records.values()) > MAX_STEPS:
         raise InputError(
             f"{days} days of this many components and outages would take too long to replay; "
             "choose a shorter period with --from and --to"

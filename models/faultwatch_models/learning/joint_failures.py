@@ -26,7 +26,7 @@ Indexes = NDArray[np.intp]
 # Probes of one cause differ by seconds; a cause that spreads may take minutes or hours.
 _WINDOWS = (60.0, 900.0, 7200.0)
 _LEAST_EXCESS = 3.0
-_MOST_FAILURES_EACH = 300
+_MAX_FAILURES_EACH = 300
 _CELLS = 1024
 _DAY = 86400.0
 
@@ -98,8 +98,8 @@ class _Failures:
         for name, history in sorted(histories.items()):
             outages = [outage for outage in history.begun(now) if not outage.planned]
             seen = history.up | history.down
-            if len(outages) > _MOST_FAILURES_EACH:
-                outages = outages[-_MOST_FAILURES_EACH:]
+            if len(outages) > _MAX_FAILURES_EACH:
+                outages = outages[-_MAX_FAILURES_EACH:]
                 seen -= Periods([(-inf, outages[0].start)])
             if outages and seen.seconds_until(now):
                 rows += [(outage.start, min(outage.end, now), len(self.names)) for outage in outages]

@@ -9,7 +9,7 @@ from faultwatch_models.plans.exposure import Exposure
 from faultwatch_models.plans.schedule.precedence import INSTANT
 from faultwatch_models.plans.stages import Stages
 
-MOST_LISTED = 20
+MAX_LISTED = 20
 
 
 class Conflict(NamedTuple):
@@ -50,7 +50,7 @@ def conflicts_of(exposure: Exposure, stages: Stages, begin: float) -> Conflicts:
     weights = np.bincount(meeting, np.where(run == 0, len(run), 1), len(codes))
     listed, overlap = [], runs_with(least.sum(axis=1) > 1)
     for task_set in distinct[
-        np.argsort(-np.bincount(which.ravel(), weights[out]), kind="stable")[:MOST_LISTED]
+        np.argsort(-np.bincount(which.ravel(), weights[out]), kind="stable")[:MAX_LISTED]
     ]:
         enough = exposure.causes_outage(np.tile(task_set, (len(edges) - 1, 1)), np.arange(len(edges) - 1))
         conflict = Conflict(

@@ -22,7 +22,7 @@ CancelCheck = Callable[[], None]
 """Called often during long work. It may raise, to stop it."""
 
 _GROWTH = 1.15
-_MOST_STEPS = 3_000_000_000
+_MAX_STEPS = 3_000_000_000
 _LEAST_CURVES = 64
 _GAUSS = np.array([0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5])
 
@@ -41,7 +41,7 @@ class TimeGrid:
 
     def affordable(self, most: int) -> int:
         """How many curves can be computed in a few seconds. It goes by size, so that results repeat."""
-        return min(max(_MOST_STEPS // self._cost, _LEAST_CURVES), most)
+        return min(max(_MAX_STEPS // self._cost, _LEAST_CURVES), most)
 
     def cell(self, times: Floats) -> Indexes:
         return np.searchsorted(self.edges[1:-1], times, side="right")
@@ -139,6 +139,6 @@ class Exposure:
         for row in distinct:
             self._pulse()
             true = {tree.events[column] for column in np.flatnonzero(row)}
-            state = tree.state(Facts(forced=true - tree.orders))
+            state = tree.state(Facts(forced=true - tree.order_events))
             row[self.trajectories.linked] = state.row[self.trajectories.linked] > 1 - ROUNDING
         return (tree.sweep(distinct.astype(np.float64)) > 0.5)[which.ravel()]

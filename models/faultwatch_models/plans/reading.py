@@ -20,8 +20,8 @@ from faultwatch_models.plans.schema import Plan
 from faultwatch_models.values import format_duration
 
 _EXAMPLES = Path(__file__).parent.parent / "examples" / "plans"
-_MOST_PROBLEMS = 20
-_MOST_CORRELATED_PAIRS = 1_000_000
+_MAX_PROBLEMS = 20
+_MAX_CORRELATED_PAIRS = 1_000_000
 
 
 class PlanFile(NamedTuple):
@@ -39,7 +39,7 @@ class PlanFile(NamedTuple):
         if unknown_names:
             raise self.document.error(
                 Problem(unknown("component", component, sorted(known)), path)
-                for component, path in unknown_names[:_MOST_PROBLEMS]
+                for component, path in unknown_names[:_MAX_PROBLEMS]
             )
 
 
@@ -65,7 +65,7 @@ def read_plan(content: bytes | str, *, name: str = "plan", file: str = "<text>")
         document = replace(document, data={"name": name} | document.data)
     plan = document.parse(Plan)
     for check in (_unknown_tasks, _cycle, _too_long, _impossible_correlations):
-        if problems := list(islice(check(plan), _MOST_PROBLEMS)):
+        if problems := list(islice(check(plan), _MAX_PROBLEMS)):
             raise document.error(problems)
     return PlanFile(plan, document)
 
@@ -104,7 +104,7 @@ def _too_long(plan: Plan) -> Iterator[Problem]:
 
 
 def _impossible_correlations(plan: Plan) -> Iterator[Problem]:
-    if sum(len(each.tasks) ** 2 for each in plan.correlations) > _MOST_CORRELATED_PAIRS:
+    if sum(len(each.tasks) ** 2 for each in plan.correlations) > _MAX_CORRELATED_PAIRS:
         yield Problem("the same tasks are correlated many times over; list each pair once", ("correlations",))
         return
     given: dict[tuple[str, str], float] = {}

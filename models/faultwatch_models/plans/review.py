@@ -25,10 +25,10 @@ from faultwatch_models.plans.suggestion import suggest
 from faultwatch_models.risk import Level, level_of
 from faultwatch_models.status.periods import Interval
 
-MOST_PROFILES = 20
+MAX_PROFILES = 20
 
 # Each set of tasks that can be under way at once costs a curve for the downtime, and one sweep for conflicts.
-_MOST_CURVES = 1000
+_MAX_CURVES = 1000
 _SETS_A_CURVE = 20
 
 
@@ -79,7 +79,7 @@ class _Review:
             begin, tasks = self._start - self._now, [self._plan.tasks[name] for name in names]
             grid = TimeGrid(self._trees, begin, begin + float(self._timetable.lengths.max()))
             times = Times(self._timetable.times.start[:, columns], self._timetable.times.finish[:, columns])
-            curves = grid.affordable(_MOST_CURVES)
+            curves = grid.affordable(_MAX_CURVES)
             many = stages_of(times, curves * _SETS_A_CURVE)
             few = many if len(many.task_sets) <= curves else stages_of(times, curves)
             windows: dict[str, list[Interval]] = {}
@@ -99,7 +99,7 @@ class _Review:
                     f"{few.runs - 1} runs, and the conflicts from {many.runs - 1}"
                 )
         entries.sort(key=lambda each: (-Level[each["level"].upper()], -each["added_downtime_seconds"]))
-        for entry in entries[MOST_PROFILES:]:
+        for entry in entries[MAX_PROFILES:]:
             entry["profile"] = None
         return {
             **self._timetable.to_json(),

@@ -21,17 +21,17 @@ from faultwatch_models.plans.schema import Plan
 from faultwatch_models.plans.stages import stages_of
 from faultwatch_models.values import format_duration, format_time
 
-MOST_ORDERS = 5000
-MOST_STARTS = 1000
+MAX_ORDERS = 5000
+MAX_STARTS = 1000
 TIE = 1e-4
 """Risks that differ by a smaller share than this count as equal."""
 
 _RUNS = 100
 _STRESS_WEIGHT = 1e-3
 _LEAST_ORDERS = 250
-_MOST_LOOKUPS = 50_000_000
-_LEAST_SETS, _MOST_SETS = 128, 8000
-_MOST_FREE_PAIRS = 30
+_MAX_LOOKUPS = 50_000_000
+_LEAST_SETS, _MAX_SETS = 128, 8000
+_MAX_FREE_PAIRS = 30
 _ROUND_STEPS = (300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400)
 _USUAL_STARTS = 200
 
@@ -59,10 +59,10 @@ def suggest(
     """The best plan found, the dependencies that it adds, and what was searched. `plan` has a start."""
     first, last = _range(plan, now, options)
     step = options.step or next(each for each in _ROUND_STEPS if (last - first) / each <= _USUAL_STARTS)
-    if (last - first) / step > MOST_STARTS:
-        least = format_duration(ceil((last - first) / MOST_STARTS))
+    if (last - first) / step > MAX_STARTS:
+        least = format_duration(ceil((last - first) / MAX_STARTS))
         raise InputError(
-            f"at most {MOST_STARTS} starts are tried; for this range, give a step of {least} or more"
+            f"at most {MAX_STARTS} starts are tried; for this range, give a step of {least} or more"
         )
     starts = np.union1d([first], np.arange(ceil(first / step) * step, last, step))
     search = _Search(plan, trees, np.maximum(starts - now, first - now), last - now, options.seed, pulse)
@@ -130,14 +130,14 @@ class _Search:
         self._starts = starts[:1] if is_steady else starts
         self._last, self._room = last, min(plan.window.length or inf, last - starts[0])
         self._integrals: dict[bytes, Floats] = {}
-        self._most_sets = self._grid.affordable(_MOST_SETS)
+        self._most_sets = self._grid.affordable(_MAX_SETS)
         lookups = len(self._starts) * len(self._weights) * 4 * max(len(self._movable), 1)
-        self._most = min(max(_MOST_LOOKUPS // lookups, _LEAST_ORDERS), MOST_ORDERS)
+        self._most = min(max(_MAX_LOOKUPS // lookups, _LEAST_ORDERS), MAX_ORDERS)
 
     def run(self) -> bool:
         """Returns whether every order was tried."""
         precedence, tasks = self._precedence, self._movable
-        if len(orders.free_pairs(precedence.ancestors(), tasks)) <= _MOST_FREE_PAIRS:
+        if len(orders.free_pairs(precedence.ancestors(), tasks)) <= _MAX_FREE_PAIRS:
             every = list(islice(orders.every_order(precedence, tasks), self._most + 1))
             if len(every) <= self._most:
                 for order in every:

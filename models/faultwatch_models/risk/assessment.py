@@ -138,7 +138,7 @@ class TreeRisk:
         if self.live.exact:
             return []
         too_large = "the tree outgrew its budget, so the importances are those of the upper bound"
-        return list(self.state.doubts) if self.tree.exact else [too_large, *self.state.doubts]
+        return list(self.state.caveats) if self.tree.exact else [too_large, *self.state.caveats]
 
     def summary(self) -> TreeSummaryJson:
         """The figures as JSON, without those for each event."""
@@ -164,7 +164,7 @@ class TreeRisk:
         importance = {
             event: importance_json(*row)
             for event, row in zip(live.events, figures, strict=True)
-            if event not in self.tree.bystanders
+            if event not in self.tree.indirect_events
         }
         return {
             **self.summary(),

@@ -19,8 +19,8 @@ from faultwatch_models.schema.laws.expressions import (
     Expression,
     Term,
     apply,
-    needed,
     point_value,
+    required_parameters,
 )
 from faultwatch_models.schema.laws.lifetimes import YEAR, Bathtub, Exponential, Outage, PeriodicTest, Weibull
 from faultwatch_models.schema.sections.attack_trees import AttackTree
@@ -270,7 +270,7 @@ class Model(Record):
     def parameter_values(self) -> Mapping[str, float]:
         """Each parameter, and the mission time in hours, with deviates at their means."""
         values = {MISSION_TIME: self.mission_time / HOUR}
-        for name in needed(self.parameters, self.parameters):
+        for name in required_parameters(self.parameters, self.parameters):
             values[name] = point_value(self.parameters[name], values)
         return values
 

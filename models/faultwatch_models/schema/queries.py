@@ -74,7 +74,7 @@ def members(model: Model, name: str) -> dict[str, tuple[str, tuple[str, ...]]]:
     return found
 
 
-def groups_of(model: Model) -> dict[KeyPath, Iterable[str]]:
+def dependent_groups(model: Model) -> dict[KeyPath, Iterable[str]]:
     """The groups whose events a tree may use side by side."""
     groups: dict[KeyPath, Iterable[str]] = {
         ("networks", name): members(model, name) for name in model.networks
@@ -82,7 +82,7 @@ def groups_of(model: Model) -> dict[KeyPath, Iterable[str]]:
     return groups | {("common_cause", name): group.members for name, group in model.common_cause.items()}
 
 
-def sights_of(model: Model, name: str) -> dict[str, frozenset[str]]:
+def visible_failures(model: Model, name: str) -> dict[str, frozenset[str]]:
     """Each step of an attack tree, with the failures that are seen before it."""
     tree = model.attack_trees[name]
     leaves = leaves_under(model, top_of(model, tree.top))

@@ -15,8 +15,8 @@ from faultwatch_models.schema.laws.expressions import (
     HOUR,
     MISSION_TIME,
     Term,
-    needed,
     parameters_in,
+    required_parameters,
     substitute,
 )
 from faultwatch_models.schema.model import LAWS, Event, Model
@@ -291,7 +291,7 @@ class _Linker:
             qualified = self._qualified(model, name, "parameters")
             return source.mission_time / HOUR if name == MISSION_TIME else qualified
 
-        for name in needed(source.parameters, parameters_in(term)):
+        for name in required_parameters(source.parameters, parameters_in(term)):
             self._parameters[f"{model}/{name}"] = substitute(source.parameters[name], qualify)
         return substitute(term, qualify)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Request
 from pydantic import RootModel
 
-from faultwatch.api.exchange import (
+from faultwatch.api.messages import (
     JsonRoute,
     parse_body,
     parse_json,
@@ -72,7 +72,7 @@ async def list_collectors(request: Request) -> CollectorsReply:
 async def post_webhook(request: Request, name: str) -> ReceiptJson:
     """Hand a notification, such as Alertmanager's, to a collector of the config file."""
     monitor = ready_monitor(request)
-    receiver = monitor.collecting.receiver(parse_url_name(name))
+    receiver = monitor.collectors.receiver(parse_url_name(name))
     return await receiver.receive(await read_body(request))
 
 

@@ -4,7 +4,7 @@ import json
 
 from fastapi import APIRouter, Request, Response
 
-from faultwatch.api.exchange import BODY, JsonRoute, parse_url_name, read_body, ready_monitor
+from faultwatch.api.messages import BODY, JsonRoute, parse_url_name, read_body, ready_monitor
 from faultwatch.api.openapi import request_body
 from faultwatch.questions.models import ModelReply, ModelsReply, describe_model, list_models, stored_model
 from faultwatch_models.formats.authoring.model_file import ModelFile

@@ -9,7 +9,7 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, TypeAdapter
 
-from faultwatch.api.exchange import JsonRoute
+from faultwatch.api.messages import JsonRoute
 from faultwatch.api.problems import ProblemReply
 
 _REFERENCE = "#/components/schemas/{model}"

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from typing_extensions import TypedDict
 
-from faultwatch.api.exchange import ready_monitor
+from faultwatch.api.messages import ready_monitor
 from faultwatch.errors import NotReady
 from faultwatch.integrations.alert_rules import RuleOptions, rule_file
 

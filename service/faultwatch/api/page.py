@@ -5,12 +5,12 @@ from pathlib import PurePath
 
 from fastapi import APIRouter, Request, Response
 
-from faultwatch.api.exchange import ready_monitor, uncached_headers
+from faultwatch.api.messages import ready_monitor, uncached_headers
 from faultwatch.errors import NotFound
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.monitor import Monitor
 from faultwatch.page import views
-from faultwatch.page.address import Address
+from faultwatch.page.query import PageQuery
 from faultwatch.page.views import downloads, forecast, maintenance
 from faultwatch.presentation.files import MEDIA_TYPES
 from faultwatch_models import InputError
@@ -55,12 +55,12 @@ async def get_static(name: str) -> Response:
     return Response(_STATIC[name], 200, _HEADERS | {"Cache-Control": "no-cache"}, _media_type(name))
 
 
-def _parse_request(request: Request) -> tuple[Monitor, Address]:
-    return ready_monitor(request), Address(request.query_params.multi_items())
+def _parse_request(request: Request) -> tuple[Monitor, PageQuery]:
+    return ready_monitor(request), PageQuery(request.query_params.multi_items())
 
 
-def _key(address: Address, section: str | None = None) -> Key:
-    if (key := address.key) is None or section not in (None, key.section):
+def _key(query: PageQuery, section: str | None = None) -> AnalysisKey:
+    if (key := query.key) is None or section not in (None, key.section):
         raise InputError("name a tree, as in ?model=mail&tree=mx1")
     return key
 
@@ -71,26 +71,26 @@ def _text_response(monitor: Monitor, text: str, media_type: str = "text/html") -
 
 @router.get("/page/view")
 async def get_view(request: Request) -> Response:
-    monitor, address = _parse_request(request)
-    return _text_response(monitor, await views.view(monitor, address))
+    monitor, query = _parse_request(request)
+    return _text_response(monitor, await views.view(monitor, query))
 
 
 @router.get("/page/outlook")
 async def get_outlook(request: Request) -> Response:
-    monitor, address = _parse_request(request)
-    return _text_response(monitor, await forecast.part(monitor, address, _key(address, TREES.section)))
+    monitor, query = _parse_request(request)
+    return _text_response(monitor, await forecast.fragment(monitor, query, _key(query, TREES.section)))
 
 
 @router.get("/page/calendar")
 async def get_calendar(request: Request) -> Response:
-    monitor, address = _parse_request(request)
-    return _text_response(monitor, await maintenance.part(monitor, address))
+    monitor, query = _parse_request(request)
+    return _text_response(monitor, await maintenance.fragment(monitor, query))
 
 
 @router.get("/page/file")
 async def get_file(request: Request) -> Response:
-    monitor, address = _parse_request(request)
-    name = address.text("file")
+    monitor, query = _parse_request(request)
+    name = query.text("file")
     return _text_response(
-        monitor, await downloads.download(monitor, address, _key(address), name), _media_type(name)
+        monitor, await downloads.download(monitor, query, _key(query), name), _media_type(name)
     )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from faultwatch.api.exchange import BODY, JsonRoute, parse_url_name, read_body, ready_monitor
+from faultwatch.api.messages import BODY, JsonRoute, parse_url_name, read_body, ready_monitor
 from faultwatch.api.openapi import request_body
 from faultwatch.questions.plans import (
     PlanReply,

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
-from typing import cast
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -14,15 +13,9 @@ from typing_extensions import TypedDict
 from faultwatch.errors import Conflict, NotFound, TooLarge
 from faultwatch.intake.models import RefusedModels
 from faultwatch_models import FaultwatchError, InputError, Problem
+from faultwatch_models.errors import ProblemJson
 
 _STATUSES = ((NotFound, 404), (Conflict, 409), (TooLarge, 413), (InputError, 422))
-
-
-class ProblemJson(TypedDict):
-    file: str | None
-    line: int | None
-    path: str
-    message: str
 
 
 class ProblemReply(TypedDict):
@@ -41,7 +34,7 @@ def problem_response(
         "title": HTTPStatus(status).phrase,
         "status": status,
         "detail": detail.encode(errors="replace").decode(),
-        "errors": [cast(ProblemJson, each.to_json()) for each in problems],
+        "errors": [each.to_json() for each in problems],
     }
     return Response(json.dumps(body), status, headers, "application/problem+json")
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request
 
-from faultwatch.api.exchange import JsonRoute, parse_record, parse_url_name, ready_monitor
+from faultwatch.api.messages import JsonRoute, parse_record, parse_url_name, ready_monitor
 from faultwatch.api.openapi import request_body
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.questions.history import HistoryReply, Period, history
 from faultwatch.questions.overview import FreshnessJson, RiskReply, overview
 from faultwatch.questions.sections import OTHER_KINDS, kind_record
@@ -35,11 +35,11 @@ router = APIRouter(prefix="/api/v1", route_class=JsonRoute)
 _TREE = "/models/{model}/trees/{tree:path}"
 
 
-async def _tree_key(model: str, tree: str) -> Key:
-    return Key(parse_url_name(model), TREES.section, parse_url_name(tree))
+async def _tree_key(model: str, tree: str) -> AnalysisKey:
+    return AnalysisKey(parse_url_name(model), TREES.section, parse_url_name(tree))
 
 
-TreeKey = Annotated[Key, Depends(_tree_key)]
+TreeKey = Annotated[AnalysisKey, Depends(_tree_key)]
 
 
 @router.get("/risk")
@@ -101,7 +101,10 @@ async def get_tree(
 def _add_analysis_route(kind: Kind) -> None:
     async def get_analysis(request: Request, model: str, name: str) -> object:
         """The figures now, in full."""
-        monitor, key = ready_monitor(request), Key(parse_url_name(model), kind.section, parse_url_name(name))
+        monitor, key = (
+            ready_monitor(request),
+            AnalysisKey(parse_url_name(model), kind.section, parse_url_name(name)),
+        )
         return await describe_analysis(monitor, key)
 
     reply_type = kind_record(kind, "Reply", FreshnessJson, kind.detail)

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter, Request
 
-from faultwatch.api.exchange import JsonRoute, parse_record, parse_url_name, ready_monitor
+from faultwatch.api.messages import JsonRoute, parse_record, parse_url_name, ready_monitor
 from faultwatch.api.openapi import request_body
 from faultwatch.intake.windows import OneOffWindow, WindowReceiptJson, add_window, remove_window
 from faultwatch.questions.windows import WindowsReply, list_windows

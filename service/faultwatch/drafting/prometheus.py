@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from faultwatch.drafting.draft import Draft, Entry, NameAllocator, require_trees
 from faultwatch.drafting.heuristics import guess_min_up
-from faultwatch.drafting.targets import DEFAULT_INTERVAL, Server, Target
+from faultwatch.drafting.targets import DEFAULT_INTERVAL, PrometheusServer, Target
 from faultwatch_models import InputError
 from faultwatch_models.errors import unknown
 from faultwatch_models.values import format_duration, parse_name
@@ -24,7 +24,7 @@ _MONITORING = re.compile(
 )
 
 
-def from_prometheus(server: Server, targets: Sequence[Target], only: Collection[str] = ()) -> Draft:
+def from_prometheus(server: PrometheusServer, targets: Sequence[Target], only: Collection[str] = ()) -> Draft:
     draft = Draft("system", f"the targets of {server.public_url}", notes=server.notes())
     jobs = _by_job(targets, only, draft)
     chosen = [target for each in jobs.values() for target in each]

@@ -13,7 +13,7 @@ from faultwatch.drafting.compose import from_compose
 from faultwatch.drafting.draft import Draft
 from faultwatch.drafting.kubernetes.dependencies import from_kubernetes
 from faultwatch.drafting.kubernetes.objects import parse_object_name, read_cluster
-from faultwatch.drafting.targets import Server
+from faultwatch.drafting.targets import PrometheusServer
 from faultwatch_models import InputError, Problem
 from faultwatch_models.formats.document import Document
 from faultwatch_models.formats.text import decode, read_bytes
@@ -57,7 +57,7 @@ def _dotenv(path: Path) -> dict[str, str]:
     return {key: value for key, value in dotenv_values(stream=io.StringIO(text)).items() if value is not None}
 
 
-def draft_kubernetes(paths: Sequence[Path], namespace: str, server: Server | None) -> Draft:
+def draft_kubernetes(paths: Sequence[Path], namespace: str, server: PrometheusServer | None) -> Draft:
     try:
         parse_object_name(namespace)
     except ValueError as error:

@@ -28,7 +28,7 @@ _EXPORTER_UP_METRICS = (
 
 
 @dataclass(frozen=True)
-class Server:
+class PrometheusServer:
     """The address of a Prometheus, and the credentials for it."""
 
     url: str
@@ -124,7 +124,7 @@ def _labels(given: Mapping[str, object]) -> dict[str, str]:
     return {str(name): str(value) for name, value in given.items() if value}
 
 
-def read_targets(server: Server) -> list[Target]:
+def read_targets(server: PrometheusServer) -> list[Target]:
     try:
         # This lists targets that have not been scraped yet, too.
         active = server.get("/api/v1/targets", {"state": "active"})["activeTargets"]

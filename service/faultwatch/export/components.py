@@ -7,7 +7,7 @@ from typing import NamedTuple
 from faultwatch.config import Shard
 from faultwatch.export.exposition import PREFIX, Lines, labels, line
 from faultwatch.live.state.components import ComponentView
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import Condition, Status
 from faultwatch_models.analyses.interface import Gauge
 from faultwatch_models.status.periods import Periods
@@ -58,12 +58,14 @@ class ComponentMetrics:
         self._shard = shard
         self._texts: dict[str, _Text] = {}
 
-    def lines(self, world: World, modelled: Iterable[str]) -> Lines:
+    def lines(self, snapshot: StateSnapshot, modelled: Iterable[str]) -> Lines:
         """Of the components that a model names, and those of which a source says something."""
         names, known, texts = dict.fromkeys(modelled), self._texts, {}
-        names |= {name: None for name in world.views.keys() - names if world.views[name].condition != _SILENT}
+        names |= {
+            name: None for name in snapshot.views.keys() - names if snapshot.views[name].condition != _SILENT
+        }
         for name in filter(self._shard.owns, names) if self._shard.total > 1 else names:
-            view, text = world.view(name), known.get(name)
+            view, text = snapshot.view(name), known.get(name)
             texts[name] = text if text and text.view is view else _text(name, view)
         self._texts = texts
         if not texts:
@@ -71,7 +73,7 @@ class ComponentMetrics:
         _, status, stale, failures, uptime, up, downtime, down = zip(*texts.values(), strict=True)
 
         def totals(starts: Iterable[bytes], origins: Iterable[float | None]) -> list[bytes]:
-            pairs, now = zip(starts, origins, strict=True), world.now
+            pairs, now = zip(starts, origins, strict=True), snapshot.now
             return [
                 start if origin is None else b"%b %.3f\n" % (start, now - origin) for start, origin in pairs
             ]

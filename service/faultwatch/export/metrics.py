@@ -13,7 +13,7 @@ from faultwatch.config import Settings
 from faultwatch.export.components import ComponentMetrics
 from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, lines
 from faultwatch.export.forecasts import forecast_samples
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result
 from faultwatch.live.results.forecasts import TreeForecast
@@ -48,8 +48,8 @@ class Exporter:
         self._replica = replica
         self._export_rates = settings.export_rates
         self._components = ComponentMetrics(settings.shard)
-        self._figures: dict[Key, tuple[Result, Lines]] = {}
-        self._slow: dict[Key, _SlowText] = {}
+        self._figures: dict[AnalysisKey, tuple[Result, Lines]] = {}
+        self._slow: dict[AnalysisKey, _SlowText] = {}
         # In the shared threads, a scrape would wait behind every slow question.
         self._scrapes = ThreadPoolExecutor(1, thread_name_prefix="scrapes")
         self._queue = WorkQueue("metrics", replica.quantifier.background)
@@ -57,8 +57,8 @@ class Exporter:
 
     async def render(self) -> Iterator[bytes]:
         replica = self._replica
-        results, forecasts = replica.quantifier.results, replica.outlooks.current
-        world, modelled = replica.world(), list(replica.catalog.users)
+        results, forecasts = replica.quantifier.results, replica.forecasts.current
+        snapshot, modelled = replica.state.snapshot(), list(replica.catalog.users)
 
         def pieces() -> Iterator[Lines]:
             deadline = time.monotonic() + _SLOW_TEXT_SECONDS
@@ -69,7 +69,7 @@ class Exporter:
                     slow = self._slow_of(key, result, forecasts.get(key))
                 yield slow.rates
                 yield slow.forecast_lines
-            yield self._components.lines(world, modelled)
+            yield self._components.lines(snapshot, modelled)
 
         with replica.quantifier.background.yielding():
             return chunks(await asyncio.wrap_future(self._scrapes.submit(by_family, pieces())))
@@ -82,7 +82,7 @@ class Exporter:
             self._scrapes.shutdown(wait=False)
 
     async def _enqueue_outdated(self) -> None:
-        results, forecasts = self._replica.quantifier.results, self._replica.outlooks.current
+        results, forecasts = self._replica.quantifier.results, self._replica.forecasts.current
         for cached in (self._figures, self._slow):
             for key in cached.copy().keys() - results.keys():
                 cached.pop(key, None)
@@ -91,23 +91,23 @@ class Exporter:
             if not slow or slow.result is not result or slow.forecast is not forecasts.get(key):
                 self._queue.add(key)
 
-    def _make_writer(self) -> Callable[[Key], None]:
-        results, forecasts = self._replica.quantifier.results, self._replica.outlooks.current
+    def _make_writer(self) -> Callable[[AnalysisKey], None]:
+        results, forecasts = self._replica.quantifier.results, self._replica.forecasts.current
 
-        def write(key: Key) -> None:
+        def write(key: AnalysisKey) -> None:
             if result := results.get(key):
                 self._figures_of(key, result)
                 self._slow_of(key, result, forecasts.get(key))
 
         return write
 
-    def _figures_of(self, key: Key, result: Result) -> Lines:
+    def _figures_of(self, key: AnalysisKey, result: Result) -> Lines:
         if (cached := self._figures.get(key)) is None or cached[0] is not result:
             samples = [*result.finding.samples(), Sample(_timestamp_gauge(LABELS[key.section]), result.time)]
             cached = self._figures[key] = result, lines(samples, _labels_of(key))
         return cached[1]
 
-    def _slow_of(self, key: Key, result: Result, forecast: TreeForecast | None) -> _SlowText:
+    def _slow_of(self, key: AnalysisKey, result: Result, forecast: TreeForecast | None) -> _SlowText:
         old = self._slow.get(key)
         if old and old.result.subject is result.subject:
             rate_labels = old.rate_labels
@@ -128,7 +128,7 @@ def _timestamp_gauge(label: str) -> Gauge:
     return Gauge(f"{label}_quantified_timestamp_seconds", "When the figures were last computed.")
 
 
-def _labels_of(key: Key) -> str:
+def _labels_of(key: AnalysisKey) -> str:
     return labels([("model", key.model), (LABELS[key.section], key.name)])
 
 

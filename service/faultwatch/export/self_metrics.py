@@ -15,7 +15,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from faultwatch.config import Settings
 from faultwatch.export.exposition import PREFIX
-from faultwatch.jobs.collecting import CollectorScheduler
+from faultwatch.jobs.collector_scheduler import CollectorScheduler
 from faultwatch.jobs.folder import FolderSync
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.replica import Replica
@@ -30,7 +30,7 @@ class MonitorParts(Protocol):
     ready: bool
     replica: Replica
     lease_holder: LeaseHolder
-    collecting: CollectorScheduler
+    collectors: CollectorScheduler
     folder: FolderSync | None
 
     @property
@@ -103,7 +103,7 @@ class SelfMetrics:
         seconds = GaugeMetricFamily(
             PREFIX + "collector_duration_seconds", "Length of the last run.", labels=names
         )
-        for runner in self._monitor.collecting.runners:
+        for runner in self._monitor.collectors.runners:
             collector = runner.collector
             components = list(collector.components or ())
             values = [collector.source, collector.type, components[0] if len(components) == 1 else ""]

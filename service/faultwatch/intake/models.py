@@ -41,7 +41,7 @@ class Registrar:
         replica, catalog = self._replica, self._replica.catalog
         compiled: dict[Documents, LoadedModel] = {}
         checked_against = None
-        with replica.library.reusing(compiled):
+        with replica.models.reusing(compiled):
             # Compiling may take long, so it is done outside the lock, and other changes may come between.
             while True:
                 async with self._lock:
@@ -60,7 +60,7 @@ class Registrar:
                             break
                 compiled.update(await self._compile(missing, changes, after))
         for name in filter(self._shard.owns, affected & catalog.models.keys()):
-            await replica.library.get(name)
+            await replica.models.get(name)
         await replica.quantifier.settled(lambda key, _: key.model in affected)
 
     async def _store(self, revision: int, changes: Changes, loaded: Mapping[str, LoadedModel]) -> bool:
@@ -77,16 +77,16 @@ class Registrar:
         if (old := replica.catalog.models.get(name)) is None:
             return model
         try:
-            before = (await replica.library.get(name)).compiled
+            before = (await replica.models.get(name)).compiled
         except NotReady:
             before = loaded.compiled
-        arguments = old, before, model, loaded.compiled, replica.world(), self._budget_period
+        arguments = old, before, model, loaded.compiled, replica.state.snapshot(), self._budget_period
         return await asyncio.to_thread(carry_over_outages, *arguments)
 
     def _check(self, changes: Changes, from_api: bool) -> None:
         """Refuse the changes that conflict with the stored models, or exceed a limit."""
         catalog, limits = self._replica.catalog, self._limits
-        reasons = dict(refusals(catalog.models, changes))
+        reasons = dict(component_conflicts(catalog.models, changes))
         models, components = len(catalog.models), set[str]()
         for name, model in changes.items():
             old = catalog.models.get(name)
@@ -122,7 +122,7 @@ class Registrar:
             elif not isinstance(outcome, InputError):
                 raise outcome
             elif name in changes:
-                reasons[name] = in_file(outcome, after[name].file)
+                reasons[name] = with_file(outcome, after[name].file)
             else:
                 for culprit in (each for each in changes if name in with_dependents([each], after)):
                     message = f"model {name!r} transfers to {culprit!r}, and would break: {outcome}"
@@ -132,12 +132,14 @@ class Registrar:
         return compiled
 
 
-def in_file(error: InputError, file: str | None) -> InputError:
+def with_file(error: InputError, file: str | None) -> InputError:
     """The same error, with `file` as the place of each problem that names none."""
     return InputError(*(replace(each, file=each.file or file) for each in error.problems))
 
 
-def refusals(models: Mapping[str, StoredModel], changes: Changes) -> Iterator[tuple[str, InputError]]:
+def component_conflicts(
+    models: Mapping[str, StoredModel], changes: Changes
+) -> Iterator[tuple[str, InputError]]:
     """The changes that disagree with another model on a component's group or quorum."""
     if not any(model and (model.groups or model.quorums) for model in changes.values()):
         return

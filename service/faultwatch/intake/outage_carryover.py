@@ -2,7 +2,7 @@
 
 from math import inf
 
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import CompiledModel
 from faultwatch_models.forecast.occurrence import occurrence
@@ -14,14 +14,15 @@ def carry_over_outages(
     before: CompiledModel,
     new: StoredModel,
     after: CompiledModel,
-    world: World,
+    snapshot: StateSnapshot,
     period: float,
 ) -> StoredModel:
-    start = world.now - period
+    start = snapshot.now - period
     earlier, differs = {}, False
     for name in before.trees.keys() & after.trees.keys():
         by_old, by_new = (
-            occurrence(each.trees[name], world.views, start, world.now).periods for each in (before, after)
+            occurrence(each.trees[name], snapshot.views, start, snapshot.now).periods
+            for each in (before, after)
         )
         differs |= by_old.intervals != by_new.intervals
         if name in old.earlier_outages:
@@ -31,4 +32,4 @@ def carry_over_outages(
     # If both versions see the same past, it stays open to history that is imported later.
     if not differs:
         return new._replace(replaced_at=old.replaced_at, earlier_outages=old.earlier_outages)
-    return new._replace(replaced_at=world.now, earlier_outages=earlier)
+    return new._replace(replaced_at=snapshot.now, earlier_outages=earlier)

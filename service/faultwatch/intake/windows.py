@@ -49,7 +49,7 @@ class WindowReceiptJson(TypedDict):
 
 def _scheduled(replica: Replica) -> dict[str, set[str]]:
     """By name, the components of each window that is open or coming."""
-    found = replica.windows(replica.clock(), PREFIX)
+    found = replica.components.windows(replica.clock(), PREFIX)
     return {name: {each.component for each in windows} for name, windows in found.items()}
 
 

@@ -11,7 +11,7 @@ from faultwatch_models.status.reports import Arrival
 
 LEASE = "housekeeping"
 
-MOST_UNSETTLED = 1_000_000
+MAX_UNSETTLED = 1_000_000
 """The reorder window is also no longer than this many observations."""
 
 # Each checkpoint writes every component that is observed, so the log may overshoot by this much first.
@@ -33,7 +33,7 @@ async def settle(log: ChangeLog, follower: Follower, retention: Retention) -> No
     # By the day, so that old reports leave in one go and do not keep their components changing.
     keep_from -= keep_from % min(_DAY, retention.observations / 100)
     arrival = await log.append(Settled(through, keep_from))
-    if not await follower.reached(arrival) or (marks := await log.marks()) is None:
+    if not await follower.reached(arrival) or (marks := await log.positions()) is None:
         return
     ledger, components = follower.ledger, {}
     await finish_settling(ledger)
@@ -52,7 +52,7 @@ def _settle_through(follower: Follower, now: float, window: float) -> Arrival | 
         last = None
         for arrival, observations in follower.arrivals:
             age, newer = now - arrival[0] / 1000, follower.observations - observations
-            if age < window * slack and newer < MOST_UNSETTLED * slack:
+            if age < window * slack and newer < MAX_UNSETTLED * slack:
                 break
             last = arrival
         return last

@@ -10,11 +10,11 @@ from zlib import crc32
 
 from faultwatch.config import Settings
 from faultwatch.jobs.lease_holder import LeaseHolder
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, risk_of
-from faultwatch.live.state.snapshot import World
-from faultwatch.store.risk_history import StepCause, StepChangeJson, StepJson, Steps
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.store.risk_history import RiskHistory, StepCause, StepChangeJson, StepJson
 from faultwatch_models import Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 
@@ -26,36 +26,36 @@ _MAX_BATCHES = 1000
 _STATUS_FIELDS: Final = ("out", "occurred", "planned", "failures_to_outage")
 
 
-def name_of(key: Key) -> str:
+def history_name(key: AnalysisKey) -> str:
     return f"{key.model}/{key.name}"
 
 
 class _Batch(NamedTuple):
-    results: Mapping[Key, Result]
-    world: World
+    results: Mapping[AnalysisKey, Result]
+    snapshot: StateSnapshot
     documents: Mapping[str, str]
 
 
 class Recorder:
-    def __init__(self, steps: Steps, replica: Replica, settings: Settings, holder: LeaseHolder) -> None:
+    def __init__(self, steps: RiskHistory, replica: Replica, settings: Settings, holder: LeaseHolder) -> None:
         self._lease = f"history\n{settings.shard.number}/{settings.shard.total}"
         self._steps = steps
         self._replica = replica
         self._retention = settings.retention
         self._lease_holder = holder
         self._waiting: deque[_Batch] = deque(maxlen=_MAX_BATCHES)
-        self._last: dict[Key, StepJson | None] = {}
+        self._last: dict[AnalysisKey, StepJson | None] = {}
         self._lock = asyncio.Lock()
         holder.want(self._lease, self.resume)
 
-    def enqueue(self, results: Mapping[Key, Result], _: object = None) -> None:
+    def enqueue(self, results: Mapping[AnalysisKey, Result], _: object = None) -> None:
         if self._lease in self._lease_holder.held:
             models = self._replica.catalog.models
             trees = {
                 key: r for key, r in results.items() if key.section == TREES.section and key.model in models
             }
             documents = {key.model: models[key.model].document for key in trees}
-            self._waiting.append(_Batch(trees, self._replica.world(), documents))
+            self._waiting.append(_Batch(trees, self._replica.state.snapshot(), documents))
 
     def resume(self) -> None:
         """Another replica may have been recording meanwhile, or none."""
@@ -71,7 +71,7 @@ class Recorder:
             keys = {key for batch in batches for key in batch.results}
             last = {key: self._last[key] for key in keys & self._last.keys()}
             new = list(keys - last.keys())
-            last |= dict(zip(new, await self._steps.last([name_of(key) for key in new]), strict=True))
+            last |= dict(zip(new, await self._steps.last([history_name(key) for key in new]), strict=True))
             added = await asyncio.to_thread(_steps_in, batches, last)
             await self._steps.add(added, self._retention.history, self._retention.history_steps)
             live = self._replica.quantifier.subjects
@@ -81,24 +81,24 @@ class Recorder:
                 self._waiting.popleft()
 
 
-def _steps_in(batches: list[_Batch], last: dict[Key, StepJson | None]) -> dict[str, list[StepJson]]:
+def _steps_in(batches: list[_Batch], last: dict[AnalysisKey, StepJson | None]) -> dict[str, list[StepJson]]:
     """The new steps of each tree. `last` is brought up to date."""
     added: dict[str, list[StepJson]] = {}
-    for results, world, documents in batches:
+    for results, snapshot, documents in batches:
         for key, result in results.items():
             try:
-                step = _step(result, world, crc32(documents[key.model].encode()), last[key])
+                step = _step(result, snapshot, crc32(documents[key.model].encode()), last[key])
             except Exception:
                 # The batch would be tried again for ever, and no tree would have a history.
                 logger.exception("a step of tree %r of model %r could not be recorded", key.name, key.model)
                 continue
             if step:
                 last[key] = step
-                added.setdefault(name_of(key), []).append(step)
+                added.setdefault(history_name(key), []).append(step)
     return added
 
 
-def _step(result: Result, world: World, version: int, last: StepJson | None) -> StepJson | None:
+def _step(result: Result, snapshot: StateSnapshot, version: int, last: StepJson | None) -> StepJson | None:
     """The step from `last` to this result, or None if nothing changed enough."""
     risk = risk_of(result)
     conditions, summary = result.scenario.conditions, risk.summary()
@@ -124,7 +124,7 @@ def _step(result: Result, world: World, version: int, last: StepJson | None) -> 
         step["cause"] = cause
         # Steps are ordered by time, and the clock of the replica that recorded the last may be ahead.
         step["time"] = max(result.time, last["time"] + 1e-6)
-    step["changes"] = list(_changes(result, world, step["out"], last))
+    step["changes"] = list(_changes(result, snapshot, step["out"], last))
     return step
 
 
@@ -138,12 +138,12 @@ def _cause(last: StepJson, step: StepJson) -> StepCause | None:
 
 
 def _changes(
-    result: Result, world: World, out: Mapping[str, tuple[Status, bool]], last: StepJson | None
+    result: Result, snapshot: StateSnapshot, out: Mapping[str, tuple[Status, bool]], last: StepJson | None
 ) -> Iterator[StepChangeJson]:
     before = last["out"] if last else {}
     for name in sorted((out.keys() | before.keys()) & result.subject.components):
         if out.get(name) != before.get(name):
-            view = world.view(name)
+            view = snapshot.view(name)
             condition = result.scenario.conditions.get(name, view.condition)
             # The component may have changed again since it was assessed.
             is_current = view.condition == condition and view.spans

@@ -9,7 +9,7 @@ from faultwatch.config import Settings
 from faultwatch.errors import NotReady
 from faultwatch.live.models.cache import ModelCache
 from faultwatch.live.models.catalog import Catalog
-from faultwatch.live.models.compiler import Compiler, Key
+from faultwatch.live.models.compiler import AnalysisKey, Compiler
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.forecasts import Forecasts
 from faultwatch.live.results.quantifier import Quantifier
@@ -33,25 +33,22 @@ class Replica:
         self.rates = Rates(settings.learning)
         self.quantifier = Quantifier(self.state.snapshot, self.rates)
         self.compiler = Compiler(settings.top_events)
-        self.library = ModelCache(self.catalog, self.compiler, settings.shard, self.quantifier.install)
-        self.outlooks = Forecasts(scheduler, self.state.snapshot, self.quantifier, self.catalog, settings)
-        self.world = self.state.snapshot
-        self.windows = self.components.windows
-        self.subscribers = self.quantifier.subscribers
-        self.subscribers.append(self.outlooks.enqueue)
+        self.models = ModelCache(self.catalog, self.compiler, settings.shard, self.quantifier.install)
+        self.forecasts = Forecasts(scheduler, self.state.snapshot, self.quantifier, self.catalog, settings)
+        self.quantifier.subscribers.append(self.forecasts.enqueue)
         self.reload_subscribers: list[Callable[[], None]] = []
         """Called when the store has been read anew, and so may lack what was written to it."""
         scheduler.add_job(self._tick, "cron", minute=f"*/{TICK // 60}", second=1)
 
     def loops(self) -> list[Coroutine[None, None, None]]:
         """What keeps the replica current. Each runs until it is cancelled."""
-        return [self._follow_log(), self._follow_clock(), *self.quantifier.loops(), self.outlooks.run()]
+        return [self._follow_log(), self._follow_clock(), *self.quantifier.loops(), self.forecasts.run()]
 
-    async def result(self, key: Key) -> Result:
+    async def result(self, key: AnalysisKey) -> Result:
         """The published result. That of another shard's tree is computed on demand."""
         if key.model in self.catalog.models and (result := self.quantifier.results.get(key)):
             return result
-        subject = await self.library.subject(key)
+        subject = await self.models.subject(key)
         if key in self.quantifier.failures:
             raise NotReady(f"{key.name!r} could not be assessed: {self.quantifier.failures[key]}")
         return await asyncio.to_thread(evaluate, subject, self.state.snapshot(), self.rates)
@@ -84,10 +81,10 @@ class Replica:
 
     def _register(self, revision: int, models: Mapping[str, StoredModel | None]) -> None:
         components = self.catalog.update(revision, models)
-        self.library.invalidate(models)
+        self.models.invalidate(models)
         self.quantifier.enqueue(self.state.refresh(components, self.clock()))
 
     async def _tick(self) -> None:
         self.rates.keep_only(self.catalog.users, set(self.catalog.groups.values()))
         self.quantifier.refresh_rates()
-        self.library.retry_failures()
+        self.models.retry_failures()

@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager, contextmanager
 from itertools import islice
 from typing import TypeVar
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 
 logger = logging.getLogger(__name__)
 
@@ -66,15 +66,17 @@ class WorkQueue:
         """Set while any key is waiting or being worked on."""
         self._name = name
         self._throttle = throttle
-        self._waiting: OrderedDict[Key, None] = OrderedDict()
+        self._waiting: OrderedDict[AnalysisKey, None] = OrderedDict()
 
-    def add(self, key: Key, *, first: bool = False) -> None:
+    def add(self, key: AnalysisKey, *, first: bool = False) -> None:
         self._waiting[key] = None
         if first:
             self._waiting.move_to_end(key, last=False)
         self.busy.set()
 
-    async def process(self, make_worker: Callable[[], Callable[[Key], T]]) -> AsyncIterator[dict[Key, T]]:
+    async def process(
+        self, make_worker: Callable[[], Callable[[AnalysisKey], T]]
+    ) -> AsyncIterator[dict[AnalysisKey, T]]:
         """Work off the keys for ever, and yield what each batch gives.
 
         `make_worker` runs on the event loop before each batch, so that it can take a consistent snapshot.
@@ -99,7 +101,9 @@ class WorkQueue:
         finally:
             thread.shutdown(wait=False, cancel_futures=True)
 
-    def _run_batch(self, worker: Callable[[Key], T], keys: Sequence[Key]) -> dict[Key, T]:
+    def _run_batch(
+        self, worker: Callable[[AnalysisKey], T], keys: Sequence[AnalysisKey]
+    ) -> dict[AnalysisKey, T]:
         done, end = {}, time.monotonic() + self._throttle.batch_seconds
         for key in keys:
             done[key] = worker(key)

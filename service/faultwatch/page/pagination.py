@@ -3,14 +3,16 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
-from faultwatch.page.address import Address
+from faultwatch.page.query import PageQuery
 
 RowT = TypeVar("RowT")
 
 _PAGE_SIZE = 100
 
 
-def search(rows: Iterable[RowT], query: Address, search_words: Callable[[RowT], Iterable[str]]) -> list[RowT]:
+def search(
+    rows: Iterable[RowT], query: PageQuery, search_words: Callable[[RowT], Iterable[str]]
+) -> list[RowT]:
     """The rows that hold every word of the search."""
     if not (wanted := query.text("q").casefold().split()):
         return list(rows)
@@ -19,7 +21,7 @@ def search(rows: Iterable[RowT], query: Address, search_words: Callable[[RowT], 
 
 
 class Paginated(Generic[RowT]):
-    def __init__(self, rows: Sequence[RowT], query: Address) -> None:
+    def __init__(self, rows: Sequence[RowT], query: PageQuery) -> None:
         self.total = len(rows)
         self.first = min(query.count("from"), max(len(rows) - 1, 0) // _PAGE_SIZE * _PAGE_SIZE)
         self.rows = rows[self.first : self.first + _PAGE_SIZE]

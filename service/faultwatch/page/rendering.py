@@ -3,7 +3,7 @@
 import asyncio
 from datetime import datetime
 
-from faultwatch.page.address import Address
+from faultwatch.page.query import PageQuery
 from faultwatch.presentation.badges import link_to
 from faultwatch.presentation.content import Figure, Table
 from faultwatch.presentation.files import file_name
@@ -15,7 +15,7 @@ from faultwatch_models.values import parse_time
 class LocalTime:
     """Formats times in the reader's zone."""
 
-    def __init__(self, query: Address, now: float) -> None:
+    def __init__(self, query: PageQuery, now: float) -> None:
         self._zone, self.now = query.zone, now
 
     def at(self, time: str | float, *, seconds: bool = False) -> str:
@@ -32,7 +32,7 @@ class LocalTime:
         return str(self._zone)
 
 
-async def render(template: str, query: Address, now: float, **values: object) -> str:
+async def render(template: str, query: PageQuery, now: float, **values: object) -> str:
     def save(part: Table | Figure, _extension: str) -> tuple[str, str]:
         name = file_name(part)
         return name, f"page/file{query.link(file=name)}"

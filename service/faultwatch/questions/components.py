@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 from faultwatch.errors import NotFound
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.components import ComponentView
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.questions.overview import optional_time
 from faultwatch_models import Status
 from faultwatch_models.errors import unknown
@@ -91,16 +91,20 @@ def _condition(name: str, view: ComponentView) -> ConditionJson:
     }
 
 
-def _rows(world: World, used: Collection[str]) -> list[ComponentJson]:
+def _rows(snapshot: StateSnapshot, used: Collection[str]) -> list[ComponentJson]:
     rows: list[ComponentJson] = [
-        {**_condition(name, world.view(name)), "observed": bool(world.view(name).spans), "used": name in used}
-        for name in sorted({*world.views, *used})
+        {
+            **_condition(name, snapshot.view(name)),
+            "observed": bool(snapshot.view(name).spans),
+            "used": name in used,
+        }
+        for name in sorted({*snapshot.views, *used})
     ]
     return sorted(rows, key=lambda row: (_WORST_FIRST.index(row["status"]), not row["stale"]))
 
 
 async def list_components(replica: Replica) -> list[ComponentJson]:
-    return await asyncio.to_thread(_rows, replica.world(), set(replica.catalog.users))
+    return await asyncio.to_thread(_rows, replica.state.snapshot(), set(replica.catalog.users))
 
 
 def _sources(logs: Mapping[str, SourceLog], now: float) -> Iterator[SourceJson]:
@@ -123,18 +127,18 @@ def _interval(start: float, end: float) -> IntervalJson:
 
 
 async def describe_component(replica: Replica, name: str) -> ComponentReply:
-    world, catalog = replica.world(), replica.catalog
-    if name not in world.views and name not in catalog.users:
-        raise NotFound(await asyncio.to_thread(unknown, "component", name, [*world.views, *catalog.users]))
+    snapshot, catalog = replica.state.snapshot(), replica.catalog
+    if name not in snapshot.views and name not in catalog.users:
+        raise NotFound(await asyncio.to_thread(unknown, "component", name, [*snapshot.views, *catalog.users]))
     # The catalog and the ledger change on the event loop, so they are read here and not in the thread.
-    view, timeline = world.view(name), replica.follower.ledger.timelines.get(name)
+    view, timeline = snapshot.view(name), replica.follower.ledger.timelines.get(name)
     group, quorum = catalog.groups.get(name), catalog.quorum_of(name)
     models = sorted(catalog.users.get(name, ()))
-    sources = list(_sources(timeline.sources if timeline else {}, world.now))
-    loaded = await replica.library.get_working(models)
+    sources = list(_sources(timeline.sources if timeline else {}, snapshot.now))
+    loaded = await replica.models.get_working(models)
 
     def describe() -> ComponentReply:
-        totals, outages = view.history.totals(world.now), reversed(view.history.outages[-_MAX_OUTAGES:])
+        totals, outages = view.history.totals(snapshot.now), reversed(view.history.outages[-_MAX_OUTAGES:])
         return {
             **_condition(name, view),
             "group": group,
@@ -144,13 +148,13 @@ async def describe_component(replica: Replica, name: str) -> ComponentReply:
             "failures": totals.failures,
             "uptime_seconds": totals.uptime_seconds,
             "downtime_seconds": totals.downtime_seconds,
-            "planned_downtime_seconds": view.history.planned_down.seconds_until(world.now),
+            "planned_downtime_seconds": view.history.planned_down.seconds_until(snapshot.now),
             "outages": [{**_interval(each.start, each.end), "planned": each.planned} for each in outages],
             "windows": [_interval(start, end) for start, end in view.windows],
             "estimates": [
                 {"model": model, "event": event, **estimate.to_json()}
                 for model, each in loaded.items()
-                for event, estimate in replica.rates.estimates(each.learners.get(name, ()), world).items()
+                for event, estimate in replica.rates.estimates(each.learners.get(name, ()), snapshot).items()
             ],
         }
 

@@ -5,8 +5,8 @@ from typing import Self
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from faultwatch.jobs.recording import name_of
-from faultwatch.live.models.compiler import Key
+from faultwatch.jobs.recording import history_name
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import TreeHeaderJson, tree_header
 from faultwatch.store.risk_history import StepCause, StepFiguresJson, StepJson
@@ -73,13 +73,13 @@ def _step_json(step: StepJson) -> HistoryStepJson:
     }
 
 
-async def history(monitor: Monitor, key: Key, period: Period) -> HistoryReply:
+async def history(monitor: Monitor, key: AnalysisKey, period: Period) -> HistoryReply:
     """The first step is the one that held at the start, and so may be older."""
     result = await monitor.replica.result(key)
     await monitor.recorder.flush()
     end = monitor.replica.clock() if period.end is None else period.end
     start = max(end - (period.last or _DAY), 0.0) if period.start is None else period.start
-    steps = await monitor.store.steps.between(name_of(key), start, end)
+    steps = await monitor.store.history.between(history_name(key), start, end)
     return {
         **tree_header(monitor, key, result),
         "from": format_time(start),

@@ -5,12 +5,10 @@ from contextlib import suppress
 
 from typing_extensions import TypedDict
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result
 from faultwatch.monitor import Monitor
-from faultwatch.questions.sections import SectionsJson, TreeNameJson
-from faultwatch.questions.sections import by_section as by_section
-from faultwatch.questions.sections import naming as naming
+from faultwatch.questions.sections import SectionsJson, TreeNameJson, by_section
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch_models.values import format_time
 
@@ -51,7 +49,7 @@ def freshness(monitor: Monitor, result: Result) -> FreshnessJson:
     return {"quantified_at": format_time(result.time), "stale": monitor.store_problem is not None}
 
 
-def tree_header(monitor: Monitor, key: Key, result: Result) -> TreeHeaderJson:
+def tree_header(monitor: Monitor, key: AnalysisKey, result: Result) -> TreeHeaderJson:
     return {"model": key.model, "tree": key.name, **freshness(monitor, result)}
 
 
@@ -60,7 +58,7 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
     results = dict(replica.quantifier.results)
     elsewhere = [name for name in replica.catalog.models if not shard.owns(name)]
     if all_shards:
-        for loaded in (await replica.library.get_working(elsewhere)).values():
+        for loaded in (await replica.models.get_working(elsewhere)).values():
             results |= {key: await replica.result(key) for key in loaded.subjects}
     files = monitor.folder.errors if monitor.folder else {}
     broken = (
@@ -76,10 +74,10 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
 
 
 async def collectors(monitor: Monitor) -> list[CollectorRowJson]:
-    found = await monitor.collecting.describe(ask_store=False)
+    found = await monitor.collectors.describe(ask_store=False)
     if not monitor.replica.follower.problem:
         with suppress(StoreUnavailable):
-            found = await monitor.collecting.describe(ask_store=True)
+            found = await monitor.collectors.describe(ask_store=True)
     return [
         {
             **each,

@@ -16,7 +16,7 @@ from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import evaluate, risk_of
 from faultwatch.live.state.components import ScheduledWindow
 from faultwatch.monitor import Monitor
-from faultwatch.questions.what_if import subjects_reading
+from faultwatch.questions.what_if import analyses_reading
 from faultwatch_models import InputError
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
@@ -59,8 +59,8 @@ class PlansReply(TypedDict):
 async def review_plan(monitor: Monitor, file: PlanFile, options: Options) -> ReviewReply:
     replica, plan, deadline = monitor.replica, file.plan, time.monotonic() + _MAX_SECONDS
     await _check_plan(monitor, file, options.start or plan.window.start, options.to or options.from_)
-    subjects = await subjects_reading(replica, plan.components)
-    world, others = replica.world(), _other_windows(replica, _SOURCE_PREFIX + plan.name)
+    subjects = await analyses_reading(replica, plan.components)
+    snapshot, others = replica.state.snapshot(), _other_windows(replica, _SOURCE_PREFIX + plan.name)
 
     def check_deadline() -> None:
         if monitor.draining:
@@ -76,11 +76,14 @@ async def review_plan(monitor: Monitor, file: PlanFile, options: Options) -> Rev
         for key, subject in subjects.items():
             if key.section == TREES.section:
                 check_deadline()
-                result = evaluate(subject, world, replica.rates)
+                result = evaluate(subject, snapshot, replica.rates)
                 trees.append(
-                    (risk_of(result).tree, _without_plan(replica.outlooks.situation(result, world), others))
+                    (
+                        risk_of(result).tree,
+                        _without_plan(replica.forecasts.situation(result, snapshot), others),
+                    )
                 )
-        return review(plan, trees, world.now, options, check_deadline)
+        return review(plan, trees, snapshot.now, options, check_deadline)
 
     answer = await asyncio.get_running_loop().run_in_executor(_EXECUTOR, work)
     return {**answer, "live": True, "stale": monitor.store_problem is not None}
@@ -122,7 +125,7 @@ def _without_plan(situation: Situation, others: Mapping[str, list[Interval]]) ->
 
 
 def _registered_plans(replica: Replica) -> dict[str, list[ScheduledWindow]]:
-    return replica.windows(replica.clock(), _SOURCE_PREFIX)
+    return replica.components.windows(replica.clock(), _SOURCE_PREFIX)
 
 
 def _plan_reply(name: str, windows: Iterable[ScheduledWindow]) -> PlanReply:

@@ -10,7 +10,7 @@ from typing import NotRequired, cast
 
 from typing_extensions import TypedDict
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch_models import Level
 from faultwatch_models.analyses import KINDS, LABELS, TREES
@@ -55,7 +55,7 @@ class SectionsJson(TypedDict):
     trees: list[TreeRowJson]
 
 
-def naming(key: Key) -> dict[str, str]:
+def name_fields(key: AnalysisKey) -> dict[str, str]:
     """The fields that name an analysis in a reply, such as `model` and `event_tree`."""
     return {"model": key.model, LABELS[key.section]: key.name}
 
@@ -65,15 +65,17 @@ def worst_first(tree: TreeSummaryJson) -> tuple[bool, int, float]:
     return not tree["occurred"], -Level[tree["level"].upper()], -tree["probability"]
 
 
-def other_kinds(keys: Iterable[Key], row: Callable[[Key], Mapping[str, object]]) -> OtherKindsJson:
+def other_kinds(
+    keys: Iterable[AnalysisKey], row: Callable[[AnalysisKey], Mapping[str, object]]
+) -> OtherKindsJson:
     sections: dict[str, list[object]] = {}
     for key in sorted(keys):
         if key.section != TREES.section:
-            sections.setdefault(key.section, []).append({**naming(key), **row(key)})
+            sections.setdefault(key.section, []).append({**name_fields(key), **row(key)})
     return cast(OtherKindsJson, sections)
 
 
-def by_section(results: Mapping[Key, Result]) -> SectionsJson:
+def by_section(results: Mapping[AnalysisKey, Result]) -> SectionsJson:
     trees: list[TreeRowJson] = [
         {"model": key.model, "tree": key.name, **risk_of(results[key]).summary()}
         for key in sorted(results)

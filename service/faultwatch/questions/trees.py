@@ -9,12 +9,12 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from faultwatch.errors import TooLarge
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import TreeHeaderJson, freshness, tree_header
-from faultwatch.questions.sections import naming
+from faultwatch.questions.sections import name_fields
 from faultwatch_models import forecast as forecasting
 from faultwatch_models.analyses.fault_trees import uncertainty as sampling
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
@@ -64,23 +64,27 @@ async def _run_slow(work: Callable[[], T]) -> T:
     return await asyncio.wrap_future(_EXECUTOR.submit(work))
 
 
-async def describe_tree(monitor: Monitor, key: Key, cut_set_limit: int | None = None) -> TreeReply:
+async def describe_tree(monitor: Monitor, key: AnalysisKey, cut_set_limit: int | None = None) -> TreeReply:
     result = await monitor.replica.result(key)
     header, figures = tree_header(monitor, key, result), await asyncio.to_thread(risk_of(result).to_json)
-    joint_failures = await monitor.replica.outlooks.joint_failures(key, result)
+    joint_failures = await monitor.replica.forecasts.joint_failures(key, result)
     listed = _OptionalCutSetsJson()
     if cut_set_limit is not None:
         listed["cut_sets"] = await cut_sets(monitor, key, CutSetOptions(limit=cut_set_limit))
     return {**header, **figures, "joint_failures": list(joint_failures), **listed}
 
 
-async def describe_analysis(monitor: Monitor, key: Key) -> dict[str, object]:
+async def describe_analysis(monitor: Monitor, key: AnalysisKey) -> dict[str, object]:
     """For the other kinds, whose fields are those of `Kind.detail`."""
     result = await monitor.replica.result(key)
-    return {**naming(key), **freshness(monitor, result), **await asyncio.to_thread(result.finding.to_json)}
+    return {
+        **name_fields(key),
+        **freshness(monitor, result),
+        **await asyncio.to_thread(result.finding.to_json),
+    }
 
 
-async def cut_sets(monitor: Monitor, key: Key, options: CutSetOptions) -> CutSetsJson:
+async def cut_sets(monitor: Monitor, key: AnalysisKey, options: CutSetOptions) -> CutSetsJson:
     result = await monitor.replica.result(key)
     tree = risk_of(result).tree
     baseline = Facts(result.scenario.baselines, rates=result.scenario.rates)
@@ -90,7 +94,7 @@ async def cut_sets(monitor: Monitor, key: Key, options: CutSetOptions) -> CutSet
     )
 
 
-async def uncertainty(monitor: Monitor, key: Key, options: SampleOptions) -> UncertaintyReply:
+async def uncertainty(monitor: Monitor, key: AnalysisKey, options: SampleOptions) -> UncertaintyReply:
     result = await monitor.replica.result(key)
     tree, given = risk_of(result).tree, options.model_dump()
     found = await _run_slow(
@@ -99,17 +103,17 @@ async def uncertainty(monitor: Monitor, key: Key, options: SampleOptions) -> Unc
     return {**tree_header(monitor, key, result), **found}
 
 
-async def forecast(monitor: Monitor, key: Key, horizon: float) -> ForecastReply:
+async def forecast(monitor: Monitor, key: AnalysisKey, horizon: float) -> ForecastReply:
     if horizon > (limit := monitor.settings.limits.horizon):
         raise TooLarge("the horizon is too long", format_duration(limit), "horizon")
     replica = monitor.replica
-    result, world = await replica.result(key), replica.world()
+    result, snapshot = await replica.result(key), replica.state.snapshot()
     header = tree_header(monitor, key, result)
 
     def look_ahead() -> ForecastReply:
-        situation = replica.outlooks.situation(result, world)
+        situation = replica.forecasts.situation(result, snapshot)
         found = forecasting.forecast(risk_of(result).tree, situation, horizon)
-        budget = replica.outlooks.budget(key, result, situation, world, found.figures.expected_downtime)
+        budget = replica.forecasts.budget(key, result, situation, snapshot, found.figures.expected_downtime)
         return {**header, **found.to_json(), "budget": budget.to_json() if budget else None}
 
     return await _run_slow(look_ahead)

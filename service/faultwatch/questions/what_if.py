@@ -4,14 +4,13 @@ import asyncio
 import json
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 from typing_extensions import TypedDict
 
 from faultwatch.live.models.catalog import with_dependents
-from faultwatch.live.models.compiler import Key, LoadedModel, Subject
+from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis, LoadedModel
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, evaluate, risk_of
 from faultwatch.monitor import Monitor
@@ -23,11 +22,11 @@ from faultwatch.questions.sections import (
     worst_first,
 )
 from faultwatch.store.errors import StoreUnavailable
-from faultwatch_models import CompiledModel, Condition, InputError, Level, Problem, Status
+from faultwatch_models import CompiledModel, InputError, Level, Problem, Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
 from faultwatch_models.risk import LevelName, TreeSummaryJson
-from faultwatch_models.risk.what_if import NewRates, Setting, events_meant, parse_setting, supposed_condition
+from faultwatch_models.risk.what_if import NewRates, Setting, events_meant, parse_setting
 from faultwatch_models.schema.sections.fields import Section
 from faultwatch_models.values import Name, Record
 
@@ -82,39 +81,21 @@ def _events_meant(compiled: CompiledModel, question: WhatIf) -> dict[str, str]:
     return events_meant(compiled.model, question.numbers, compiled.origins, question.model)
 
 
-def suppose(live: Result, compiled: CompiledModel, question: WhatIf) -> Result:
+def apply_what_if(live: Result, compiled: CompiledModel, question: WhatIf) -> Result:
     """One analysis of a model, as it would be. Call it off the event loop."""
-    scenario, probabilities, new_rates = live.scenario, {}, {}
-    conditions = {
-        name: supposed_condition(scenario.conditions.get(name, Condition()), status, live.time)
-        for name, status in question.statuses.items()
-    }
-    for event, name in _events_meant(compiled, question).items():
-        if not isinstance(value := question.numbers[name], NewRates):
-            probabilities[event] = value
-            continue
-        rates = live.estimates[event].rates if event in live.estimates else compiled.model.events[event].rates
-        if (mean_times := value.mean_times(rates)) is None:
-            message = f"this has no rates in model {compiled.model.name!r}, so give both mtbf and mttr"
-            raise InputError(Problem(message, ("set", name)))
-        mtbf, mttr = mean_times
-        probabilities[event], new_rates[event] = mttr / (mtbf + mttr), (1 / mtbf, 1 / mttr)
-    supposed = replace(
-        scenario,
-        conditions={**scenario.conditions, **conditions},
-        probabilities=probabilities,
-        supposed_rates=new_rates,
-    )
+    learned = {event: estimate.rates for event, estimate in live.estimates.items()}
+    events = _events_meant(compiled, question)
+    supposed = live.scenario.suppose(compiled.model, question.set, events, live.time, learned)
     return live._replace(scenario=supposed, finding=live.subject.analysis.assess(supposed))
 
 
 async def _load(replica: Replica, names: Iterable[str]) -> list[LoadedModel]:
     return await asyncio.gather(
-        *map(replica.library.get, sorted(with_dependents(names, replica.catalog.models)))
+        *map(replica.models.get, sorted(with_dependents(names, replica.catalog.models)))
     )
 
 
-async def subjects_reading(replica: Replica, components: Collection[str]) -> dict[Key, Subject]:
+async def analyses_reading(replica: Replica, components: Collection[str]) -> dict[AnalysisKey, LiveAnalysis]:
     """Every analysis that depends on any of some components, on whichever shard it is."""
     users = replica.catalog.users
     models = await _load(replica, {model for name in components for model in users.get(name, ())})
@@ -124,7 +105,9 @@ async def subjects_reading(replica: Replica, components: Collection[str]) -> dic
     }
 
 
-async def _affected_analyses(replica: Replica, question: WhatIf) -> dict[Key, tuple[Subject, CompiledModel]]:
+async def _affected_analyses(
+    replica: Replica, question: WhatIf
+) -> dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]]:
     """Refuses any name that is not known, since a misspelt one would touch nothing and look safe."""
     catalog, statuses = replica.catalog, question.statuses
     stored, components = dict(catalog.models), list(catalog.users)
@@ -138,8 +121,8 @@ async def _affected_analyses(replica: Replica, question: WhatIf) -> dict[Key, tu
         spellings = [json.dumps(name) for name in question.numbers]
         return {name for name, model in stored.items() if any(each in model.document for each in spellings)}
 
-    def select(models: Iterable[LoadedModel]) -> dict[Key, tuple[Subject, CompiledModel]]:
-        found, used = dict[Key, tuple[Subject, CompiledModel]](), set[str]()
+    def select(models: Iterable[LoadedModel]) -> dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]]:
+        found, used = dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]](), set[str]()
         for compiled, subjects, _ in models:
             meant = _events_meant(compiled, question)
             used.update(meant.values())
@@ -159,7 +142,7 @@ async def _affected_analyses(replica: Replica, question: WhatIf) -> dict[Key, tu
     return await asyncio.to_thread(select, await _load(replica, users))
 
 
-def _compare_tree(key: Key, live: Result, supposed: Result) -> TreeComparisonJson:
+def _compare_tree(key: AnalysisKey, live: Result, supposed: Result) -> TreeComparisonJson:
     before, after = risk_of(live).summary(), risk_of(supposed).summary()
     return {"model": key.model, "tree": key.name, "before": before, "after": after}
 
@@ -184,13 +167,13 @@ async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
         with suppress(StoreUnavailable):
             await replica.follower.catch_up()
             stale = False
-    touched, world = await _affected_analyses(replica, question), replica.world()
+    touched, snapshot = await _affected_analyses(replica, question), replica.state.snapshot()
 
     def compare() -> WhatIfReply:
         before, after = {}, {}
         for key, (subject, compiled) in sorted(touched.items()):
-            before[key] = evaluate(subject, world, replica.rates, replica.quantifier.results.get(key))
-            after[key] = suppose(before[key], compiled, question)
+            before[key] = evaluate(subject, snapshot, replica.rates, replica.quantifier.results.get(key))
+            after[key] = apply_what_if(before[key], compiled, question)
         summaries = {key: result.finding.summary() for key, result in after.items()}
         trees = [_compare_tree(key, before[key], after[key]) for key in after if key.section == TREES.section]
         return {

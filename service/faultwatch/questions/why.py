@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Sequence
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import optional_time, tree_header
 from faultwatch.questions.sentences import LiveOutJson, LiveWhyJson, sentences
@@ -17,19 +17,19 @@ class WhyReply(LiveWhyJson):
     sentences: list[str]
 
 
-def _with_source(out: OutJson, result: Result, world: World) -> LiveOutJson:
-    view = world.view(out["component"])
+def _with_source(out: OutJson, result: Result, snapshot: StateSnapshot) -> LiveOutJson:
+    view = snapshot.view(out["component"])
     if view.condition != result.scenario.conditions.get(out["component"]):
         # No source has reported a condition that is only supposed.
         return {**out, "since": None, "source": None, "detail": None}
     return {**out, "since": optional_time(view.since), "source": view.source, "detail": view.detail}
 
 
-def why_of(
+def explain_result(
     monitor: Monitor,
-    key: Key,
+    key: AnalysisKey,
     result: Result,
-    world: World,
+    snapshot: StateSnapshot,
     joint_failures: Sequence[TreeJointFailuresJson] = (),
 ) -> WhyReply:
     """For any result, that of a what-if too. Call it off the event loop."""
@@ -37,14 +37,16 @@ def why_of(
     answer: LiveWhyJson = {
         **tree_header(monitor, key, result),
         **explained,
-        "out": [_with_source(each, result, world) for each in explained["out"]],
+        "out": [_with_source(each, result, snapshot) for each in explained["out"]],
         "joint_failures": list(joint_failures),
     }
-    return {**answer, "sentences": sentences(answer, world.now)}
+    return {**answer, "sentences": sentences(answer, snapshot.now)}
 
 
-async def why(monitor: Monitor, key: Key) -> WhyReply:
+async def why(monitor: Monitor, key: AnalysisKey) -> WhyReply:
     replica = monitor.replica
     result = await replica.result(key)
-    joint_failures = await replica.outlooks.joint_failures(key, result)
-    return await asyncio.to_thread(why_of, monitor, key, result, replica.world(), joint_failures)
+    joint_failures = await replica.forecasts.joint_failures(key, result)
+    return await asyncio.to_thread(
+        explain_result, monitor, key, result, replica.state.snapshot(), joint_failures
+    )

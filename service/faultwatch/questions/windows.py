@@ -27,7 +27,7 @@ def list_windows(replica: Replica) -> list[WindowJson]:
     now = replica.clock()
     found = [
         (start, component, source, end, detail)
-        for source, windows in replica.windows(now).items()
+        for source, windows in replica.components.windows(now).items()
         for start, end, component, detail in windows
     ]
     return [

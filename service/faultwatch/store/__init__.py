@@ -10,7 +10,7 @@ from faultwatch.store import keys
 from faultwatch.store.errors import StoreUnusable, translated
 from faultwatch.store.leases import Leases
 from faultwatch.store.log import ChangeLog
-from faultwatch.store.risk_history import Steps
+from faultwatch.store.risk_history import RiskHistory
 
 logger = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ class Store:
         self.redis = redis
         self.log = ChangeLog(redis, min_replicas)
         self.leases = Leases(redis, replica)
-        self.steps = Steps(redis)
+        self.history = RiskHistory(redis)
 
     async def open(self) -> None:
         """Make sure that the store is of our format; an empty one is given it."""

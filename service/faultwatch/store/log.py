@@ -26,7 +26,7 @@ from faultwatch.store.changes import (
 from faultwatch.store.errors import StoreUnavailable, translated
 from faultwatch_models.status.reports import Arrival
 
-_MOST_WRITES_AT_ONCE = 32
+_MAX_WRITES_AT_ONCE = 32
 _ENTRIES_PER_READ = 64
 _REPLICATION_WAIT_MS = 2000
 
@@ -68,7 +68,7 @@ class Field(NamedTuple):
     value: str | bytes
 
 
-class Marks(NamedTuple):
+class LogPositions(NamedTuple):
     head: Arrival
     """The last entry."""
     checkpoint: Arrival
@@ -81,7 +81,7 @@ class ChangeLog:
         self._min_replicas = min_replicas
         self.refusal: str | None = None
         """Why the last write failed, if it did. A store that is full answers, but takes nothing."""
-        self._writers = asyncio.Semaphore(_MOST_WRITES_AT_ONCE)
+        self._writers = asyncio.Semaphore(_MAX_WRITES_AT_ONCE)
 
     async def append(self, *changes: Change) -> Arrival:
         """Store changes, all or none. Returns their place in the log."""
@@ -134,13 +134,13 @@ class ChangeLog:
             for stream_id, fields in (streams[0][1] if streams else ())
         ]
 
-    async def marks(self) -> Marks | None:
+    async def positions(self) -> LogPositions | None:
         """None if the store is empty, or not of our format."""
         with translated():
             meta: Any = await self._redis.hgetall(keys.META)
         if meta.get("format") != str(keys.FORMAT):
             return None
-        return Marks(parse_arrival(meta["head"]), parse_arrival(meta["checkpoint"]))
+        return LogPositions(parse_arrival(meta["head"]), parse_arrival(meta["checkpoint"]))
 
     async def models(self) -> tuple[int, dict[str, StoredModel]]:
         """Every model, and the revision at which they are."""

@@ -54,7 +54,7 @@ def _decode(text: str) -> StepJson:
     return step
 
 
-class Steps:
+class RiskHistory:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
 

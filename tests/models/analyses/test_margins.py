@@ -59,7 +59,7 @@ def test_a_block_that_fails_only_by_its_members_counts_as_they_do():
 
 
 def test_a_search_that_is_cut_short_never_overstates(monkeypatch):
-    monkeypatch.setattr(indirect_margins, "MOST_SETS", 9)
+    monkeypatch.setattr(indirect_margins, "MAX_SETS", 9)
     assert margin(crew(4, 4)) == (3, [])
 
 

@@ -165,7 +165,7 @@ def test_the_rate_of_outages_equals_the_sum_over_the_truth_table(model):
 def test_a_tree_with_too_many_pairs_says_that_it_may_understate(monkeypatch):
     events, gates = {"a": rates(50, 2), "b": rates(50, 2)}, {"top": {"xor": ["a", "b"]}}
     exact = forecast(tree_of(events, gates), situation(a=UP, b=UP), DAY)
-    monkeypatch.setattr(crossings, "MOST_PAIRS", 0)
+    monkeypatch.setattr(crossings, "MAX_PAIRS", 0)
     netted = forecast(tree_of(events, gates), situation(a=UP, b=UP), DAY)
     assert 0.9 < netted.figures.outage_probability / exact.figures.outage_probability < 1
     assert (netted.figures.understates, exact.figures.understates) == (True, False)

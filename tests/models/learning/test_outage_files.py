@@ -4,7 +4,7 @@ from contextlib import suppress
 import pytest
 
 from faultwatch_models import InputError
-from faultwatch_models.formats.outages import Spelling, read_names, read_outages
+from faultwatch_models.formats.outages import ParseOptions, read_names, read_outages
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.values import parse_time
 from tests.models.mutations import mutations
@@ -19,7 +19,9 @@ MOMENT = parse_time("2024-04-13T21:30:00Z")
 
 
 def read(content, **options):
-    spelling = Spelling(**{key: options.pop(key) for key in list(options) if key in Spelling.__annotations__})
+    spelling = ParseOptions(
+        **{key: options.pop(key) for key in list(options) if key in ParseOptions.__annotations__}
+    )
     content = content.encode() if isinstance(content, str) else content
     return read_outages(content, "h.csv", spelling=spelling, **options)
 

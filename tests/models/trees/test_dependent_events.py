@@ -150,9 +150,9 @@ def test_with_no_exact_form_it_is_an_and_and_says_so():
 
 
 def test_an_event_that_is_only_evidence_has_no_importance():
-    trees = [tree for tree in compile_model(load("example:overload")).trees.values() if tree.bystanders]
+    trees = [tree for tree in compile_model(load("example:overload")).trees.values() if tree.indirect_events]
     for tree in trees:
         figures = Study(by_component=True).of(tree)
-        assert figures["importance"].keys() == set(tree.events) - tree.bystanders
-        assert tree.bystanders.isdisjoint(figures["component_importance"])
+        assert figures["importance"].keys() == set(tree.events) - tree.indirect_events
+        assert tree.indirect_events.isdisjoint(figures["component_importance"])
     assert trees

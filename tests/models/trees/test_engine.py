@@ -14,7 +14,7 @@ from faultwatch_models.engine.jit import Kernel, loading_kernels
 from tests.models import brute_force
 from tests.models.trees.building import only_tree
 
-SIZED = Kernel.sized
+SIZED = Kernel.for_steps
 
 
 @pytest.mark.parametrize(
@@ -148,6 +148,6 @@ def test_other_threads_do_not_wait_while_kernels_load(monkeypatch):
     monkeypatch.setattr(Kernel, "_interpreted_steps", 10**9)
     kernel = Kernel(abs)
     with loading_kernels(), ThreadPoolExecutor(1) as other:
-        assert kernel.sized(10) == kernel._load
-        assert all(other.submit(kernel.sized, 1000).result() == kernel._interpret for _ in range(50))
-    assert kernel.sized(10) == kernel._load
+        assert kernel.for_steps(10) == kernel._load
+        assert all(other.submit(kernel.for_steps, 1000).result() == kernel._interpret for _ in range(50))
+    assert kernel.for_steps(10) == kernel._load

@@ -8,7 +8,7 @@ import pytest
 import trustme
 
 from faultwatch.drafting.prometheus import from_prometheus
-from faultwatch.drafting.targets import Server, Target
+from faultwatch.drafting.targets import PrometheusServer, Target
 from faultwatch_collectors import Context
 from faultwatch_models import InputError, loads
 from faultwatch_models.formats.yaml import parse_yaml
@@ -78,7 +78,7 @@ def test_init_then_serve_gives_live_risk_with_no_file_edited(tmp_path):
 
 def draft(*targets, only=()):
     found = [Target({"job": job, "instance": instance, **labels}) for job, instance, labels in targets]
-    made = from_prometheus(Server("http://127.0.0.1:9090"), found, only)
+    made = from_prometheus(PrometheusServer("http://127.0.0.1:9090"), found, only)
     loads(made.model_text())
     return parse_yaml(made.model_text(), "m").data, made
 

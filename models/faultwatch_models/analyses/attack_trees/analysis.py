@@ -94,7 +94,7 @@ class AttackTreeAnalysis(SectionAnalysis):
         front, usual = self.front(attack.game.maximal, live), self._written_cost
         if baseline != self._written:
             usual = _cost(self.cheapest(front)) if live == baseline else self._cheapest_cost(baseline)
-        return AttackTreeFinding(self, inputs, live, baseline, front, usual, state.doubts)
+        return AttackTreeFinding(self, inputs, live, baseline, front, usual, state.caveats)
 
 
 def _points(front: Front) -> list[FrontPointJson]:
@@ -113,7 +113,7 @@ class AttackTreeFinding:
     baseline_values: list[float]
     maximal: Front
     baseline_cost: float
-    doubts: tuple[str, ...]
+    caveats: tuple[str, ...]
 
     @property
     def highest(self) -> float:
@@ -132,7 +132,7 @@ class AttackTreeFinding:
         if below:
             headline += f", below the threshold of {format_number(tree.threshold, 4)}"
         return {
-            **self.analysis.summary(self.inputs, headline, exact=not self.doubts),
+            **self.analysis.summary(self.inputs, headline, exact=not self.caveats),
             "unit": tree.unit,
             "target": tree.target,
             "cheapest_cost": finite(_cost(point)),
@@ -157,14 +157,14 @@ class AttackTreeFinding:
         strategy = Strategies(attack.names).to_json
         return {
             **self.summary(),
-            **analysis.detail([*self.doubts, *ignored]),
+            **analysis.detail([*self.caveats, *ignored]),
             "fronts": {"maximal": list(map(strategy, maximal)), "expected": list(map(strategy, expected))},
             "baseline_fronts": {"maximal": _points(usual[0]), "expected": _points(usual[1])},
         }
 
     def samples(self) -> Iterator[Sample]:
         tree = self.analysis.definition
-        yield from self.analysis.samples(self.inputs, exact=not self.doubts)
+        yield from self.analysis.samples(self.inputs, exact=not self.caveats)
         yield Sample(_COST, _cost(self.analysis.cheapest(self.maximal)))
         yield Sample(_BASELINE, self.baseline_cost)
         yield Sample(_TARGET, tree.target)

@@ -16,11 +16,11 @@ from faultwatch_models.errors import InputError, Problem
 from faultwatch_models.schema.checks.attack_trees import tree_problems
 from faultwatch_models.schema.gates import Formula, rewrite
 from faultwatch_models.schema.model import Derived, Event, Model
-from faultwatch_models.schema.queries import groups_of, leaves_under, sights_of, top_of
+from faultwatch_models.schema.queries import dependent_groups, leaves_under, top_of, visible_failures
 
-MOST_LEAVES = 300
-MOST_DEPENDENT = 8
-MOST_NODES = 100_000
+MAX_LEAVES = 300
+MAX_DEPENDENT = 8
+MAX_NODES = 100_000
 
 _BUDGET = Budget(nodes=1 << 22, seconds=20.0)
 _LUCK = "\nworks"
@@ -40,20 +40,20 @@ class CompiledAttack:
         if problems := list(tree_problems(model, name)):
             raise InputError(*problems)
         top = top_of(model, model.attack_trees[name].top)
-        leaves, sights = leaves_under(model, top), sights_of(model, name)
-        if len(leaves) > MOST_LEAVES:
-            raise self._error(f"the tree has {len(leaves):,} leaves, and may have {MOST_LEAVES}; split it")
+        leaves, sights = leaves_under(model, top), visible_failures(model, name)
+        if len(leaves) > MAX_LEAVES:
+            raise self._error(f"the tree has {len(leaves):,} leaves, and may have {MAX_LEAVES}; split it")
         self.steps = {step: model.events[step] for step in sights}
         failures = [leaf for leaf in leaves if leaf not in sights]
         dependent = _dependent(model, failures, frozenset[str]().union(*sights.values()))
-        if len(dependent) > MOST_DEPENDENT:
+        if len(dependent) > MAX_DEPENDENT:
             raise self._error(
-                f"{len(dependent)} of its failures depend on each other, and at most {MOST_DEPENDENT} may; "
+                f"{len(dependent)} of its failures depend on each other, and at most {MAX_DEPENDENT} may; "
                 "combine some of them in one node of a network"
             )
         stages = _stages(sights)
         ordered = compile_in_order(*_plain(model, top), lambda event: stages.get(event, inf), budget=_BUDGET)
-        if ordered is None or len(ordered.forest.diagram) > MOST_NODES:
+        if ordered is None or len(ordered.forest.diagram) > MAX_NODES:
             raise self._too_large()
         levels = [ordered.events[index] for index in ordered.forest.diagram.source.tolist()[::-1]]
         # A failure outside the diagram matters only for what it tells of the others.
@@ -112,7 +112,7 @@ class CompiledAttack:
                     key, children = (event, ()), (visit(low, history), visit(high, history))
                 nodes.append((self._variables.setdefault(key, len(self._variables)), *children))
                 known[node, history] = len(nodes) + 1
-                if len(nodes) > MOST_NODES:
+                if len(nodes) > MAX_NODES:
                     raise self._too_large()
             return known[node, history]
 
@@ -123,7 +123,7 @@ class CompiledAttack:
 
     def _too_large(self) -> InputError:
         return self._error(
-            f"in the order in which the attacker sees things, the diagram has over {MOST_NODES:,} nodes; "
+            f"in the order in which the attacker sees things, the diagram has over {MAX_NODES:,} nodes; "
             "let the steps see less, give fewer of them a success below 1, or split the tree"
         )
 
@@ -153,7 +153,7 @@ def _stages(sights: Mapping[str, frozenset[str]]) -> dict[str, int]:
 def _dependent(model: Model, failures: Sequence[str], seen: frozenset[str]) -> list[str]:
     """The failures in the tree, or seen, that share a group with another and with one in the tree."""
     found, inside = [], set(failures)
-    for members in groups_of(model).values():
+    for members in dependent_groups(model).values():
         used = [event for event in members if event in inside or event in seen]
         if len(used) > 1 and not inside.isdisjoint(used):
             found += used

@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.attack_trees.fronts import Point
 
-MOST_RULES = 50
+MAX_RULES = 50
 
 _NEVER, _ALWAYS = 0, 1
 
@@ -47,9 +47,9 @@ class Strategies:
     def to_json(self, point: Point) -> StrategyJson:
         rules: dict[Seen, list[str]] = {}
         for step, condition in self._taken(point).items():
-            for seen in islice(self._cases(condition, ()), MOST_RULES + 1):
+            for seen in islice(self._cases(condition, ()), MAX_RULES + 1):
                 rules.setdefault(seen, []).append(step)
-        shown = sorted(rules, key=len)[:MOST_RULES]
+        shown = sorted(rules, key=len)[:MAX_RULES]
         return {
             "probability": min(point[1], 1.0),
             "cost": point[0],

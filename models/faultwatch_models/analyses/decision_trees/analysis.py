@@ -76,7 +76,7 @@ class DecisionTreeAnalysis(SectionAnalysis):
         live = roll_back(self._root, now)
         baseline = live if inputs.is_baseline else roll_back(self._root, usual)
         worth = self.information.of_all_chances(inputs.facts, live)
-        return DecisionTreeFinding(self, inputs, live, baseline, worth, formulas.doubts(state))
+        return DecisionTreeFinding(self, inputs, live, baseline, worth, formulas.caveats(state))
 
 
 def _choice(rollback: Rollback) -> str | None:
@@ -90,7 +90,7 @@ class DecisionTreeFinding:
     live: Rollback
     baseline: Rollback
     value_of_information: float | None
-    doubts: tuple[str, ...]
+    caveats: tuple[str, ...]
 
     @property
     def options(self) -> dict[str, float]:
@@ -104,7 +104,7 @@ class DecisionTreeFinding:
             instead = "" if choice == usual else f" instead of {usual}"
             headline = f"choose {choice}{instead}; {headline}"
         return {
-            **self.analysis.summary(self.inputs, headline, exact=not self.doubts),
+            **self.analysis.summary(self.inputs, headline, exact=not self.caveats),
             "unit": unit,
             "value": self.live.value,
             "baseline_value": self.baseline.value,
@@ -117,7 +117,7 @@ class DecisionTreeFinding:
 
     def to_json(self) -> DecisionTreeJson:
         information = self.analysis.information.of_each_chance(self.inputs.facts, self.live)
-        notes = list(self.doubts)
+        notes = list(self.caveats)
         if information is None or self.value_of_information is None:
             notes.append("the tree is too large for some values of information, which are left out")
         policy, outcomes = list[PolicyRuleJson](), dict[float, float]()
@@ -141,7 +141,7 @@ class DecisionTreeFinding:
         }
 
     def samples(self) -> Iterator[Sample]:
-        yield from self.analysis.samples(self.inputs, exact=not self.doubts)
+        yield from self.analysis.samples(self.inputs, exact=not self.caveats)
         yield Sample(_VALUE, self.live.gain)
         yield Sample(_BASELINE, self.baseline.gain)
         yield Sample(_CHANGED, self.live.choice != self.baseline.choice)

@@ -10,7 +10,7 @@ from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.errors import InputError
 
-MOST_CASES = 10_000
+MAX_CASES = 10_000
 
 _BUDGET = Budget(nodes=1 << 22, seconds=10.0)
 
@@ -29,7 +29,7 @@ class ValueOfInformation:
         self._all = _compile_if_fits(builder, best)
         self._chance_names = [name for name, outcomes in unfolded.chance_gates.items() for _ in outcomes]
         self._each = None
-        if 0 < len(self._chance_names) * self._paths <= MOST_CASES:
+        if 0 < len(self._chance_names) * self._paths <= MAX_CASES:
             answers = [gate for outcomes in unfolded.chance_gates.values() for gate in outcomes.values()]
             cases = [builder.all_of([gate, answer]) for answer in answers for gate in unfolded.gates]
             self._each = _compile_if_fits(builder, cases)

@@ -9,7 +9,7 @@ import numpy as np
 from faultwatch_models.analyses.base import CompiledFormulas, Inputs, SectionAnalysis
 from faultwatch_models.analyses.event_trees.end_state_importance import EndStateImportance
 from faultwatch_models.analyses.event_trees.losses import loss_of
-from faultwatch_models.analyses.event_trees.paths import MOST_SEQUENCES, SequenceGates
+from faultwatch_models.analyses.event_trees.paths import MAX_SEQUENCES, SequenceGates
 from faultwatch_models.analyses.event_trees.results import (
     EndStateSummaryJson,
     EventTreeJson,
@@ -38,7 +38,7 @@ _BASELINE_LOSS = Gauge("event_tree_baseline_expected_loss", "The same, with noth
 _LOSS_RATE = Gauge("event_tree_expected_loss_per_second", "Mean loss times the initiator's frequency.")
 
 # Where evidence must be weighed anew for each sample, one takes about a millisecond.
-_MOST_SLOW_SAMPLES = 5000
+_MAX_SLOW_SAMPLES = 5000
 
 
 class EventTreeAnalysis(SectionAnalysis):
@@ -72,7 +72,7 @@ class EventTreeAnalysis(SectionAnalysis):
         inputs, formulas = self.read(scenario), self.formulas
         state, live, baseline = formulas.live_and_baseline(inputs)
         return EventTreeFinding(
-            self, inputs, state, np.array(live), np.array(baseline), formulas.doubts(state)
+            self, inputs, state, np.array(live), np.array(baseline), formulas.caveats(state)
         )
 
     @property
@@ -87,7 +87,7 @@ class EventTreeFinding:
     state: State
     live: Floats
     baseline: Floats
-    doubts: tuple[str, ...]
+    caveats: tuple[str, ...]
 
     def end_states(self) -> dict[str, EndStateSummaryJson]:
         ends, scale = self.analysis.definition.end_states, self.analysis.scale
@@ -115,7 +115,7 @@ class EventTreeFinding:
         sampler = Sampler(analysis.formulas.trees[0], self.inputs.facts)
         tops = range(len(analysis.losses) + 1)
         if sampler.inputs and sampler.one_by_one:
-            settings = settings.model_copy(update={"samples": min(settings.samples, _MOST_SLOW_SAMPLES)})
+            settings = settings.model_copy(update={"samples": min(settings.samples, _MAX_SLOW_SAMPLES)})
 
         def draw(rng: np.random.Generator, count: int) -> Floats:
             sizes = (min(sampler.batch, count - done) for done in range(0, count, sampler.batch))
@@ -124,7 +124,7 @@ class EventTreeFinding:
         risk = analysis.curves.to_json(
             analysis.weights(self.live), draw if sampler.inputs else None, settings
         )
-        return {**risk, "exact": risk["exact"] and not self.doubts}
+        return {**risk, "exact": risk["exact"] and not self.caveats}
 
     def summary(self) -> EventTreeSummaryJson:
         ends = self.end_states()
@@ -133,7 +133,7 @@ class EventTreeFinding:
     def _loss_summary(self, ends: dict[str, EndStateSummaryJson]) -> ExpectedLossJson:
         loss = self.expected_loss(self.live)
         return {
-            **self.analysis.summary(self.inputs, self._headline(ends, loss), exact=not self.doubts),
+            **self.analysis.summary(self.inputs, self._headline(ends, loss), exact=not self.caveats),
             "unit": self.analysis.definition.unit,
             "expected_loss": loss,
             "baseline_expected_loss": self.expected_loss(self.baseline),
@@ -176,7 +176,7 @@ class EventTreeFinding:
 
     def samples(self) -> Iterator[Sample]:
         per_year = self.analysis.definition.initiator.per_year
-        yield from self.analysis.samples(self.inputs, exact=not self.doubts)
+        yield from self.analysis.samples(self.inputs, exact=not self.caveats)
         for name, end in self.end_states().items():
             labels = (("end_state", name),)
             yield Sample(_PROBABILITY, end["probability"], labels)
@@ -213,9 +213,9 @@ class EventTreeFinding:
             }
 
     def _notes(self) -> Iterator[str]:
-        yield from self.doubts
-        if self.analysis.sequence_count > MOST_SEQUENCES:
-            yield f"there are over {MOST_SEQUENCES:,} sequences, so none is listed"
+        yield from self.caveats
+        if self.analysis.sequence_count > MAX_SEQUENCES:
+            yield f"there are over {MAX_SEQUENCES:,} sequences, so none is listed"
         total = float(self.live[: len(self.analysis.definition.end_states) + 1].sum())
         if abs(total - 1) > 1e-9:
             yield f"as written, paths overlap or are left out: the end states sum to {total:.6g}"

@@ -12,8 +12,8 @@ from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.results import Floats, Quantification
 from faultwatch_models.risk import ImportanceJson, importance_json
 
-_MOST_CUT_SETS = 10
-_MOST_EVENTS = 100
+_MAX_CUT_SETS = 10
+_MAX_EVENTS = 100
 
 
 class EndStateImportance:
@@ -41,7 +41,7 @@ class EndStateImportance:
 
     def cut_sets(self, top: int) -> CutSetsJson:
         state = replace(self._state, row=self._own)
-        cut_sets = self._formulas.trees[top].cut_sets(state).to_json(_MOST_CUT_SETS)
+        cut_sets = self._formulas.trees[top].cut_sets(state).to_json(_MAX_CUT_SETS)
         for each in cut_sets["top"]:
             each["probability"] *= self._scale
         return cut_sets
@@ -54,7 +54,7 @@ class EndStateImportance:
         ranked = np.lexsort((-np.abs(figures[:, 0]), -figures[:, 1]))
         return {
             found.events[index]: importance_json(*figures[index].tolist())
-            for index in ranked[figures[ranked, 0] != 0][:_MOST_EVENTS].tolist()
+            for index in ranked[figures[ranked, 0] != 0][:_MAX_EVENTS].tolist()
         }
 
     def _with(self, columns: list[int], weights: list[float]) -> list[float]:

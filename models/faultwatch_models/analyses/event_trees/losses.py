@@ -12,7 +12,7 @@ from faultwatch_models.schema.laws.operators import log_parameters
 from faultwatch_models.schema.sections.event_trees import Row
 
 _SECTIONS = np.linspace(0, 1, 33)
-_MOST_ROUNDS = 80
+_MAX_ROUNDS = 80
 # A quantile that falls exactly on a step belongs to that step, whichever way the sums were rounded.
 _ROUNDING = 1 + 1e-11
 
@@ -140,7 +140,7 @@ class Mixture:
         own = np.array([loss.quantiles(levels) for loss, _ in self._parts])
         least = low = own.min(axis=0)
         high, tail, rows = own.max(axis=0), (1 - levels) * _ROUNDING, np.arange(len(levels))
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             if (high - low <= 1e-13 * np.abs(high)).all():
                 break
             trials = low[:, None] + (high - low)[:, None] * _SECTIONS

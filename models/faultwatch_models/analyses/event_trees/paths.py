@@ -8,7 +8,7 @@ from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.queries import top_of
 from faultwatch_models.schema.sections.event_trees import EventTree
 
-MOST_SEQUENCES = 1000
+MAX_SEQUENCES = 1000
 
 
 class EventSequence(NamedTuple):
@@ -44,7 +44,7 @@ class SequenceGates:
     def sequences(self) -> dict[EventSequence, str]:
         """Each with its gate, depth first; none if there are too many to list."""
         found: dict[EventSequence, str] = {}
-        stack = [(EventSequence((), self._tree.first), self.start)] if self.count <= MOST_SEQUENCES else []
+        stack = [(EventSequence((), self._tree.first), self.start)] if self.count <= MAX_SEQUENCES else []
         while stack:
             sequence, gate = stack.pop()
             if (name := sequence.end_state) in self._tree.end_states:

@@ -19,7 +19,7 @@ BAND_DRAWS = 1000
 _BAND = (0.05, 0.95)
 _LANDMARKS = np.array([1e-5, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 1 - 1e-5])
 _BINS = 60
-_MOST_POINTS = 400
+_MAX_POINTS = 400
 _BATCH = 10_000
 
 
@@ -71,7 +71,7 @@ class RiskCurves:
         self._edges = np.linspace(np.min(marks), np.max(marks), _BINS + 1) if marks else np.empty(0)
         steps = [loss.values for loss in losses if isinstance(loss, DiscreteLoss)]
         grid = np.unique(np.concatenate([self._edges, *marks, *steps]))
-        self._grid = grid[np.unique(np.linspace(0, len(grid) - 1, _MOST_POINTS).round().astype(int))]
+        self._grid = grid[np.unique(np.linspace(0, len(grid) - 1, _MAX_POINTS).round().astype(int))]
         self._curves = np.array([loss.exceedance(self._grid) for loss in losses])
         self._continuous = np.array([isinstance(loss, ContinuousLoss) for loss in losses])
         self._bins = -np.diff([loss.exceedance(self._edges) for loss in losses])
@@ -115,7 +115,7 @@ class RiskCurves:
             return []
         values, places = np.unique(np.concatenate([part[0] for part in parts]), return_inverse=True)
         shares = np.bincount(places, np.concatenate([part[1] for part in parts]))
-        shown = np.sort(np.argsort(-shares)[:_MOST_POINTS])
+        shown = np.sort(np.argsort(-shares)[:_MAX_POINTS])
         return [{"loss": float(values[i]), "probability": float(shares[i])} for i in shown if shares[i]]
 
     def _estimate(

@@ -65,7 +65,9 @@ class TreeFinding:
             yield Sample(_TRUE, 1, (("event", name), ("component", tree.model.component_of(name))))
         shares, birnbaum = live.fussell_vesely, live.birnbaum
         ranked = np.lexsort((-birnbaum, -shares)).tolist()
-        for index in islice((i for i in ranked if live.events[i] not in tree.bystanders), self.top_events):
+        for index in islice(
+            (i for i in ranked if live.events[i] not in tree.indirect_events), self.top_events
+        ):
             event = (("event", live.events[index]),)
             yield Sample(_FUSSELL_VESELY, float(shares[index]), event)
             yield Sample(_BIRNBAUM, float(birnbaum[index]), event)

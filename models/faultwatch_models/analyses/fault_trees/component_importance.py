@@ -25,7 +25,7 @@ def component_importance(risk: TreeRisk) -> dict[str, ComponentImportanceJson]:
     model, live = risk.tree.model, risk.live
     columns = defaultdict(list)
     for column, event in enumerate(live.events):
-        if not isinstance(model.events[event], Derived) and event not in risk.tree.bystanders:
+        if not isinstance(model.events[event], Derived) and event not in risk.tree.indirect_events:
             columns[model.component_of(event)].append(column)
     shares, raw, rrw = live.fussell_vesely.tolist(), live.raw.tolist(), live.rrw.tolist()
     return {

@@ -15,7 +15,7 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
 from faultwatch_models.risk import Scenario, TreeJson, TreeRisk, assess
 
-MOST_LISTED = 1_000_000
+MAX_LISTED = 1_000_000
 DEFAULT_LISTED = 10
 
 
@@ -41,8 +41,8 @@ class Study:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if not 0 <= (self.cut_sets or 0) <= MOST_LISTED:
-            raise InputError(f"between 0 and {MOST_LISTED:,} cut sets can be listed, not {self.cut_sets}")
+        if not 0 <= (self.cut_sets or 0) <= MAX_LISTED:
+            raise InputError(f"between 0 and {MAX_LISTED:,} cut sets can be listed, not {self.cut_sets}")
         if self.max_order is not None and self.max_order < 1:
             raise InputError(f"the highest order of a cut set is 1 or more, not {self.max_order}")
         if not 0 <= self.min_probability <= 1:

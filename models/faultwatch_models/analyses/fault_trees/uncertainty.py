@@ -18,11 +18,11 @@ from faultwatch_models.schema.laws.expressions import (
     apply,
     array_value,
     is_random,
-    needed,
     parameters_in,
+    required_parameters,
 )
 
-MOST_SAMPLES = 10_000_000
+MAX_SAMPLES = 10_000_000
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 _BINS = 20
@@ -93,7 +93,7 @@ class Sampler:
             varied.update(
                 leaves.index.get(e, -1) for g in tree.model.common_cause.values() for e in g.members
             )
-        row, self.one_by_one = leaves.independent(self._totals.copy()), bool(self.state.doubts)
+        row, self.one_by_one = leaves.independent(self._totals.copy()), bool(self.state.caveats)
         for dependence, columns in leaves.dependences:
             if varied.intersection(columns.tolist()):
                 varied.update(columns.tolist())
@@ -112,7 +112,9 @@ class Sampler:
         for name, group in sorted(model.common_cause.items()):
             if group.members[0] in self._leaves.index:
                 found += [_Input("factor", factor_key(name, i), term) for i, term in enumerate(group.factors)]
-        used = needed(model.parameters, {name for each in found for name in parameters_in(each.term)})
+        used = required_parameters(
+            model.parameters, {name for each in found for name in parameters_in(each.term)}
+        )
         varied: set[str] = set()
         for each in (*(_Input("parameter", name, model.parameters[name]) for name in used), *found):
             if is_random(each.term) or varied.intersection(parameters_in(each.term)):
@@ -177,8 +179,8 @@ def uncertainty(
 
     An event in `estimates` is drawn from what has been learned of its rates, whatever the model says.
     """
-    if not 2 <= samples <= MOST_SAMPLES:
-        raise InputError(f"the number of samples lies between 2 and {MOST_SAMPLES:,}, and {samples} does not")
+    if not 2 <= samples <= MAX_SAMPLES:
+        raise InputError(f"the number of samples lies between 2 and {MAX_SAMPLES:,}, and {samples} does not")
     if seed < 0:
         raise InputError(f"a seed is 0 or more, and {seed} is not")
     sampler = Sampler(tree, facts_of(tree, scenario or Scenario()), estimates)
@@ -190,7 +192,7 @@ def uncertainty(
     return {
         "samples": samples,
         "seed": seed,
-        "of_upper_bound": not tree.exact or bool(sampler.state.doubts),
+        "of_upper_bound": not tree.exact or bool(sampler.state.caveats),
         "mean": float(tops.mean()) if low < high else low,
         "standard_deviation": deviation,
         "standard_error": deviation / samples**0.5,

@@ -13,10 +13,10 @@ from faultwatch_models.schema.model import Derived, When
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.values import format_time
 
-MOST_LISTED = 10
+MAX_LISTED = 10
 
 _CUT_SETS = 5
-_MOST_SETS_TRIED = 300
+_MAX_SETS_TRIED = 300
 # Plants call a component risk-significant if its loss doubles the risk.
 _SIGNIFICANT_RAW = 2.0
 
@@ -127,12 +127,12 @@ def _smallest_repair(risk: TreeRisk, scenario: Scenario, out: Collection[str]) -
     """The components to restore; None if the top is false, or if no repair would make it so."""
     if risk.margin.failures_to_outage != 0:
         return None
-    if not risk.tree.bystanders:
+    if not risk.tree.indirect_events:
         events = risk.tree.repairs(risk.state)
         return None if events is None else sorted(_by_component(risk, events))
     # The diagram does not see through a network or a Markov block, so sets are tried, the smallest first.
     sets = chain.from_iterable(combinations(sorted(out), size) for size in range(1, len(out)))
-    for chosen in (*islice(sets, _MOST_SETS_TRIED), out):
+    for chosen in (*islice(sets, _MAX_SETS_TRIED), out):
         if assess(risk.tree, _with(scenario, chosen, Status.UP)).margin.failures_to_outage != 0:
             return sorted(chosen)
     return None
@@ -156,7 +156,7 @@ def _next_failures(risk: TreeRisk) -> list[NextFailureJson]:
             "new": name not in usual,
         }
 
-    return [row(name) for name in ranked[:MOST_LISTED]]
+    return [row(name) for name in ranked[:MAX_LISTED]]
 
 
 def _restore(
@@ -171,7 +171,7 @@ def _restore(
 
     rows: list[RestoreJson] = []
     # Each takes a sweep of its own, so if very many are out, only the promising ones are tried.
-    for component in sorted(out, key=priority)[: 3 * MOST_LISTED]:
+    for component in sorted(out, key=priority)[: 3 * MAX_LISTED]:
         after = assess(risk.tree, _with(scenario, [component], Status.UP))
         removed = risk.probability - after.probability
         rows.append(
@@ -183,7 +183,7 @@ def _restore(
                 "ends_outage": risk.margin.failures_to_outage == 0 and after.margin.failures_to_outage != 0,
             }
         )
-    return sorted(rows, key=lambda row: -float(f"{row['risk_removed']:.9e}"))[:MOST_LISTED]
+    return sorted(rows, key=lambda row: -float(f"{row['risk_removed']:.9e}"))[:MAX_LISTED]
 
 
 def _leave_alone(risk: TreeRisk, scenario: Scenario, out: Mapping[str, object]) -> list[LeaveAloneJson]:
@@ -193,7 +193,7 @@ def _leave_alone(risk: TreeRisk, scenario: Scenario, out: Mapping[str, object]) 
     usual = set(tree.baseline_margin.single_points_of_failure)
     for component in sorted(tree.triggers.keys() - out.keys()):
         events = tree.triggers[component].values()
-        if tree.bystanders.isdisjoint(events):
+        if tree.indirect_events.isdisjoint(events):
             chance = min(max(if_true[tree.forest.leaves.index[event]] for event in events), 1.0)
             is_single = not single.isdisjoint(events)
         else:
@@ -202,4 +202,4 @@ def _leave_alone(risk: TreeRisk, scenario: Scenario, out: Mapping[str, object]) 
         if is_single or chance > _SIGNIFICANT_RAW * risk.probability:
             row = LeaveAloneJson(component=component, probability_if_out=chance, causes_outage=is_single)
             rows.append((-round(chance, 12), not usual.isdisjoint(events), row))
-    return [row for *_, row in sorted(rows, key=lambda each: each[:2])[:MOST_LISTED]]
+    return [row for *_, row in sorted(rows, key=lambda each: each[:2])[:MAX_LISTED]]

@@ -40,7 +40,7 @@ def build_bounds(
     union = None
     if coherent and len(graph.tops) == 1:
         union = union_bound(graph, modules, nodes // _UNION_SHARE, work_time() + seconds / 2)
-    ceiling = sweeps.values.sized(len(union))(*union.arrays, p)[2 * union.tops[0]] if union else inf
+    ceiling = sweeps.values.for_steps(len(union))(*union.arrays, p)[2 * union.tops[0]] if union else inf
     search = _Search(graph, modules, p, nodes, deadline, float(ceiling))
     search.run()
     # A union stays tight when events come true, so it wins a near tie.

@@ -139,7 +139,7 @@ class Builder:
     def advance(self, steps: int) -> None:
         """Take that many more steps, each of which makes at most one node, or finish."""
         while steps > 0 and not self.done:
-            run = _conjoin.sized(min(steps, len(self._buckets)))
+            run = _conjoin.for_steps(min(steps, len(self._buckets)))
             tables = self._nodes, self._buckets, self._cache
             self._state, taken = run(*tables, *self._ops, self._slots, self._stack, self._state, steps)
             self.steps, steps = self.steps + taken, steps - taken
@@ -154,5 +154,5 @@ class Builder:
         nodes, cache = np.empty(4 * capacity, np.int32), np.zeros(4 * capacity // _CACHE_SHARE, np.int32)
         nodes[: 4 * self.nodes] = self._nodes[: 4 * self.nodes]
         self._nodes, self._buckets = nodes, np.zeros(capacity, np.int32)
-        _rehash.sized(self.nodes)(nodes, self.nodes, self._buckets, self._cache, cache)
+        _rehash.for_steps(self.nodes)(nodes, self.nodes, self._buckets, self._cache, cache)
         self._cache = cache

@@ -40,7 +40,7 @@ def flatten(nodes: Ints, source: Sequence[int], tops: Sequence[int]) -> Diagram:
     edges = [~each for each in source if each < 0] + list(tops)
     place, first = np.zeros(len(nodes) // 2, np.uint32), np.zeros(len(source) + 1, np.uint32)
     place[edges] = 1
-    high, low = _flatten.sized(len(place))(nodes, place, first)
+    high, low = _flatten.for_steps(len(place))(nodes, place, first)
     roots = iter(place[edges].tolist())
     moved = [each if each >= 0 else ~next(roots) for each in source]
     return Diagram(np.array(moved, np.int32), first, high, low, tuple(roots))

@@ -233,14 +233,14 @@ class TruncatedBuilder:
             # Making room renumbers the edges.
             self._pairs[6:8] = upper[left ^ lower] ^ lower, upper[right ^ lower] ^ lower
             work = self._pairs, self._reach, self._table, self._heads, self._sequence
-            made, cut = _expand.sized(len(self._reach))(
+            made, cut = _expand.for_steps(len(self._reach))(
                 self._nodes, self._chance, *work, threshold, not lower
             )
             if made != _FULL:
                 break
             self._size_pairs(4 * len(self._reach))
         tables = self._nodes, self._buckets, self._chance, self._pairs, self._table, self._sequence
-        self._count = _reduce.sized(made)(*tables, made, self._count)
+        self._count = _reduce.for_steps(made)(*tables, made, self._count)
         self.steps, self.cut = self.steps + made, self.cut or cut
         upper[result] = int(self._pairs[6]) ^ lower
         self._make_room(op, len(self._reach))
@@ -276,4 +276,6 @@ class TruncatedBuilder:
 
     def _collect_garbage(self) -> None:
         tables = self._nodes, self._buckets, self._chance
-        self._count = _collect.sized(len(self._buckets))(*tables, self._count, self._variables, self._upper)
+        self._count = _collect.for_steps(len(self._buckets))(
+            *tables, self._count, self._variables, self._upper
+        )

@@ -43,7 +43,7 @@ def approximate(cut_sets: CutSets, p: Floats, method: Approximation) -> Quantifi
 
 def _sums(family: Diagram, p: Floats) -> Floats:
     """Rows: the sum over all sets; over those with an event, less it; those without it; those with it."""
-    total, birnbaum, _, if_false = sweeps.importances.sized(2 * len(family))(
+    total, birnbaum, _, if_false = sweeps.importances.for_steps(2 * len(family))(
         *family.arrays, family.tops[0], p, True
     )
     return np.array([np.full(len(p), total), birnbaum, if_false, p * birnbaum])

@@ -6,8 +6,8 @@ from faultwatch_models.engine.diagram import Diagram, Ints, Nodes
 from faultwatch_models.engine.jit import Kernel
 from faultwatch_models.engine.results import Floats
 
-_MOST_BITS = 1 << 32
-_MOST_STEPS = 200_000_000
+_MAX_BITS = 1 << 32
+_MAX_STEPS = 200_000_000
 
 
 def count_sets(family: Diagram) -> int:
@@ -47,7 +47,7 @@ def count_by_order(family: Diagram, total: int) -> dict[int, int] | None:
                 value, least = taken + (digits[lo] << -gap * width), shortest[lo] + gap
             digits.append(value)
             shortest.append(least)
-            if (bits := bits + value.bit_length()) > _MOST_BITS:
+            if (bits := bits + value.bit_length()) > _MAX_BITS:
                 return None
     value, step = digits[family.tops[0]], width // 8
     raw = value.to_bytes(value.bit_length() // 8 + 1, "little")
@@ -73,7 +73,7 @@ def _count_likely(
     cell, cell_best = np.zeros((depth, 2), np.int64), np.zeros(depth)
     branch, branch_weight = np.zeros((depth, 4), np.int64), np.zeros(depth)
     branch[0, 0], branch[0, 3], pending, steps = top, 1, 1, 0
-    while pending and steps < _MOST_STEPS:
+    while pending and steps < _MAX_STEPS:
         pending -= 1
         node, after, order, cells = branch[pending]
         so_far = branch_weight[pending]
@@ -102,7 +102,7 @@ def count_likely(
     """By order, the sets whose events' weights sum to at least `least`; None if there are too many."""
     counts = np.zeros(min(max_order, len(weight)) + 1)
     arrays = family.source, family.levels(), family.high, family.low
-    walk = _count_likely.sized(min(count_sets(family), _MOST_STEPS) * len(family.source))
+    walk = _count_likely.for_steps(min(count_sets(family), _MAX_STEPS) * len(family.source))
     if not walk(*arrays, family.tops[0], weight, best, least, counts):
         return None
     return {order: int(count) for order, count in enumerate(counts.tolist()) if count}

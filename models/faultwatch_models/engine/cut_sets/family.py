@@ -22,7 +22,7 @@ from faultwatch_models.errors import InputError
 
 _SLACK = 1e-9
 """A set that meets a limit on paper is not lost to rounding."""
-_MOST_TABLE_ENTRIES = 1 << 27
+_MAX_TABLE_ENTRIES = 1 << 27
 
 
 class CutSetJson(TypedDict):
@@ -114,7 +114,7 @@ class CutSets:
         """Every set, by the sum of its events' weights."""
         if not self.family:
             return
-        if len(self.family) * (max_order or 0) > _MOST_TABLE_ENTRIES:
+        if len(self.family) * (max_order or 0) > _MAX_TABLE_ENTRIES:
             raise InputError(
                 f"an order limit of {max_order} is too high for a tree this large; lower or omit it"
             )

@@ -43,7 +43,7 @@ def _best(
 def best_weights(family: Diagram, weight: Floats, max_order: int | None = None) -> Floats:
     """For each node, the weight of its heaviest set: in one column or, with a limit, one for each order."""
     best = np.full((len(family), 1 + (max_order or 0)), -inf)
-    _best.sized(best.size)(*family.arrays, weight, int(max_order is not None), best)
+    _best.for_steps(best.size)(*family.arrays, weight, int(max_order is not None), best)
     return best
 
 

@@ -12,7 +12,7 @@ from faultwatch_models.engine.diagram import Diagram, Ints, Nodes
 from faultwatch_models.engine.jit import Kernel
 from faultwatch_models.engine.passes.distances import FREE, Truth
 
-_MOST_NODES = 1 << 25
+_MAX_NODES = 1 << 25
 _STEPS_FOR_A_NODE = 12
 _FRAME = 4
 _HIGH, _AGAIN, _LOW = range(3)
@@ -143,16 +143,16 @@ def _solve(
 def minimal_solutions(diagram: Diagram, top: int, truth: Truth, *, coherent: bool) -> Diagram | None:
     """The minimal sets of free events that make a top true; None if they need too many nodes."""
     root = diagram.tops[top]
-    value, goal = _goals.sized(len(diagram))(*diagram.arrays, root, truth)
+    value, goal = _goals.for_steps(len(diagram))(*diagram.arrays, root, truth)
     family, stack = np.zeros(len(diagram), np.int32), np.empty(_FRAME * (len(diagram.source) + 1), np.int32)
     capacity = 1 << (2 * int(np.count_nonzero(goal)) + 64).bit_length()
     while True:
-        capacity = min(capacity, _MOST_NODES)
+        capacity = min(capacity, _MAX_NODES)
         nodes, buckets = np.empty(4 * capacity, np.int32), np.zeros(capacity, np.int32)
         tables = nodes, buckets, np.zeros(2 * capacity, np.int32), stack, family
-        if count := _solve.sized(2 * capacity)(*diagram.arrays, truth, value, goal, coherent, *tables):
+        if count := _solve.for_steps(2 * capacity)(*diagram.arrays, truth, value, goal, coherent, *tables):
             break
-        if capacity == _MOST_NODES:
+        if capacity == _MAX_NODES:
             return None
         capacity *= 4
     del tables, buckets

@@ -35,7 +35,10 @@ def screen(cut_sets: CutSets, most: int = 10) -> list[ScreeningJson]:
         if not conditions[column] and (component := model.components.get(model.component_of(event))):
             for pair in component.tags.items():
                 tagged[pair].append(column)
-    sweep, weight = sweeps.importances.sized(2 * len(family) * len(tagged)), weights_of(cut_sets.state.row)
+    sweep, weight = (
+        sweeps.importances.for_steps(2 * len(family) * len(tagged)),
+        weights_of(cut_sets.state.row),
+    )
     with_none, with_one, _, _ = sweep(*family.arrays, family.tops[0], conditions, True)
     findings: list[ScreeningJson] = []
     for (tag, value), columns in sorted(tagged.items()):

@@ -27,7 +27,7 @@ class State:
     """The bottom of each range, if any leaf has one."""
     mixtures: list[tuple[Ints, Floats, Floats]] = field(default_factory=list)
     """Columns, weights and rows of each group that is not independent."""
-    doubts: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
     """For the user: why some probabilities are only ranges."""
     facts: Facts = field(default_factory=Facts)
     """The facts that it was made from."""
@@ -104,8 +104,8 @@ class Leaves:
             state.row[columns] = np.where(true, 1.0, joint.most)
             if joint.least is not joint.most:
                 ranges.append((columns, np.where(true, 1.0, joint.least)))
-                if joint.caveat not in state.doubts:
-                    state.doubts += (joint.caveat,)
+                if joint.caveat not in state.caveats:
+                    state.caveats += (joint.caveat,)
         if ranges:
             state.least = state.row.copy()
             for columns, least in ranges:

@@ -14,7 +14,7 @@ class BlockLeaves(LogicalDependence):
     def __init__(self, block: CompiledBlock, leaf: str) -> None:
         self.block = block
         self.events = (leaf, *block.definition.events)
-        self.bystanders = self.events[1:]
+        self.indirect_events = self.events[1:]
         self.premises = block.definition.all_members
         self.composite = (leaf,) if block.fails_only_by_members and not block.is_observed else ()
 

@@ -66,9 +66,9 @@ def diagnose(
     if finite(beliefs.log_evidence[0]) is None:
         return Diagnosis(symptom, assumed, evidence, 0.0, None, [])
     posteriors, parents = [each[0] for each in beliefs.posteriors], network.definition.edges
-    failed = [network.nodes[network.ties[event].node] for event, true in evidence.items() if true]
+    failed = [network.nodes[network.bindings[event].node] for event, true in evidence.items() if true]
     candidates = reachable(parents, (parent for node in failed for parent in parents[node]))
-    observed = {network.ties[event].node for event, true in seen.items() if true}
+    observed = {network.bindings[event].node for event, true in seen.items() if true}
     causes: list[CauseJson] = []
     for node, name in enumerate(network.nodes):
         for index, state in enumerate(network.states[node]):

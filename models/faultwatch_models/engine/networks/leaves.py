@@ -23,15 +23,18 @@ from faultwatch_models.schema.sections.fields import reachable
 class NetworkLeaves(LogicalDependence):
     def __init__(self, network: CompiledNetwork, used: Set[str] = frozenset()) -> None:
         self.network = network
-        self.events = tuple(network.ties)
-        self.bystanders = tuple(event for event in self.events if event not in used)
+        self.events = tuple(network.bindings)
+        self.indirect_events = tuple(event for event in self.events if event not in used)
         self.premises = network.deterministic_events()
-        cut = _cutset(network, Counter(network.ties[event].node for event in self.events if event in used))
+        cut = _cutset(
+            network, Counter(network.bindings[event].node for event in self.events if event in used)
+        )
         sizes = [len(network.states[node]) for node in cut]
         if prod(sizes) > min(MAX_ROWS, MAX_ENTRIES // network.inference.entries):
             message = (
-                f"one tree uses {len(used & network.ties.keys())} events of this network, and they depend on "
-                "each other in too many ways for exact inference; combine them in a node, and use that"
+                f"one tree uses {len(used & network.bindings.keys())} events of this network, and they "
+                "depend on each other in too many ways for exact inference; combine them in a node, "
+                "and use that"
             )
             raise InputError(Problem(message, ("networks", network.name)))
         states = np.indices(sizes).reshape(len(cut), prod(sizes))
@@ -96,7 +99,7 @@ def _cutset(network: CompiledNetwork, used: Mapping[int, int]) -> list[int]:
 
 def _moral_graph(network: CompiledNetwork) -> dict[int, set[int]]:
     """Of the nodes that can be observed, and their ancestors. The rest carry no influence."""
-    ancestors = reachable(dict(enumerate(network.scopes)), [tie.node for tie in network.ties.values()])
+    ancestors = reachable(dict(enumerate(network.scopes)), [tie.node for tie in network.bindings.values()])
     neighbours: dict[int, set[int]] = {node: set() for node in ancestors}
     for node in ancestors:
         for one, other in combinations(network.scopes[node], 2):

@@ -37,7 +37,7 @@ class CompiledNetwork:
         self.states = [node.states for node in definition.nodes.values()]
         index = {node: position for position, node in enumerate(self.nodes)}
         self.scopes = [tuple(index[each] for each in (*n.inputs, key)) for key, n in definition.nodes.items()]
-        self.ties = {
+        self.bindings = {
             event: EventBinding(
                 index[node], np.array([state in true for state in self.states[index[node]]], float)
             )
@@ -64,7 +64,7 @@ class CompiledNetwork:
         """For each node, 1 for the states that agree with what is seen of the events."""
         masks = [np.ones(len(states)) for states in self.states]
         for event, true in seen.items():
-            node, states = self.ties[event]
+            node, states = self.bindings[event]
             masks[node] *= states if true else 1 - states
         return masks
 
@@ -81,7 +81,7 @@ class CompiledNetwork:
     def evidence(self, roots: Mapping[str, float], observed: Set[str]) -> dict[str, bool]:
         """The observed failures. Those that the network rules out say nothing about their causes."""
         kept: dict[str, bool] = {}
-        waiting = [[event for event in self.ties if event in observed]]
+        waiting = [[event for event in self.bindings if event in observed]]
         while waiting:
             events = waiting.pop()
             if events and self.possible(roots, more := kept | dict.fromkeys(events, True)):
@@ -91,21 +91,21 @@ class CompiledNetwork:
         return kept
 
     def probability(self, event: str, beliefs: Beliefs) -> Floats:
-        node, true = self.ties[event]
+        node, true = self.bindings[event]
         return np.minimum(beliefs.posteriors[node] @ true, 1.0)
 
     def certain(self, beliefs: Beliefs) -> NDArray[np.bool_]:
         """A row for each case, and a column for each event: whether it cannot be false."""
         return np.column_stack(
-            [beliefs.posteriors[node] @ (1 - true) == 0 for node, true in self.ties.values()]
+            [beliefs.posteriors[node] @ (1 - true) == 0 for node, true in self.bindings.values()]
         )
 
     def deterministic_events(self) -> list[str]:
         """The events that may make another certain, by a zero in a table or by sharing a node."""
         tables = zip(self.definition.nodes.values(), self.scopes, self._tables, strict=True)
         nodes = {node for own, scope, table in tables if not (own.event or table.all()) for node in scope}
-        uses = Counter(tie.node for tie in self.ties.values())
-        return [event for event, (node, _) in self.ties.items() if node in nodes or uses[node] > 1]
+        uses = Counter(tie.node for tie in self.bindings.values())
+        return [event for event, (node, _) in self.bindings.items() if node in nodes or uses[node] > 1]
 
     def possible(self, roots: Mapping[str, float], seen: Mapping[str, bool]) -> bool:
         return bool(self.beliefs(roots, self.allowed(seen)).log_evidence[0] > -np.inf)

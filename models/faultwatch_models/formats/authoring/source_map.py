@@ -27,7 +27,7 @@ class Location(NamedTuple):
 
     def problem(self, message: str) -> Problem:
         noted = message if self.note in message else message + self.note
-        return self.document.place(Problem(noted, self.path))
+        return self.document.locate(Problem(noted, self.path))
 
     def error(self, message: str) -> InputError:
         return InputError(self.problem(message))
@@ -41,7 +41,7 @@ class GeneratedDocument(Document):
     keys: Mapping[KeyPath, Location] = field(default_factory=dict)
     """Where a key was written, if that is not where its value was."""
 
-    def place(self, problem: Problem) -> Problem:
+    def locate(self, problem: Problem) -> Problem:
         if problem.path in self.keys and problem.message.startswith("unknown key"):
             return self.keys[problem.path].problem(problem.message)
         known = problem.path

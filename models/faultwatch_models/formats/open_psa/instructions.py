@@ -16,10 +16,10 @@ from faultwatch_models.schema.laws.expressions import (
     MISSION_TIME,
     Term,
     is_random,
-    needed,
     parameters_in,
     parse_expression,
     point_value,
+    required_parameters,
 )
 from faultwatch_models.schema.laws.lifetimes import YEAR
 
@@ -117,7 +117,9 @@ class Interpreter(ExpressionReader):
         return any(is_random(each) or MISSION_TIME in parameters_in(each) for each in terms)
 
     def _needed(self, terms: Iterable[Term]) -> list[str]:
-        return needed(self.data["parameters"], {name for term in terms for name in parameters_in(term)})
+        return required_parameters(
+            self.data["parameters"], {name for term in terms for name in parameters_in(term)}
+        )
 
     def _value(self, term: Term, element: Element) -> float:
         values, given = {MISSION_TIME: self.data.get("mission_time", YEAR) / HOUR}, self._path.parameters

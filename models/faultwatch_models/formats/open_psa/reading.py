@@ -30,7 +30,7 @@ class _XmlDocument(Document):
     files: Files = field(default_factory=Files)
     elements: Mapping[KeyPath, Element] = field(default_factory=dict)
 
-    def place(self, problem: Problem) -> Problem:
+    def locate(self, problem: Problem) -> Problem:
         element = self.elements.get(problem.path[:2], self.files.roots[0])
         return replace(self.files.problem(element, problem.message), path=problem.path)
 

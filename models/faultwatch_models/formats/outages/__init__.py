@@ -1,6 +1,6 @@
 """Outage history, as CSV or JSON Lines."""
 
 from faultwatch_models.formats.outages.reading import OutageFile, read_names, read_outages
-from faultwatch_models.formats.outages.times import Spelling
+from faultwatch_models.formats.outages.times import ParseOptions
 
-__all__ = ["OutageFile", "Spelling", "read_names", "read_outages"]
+__all__ = ["OutageFile", "ParseOptions", "read_names", "read_outages"]

@@ -7,7 +7,7 @@ from math import inf
 
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.formats.outages.tables import RawRow, decode_text, read_rows
-from faultwatch_models.formats.outages.times import Spelling, TimeReader
+from faultwatch_models.formats.outages.times import ParseOptions, TimeReader
 from faultwatch_models.status.imported import ImportedHistory, OutageKind, Row
 from faultwatch_models.values import format_time, parse_name
 
@@ -54,14 +54,14 @@ def read_outages(
     components: Collection[str] = (),
     start: str | None = None,
     end: str | None = None,
-    spelling: Spelling | None = None,
+    spelling: ParseOptions | None = None,
     now: float = inf,
 ) -> OutageFile:
     """Read a history. `components` adds those that never failed; `start` and `end` bound what was observed.
 
     They default to the file's first and last times. A time later than `now` is refused.
     """
-    spelling = spelling or Spelling()
+    spelling = spelling or ParseOptions()
     text, code_page = decode_text(content, file, spelling.encoding)
     table = list(read_rows(text, file))
     times = TimeReader(spelling, (cell for cells in table for cell in (cells.start, cells.end)))
@@ -137,10 +137,10 @@ def _require_past(time: float, now: float) -> float:
 
 
 def _period(
-    rows: list[Row], start: str | None, end: str | None, spelling: Spelling, now: float
+    rows: list[Row], start: str | None, end: str | None, spelling: ParseOptions, now: float
 ) -> tuple[float, float]:
     # Whoever types a date on the command line knows that it is UTC unless --timezone says otherwise.
-    reader = TimeReader(Spelling(timezone=spelling.timezone or "UTC", date_order=spelling.date_order), ())
+    reader = TimeReader(ParseOptions(timezone=spelling.timezone or "UTC", date_order=spelling.date_order), ())
     times = [time for row in rows for time in (row.start, row.end) if time is not None]
     edges = []
     for option, text, edge in (("--from", start, min), ("--to", end, max)):

@@ -28,7 +28,7 @@ _MILLISECONDS_FROM = 1e11
 
 
 @dataclass(frozen=True)
-class Spelling:
+class ParseOptions:
     """Options for what a file leaves ambiguous: its encoding, time zone, date order and time unit."""
 
     encoding: str | None = None
@@ -57,7 +57,7 @@ class Spelling:
 class TimeReader:
     """Reads the times of one file. Any date that can be read only one way settles the order of the rest."""
 
-    def __init__(self, spelling: Spelling, cells: Iterable[str]) -> None:
+    def __init__(self, spelling: ParseOptions, cells: Iterable[str]) -> None:
         self._zone, self._unit = spelling.zone, spelling.time_unit
         self._order = spelling.date_order or _infer_date_order(cells)
         self.repeated_hour = False

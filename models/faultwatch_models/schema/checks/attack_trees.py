@@ -6,7 +6,7 @@ from itertools import pairwise
 from faultwatch_models.errors import Problem, unknown
 from faultwatch_models.schema.gates import formulas
 from faultwatch_models.schema.model import Model
-from faultwatch_models.schema.queries import names_under, sights_of, top_of
+from faultwatch_models.schema.queries import names_under, top_of, visible_failures
 
 
 def problems(model: Model) -> Iterator[Problem]:
@@ -21,7 +21,10 @@ def problems(model: Model) -> Iterator[Problem]:
 
 def tree_problems(model: Model, tree: str) -> Iterator[Problem]:
     """An attacker does not forget: of any two steps, one must see all that the other does."""
-    sights, names = sights_of(model, tree), names_under(model, top_of(model, model.attack_trees[tree].top))
+    sights, names = (
+        visible_failures(model, tree),
+        names_under(model, top_of(model, model.attack_trees[tree].top)),
+    )
     gates = (model.gates[name] for name in names if name in model.gates)
     if not sights and not any(each.transfer for gate in gates for each, _ in formulas(gate)):
         message = "there is no attack step below this top; give an event a cost, as in phish: {cost: 2000}"

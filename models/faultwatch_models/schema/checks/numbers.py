@@ -8,9 +8,9 @@ from faultwatch_models.schema.laws.expressions import (
     HOUR,
     MISSION_TIME,
     Term,
-    needed,
     parameters_in,
     point_value,
+    required_parameters,
 )
 from faultwatch_models.schema.model import Model
 
@@ -19,7 +19,7 @@ def check_numbers(model: Model) -> Iterator[Problem]:
     if MISSION_TIME in model.parameters:
         yield Problem("this name is taken; set mission_time at the top level", ("parameters", MISSION_TIME))
     try:
-        order = needed(model.parameters, model.parameters)
+        order = required_parameters(model.parameters, model.parameters)
     except CycleError as error:
         cycle = error.args[1][::-1]
         yield Problem(f"the parameters form a cycle: {' -> '.join(cycle[:12])}", ("parameters", cycle[0]))

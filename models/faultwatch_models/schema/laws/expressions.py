@@ -80,7 +80,7 @@ def substitute(term: Term, change: Callable[[str], Term]) -> Term:
     return change(term) if isinstance(term, str) else term
 
 
-def needed(parameters: Mapping[str, Term], names: Iterable[str]) -> list[str]:
+def required_parameters(parameters: Mapping[str, Term], names: Iterable[str]) -> list[str]:
     """These parameters and all that they use, each after those it uses. Raises graphlib's CycleError."""
     uses: dict[str, list[str]] = {}
     stack = sorted(names)

@@ -95,7 +95,7 @@ def require_partition(outcomes: Mapping[str, Chance]) -> None:
             )
 
 
-def shares(outcomes: Mapping[str, Chance], *, complete: bool = True) -> dict[str, float]:
+def outcome_probabilities(outcomes: Mapping[str, Chance], *, complete: bool = True) -> dict[str, float]:
     """The mean probability of each outcome that is a number. If they are complete, these sum to exactly 1."""
     numbers = {
         name: outcome.distribution.mean

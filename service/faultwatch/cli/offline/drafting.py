@@ -64,9 +64,9 @@ def init(
     from faultwatch.drafting.prometheus import from_prometheus
     from faultwatch.drafting.saving import save
     from faultwatch.drafting.sources import draft_compose, draft_kubernetes
-    from faultwatch.drafting.targets import Server, read_targets
+    from faultwatch.drafting.targets import PrometheusServer, read_targets
 
-    server = Server(prometheus, token_file, ca_file) if prometheus else None
+    server = PrometheusServer(prometheus, token_file, ca_file) if prometheus else None
     if compose:
         draft = draft_compose(compose)
     elif server and not kubernetes:

@@ -36,7 +36,7 @@ class _ValidationJson(TypedDict, total=False):
 
 def _load_folder(folder: Path) -> list[Model]:
     """Each file is a model of its own, as the service reads them."""
-    from faultwatch.intake.models import refusals
+    from faultwatch.intake.models import component_conflicts
     from faultwatch.jobs.folder import list_models
     from faultwatch.live.models.compiler import stored_form
     from faultwatch.store.changes import StoredModel
@@ -53,7 +53,7 @@ def _load_folder(folder: Path) -> list[Model]:
             problems.append(Problem(message, file=str(folder / file)))
             continue
         models[model.name], stored[model.name] = model, stored_form(model)._replace(file=str(folder / file))
-    problems += [problem for _, error in refusals({}, stored) for problem in error.problems]
+    problems += [problem for _, error in component_conflicts({}, stored) for problem in error.problems]
     for name, model in models.items():
         problems += _compile_problems(model, models, stored[name].file)
     if problems:
@@ -62,13 +62,13 @@ def _load_folder(folder: Path) -> list[Model]:
 
 
 def _compile_problems(model: Model, others: dict[str, Model], file: str | None) -> Iterable[Problem]:
-    from faultwatch.intake.models import in_file
+    from faultwatch.intake.models import with_file
     from faultwatch_models.analyses import analyses
 
     try:
         analyses(compile_model(model, others))
     except InputError as error:
-        return in_file(error, file).problems
+        return with_file(error, file).problems
     return ()
 
 

@@ -65,9 +65,9 @@ def _component_names(components: str | None, encoding: str | None) -> list[str]:
 def _read(
     file: Path, components: str | None, start: str | None, end: str | None, now: float, **options: str | None
 ) -> "OutageFile":
-    from faultwatch_models.formats.outages import Spelling, read_outages
+    from faultwatch_models.formats.outages import ParseOptions, read_outages
 
-    spelling = Spelling(**options)
+    spelling = ParseOptions(**options)
     listed = _component_names(components, spelling.encoding)
     history = read_outages(
         read_bytes(file), str(file), components=listed, start=start, end=end, spelling=spelling, now=now

@@ -182,7 +182,7 @@ def _send_plan(
 
         def placed(problem: Problem) -> Problem:
             path = paths.get(problem.key) or paths.get(problem.key.removesuffix("[0]"))
-            return loaded.document.place(Problem(problem.message, path)) if path else problem
+            return loaded.document.locate(Problem(problem.message, path)) if path else problem
 
         raise InputError(*map(placed, error.problems)) from None
 

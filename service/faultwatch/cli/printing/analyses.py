@@ -5,7 +5,7 @@ from faultwatch.presentation import badges
 from faultwatch.presentation.analyses import PRESENTERS, fault_trees
 from faultwatch.presentation.content import TERMINAL
 from faultwatch_models import Model
-from faultwatch_models.analyses import OtherJson
+from faultwatch_models.analyses import TITLES, OtherJson
 from faultwatch_models.analyses.fault_trees.study import StudyJson
 from faultwatch_models.formatting import format_names
 
@@ -36,9 +36,8 @@ def print_tree(name: str, tree: StudyJson, model: Model) -> None:
 
 
 def print_finding(section: str, name: str, finding: OtherJson) -> None:
-    presenter = PRESENTERS[section]
-    content = presenter.present(finding, TERMINAL)
-    echo(f"{name} ({presenter.title}): {finding['headline']}")
+    content = PRESENTERS[section](finding, TERMINAL)
+    echo(f"{name} ({TITLES[section]}): {finding['headline']}")
     print_facts(
         {**content.facts, "True": format_names(finding["true_events"]), "Note": "; ".join(finding["notes"])}
     )

@@ -12,7 +12,7 @@ from pathlib import Path
 from faultwatch.cli.flags import parse_flags
 from faultwatch.cli.printing.terminal import echo, print_json
 from faultwatch.config import Shard, load_config
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.logs import set_up_logging
 from faultwatch.monitor import Monitor
@@ -95,7 +95,7 @@ class _ChangePrinter:
         self.statuses: dict[str, str] = {}
         self._as_json = as_json
 
-    def on_results(self, results: Mapping[Key, Result], _: Collection[float] = ()) -> None:
+    def on_results(self, results: Mapping[AnalysisKey, Result], _: Collection[float] = ()) -> None:
         for key, result in results.items():
             statuses = {name: str(each.status) for name, each in sorted(result.scenario.conditions.items())}
             changes = {name: status for name, status in statuses.items() if self.statuses.get(name) != status}
@@ -128,7 +128,7 @@ async def _run_steps(
         await asyncio.sleep(pause)
 
     printer.on_results(monitor.replica.quantifier.results)
-    monitor.replica.subscribers.append(printer.on_results)
+    monitor.replica.quantifier.subscribers.append(printer.on_results)
     await seen(dict.fromkeys(servers, "up"))
     for _ in range(rounds) if rounds else itertools.count():
         for action, name in _STEPS:

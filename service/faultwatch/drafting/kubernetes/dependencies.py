@@ -6,7 +6,7 @@ from faultwatch.drafting.draft import Draft, Entry, NameAllocator, require_trees
 from faultwatch.drafting.heuristics import Link, add_needs, hosts_in
 from faultwatch.drafting.kubernetes.objects import Cluster, ConfigMap, Route, Service, Workload
 from faultwatch.drafting.kubernetes.workloads import Workloads
-from faultwatch.drafting.targets import Server
+from faultwatch.drafting.targets import PrometheusServer
 
 DEFAULT_PROMETHEUS = "http://127.0.0.1:9090"
 
@@ -16,7 +16,7 @@ _ObjectKey = tuple[str, str]
 """A namespace and a name."""
 
 
-def from_kubernetes(cluster: Cluster, source: str, server: Server | None) -> Draft:
+def from_kubernetes(cluster: Cluster, source: str, server: PrometheusServer | None) -> Draft:
     found = cluster.all(Workload)
     own = [each for each in found if each.namespace != "kube-system"] or found
     namespaces = sorted({each.namespace for each in own})
@@ -45,7 +45,7 @@ def from_kubernetes(cluster: Cluster, source: str, server: Server | None) -> Dra
             draft.notes.append(f"{name} is left out: it is a DaemonSet that nothing is seen to call")
             continue
         draft.services[name], collector = workloads.service(workload)
-        base = (server or Server(DEFAULT_PROMETHEUS)).settings()
+        base = (server or PrometheusServer(DEFAULT_PROMETHEUS)).settings()
         draft.collectors.append(Entry(base | {"name": f"kubernetes-{name}"[:200]} | collector))
     _add_dependencies(draft, calls, backends, exposed, names)
     if draft.collectors:
@@ -58,7 +58,7 @@ def from_kubernetes(cluster: Cluster, source: str, server: Server | None) -> Dra
     return require_trees(draft, "it holds no Deployment or StatefulSet with replicas")
 
 
-def _note_omissions(draft: Draft, cluster: Cluster, server: Server | None, left_out: int) -> None:
+def _note_omissions(draft: Draft, cluster: Cluster, server: PrometheusServer | None, left_out: int) -> None:
     draft.notes += server.notes() if server else []
     if left_out:
         draft.notes.append("the namespace kube-system is left out")

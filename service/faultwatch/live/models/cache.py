@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from faultwatch.config import Shard
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.live.models.catalog import Catalog, documents_for, with_dependents
-from faultwatch.live.models.compiler import Compiler, Key, LoadedModel, Subject
+from faultwatch.live.models.compiler import AnalysisKey, Compiler, LiveAnalysis, LoadedModel
 from faultwatch_models import FaultwatchError
 from faultwatch_models.errors import unknown
 
@@ -57,7 +57,7 @@ class ModelCache:
             raise NotReady(f"model {name!r} could not be compiled: {outcome}")
         return outcome
 
-    async def subject(self, key: Key) -> Subject:
+    async def subject(self, key: AnalysisKey) -> LiveAnalysis:
         subjects = (await self.get(key.model)).subjects
         if key not in subjects:
             names = [each.name for each in subjects if each.section == key.section]

@@ -32,7 +32,7 @@ _MAX_JOBS_ON_THREADS = 8
 _IDLE_SECONDS = 30.0
 
 
-class Key(NamedTuple):
+class AnalysisKey(NamedTuple):
     """Names one analysis."""
 
     model: str
@@ -40,7 +40,7 @@ class Key(NamedTuple):
     name: str
 
 
-class Subject(NamedTuple):
+class LiveAnalysis(NamedTuple):
     """An analysis, with what the service needs to assess it."""
 
     analysis: Analysis
@@ -54,7 +54,7 @@ class Subject(NamedTuple):
 
 class LoadedModel(NamedTuple):
     compiled: CompiledModel
-    subjects: Mapping[Key, Subject]
+    subjects: Mapping[AnalysisKey, LiveAnalysis]
     learners: Mapping[str, Sequence[Learner]]
     """By component."""
 
@@ -92,7 +92,7 @@ def _compile(documents: Sequence[str], top_events: int) -> LoadedModel:
         own = [learner for component in sorted(components) for learner in learners.get(component, ())]
         exported = [learner for learner in own if learner.name not in already_exported]
         already_exported.update(learner.name for learner in own)
-        subjects[Key(model.name, analysis.kind.section, analysis.name)] = Subject(
+        subjects[AnalysisKey(model.name, analysis.kind.section, analysis.name)] = LiveAnalysis(
             analysis, components, own, learners, exported
         )
     return LoadedModel(compiled, subjects, learners)

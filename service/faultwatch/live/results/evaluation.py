@@ -5,10 +5,10 @@ from itertools import compress
 from operator import is_not
 from typing import NamedTuple
 
-from faultwatch.live.models.compiler import Subject
+from faultwatch.live.models.compiler import LiveAnalysis
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.rates import Rates, tick_of
-from faultwatch.live.state.snapshot import Group, World
+from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch_models import Condition, Scenario, TreeRisk
 from faultwatch_models.analyses.fault_trees.analysis import TreeFinding
 from faultwatch_models.analyses.interface import Finding
@@ -16,7 +16,7 @@ from faultwatch_models.learning.estimates import Estimate
 
 
 class Result(NamedTuple):
-    subject: Subject
+    subject: LiveAnalysis
     scenario: Scenario
     estimates: Mapping[str, Estimate]
     finding: Finding
@@ -26,16 +26,23 @@ class Result(NamedTuple):
     groups: Mapping[str, Group]
     tick: float
 
-    def has_rates_of(self, world: World) -> bool:
-        return self.groups is world.groups and self.tick == tick_of(world.now)
+    def has_rates_of(self, snapshot: StateSnapshot) -> bool:
+        return self.groups is snapshot.groups and self.tick == tick_of(snapshot.now)
 
 
-def evaluate(subject: Subject, world: World, rates: Rates, last: Result | None = None) -> Result:
+def evaluate(
+    subject: LiveAnalysis, snapshot: StateSnapshot, rates: Rates, last: Result | None = None
+) -> Result:
     """Given the last result, only changed components are looked at, and the others keep their rates."""
-    views = tuple(map(world.views.get, subject.components))
+    views = tuple(map(snapshot.views.get, subject.components))
     changed: Iterable[str] = subject.components
     conditions: dict[str, Condition] = {}
-    scenario, estimates, groups, tick = Scenario(), dict[str, Estimate](), world.groups, tick_of(world.now)
+    scenario, estimates, groups, tick = (
+        Scenario(),
+        dict[str, Estimate](),
+        snapshot.groups,
+        tick_of(snapshot.now),
+    )
     if last and last.subject is subject:
         changed = list(compress(subject.components, map(is_not, views, last.views)))
         scenario, conditions, estimates = last.scenario, dict(last.scenario.conditions), dict(last.estimates)
@@ -43,14 +50,14 @@ def evaluate(subject: Subject, world: World, rates: Rates, last: Result | None =
     baselines, learned = dict(scenario.baselines), dict(scenario.rates)
     for component in changed:
         conditions.pop(component, None)
-        if view := world.views.get(component):
+        if view := snapshot.views.get(component):
             conditions[component] = view.condition
-        for event, estimate in rates.estimates(subject.learners_of.get(component, ()), world).items():
+        for event, estimate in rates.estimates(subject.learners_of.get(component, ()), snapshot).items():
             failure, repair = learned[event] = estimate.rates
             estimates[event], baselines[event] = estimate, failure / (failure + repair)
     scenario = Scenario(conditions, baselines=baselines, rates=learned)
     finding = subject.analysis.assess(scenario)
-    return Result(subject, scenario, estimates, finding, world.now, views, groups, tick)
+    return Result(subject, scenario, estimates, finding, snapshot.now, views, groups, tick)
 
 
 def risk_of(result: Result) -> TreeRisk:

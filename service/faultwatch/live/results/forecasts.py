@@ -11,12 +11,12 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from faultwatch.config import Settings
 from faultwatch.live.models.catalog import Catalog
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.results.joint_failures import JointFailureCache, TreeJointFailuresJson
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.rates import Rates
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.work_queues import WorkQueue
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.forecast import ErrorBudget, Expectation, Situation, error_budget, expectations
@@ -40,12 +40,12 @@ class Forecasts:
     def __init__(
         self,
         scheduler: AsyncIOScheduler,
-        snapshot: Callable[[], World],
+        snapshot: Callable[[], StateSnapshot],
         quantifier: Quantifier,
         catalog: Catalog,
         settings: Settings,
     ) -> None:
-        self.current: Mapping[Key, TreeForecast] = {}
+        self.current: Mapping[AnalysisKey, TreeForecast] = {}
         """It is replaced and never changed, so threads may share it."""
         self.rates = Rates(settings.learning, frozen=False)
         self._snapshot = snapshot
@@ -56,7 +56,7 @@ class Forecasts:
         self._queue = WorkQueue("forecasts", quantifier.background)
         scheduler.add_job(self._refresh, "interval", seconds=_REFRESH_SECONDS)
 
-    def enqueue(self, keys: Collection[Key], _: object = None) -> None:
+    def enqueue(self, keys: Collection[AnalysisKey], _: object = None) -> None:
         for key in keys:
             if key.section == TREES.section:
                 self._queue.add(key)
@@ -74,23 +74,27 @@ class Forecasts:
                     current.pop(key, None)
             self.current = current
 
-    def situation(self, result: Result, world: World) -> Situation:
+    def situation(self, result: Result, snapshot: StateSnapshot) -> Situation:
         """A forecast's input. Events that are true get fresh rates: a long outage says when it may end."""
         tree, true = risk_of(result).tree, set(risk_of(result).true_events)
-        windows = {name: found for name in tree.triggers if (found := world.view(name).windows)}
-        out = self.rates.estimates((each for each in result.subject.learners if each.name in true), world)
-        return Situation(world.now, result.scenario, windows=windows, estimates={**result.estimates, **out})
+        windows = {name: found for name in tree.triggers if (found := snapshot.view(name).windows)}
+        out = self.rates.estimates((each for each in result.subject.learners if each.name in true), snapshot)
+        return Situation(
+            snapshot.now, result.scenario, windows=windows, estimates={**result.estimates, **out}
+        )
 
     def budget(
-        self, key: Key, result: Result, situation: Situation, world: World, expected: float
+        self, key: AnalysisKey, result: Result, situation: Situation, snapshot: StateSnapshot, expected: float
     ) -> ErrorBudget | None:
         stored = self._catalog.models.get(key.model)
         earlier = stored.earlier_outages.get(key.name) if stored else None
         replaced_at = stored.replaced_at if stored and earlier is not None else -inf
         tree = risk_of(result).tree
-        return error_budget(tree, situation, world.views, expected, self._policy, replaced_at, earlier or ())
+        return error_budget(
+            tree, situation, snapshot.views, expected, self._policy, replaced_at, earlier or ()
+        )
 
-    async def joint_failures(self, key: Key, result: Result) -> Sequence[TreeJointFailuresJson]:
+    async def joint_failures(self, key: AnalysisKey, result: Result) -> Sequence[TreeJointFailuresJson]:
         if forecast := self.current.get(key):
             return forecast.joint_failures
         return await asyncio.to_thread(self._joint_failures.of, risk_of(result).tree, self._snapshot())
@@ -101,14 +105,16 @@ class Forecasts:
         # One that has lost its result gets no forecast, and so is dropped.
         self.enqueue({**self._quantifier.results, **self.current})
 
-    def _forecast(self, world: World, results: Mapping[Key, Result], key: Key) -> TreeForecast | None:
+    def _forecast(
+        self, snapshot: StateSnapshot, results: Mapping[AnalysisKey, Result], key: AnalysisKey
+    ) -> TreeForecast | None:
         if (result := results.get(key)) is None:
             return None
         try:
-            tree, situation = risk_of(result).tree, self.situation(result, world)
+            tree, situation = risk_of(result).tree, self.situation(result, snapshot)
             figures = expectations(tree, situation, tuple(HORIZONS.values()))
-            budget = self.budget(key, result, situation, world, figures[-1].expected_downtime)
-            return TreeForecast(figures, budget, self._joint_failures.of(tree, world))
+            budget = self.budget(key, result, situation, snapshot, figures[-1].expected_downtime)
+            return TreeForecast(figures, budget, self._joint_failures.of(tree, snapshot))
         except Exception:
             logger.exception("tree %r of model %r could not be forecast", key.name, key.model)
             return None

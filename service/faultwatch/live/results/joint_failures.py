@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import CompiledTree
 from faultwatch_models.learning.joint_failures import JointFailures, JointFailuresJson, joint_failures
 
@@ -31,12 +31,12 @@ class JointFailureCache:
     def __init__(self) -> None:
         self._cache: dict[tuple[str, ...], _Cached] = {}
 
-    def of(self, tree: CompiledTree, world: World) -> list[TreeJointFailuresJson]:
+    def of(self, tree: CompiledTree, snapshot: StateSnapshot) -> list[TreeJointFailuresJson]:
         """Each finding that concerns two or more of the tree's components, as JSON."""
         inputs = {name: events["down"] for name, events in tree.triggers.items() if "down" in events}
         found: dict[frozenset[str], TreeJointFailuresJson] = {}
-        for components in _candidates(inputs, world):
-            for finding in self._findings(components, world):
+        for components in _candidates(inputs, snapshot):
+            for finding in self._findings(components, snapshot):
                 ours = frozenset(inputs.keys() & finding.components)
                 if len(ours) > 1 and not any(ours <= known for known in found):
                     found[ours] = _for_tree(finding, tree, {name: inputs[name] for name in sorted(ours)})
@@ -47,26 +47,26 @@ class JointFailureCache:
             key: cached for key, cached in self._cache.copy().items() if now - cached.time < _MAX_AGE_SECONDS
         }
 
-    def _findings(self, components: tuple[str, ...], world: World) -> list[JointFailures]:
-        histories = {name: history for name in components if (history := world.view(name).history).outages}
+    def _findings(self, components: tuple[str, ...], snapshot: StateSnapshot) -> list[JointFailures]:
+        histories = {name: history for name in components if (history := snapshot.view(name).history).outages}
         outages, cached = sum(len(each.outages) for each in histories.values()), self._cache.get(components)
         if len(histories) < 2:
             return []
         if cached is None or (
-            cached.outages != outages and world.now - cached.time >= cached.cost / _SHARE_OF_TIME
+            cached.outages != outages and snapshot.now - cached.time >= cached.cost / _SHARE_OF_TIME
         ):
             began = time.thread_time()
-            findings = joint_failures(histories, world.now)
+            findings = joint_failures(histories, snapshot.now)
             cached = self._cache[components] = _Cached(
-                outages, world.now, time.thread_time() - began, findings
+                outages, snapshot.now, time.thread_time() - began, findings
             )
         return cached.findings
 
 
-def _candidates(inputs: Iterable[str], world: World) -> Iterator[tuple[str, ...]]:
+def _candidates(inputs: Iterable[str], snapshot: StateSnapshot) -> Iterator[tuple[str, ...]]:
     """The tree's components; then their groups, which may show what a few members alone do not."""
     yield (own := tuple(inputs))
-    groups = {group.name: group.members for name in own if (group := world.groups.get(name))}
+    groups = {group.name: group.members for name in own if (group := snapshot.groups.get(name))}
     for members in groups.values():
         if 1 < len(set(members).intersection(own)) < len(members):
             yield members

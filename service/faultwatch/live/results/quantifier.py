@@ -7,11 +7,11 @@ from functools import partial
 from math import inf
 from typing import NamedTuple
 
-from faultwatch.live.models.compiler import Key, LoadedModel, Subject
+from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis, LoadedModel
 from faultwatch.live.notifier import Notifier
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.state.rates import Rates
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.state.tracker import StateChange
 from faultwatch.live.work_queues import Throttle, WorkQueue
 
@@ -22,12 +22,12 @@ _SLOW_SECONDS = 0.02
 _SURELY_SLOW_SECONDS = 0.25
 
 
-Subscriber = Callable[[Mapping[Key, Result], Collection[float]], None]
+Subscriber = Callable[[Mapping[AnalysisKey, Result], Collection[float]], None]
 """It is given new results, and the times of the changes that they answer."""
 
 
 class _Attempt(NamedTuple):
-    subject: Subject | None
+    subject: LiveAnalysis | None
     serial: int
     """The number of the last change in the snapshot that it used."""
     seconds: float
@@ -35,20 +35,20 @@ class _Attempt(NamedTuple):
 
 
 class Quantifier:
-    def __init__(self, snapshot: Callable[[], World], rates: Rates) -> None:
-        self.results: Mapping[Key, Result] = {}
+    def __init__(self, snapshot: Callable[[], StateSnapshot], rates: Rates) -> None:
+        self.results: Mapping[AnalysisKey, Result] = {}
         """It is replaced and never changed, so threads may share it."""
-        self.failures: dict[Key, str] = {}
-        self.subjects: dict[Key, Subject] = {}
+        self.failures: dict[AnalysisKey, str] = {}
+        self.subjects: dict[AnalysisKey, LiveAnalysis] = {}
         self.subscribers: list[Subscriber] = []
         self._snapshot = snapshot
         self._rates = rates
-        self._keys_of: dict[str, Collection[Key]] = {}
-        self._readers: dict[str, set[Key]] = {}
+        self._keys_of: dict[str, Collection[AnalysisKey]] = {}
+        self._readers: dict[str, set[AnalysisKey]] = {}
         self._serial = 0
-        self._attempts: dict[Key, tuple[int, float]] = {}
+        self._attempts: dict[AnalysisKey, tuple[int, float]] = {}
         """For each analysis, the serial and the processor time of its last attempt."""
-        self._pending: dict[Key, tuple[int, float | None]] = {}
+        self._pending: dict[AnalysisKey, tuple[int, float | None]] = {}
         """For each result that is out of date: the last change that it lacks, and the time of the first."""
         self._progress = Notifier()
         self._urgent = WorkQueue("urgent", Throttle(0.05))
@@ -65,7 +65,7 @@ class Quantifier:
         for components, time_of_change in ((change.changed, change.time), (change.regrouped, None)):
             if components:
                 readers = (self._readers.get(component, ()) for component in components)
-                self._mark_outdated(set[Key]().union(*readers), time_of_change)
+                self._mark_outdated(set[AnalysisKey]().union(*readers), time_of_change)
 
     def install(self, model: str, loaded: LoadedModel | None) -> None:
         """Put a model in place of its last version, whose results are served until new ones are there."""
@@ -99,7 +99,9 @@ class Quantifier:
         for key in self.failures:
             self._slow.add(key)
 
-    async def settled(self, concerns: Callable[[Key, Subject], bool], seconds: float | None = None) -> bool:
+    async def settled(
+        self, concerns: Callable[[AnalysisKey, LiveAnalysis], bool], seconds: float | None = None
+    ) -> bool:
         """Wait until the results that `concerns` selects reflect every change so far, or for `seconds`."""
         waiting = [
             (key, serial) for key, (serial, _) in self._pending.items() if concerns(key, self.subjects[key])
@@ -112,16 +114,16 @@ class Quantifier:
 
         return await self._progress.until(is_done, seconds)
 
-    def _is_quick(self, key: Key) -> bool:
+    def _is_quick(self, key: AnalysisKey) -> bool:
         return self._attempts.get(key, (0, inf))[1] < _SLOW_SECONDS
 
-    def _relearn(self, key: Key) -> None:
+    def _relearn(self, key: AnalysisKey) -> None:
         (self._relearning if self._is_quick(key) else self._slow).add(key)
 
-    def _is_current(self, key: Key, serial: int) -> bool:
+    def _is_current(self, key: AnalysisKey, serial: int) -> bool:
         return key not in self._pending or self._attempts.get(key, (-1, inf))[0] >= serial
 
-    def _mark_outdated(self, keys: Iterable[Key], at: float | None) -> None:
+    def _mark_outdated(self, keys: Iterable[AnalysisKey], at: float | None) -> None:
         """`at` is the time of the change. With none, the work is not urgent."""
         self._serial += 1
         for key in keys:
@@ -137,20 +139,20 @@ class Quantifier:
         async for attempts in batches:
             self._publish(attempts)
 
-    def _attempt(self, world: World, serial: int, urgent: bool, key: Key) -> _Attempt:
+    def _attempt(self, snapshot: StateSnapshot, serial: int, urgent: bool, key: AnalysisKey) -> _Attempt:
         subject, last, began = self.subjects.get(key), self.results.get(key), time.thread_time()
         # Estimating every rate anew takes several times as long as a sweep, so a change does not wait for it.
-        last = last if last and (urgent or last.has_rates_of(world)) else None
+        last = last if last and (urgent or last.has_rates_of(snapshot)) else None
         try:
-            outcome = evaluate(subject, world, self._rates, last) if subject else "removed"
+            outcome = evaluate(subject, snapshot, self._rates, last) if subject else "removed"
         except Exception as error:
             logger.exception("%s %r of model %r could not be assessed", key.section, key.name, key.model)
             outcome = str(error) or repr(error)
         return _Attempt(subject, serial, time.thread_time() - began, outcome)
 
-    def _publish(self, attempts: Mapping[Key, _Attempt]) -> None:
+    def _publish(self, attempts: Mapping[AnalysisKey, _Attempt]) -> None:
         results, new, answered = dict(self.results), {}, set()
-        world = self._snapshot()
+        snapshot = self._snapshot()
         for key, (subject, serial, seconds, outcome) in attempts.items():
             last_serial, last_seconds = self._attempts.get(key, (-1, 0.0))
             # The model may have been replaced meanwhile, or another queue may have published a newer result.
@@ -166,7 +168,7 @@ class Quantifier:
             else:
                 results[key] = new[key] = outcome
                 self.failures.pop(key, None)
-                if subject.learners and not outcome.has_rates_of(world):
+                if subject.learners and not outcome.has_rates_of(snapshot):
                     self._relearn(key)
             if key in self._pending:
                 lacked, at = self._pending[key]

@@ -68,7 +68,7 @@ class Follower:
 
     async def catch_up(self) -> None:
         """Wait for all that is in the store now."""
-        marks = await self._store.log.marks()
+        marks = await self._store.log.positions()
         if marks is None or not await self.reached(marks.head):
             raise StoreUnavailable("the store is unavailable: this replica is reloading it")
 
@@ -109,7 +109,7 @@ class Follower:
     async def _read(self) -> list[Entry]:
         entries = await self._store.log.read(self.position, None if self.problem else _READ_SECONDS)
         if not entries:
-            marks = await self._store.log.marks()
+            marks = await self._store.log.positions()
             if marks is None or marks.head < self.position:
                 raise _GapInLog
         return entries
@@ -118,13 +118,13 @@ class Follower:
         """Build a new ledger beside the old one, which serves until the new one is whole."""
         log = self._store.log
         await self._store.open()
-        if (marks := await log.marks()) is None:
+        if (marks := await log.positions()) is None:
             raise _GapInLog
         ledger, position = Ledger(), marks.checkpoint
         self.arrivals.clear()
         async for component, text in log.components():
             ledger.load(component, text)
-        if (again := await log.marks()) is None or again.checkpoint != position:
+        if (again := await log.positions()) is None or again.checkpoint != position:
             raise _GapInLog
         while position < again.head:
             entries = await log.read(position)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from faultwatch.live.state.components import ComponentView
-from faultwatch.live.state.snapshot import Group, World
+from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch_models import Model, Status
 from faultwatch_models.learning.estimates import Estimate, estimate, learns
 from faultwatch_models.learning.evidence import Evidence, evidence_of
@@ -19,7 +19,7 @@ from faultwatch_models.status.history import Unwell
 
 TICK = 300
 
-_MOST_POOLS_OF_A_GROUP = 64
+_MAX_POOLS_OF_A_GROUP = 64
 
 
 def tick_of(time: float) -> float:
@@ -71,18 +71,18 @@ class Rates:
         self._cache: dict[str, _Cached] = {}
         self._pools: dict[str, tuple[Group, dict[tuple[Unwell, float], _Pooled]]] = {}
 
-    def estimates(self, learners: Iterable[Learner], world: World) -> dict[str, Estimate]:
+    def estimates(self, learners: Iterable[Learner], snapshot: StateSnapshot) -> dict[str, Estimate]:
         """By event."""
-        tick, found = tick_of(world.now), {}
+        tick, found = tick_of(snapshot.now), {}
         for name, component, event, prior in learners:
-            view, group = world.view(component), world.groups.get(component)
+            view, group = snapshot.view(component), snapshot.groups.get(component)
             cached = self._cache.get(component)
             if cached is None or cached.view is not view or cached.group is not group or cached.tick != tick:
                 cached = self._cache[component] = _Cached(view, group, tick, {}, {})
             if (known := cached.estimates.get(prior)) is None:
                 when: Unwell = "degraded" if event.when == "degraded" else "down"
                 if when not in cached.evidence:
-                    cached.evidence[when] = self._evidence(component, when, cached, world)
+                    cached.evidence[when] = self._evidence(component, when, cached, snapshot)
                 known = cached.estimates[prior] = estimate(event, *cached.evidence[when], self._settings)
             found[name] = known
         return found
@@ -91,7 +91,9 @@ class Rates:
         self._cache = {name: cached for name in components if (cached := self._cache.get(name))}
         self._pools = {name: pools for name in groups if (pools := self._pools.get(name))}
 
-    def _evidence(self, component: str, when: Unwell, cached: _Cached, world: World) -> tuple[Evidence, Pool]:
+    def _evidence(
+        self, component: str, when: Unwell, cached: _Cached, snapshot: StateSnapshot
+    ) -> tuple[Evidence, Pool]:
         view = cached.view
         is_out = view.condition.status not in (Status.UP, Status.UNKNOWN)
         time = view.since or 0.0
@@ -100,16 +102,16 @@ class Rates:
         own = evidence_of(view.history_when(when), time, self._settings)
         if cached.group is None:
             return own, Pool([own])
-        pool, members = self._pool(cached.group, when, tick_of(time), world)
+        pool, members = self._pool(cached.group, when, tick_of(time), snapshot)
         return own, pool.replacing(members[component], own)
 
-    def _pool(self, group: Group, when: Unwell, time: float, world: World) -> _Pooled:
+    def _pool(self, group: Group, when: Unwell, time: float, snapshot: StateSnapshot) -> _Pooled:
         made_for, pools = self._pools.get(group.name, (None, {}))
-        if made_for is not group or len(pools) > _MOST_POOLS_OF_A_GROUP:
+        if made_for is not group or len(pools) > _MAX_POOLS_OF_A_GROUP:
             pools = {}
             self._pools[group.name] = group, pools
         if (when, time) not in pools:
-            histories = {name: world.view(name).history_when(when) for name in group.members}
+            histories = {name: snapshot.view(name).history_when(when) for name in group.members}
             members = {
                 name: evidence_of(history, time, self._settings) for name, history in histories.items()
             }

@@ -13,7 +13,7 @@ class Group(NamedTuple):
     members: tuple[str, ...]
 
 
-class World(NamedTuple):
+class StateSnapshot(NamedTuple):
     now: float
     views: Mapping[str, ComponentView]
     groups: Mapping[str, Group]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from faultwatch.live.notifier import Notifier
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.rates import tick_of
-from faultwatch.live.state.snapshot import Group, World
+from faultwatch.live.state.snapshot import Group, StateSnapshot
 
 _EXPIRIES_AT_ONCE = 500
 _MAX_SLEEP_SECONDS = 86400.0
@@ -37,8 +37,8 @@ class StateTracker:
         self._timer = Notifier()
         self._timer_deadline = inf
 
-    def snapshot(self) -> World:
-        return World(self._clock(), self._components.snapshot(), self._groups)
+    def snapshot(self) -> StateSnapshot:
+        return StateSnapshot(self._clock(), self._components.snapshot(), self._groups)
 
     def refresh(self, components: Iterable[str], time: float) -> StateChange:
         now = self._clock()

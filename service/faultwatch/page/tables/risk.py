@@ -9,7 +9,7 @@ from faultwatch.presentation import badges
 from faultwatch.presentation.analyses import PRESENTERS
 from faultwatch.presentation.analyses.fault_trees import failures_to_outage
 from faultwatch.presentation.content import Column, Facts, Precision, RichText, Span, Table
-from faultwatch_models.analyses import LABELS
+from faultwatch_models.analyses import LABELS, TITLES
 from faultwatch_models.analyses.base import HeadlineJson
 from faultwatch_models.formatting import format_names, format_number, format_rough_duration
 
@@ -55,11 +55,11 @@ def trees(
 
 def _other_rows(reply: Mapping[str, Any]) -> Iterator[tuple[str, str, RichText, Any]]:
     """Kind, full name, link and row of all but the trees. A reply's keys for these depend on the kind."""
-    for section, presenter in PRESENTERS.items():
+    for section in PRESENTERS:
         for row in reply.get(section, ()):
             names = {"model": row["model"], LABELS[section]: row[LABELS[section]]}
             name = "/".join(names.values())
-            yield presenter.title, name, badges.link(name, **names), row
+            yield TITLES[section], name, badges.link(name, **names), row
 
 
 class AnalysisRow(NamedTuple):

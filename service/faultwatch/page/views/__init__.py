@@ -2,7 +2,7 @@
 
 from faultwatch.errors import NotFound
 from faultwatch.monitor import Monitor
-from faultwatch.page.address import Address
+from faultwatch.page.query import PageQuery
 from faultwatch.page.views import analysis, components, maintenance, overview, tree
 from faultwatch_models.analyses import TREES
 from faultwatch_models.errors import unknown
@@ -10,7 +10,7 @@ from faultwatch_models.errors import unknown
 _LISTS = {"risk": overview.view, "components": components.list_view, "maintenance": maintenance.view}
 
 
-async def view(monitor: Monitor, query: Address) -> str:
+async def view(monitor: Monitor, query: PageQuery) -> str:
     if key := query.key:
         return await (tree.view if key.section == TREES.section else analysis.view)(monitor, query, key)
     if name := query.name("component"):

@@ -2,14 +2,15 @@
 
 import asyncio
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.monitor import Monitor
-from faultwatch.page.address import Address
+from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import render
-from faultwatch.page.views.what_if import apply_what_if
+from faultwatch.page.views.what_if import requested_result
 from faultwatch.presentation.analyses import PRESENTERS
 from faultwatch.presentation.content import HTML
 from faultwatch_models import Model
+from faultwatch_models.analyses import TITLES
 
 
 def _unobservable(model: Model) -> set[str]:
@@ -22,18 +23,18 @@ def _unobservable(model: Model) -> set[str]:
     return set(map(model.component_of, model.events)) - observable
 
 
-async def view(monitor: Monitor, query: Address, key: Key) -> str:
-    what_if, presenter = await apply_what_if(monitor, query, key), PRESENTERS[key.section]
+async def view(monitor: Monitor, query: PageQuery, key: AnalysisKey) -> str:
+    what_if = await requested_result(monitor, query, key)
     finding = await asyncio.to_thread(what_if.shown.finding.to_json)
-    loaded = await monitor.replica.library.get(key.model)
+    loaded = await monitor.replica.models.get(key.model)
     return await render(
         "analysis.html",
         query,
         monitor.replica.clock(),
         key=key,
-        kind=presenter.title,
+        kind=TITLES[key.section],
         finding=finding,
-        content=await asyncio.to_thread(presenter.present, finding, HTML),
+        content=await asyncio.to_thread(PRESENTERS[key.section], finding, HTML),
         what_if=what_if,
         components=sorted(what_if.live.subject.components - _unobservable(loaded.compiled.model)),
     )

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from faultwatch.monitor import Monitor
-from faultwatch.page.address import Address
 from faultwatch.page.pagination import Paginated, search
+from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import LocalTime, render
 from faultwatch.page.tables import components as tables
 from faultwatch.page.tables import risk
@@ -14,9 +14,9 @@ from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Period, timeline
 from faultwatch.presentation.drawing.markup import Drawing
 from faultwatch.questions.components import ComponentJson, OutageJson, describe_component, list_components
-from faultwatch.questions.overview import by_section, collectors
-from faultwatch.questions.sections import TreeRowJson
-from faultwatch.questions.what_if import subjects_reading
+from faultwatch.questions.overview import collectors
+from faultwatch.questions.sections import TreeRowJson, by_section
+from faultwatch.questions.what_if import analyses_reading
 from faultwatch_models.values import parse_time
 
 _MIN_SPAN = 3600.0
@@ -27,7 +27,7 @@ def _search_words(row: ComponentJson) -> list[str]:
     return [row["component"], row["status"], row["source"] or "", stale, unused]
 
 
-async def list_view(monitor: Monitor, query: Address) -> str:
+async def list_view(monitor: Monitor, query: PageQuery) -> str:
     rows, running = await list_components(monitor.replica), await collectors(monitor)
     running = search(running, query, lambda each: [each["name"], each["type"], *each["components"]])
     page = Paginated(search(rows, query, _search_words), query)
@@ -42,7 +42,7 @@ async def list_view(monitor: Monitor, query: Address) -> str:
     )
 
 
-def _timeline(outages: list[OutageJson], query: Address, now: float) -> Drawing:
+def _timeline(outages: list[OutageJson], query: PageQuery, now: float) -> Drawing:
     local_time, rows = LocalTime(query, now), {False: list[Period](), True: list[Period]()}
     for each in outages:
         start, end = parse_time(each["start"]), parse_time(each["end"]) if each["end"] else now
@@ -87,10 +87,10 @@ def _reader_table(trees: list[TreeRowJson], component: str, try_status: str) -> 
     )
 
 
-async def view(monitor: Monitor, query: Address, name: str) -> str:
+async def view(monitor: Monitor, query: PageQuery, name: str) -> str:
     replica = monitor.replica
     answer, now = await describe_component(replica, name), replica.clock()
-    readers = by_section({key: await replica.result(key) for key in await subjects_reading(replica, [name])})
+    readers = by_section({key: await replica.result(key) for key in await analyses_reading(replica, [name])})
     return await render(
         "component.html",
         query,

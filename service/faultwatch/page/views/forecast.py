@@ -4,10 +4,10 @@ import asyncio
 from contextlib import suppress
 from datetime import tzinfo
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
-from faultwatch.page.address import Address
+from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import LocalTime, render
 from faultwatch.page.tables import risk
 from faultwatch.presentation.content import HTML
@@ -59,7 +59,7 @@ def forecast_chart(
     return chart.drawing()
 
 
-async def part(monitor: Monitor, query: Address, key: Key) -> str:
+async def fragment(monitor: Monitor, query: PageQuery, key: AnalysisKey) -> str:
     ahead = await forecast(monitor, key, query.duration("horizon", "24h"))
     baseline, now = risk_of(await monitor.replica.result(key)).baseline, monitor.replica.clock()
     past = None

@@ -5,8 +5,8 @@ from zlib import crc32
 
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
-from faultwatch.page.address import Address
 from faultwatch.page.pagination import Paginated
+from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import LocalTime, render
 from faultwatch.page.tables import components, risk
 from faultwatch.page.views.forecast import forecast_chart
@@ -15,7 +15,7 @@ from faultwatch.presentation.content import HTML
 from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Period, timeline
 from faultwatch.questions.trees import forecast
-from faultwatch.questions.what_if import subjects_reading
+from faultwatch.questions.what_if import analyses_reading
 from faultwatch.questions.windows import WindowJson, list_windows
 from faultwatch_models.analyses import TREES
 from faultwatch_models.values import parse_time
@@ -25,18 +25,18 @@ _MAX_FORECASTS = 40
 _MAX_PROFILES = 6
 
 
-def _horizon(query: Address) -> float:
+def _horizon(query: PageQuery) -> float:
     return query.duration("horizon", "7d")
 
 
-def _windows_within(monitor: Monitor, query: Address) -> tuple[list[WindowJson], int]:
+def _windows_within(monitor: Monitor, query: PageQuery) -> tuple[list[WindowJson], int]:
     """The windows that begin within the horizon, and how many begin later."""
     windows, end = list_windows(monitor.replica), monitor.replica.clock() + _horizon(query)
     within = [each for each in windows if parse_time(each["start"]) < end]
     return within, len(windows) - len(within)
 
 
-async def view(monitor: Monitor, query: Address) -> str:
+async def view(monitor: Monitor, query: PageQuery) -> str:
     windows, later = _windows_within(monitor, query)
     stamp = crc32(repr(windows).encode(errors="replace"))
     page = Paginated(windows, query)
@@ -51,7 +51,7 @@ async def view(monitor: Monitor, query: Address) -> str:
     )
 
 
-async def part(monitor: Monitor, query: Address) -> str:
+async def fragment(monitor: Monitor, query: PageQuery) -> str:
     replica, (windows, _), horizon = monitor.replica, _windows_within(monitor, query), _horizon(query)
     local_time, rows = LocalTime(query, replica.clock()), dict[str, list[Period]]()
     for each in windows:
@@ -64,7 +64,7 @@ async def part(monitor: Monitor, query: Address) -> str:
     touched = Counter(
         {
             key: len(subject.components & rows.keys())
-            for key, subject in sorted((await subjects_reading(replica, rows)).items())
+            for key, subject in sorted((await analyses_reading(replica, rows)).items())
             if key.section == TREES.section
         }
     )

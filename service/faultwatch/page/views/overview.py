@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.monitor import Monitor
-from faultwatch.page.address import Address
 from faultwatch.page.pagination import Paginated, search
+from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import render
 from faultwatch.page.tables import risk
 from faultwatch.questions.models import stored_model
@@ -21,7 +21,7 @@ def _level_or_outage(tree: TreeRowJson) -> str:
     return "outage" if tree["occurred"] else str(tree["level"])
 
 
-async def view(monitor: Monitor, query: Address) -> str:
+async def view(monitor: Monitor, query: PageQuery) -> str:
     answer, replica = await overview(monitor, all_shards=True), monitor.replica
     if model := query.name("model"):
         stored_model(replica.catalog, model)
@@ -31,7 +31,7 @@ async def view(monitor: Monitor, query: Address) -> str:
 
     def compiled(tree: TreeRowJson) -> CompiledTree | None:
         """Another shard's tree has no result here."""
-        result = results.get(Key(tree["model"], "trees", tree["tree"]))
+        result = results.get(AnalysisKey(tree["model"], "trees", tree["tree"]))
         return risk_of(result).tree if result else None
 
     def out(tree: TreeRowJson) -> list[str]:

@@ -5,25 +5,25 @@ from functools import partial
 from urllib.parse import urlsplit
 from zlib import crc32
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
-from faultwatch.live.state.snapshot import World
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
-from faultwatch.page.address import Address
+from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import LocalTime, render
 from faultwatch.page.tables.risk import restore
-from faultwatch.page.views.what_if import apply_what_if
+from faultwatch.page.views.what_if import requested_result
 from faultwatch.presentation.analyses import fault_trees
 from faultwatch.presentation.content import HTML, Content
 from faultwatch.presentation.drawing.fault_tree import svg
 from faultwatch.presentation.drawing.fault_tree.outline import Node, outline
 from faultwatch.presentation.drawing.fault_tree.states import States
-from faultwatch.questions.why import WhyReply, why_of
+from faultwatch.questions.why import WhyReply, explain_result
 from faultwatch_models import TreeRisk
 from faultwatch_models.values import format_time, parse_time
 
 
-def _event_link(query: Address, states: States, name: str) -> svg.Link | None:
+def _event_link(query: PageQuery, states: States, name: str) -> svg.Link | None:
     tree = states.risk.tree
     if (event := tree.model.events.get(name)) is None:
         return None
@@ -45,7 +45,7 @@ def _event_link(query: Address, states: States, name: str) -> svg.Link | None:
     return svg.Link(query.what_if_link(subject, value), action)
 
 
-def _link(query: Address, states: States, node: Node) -> svg.Link | None:
+def _link(query: PageQuery, states: States, node: Node) -> svg.Link | None:
     if node.role == "event":
         return _event_link(query, states, node.vertex.key)
     if node.role == "gate" and node.parent is None:
@@ -76,7 +76,7 @@ def states_of(result: Result) -> States:
     return States(risk_of(result), result.scenario.conditions, watched=True)
 
 
-def _drawing(query: Address, result: Result) -> dict[str, object]:
+def _drawing(query: PageQuery, result: Result) -> dict[str, object]:
     states = states_of(result)
     structure, gate = states.structure, query.text("gate")
     # The model may have changed since the link was made.
@@ -88,37 +88,37 @@ def _drawing(query: Address, result: Result) -> dict[str, object]:
     }
 
 
-def _cache_stamp(live: TreeRisk, world: World) -> int:
+def _cache_stamp(live: TreeRisk, snapshot: StateSnapshot) -> int:
     """Changes when the history or the forecast would, so that the page fetches them again."""
-    windows = [world.view(name).windows for name in live.tree.triggers]
+    windows = [snapshot.view(name).windows for name in live.tree.triggers]
     return crc32(repr((f"{live.probability:.2g}", live.true_events, live.stale_inputs, windows)).encode())
 
 
-async def view(monitor: Monitor, query: Address, key: Key) -> str:
+async def view(monitor: Monitor, query: PageQuery, key: AnalysisKey) -> str:
     replica = monitor.replica
-    what_if, world = await apply_what_if(monitor, query, key), replica.world()
-    joint_failures = await replica.outlooks.joint_failures(key, what_if.live)
+    what_if, snapshot = await requested_result(monitor, query, key), replica.state.snapshot()
+    joint_failures = await replica.forecasts.joint_failures(key, what_if.live)
     live, risk = risk_of(what_if.live), risk_of(what_if.shown)
 
     def compute() -> dict[str, object]:
-        why = why_of(monitor, key, what_if.shown, world, joint_failures)
+        why = explain_result(monitor, key, what_if.shown, snapshot, joint_failures)
         tables = [
             fault_trees.importance(risk.to_json(), risk.tree.model),
             fault_trees.cut_sets(why["cut_sets"]),
         ]
         return _drawing(query, what_if.shown) | {
             "why": why,
-            "sentences": _in_local_time(why, LocalTime(query, world.now)),
+            "sentences": _in_local_time(why, LocalTime(query, snapshot.now)),
             "content": Content(fault_trees.summary_facts(why, HTML), tables),
             "restore": restore(why, risk.tree.triggers),
             "runbook": _web_address(why["runbook"]),
-            "stamp": _cache_stamp(live, world),
+            "stamp": _cache_stamp(live, snapshot),
         }
 
     return await render(
         "tree.html",
         query,
-        world.now,
+        snapshot.now,
         key=key,
         live=live.summary(),
         what_if=what_if,

@@ -3,13 +3,13 @@
 import asyncio
 from typing import NamedTuple
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result
 from faultwatch.monitor import Monitor
-from faultwatch.page.address import Address
+from faultwatch.page.query import PageQuery
 from faultwatch.page.tables import risk
 from faultwatch.presentation.content import Table
-from faultwatch.questions.what_if import WhatIf, suppose, what_if
+from faultwatch.questions.what_if import WhatIf, apply_what_if, what_if
 from faultwatch_models.formats.document import Document
 from faultwatch_models.risk.what_if import with_literal_names
 
@@ -21,13 +21,13 @@ class WhatIfResult(NamedTuple):
     """Every analysis that the what-if touches, before and after."""
 
 
-async def apply_what_if(monitor: Monitor, query: Address, key: Key) -> WhatIfResult:
+async def requested_result(monitor: Monitor, query: PageQuery, key: AnalysisKey) -> WhatIfResult:
     live = await monitor.replica.result(key)
     if not query.settings:
         return WhatIfResult(live, live, [])
-    loaded = await monitor.replica.library.get(key.model)
+    loaded = await monitor.replica.models.get(key.model)
     settings = with_literal_names(query.assignments, loaded.compiled.model)
     question = Document({"set": settings, "model": key.model}).parse(WhatIf)
     touched = await what_if(monitor, question)
-    shown = await asyncio.to_thread(suppose, live, loaded.compiled, question)
+    shown = await asyncio.to_thread(apply_what_if, live, loaded.compiled, question)
     return WhatIfResult(live, shown, risk.what_if(touched))

@@ -56,11 +56,10 @@ def chapter(analysis: Analysis, scenario: Scenario, study: Study) -> Chapter:
     if isinstance(analysis, TreeAnalysis):
         return _tree_chapter(analysis.tree, scenario, study)
     found = cast(OtherJson, analysis.assess(scenario).to_json())
-    presenter = PRESENTERS[analysis.kind.section]
-    content, lists = presenter.present(found, HTML), {"True": found["true_events"]}
+    content, lists = PRESENTERS[analysis.kind.section](found, HTML), {"True": found["true_events"]}
     return Chapter(
         analysis.name,
-        presenter.title,
+        analysis.kind.title,
         found["description"],
         found["headline"],
         found["notes"],

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from urllib.parse import urlencode
 from zoneinfo import ZoneInfo, available_timezones
 
-from faultwatch.live.models.compiler import Key
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch_models import InputError, Problem
 from faultwatch_models.analyses import LABELS
 from faultwatch_models.forecast import MAX_HORIZON
@@ -18,7 +18,7 @@ _zones = cache(available_timezones)
 Change = str | int | list[str] | None
 
 
-class Address:
+class PageQuery:
     def __init__(self, pairs: Iterable[tuple[str, str]]) -> None:
         self._query: dict[str, list[str]] = {}
         for name, value in pairs:
@@ -50,13 +50,13 @@ class Address:
         return seconds
 
     @property
-    def key(self) -> Key | None:
+    def key(self) -> AnalysisKey | None:
         """The analysis that it names, if any."""
         for section, label in LABELS.items():
             if label in self._query:
                 if "model" not in self._query:
                     raise InputError(f"a {label} needs its model, as in ?model=mail&{label}=NAME")
-                return Key(self.name("model"), section, self.name(label))
+                return AnalysisKey(self.name("model"), section, self.name(label))
         return None
 
     @cached_property
