@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from faultwatch_collectors.secrets import Secret
-from faultwatch_collectors.threads import run_alone
+from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models.errors import FaultwatchError
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.schedule import Schedule
@@ -112,7 +112,7 @@ class Collector(Record):
 
     async def in_thread(self, work: Callable[[], T]) -> T:
         """Run blocking work. A collector has one thread, so work that never ends holds up no other."""
-        return await run_alone(id(self), work)
+        return await run_in_own_thread(id(self), work)
 
     @property
     def time_limit(self) -> float:

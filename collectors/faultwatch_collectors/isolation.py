@@ -7,7 +7,7 @@ from pathlib import Path
 from traceback import extract_tb
 
 from faultwatch_collectors.collector import CannotTell, Collector, Context, Receiver
-from faultwatch_collectors.threads import run_alone
+from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models.errors import FaultwatchError, InputError
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.schedule import Schedule
@@ -28,7 +28,7 @@ async def collect(collector: Collector, context: Context) -> list[Observation | 
         if type(collector).__module__.startswith("faultwatch_collectors."):
             return await run()
         async with asyncio.timeout(collector.time_limit + _GRACE_SECONDS):
-            return await run_alone((id(collector), "loop"), lambda: asyncio.run(run()))
+            return await run_in_own_thread((id(collector), "loop"), lambda: asyncio.run(run()))
 
 
 async def receive(receiver: Receiver, body: bytes, context: Context) -> list[Observation]:

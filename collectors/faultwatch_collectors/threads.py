@@ -13,7 +13,7 @@ T = TypeVar("T")
 _busy: set[Hashable] = set()
 
 
-async def run_alone(owner: Hashable, work: Callable[[], T]) -> T:
+async def run_in_own_thread(owner: Hashable, work: Callable[[], T]) -> T:
     """Run work in the owner's one thread. A shared pool would fill up, and would delay the process's exit."""
     if owner in _busy:
         raise FaultwatchError("its last run is still blocked")

@@ -27,7 +27,7 @@ from faultwatch.store import Store
 from faultwatch.store.embedded import EmbeddedServer
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.opening import opened
-from faultwatch_collectors.threads import run_alone
+from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models import FaultwatchError, warm_up
 
 logger = logging.getLogger(__name__)
@@ -120,7 +120,7 @@ class Monitor:
         self.replica.follower.progress.notify()
         await asyncio.sleep(_WARM_UP_AFTER)
         # After an install this compiles for some seconds, which must not delay a stop.
-        await run_alone(warm_up, warm_up)
+        await run_in_own_thread(warm_up, warm_up)
 
     def _every(self, seconds: float, job: Callable[[], Awaitable[object]], *, at_once: bool = False) -> None:
         first = {"next_run_time": datetime.now(UTC)} if at_once else {}

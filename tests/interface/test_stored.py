@@ -82,7 +82,7 @@ def test_the_fixture_has_a_checkpoint_and_every_kind_of_change_after_it():
             "document file components groups quorums transfers checksum replaced_at earlier_outages",
         ),
         (reports.Report, "time seq severity until ttl forget_after detail repeats arrival"),
-        (imported.Row, "start end kind"),
+        (imported.ImportedOutage, "start end kind"),
     ],
 )
 def test_records_that_are_stored_as_arrays_keep_the_order_of_their_fields(record, fields):

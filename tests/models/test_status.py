@@ -34,7 +34,7 @@ def seen(timeline, *times):
 
 
 def history(timeline, now, flap_gap=0):
-    return history_of(timeline.spans[: timeline.begun(now)], flap_gap)
+    return history_of(timeline.spans[: timeline.count_started(now)], flap_gap)
 
 
 def test_an_observation_holds_until_its_sources_next():

@@ -49,7 +49,7 @@ def test_repeats_deadlines_and_reused_results(steps, ttl, forget_after, quorum):
         plain[name].add(source, report)
         for each, timeline in plain.items():
             timeline.require_quorum(quorum)
-            assert components.view(each).spans == timeline.spans[: timeline.begun(now)]
+            assert components.view(each).spans == timeline.spans[: timeline.count_started(now)]
         world = StateSnapshot(now, components.snapshot(), groups)
         result = evaluate(SUBJECT, world, rates, result)
         assert result.scenario == evaluate(SUBJECT, world, Rates(Learning())).scenario

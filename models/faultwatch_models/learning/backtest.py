@@ -169,7 +169,7 @@ def _score_day(
     repairs = sum(
         outage.repaired and not outage.planned and outage.end <= now
         for history in histories
-        for outage in history.begun(now)
+        for outage in history.outages_started_by(now)
     )
     constant_failure, constant_repair = _within_a_day(failures, up), _within_a_day(repairs, down)
     event = Event()

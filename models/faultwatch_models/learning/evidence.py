@@ -57,7 +57,7 @@ def evidence_of(history: History, now: float, settings: Learning) -> Evidence:
     failures = repairs = down = noise = recent = relapses = delay = relapse_exposure = 0.0
     durations: list[OutageDuration] = []
     open_outage, last_end, window = None, -inf, settings.relapse_window
-    for start, end, planned, repaired in history.begun(now):
+    for start, end, planned, repaired in history.outages_started_by(now):
         if planned or end < oldest:
             continue
         seconds = _between(history.down, start, min(end, now))

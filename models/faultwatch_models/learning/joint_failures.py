@@ -96,7 +96,7 @@ class _Failures:
         self.down: list[Periods] = []
         rows = []
         for name, history in sorted(histories.items()):
-            outages = [outage for outage in history.begun(now) if not outage.planned]
+            outages = [outage for outage in history.outages_started_by(now) if not outage.planned]
             seen = history.up | history.down
             if len(outages) > _MAX_FAILURES_EACH:
                 outages = outages[-_MAX_FAILURES_EACH:]

@@ -14,10 +14,13 @@ from faultwatch_models.status.timeline import Span
 
 DEFAULT_FLAP_GAP = 60.0
 
-Unwell = Literal["down", "degraded"]
+OutageLevel = Literal["down", "degraded"]
 """What a history counts as an outage. `degraded` means degraded or worse."""
 
-_OUTAGE_KINDS: dict[Unwell, tuple[OutageKind, ...]] = {"down": ("down",), "degraded": ("down", "degraded")}
+_OUTAGE_KINDS: dict[OutageLevel, tuple[OutageKind, ...]] = {
+    "down": ("down",),
+    "degraded": ("down", "degraded"),
+}
 
 
 class Outage(NamedTuple):
@@ -50,7 +53,7 @@ class History:
     def failures(self) -> int:
         return sum(not outage.planned for outage in self.outages)
 
-    def begun(self, time: float) -> tuple[Outage, ...]:
+    def outages_started_by(self, time: float) -> tuple[Outage, ...]:
         """The outages that had started by a time."""
         return self.outages[: bisect_right(self.outages, time, key=attrgetter("start"))]
 
@@ -60,7 +63,7 @@ class History:
 
     def totals(self, time: float) -> Totals:
         """The totals up to a time. Unlike the evidence for learning, they do not decay with age."""
-        failures = sum(not outage.planned for outage in self.begun(time))
+        failures = sum(not outage.planned for outage in self.outages_started_by(time))
         return Totals(failures, self.up.seconds_until(time), self.down.seconds_until(time))
 
 
@@ -68,7 +71,7 @@ def history_of(
     spans: Sequence[Span],
     flap_gap: float = DEFAULT_FLAP_GAP,
     imported: ImportedHistory | None = None,
-    when: Unwell = "down",
+    when: OutageLevel = "down",
 ) -> History:
     """Combine the spans that have begun, of which the last is open, with the imported history.
 

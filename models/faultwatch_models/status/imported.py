@@ -11,7 +11,7 @@ from faultwatch_models.values import Record, Time
 OutageKind = Literal["down", "degraded", "maintenance"]
 
 
-class Row(NamedTuple):
+class ImportedOutage(NamedTuple):
     start: Time
     end: Time | None
     """None while it is still open."""
@@ -24,7 +24,7 @@ def _merge_periods(observed: tuple[Interval, ...]) -> tuple[Interval, ...]:
     return tuple(Periods(observed))
 
 
-def _deduplicate(rows: tuple[Row, ...]) -> tuple[Row, ...]:
+def _deduplicate(rows: tuple[ImportedOutage, ...]) -> tuple[ImportedOutage, ...]:
     """Of rows with the same start and kind, keep the one that ends last. A closed row beats an open one."""
     if any(row.end is not None and row.end < row.start for row in rows):
         raise ValueError("an outage cannot end before it starts")
@@ -38,7 +38,7 @@ class ImportedHistory(Record):
     observed: Annotated[tuple[tuple[Time, Time], ...], AfterValidator(_merge_periods)] = Field(
         (), description="[start, end] of each period in which the component was up unless a row says not."
     )
-    outages: Annotated[tuple[Row, ...], AfterValidator(_deduplicate)] = Field(
+    outages: Annotated[tuple[ImportedOutage, ...], AfterValidator(_deduplicate)] = Field(
         (), description="[start, end, kind] of each outage. The end of an open one is null."
     )
 
@@ -50,7 +50,7 @@ class ImportedHistory(Record):
         )
 
     @property
-    def open_rows(self) -> tuple[Row, ...]:
+    def open_outages(self) -> tuple[ImportedOutage, ...]:
         return tuple(row for row in self.outages if row.end is None)
 
     def intervals(self, *kinds: OutageKind) -> list[Interval]:

@@ -185,7 +185,7 @@ class SourceLog:
         index = bisect_right(self.reports, now, key=_time)
         return self.reports[index - 1] if index else None
 
-    def word(self, now: float) -> SourceStatus:
+    def status_at(self, now: float) -> SourceStatus:
         current = NO_STATUS
         for time, status in self.status_changes(now):
             if time > now:

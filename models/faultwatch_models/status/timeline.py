@@ -77,12 +77,12 @@ class Timeline:
             self._valid_before = inf
         return self._spans
 
-    def begun(self, now: float) -> int:
+    def count_started(self, now: float) -> int:
         """How many spans have started by now."""
         return bisect_right(self.spans, now, key=_start)
 
     def condition(self, now: float) -> Condition:
-        begun = self.begun(now)
+        begun = self.count_started(now)
         return self._spans[begun - 1].condition if begun else Condition()
 
     def _rebuild(self, start: float) -> None:

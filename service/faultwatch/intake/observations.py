@@ -163,7 +163,7 @@ def _check_times(report: Report, index: int, now: float) -> None:
 def _open_outages(component: str, known: ImportedHistory, merged: ImportedHistory) -> Iterable[Observation]:
     """Observations for the imported outages that have opened or closed, since an open one is live status."""
     for row in merged.outages:
-        was_open = row._replace(end=None) in known.open_rows
+        was_open = row._replace(end=None) in known.open_outages
         if (row.end is None) != was_open:
             until = None if row.end is None else max(row.end, row.start + 1e-3)
             # The higher seq puts the closed report in the place of the open one.

@@ -110,7 +110,7 @@ async def list_components(replica: Replica) -> list[ComponentJson]:
 def _sources(logs: Mapping[str, SourceLog], now: float) -> Iterator[SourceJson]:
     """Each source that has a report in force."""
     for source, log in sorted(logs.items()):
-        word, report = log.word(now), log.latest(now)
+        word, report = log.status_at(now), log.latest(now)
         if report and word.status is not Status.UNKNOWN:
             yield {
                 "source": source,

@@ -58,7 +58,7 @@ def test_a_later_import_closes_an_open_row_for_good():
     assert history_of((), imported=opened).outages == (Outage(100, 500, planned=False, repaired=False),)
     assert history_of([Span(100, DOWN)], imported=opened).outages[0].end == inf
     closed = opened.merge(ImportedHistory(observed=[(0, 300)], outages=[(100, 300)])).merge(opened)
-    assert closed.open_rows == ()
+    assert closed.open_outages == ()
     assert history_of((), imported=closed).totals(1000) == (1, 300, 200)
 
 

@@ -8,7 +8,7 @@ from math import inf
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.formats.outages.tables import RawRow, decode_text, read_rows
 from faultwatch_models.formats.outages.times import ParseOptions, TimeReader
-from faultwatch_models.status.imported import ImportedHistory, OutageKind, Row
+from faultwatch_models.status.imported import ImportedHistory, ImportedOutage, OutageKind
 from faultwatch_models.values import format_time, parse_name
 
 _KINDS: dict[str, OutageKind] = {
@@ -67,7 +67,7 @@ def read_outages(
     times = TimeReader(spelling, (cell for cells in table for cell in (cells.start, cells.end)))
     rows = _rows(table, times, file, now)
     first, last = _period([row for _, row in rows], start, end, spelling, now)
-    outages: dict[str, list[Row]] = {name: [] for name in components}
+    outages: dict[str, list[ImportedOutage]] = {name: [] for name in components}
     outside = 0
     for name, row in rows:
         own = outages.setdefault(name, [])
@@ -100,8 +100,8 @@ def read_outages(
     )
 
 
-def _rows(table: list[RawRow], times: TimeReader, file: str, now: float) -> list[tuple[str, Row]]:
-    rows: list[tuple[str, Row]] = []
+def _rows(table: list[RawRow], times: TimeReader, file: str, now: float) -> list[tuple[str, ImportedOutage]]:
+    rows: list[tuple[str, ImportedOutage]] = []
     problems: list[Problem] = []
     options: set[str] = set()
     for cells in table:
@@ -116,7 +116,7 @@ def _rows(table: list[RawRow], times: TimeReader, file: str, now: float) -> list
             end = None if is_open else _require_past(times.read(cells.end, not_before=start), now)
             if end is not None and end < start:
                 raise ValueError(f"{cells.end!r} is before the start, {cells.start!r}")
-            rows.append((name, Row(start, end, kind)))
+            rows.append((name, ImportedOutage(start, end, kind)))
         except ValueError as error:
             # One option settles every row, so it is asked for once.
             asked = set(re.findall(r"give .*?(--[a-z-]+)", str(error)))
@@ -137,7 +137,7 @@ def _require_past(time: float, now: float) -> float:
 
 
 def _period(
-    rows: list[Row], start: str | None, end: str | None, spelling: ParseOptions, now: float
+    rows: list[ImportedOutage], start: str | None, end: str | None, spelling: ParseOptions, now: float
 ) -> tuple[float, float]:
     # Whoever types a date on the command line knows that it is UTC unless --timezone says otherwise.
     reader = TimeReader(ParseOptions(timezone=spelling.timezone or "UTC", date_order=spelling.date_order), ())

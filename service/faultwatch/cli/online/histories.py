@@ -108,7 +108,7 @@ def import_history(
             changed += receipt["changed"]
             unused.update(receipt["unused"])
     outages, downtime = sum(each.failures for each in totals), sum(each.downtime_seconds for each in totals)
-    still_open = sorted(name for name, record in records.items() if record.open_rows)
+    still_open = sorted(name for name, record in records.items() if record.open_outages)
     answer = {
         "components": len(records),
         "rows": history.rows,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from faultwatch.live.state.ledger import Ledger
 from faultwatch_models import Condition, Status
-from faultwatch_models.status.history import History, Unwell, history_of
+from faultwatch_models.status.history import History, OutageLevel, history_of
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.periods import Interval, Periods
 from faultwatch_models.status.timeline import Span, Timeline
@@ -35,7 +35,7 @@ class ComponentView:
     def history(self) -> History:
         return history_of(self.spans, self.flap_gap, self.imported)
 
-    def history_when(self, when: Unwell) -> History:
+    def history_when(self, when: OutageLevel) -> History:
         return self.history if when == "down" else history_of(self.spans, self.flap_gap, self.imported, when)
 
     @cached_property
@@ -148,7 +148,7 @@ class Components:
         self, component: str, timeline: Timeline, old: ComponentView, now: float
     ) -> ComponentView:
         timeline.require_quorum(self._quorum_of(component))
-        begun, spans = timeline.begun(now), timeline.spans
+        begun, spans = timeline.count_started(now), timeline.spans
         # Each repeat of a probe moves the deadline later. The earlier one is left to fire for nothing.
         if begun < len(spans) and spans[begun].start < self._deadline_of.get(component, inf):
             self._deadline_of[component] = spans[begun].start

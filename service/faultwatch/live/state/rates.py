@@ -15,7 +15,7 @@ from faultwatch_models.learning.evidence import Evidence, evidence_of
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.model import Event
-from faultwatch_models.status.history import Unwell
+from faultwatch_models.status.history import OutageLevel
 
 TICK = 300
 
@@ -57,7 +57,7 @@ class _Cached(NamedTuple):
     view: ComponentView
     group: Group | None
     tick: float
-    evidence: dict[Unwell, tuple[Evidence, Pool]]
+    evidence: dict[OutageLevel, tuple[Evidence, Pool]]
     estimates: dict[tuple[object, ...], Estimate]
 
 
@@ -69,7 +69,7 @@ class Rates:
         self._settings = settings
         self._frozen = frozen
         self._cache: dict[str, _Cached] = {}
-        self._pools: dict[str, tuple[Group, dict[tuple[Unwell, float], _Pooled]]] = {}
+        self._pools: dict[str, tuple[Group, dict[tuple[OutageLevel, float], _Pooled]]] = {}
 
     def estimates(self, learners: Iterable[Learner], snapshot: StateSnapshot) -> dict[str, Estimate]:
         """By event."""
@@ -80,7 +80,7 @@ class Rates:
             if cached is None or cached.view is not view or cached.group is not group or cached.tick != tick:
                 cached = self._cache[component] = _Cached(view, group, tick, {}, {})
             if (known := cached.estimates.get(prior)) is None:
-                when: Unwell = "degraded" if event.when == "degraded" else "down"
+                when: OutageLevel = "degraded" if event.when == "degraded" else "down"
                 if when not in cached.evidence:
                     cached.evidence[when] = self._evidence(component, when, cached, snapshot)
                 known = cached.estimates[prior] = estimate(event, *cached.evidence[when], self._settings)
@@ -92,7 +92,7 @@ class Rates:
         self._pools = {name: pools for name in groups if (pools := self._pools.get(name))}
 
     def _evidence(
-        self, component: str, when: Unwell, cached: _Cached, snapshot: StateSnapshot
+        self, component: str, when: OutageLevel, cached: _Cached, snapshot: StateSnapshot
     ) -> tuple[Evidence, Pool]:
         view = cached.view
         is_out = view.condition.status not in (Status.UP, Status.UNKNOWN)
@@ -105,7 +105,7 @@ class Rates:
         pool, members = self._pool(cached.group, when, tick_of(time), snapshot)
         return own, pool.replacing(members[component], own)
 
-    def _pool(self, group: Group, when: Unwell, time: float, snapshot: StateSnapshot) -> _Pooled:
+    def _pool(self, group: Group, when: OutageLevel, time: float, snapshot: StateSnapshot) -> _Pooled:
         made_for, pools = self._pools.get(group.name, (None, {}))
         if made_for is not group or len(pools) > _MAX_POOLS_OF_A_GROUP:
             pools = {}
