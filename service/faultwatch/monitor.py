@@ -13,6 +13,7 @@ from itertools import chain
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from faultwatch.config import Config
+from faultwatch.doubts import Doubt
 from faultwatch.export.metrics import Exporter
 from faultwatch.export.self_metrics import SelfMetrics
 from faultwatch.intake.models import Registrar
@@ -66,6 +67,13 @@ class Monitor:
     def store_problem(self) -> str | None:
         """Why results may be out of date, or None if they are not."""
         return self.replica.follower.problem or self.store.log.refusal
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        """Why this replica cannot vouch for its figures. Empty if it can."""
+        store = Doubt("store", problem) if (problem := self.store_problem) else None
+        folder = self.folder.doubt if self.folder else None
+        return list(filter(None, (self.replica.follower.doubt or store, folder, self.collectors.doubt)))
 
     def broken_models(self) -> dict[str, str]:
         failures = {

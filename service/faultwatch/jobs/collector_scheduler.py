@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from faultwatch.config import Config, identity
+from faultwatch.doubts import Doubt
 from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, is_from
 from faultwatch.jobs.lease_holder import LeaseHolder
@@ -33,6 +34,7 @@ class CollectorScheduler:
         self, config: Config, store: Store, intake: Intake, holder: LeaseHolder, scheduler: AsyncIOScheduler
     ) -> None:
         self._prefix = f"{_LEASE}{config.settings.site}\n"
+        self.doubt: Doubt | None = None
         self.runners = [
             Runner(each, self._prefix + identity(each), config.folder, store, intake)
             for each in config.collectors

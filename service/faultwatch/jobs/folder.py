@@ -10,6 +10,7 @@ from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
+from faultwatch.doubts import Doubt
 from faultwatch.intake.models import RefusedModels, Registrar
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.replica import Replica
@@ -59,6 +60,7 @@ class _ParsedFile(NamedTuple):
 
 class FolderSync:
     def __init__(self, folder: Path, replica: Replica, registrar: Registrar, holder: LeaseHolder) -> None:
+        self.doubt: Doubt | None = None
         self.errors: Mapping[str, str] = {}
         """By file, why it is not running."""
         self._folder = folder

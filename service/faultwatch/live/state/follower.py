@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import NamedTuple, assert_never
 
+from faultwatch.doubts import Doubt
 from faultwatch.live.notifier import Notifier
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.store import Store
@@ -54,6 +55,7 @@ class Follower:
         self.ledger = Ledger()
         self.position: Arrival = SETTLED
         self.loaded = False
+        self.doubt: Doubt | None = None
         self.problem: str | None = "the store has not answered yet"
         """Why the replica may be behind, or None if it is in step."""
         self.arrivals: deque[tuple[Arrival, int]] = deque()
