@@ -71,6 +71,8 @@ class Limits(Record):
     batch: Count = 50_000
     models: Count = 20_000
     components: Count = 500_000
+    sources: Count = 1000
+    """For each component, of those that report its health now."""
     horizon: PositiveDuration = 90 * _DAY
 
 
@@ -171,6 +173,8 @@ class Config(NamedTuple):
     collectors: tuple[Collector, ...] = ()
     folder: Path = Path()
     """Where relative paths start."""
+    file: Path | None = None
+    """None if no config was given, which is not the same as one that lists no collectors."""
 
 
 def load_config(file: Path | None, flags: Mapping[str, object] = {}, *, collectors: bool = True) -> Config:
@@ -193,7 +197,7 @@ def load_config(file: Path | None, flags: Mapping[str, object] = {}, *, collecto
         sources = {key: f"FAULTWATCH_{key.upper()}" for key in variables}
         sources |= {key: f"--{key.replace('_', '-')}" for key in given}
         raise InputError(*(_name_source(problem, sources) for problem in error.problems)) from None
-    return Config(settings, _collectors(document, settings) if collectors else (), folder)
+    return Config(settings, _collectors(document, settings) if collectors else (), folder, file)
 
 
 def _name_source(problem: Problem, sources: Mapping[str, str]) -> Problem:
