@@ -1,9 +1,6 @@
 """The collectors of the config: each runs on the replica that holds its lease."""
 
 import logging
-from datetime import UTC, datetime
-
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from faultwatch.config import Config, identity
 from faultwatch.doubts import Doubt
@@ -11,6 +8,7 @@ from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, is_from
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.runner import Runner
+from faultwatch.jobs.ticker import Ticker
 from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
 from faultwatch.store.changes import Withdrawn
@@ -31,7 +29,7 @@ class CollectorJson(RunJson):
 
 class CollectorScheduler:
     def __init__(
-        self, config: Config, store: Store, intake: Intake, holder: LeaseHolder, scheduler: AsyncIOScheduler
+        self, config: Config, store: Store, intake: Intake, holder: LeaseHolder, scheduler: object = None
     ) -> None:
         self._prefix = f"{_LEASE}{config.settings.site}\n"
         self.doubt: Doubt | None = None
@@ -42,7 +40,6 @@ class CollectorScheduler:
         self._store = store
         self._intake = intake
         self._lease_holder = holder
-        self._scheduler = scheduler
         for runner in self.runners:
             self._schedule(runner)
 
@@ -51,23 +48,13 @@ class CollectorScheduler:
         if isinstance(collector, Receiver):
             self._lease_holder.want(runner.lease)
             return
-
-        async def run_if_held() -> None:
-            if runner.lease in self._lease_holder.held:
-                await runner.run()
+        ticker = Ticker(runner.run, collector.interval, collector.jitter or 0.0)
 
         def start() -> None:
             runner.drop_cache()
-            job.modify(next_run_time=datetime.now(UTC))
+            ticker.start()
 
-        job = self._scheduler.add_job(
-            run_if_held,
-            "interval",
-            seconds=collector.interval,
-            jitter=collector.jitter or None,
-            max_instances=2,
-        )
-        self._lease_holder.want(runner.lease, start)
+        self._lease_holder.want(runner.lease, start, ticker.stop)
 
     def receiver(self, name: str) -> Runner:
         receivers = {

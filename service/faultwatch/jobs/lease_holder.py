@@ -22,10 +22,15 @@ class LeaseHolder:
         self.progress = Notifier()
         self._leases = leases
         self._wanted: dict[str, Callable[[], None] | None] = {}
+        self._on_loss: dict[str, Callable[[], None]] = {}
 
-    def want(self, name: str, on_gain: Callable[[], None] | None = None) -> None:
-        """Claim this lease from now on, and call `on_gain` each time that it is gained."""
+    def want(
+        self, name: str, on_gain: Callable[[], None] | None = None, on_loss: Callable[[], None] | None = None
+    ) -> None:
+        """Claim this lease from now on. It is also lost when `run` ends."""
         self._wanted[name] = on_gain
+        if on_loss:
+            self._on_loss[name] = on_loss
 
     def restart_jobs(self) -> None:
         """Each job that is held begins anew, as if its lease had just been gained."""
@@ -36,16 +41,27 @@ class LeaseHolder:
         return name in await self._leases.claim([name], self.seconds)
 
     async def run(self) -> None:
-        while True:
-            try:
-                held = await self._leases.claim(self._wanted, self.seconds)
-                self.claimed = True
-            except StoreUnavailable:
-                held = frozenset()
-            gained, self.held = held - self.held, held
-            self._start_jobs(gained)
-            self.progress.notify()
-            await asyncio.sleep(self.seconds / _RENEWALS_PER_LEASE)
+        try:
+            while True:
+                try:
+                    held = await self._leases.claim(self._wanted, self.seconds)
+                    self.claimed = True
+                except StoreUnavailable:
+                    held = frozenset()
+                self._hold(held)
+                await asyncio.sleep(self.seconds / _RENEWALS_PER_LEASE)
+        finally:
+            self._stop_jobs(self.held)
+
+    def _hold(self, held: frozenset[str]) -> None:
+        before, self.held = self.held, held
+        self._stop_jobs(before - held)
+        self._start_jobs(held - before)
+        self.progress.notify()
+
+    def _stop_jobs(self, names: Iterable[str]) -> None:
+        for name in self._on_loss.keys() & names:
+            self._on_loss[name]()
 
     def _start_jobs(self, names: Iterable[str]) -> None:
         for name in names:
