@@ -24,6 +24,7 @@ from faultwatch.jobs.folder import FolderSync, list_models
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.recording import Recorder
 from faultwatch.live.replica import Replica
+from faultwatch.logs import encodable, single_line
 from faultwatch.store import Store
 from faultwatch.store.embedded import EmbeddedServer
 from faultwatch.store.errors import StoreUnavailable
@@ -37,6 +38,10 @@ logger = logging.getLogger(__name__)
 _WARM_UP_AFTER = 15.0
 
 
+def lost_store(problem: str) -> Doubt:
+    return Doubt("store", f"faultwatch has lost its store ({problem})")
+
+
 class Monitor:
     def __init__(
         self, config: Config, store: Store, server: EmbeddedServer | None, clock: Callable[[], float]
@@ -45,6 +50,7 @@ class Monitor:
         self.store = store
         self.ready = False
         self.draining = False
+        self.has_tokens = bool(settings.tokens())
         self._server = server
         self._scheduler = AsyncIOScheduler(
             timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True}
@@ -65,21 +71,31 @@ class Monitor:
 
     @property
     def store_problem(self) -> str | None:
-        """Why results may be out of date, or None if they are not."""
+        """Why the store cannot be read or written, or None if it can."""
         return self.replica.follower.problem or self.store.log.refusal
 
     @property
     def doubts(self) -> list[Doubt]:
         """Why this replica cannot vouch for its figures. Empty if it can."""
-        store = Doubt("store", problem) if (problem := self.store_problem) else None
-        folder = self.folder.doubt if self.folder else None
-        return list(filter(None, (self.replica.follower.doubt or store, folder, self.collectors.doubt)))
+        found = (
+            self.replica.follower.doubt,
+            lost_store(problem) if (problem := self.store_problem) else None,
+            self.folder.doubt if self.folder else None,
+            self.collectors.doubt,
+            None if self.ready else Doubt("starting", "faultwatch is starting"),
+        )
+        return [Doubt(each.reason, single_line(each.detail)) for each in found if each]
+
+    def refused_files(self) -> dict[str, str]:
+        """By file of the models folder, why it is not running."""
+        errors = self.folder.errors if self.folder else {}
+        return {encodable(file): encodable(error) for file, error in errors.items()}
 
     def broken_models(self) -> dict[str, str]:
         failures = {
             key.model: f"{key.name}: {reason}" for key, reason in self.replica.quantifier.failures.items()
         }
-        return failures | self.replica.models.failures
+        return {name: encodable(why) for name, why in (failures | self.replica.models.failures).items()}
 
     async def metrics(self) -> Iterable[bytes]:
         return chain([self._self_metrics.render()], await self._exporter.render())

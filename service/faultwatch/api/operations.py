@@ -9,6 +9,7 @@ from fastapi.responses import StreamingResponse
 from typing_extensions import TypedDict
 
 from faultwatch.api.messages import ready_monitor
+from faultwatch.doubts import DoubtJson, trust
 from faultwatch.errors import NotReady
 from faultwatch.integrations.alert_rules import RuleOptions, rule_file
 
@@ -17,6 +18,10 @@ router = APIRouter()
 
 class HealthReply(TypedDict):
     status: Literal["ok", "stale"]
+
+
+class ReadinessReply(HealthReply):
+    doubts: list[DoubtJson]
 
 
 @router.get("/metrics", response_class=Response)
@@ -39,12 +44,16 @@ async def health() -> HealthReply:
 
 
 @router.get("/readyz")
-async def readiness(request: Request) -> HealthReply:
-    """There are results to serve. It stays so while the store is away, so that the last ones are served."""
+async def readiness(request: Request) -> ReadinessReply:
+    """There are results to serve. It stays so while there is a doubt, so that the last ones are served."""
     monitor = ready_monitor(request)
     if monitor.draining:
         raise NotReady("faultwatch is stopping")
-    return {"status": "stale" if monitor.store_problem else "ok"}
+    doubts = trust(monitor.doubts)["doubts"]
+    if monitor.has_tokens:
+        # This route needs no token, and details name files and models.
+        doubts = [{**each, "detail": "/api/v1/risk has the details"} for each in doubts]
+    return {"status": "stale" if doubts else "ok", "doubts": doubts}
 
 
 @router.get("/api/v1/rules", response_class=Response)

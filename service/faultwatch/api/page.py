@@ -2,10 +2,13 @@
 
 from importlib.resources import files
 from pathlib import PurePath
+from textwrap import shorten
+from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response
 
 from faultwatch.api.messages import ready_monitor, uncached_headers
+from faultwatch.doubts import doubt_sentences, trust
 from faultwatch.errors import NotFound
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.monitor import Monitor
@@ -28,6 +31,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
 }
+# Proxies refuse long headers. The overview lists every doubt in full.
+_MAX_WARNING = 600
 _MEDIA_TYPES = MEDIA_TYPES | {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 
 # Read once and looked up by name, so that no request can choose a path.
@@ -66,7 +71,11 @@ def _key(query: PageQuery, section: str | None = None) -> AnalysisKey:
 
 
 def _text_response(monitor: Monitor, text: str, media_type: str = "text/html") -> Response:
-    return Response(text.encode(errors="replace"), 200, _HEADERS | uncached_headers(monitor), media_type)
+    headers = _HEADERS | uncached_headers(monitor)
+    if sentences := doubt_sentences(trust(monitor.doubts)):
+        warning = shorten(" ".join(sentences), _MAX_WARNING, placeholder=" ...")
+        headers |= {"Faultwatch-Stale": "true", "Faultwatch-Doubts": quote(warning, safe=" ")}
+    return Response(text.encode(errors="replace"), 200, headers, media_type)
 
 
 @router.get("/page/view")

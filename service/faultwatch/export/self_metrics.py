@@ -14,11 +14,12 @@ from prometheus_client import (
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from faultwatch.config import Settings
+from faultwatch.doubts import REASONS, Doubt
 from faultwatch.export.exposition import PREFIX
 from faultwatch.jobs.collector_scheduler import CollectorScheduler
-from faultwatch.jobs.folder import FolderSync
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.replica import Replica
+from faultwatch.logs import encodable
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
 
@@ -27,14 +28,17 @@ class MonitorParts(Protocol):
     """The parts of the service that these metrics describe."""
 
     settings: Settings
-    ready: bool
     replica: Replica
     lease_holder: LeaseHolder
     collectors: CollectorScheduler
-    folder: FolderSync | None
 
     @property
     def store_problem(self) -> str | None: ...
+
+    @property
+    def doubts(self) -> list[Doubt]: ...
+
+    def refused_files(self) -> dict[str, str]: ...
 
     def broken_models(self) -> dict[str, str]: ...
 
@@ -46,7 +50,7 @@ def _gauge(name: str, meaning: str, value: float) -> Metric:
 def _labelled(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
     family = GaugeMetricFamily(PREFIX + name, meaning, labels=[label])
     for key, value in values.items():
-        family.add_metric([key], value)
+        family.add_metric([encodable(key)], value)
     return family
 
 
@@ -79,7 +83,10 @@ class SelfMetrics:
         yield _labelled("build_info", "Always 1.", "version", {self._version: 1})
         yield _gauge("store_reachable", "1 if the store answers and takes writes.", reachable)
         yield _gauge("shards", "Into how many shards the models are divided.", shard.total)
-        serving = {str(shard.number): reachable and monitor.ready}
+        reasons = {doubt.reason for doubt in monitor.doubts}
+        doubted: dict[str, float] = {reason: reason in reasons for reason in REASONS}
+        yield _labelled("doubt", "1 while this replica cannot vouch for its figures.", "reason", doubted)
+        serving = {str(shard.number): not reasons}
         yield _labelled(
             "shard_serving", "1 if this replica has current results for its shard.", "shard", serving
         )
@@ -87,7 +94,7 @@ class SelfMetrics:
         yield CounterMetricFamily(
             PREFIX + "observations", "Observations taken from the log.", follower.observations
         )
-        files = dict.fromkeys(monitor.folder.errors if monitor.folder else (), 1)
+        files = dict.fromkeys(monitor.refused_files(), 1)
         yield _labelled("model_file_error", "1 for each model file that is refused.", "file", files)
         broken = dict.fromkeys(monitor.broken_models(), 1)
         yield _labelled("model_error", "1 for each stored model that cannot be computed.", "model", broken)

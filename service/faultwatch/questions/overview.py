@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from typing_extensions import TypedDict
 
+from faultwatch.doubts import TrustJson, trust
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result
 from faultwatch.monitor import Monitor
@@ -13,17 +14,15 @@ from faultwatch.store.errors import StoreUnavailable
 from faultwatch_models.values import format_time
 
 
-class FreshnessJson(TypedDict):
+class FreshnessJson(TrustJson):
     quantified_at: str
-    stale: bool
 
 
 class TreeHeaderJson(TreeNameJson, FreshnessJson):
     pass
 
 
-class RiskReply(SectionsJson):
-    stale: bool
+class RiskReply(SectionsJson, TrustJson):
     problems: list[str]
     models_on_other_shards: int
 
@@ -46,7 +45,7 @@ def optional_time(time: float | None) -> str | None:
 
 
 def freshness(monitor: Monitor, result: Result) -> FreshnessJson:
-    return {"quantified_at": format_time(result.time), "stale": monitor.store_problem is not None}
+    return {"quantified_at": format_time(result.time), **trust(monitor.doubts)}
 
 
 def tree_header(monitor: Monitor, key: AnalysisKey, result: Result) -> TreeHeaderJson:
@@ -60,15 +59,15 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
     if all_shards:
         for loaded in (await replica.models.get_working(elsewhere)).values():
             results |= {key: await replica.result(key) for key in loaded.subjects}
-    files = monitor.folder.errors if monitor.folder else {}
+    doubts, files = monitor.doubts, monitor.refused_files()
     broken = (
         f"model {name!r} cannot be computed: {reason}" for name, reason in monitor.broken_models().items()
     )
     sections = await asyncio.to_thread(by_section, results)
     return {
         **sections,
-        "stale": monitor.store_problem is not None,
-        "problems": [*filter(None, [monitor.store_problem]), *files.values(), *broken],
+        **trust(doubts),
+        "problems": list(dict.fromkeys([*(each.detail for each in doubts), *files.values(), *broken])),
         "models_on_other_shards": 0 if all_shards else len(elsewhere),
     }
 

@@ -11,11 +11,13 @@ from dataclasses import replace
 
 from typing_extensions import TypedDict
 
+from faultwatch.doubts import TrustJson, trust
 from faultwatch.errors import NotFound, NotReady, TooLarge
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import evaluate, risk_of
 from faultwatch.live.state.components import ScheduledWindow
 from faultwatch.monitor import Monitor
+from faultwatch.questions.gates import doubts_about, with_present_doubts
 from faultwatch.questions.what_if import analyses_reading
 from faultwatch_models import InputError
 from faultwatch_models.analyses.fault_trees.analysis import TREES
@@ -34,9 +36,8 @@ _MAX_SECONDS = 60
 _EXECUTOR = ThreadPoolExecutor(1, "plans")
 
 
-class ReviewReply(ReviewJson):
+class ReviewReply(ReviewJson, TrustJson):
     live: bool
-    stale: bool
 
 
 class RegisteredWindowJson(TypedDict):
@@ -58,9 +59,11 @@ class PlansReply(TypedDict):
 
 async def review_plan(monitor: Monitor, file: PlanFile, options: Options) -> ReviewReply:
     replica, plan, deadline = monitor.replica, file.plan, time.monotonic() + _MAX_SECONDS
+    doubts = await doubts_about(monitor, plan.components)
     await _check_plan(monitor, file, options.start or plan.window.start, options.to or options.from_)
     subjects = await analyses_reading(replica, plan.components)
     snapshot, others = replica.state.snapshot(), _other_windows(replica, _SOURCE_PREFIX + plan.name)
+    doubts = with_present_doubts(monitor, doubts)
 
     def check_deadline() -> None:
         if monitor.draining:
@@ -86,7 +89,7 @@ async def review_plan(monitor: Monitor, file: PlanFile, options: Options) -> Rev
         return review(plan, trees, snapshot.now, options, check_deadline)
 
     answer = await asyncio.get_running_loop().run_in_executor(_EXECUTOR, work)
-    return {**answer, "live": True, "stale": monitor.store_problem is not None}
+    return {**answer, "live": True, **trust(doubts)}
 
 
 async def _check_plan(monitor: Monitor, file: PlanFile, *times: float | None) -> None:

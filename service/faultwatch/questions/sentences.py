@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from faultwatch.doubts import doubt_sentences
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
+from faultwatch.logs import single_line
 from faultwatch.questions.overview import TreeHeaderJson
 from faultwatch_models.analyses.fault_trees.why import NextFailureJson, OutJson, WhyJson
 from faultwatch_models.formatting import format_number, format_percent, format_rough_duration
@@ -30,20 +32,20 @@ def _join(names: Sequence[str], word: str = "and") -> str:
 
 
 def sentences(answer: LiveWhyJson, now: float) -> list[str]:
-    return [
+    found = [
+        *doubt_sentences(answer),
         *_headline(answer),
         *_out(answer["out"], now),
         *_repairs(answer),
         *_next_failures(answer),
         *_caveats(answer),
     ]
+    return [single_line(sentence) for sentence in found]
 
 
 def _headline(answer: LiveWhyJson) -> Iterator[str]:
     name, level = f"{answer['model']}/{answer['tree']}", answer["level"]
     now = ("" if answer["exact"] else "at most ") + format_percent(answer["probability"])
-    if answer["stale"]:
-        yield "faultwatch has lost its store, so all of this may be out of date."
     if answer["occurred"]:
         yield f"{name} is down."
     elif answer["failures_to_outage"] == 0:

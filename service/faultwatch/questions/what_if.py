@@ -3,17 +3,18 @@
 import asyncio
 import json
 from collections.abc import Collection, Iterable
-from contextlib import suppress
 from typing import Annotated
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 from typing_extensions import TypedDict
 
+from faultwatch.doubts import TrustJson, trust
 from faultwatch.live.models.catalog import with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis, LoadedModel
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, evaluate, risk_of
 from faultwatch.monitor import Monitor
+from faultwatch.questions.gates import doubts_about, with_present_doubts
 from faultwatch.questions.sections import (
     TreeNameJson,
     kind_record,
@@ -21,7 +22,6 @@ from faultwatch.questions.sections import (
     with_other_kinds,
     worst_first,
 )
-from faultwatch.store.errors import StoreUnavailable
 from faultwatch_models import CompiledModel, InputError, Level, Problem, Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
@@ -69,11 +69,10 @@ class GateJson(TypedDict):
 
 
 @with_other_kinds(lambda kind: kind_record(kind, "ComparisonJson", before=kind.summary, after=kind.summary))
-class WhatIfReply(TypedDict):
+class WhatIfReply(TrustJson):
     trees: list[TreeComparisonJson]
     stale_inputs: list[str]
     unobserved_inputs: list[str]
-    stale: bool
     gate: GateJson | None
 
 
@@ -148,9 +147,7 @@ def _compare_tree(key: AnalysisKey, live: Result, supposed: Result) -> TreeCompa
 
 
 def _gate(answer: WhatIfReply, max_level: LevelName, *, fail_on_stale: bool) -> GateJson:
-    reasons = []
-    if answer["stale"]:
-        reasons.append("faultwatch has lost its store, so it does not know the present state")
+    reasons = [doubt["detail"] for doubt in answer["doubts"]]
     for tree in answer["trees"]:
         level = tree["after"]["level"]
         if Level[level.upper()] > Level[max_level.upper()]:
@@ -161,13 +158,9 @@ def _gate(answer: WhatIfReply, max_level: LevelName, *, fail_on_stale: bool) -> 
 
 
 async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
-    replica, stale = monitor.replica, True
-    # A script that gates on this may just have told another replica of a change.
-    if not monitor.store_problem:
-        with suppress(StoreUnavailable):
-            await replica.follower.catch_up()
-            stale = False
+    replica, doubts = monitor.replica, await doubts_about(monitor, question.set)
     touched, snapshot = await _affected_analyses(replica, question), replica.state.snapshot()
+    doubts = with_present_doubts(monitor, doubts)
 
     def compare() -> WhatIfReply:
         before, after = {}, {}
@@ -185,7 +178,7 @@ async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
             "unobserved_inputs": sorted(
                 {name for each in summaries.values() for name in each["unobserved_inputs"]}
             ),
-            "stale": stale,
+            **trust(doubts),
             "gate": None,
         }
 

@@ -13,6 +13,7 @@ from faultwatch.cli.flags import option, parse_flags
 from faultwatch.cli.printing.progress import progress
 from faultwatch.cli.printing.terminal import AsJson, echo, print_json
 from faultwatch.cli.writing import write_file
+from faultwatch.doubts import doubt_sentences, trust
 from faultwatch_models import FaultwatchError, InputError, Level, Model, Problem, Scenario
 from faultwatch_models.errors import unknown
 from faultwatch_models.risk.what_if import Assignments, parse_assignments, with_literal_names
@@ -98,7 +99,7 @@ def plan(
                 loaded, service, "POST", "/plan", loaded.plan.to_json(), query | {"suggest": suggest}
             )
     if limit is not None and answer["stale"]:
-        raise FaultwatchError("the service has lost its store, so its state may be out of date; try again")
+        raise FaultwatchError(f"the plan cannot be passed. {' '.join(doubt_sentences(answer))}")
     passed = None if limit is None else Level[answer["level"].upper()] <= limit
     _save(answer, write, svg, file)
     registered: PlanReply | None = None
@@ -150,7 +151,7 @@ def _offline(
     known = [each for each in (options.start or loaded.plan.window.start, options.from_) if each is not None]
     now = min(known, default=ceil(time() / 60) * 60.0)
     trees = [(tree, Situation(now, scenario)) for each in compiled for tree in each.trees.values()]
-    return {**review(loaded.plan, trees, now, options), "live": False, "stale": False}
+    return {**review(loaded.plan, trees, now, options), "live": False, **trust([])}
 
 
 def _scenario(models: list[Model], settings: Assignments) -> Scenario:

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
-from faultwatch.cli.printing.terminal import AsJson, echo, print_facts, print_json, print_table, warn
+from faultwatch.cli.printing.terminal import (
+    AsJson,
+    echo,
+    print_facts,
+    print_json,
+    print_table,
+    warn,
+    warn_of_doubts,
+)
+from faultwatch.logs import single_line
 from faultwatch.page.tables import risk
 from faultwatch.presentation.analyses import fault_trees
 from faultwatch.presentation.content import TERMINAL, Column, Table
@@ -36,20 +45,19 @@ _CURVE_ROWS = 12
 def _tree_path(url: str, words: list[str] | None) -> str:
     overview: RiskReply = call_api(url, "GET", "/risk", all=True)
     trees = {f"{t['model']}/{t['tree']}": t for t in overview["trees"]}
+    name = "/".join(words or ()) or next(iter(trees), "")
+    found = [name] if name in trees else [key for key, t in trees.items() if name in (t["model"], t["tree"])]
+    if not found:
+        # The tree may be missing because its model is broken, or is still being compiled.
+        for problem in overview["problems"]:
+            warn(problem)
     if not trees:
         raise InputError("the service has no trees; start it with --config FILE or --models DIR")
-    name = "/".join(words or ()) or next(iter(trees))
-    found = [name] if name in trees else [key for key, t in trees.items() if name in (t["model"], t["tree"])]
     if len(found) != 1:
         raise InputError(
             f"{name!r} could be {format_names(found)}; give one" if found else unknown("tree", name, trees)
         )
     return f"/models/{path_segment(trees[found[0]]['model'])}/trees/{path_segment(trees[found[0]]['tree'])}"
-
-
-def _warn_if_stale(answer: "WhatIfReply | ForecastReply") -> None:
-    if answer["stale"]:
-        warn("faultwatch has lost its store, so this may be out of date")
 
 
 @commands.command(epilog="Example: faultwatch why mail/mx1")
@@ -65,11 +73,11 @@ def why(tree: TreeName = None, url: Url = DEFAULT_URL, as_json: AsJson = False) 
     print_table(risk.restore(answer))
     print_table(fault_trees.cut_sets(answer["cut_sets"]))
     if answer["runbook"]:
-        echo(f"Runbook: {answer['runbook']}")
+        echo(single_line(f"Runbook: {answer['runbook']}"))
 
 
 def _print_what_if(answer: "WhatIfReply") -> None:
-    _warn_if_stale(answer)
+    warn_of_doubts(answer)
     tables = risk.what_if(answer)
     if not any(table.rows for table in tables):
         echo("That touches no tree.")
@@ -157,7 +165,7 @@ def forecast(
     if as_json:
         print_json(answer)
         return
-    _warn_if_stale(answer)
+    warn_of_doubts(answer)
     length = format_rough_duration(answer["horizon_seconds"])
     echo(f"{answer['model']}/{answer['tree']}, over the next {length}")
     print_facts(risk.forecast_facts(answer, TERMINAL) | risk.budget_facts(answer, TERMINAL))
@@ -182,6 +190,7 @@ def history(
     if as_json:
         print_json(answer)
         return
+    warn_of_doubts(answer)
     echo(
         f"{answer['model']}/{answer['tree']}",
         "" if answer["steps"] else ": nothing is on record for that time",

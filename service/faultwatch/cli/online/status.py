@@ -9,7 +9,15 @@ from pydantic import Field
 
 from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
 from faultwatch.cli.flags import parse_flags
-from faultwatch.cli.printing.terminal import AsJson, echo, print_facts, print_json, print_table, warn
+from faultwatch.cli.printing.terminal import (
+    AsJson,
+    echo,
+    print_facts,
+    print_json,
+    print_table,
+    warn,
+    warn_of_doubts,
+)
 from faultwatch.page.tables import components, risk
 from faultwatch.presentation import badges
 from faultwatch_models import FaultwatchError, InputError, Status
@@ -46,6 +54,8 @@ def _show_overview(url: str, *, as_json: bool) -> None:
 
 def _show_component(url: str, name: str, *, as_json: bool) -> None:
     reply: ComponentReply = call_api(url, "GET", f"/components/{path_segment(name)}")
+    overview: RiskReply = call_api(url, "GET", "/risk")
+    warn_of_doubts(overview)
     if as_json:
         print_json(reply)
         return

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from faultwatch.cli.printing.terminal import without_controls
+from faultwatch.logs import single_line
 
 ProgressCallback = Callable[[float, float], None]
 """Takes how much is done, and how much there is in all."""
@@ -34,7 +34,7 @@ def progress(description: str) -> Iterator[ProgressCallback]:
         redirect_stdout=False,
         disable=not console.is_interactive,
     )
-    task = bar.add_task(without_controls(description), total=None)
+    task = bar.add_task(single_line(description), total=None)
     delay = threading.Timer(_DELAY_SECONDS, bar.start)
     delay.start()
     try:

@@ -16,8 +16,9 @@ from faultwatch.cli.printing.terminal import (
     format_timestamp,
     print_facts,
     print_table,
-    without_controls,
 )
+from faultwatch.doubts import doubt_sentences
+from faultwatch.logs import single_line
 from faultwatch.presentation import plans
 from faultwatch.presentation.badges import badge
 from faultwatch.presentation.content import TERMINAL
@@ -51,8 +52,7 @@ def print_review(review: "ReviewReply", registered: "PlanReply | None") -> None:
             f"the suggestion is {extent} {search['orders']} orders, starting every "
             f"{format_signed_duration(search['step_seconds'])} between {search['from']} and {search['to']}"
         )
-    if review["stale"]:
-        notes.append("the service has lost its store, so the live state may be out of date")
+    notes += doubt_sentences(review)
     if notes:
         echo()
     for note in dict.fromkeys(notes):
@@ -119,7 +119,7 @@ def _print_chart(review: PlanRiskJson) -> None:
         return round(seconds / length * width)
 
     def line(label: str, *parts: str | Text) -> None:
-        name, body = set_cell_size(without_controls(label).replace("\n", " "), margin), Text.assemble(*parts)
+        name, body = set_cell_size(single_line(label), margin), Text.assemble(*parts)
         echo(f"  {name} {edge}", body, " " * (width - len(body)), edge)
 
     for task in tasks:

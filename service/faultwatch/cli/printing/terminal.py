@@ -1,7 +1,6 @@
 """Renders text, facts and tables to the terminal. A user's text is never read as markup or control codes."""
 
 import json
-import re
 from typing import Annotated
 
 import typer
@@ -10,19 +9,16 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from faultwatch.doubts import TrustJson, doubt_sentences
+from faultwatch.logs import single_line
 from faultwatch.presentation.content import TERMINAL, Cell, Column, Facts, Span, Table
 from faultwatch_models import FaultwatchError, InputError
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 LEVEL_STYLES = {"green": "green", "yellow": "yellow", "orange": "bold dark_orange", "red": "bold red"}
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _MAX_CELL_LINES = 3
 _TEXT = Column("")
-
-
-def without_controls(text: str) -> str:
-    return _CONTROLS.sub(" ", text)
 
 
 def format_timestamp(time: str | None) -> str:
@@ -36,12 +32,13 @@ def _render(cell: Cell | Span, column: Column = _TEXT) -> Text:
     if isinstance(cell, Span):
         if cell.kind in ("time", "exact_time"):
             return Text(format_timestamp(cell.text))
-        return Text(without_controls(cell.long or cell.text), LEVEL_STYLES.get(cell.target, ""))
+        return Text(single_line(cell.long or cell.text), LEVEL_STYLES.get(cell.target, ""))
     if not isinstance(cell, str):
         return Text("" if cell is None else column.format(cell, TERMINAL))
-    if column.multiline and len(lines := cell.split("\n")) > _MAX_CELL_LINES:
-        cell = "\n".join([*lines[:_MAX_CELL_LINES], "... --json has the rest"])
-    return Text(without_controls(cell))
+    lines = cell.split("\n") if column.multiline else [cell]
+    if len(lines) > _MAX_CELL_LINES:
+        lines = [*lines[:_MAX_CELL_LINES], "... --json has the rest"]
+    return Text("\n".join(map(single_line, lines)))
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -52,20 +49,36 @@ def _console(*, stderr: bool = False) -> Console:
 
 
 def echo(*parts: Cell | Text, stderr: bool = False) -> None:
-    text = Text.assemble(*(part if isinstance(part, Text) else _render(part) for part in parts))
+    """One line. Only on standard error may there be more, since an error lists a problem on each."""
+    text = Text.assemble(*(_render_part(part, multiline=stderr) for part in parts))
     _console(stderr=stderr).print(text, soft_wrap=True)
 
 
+def _render_part(part: Cell | Text, *, multiline: bool) -> Text:
+    if not isinstance(part, str):
+        return part if isinstance(part, Text) else _render(part)
+    if multiline or not (body := part.strip("\n")):
+        return Text("\n".join(map(single_line, part.split("\n"))))
+    # Line feeds at either end are spacing.
+    return Text(part.replace(body, single_line(body), 1))
+
+
 def warn(message: str) -> None:
-    echo(f"warning: {message}", stderr=True)
+    for line in message.split("\n"):
+        echo(f"warning: {line}", stderr=True)
+
+
+def warn_of_doubts(answer: TrustJson) -> None:
+    for sentence in doubt_sentences(answer):
+        warn(sentence)
 
 
 def print_facts(facts: Facts) -> None:
     """One labelled line for each that is not empty, then a blank line."""
-    shown = {without_controls(label): value for label, value in facts.items() if value}
+    shown = {single_line(label): value for label, value in facts.items() if value}
     width = max(map(len, shown), default=0)
     for label, value in shown.items():
-        echo(f"  {label:<{width}}  ", value)
+        echo(f"  {label:<{width}}  ", _render(value))
     echo()
 
 
@@ -74,7 +87,7 @@ def print_table(table: Table, max_rows: int | None = 40, *, titled: bool = False
     if not table.rows:
         return
     if titled:
-        echo(table.title)
+        echo(_render(table.title))
     used, rows = table.used_columns(), table.rows[:max_rows]
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index in used:
@@ -85,7 +98,7 @@ def print_table(table: Table, max_rows: int | None = 40, *, titled: bool = False
     if len(rows) < len(table.rows):
         echo(f"... and {len(table.rows) - len(rows)} more; --json lists them all")
     if table.note:
-        echo(table.note)
+        echo(_render(table.note))
     echo()
 
 

@@ -27,7 +27,8 @@ async function refresh() {
   try {
     const reply = await ask(`page/view${location.search}`, signal);
     patch(view, await reply.text());
-    showConnection(reply.headers.get("Faultwatch-Stale") === "true" ? "stale" : "live");
+    const doubts = decodeURIComponent(reply.headers.get("Faultwatch-Doubts") ?? "");
+    showConnection(reply.headers.get("Faultwatch-Stale") === "true" ? "stale" : "live", doubts);
     settle();
   } catch (error) {
     if (signal.aborted) return;

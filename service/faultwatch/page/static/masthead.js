@@ -4,7 +4,7 @@ const pulse = document.getElementById("pulse");
 const alarm = document.getElementById("alarm");
 const PILLS = {
   live: ["up", "live"],
-  stale: ["stale", "no store"],
+  stale: ["stale", "in doubt"],
   lost: ["down", "not live"],
   locked: ["unknown", "locked"],
 };
@@ -23,7 +23,7 @@ function writeTitle() {
 }
 
 function warning(reason) {
-  if (state === "stale") return "faultwatch has lost its store. These are its last results, and may be wrong.";
+  if (state === "stale") return reason || "This may be wrong.";
   if (state !== "lost") return "";
   const age = heardAt ? `What you see is from ${heardAt.toLocaleString()}, and may be wrong. ` : "";
   return `${reason} ${age}Trying again.`;
