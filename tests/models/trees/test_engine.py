@@ -144,7 +144,7 @@ def test_a_compiled_model_survives_pickling():
 
 
 def test_other_threads_do_not_wait_while_kernels_load(monkeypatch):
-    monkeypatch.setattr(Kernel, "sized", SIZED)
+    monkeypatch.setattr(Kernel, "for_steps", SIZED)
     monkeypatch.setattr(Kernel, "_interpreted_steps", 10**9)
     kernel = Kernel(abs)
     with loading_kernels(), ThreadPoolExecutor(1) as other:
