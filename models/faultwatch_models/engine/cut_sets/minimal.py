@@ -70,13 +70,15 @@ def _solve(
     for level in range(len(source)):
         at = source[level]
         now = truth[at] & 1 if at >= 0 else value[~at]
+        # A module that no further event can change must leave no node, or equal families would differ.
+        settled = truth[at] != FREE if at >= 0 else family[~at] == 0
         for each in range(first[level], first[level + 1]):
             if not goal[each]:
                 continue
             changed, kept = (low[each], high[each]) if now else (high[each], low[each])
             f = family[changed] if changed > 1 else int(changed == 1) ^ int(goal[each] == _OPPOSITE)
             g = family[kept] if kept > 1 else int(kept == 1) ^ int(goal[each] == _OPPOSITE)
-            if at >= 0 and truth[at] != FREE:
+            if settled:
                 family[each] = g
                 continue
             rest, top = g, 0
