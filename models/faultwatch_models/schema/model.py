@@ -114,7 +114,7 @@ class Event(Record):
             raise ValueError(f"give only one of {' and '.join(given)}")
         if (self.mtbf is None) != (self.mttr is None):
             raise ValueError("mtbf and mttr go together, as in {mtbf: 90d, mttr: 1h}")
-        if self.error_factor and given and given[0] in ("distribution", "house", "cost", "node", "markov"):
+        if self.error_factor and not self.takes_error_factor:
             raise ValueError(f"error_factor does not go with {given[0]}; leave one out")
         if self.cost is None and (self.sees or self.success < 1):
             raise ValueError("sees and success belong to an attack step; give it a cost, as in cost: 1000")
@@ -133,11 +133,16 @@ class Event(Record):
     @property
     def guessed(self) -> bool:
         """Whether the event's numbers are marked as a guess, or are the default rates."""
-        return self.guess or self._has_no_law
+        return self.guess or not self.has_law
 
     @property
-    def _has_no_law(self) -> bool:
-        return self.probability is None and all(self.__dict__[key] is None for key in LAWS)
+    def has_law(self) -> bool:
+        """False if the event has the default rates."""
+        return self.probability is not None or any(self.__dict__[key] is not None for key in LAWS)
+
+    @property
+    def takes_error_factor(self) -> bool:
+        return all(self.__dict__[key] is None for key in ("distribution", "house", "cost", "node", "markov"))
 
     @property
     def optional(self) -> bool:
@@ -148,7 +153,7 @@ class Event(Record):
     @property
     def rates(self) -> tuple[float, float] | None:
         """λ and μ per second, as written, if the event is repairable."""
-        if self.mtbf is None and not self._has_no_law:
+        if self.mtbf is None and self.has_law:
             return None
         return 1 / (self.mtbf or DEFAULT_MTBF), 1 / (self.mttr or DEFAULT_MTTR)
 

@@ -1,7 +1,7 @@
 """Joins a model with the trees of other models that it transfers to.
 
 What comes from another model is named `model/name`. Events that stand for the same component and `when`
-become one leaf, with the numbers of the model that is nearest to the one being linked.
+become one leaf, and `precedence` says whose numbers it has.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -16,10 +16,12 @@ from faultwatch_models.schema.laws.expressions import (
     MISSION_TIME,
     Term,
     parameters_in,
+    point_value,
     required_parameters,
     substitute,
 )
 from faultwatch_models.schema.model import LAWS, Event, Model
+from faultwatch_models.schema.precedence import best_numbers, merged_component, merged_event, with_rates
 from faultwatch_models.schema.queries import members as network_members
 from faultwatch_models.schema.queries import names_under
 
@@ -76,6 +78,9 @@ class _Linker:
         # The list grows as it is read, which visits nearer models first.
         for model, top in self._to_import:
             self._import(model, top)
+        nearest_first = list(dict.fromkeys([root.name, *(model for model, _ in self._to_import)]))
+        self._merge_events(nearest_first)
+        self._merge_components(nearest_first)
         for name, gate in self._gates.items():
             self._gates[name] = rewrite(gate, self._merged)
         self._preserve_fallbacks()
@@ -95,6 +100,50 @@ class _Linker:
         if problems := list(islice(check_sections(linked), 20)):
             raise InputError(*problems)
         return linked, self._origins
+
+    def _merge_events(self, models: list[str]) -> None:
+        """Give each leaf the best of what these models write of it, in the transferred trees or not."""
+        written: dict[str, list[tuple[str, Event]]] = {}
+        for model in models:
+            source = self._models[model]
+            for name, event in source.events.items():
+                if event.when != "never" and (
+                    leaf := self._leaves.get((source.component_of(name), event.when))
+                ):
+                    written.setdefault(leaf, []).append((model, event))
+        need_rates = {each.fails or each.repairs for b in self._blocks.values() for each in b.transitions}
+        for leaf, found in written.items():
+            if len(found) == 1:
+                continue
+            numbers = present = self._events[leaf]
+            if not (present.node or present.markov):
+                plain = [(model, event) for model, event in found if not (event.node or event.markov)]
+                numbers = self._import_numbers(*plain[best_numbers([event for _, event in plain])])
+            if leaf in need_rates and not numbers.rates:
+                values = self._root.model_copy(update={"parameters": self._parameters}).parameter_values()
+                if 0 < (probability := point_value(numbers.term(), values)) < 1:
+                    numbers = with_rates(numbers, probability)
+            self._events[leaf] = merged_event(present, numbers, [event for _, event in found])
+
+    def _import_numbers(self, model: str, event: Event) -> Event:
+        """The event, with what its law refers to under the names that it has here."""
+        if model == self._root.name:
+            return event
+        sees = tuple(self._import_leaf(model, seen) for seen in event.sees)
+        return event.model_copy(update=self._import_law(model, event) | {"sees": sees})
+
+    def _import_law(self, model: str, event: Event) -> dict[str, object]:
+        """The keys that must change for an event's law to mean here what it does in its own model."""
+        if not parameters_in(event.term()):
+            return {}
+        return {**dict.fromkeys(LAWS), "expression": self._import_term(model, event.term())}
+
+    def _merge_components(self, models: list[str]) -> None:
+        names = (event.component or name for name, event in self._events.items())
+        sections = [self._models[model].components for model in models]
+        for name in dict.fromkeys(names):
+            if found := [section[name] for section in sections if name in section]:
+                self._components[name] = merged_component(found)
 
     def _preserve_fallbacks(self) -> None:
         """Make each model's part of a tree react to a status as it would if it were not linked.
@@ -260,13 +309,9 @@ class _Linker:
         is_observed = event.when != "never"
         leaf = self._leaves.setdefault((component, event.when), qualified) if is_observed else qualified
         self._names[model, name] = leaf
-        if component in source.components:
-            self._components.setdefault(component, source.components[component])
         if leaf == qualified:
             self._origins[leaf] = Origin(model, name)
-            update: dict[str, object] = {"component": component}
-            if parameters_in(event.term()):
-                update |= dict.fromkeys(LAWS) | {"expression": self._import_term(model, event.term())}
+            update = self._import_law(model, event) | {"component": component}
             self._events[leaf] = event.model_copy(update=update)
         if event.node or event.markov:
             self._adopt_dependence(model, leaf, event, merged=leaf != qualified)
