@@ -7,7 +7,7 @@ from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.base import CompiledFormulas, HeadlineJson, Inputs, NotesJson, SectionAnalysis
 from faultwatch_models.analyses.branch_encoding import GateBuilder
-from faultwatch_models.analyses.decision_trees.information import ValueOfInformation
+from faultwatch_models.analyses.decision_trees.information import ValueOfInformation, unrelated_chances
 from faultwatch_models.analyses.decision_trees.rollback import (
     DecisionNodeJson,
     DecisionStepJson,
@@ -16,7 +16,7 @@ from faultwatch_models.analyses.decision_trees.rollback import (
     roll_back,
 )
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
-from faultwatch_models.formatting import format_number
+from faultwatch_models.formatting import format_names, format_number
 from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.model import Model
 
@@ -41,6 +41,7 @@ class DecisionTreeSummaryJson(HeadlineJson):
     changed: bool
     options: dict[str, float]
     value_of_information: float | None
+    unrelated_chances: list[str]
 
 
 class DecisionTreeJson(DecisionTreeSummaryJson, NotesJson):
@@ -69,6 +70,7 @@ class DecisionTreeAnalysis(SectionAnalysis):
         super().__init__(DECISION_TREES, model, name, CompiledFormulas(builder.model, unfolded.gates))
         self.unit, self.totals, self._root = definition.unit, unfolded.totals, unfolded.root
         self.information = ValueOfInformation(unfolded, builder)
+        self.unrelated_chances = unrelated_chances(definition)
 
     def assess(self, scenario: Scenario) -> "DecisionTreeFinding":
         inputs, formulas = self.read(scenario), self.formulas
@@ -113,6 +115,7 @@ class DecisionTreeFinding:
             "changed": choice != usual,
             "options": self.options,
             "value_of_information": self.value_of_information,
+            "unrelated_chances": list(self.analysis.unrelated_chances),
         }
 
     def to_json(self) -> DecisionTreeJson:
@@ -120,6 +123,12 @@ class DecisionTreeFinding:
         notes = list(self.caveats)
         if information is None or self.value_of_information is None:
             notes.append("the tree is too large for some values of information, which are left out")
+        if unrelated := self.analysis.unrelated_chances:
+            notes.append(
+                "the values of information take the branches of different options as unrelated: the chances "
+                f"{format_names(unrelated, 5)} count as independent draws. If some of them ask the same "
+                "question, those values are wrong, and usually too high; join them with same_as or a network"
+            )
         policy, outcomes = list[PolicyRuleJson](), dict[float, float]()
         for rollback, after in self.live.reachable():
             if rollback.choice is not None:

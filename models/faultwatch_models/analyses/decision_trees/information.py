@@ -1,6 +1,7 @@
 """The value of perfect information: of every chance at once, and of each alone."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 from faultwatch_models.analyses.base import CompiledFormulas
 from faultwatch_models.analyses.branch_encoding import GateBuilder
@@ -9,6 +10,8 @@ from faultwatch_models.engine.building.race import Budget
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.errors import InputError
+from faultwatch_models.schema.sections.decision_trees import DecisionTree
+from faultwatch_models.schema.sections.fields import reachable
 
 MAX_CASES = 10_000
 
@@ -49,6 +52,24 @@ class ValueOfInformation:
             start = index * self._paths
             gains[name] += roll_back(self._root, chances[start : start + self._paths]).gain
         return {name: _worth(gain, uninformed) for name, gain in gains.items()}
+
+
+def unrelated_chances(tree: DecisionTree) -> list[str]:
+    """The chances that the tree sets against each other, under different options, without relating them.
+
+    No policy meets two such chances, so the tree's value does not depend on how they are related, and its
+    numbers do not tell. Whoever knew every outcome could pick the luckier, so the value of information does.
+    """
+    nodes, edges, found = tree.nodes, tree.edges, set[str]()
+    for node in nodes.values():
+        below = [reachable(edges, [option.then]) for option in node.decide.values() if option.then]
+        chances = {frozenset(nodes[n].same_as or n for n in names if nodes[n].chance) for names in below}
+        for one, other in combinations(chances, 2):
+            apart = one ^ other
+            has_numbers = any(not any(each.linked for each in nodes[n].chance.values()) for n in apart)
+            if one - other and other - one and has_numbers:
+                found |= apart
+    return sorted(found)
 
 
 def _compile_if_fits(builder: GateBuilder, tops: Sequence[str]) -> CompiledFormulas | None:
