@@ -51,6 +51,9 @@ class IndirectMargins:
         premises = [e for group, _ in self._groups for e in group.premises if truth[index[e]] == FREE]
         composite = [e for group, _ in self._groups for e in group.composite if truth[index[e]] == FREE]
         truth[[index[event] for event in composite]] = OFF
+        if not self._forest.coherent:
+            # Under NOT, what follows from a failure can undo it, so the diagram may not count it alone.
+            truth[[index[event] for event in premises]] = OFF
         count, alone = margin(self._forest, self._top, truth)
         if count == 0:
             return count, alone
@@ -67,7 +70,7 @@ class IndirectMargins:
     def _truths(
         self, cases: Sequence[tuple[str, ...]], truth: Truth, facts: Facts
     ) -> Iterator[tuple[tuple[str, ...], Truth]]:
-        """Each set of failures that makes some other event true, with the truth that follows."""
+        """Each set of failures that the diagram does not count rightly, with the truth that follows."""
         leaves, implied = self._forest.leaves, [set[str]() for _ in cases]
         totals = leaves.totals(facts)
         for group, columns in self._groups:
@@ -79,5 +82,5 @@ class IndirectMargins:
         for failures, events in zip(cases, implied, strict=True):
             after = truth.copy()
             after[[leaves.index[event] for event in (*failures, *events)]] = TRUE
-            if np.count_nonzero(after != truth) > len(failures):
+            if not self._forest.coherent or np.count_nonzero(after != truth) > len(failures):
                 yield failures, after
