@@ -1,7 +1,7 @@
 """When a top event was true, worked out from the histories of its components."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple, Protocol
@@ -11,6 +11,7 @@ import numpy as np
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
 from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.risk.scenario import true_by_health
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.periods import Interval, Periods
@@ -46,7 +47,7 @@ def occurrence(
     for component in tree.triggers.keys() & pasts.keys():
         seen, down, degraded, in_window = _read(pasts[component], start, end)
         seen_seconds += 0.0 if component in tree.optional_inputs else seen
-        for event, periods in _true_periods(tree.triggers[component], down, degraded):
+        for event, periods in _true_periods(tree, component, down, degraded).items():
             if in_window and tree.forest.leaves.dependences:
                 planned[event] = periods & Periods(in_window)
             for began, ended in periods:
@@ -93,13 +94,13 @@ def _read(
 
 
 def _true_periods(
-    events: Mapping[str, str], down: list[Interval], degraded: list[Interval]
-) -> Iterator[tuple[str, Periods]]:
-    if down and "down" in events:
-        yield events["down"], Periods(down)
-    if (down or degraded) and "degraded" in events:
-        worse = Periods(down)
-        yield events["degraded"], Periods(degraded) - worse if "down" in events else Periods(degraded) | worse
+    tree: CompiledTree, component: str, down: list[Interval], degraded: list[Interval]
+) -> dict[str, Periods]:
+    intervals: dict[str, list[Interval]] = {}
+    for health, times in ((Status.DOWN, down), (Status.DEGRADED, degraded)):
+        for event in true_by_health(tree.model, tree.triggers[component], health) if times else ():
+            intervals.setdefault(event, []).extend(times)
+    return {event: Periods(times) for event, times in intervals.items()}
 
 
 def _holds(

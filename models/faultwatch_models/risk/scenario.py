@@ -104,6 +104,20 @@ def facts_of(tree: CompiledTree, scenario: Scenario) -> Facts:
     return EventStatus(tree, scenario).facts()
 
 
+def true_by_health(model: Model, events: Mapping[str, str], health: Status) -> list[str]:
+    """Which of a component's events, given by `when`, its health makes true.
+
+    `degraded` means degraded or worse, so that risk does not fall as a component gets worse.
+    """
+    down = [events["down"]] if health is Status.DOWN and "down" in events else []
+    if health not in (Status.DOWN, Status.DEGRADED) or "degraded" not in events:
+        return down
+    # To a network, a state written for `degraded` would contradict that of `down`. Gates still see both.
+    if down and model.events[events["degraded"]].state:
+        return down
+    return [*down, events["degraded"]]
+
+
 class EventStatus:
     """Which events of one tree a scenario makes true, and which of the tree's inputs are in doubt."""
 
@@ -121,7 +135,7 @@ class EventStatus:
             if condition.health is Status.UP and not (condition.maintenance or condition.stale):
                 continue
             if condition != _UNOBSERVED:
-                self._read(component, condition, events)
+                self._read(tree.model, component, condition, events)
             elif component not in tree.optional_inputs:
                 self.unobserved.append(component)
         for event, probability in scenario.probabilities.items():
@@ -129,14 +143,12 @@ class EventStatus:
                 by_maintenance = tree.model.events[event].when == "maintenance"
                 (self.in_maintenance if by_maintenance else self.failed).add(event)
 
-    def _read(self, component: str, condition: Condition, events: Mapping[str, str]) -> None:
+    def _read(self, model: Model, component: str, condition: Condition, events: Mapping[str, str]) -> None:
         if condition.stale:
             self.stale.append(component)
         if condition.maintenance and (event := events.get("maintenance") or events.get("down")):
             self.in_maintenance.add(event)
-        # With no down event, down sets the degraded one: risk must not fall as a component gets worse.
-        unwell = condition.health in (Status.DOWN, Status.DEGRADED)
-        if unwell and (event := events.get(condition.health) or events.get("degraded")):
+        for event in true_by_health(model, events, condition.health):
             (self.in_window if condition.maintenance and condition.planned else self.failed).add(event)
             if condition.since is not None:
                 self._since[event] = condition.since

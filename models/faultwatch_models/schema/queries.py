@@ -56,9 +56,11 @@ def place_of(model: Model, event: Event) -> tuple[str, str]:
 
 
 def states_of(node: Node, event: Event) -> tuple[str, ...]:
-    """The states that make an event true: as written, or the one its `when` names, or the second of two."""
+    """The states that make an event true: as written, or those its `when` means, or the second of two."""
     if event.state:
         return event.state
+    if event.when == "degraded" and {"degraded", "down"} <= set(node.states):
+        return ("degraded", "down")
     if event.when in node.states:
         return (event.when,)
     return node.states[1:] if len(node.states) == 2 else ()

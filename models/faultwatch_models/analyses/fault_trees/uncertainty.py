@@ -89,6 +89,7 @@ class Sampler:
         self._totals = leaves.totals(facts)
         self.inputs = list(self._inputs())
         varied = {leaves.index[each.name] for each in self.inputs if each.kind == "event"}
+        varied |= {degraded for degraded, down in leaves.down_columns.items() if down in varied}
         if any(each.kind == "factor" for each in self.inputs):
             varied.update(
                 leaves.index.get(e, -1) for g in tree.model.common_cause.values() for e in g.members

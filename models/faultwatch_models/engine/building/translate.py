@@ -1,6 +1,6 @@
 """From a model's names and formulas to a graph."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from faultwatch_models.engine.graph import Graph
@@ -18,7 +18,23 @@ class Translation(NamedTuple):
 
 
 def translate(expansion: Expansion, tops: Sequence[str | Formula]) -> Translation:
-    """The part of a model below some tops. Uses no recursion, so depth is no limit."""
+    """The part of a model below some tops. If it has both, a `degraded` event includes the `down` one."""
+    translation = _translate(expansion, tops, {})
+    if not expansion.down_events:
+        return translation
+    present = set(translation.events)
+    included = {
+        degraded: down
+        for degraded in translation.named
+        if (down := expansion.down_events.get(degraded)) and down in present
+    }
+    return _translate(expansion, tops, included) if included else translation
+
+
+def _translate(
+    expansion: Expansion, tops: Sequence[str | Formula], included: Mapping[str, str]
+) -> Translation:
+    """Uses no recursion, so depth is no limit."""
     gates, graph, coherent = expansion.model.gates, Graph(), True
     leaves: dict[str, int] = {}
     # A formula is known by its identity, as hashing it would walk all of it.
@@ -55,6 +71,9 @@ def translate(expansion: Expansion, tops: Sequence[str | Formula]) -> Translatio
                 continue
             if isinstance(each, str) and each not in gates:
                 literals[key] = leaf(each)
+                if down := included.get(each):
+                    literals[down] = leaf(down)
+                    literals[key] = graph.any_of([literals[key], literals[down]])
             else:
                 stack.append((key, gates[each] if isinstance(each, str) else each, None))
         return keys

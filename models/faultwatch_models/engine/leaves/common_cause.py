@@ -6,9 +6,10 @@ from math import prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import MAX_ROWS, Dependence, Facts, JointDistribution
+from faultwatch_models.engine.dependence import MAX_ROWS, Dependence, Facts, JointDistribution, seen_false
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.laws.common_cause import CommonCause
+from faultwatch_models.schema.model import Model
 
 
 def subsets(group: CommonCause) -> list[tuple[int, ...]]:
@@ -24,11 +25,10 @@ def factor_key(group: str, index: int) -> str:
 class SharedCauses(Dependence):
     """A common-cause group. Its events are the members, and then the shared causes."""
 
-    def __init__(
-        self, name: str, group: CommonCause, factors: Sequence[float], causes: Sequence[str]
-    ) -> None:
+    def __init__(self, model: Model, name: str, factors: Sequence[float], causes: Sequence[str]) -> None:
+        group = model.common_cause[name]
         self.events = (*group.members, *causes)
-        self._name, self._group, self._factors = name, group, factors
+        self._model, self._name, self._group, self._factors = model, name, group, factors
         self._members_of = dict(enumerate(subsets(group), len(group.members)))
         self._causes: list[list[int]] = [[] for _ in group.members]
         for cause, members in self._members_of.items():
@@ -53,7 +53,27 @@ class SharedCauses(Dependence):
         result: Floats = np.minimum(leaves.T, 1.0)
         return result
 
+    def ruled_out(self, facts: Facts) -> set[str]:
+        """The causes that explain no present failure, as they would have taken out a member that works."""
+        working = seen_false(self._model, self._group.members, facts)
+        return {cause for member in working for cause in self.inputs(member)}
+
     def joint(self, p: Floats, facts: Facts) -> JointDistribution | None:
+        if facts.observed.isdisjoint(self._group.members):
+            return None
+        if not (ruled_out := self.ruled_out(facts)):
+            return self._posterior(p, facts)
+        # A cause that is ruled out has not happened, but it still can, so it counts at its baseline.
+        absent = np.array([event in ruled_out for event in self.events])
+        if (found := self._posterior(np.where(absent, 0.0, p), facts)) is None:
+            return None
+        most = np.where(absent, p, found.most)
+        least = most if found.least is found.most else np.where(absent, p, found.least)
+        rows = None if found.rows is None else np.where(absent, p, found.rows)
+        return JointDistribution(least, most, found.weights, rows)
+
+    def _posterior(self, p: Floats, facts: Facts) -> JointDistribution | None:
+        """The distribution given the members that have failed."""
         # A failure that the model holds to be impossible says nothing about its cause.
         seen = [
             member

@@ -28,6 +28,8 @@ class Expansion:
     """By event."""
     orders: dict[tuple[str | Formula, ...], str] = field(default_factory=dict)
     """By the inputs of a priority-AND, the event that they failed in that order."""
+    down_events: dict[str, str] = field(default_factory=dict)
+    """By `degraded` event, the `down` event of the same component, which makes it true too."""
 
     def derive(self, name: str, about: Sequence[str], **fields: object) -> str:
         while name in self.model.events or name in self.model.gates:
@@ -57,7 +59,20 @@ def expand(model: Model) -> Expansion:
     if model.networks or model.markov_blocks:
         _add_networks_and_blocks(expansion)
     _add_orders(expansion)
+    _add_down_events(expansion)
     return expansion
+
+
+def _add_down_events(expansion: Expansion) -> None:
+    model = expansion.model
+    degraded = {model.component_of(name): name for name, e in model.events.items() if e.when == "degraded"}
+    if not degraded:
+        return
+    # A member of a Markov block cannot be an input of a gate.
+    members = {member for block in model.markov_blocks.values() for member in block.all_members}
+    for name, event in model.events.items():
+        if event.when == "down" and name not in members and model.component_of(name) in degraded:
+            expansion.down_events[degraded[model.component_of(name)]] = name
 
 
 def _add_causes(expansion: Expansion, name: str, factors: list[float]) -> None:
@@ -70,7 +85,7 @@ def _add_causes(expansion: Expansion, name: str, factors: list[float]) -> None:
         causes.append(
             expansion.derive(f"{name}[{label}]", members, description=f"One cause takes out {label}")
         )
-    shared = SharedCauses(name, group, factors, causes)
+    shared = SharedCauses(expansion.model, name, factors, causes)
     written = [events[member].long_run_probability for member in group.members]
     leaves = shared.independent(np.array(written + [0.0] * len(causes))).tolist()
     for cause, probability in zip(causes, leaves[len(written) :], strict=True):

@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import MAX_ROWS, Facts, JointDistribution
+from faultwatch_models.engine.dependence import MAX_ROWS, Facts, JointDistribution, LogicalDependence
 from faultwatch_models.engine.diagram import Ints
 from faultwatch_models.engine.leaves.expansion import Expansion
 from faultwatch_models.engine.passes.distances import OFF, ON, TRUE, Truth
@@ -56,6 +56,17 @@ class Leaves:
         self.dependences = [
             (each.within(named), np.array([self.index[e] for e in each.events], np.int32)) for each in groups
         ]
+        pairs = [
+            (self.index[degraded], self.index[down])
+            for degraded, down in expansion.down_events.items()
+            if degraded in named
+            and down in named
+            and not isinstance(expansion.dependences.get(degraded), LogicalDependence)
+            # A number that is not above that of down cannot have been meant to include it.
+            and definitions[degraded].long_run_probability > definitions[down].long_run_probability
+        ]
+        self.down_columns = dict(pairs)
+        """By the column of a `degraded` event, that of the `down` event which its probability includes."""
         self._most_rows = min(MAX_ROWS, _MAX_NODES_SWEPT // nodes)
 
     def totals(self, facts: Facts) -> Floats:
@@ -71,6 +82,12 @@ class Leaves:
 
     def independent(self, totals: Floats, parameters: Mapping[str, Floats | float] | None = None) -> Floats:
         """Turn a row of totals, or many, into the leaves' own probabilities, in place."""
+        if degraded := list(self.down_columns):
+            # The leaf of a `degraded` event keeps what its component's `down` event does not account for.
+            either, down = totals[..., degraded], totals[..., list(self.down_columns.values())]
+            totals[..., degraded] = np.divide(
+                either - down, 1 - down, out=np.zeros_like(down), where=either > down
+            )
         for dependence, columns in self.dependences:
             totals[..., columns] = dependence.independent(totals[..., columns], parameters)
         return totals
