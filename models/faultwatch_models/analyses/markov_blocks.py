@@ -10,7 +10,6 @@ from faultwatch_models.analyses.base import CompiledFormulas, HeadlineJson, Inpu
 from faultwatch_models.analyses.branch_encoding import NEVER
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.markov.block import CompiledBlock
-from faultwatch_models.engine.markov.chain import mean_time_to
 from faultwatch_models.engine.markov_solution import Solution
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.risk import Scenario
@@ -66,8 +65,7 @@ class MarkovBlockAnalysis(SectionAnalysis):
         inputs, tree = self.read(scenario), self.formulas.trees[0]
         solution = Solution(self.block, tree, inputs.facts)
         usual = Solution(self.block, tree, inputs.baseline) if inputs.facts.probabilities else solution
-        wait = mean_time_to(solution.rates, solution.now, solution.failed)
-        return MarkovBlockFinding(self, inputs, solution, usual, wait)
+        return MarkovBlockFinding(self, inputs, solution, usual, solution.mean_time_to_failure)
 
 
 @dataclass(frozen=True)

@@ -151,7 +151,10 @@ class _Integral:
         # Over kinks, many narrow panels do better than a few of high order.
         rule = rule if trajectories.smooth else QuadratureRule(rule.growth**0.5, 3)
         edges = panel_edges(
-            trajectories.fastest, rule.growth, np.concatenate(([begin], self._ends, self._steps))
+            trajectories.fastest,
+            rule.growth,
+            np.concatenate(([begin], self._ends, self._steps)),
+            trajectories.restarts,
         )
         self._times, self._weights = nodes_of(edges, rule)
         # For each horizon, the leaves with no rate that could begin an outage, and those that stay true.

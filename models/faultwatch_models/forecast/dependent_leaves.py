@@ -4,7 +4,7 @@ Maintenance of a member changes such a leaf without being an input of the diagra
 that is held out has leaves of its own.
 """
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from math import prod
@@ -13,44 +13,11 @@ import numpy as np
 
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
-from faultwatch_models.engine.markov.chain import evolve
-from faultwatch_models.engine.markov.leaves import BlockLeaves
-from faultwatch_models.engine.markov_solution import Solution
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.forecast.sojourns import LeafCurves
 
-# At the very start, a member that is up is out in no state, so nothing could be conditioned on its absence.
-_SOONEST = 1.0
 # Each one doubles the sweeps.
 _MAX_ENDING = 4
-
-
-class BlockTrajectory:
-    """A block's leaf follows its chain. In a member's window, that is given that the member is out."""
-
-    def __init__(self, group: BlockLeaves, tree: CompiledTree, facts: Facts) -> None:
-        self.column = tree.forest.leaves.index[group.events[0]]
-        self._block = group.block
-        self._solution = Solution(group.block, tree, replace(facts, forced=frozenset()))
-        self.fastest = float(self._solution.rates.sum(axis=1).max())
-        self._last: tuple[bytes, Floats, Floats] | None = None
-
-    def curves(self, t: Floats, held: Set[str]) -> LeafCurves:
-        solution = self._solution
-        if self._last is None or self._last[0] != t.tobytes():
-            rows = evolve(solution.rates, solution.now, np.append(t, _SOONEST))
-            self._last = t.tobytes(), rows[:-1], np.where(t[:, None] < _SOONEST, rows[-1], rows[:-1])
-        _, free, later = self._last
-        if not (members := held & self._block.members):
-            return LeafCurves(*solution.figures(free))
-        facts = Facts(forced=members)
-        given = later * self._block.live(np.ones(len(solution.now)), facts)
-        given[~given.any(axis=1)] = self._block.live(solution.shares, facts)
-        q, on, off = solution.figures(given / given.sum(axis=1, keepdims=True))
-        if self._block.must_have_failed(facts):
-            return LeafCurves(np.ones(len(t)), np.zeros(len(t)), np.zeros(len(t)))
-        return LeafCurves(np.maximum(q, solution.figures(free).probability), on, off)
 
 
 class NetworkTrajectories:

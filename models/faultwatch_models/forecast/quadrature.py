@@ -4,7 +4,9 @@ Leaves relax from now on, each at its own rate, so panels widen geometrically fr
 They also end wherever the curve steps.
 """
 
+from collections.abc import Iterable
 from functools import cache
+from itertools import pairwise
 from math import ceil, log
 from typing import NamedTuple
 
@@ -27,13 +29,16 @@ def _gauss(nodes: int) -> tuple[Floats, Floats]:
     return (places + 1) / 2, weights / 2
 
 
-def panel_edges(fastest: float, growth: float, cuts: Floats) -> Floats:
-    """From the least of the cuts to the greatest, with an edge at each."""
+def panel_edges(fastest: float, growth: float, cuts: Floats, restarts: Iterable[float] = ()) -> Floats:
+    """From the least of the cuts to the greatest, with an edge at each. Panels narrow again at a restart."""
     begin, end = cuts.min(), cuts.max()
     # Several leaves in one cut set relax at the sum of their rates.
     first = max(0.25 / fastest, _SHORTEST_PANEL) if fastest else end
     count = ceil(log(end / first, growth)) if end > first else 0
     edges = first * growth ** np.arange(count)
+    for start, stop in pairwise([*restarts, end]):
+        again = start + first * 4.0 ** np.arange(ceil(count * log(growth, 4)))
+        edges = np.append(edges, again[again < stop])
     return np.union1d(cuts, edges[(begin < edges) & (edges < end)])
 
 

@@ -1,6 +1,6 @@
 """Each leaf's probability over time, from its present status. Times here are seconds from now."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import product
 from math import prod
@@ -17,7 +17,8 @@ from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.common_cause import Explanation, explanations
-from faultwatch_models.forecast.dependent_leaves import BlockTrajectory, NetworkTrajectories
+from faultwatch_models.forecast.dependent_leaves import NetworkTrajectories
+from faultwatch_models.forecast.markov_blocks import BlockTrajectory
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.sojourns import LeafCurves, after_repair, under_repair
 from faultwatch_models.learning.estimates import FailureHazard
@@ -133,9 +134,19 @@ class Trajectories:
         return float(max([*rates, *(block.fastest for block in self._blocks)]))
 
     @property
+    def restarts(self) -> Floats:
+        """The times from which a Markov block relaxes anew, as a member's window opens or closes."""
+        return np.unique(np.concatenate([[], *(block.edges for block in self._blocks)]))
+
+    @property
     def smooth(self) -> bool:
         """False if a learned hazard, which changes in steps, is at work."""
         return not self._outages
+
+    def has_block_member(self, components: Iterable[str]) -> bool:
+        """Whether maintenance of any of these takes out a member of a Markov block."""
+        columns = {maintenance_column(self.tree, component) for component in components}
+        return any(columns.intersection(self._columns(block.members)) for block in self._blocks)
 
     def edges(self, begin: float, end: float) -> Floats:
         """When any window opens or closes, strictly between two times."""
@@ -143,7 +154,7 @@ class Trajectories:
         return edges[(begin < edges) & (edges < end)]
 
     def free(self, case: Case, t: Floats) -> LeafCurves:
-        """A row for each time, as if there were no maintenance."""
+        """A row for each time, as if there were no maintenance. `with_held` adds blocks and networks."""
         moved = -np.expm1(np.multiply.outer(-t, self._speed))
         q = np.minimum(case.start * (1 - moved) + self._long_run * moved, 1.0)
         curves = LeafCurves(q, self._failure_rate * (1 - q), self._repair_rate * q)
@@ -158,8 +169,6 @@ class Trajectories:
         if columns := list(self._onsets):
             onsets = np.array(list(self._onsets.values())).T
             put(columns, after_repair(onsets, self._failure_rate[columns], self._repair_rate[columns], t))
-        for block in self._blocks:
-            put(block.column, block.curves(t, frozenset()))
         return curves
 
     def forced(self, t: Floats, side: Literal["left", "right"] = "right") -> Mask:
@@ -170,9 +179,12 @@ class Trajectories:
         return mask
 
     def with_held(
-        self, free: LeafCurves, t: Floats, held: Mask
+        self, free: LeafCurves, t: Floats, held: Mask, taken: Mapping[str, float] = {}
     ) -> Iterator[tuple[Mask | slice, Floats | float, LeafCurves]]:
-        """The leaves, with those of `held` true. Each part gives the times that it is for, and its weight."""
+        """The leaves, with those of `held` true. Each part gives the times that it is for, and its weight.
+
+        `taken` says since when events are held beyond their windows, which matters to a Markov block.
+        """
         if not self.linked:
             yield slice(None), 1.0, _held_true(free, held)
             return
@@ -183,18 +195,18 @@ class Trajectories:
             events = frozenset(self.tree.events[column] for column in np.compress(pattern, self.linked))
             curves = LeafCurves(*(each[rows] for each in free))
             for block in self._blocks:
-                for whole, part in zip(curves, block.curves(t, events), strict=True):
-                    whole[:, block.column] = part[rows]
+                for whole, part in zip(curves, block.curves(t[rows], events, taken), strict=True):
+                    whole[:, block.column] = part
             for weight, row in self._networks.rows(events, still_out[rows]):
                 curves.q[:, self._networks.columns] = row
                 yield rows, weight, _held_true(curves, held[rows])
 
-    def probability(self, free: LeafCurves, t: Floats, held: Mask) -> Floats:
+    def probability(self, free: LeafCurves, t: Floats, held: Mask, taken: Mapping[str, float] = {}) -> Floats:
         """The probability of the top event at each time, in one case."""
         if not self.linked:
             return self.tree.sweep(np.where(held, 1.0, free.q))
         total = np.zeros(len(t))
-        for rows, weight, curves in self.with_held(free, t, held):
+        for rows, weight, curves in self.with_held(free, t, held, taken):
             total[rows] += weight * self.tree.sweep(curves.q)
         return np.where(total > 1 - ROUNDING, 1.0, total)
 
@@ -211,6 +223,8 @@ class Trajectories:
             q += case.weight * own
         now = self._start == 1
         now[observed + self._columns(self.tree.order_events)] = True
+        for block in self._blocks:
+            q[:, block.column] = block.curves(t, frozenset(), {}).q
         now[[cause for causes in self._causes.values() for cause in causes]] = False
         return np.asarray((now & (q > 0.5)) | self.forced(t))
 
@@ -265,11 +279,10 @@ class Trajectories:
                 if not isinstance(group, BlockLeaves):
                     networks += columns.tolist()
                 elif group.events[0] not in self.facts.probabilities:
-                    self._blocks.append(BlockTrajectory(group, self.tree, self.facts))
+                    self._blocks.append(BlockTrajectory(group, self.tree, self.facts, self.windows))
         if networks:
             self._read_networks(networks)
-        if self._blocks and not self.windows.keys().isdisjoint(self.linked):
-            self.caveats.append("a Markov block takes a member in maintenance as if it had been found failed")
+        self.caveats += [caveat for block in self._blocks for caveat in block.caveats]
         return choices
 
     def _read_networks(self, columns: list[int]) -> None:

@@ -1,7 +1,8 @@
 """The risk that tasks add to a tree while they are under way, at any time in a range.
 
 Maintenance changes no other leaf's trajectory. So the risk that a set of tasks adds is one curve, whenever
-they run, and a run of the plan only picks pieces of such curves. Times here are seconds from now.
+they run, and a run of the plan only picks pieces of such curves. A Markov block is the exception: its curve
+has each member out from the earliest start of a task that takes it out. Times here are seconds from now.
 """
 
 from collections.abc import Callable, Sequence
@@ -34,7 +35,10 @@ class TimeGrid:
         begin = max(begin, 0.0)
         end = max(end, begin + 1)
         cuts = np.concatenate([[begin, end], *(trajectories.edges(begin, end) for trajectories in trees)])
-        self.edges = panel_edges(16 * max(trajectories.fastest for trajectories in trees), _GROWTH, cuts)
+        restarts = sorted({begin for each in trees if each.linked}.union(*(each.restarts for each in trees)))
+        self.edges = panel_edges(
+            16 * max(trajectories.fastest for trajectories in trees), _GROWTH, cuts, restarts
+        )
         self.widths = np.diff(self.edges)
         self.nodes = (self.edges[:-1, None] + self.widths[:, None] * _GAUSS).ravel()
         self._cost = len(self.nodes) * sum(len(each.cases) * len(each.tree.forest.diagram) for each in trees)
@@ -71,8 +75,14 @@ class Exposure:
     """The risk that sets of tasks add to one tree. A set is a row with a column for each task."""
 
     def __init__(
-        self, trajectories: Trajectories, tasks: Sequence[Task], grid: TimeGrid, pulse: CancelCheck
+        self,
+        trajectories: Trajectories,
+        tasks: Sequence[Task],
+        grid: TimeGrid,
+        pulse: CancelCheck,
+        starts: Floats | None = None,
     ) -> None:
+        """`starts` has the earliest start of each task. Without it, that is the start of the grid."""
         self.trajectories, self.grid, self._pulse = trajectories, grid, pulse
         own = [{maintenance_column(trajectories.tree, name) for name in task.takes_out} for task in tasks]
         self._columns = np.array(
@@ -81,6 +91,8 @@ class Exposure:
         self._hits = np.array(
             [[column in each for column in self._columns.tolist()] for each in own], np.float32
         )
+        earliest = np.zeros(len(tasks)) if starts is None else starts
+        self._starts = [max(earliest[hit > 0].min(), grid.edges[0]) for hit in self._hits.T]
         self._curves: dict[bytes, Floats] = {}
 
     def _taken(self, task_sets: Mask) -> Mask:
@@ -106,7 +118,11 @@ class Exposure:
                 for curve, chosen in zip(curves, taken, strict=True):
                     self._pulse()
                     held[:, self._columns] = others | chosen
-                    curve[part] += case.weight * trajectories.probability(free, t, held)
+                    since = {
+                        trajectories.tree.events[self._columns[at]]: self._starts[at]
+                        for at in np.flatnonzero(chosen)
+                    }
+                    curve[part] += case.weight * trajectories.probability(free, t, held, since)
         return curves
 
     @cached_property

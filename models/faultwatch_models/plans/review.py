@@ -86,7 +86,7 @@ class _Review:
             for window in windows_of(self._plan, self._start):
                 windows.setdefault(window.component, []).append((window.start, window.end))
             for trajectories in self._trees:
-                exposure = Exposure(trajectories, tasks, grid, self._pulse)
+                exposure = Exposure(trajectories, tasks, grid, self._pulse, begin + times.start.min(axis=0))
                 integrals = grid.integrals(exposure.added(few.task_sets))
                 pieces = grid.between(integrals, few.task_set, begin + few.start, begin + few.end)
                 added = np.bincount(few.run, pieces, few.runs).astype(np.float64)
@@ -162,6 +162,11 @@ class _Review:
     def _notes(self) -> Iterator[str]:
         if self._start < self._now - 60:
             yield "the plan's start is past, so its risk is that of what remains"
+        if any(each.has_block_member(self._plan.components) for each in self._trees):
+            yield (
+                "the added downtime of a Markov block is approximate: it takes each member to have been out "
+                "since the earliest start of a task that takes it out"
+            )
         if idle := [
             name
             for name in sorted(self._plan.components)

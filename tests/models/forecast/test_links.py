@@ -39,11 +39,11 @@ def test_a_markov_block_follows_its_chain():
 
 
 def test_a_window_on_a_member_of_a_block_counts_and_forgets_an_outage_that_has_ended():
-    now = situation({"standby": [(0, HOUR), (6 * DAY, 7 * DAY)]}, primary=DOWN, standby=UP)
+    now = situation({"standby": [(0, HOUR), (3 * DAY, 7 * DAY)]}, primary=DOWN, standby=UP)
     result, alone = forecast(STANDBY, now, 7 * DAY), assess(STANDBY, Scenario({"standby": WORK}))
     assert at(result, 0) > 0.99
     assert at(result, 6 * DAY) == pytest.approx(alone.probability, rel=1e-6)
-    assert not result.exact
+    assert result.exact
 
 
 @pytest.mark.parametrize("held", ["web1", "power", "cache"])

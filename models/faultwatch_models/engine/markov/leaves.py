@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from faultwatch_models.engine.dependence import Facts, JointDistribution, LogicalDependence
 from faultwatch_models.engine.markov.block import CompiledBlock
-from faultwatch_models.engine.markov.chain import stationary
 from faultwatch_models.engine.passes.distances import TRUE
 from faultwatch_models.engine.results import Floats
 
@@ -28,6 +27,6 @@ class BlockLeaves(LogicalDependence):
             row[0] = 1.0
             return JointDistribution(row, row, truth={leaf: TRUE})
         if leaf not in facts.probabilities:
-            shares = stationary(block.rates(dict(zip(self.events, p.tolist(), strict=True)), facts))
-            row[0] = min(block.live(shares, facts) @ block.failed, 1.0)
+            rates = block.rates(dict(zip(self.events, p.tolist(), strict=True)), facts)
+            row[0] = min(block.live(rates, facts) @ block.failed, 1.0)
         return JointDistribution(row, row)
