@@ -55,10 +55,3 @@ def set_up_logging(style: str, level: str) -> None:
     # FastAPI hides this warning while it builds a route, but our schemas are built later, on first use.
     warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     logging.getLogger("faultwatch").setLevel(level.upper())
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)
-    logging.getLogger("apscheduler.executors.default").addFilter(_is_not_cancellation)
-
-
-def _is_not_cancellation(record: logging.LogRecord) -> bool:
-    """Jobs are cancelled when the service stops, which is no error."""
-    return not record.exc_info or isinstance(record.exc_info[1], Exception)

@@ -3,14 +3,10 @@
 import asyncio
 import gc
 import logging
-import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
 from contextlib import asynccontextmanager, suppress
-from datetime import UTC, datetime
 from functools import partial
 from itertools import chain
-
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
 
 from faultwatch.config import Config
 from faultwatch.doubts import Doubt
@@ -23,6 +19,8 @@ from faultwatch.jobs.collector_scheduler import CollectorScheduler
 from faultwatch.jobs.folder import FolderSync, list_models
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.recording import Recorder
+from faultwatch.jobs.timekeeping import Timekeeper
+from faultwatch.live.clock import Clock
 from faultwatch.live.replica import Replica
 from faultwatch.logs import encodable, single_line
 from faultwatch.store import Store
@@ -30,12 +28,19 @@ from faultwatch.store.embedded import EmbeddedServer
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.opening import opened
 from faultwatch_collectors.threads import run_in_own_thread
-from faultwatch_models import FaultwatchError, warm_up
+from faultwatch_models import FaultwatchError, InputError, warm_up
+from faultwatch_models.formatting import format_names
 
 logger = logging.getLogger(__name__)
 
 # Small trees need no compiled kernels, so loading them waits until the first probes and questions are over.
 _WARM_UP_AFTER = 15.0
+# Requests wait this long for every result, and are then answered with those that there are.
+_QUICK_START = 4.0
+# `/readyz` stops waiting once no model has been finished for this long.
+_SLOW_MODEL = 30.0
+# Settling drops history by the store's clock, so it waits while that is further ahead than this.
+_MAX_STORE_LEAD = 86400.0
 
 
 def lost_store(problem: str) -> Doubt:
@@ -46,25 +51,34 @@ class Monitor:
     def __init__(
         self, config: Config, store: Store, server: EmbeddedServer | None, clock: Callable[[], float]
     ) -> None:
+        """A `Clock` is watched for steps. Any other function is trusted as it is."""
         settings = self.settings = config.settings
         self.store = store
         self.ready = False
+        """Requests are taken. A slow model may have no results yet, which is a doubt."""
+        self.started = False
+        """Every result is there, but those of a model that is very slow to compile."""
         self.draining = False
         self.has_tokens = bool(settings.tokens())
         self._server = server
-        self._scheduler = AsyncIOScheduler(
-            timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True}
-        )
-        self.replica = Replica(store, settings, self._scheduler, clock)
+        self._tasks: list[asyncio.Task[None]] = []
+        self._loading_files: list[str] = []
+        self._has_every_result = False
+        self._has_stopped = False
+        self.replica = Replica(store, settings, clock)
         self.intake = Intake(store.log, self.replica, settings.limits)
         self.registrar = Registrar(store.log, self.replica, settings)
         self.lease_holder = LeaseHolder(store.leases, settings.lease)
-        self.collectors = CollectorScheduler(config, store, self.intake, self.lease_holder, self._scheduler)
+        self.collectors = CollectorScheduler(config, store, self.intake, self.lease_holder)
         self.folder: FolderSync | None = None
         if settings.models:
             self.folder = FolderSync(settings.models, self.replica, self.registrar, self.lease_holder)
         self.recorder = Recorder(store.history, self.replica, settings, self.lease_holder)
-        self._exporter = Exporter(self._scheduler, self.replica, settings)
+        self.timekeeper: Timekeeper | None = None
+        if isinstance(clock, Clock):
+            self.timekeeper = Timekeeper(clock, store.log, self.replica, self.lease_holder.restart_jobs)
+            self.replica.reload_subscribers.append(self.timekeeper.search_soon)
+        self._exporter = Exporter(self.replica, settings)
         self._self_metrics = SelfMetrics(self)
         self.replica.quantifier.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
         self.replica.reload_subscribers.append(self.lease_holder.restart_jobs)
@@ -80,11 +94,27 @@ class Monitor:
         found = (
             self.replica.follower.doubt,
             lost_store(problem) if (problem := self.store_problem) else None,
+            self.timekeeper.doubt if self.timekeeper else None,
             self.folder.doubt if self.folder else None,
             self.collectors.doubt,
-            None if self.ready else Doubt("starting", "faultwatch is starting"),
+            None if self._has_every_result else self._starting_doubt(),
         )
         return [Doubt(each.reason, single_line(each.detail)) for each in found if each]
+
+    def _starting_doubt(self) -> Doubt:
+        running = {model.file for model in list(self.replica.catalog.models.values())}
+        names = [
+            *self.replica.unfinished_models(),
+            *(each for each in self._loading_files if each not in running),
+        ]
+        lacking = f", and has no results yet for {format_names(names)}" if names else ""
+        return Doubt("starting", f"faultwatch is starting{lacking}")
+
+    def clock_offsets(self) -> dict[str, float]:
+        """How far the system's clock and the store's are ahead of the service's own."""
+        if (keeper := self.timekeeper) is None:
+            return {}
+        return {"system": round(keeper.clock.difference, 3), "store": round(keeper.store_offset, 3)}
 
     def refused_files(self) -> dict[str, str]:
         """By file of the models folder, why it is not running."""
@@ -102,16 +132,17 @@ class Monitor:
 
     async def run(self) -> None:
         """Runs until it is cancelled. Raises if the store cannot be used at all."""
-        self._scheduler.start()
+        self._every(1, self.replica.tick)
+        self._every(1, self._exporter.enqueue_outdated)
+        self._every(60, self.replica.forecasts.refresh)
         if self._server:
             self._every(0.5, self._revive_server)
         loops = [*self.replica.loops(), self._exporter.run(), self._start_jobs()]
-        tasks = [asyncio.create_task(each) for each in loops]
         try:
-            await asyncio.gather(*tasks)
+            await asyncio.gather(*map(self._spawn, loops))
         finally:
-            self._scheduler.shutdown(wait=False)
-            for task in tasks:
+            self._has_stopped = True
+            for task in self._tasks:
                 task.cancel()
             self.replica.compiler.close()
             with suppress(StoreUnavailable, TimeoutError):
@@ -123,6 +154,9 @@ class Monitor:
         """Nothing is written until the store is known to be of our format."""
         follower = self.replica.follower
         await follower.progress.until(lambda: follower.loaded)
+        if self.timekeeper:
+            await self._run_job(self.timekeeper.resume)
+            self._every(1, self.timekeeper.check)
         self.lease_holder.want(compaction.LEASE)
         self._every(1, self.recorder.flush)
         self._every(min(self.settings.retention.reorder_window / 10, 5), self._compact)
@@ -133,36 +167,67 @@ class Monitor:
 
     async def _become_ready(self) -> None:
         await self.lease_holder.progress.until(lambda: self.lease_holder.claimed)
-        if self.folder:
+        loading = self._spawn(self._load_models())
+        await asyncio.wait([loading], timeout=_QUICK_START)
+        self.ready = True
+        self.replica.follower.progress.notify()
+        await self.replica.compiler.wait_while_progressing([loading], _SLOW_MODEL)
+        self.started = True
+        self.replica.follower.progress.notify()
+        await loading
+        await asyncio.sleep(_WARM_UP_AFTER)
+        # After an install this compiles for some seconds, which must not delay a stop.
+        await run_in_own_thread(warm_up, warm_up)
+
+    async def _load_models(self) -> None:
+        if self.folder and self.settings.models:
+            with suppress(InputError):  # The poll reports it.
+                self._loading_files = list(await asyncio.to_thread(list_models, self.settings.models))
             await self._run_job(self.folder.poll)
+            self._loading_files = []
             self._every(0.5, self.folder.poll)
         await self.replica.models.idle()
         await self.replica.quantifier.settled(lambda *_: True)
         # What was loaded stays, so the garbage collector need not go through it again and again.
         gc.freeze()
-        self.ready = True
-        self.replica.follower.progress.notify()
-        await asyncio.sleep(_WARM_UP_AFTER)
-        # After an install this compiles for some seconds, which must not delay a stop.
-        await run_in_own_thread(warm_up, warm_up)
+        self._has_every_result = True
+
+    def _spawn(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+        """A task that ends when the monitor does."""
+        self._tasks.append(task := asyncio.create_task(work))
+        return task
 
     def _every(self, seconds: float, job: Callable[[], Awaitable[object]], *, at_once: bool = False) -> None:
-        first = {"next_run_time": datetime.now(UTC)} if at_once else {}
-        self._scheduler.add_job(self._run_job, "interval", [job], seconds=seconds, **first)
+        """Runs never overlap. The pauses go by monotonic time, so no step of the clock stops a job."""
+
+        async def repeat() -> None:
+            await asyncio.sleep(0 if at_once else seconds)
+            # A library may swallow a cancellation, which must not keep the job going.
+            while not self._has_stopped:
+                await self._run_job(job)
+                await asyncio.sleep(seconds)
+
+        self._spawn(repeat())
 
     async def _run_job(self, job: Callable[[], Awaitable[object]]) -> None:
         try:
             await job()
-        except (StoreUnavailable, asyncio.CancelledError):
-            pass  # The follower reports the one, and the other is the service stopping.
+        except StoreUnavailable:
+            pass  # The follower reports it.
         except FaultwatchError as error:
             logger.error("%s", error)
+        except Exception:
+            logger.exception("a periodic job failed")
 
     async def _compact(self) -> None:
         follower = self.replica.follower
         await compaction.finish_settling(follower.ledger)
         self.replica.apply_ledger(self.replica.clock())
         if compaction.LEASE in self.lease_holder.held and not follower.problem:
+            if self.timekeeper:
+                await self.timekeeper.measure_store()
+                if self.timekeeper.store_offset > _MAX_STORE_LEAD:
+                    return
             await compaction.settle(self.store.log, follower, self.settings.retention)
 
     async def _revive_server(self) -> None:
@@ -172,9 +237,9 @@ class Monitor:
 
 
 @asynccontextmanager
-async def monitoring(config: Config, clock: Callable[[], float] = time.time) -> AsyncIterator[Monitor]:
+async def monitoring(config: Config, clock: Callable[[], float] | None = None) -> AsyncIterator[Monitor]:
     """A monitor with its store open. It has yet to be run."""
     if config.settings.models:
         list_models(config.settings.models)
     async with opened(config.settings) as (store, server):
-        yield Monitor(config, store, server, clock)
+        yield Monitor(config, store, server, clock or Clock())

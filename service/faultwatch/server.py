@@ -10,8 +10,10 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
 import uvicorn
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from faultwatch.api import create_app
+from faultwatch.api.problems import problem_response
 from faultwatch.config import Config
 from faultwatch.monitor import Monitor, monitoring
 from faultwatch_collectors.addresses import split_address
@@ -32,6 +34,28 @@ class _Server(uvicorn.Server):
     def capture_signals(self) -> Iterator[None]:
         """uvicorn would raise the signal again, before the store is closed."""
         yield
+
+
+def answering_when_cut_off(app: ASGIApp) -> ASGIApp:
+    """uvicorn cancels the requests that outlast a stop, and would answer each with a plain 500."""
+
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        has_begun = False
+
+        async def send_and_note(message: Message) -> None:
+            nonlocal has_begun
+            has_begun = True
+            await send(message)
+
+        try:
+            await app(scope, receive, send_and_note)
+        except asyncio.CancelledError:
+            if has_begun:
+                raise
+            detail = "faultwatch stopped before it could answer; a write may or may not have been stored"
+            await problem_response(503, detail, headers={"Retry-After": "2"})(scope, receive, send)
+
+    return answer
 
 
 def _bind(address: str) -> socket.socket:
@@ -69,7 +93,8 @@ async def _serve(
     async with monitoring(config) as monitor:
         server = _Server(
             uvicorn.Config(
-                create_app(monitor, tokens, url),
+                answering_when_cut_off(create_app(monitor, tokens, url)),
+                interface="asgi3",
                 log_config=None,
                 access_log=False,
                 lifespan="off",

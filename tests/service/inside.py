@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import json
-import time
 from contextlib import asynccontextmanager
 from inspect import isawaitable
 
@@ -17,16 +16,21 @@ PATIENCE = 30
 
 
 @asynccontextmanager
-async def inside(store, clock=time.time, **settings):
-    """Gives the monitor, and a client of its API."""
+async def inside(store, clock=None, *, store_time=None, until="started", **settings):
+    """Gives the monitor, and a client of its API, once the monitor's attribute `until` is true.
+
+    With a `Clock` of the test's own, `store_time` stands for the store's clock.
+    """
     file = store.folder / "faultwatch.json"
     file.write_text(json.dumps({"redis_url": store.url} | settings))
     config = load_config(file)
     async with monitoring(config, clock) as monitor:
+        if store_time:
+            monitor.timekeeper.store_time = store_time
         running = asyncio.create_task(monitor.run())
         transport = httpx.ASGITransport(create_app(monitor, {}, "http://localhost"))
         try:
-            await soon(lambda: monitor.ready)
+            await soon(lambda: getattr(monitor, until))
             async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as http:
                 yield monitor, http
         finally:

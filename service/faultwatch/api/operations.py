@@ -45,10 +45,12 @@ async def health() -> HealthReply:
 
 @router.get("/readyz")
 async def readiness(request: Request) -> ReadinessReply:
-    """There are results to serve. It stays so while there is a doubt, so that the last ones are served."""
+    """Every result is there, but for a very slow model's. It stays 200 in doubt, to serve the last ones."""
     monitor = ready_monitor(request)
     if monitor.draining:
         raise NotReady("faultwatch is stopping")
+    if not monitor.started:
+        raise NotReady("faultwatch is starting: models are being compiled")
     doubts = trust(monitor.doubts)["doubts"]
     if monitor.has_tokens:
         # This route needs no token, and details name files and models.

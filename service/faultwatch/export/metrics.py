@@ -7,8 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
 from faultwatch.config import Settings
 from faultwatch.export.components import ComponentMetrics
 from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, lines
@@ -25,7 +23,6 @@ _RATES = (
     Gauge("component_failure_rate_per_second", "Estimated failures for each second up."),
     Gauge("component_repair_rate_per_second", "Estimated repairs for each second down."),
 )
-_PREPARE_SECONDS = 1
 # After this long, a scrape takes rates and forecasts as they were last written, some seconds ago.
 _SLOW_TEXT_SECONDS = 0.02
 
@@ -44,7 +41,7 @@ class _SlowText(NamedTuple):
 class Exporter:
     """Threads may share this: each text says what it was made from, and a race only repeats work."""
 
-    def __init__(self, scheduler: AsyncIOScheduler, replica: Replica, settings: Settings) -> None:
+    def __init__(self, replica: Replica, settings: Settings) -> None:
         self._replica = replica
         self._export_rates = settings.export_rates
         self._components = ComponentMetrics(settings.shard)
@@ -53,7 +50,6 @@ class Exporter:
         # In the shared threads, a scrape would wait behind every slow question.
         self._scrapes = ThreadPoolExecutor(1, thread_name_prefix="scrapes")
         self._queue = WorkQueue("metrics", replica.quantifier.background)
-        scheduler.add_job(self._enqueue_outdated, "interval", seconds=_PREPARE_SECONDS)
 
     async def render(self) -> Iterator[bytes]:
         replica = self._replica
@@ -81,7 +77,7 @@ class Exporter:
         finally:
             self._scrapes.shutdown(wait=False)
 
-    async def _enqueue_outdated(self) -> None:
+    async def enqueue_outdated(self) -> None:
         results, forecasts = self._replica.quantifier.results, self._replica.forecasts.current
         for cached in (self._figures, self._slow):
             for key in cached.copy().keys() - results.keys():

@@ -40,6 +40,8 @@ class MonitorParts(Protocol):
 
     def refused_files(self) -> dict[str, str]: ...
 
+    def clock_offsets(self) -> dict[str, float]: ...
+
     def broken_models(self) -> dict[str, str]: ...
 
 
@@ -86,6 +88,8 @@ class SelfMetrics:
         reasons = {doubt.reason for doubt in monitor.doubts}
         doubted: dict[str, float] = {reason: reason in reasons for reason in REASONS}
         yield _labelled("doubt", "1 while this replica cannot vouch for its figures.", "reason", doubted)
+        meaning = "How far this clock is ahead of the service's own."
+        yield _labelled("clock_offset_seconds", meaning, "clock", monitor.clock_offsets())
         serving = {str(shard.number): not reasons}
         yield _labelled(
             "shard_serving", "1 if this replica has current results for its shard.", "shard", serving

@@ -3,8 +3,6 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Mapping
 
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
 from faultwatch.config import Settings
 from faultwatch.errors import NotReady
 from faultwatch.live.models.cache import ModelCache
@@ -15,16 +13,14 @@ from faultwatch.live.results.forecasts import Forecasts
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.follower import Follower, Reloaded
-from faultwatch.live.state.rates import TICK, Rates
+from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.tracker import StateTracker
 from faultwatch.store import Store
 from faultwatch.store.changes import StoredModel
 
 
 class Replica:
-    def __init__(
-        self, store: Store, settings: Settings, scheduler: AsyncIOScheduler, clock: Callable[[], float]
-    ) -> None:
+    def __init__(self, store: Store, settings: Settings, clock: Callable[[], float]) -> None:
         self.clock = clock
         self.follower = Follower(store)
         self.catalog = Catalog()
@@ -34,11 +30,11 @@ class Replica:
         self.quantifier = Quantifier(self.state.snapshot, self.rates)
         self.compiler = Compiler(settings.top_events)
         self.models = ModelCache(self.catalog, self.compiler, settings.shard, self.quantifier.install)
-        self.forecasts = Forecasts(scheduler, self.state.snapshot, self.quantifier, self.catalog, settings)
+        self.forecasts = Forecasts(self.state.snapshot, self.quantifier, self.catalog, settings)
         self.quantifier.subscribers.append(self.forecasts.enqueue)
         self.reload_subscribers: list[Callable[[], None]] = []
         """Called when the store has been read anew, and so may lack what was written to it."""
-        scheduler.add_job(self._tick, "cron", minute=f"*/{TICK // 60}", second=1)
+        self._last_tick = tick_of(clock())
 
     def loops(self) -> list[Coroutine[None, None, None]]:
         """What keeps the replica current. Each runs until it is cancelled."""
@@ -56,6 +52,19 @@ class Replica:
     def apply_ledger(self, time: float) -> None:
         """Pass on what has changed in the ledger, by an entry of the log or by settling."""
         self.quantifier.enqueue(self.state.refresh(self.components.take_touched(), time))
+
+    def refresh_all(self) -> None:
+        """Bring every component up to date with a clock that has jumped."""
+        self.quantifier.enqueue(self.state.refresh(list(self.components.ledger.timelines), self.clock()))
+
+    def unfinished_models(self) -> list[str]:
+        """The models that are being compiled, or assessed for the first time. Threads may ask."""
+        quantifier = self.quantifier
+        results, failures = quantifier.results, quantifier.failures
+        unassessed = {
+            key.model for key in list(quantifier.subjects) if not (key in results or key in failures)
+        }
+        return sorted(unassessed | self.models.compiling())
 
     async def _follow_log(self) -> None:
         async for update in self.follower.updates():
@@ -84,7 +93,11 @@ class Replica:
         self.models.invalidate(models)
         self.quantifier.enqueue(self.state.refresh(components, self.clock()))
 
-    async def _tick(self) -> None:
+    async def tick(self) -> None:
+        """Estimate rates anew, if the clock has passed one of their ticks."""
+        if (tick := tick_of(self.clock())) == self._last_tick:
+            return
+        self._last_tick = tick
         self.rates.keep_only(self.catalog.users, set(self.catalog.groups.values()))
         self.quantifier.refresh_rates()
         self.models.retry_failures()

@@ -1,5 +1,6 @@
 """A tree's risk history: each step, with its cause."""
 
+from math import inf
 from typing import Self
 
 from pydantic import Field, model_validator
@@ -79,10 +80,11 @@ async def history(monitor: Monitor, key: AnalysisKey, period: Period) -> History
     await monitor.recorder.flush()
     end = monitor.replica.clock() if period.end is None else period.end
     start = max(end - (period.last or _DAY), 0.0) if period.start is None else period.start
-    steps = await monitor.store.history.between(history_name(key), start, end)
+    # After the clock has gone back, the latest steps are dated in the future. They are shown as of now.
+    steps = await monitor.store.history.between(history_name(key), start, inf if period.end is None else end)
     return {
         **tree_header(monitor, key, result),
         "from": format_time(start),
         "to": format_time(end),
-        "steps": [_step_json(step) for step in steps],
+        "steps": [_step_json({**step, "time": min(step["time"], end)}) for step in steps],
     }

@@ -56,18 +56,26 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
     replica, shard = monitor.replica, monitor.settings.shard
     results = dict(replica.quantifier.results)
     elsewhere = [name for name in replica.catalog.models if not shard.owns(name)]
+    unfinished = replica.unfinished_models()
     if all_shards:
-        for loaded in (await replica.models.get_working(elsewhere)).values():
+        working = await replica.models.get_working(elsewhere)
+        unfinished += [
+            name for name in elsewhere if name not in working and name not in replica.models.failures
+        ]
+        for loaded in working.values():
             results |= {key: await replica.result(key) for key in loaded.subjects}
     doubts, files = monitor.doubts, monitor.refused_files()
     broken = (
         f"model {name!r} cannot be computed: {reason}" for name, reason in monitor.broken_models().items()
     )
+    waiting = [f"model {name!r} is being compiled, so its trees are absent or old" for name in unfinished]
     sections = await asyncio.to_thread(by_section, results)
     return {
         **sections,
         **trust(doubts),
-        "problems": list(dict.fromkeys([*(each.detail for each in doubts), *files.values(), *broken])),
+        "problems": list(
+            dict.fromkeys([*(each.detail for each in doubts), *files.values(), *broken, *waiting])
+        ),
         "models_on_other_shards": 0 if all_shards else len(elsewhere),
     }
 

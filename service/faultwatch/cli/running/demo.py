@@ -154,7 +154,7 @@ def run_demo(listen: str | None, pause: str, rounds: int, *, as_json: bool) -> N
     async def companion(monitor: Monitor, url: str) -> None:
         for server in servers.values():
             await server.start()
-        await monitor.replica.follower.progress.until(lambda: monitor.ready)
+        await monitor.replica.follower.progress.until(lambda: monitor.started)
         if as_json:
             print_json({"url": url}, indent=None)
         else:

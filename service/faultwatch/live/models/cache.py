@@ -14,6 +14,8 @@ from faultwatch_models.errors import unknown
 
 logger = logging.getLogger(__name__)
 
+_PATIENCE_SECONDS = 10.0
+
 Documents = tuple[str, ...]
 """All that a model is compiled from: its document, then those of the models that it transfers to."""
 
@@ -36,7 +38,13 @@ class ModelCache:
         self._precompiled: list[Mapping[Documents, LoadedModel]] = []
 
     def invalidate(self, names: Iterable[str]) -> None:
-        for name in with_dependents(names, self._catalog.models):
+        models = self._catalog.models
+        # The smallest are compiled first, so that they wait for no large one.
+        sizes = {
+            name: len(models[name].document) if name in models else 0
+            for name in with_dependents(names, models)
+        }
+        for name in sorted(sizes, key=sizes.__getitem__):
             if name in self._catalog.models and self._shard.owns(name):
                 self._task(name)
             else:
@@ -66,14 +74,20 @@ class ModelCache:
         return subjects[key]
 
     async def get_working(self, names: Collection[str]) -> dict[str, LoadedModel]:
-        """These models, without those that cannot be compiled, which are then in `failures`."""
+        """These models, without those in `failures`, and without those that are very slow to compile."""
         tasks = {name: self._task(name) for name in names}
-        outcomes = {name: await asyncio.shield(task) for name, task in tasks.items()}
+        await self._compiler.wait_while_progressing(tasks.values(), _PATIENCE_SECONDS)
+        outcomes = {name: task.result() for name, task in tasks.items() if task.done()}
         return {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
 
+    def compiling(self) -> set[str]:
+        """Those of this shard."""
+        tasks = self._tasks.copy()
+        return {name for name, (_, task) in tasks.items() if not task.done() and self._shard.owns(name)}
+
     async def idle(self) -> None:
-        """Wait until nothing is being compiled."""
-        while running := [task for _, task in self._tasks.values() if not task.done()]:
+        """Wait until no model of this shard is being compiled."""
+        while running := [self._tasks[name][1] for name in self.compiling()]:
             await asyncio.wait(running)
 
     @contextmanager

@@ -1,12 +1,15 @@
 """Reads and compiles models off the event loop, so that a huge one delays nothing else."""
 
 import asyncio
+import ctypes
 import json
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable, Mapping, Sequence
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, NamedTuple, TypeVar
@@ -30,6 +33,11 @@ _SMALL_DOCUMENT = 2048
 # Many small jobs at once are worth a second core.
 _MAX_JOBS_ON_THREADS = 8
 _IDLE_SECONDS = 30.0
+_TURNS = min(max(os.cpu_count() or 2, 2), 4)
+_TURN_SECONDS = 5.0
+# Each may take a great deal of memory. Beyond this many, slow jobs do hold others up.
+_MAX_SLOW_JOBS = 3
+_PR_SET_PDEATHSIG = 1
 
 
 class AnalysisKey(NamedTuple):
@@ -106,6 +114,9 @@ def _init_worker() -> None:
             parent.join()
             os._exit(0)
 
+    if sys.platform == "linux":
+        # The thread that watches cannot run during a long call that holds the interpreter's lock.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(5)
     threading.Thread(target=watch, daemon=True).start()
@@ -116,6 +127,9 @@ class Compiler:
         self._top_events = top_events
         self._pool: ProcessPoolExecutor | None = None
         self._running = 0
+        self._progress_at = time.monotonic()
+        self._threads = asyncio.Semaphore(_MAX_JOBS_ON_THREADS)
+        self._turns = asyncio.Semaphore(_TURNS)
         self._idle_timer: asyncio.TimerHandle | None = None
 
     async def read(
@@ -137,14 +151,39 @@ class Compiler:
             for worker in workers:
                 worker.terminate()
 
+    async def wait_while_progressing(self, tasks: Collection[asyncio.Task[Any]], patience: float) -> None:
+        """Wait for the tasks, or until no job has begun or ended for `patience` seconds."""
+        await asyncio.sleep(0)  # A task that was just made has yet to begin its job.
+        while running := [task for task in tasks if not task.done()]:
+            if (left := self._progress_at + patience - time.monotonic()) <= 0:
+                return
+            await asyncio.wait(running, timeout=left)
+
     async def _run(self, small: bool, work: Callable[..., T], *arguments: Any) -> T:
-        loop = asyncio.get_running_loop()
-        pool = None if small and self._running < _MAX_JOBS_ON_THREADS else self._process_pool()
         self._running += 1
+        self._progress_at = time.monotonic()
         if self._idle_timer:
             self._idle_timer.cancel()
         try:
-            return await loop.run_in_executor(pool, work, *arguments)
+            if small and not self._threads.locked():
+                async with self._threads:
+                    return await asyncio.to_thread(work, *arguments)
+            return await self._run_in_process(work, *arguments)
+        finally:
+            self._running -= 1
+            self._progress_at = time.monotonic()
+            if not self._running:
+                self._idle_timer = asyncio.get_running_loop().call_later(_IDLE_SECONDS, self.close)
+
+    async def _run_in_process(self, work: Callable[..., T], *arguments: Any) -> T:
+        """A job that proves slow runs on, but gives its turn to the next."""
+        pool = job = None
+        try:
+            async with self._turns:
+                pool = self._process_pool()
+                job = asyncio.get_running_loop().run_in_executor(pool, work, *arguments)
+                await asyncio.wait([job], timeout=_TURN_SECONDS)
+            return await job
         except BrokenProcessPool:
             if pool is self._pool:
                 self.close()
@@ -152,12 +191,11 @@ class Compiler:
                 "the process that compiles models was killed, perhaps for want of memory"
             ) from None
         finally:
-            self._running -= 1
-            if not self._running:
-                self._idle_timer = loop.call_later(_IDLE_SECONDS, self.close)
+            if job:
+                job.cancel()
 
     def _process_pool(self) -> ProcessPoolExecutor:
         if self._pool is None:
-            workers = min(max(os.cpu_count() or 2, 2), 4)
+            workers = _TURNS + _MAX_SLOW_JOBS
             self._pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _init_worker)
         return self._pool

@@ -7,8 +7,6 @@ from functools import partial
 from math import inf
 from typing import NamedTuple
 
-from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
 from faultwatch.config import Settings
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey
@@ -25,8 +23,6 @@ logger = logging.getLogger(__name__)
 
 HORIZONS = {"1h": 3600.0, "24h": 86400.0}
 
-_REFRESH_SECONDS = 60
-
 
 class TreeForecast(NamedTuple):
     expectations: Sequence[Expectation]
@@ -39,7 +35,6 @@ class TreeForecast(NamedTuple):
 class Forecasts:
     def __init__(
         self,
-        scheduler: AsyncIOScheduler,
         snapshot: Callable[[], StateSnapshot],
         quantifier: Quantifier,
         catalog: Catalog,
@@ -54,7 +49,6 @@ class Forecasts:
         self._policy = settings.budget
         self._joint_failures = JointFailureCache()
         self._queue = WorkQueue("forecasts", quantifier.background)
-        scheduler.add_job(self._refresh, "interval", seconds=_REFRESH_SECONDS)
 
     def enqueue(self, keys: Collection[AnalysisKey], _: object = None) -> None:
         for key in keys:
@@ -99,7 +93,7 @@ class Forecasts:
             return forecast.joint_failures
         return await asyncio.to_thread(self._joint_failures.of, risk_of(result).tree, self._snapshot())
 
-    async def _refresh(self) -> None:
+    async def refresh(self) -> None:
         self._joint_failures.drop_old(self._snapshot().now)
         self.rates.keep_only(self._catalog.users, set(self._catalog.groups.values()))
         # One that has lost its result gets no forecast, and so is dropped.

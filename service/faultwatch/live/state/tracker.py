@@ -12,7 +12,8 @@ from faultwatch.live.state.rates import tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 
 _EXPIRIES_AT_ONCE = 500
-_MAX_SLEEP_SECONDS = 86400.0
+# The event loop's time stands still during a suspend, and ours does not.
+_MAX_SLEEP_SECONDS = 1.0
 
 
 class StateChange(NamedTuple):
