@@ -1,79 +1,12 @@
 """The alert rules, as promtool evaluates them."""
 
-import json
 import subprocess
 
 import pytest
 
-from faultwatch.integrations.alert_rules import RuleOptions, rule_file
 from tests.programs import require
 from tests.service.harness import command
-
-TREE = {"job": "fw", "model": "m", "tree": "t"}
-CALM = {
-    "tree_occurred": 0,
-    "tree_planned": 0,
-    "tree_risk_level": 0,
-    "tree_single_points_of_failure": 1,
-    "tree_baseline_single_points_of_failure": 1,
-    "tree_stale_inputs": 0,
-    "tree_allowed_time_seconds": 1000,
-    "tree_allowed_time_remaining_seconds": 1000,
-    "tree_budget_expected_ratio": 0.5,
-}
-OWN = {"store_reachable": 1, "shards": 1}
-MINUTES = 12
-
-
-def selector(name, labels):
-    return name + "{" + ",".join(f"{k}={json.dumps(v, ensure_ascii=False)}" for k, v in labels.items()) + "}"
-
-
-def series(name, labels, values):
-    values = values if isinstance(values, str) else f"{values}+0x{MINUTES}"
-    return {"series": selector(f"faultwatch_{name}", labels), "values": values}
-
-
-def replica(instance="one", tree=TREE, info=None, shard="0", **changed):
-    """What a replica exports, minute by minute."""
-    own = {"job": tree["job"], "instance": instance}
-    found = [series(name, tree | own, changed.get(name, value)) for name, value in CALM.items()]
-    found += [series(name, own, changed.get(name, value)) for name, value in OWN.items()]
-    found.append(series("shard_serving", own | {"shard": shard}, changed.get("store_reachable", 1)))
-    return [*found, series("tree_info", tree | own | (info or {"team": "db"}), 1)]
-
-
-@pytest.fixture
-def promtool(tmp_path):
-    def run(test, **options):
-        (tmp_path / "rules.yml").write_text(rule_file(RuleOptions(**options)), encoding="utf-8")
-        plan = {
-            "rule_files": ["rules.yml"],
-            "evaluation_interval": "30s",
-            "tests": [{"interval": "1m"} | test],
-        }
-        (tmp_path / "test.yml").write_text(json.dumps(plan, ensure_ascii=False), encoding="utf-8")
-        check = [require("promtool"), "test", "rules", "test.yml"]
-        result = subprocess.run(check, cwd=tmp_path, capture_output=True, text=True)
-        assert result.returncode == 0, result.stdout + result.stderr
-
-    return run
-
-
-def firing(inputs, by_minute):
-    """Expects exactly these alerts, each once, as `Name:severity`."""
-
-    def sample(alert):
-        name, severity = alert.split(":")
-        return {"labels": selector("", {"alertname": f"Faultwatch{name}", "severity": severity}), "value": 1}
-
-    expr = 'count by (alertname, severity) (ALERTS{alertstate="firing"})'
-    checks = [
-        {"expr": expr, "eval_time": f"{round(60 * minute)}s", "exp_samples": [*map(sample, alerts.split())]}
-        for minute, alerts in by_minute.items()
-    ]
-    return {"input_series": inputs, "promql_expr_test": checks}
-
+from tests.service.rules import firing, promtool, replica, series
 
 LOST = {"tree_single_points_of_failure": 3}
 
@@ -99,16 +32,16 @@ LOST = {"tree_single_points_of_failure": 3}
         ),
     ],
 )
-def test_one_incident_gives_one_alert_however_many_replicas_export_it(promtool, metrics, expected):
+def test_one_incident_gives_one_alert_however_many_replicas_export_it(metrics, expected):
     promtool(firing(replica("one", **metrics) + replica("two", **metrics), expected))
 
 
-def test_risk_that_flaps_between_two_levels_still_alerts(promtool):
+def test_risk_that_flaps_between_two_levels_still_alerts():
     inputs = replica(tree_risk_level="2 3 2 3 2 3 2")
     promtool(firing(inputs, {3: "RiskHigh:warning", 6: "RiskHigh:warning"}), critical_for="90s")
 
 
-def test_no_metrics_is_an_alert_but_one_cut_off_replica_is_not(promtool):
+def test_no_metrics_is_an_alert_but_one_cut_off_replica_is_not():
     promtool(firing([series("other", {}, 1)], {1.5: "", 2: "Down:critical"}))
     promtool(firing(replica("one", store_reachable=0) + replica("two"), {10: ""}))
 
@@ -123,27 +56,27 @@ def test_no_metrics_is_an_alert_but_one_cut_off_replica_is_not(promtool):
         ({"tree_allowed_time_remaining_seconds": 0, "tree_budget_expected_ratio": 2}, {}, ""),
     ],
 )
-def test_a_cut_off_replica_is_not_heard_while_another_is_current(promtool, frozen, current, expected):
+def test_a_cut_off_replica_is_not_heard_while_another_is_current(frozen, current, expected):
     promtool(firing(replica("one", store_reachable=0, **frozen) + replica("two", **current), {10: expected}))
 
 
-def test_wrong_replica_labels_silence_nothing(promtool):
+def test_wrong_replica_labels_silence_nothing():
     inputs = replica("one", store_reachable=0) + replica("two", tree_stale_inputs=1)
     test = firing(inputs, {10: "InputsStale:warning"})
     test["promql_expr_test"][0]["exp_samples"][0]["value"] = 2
     promtool(test, replica_labels="node")
 
 
-def test_the_last_results_still_alert_when_no_replica_is_current(promtool):
+def test_the_last_results_still_alert_when_no_replica_is_current():
     promtool(firing(replica(store_reachable=0, tree_occurred=1), {10: "Outage:critical Down:critical"}))
 
 
-def test_a_broken_model_file_is_an_alert(promtool):
+def test_a_broken_model_file_is_an_alert():
     broken = series("model_file_error", {"job": "fw", "instance": "one", "file": "a.yaml"}, 1)
     promtool(firing([*replica(), broken], {9: "", 10: "ModelBroken:warning"}))
 
 
-def test_a_users_text_stays_text(promtool):
+def test_a_users_text_stays_text():
     odd = 'x"} or vector(1) {{ .Value }}\\é&y'
     tree, info = {"job": odd, "model": odd, "tree": odd}, {"team": odd, "runbook": "https://w/{{ 1 }}"}
     figures = {"tree_probability": 0.02, "tree_risk_ratio": 20, "tree_failures_to_outage": 1}
@@ -189,7 +122,7 @@ def test_a_users_text_stays_text(promtool):
         ),
     ],
 )
-def test_other_kinds_alert_on_their_thresholds(promtool, alert, label, figures, summary):
+def test_other_kinds_alert_on_their_thresholds(alert, label, figures, summary):
     names = {"job": "fw", "model": "m", label: "x"}
     inputs = [
         series(name, names | {"instance": instance} | extra, value)
@@ -206,5 +139,5 @@ def test_the_command_prints_rules_that_promtool_accepts(tmp_path):
     (tmp_path / "rules.yml").write_text(command("rules", "--high-for", "7m").stdout)
     check = [require("promtool"), "check", "rules", "--lint=all", "--lint-fatal", tmp_path / "rules.yml"]
     assert subprocess.run(check, capture_output=True).returncode == 0
-    assert "for: 7m" in (tmp_path / "rules.yml").read_text()
+    assert ">= 420 # hold" in (tmp_path / "rules.yml").read_text()
     assert "--high-for: 'soon' is not a duration" in command("rules", "--high-for", "soon").stderr

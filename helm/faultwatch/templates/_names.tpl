@@ -41,6 +41,11 @@ annotations: {{- toYaml . | nindent 2 }}
 {{- .Values.auth.existingSecret | default (printf "%s-tokens" (include "faultwatch.name" .)) -}}
 {{- end -}}
 
+{{/* `helm upgrade --reuse-values` does not bring in the defaults of new values. */}}
+{{- define "faultwatch.scrapeTokenKey" -}}
+{{- .Values.serviceMonitor.tokenKey | default "read-token" -}}
+{{- end -}}
+
 {{/* The rules join on the job, so two releases must not share one. */}}
 {{- define "faultwatch.job" -}}
 {{- .Values.prometheusRule.job | default (printf "%s/%s" .Release.Namespace (include "faultwatch.name" .)) -}}
@@ -54,4 +59,14 @@ http{{ if .Values.ingress.tlsSecret }}s{{ end }}://{{ .Values.ingress.host }}
 {{- else -}}
 http://127.0.0.1:9470
 {{- end -}}
+{{- end -}}
+
+{{/* Takes a Prometheus duration, such as 1m30s. */}}
+{{- define "faultwatch.seconds" -}}
+{{- $units := dict "ms" 1 "s" 1000 "m" 60000 "h" 3600000 "d" 86400000 "w" 604800000 "y" 31536000000 -}}
+{{- $total := 0 -}}
+{{- range regexFindAll "[0-9]+[a-z]+" . -1 -}}
+{{- $total = add $total (mul (regexFind "[0-9]+" . | atoi) (get $units (regexFind "[a-z]+" .))) -}}
+{{- end -}}
+{{- printf "%.15g" (divf $total 1000) -}}
 {{- end -}}

@@ -5,9 +5,14 @@
 {{- $alerts := list }}
 {{- range $groups }}
 {{- range $rule := .rules }}
-{{- $alerts = append $alerts .alert }}
 {{- $_ := set $rule "expr" (replace `job="faultwatch"` (printf "job=%q" (include "faultwatch.job" $)) .expr) }}
-{{- $_ := set $rule "for" (get $holds .alert | default .for) }}
+{{- if .alert }}
+{{- $alerts = append $alerts .alert }}
+{{- $_ := set $rule.labels "namespace" (printf "{{ or $labels.namespace %q }}" $.Release.Namespace) }}
+{{- end }}
+{{- with get $holds (.alert | default (print "Faultwatch" .labels.condition)) }}
+{{- $_ := set $rule "expr" (regexReplaceAll "[0-9.]+ # hold" $rule.expr (printf "%s # hold" (include "faultwatch.seconds" .))) }}
+{{- end }}
 {{- range $key, $text := .annotations }}
 {{- $_ := set $rule.annotations $key (replace "http://127.0.0.1:9470" (include "faultwatch.url" $) $text) }}
 {{- end }}
