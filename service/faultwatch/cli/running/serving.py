@@ -98,8 +98,10 @@ def rules(
     budget_for: Annotated[str | None, _hold("BudgetRunningOut and AllowedTimeRunningOut", "5m")] = None,
     threshold_for: Annotated[str | None, _hold("EndStateLikely and AttackCheap", "2m")] = None,
     broken_for: Annotated[str | None, _hold("ModelBroken", "10m")] = None,
+    collector_for: Annotated[str | None, _hold("CollectorFailing", "5m")] = None,
+    namespace: Annotated[str | None, _text("NAME", "The namespace label of alerts that have none.")] = None,
     job: Annotated[str | None, _text("NAME", "Look only at the metrics of this scrape job.")] = None,
-    replica_labels: Annotated[str | None, _text("NAME,...", "Labels that on_results replicas apart.")] = None,
+    replica_labels: Annotated[str | None, _text("NAME,...", "Labels that tell replicas apart.")] = None,
     external_url: ExternalUrl = None,
     as_json: AsJson = False,
 ) -> None:
