@@ -23,12 +23,13 @@ modelConfigMaps: []
 config: {}
 # Or a ConfigMap of your own, with the key config.yaml. Restart the pods yourself when it changes.
 existingConfigMap: ""
-# Where people reach the service, for links in alerts. Default: the Ingress, else a port-forward.
+# Where people reach the service, for links in alerts and dashboards. Default: the Ingress, else a port-forward.
 externalUrl: ""
 logFormat: json
 
 auth:
-  # A Secret with the keys admin-token, ingest-token and read-token; the last two may be left out.
+  # A Secret with the keys admin-token, ingest-token and read-token; the last two may be left out,
+  # but see serviceMonitor.tokenKey.
   # Default: one with random tokens, kept across upgrades. Name your own if you use `helm template` or Argo CD.
   existingSecret: ""
   # What callers with no token may do: none, read or all.
@@ -75,6 +76,9 @@ serviceMonitor:
   enabled: false
   labels: {}
   interval: 15s
+  # The token that Prometheus sends, unless auth.anonymous lets it read: read-token or admin-token.
+  # The Secret must hold it, or the pods do not start.
+  tokenKey: read-token
 prometheusRule:
   enabled: false
   labels: {}

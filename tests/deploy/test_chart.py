@@ -124,6 +124,7 @@ def test_config_restarts_the_pods_and_models_do_not():
         ({"ingress": {"enabled": True}}, "needs ingress.host"),
         ({"prometheusRule": {"enabled": True}}, "would find no metrics"),
         ({"prometheusRule": {"enabled": True, "job": "j", "for": {"High": "1m"}}}, "FaultwatchRiskHigh"),
+        ({"serviceMonitor": {"tokenKey": "ingest-token"}}, "tokenKey"),
         ({"replicas": 2}, "replicas"),
         ({"auth": {"anonymous": "yes"}}, "anonymous"),
     ],
@@ -135,11 +136,13 @@ def test_a_wrong_mix_is_refused(values, message):
 
 def test_the_packaged_chart_holds_what_the_command_line_prints(tmp_path):
     values = MONITORING | {"dashboards": {"enabled": True}, "externalUrl": "https://risk.example.org/"}
-    values["prometheusRule"] = {"enabled": True, "for": {"FaultwatchRiskHigh": "7m"}}
+    holds = {"FaultwatchRiskHigh": "7m", "FaultwatchOutage": "1m30s500ms", "FaultwatchDown": "0s"}
+    values["prometheusRule"] = {"enabled": True, "for": holds}
     objects = render(values, chart=helm.package(CHART, destination=tmp_path))
     [endpoint] = objects["ServiceMonitor/risk-faultwatch"]["spec"]["endpoints"]
     job = endpoint["relabelings"][0]["replacement"]
-    printed = run("rules", "--job", job, "--external-url", values["externalUrl"], "--high-for", "7m")
+    flags = ["--job", job, "--namespace", "ops", "--external-url", values["externalUrl"]]
+    printed = run("rules", *flags, "--high-for", "7m", "--outage-for", "90.5s", "--down-for", "0s")
     rules = objects["PrometheusRule/risk-faultwatch"]["spec"]
     hint = "run: faultwatch rules --job faultwatch > deploy/prometheus/faultwatch.rules.yml"
     assert rules == yaml.safe_load(printed.stdout), hint
@@ -147,9 +150,36 @@ def test_the_packaged_chart_holds_what_the_command_line_prints(tmp_path):
     subprocess.run([require("promtool"), "check", "rules", tmp_path / "rules.json"], check=True)
     dashboards = objects["ConfigMap/risk-faultwatch-dashboards"]["data"]
     assert {name: json.loads(text) for name, text in dashboards.items()} == {
-        f"faultwatch-{path.name}": json.loads(path.read_bytes())
-        for path in (ROOT / "deploy/grafana/dashboards").glob("*.json")
+        f"faultwatch-{name}.json": json.loads(run("dashboard", name, *flags[-2:]).stdout)
+        for name in ("overview", "tree")
     }
+
+
+def test_dashboards_link_to_the_ingress():
+    for text in render(EVERYTHING)["ConfigMap/risk-faultwatch-dashboards"]["data"].values():
+        assert "127.0.0.1" not in text
+        assert json.loads(text)["templating"]["list"][-1]["query"] == "https://risk.example.org"
+
+
+@pytest.mark.parametrize(
+    ("anonymous", "monitor", "sent"),
+    [
+        ("none", {"enabled": True}, ["read-token"]),
+        ("none", {"enabled": True, "tokenKey": "admin-token"}, ["admin-token"]),
+        ("none", {}, []),
+        ("read", {"enabled": True}, []),
+        ("all", {"enabled": True}, []),
+    ],
+)
+def test_the_token_of_the_scrape_is_never_one_that_may_be_left_out(anonymous, monitor, sent):
+    objects = render({"auth": {"existingSecret": "mine", "anonymous": anonymous}, "serviceMonitor": monitor})
+    endpoints = [each["spec"]["endpoints"][0] for each in of_kind(objects, "ServiceMonitor")]
+    assert [
+        each["authorization"]["credentials"]["key"] for each in endpoints if "authorization" in each
+    ] == sent
+    [container] = objects["Deployment/risk-faultwatch"]["spec"]["template"]["spec"]["containers"]
+    references = [each["valueFrom"]["secretKeyRef"] for each in container["env"] if "valueFrom" in each]
+    assert {each["key"] for each in references if not each["optional"]} == {"admin-token", *sent}
 
 
 def test_the_default_pod_serves_its_models_and_takes_new_ones(lab):

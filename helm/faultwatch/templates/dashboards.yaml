@@ -10,7 +10,7 @@ metadata: {{- include "faultwatch.metadata" (dict "root" $ "suffix" "-dashboards
 data:
   {{- /* The sidecar puts the files of every chart in one folder. */}}
   {{- range $path, $_ := $files }}
-  faultwatch-{{ base $path }}: {{ $.Files.Get $path | toJson }}
+  faultwatch-{{ base $path }}: {{ $.Files.Get $path | replace "http://127.0.0.1:9470" (include "faultwatch.url" $) | toJson }}
   {{- end }}
 {{- end }}
 {{- end }}

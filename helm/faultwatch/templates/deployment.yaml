@@ -5,6 +5,11 @@
 {{- $host := printf "%s.%s.svc" $name .Release.Namespace }}
 {{- $hosts := list $name (trimSuffix ".svc" $host) $host (printf "%s.cluster.local" $host) }}
 {{- $hosts = concat $hosts (compact (list .Values.ingress.host)) (.Values.config.allowed_hosts | default list | join "," | splitList "," | compact) }}
+{{- $required := list "admin-token" }}
+{{- /* The operator drops a ServiceMonitor whose key is missing, in silence. A pod names the key and does not start. */}}
+{{- if and .Values.serviceMonitor.enabled (eq .Values.auth.anonymous "none") }}
+{{- $required = append $required (include "faultwatch.scrapeTokenKey" .) }}
+{{- end }}
 {{- range $shard := until (int .Values.shards) }}
 {{- $selector := include "faultwatch.shardSelector" (list $ $shard) }}
 ---
@@ -84,7 +89,7 @@ spec:
                 secretKeyRef:
                   name: {{ include "faultwatch.tokenSecret" $ | quote }}
                   key: {{ . }}-token
-                  optional: {{ ne . "admin" }}
+                  optional: {{ not (has (printf "%s-token" .) $required) }}
             {{- end }}
             {{- range $server, $secret := dict "REDIS" $redis.passwordSecret "SENTINEL" $redis.sentinelPasswordSecret }}
             {{- if $secret.name }}

@@ -14,7 +14,7 @@ spec:
       authorization:
         credentials:
           name: {{ include "faultwatch.tokenSecret" . | quote }}
-          key: read-token
+          key: {{ include "faultwatch.scrapeTokenKey" . | quote }}
       {{- end }}
       relabelings:
         - action: replace
