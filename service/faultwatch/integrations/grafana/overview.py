@@ -11,7 +11,6 @@ from faultwatch.integrations.grafana.panels import (
     table,
     thresholds,
     time_series,
-    value_mappings,
 )
 
 _MODELS = f'{q.JOB}, model=~"$model"'
@@ -38,7 +37,6 @@ def _count_panel(title: str, description: str, condition: str, colour: str) -> J
 
 def _count_panels() -> list[Json]:
     level, single = _tree_metric("risk_level"), "single_points_of_failure"
-    serving = f"sum({q.aggregate('shard_serving', q.JOB, 'shard')}) >= bool max(faultwatch_shards{{{q.JOB}}})"
     return [
         _count_panel("Outages", "Trees whose top event has occurred.", _tree_metric("occurred"), "red"),
         _count_panel("Red", "Trees at the red level, outages included.", f"{level} == bool 3", "red"),
@@ -55,12 +53,7 @@ def _count_panels() -> list[Json]:
             f"{_tree_metric('stale_inputs')} > bool 0",
             "yellow",
         ),
-        stat(
-            "faultwatch",
-            "Whether each shard has a replica with a store and current results.",
-            value_mappings({0: ("not watching", "red"), 1: ("watching", "green")}) | thresholds("red"),
-            Query(serving, "faultwatch"),
-        ),
+        q.watching_stat(),
     ]
 
 
@@ -156,5 +149,6 @@ def overview(page: str) -> Json:
         Row(8, [levels, ratios]),
         Row(8, [_components_table(), end_states]),
         Row(8, _service_panels(), "The service"),
+        Row(6, [q.doubts_timeline()]),
     ]
     return dashboard("overview", page, variables, [link("Page", "${page:raw}/")], rows)

@@ -3,7 +3,15 @@
 Every replica exports the same figures, so each query takes the worst of them and never their sum.
 """
 
-from faultwatch.integrations.grafana.panels import Json, Query, table, thresholds, value_mappings
+from faultwatch.integrations.grafana.panels import (
+    Json,
+    Query,
+    stat,
+    state_timeline,
+    table,
+    thresholds,
+    value_mappings,
+)
 
 JOB = 'job="$job"'
 SHARED_VARIABLES = "var-datasource=${datasource:percentencode}&var-job=${job:percentencode}"
@@ -50,4 +58,23 @@ def collectors_table() -> Json:
         ),
         Query(errors, "Errors in range", COUNT),
         Query(aggregate("collector_duration_seconds", JOB, by), "Took", SECONDS),
+    )
+
+
+def doubts_timeline() -> Json:
+    return state_timeline(
+        "Doubts",
+        "Why a replica cannot vouch for its figures. `faultwatch status` says what to do.",
+        value_mappings({0: ("no", "green"), 1: ("doubt", "dark-red")}),
+        Query(aggregate("doubt", JOB, "reason"), "{{reason}}"),
+    )
+
+
+def watching_stat() -> Json:
+    serving = f"sum({aggregate('shard_serving', JOB, 'shard')}) >= bool max(faultwatch_shards{{{JOB}}})"
+    return stat(
+        "faultwatch",
+        "Whether each shard has a replica that vouches for its figures. If not, Doubts says why.",
+        value_mappings({0: ("cannot vouch", "red"), 1: ("watching", "green")}) | thresholds("red"),
+        Query(serving, "faultwatch"),
     )

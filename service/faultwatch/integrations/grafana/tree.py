@@ -163,6 +163,7 @@ def tree(page: str) -> Json:
         Row(4, _current_figures()),
         Row(8, [risk, margin]),
         Row(4, [levels]),
+        Row(6, [q.watching_stat(), q.doubts_timeline()]),
         Row(8, _causes()),
         Row(4, _forecast_panels(), "Forecast and budget"),
         Row(8, [end_states, q.collectors_table()], "Consequences and collectors"),
