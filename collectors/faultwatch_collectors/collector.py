@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from faultwatch_collectors.delays import OwnDelay
 from faultwatch_collectors.secrets import Secret
 from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models.errors import FaultwatchError
@@ -50,6 +51,10 @@ class Context:
     """Set this if there is more to read, to be run again at once."""
     problems: list[str] = field(default_factory=list)
     """The messages given to `warn`."""
+    delay: OwnDelay = field(default_factory=OwnDelay, init=False, repr=False, compare=False)
+    """The time that this run has lost on our side."""
+    peers: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
+    """The IP addresses that this run last tried to reach."""
     _revealed: set[str] = field(default_factory=set, init=False, repr=False)
 
     def warn(self, message: str) -> None:
@@ -115,6 +120,10 @@ class Collector(Record):
         return await run_in_own_thread(id(self), work)
 
     @property
+    def runs_at_intervals(self) -> bool:
+        return True
+
+    @property
     def time_limit(self) -> float:
         return self.timeout or min(self.interval, _DEFAULT_TIMEOUT)
 
@@ -159,6 +168,11 @@ class Receiver(Collector):
     @abstractmethod
     def receive(self, body: bytes, context: Context) -> Iterable[Observation]:
         """Read one request, or raise `InputError`. These observations get no ttl unless one is set."""
+
+    @property
+    def runs_at_intervals(self) -> bool:
+        """Whether `collect` is run too. It shares its state with `receive`."""
+        return False
 
     async def collect(self, context: Context) -> Iterable[Observation | Schedule]:
         return ()

@@ -7,6 +7,7 @@ from pathlib import Path
 from traceback import extract_tb
 
 from faultwatch_collectors.collector import CannotTell, Collector, Context, Receiver
+from faultwatch_collectors.delays import Delayed
 from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models.errors import FaultwatchError, InputError
 from faultwatch_models.status.observation import Observation
@@ -21,13 +22,13 @@ async def collect(collector: Collector, context: Context) -> list[Observation | 
     """Run a collector once. A plugin may block, so it gets a thread and an event loop to itself."""
 
     async def run() -> list[Observation | Schedule]:
-        async with asyncio.timeout(collector.time_limit + _GRACE_SECONDS):
+        async with context.delay.timeout(collector.time_limit + _GRACE_SECONDS):
             return list(await collector.collect(context))
 
-    with _redacted_errors(collector, context):
+    with context.delay.watching_loop(), _redacted_errors(collector, context):
         if type(collector).__module__.startswith("faultwatch_collectors."):
             return await run()
-        async with asyncio.timeout(collector.time_limit + _GRACE_SECONDS):
+        async with context.delay.timeout(collector.time_limit + _GRACE_SECONDS):
             return await run_in_own_thread((id(collector), "loop"), lambda: asyncio.run(run()))
 
 
@@ -42,6 +43,8 @@ def _redacted_errors(collector: Collector, context: Context) -> Iterator[None]:
     """Only our own messages are known to hold no secret. Of others, the type and the place are shown."""
     try:
         yield
+    except Delayed as error:
+        raise CannotTell(str(error)) from None
     except FaultwatchError as error:
         if (message := context.redact(str(error))) == str(error):
             raise

@@ -1,6 +1,5 @@
 """The base class of probes, which handles timeouts, failed connections and repeated failures."""
 
-import asyncio
 import time
 from abc import abstractmethod
 from typing import Self
@@ -8,14 +7,16 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from faultwatch_collectors.collector import Collector, Context
+from faultwatch_collectors.delays import tolerated_delay
 from faultwatch_collectors.network.failures import failure_reason
+from faultwatch_collectors.network.routes import reachable
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Name, PositiveDuration, format_duration
 
 
 class Probe(Collector):
-    """A collector that checks one component. No answer in time, or an `OSError`, is down."""
+    """A collector that checks one component. No answer in time, or an `OSError` not ours, is down."""
 
     component: Name
     failures_before_down: int = Field(1, ge=1, le=1000)
@@ -50,18 +51,30 @@ class Probe(Collector):
         return [observation]
 
     async def _timed_check(self, context: Context) -> tuple[Status, str]:
-        started = time.monotonic()
+        started, answered = time.monotonic(), False
         try:
-            async with asyncio.timeout(self.time_limit):
+            async with context.delay.timeout(self.time_limit):
                 status, detail = await self.check(context)
+            answered = True
         except TimeoutError:
-            return Status.DOWN, f"no answer in {format_duration(self.time_limit)}"
+            status, detail = Status.DOWN, f"no answer in {format_duration(self.time_limit)}"
         except OSError as error:
-            return Status.DOWN, failure_reason(error)
+            status, detail = Status.DOWN, failure_reason(error, has_route=bool(context.peers))
         elapsed = time.monotonic() - started
+        # A server hangs up on a client that stalls, and a command that is frozen with us times out.
+        if status is not Status.UP and context.delay.stalled > tolerated_delay(self.time_limit):
+            raise context.delay.error()
+        await self._rule_out_own_trouble(context, status, answered=answered)
         if status is Status.UP and self.slow_after and elapsed > self.slow_after:
+            if elapsed - context.delay.seconds <= self.slow_after:
+                raise context.delay.error()
             return Status.DEGRADED, f"{detail}; slow, at {format_duration(elapsed)}"
         return status, detail
+
+    async def _rule_out_own_trouble(self, context: Context, status: Status, *, answered: bool) -> None:
+        """Raises `CannotTell` if the check's result may be due to this machine's network."""
+        if not answered:
+            reachable(context.peers)
 
     def _debounce(self, failure: Observation, context: Context) -> list[Observation]:
         count, first = context.state.get("failures", (0, context.now))

@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler
+from urllib.parse import parse_qsl, urlsplit
 
 import httpx
 
@@ -69,6 +70,11 @@ def website(tls=None):
         yield server
 
 
+def parameters(request):
+    """Those of the URL and of a form."""
+    return dict(parse_qsl(urlsplit(request.path).query) + parse_qsl(request.body.decode()))
+
+
 def certified(authority, name="127.0.0.1", days=10):
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.issue_cert(name, not_after=datetime.now(UTC) + timedelta(days)).configure_cert(context)
@@ -118,6 +124,18 @@ def silence(url, *matchers, start=0, end=3600, comment="planned work"):
 def alertmanager(folder, webhook=None, **route):
     timing = {"group_wait": "10ms", "group_interval": "100ms", "group_by": ["alertname"]}
     receiver = {"name": "hook", "webhook_configs": [webhook] if webhook else []}
-    config = {"route": {"receiver": "hook", **timing, **route}, "receivers": [receiver]}
+    others = [{"name": each["receiver"]} for each in route.get("routes", ())]
+    config = {"route": {"receiver": "hook", **timing, **route}, "receivers": [receiver, *others]}
     flags = f"--storage.path={folder}/alerts", "--cluster.listen-address="
     return _program("prometheus-alertmanager", folder, config, *flags)
+
+
+@contextmanager
+def victoria_metrics(folder):
+    server = Process(folder, "victoria-metrics")
+    flags = f"-storageDataPath={folder}/victoria", f"-httpListenAddr=127.0.0.1:{server.port}"
+    server.spawn([require("victoria-metrics"), *flags])
+    try:
+        yield server.wait_for(lambda: call("GET", f"{server.url}/health").is_success).url
+    finally:
+        server.kill()

@@ -119,6 +119,8 @@ def test_nagios_exit_codes(tmp_path, code, status):
     ("text", "message"),
     [
         ("echo no sensor >&2; exit 3", "exit code 3: no sensor"),
+        ("echo db: Temporary failure in name resolution; exit 2", "exit code 2: db: Temporary"),
+        ("echo connect: Cannot assign requested address; exit 2", "exit code 2: connect"),
         ("exit 127", "exit code 127"),
         ("kill -9 $$", "signal 9"),
     ],

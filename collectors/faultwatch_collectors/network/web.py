@@ -6,14 +6,16 @@ from base64 import b64encode
 from collections.abc import Mapping
 from contextlib import aclosing
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 from urllib.parse import unquote, urlsplit
 
+import httpcore
 import httpx
 from pydantic import Field, field_validator, model_validator
 
 from faultwatch_collectors.addresses import HttpUrl, parse_http_url, without_secrets
 from faultwatch_collectors.collector import CannotTell, Collector, Context
+from faultwatch_collectors.network.connections import connect
 from faultwatch_collectors.network.failures import failure_reason
 from faultwatch_collectors.network.tls import Tls, certificate_expiry
 from faultwatch_collectors.secrets import OrSecret, Secret
@@ -40,6 +42,21 @@ class Reply:
     """False if the body was longer than the limit, and is cut there."""
     charset: str
     certificate_expires: float | None
+
+
+class _Backend(httpcore.AnyIOBackend):
+    """Has httpx connect through `connect`."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    async def connect_tcp(
+        self, host: str, port: int, *args: Any, **kwargs: Any
+    ) -> httpcore.AsyncNetworkStream:
+        open_to = super().connect_tcp
+        return await connect(
+            host, self._context, lambda to: open_to(to, port, *args, **kwargs), lambda stream: stream.aclose()
+        )
 
 
 class WebCollector(Collector):
@@ -71,25 +88,27 @@ class WebCollector(Collector):
         return self.url.place if isinstance(self.url, Secret) else without_secrets(self.url)
 
     async def fetch(
-        self, context: Context, path: str = "", query: Mapping[str, str] | None = None, *, within: float = 0
+        self,
+        context: Context,
+        path: str = "",
+        query: Mapping[str, str] | None = None,
+        *,
+        within: float = 0,
+        form: Mapping[str, str] | None = None,
     ) -> Reply:
-        """GET from a data source. Its health is not being probed, so no answer raises `CannotTell`."""
+        """GET from a data source, or POST a form. It is not being probed, so no answer is `CannotTell`."""
         seconds = within or self.time_limit
         try:
             async with asyncio.timeout(seconds):
-                return await self.request(context, "GET", path, query, limit=MAX_REPLY_BYTES)
+                method = "POST" if form else "GET"
+                return await self.request(context, method, path, query, form=form, limit=MAX_REPLY_BYTES)
         except TimeoutError:
             raise CannotTell(f"no answer in {format_duration(seconds)}") from None
         except OSError as error:
             raise CannotTell(context.redact(f"no answer: {failure_reason(error)}")) from None
 
     async def fetch_body(self, context: Context, path: str = "") -> bytes:
-        reply = await self.fetch(context, path)
-        if reply.status != httpx.codes.OK:
-            raise CannotTell(f"the server answered HTTP {reply.status}")
-        if not reply.whole:
-            raise CannotTell(f"the reply is larger than {MAX_REPLY_BYTES >> 20} MiB")
-        return reply.body
+        return require_body(await self.fetch(context, path))
 
     async def request(
         self,
@@ -99,6 +118,7 @@ class WebCollector(Collector):
         query: Mapping[str, str] | None = None,
         *,
         body: bytes | None = None,
+        form: Mapping[str, str] | None = None,
         limit: int,
     ) -> Reply:
         """Raises `OSError` if the server fails, and `CannotTell` if our own settings do."""
@@ -110,10 +130,12 @@ class WebCollector(Collector):
         # A new connection each time: one that is kept alive would hide a server that accepts no more.
         # And no httpx client, which logs each URL, and takes our headers along to wherever it is sent.
         transport = httpx.AsyncHTTPTransport(verify=self.tls.context(context.folder), proxy=proxy)
+        # httpx does not pass this setting of httpcore's on.
+        transport._pool._network_backend = _Backend(context)
         try:
             async with transport:
                 for _ in range(_MAX_REDIRECTS + 1):
-                    request = httpx.Request(method, url, headers=_DEFAULT_HEADERS, content=body)
+                    request = httpx.Request(method, url, headers=_DEFAULT_HEADERS, content=body, data=form)
                     if _is_same_server(origin, url):
                         request.headers.update(headers)
                         if self.tls.server_name:
@@ -125,7 +147,12 @@ class WebCollector(Collector):
                             expires = min(filter(None, expiries), default=None)
                             return await _read_reply(response, limit, expires)
                     url = url.join(response.headers["location"])
-                    if response.status_code < httpx.codes.TEMPORARY_REDIRECT and method != "HEAD":
+                    # A form is a query, which would be lost in a GET.
+                    if (
+                        response.status_code < httpx.codes.TEMPORARY_REDIRECT
+                        and method != "HEAD"
+                        and not form
+                    ):
                         method, body = "GET", None
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
             failure = "redirected to something that is no http or https URL"
@@ -151,6 +178,14 @@ class WebCollector(Collector):
             if not value.isprintable():
                 raise CannotTell(f"the header {name} holds a line break or another control character")
         return httpx.Headers(headers, encoding="utf-8")
+
+
+def require_body(reply: Reply) -> bytes:
+    if reply.status != httpx.codes.OK:
+        raise CannotTell(f"the server answered HTTP {reply.status}")
+    if not reply.whole:
+        raise CannotTell(f"the reply is larger than {MAX_REPLY_BYTES >> 20} MiB")
+    return reply.body
 
 
 def _revealed_url(setting: str | Secret, context: Context) -> httpx.URL:

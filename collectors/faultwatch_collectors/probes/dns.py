@@ -1,6 +1,7 @@
 """`type: dns`: up if a name resolves, to the records expected."""
 
 import ipaddress
+from math import inf
 from typing import Literal, Self
 
 import dns.asyncresolver
@@ -14,11 +15,12 @@ from pydantic import field_validator, model_validator
 
 from faultwatch_collectors.addresses import split_address
 from faultwatch_collectors.collector import CannotTell, Context, Several
-from faultwatch_collectors.network.failures import failure_reason
+from faultwatch_collectors.network.routes import reachable
 from faultwatch_collectors.probe import Probe
 from faultwatch_models.status.condition import Status
 
 _RESEND_AFTER = 2.0
+_CONTROL_QUERY_SECONDS = 0.5
 
 
 def _parse_server(text: str) -> tuple[str, int]:
@@ -82,8 +84,11 @@ class DnsProbe(Probe):
         return f"{self.query}:{self.record}" + (f"@{self.server}" if self.server else "")
 
     async def check(self, context: Context) -> tuple[Status, str]:
+        resolver = self._resolver()
+        if self.server:
+            context.peers = reachable([_parse_server(self.server)[0]])
         try:
-            answer = await self._resolver().resolve(
+            answer = await resolver.resolve(
                 dns.name.from_text(self.query), self.record, tcp=self.protocol == "tcp"
             )
         except dns.resolver.NXDOMAIN:
@@ -92,7 +97,7 @@ class DnsProbe(Probe):
             return Status.DOWN, f"no {self.record} record"
         except dns.resolver.NoNameservers as error:
             cause = error.kwargs["errors"][-1][3]
-            return Status.DOWN, failure_reason(cause) if isinstance(cause, Exception) else str(cause)
+            raise ConnectionError from (cause if isinstance(cause, Exception) else ConnectionError(cause))
         except dns.exception.Timeout:
             raise TimeoutError from None
         except dns.exception.DNSException as error:
@@ -103,6 +108,20 @@ class DnsProbe(Probe):
             return Status.DOWN, f"{', '.join(missing)} is not among {detail}"
         return Status.UP, detail
 
+    async def _rule_out_own_trouble(self, context: Context, status: Status, *, answered: bool) -> None:
+        await super()._rule_out_own_trouble(context, status, answered=answered)
+        if answered or self.server:
+            return
+        # If our resolver can answer for the root, it is the name's own servers that have failed.
+        try:
+            await self._resolver().resolve(
+                dns.name.root, "NS", tcp=self.protocol == "tcp", lifetime=_CONTROL_QUERY_SECONDS
+            )
+        except (dns.resolver.NXDOMAIN, dns.resolver.NoAnswer):
+            pass
+        except dns.exception.DNSException:
+            raise CannotTell("our resolver fails for other names too; to probe it, set server") from None
+
     def _resolver(self) -> dns.asyncresolver.Resolver:
         try:
             resolver = dns.asyncresolver.Resolver(configure=self.server is None)
@@ -111,8 +130,9 @@ class DnsProbe(Probe):
         if self.server:
             host, resolver.port = _parse_server(self.server)
             resolver.nameservers = [host]
-        resolver.lifetime = self.time_limit
-        resolver.timeout = self.time_limit if self.protocol == "tcp" else _RESEND_AFTER
+        # The probe's own time limit ends the query, since that one allows for our stalls.
+        resolver.lifetime = inf
+        resolver.timeout = inf if self.protocol == "tcp" else _RESEND_AFTER
         return resolver
 
     def _parse_expected(self, text: str) -> object:
