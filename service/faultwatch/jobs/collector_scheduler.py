@@ -45,7 +45,7 @@ class CollectorScheduler:
 
     def _schedule(self, runner: Runner) -> None:
         collector = runner.collector
-        if isinstance(collector, Receiver):
+        if not collector.runs_at_intervals:
             self._lease_holder.want(runner.lease)
             return
         ticker = Ticker(runner.run, collector.interval, collector.jitter or 0.0)

@@ -17,6 +17,8 @@ from faultwatch_models import FaultwatchError
 
 logger = logging.getLogger(__name__)
 
+_POLL_ATTEMPTS = 3
+
 
 class Runner:
     """One collector, on this replica."""
@@ -44,8 +46,11 @@ class Runner:
             return
         self._running = True
         try:
-            while await self._run_once():
-                pass
+            if isinstance(self.collector, Receiver):
+                await self._poll()
+            else:
+                while await self._run_once():
+                    pass
         except StoreUnavailable:
             self.drop_cache()
         finally:
@@ -74,6 +79,28 @@ class Runner:
                 if arrival := await log.append_if(leases.new_cursor(self.lease, cursor), changes, fields):
                     break
         return await self._intake.receipt(arrival, observations)
+
+    async def _poll(self) -> None:
+        """Run a receiver. What it found is dropped if a webhook came meanwhile, since that may be newer."""
+        log, leases = self._store.log, self._store.leases
+        for _ in range(_POLL_ATTEMPTS):
+            cursor = await leases.cursor(self.lease)
+            context = Context(self._intake.clock(), json.loads(cursor or "{}"), self._folder)
+            began = time.monotonic()
+            try:
+                found = await isolation.collect(self.collector, context)
+                changes = list(self._changes(found, context.now))
+                state = leases.new_cursor(self.lease, json.dumps(context.state, allow_nan=False))
+            except Exception as error:
+                self._record_run(context, error)
+                await log.append_if(None, [], [leases.new_run(self.lease, self.last)])
+                return
+            finally:
+                self.seconds = time.monotonic() - began
+            self._record_run(context, None)
+            fields = [leases.new_run(self.lease, self.last), state]
+            if await log.append_if(leases.new_cursor(self.lease, cursor), changes, fields):
+                return
 
     async def _run_once(self) -> bool:
         """Returns whether there is more to read."""
