@@ -1,6 +1,7 @@
 """One workload as a service: its instances, where they run, and the query that observes them."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from itertools import chain, zip_longest
 
 from faultwatch.drafting.draft import Draft, Entry, NameAllocator
@@ -20,6 +21,7 @@ MAX_REPLICAS = 50
 _ZONE_LABELS = ("topology.kubernetes.io/zone", "failure-domain.beta.kubernetes.io/zone")
 _READY_METRICS = {
     "Deployment": "kube_deployment_status_replicas_available",
+    "StatefulSet": "kube_statefulset_status_replicas_ready",
     "DaemonSet": "kube_daemonset_status_number_ready",
 }
 
@@ -119,20 +121,41 @@ def _spread(nodes: list[str]) -> list[str]:
     return [node for node in chain.from_iterable(zip_longest(*pods.values())) if node]
 
 
-def _collector_by_pod(workload: Workload, pods: list[str]) -> dict[str, object]:
-    pattern = "|".join(pod.replace(".", "[.]") for pod in pods)
-    selector = f'namespace="{workload.namespace}", pod=~"{pattern}"'
-    # A pod that no node will take has no Ready condition at all, and is down.
-    query = (
-        f'max by (pod) (kube_pod_status_ready{{{selector}, condition="true"}})'
-        f" or 0 * max by (pod) (kube_pod_info{{{selector}}})"
+def _ready_count(workload: Workload) -> str:
+    """A query for the number of ready pods. It has no value while kube-state-metrics is silent."""
+    selector = f'namespace="{workload.namespace}", {workload.kind.lower()}="{workload.name}"'
+    ready = f"{_READY_METRICS[workload.kind]}{{{selector}}}"
+    # It has been deleted if the exporter that listed it still answers, and lists other things.
+    deleted = (
+        f"last_over_time({ready}[1h]) and on (job, instance) up == 1"
+        " and on (job, instance) scrape_samples_scraped > 0"
     )
-    return {"query": query, "component": f"{workload.namespace}/{{pod}}"}
+    return f"(max({ready}) or 0 * max({deleted}))"
+
+
+def _series(label: str, values: Mapping[str, int]) -> str:
+    each = (f'label_replace(vector({value}), "{label}", "{name}", "", "")' for name, value in values.items())
+    return f"({' or '.join(each)})"
+
+
+def _collector_by_pod(workload: Workload, pods: list[str]) -> dict[str, object]:
+    def selector(pattern: str) -> str:
+        return f'namespace="{workload.namespace}", pod=~"{pattern.replace(".", "[.]")}"'
+
+    def ready(pattern: str) -> str:
+        return f'max by (pod) (kube_pod_status_ready{{{selector(pattern)}, condition="true"}})'
+
+    modelled = "|".join(pods)
+    # A pod that no node will take has no Ready condition at all, and is down.
+    listed = f"{ready(modelled)} or 0 * max by (pod) (kube_pod_info{{{selector(modelled)}}})"
+    # So is a pod with no series, unless the StatefulSet counts ready pods that we do not see.
+    all_seen = f"{_ready_count(workload)} <= (sum({ready(f'{workload.name}-[0-9]+')}) or vector(0))"
+    missing = f"{_series('pod', dict.fromkeys(pods, 0))} and on () ({all_seen})"
+    return {"query": f"{listed} or ({missing})", "component": f"{workload.namespace}/{{pod}}"}
 
 
 def _collector_by_count(workload: Workload, prefix: str, count: int) -> dict[str, object]:
     """These pods get a new name with each restart. So instance N is a seat, which is up while N are ready."""
-    selector = f'namespace="{workload.namespace}", {workload.kind.lower()}="{workload.name}"'
-    ready = f"{_READY_METRICS[workload.kind]}{{{selector}}}"
-    seats = " or ".join(f'label_replace(vector({n}), "seat", "{n}", "", "")' for n in range(1, count + 1))
-    return {"query": f"({seats}) <= bool on () group_left () max({ready})", "component": f"{prefix}/{{seat}}"}
+    seats = _series("seat", {str(number): number for number in range(1, count + 1)})
+    query = f"{seats} <= bool on () group_left () {_ready_count(workload)}"
+    return {"query": query, "component": f"{prefix}/{{seat}}"}
