@@ -128,13 +128,14 @@ def test_series_of_no_use_are_left_out_and_named(site):
         {"instance": "a", "alertname": "FaultwatchDown"},
     )
     samples = [(labels, "0") for labels in (*own, {"host": "b"}, {"instance": "c\n" * 2}, {"instance": "d"})]
-    site.answer = vector(*samples, warnings=["partial response"])
+    site.answer = vector(*samples, warnings=["PromQL warning: mixed buckets"])
     watch = Watch(type="prometheus", url=f"{site.url}/prom/?tenant=x")
     assert [observation.component for observation in watch.run()] == ["d"]
-    for problem in ("no label 'instance' to name a component (it has: host)", "partial response", "control"):
+    for problem in ("no label 'instance' to name a component (it has: host)", "mixed buckets", "control"):
         assert problem in watch.problems
     asked = urlsplit(site.requests[0].path)
-    assert (asked.path, parse_qs(asked.query)) == ("/prom/api/v1/query", {"tenant": ["x"], "query": ["up"]})
+    assert (asked.path, parse_qs(asked.query)) == ("/prom/api/v1/query", {"tenant": ["x"]})
+    assert parse_qs(site.requests[0].body.decode())["query"] == ["up"]
 
 
 @pytest.mark.parametrize("body", [b"<html>", b"[]", b'{"status": "success"}', b"[" * 100_000])

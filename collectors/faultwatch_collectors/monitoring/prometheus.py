@@ -1,6 +1,5 @@
 """`type: prometheus`: each series of one PromQL query reports on a component."""
 
-import json
 import math
 import re
 import time
@@ -13,7 +12,14 @@ from pydantic import Field, FiniteFloat, field_validator, model_validator
 from faultwatch_collectors.collector import CannotTell, Context
 from faultwatch_collectors.monitoring.backfill import Backlog, TimeRange, status_runs
 from faultwatch_collectors.monitoring.labels import LabelCollector, is_from_faultwatch
-from faultwatch_collectors.network.web import MAX_REPLY_BYTES, Reply, WebCollector
+from faultwatch_collectors.monitoring.prometheus_api import (
+    PartialReply,
+    no_api_answer,
+    send_query,
+    whole_data,
+)
+from faultwatch_collectors.network.web import Reply, WebCollector
+from faultwatch_collectors.patterns import Pattern
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Duration, PositiveDuration
@@ -32,6 +38,7 @@ class PrometheusQuery(LabelCollector, WebCollector):
     degraded_above: FiniteFloat | None = None
     backfill: Duration = 0.0
     backfill_step: PositiveDuration | None = None
+    harmless_warnings: Pattern | None = None
 
     @field_validator("query")
     @classmethod
@@ -72,7 +79,7 @@ class PrometheusQuery(LabelCollector, WebCollector):
 
     async def collect(self, context: Context) -> list[Observation]:
         deadline = time.monotonic() + self.time_limit
-        reply = await self.fetch(context, "/api/v1/query", {"query": self.query})
+        reply = await send_query(self, context, "/api/v1/query", {"query": self.query})
         observations = await self.in_thread(lambda: list(self._current(reply, context)))
         if not observations:
             context.warn("the query gave no series with a value")
@@ -96,10 +103,13 @@ class PrometheusQuery(LabelCollector, WebCollector):
         span = backlog.next_range(step, series)
         params = {"start": str(span.start), "end": str(span.end - 1), "step": str(step)}
         try:
-            reply = await self.fetch(
-                context, "/api/v1/query_range", {"query": self.query, **params}, within=seconds
+            reply = await send_query(
+                self, context, "/api/v1/query_range", {"query": self.query, **params}, within=seconds
             )
             past = await self.in_thread(lambda: list(self._backfilled(reply, span, step, context)))
+        except PartialReply as error:
+            context.warn(f"backfill will try again: {error}")
+            return []
         except CannotTell as error:
             # Servers limit samples, time and size, each with its own words; a shorter range helps with all.
             backlog.halve_range()
@@ -132,7 +142,8 @@ class PrometheusQuery(LabelCollector, WebCollector):
     def _named_series(
         self, reply: Reply, context: Context, *, instant: bool
     ) -> Iterator[tuple[str, str, Samples]]:
-        for labels, samples in _parse_series(reply, context, instant=instant):
+        data = whole_data(reply, context, self.harmless_warnings)
+        for labels, samples in _parse_series(reply, data, instant=instant):
             if is_from_faultwatch(labels):
                 continue
             try:
@@ -143,16 +154,9 @@ class PrometheusQuery(LabelCollector, WebCollector):
             yield component, self.source_of(labels), samples
 
 
-def _parse_series(reply: Reply, context: Context, *, instant: bool) -> list[Series]:
-    if not reply.whole:
-        raise CannotTell(f"the reply is larger than {MAX_REPLY_BYTES >> 20} MiB; select fewer series")
+def _parse_series(reply: Reply, data: Any, *, instant: bool) -> list[Series]:
     try:
-        answer = json.loads(reply.body)
-        if answer["status"] != "success":
-            raise CannotTell(context.redact(f"the query failed: {answer['error']}")[:500])
-        for warning in answer.get("warnings") or ():
-            context.warn(context.redact(f"Prometheus warns: {warning}")[:500])
-        kind, result = answer["data"]["resultType"], answer["data"]["result"] or []
+        kind, result = data["resultType"], data["result"] or []
         if kind == "scalar":
             kind, result = "vector", [{"metric": {}, "value": result}]
         if kind != ("vector" if instant else "matrix"):
@@ -161,8 +165,7 @@ def _parse_series(reply: Reply, context: Context, *, instant: bool) -> list[Seri
             )
         return [({k: str(v) for k, v in series["metric"].items()}, _samples(series)) for series in result]
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        hint = "check the credentials" if reply.status in (401, 403) else "url is the part before /api/v1"
-        raise CannotTell(f"HTTP {reply.status}, and no answer of the Prometheus API; {hint}") from None
+        raise no_api_answer(reply) from None
 
 
 def _samples(series: dict[str, Any]) -> Samples:

@@ -2,9 +2,11 @@
 
 import asyncio
 import json
+import re
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -13,6 +15,14 @@ from faultwatch_collectors import Context
 from faultwatch_collectors.addresses import parse_http_url, without_secrets
 from faultwatch_collectors.collector import CannotTell
 from faultwatch_collectors.monitoring.prometheus import PrometheusQuery
+from faultwatch_collectors.monitoring.prometheus_api import (
+    TENANT_HEADER,
+    lacks_tenant,
+    no_api_answer,
+    send_query,
+    whole_data,
+)
+from faultwatch_collectors.network.web import Reply
 from faultwatch_models import InputError
 from faultwatch_models.formats.document import Document
 from faultwatch_models.values import parse_duration, parse_name
@@ -20,6 +30,8 @@ from faultwatch_models.values import parse_duration, parse_name
 PASSWORD_VARIABLE = "PROMETHEUS_PASSWORD"
 DEFAULT_INTERVAL = 15.0
 
+# These name a tenant. Any other header may hold a secret.
+_PUBLIC_HEADERS = (TENANT_HEADER.lower(), "thanos-tenant", "accountid", "projectid")
 # For these exporters, `up` says only that the exporter answers.
 _EXPORTER_UP_METRICS = (
     *("probe_success", "pg_up", "mysql_up", "redis_up", "mongodb_up", "memcached_up", "nginx_up"),
@@ -34,6 +46,7 @@ class PrometheusServer:
     url: str
     token_file: Path | None = None
     ca_file: Path | None = None
+    headers: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         try:
@@ -56,13 +69,23 @@ class PrometheusServer:
         settings = {"type": "prometheus", "url": self.public_url} | self._files()
         if self._user:
             settings["basic_auth"] = {"username": self._user, "password": {"env": PASSWORD_VARIABLE}}
+        if self.headers:
+            hidden = {name: {"env": variable} for name, variable in self._header_variables().items()}
+            settings["headers"] = {**self.headers, **hidden}
         return settings
 
     def notes(self) -> list[str]:
         notes = [f"the config holds no password; set {PASSWORD_VARIABLE} for `serve`"] if self._user else []
         if urlsplit(self.url.strip()).query:
             notes.append("the URL's query may hold a secret, and is not in the config")
+        for name, variable in self._header_variables().items():
+            notes.append(f"the header {name} may hold a secret; set {variable} to its value for `serve`")
         return notes
+
+    def _header_variables(self) -> dict[str, str]:
+        """The variable that the config reads each secret header from."""
+        secret = (name for name in self.headers if name.lower() not in _PUBLIC_HEADERS)
+        return {name: f"PROMETHEUS_HEADER_{name.upper().replace('-', '_')}" for name in secret}
 
     def _files(self) -> dict[str, object]:
         files: dict[str, object] = {}
@@ -72,32 +95,55 @@ class PrometheusServer:
             files["tls"] = {"ca_file": str(self.ca_file.absolute())}
         return files
 
-    def get(self, path: str, query: Mapping[str, str]) -> Any:
-        """The `data` of an answer, or None if the server has no such route."""
-        settings = {"type": "prometheus", "url": self.url, "timeout": 30} | self._files()
-        client = Document(settings).parse(PrometheusQuery)
+    def active_targets(self) -> Any:
+        """None if the server has no such route."""
+        with self._asking() as (client, context):
+            reply = asyncio.run(client.fetch(context, "/api/v1/targets", {"state": "active"}))
         try:
-            reply = asyncio.run(client.fetch(Context(time.time()), path, query))
-        except CannotTell as error:
-            raise InputError(f"{self.public_url}: {error}") from None
-        if reply.status in (401, 403):
-            hint = "use --token-file, or USER:PASSWORD@ in the URL"
-            if self.token_file or self._user:
-                hint = "it refuses these credentials"
-            raise InputError(f"{self.public_url}: HTTP {reply.status}; {hint}")
-        try:
-            return json.loads(reply.body)["data"]
+            return json.loads(reply.body)["data"]["activeTargets"]
         except (ValueError, LookupError, TypeError, RecursionError):
             return None
 
     def series(self, query: str) -> list[dict[str, str]]:
+        with self._asking() as (client, context):
+            reply = asyncio.run(send_query(client, context, "/api/v1/query", {"query": query}))
+            if reply.status in (401, 403) or lacks_tenant(reply):
+                raise CannotTell(f"HTTP {reply.status}; {self._login_hint(reply)}")
+            try:
+                return [_labels(series["metric"]) for series in whole_data(reply, context)["result"]]
+            except (LookupError, TypeError, AttributeError):
+                raise no_api_answer(reply) from None
+
+    @contextmanager
+    def _asking(self) -> Iterator[tuple[PrometheusQuery, Context]]:
+        settings = {"type": "prometheus", "url": self.url, "timeout": 30, "headers": dict(self.headers)}
+        context = Context(time.time())
+        for name in self._header_variables():
+            context.conceal(self.headers[name])
         try:
-            found = self.get("/api/v1/query", {"query": query})["result"]
-            return [_labels(series["metric"]) for series in found]
-        except (LookupError, TypeError, AttributeError):
-            raise InputError(
-                f"{self.public_url}: no answer of the Prometheus API; give the URL's part before /api/v1"
-            ) from None
+            yield Document(settings | self._files()).parse(PrometheusQuery), context
+        except CannotTell as error:
+            raise InputError(f"{self.public_url}: {error}") from None
+
+    def _login_hint(self, reply: Reply) -> str:
+        if lacks_tenant(reply):
+            return f"it needs a tenant; add --header '{TENANT_HEADER}: NAME'"
+        if self.token_file or self._user or self._header_variables():
+            return "it refuses these credentials"
+        return "use --token-file, --header, or USER:PASSWORD@ in the URL"
+
+
+def parse_headers(lines: Iterable[str]) -> dict[str, str]:
+    """Read each `NAME: VALUE`. An error does not repeat it, since it may hold a secret."""
+    headers: dict[str, str] = {}
+    for line in lines:
+        name, _, value = (part.strip() for part in line.partition(":"))
+        if not (re.fullmatch(r"[\w-]+", name, re.ASCII) and value and value.isprintable()):
+            raise InputError(f"--header must be one line of NAME: VALUE, such as '{TENANT_HEADER}: shop'")
+        if name.lower() in map(str.lower, headers):
+            raise InputError(f"--header: {name} is given twice")
+        headers[name] = value
+    return headers
 
 
 class Target(NamedTuple):
@@ -127,7 +173,7 @@ def _labels(given: Mapping[str, object]) -> dict[str, str]:
 def read_targets(server: PrometheusServer) -> list[Target]:
     try:
         # This lists targets that have not been scraped yet, too.
-        active = server.get("/api/v1/targets", {"state": "active"})["activeTargets"]
+        active = server.active_targets()
         found = [
             (
                 _labels(each["labels"]),

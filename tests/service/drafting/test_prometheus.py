@@ -12,7 +12,7 @@ from faultwatch.drafting.targets import PrometheusServer, Target
 from faultwatch_collectors import Context
 from faultwatch_models import InputError, loads
 from faultwatch_models.formats.yaml import parse_yaml
-from tests.collectors.servers import call, certified, prometheus, website
+from tests.collectors.servers import call, certified, parameters, prometheus, website
 from tests.programs import FAULTWATCH, eventually, faultwatch, free_port
 from tests.service.harness import Service
 
@@ -134,7 +134,7 @@ def test_an_exporter_is_judged_by_what_it_exports(init):
     }
 
     def answer(request):
-        [data] = [data for word, data in answers.items() if word in request.path]
+        [data] = [data for word, data in answers.items() if word in request.path + request.body.decode()]
         return 200, json.dumps({"data": data}).encode(), {}
 
     with website() as site:
@@ -158,7 +158,9 @@ def test_a_server_with_no_targets_route_and_a_password(init):
             return 401, b"", {}
         if "/targets" in request.path:
             return 404, b"not found", {}
-        series = [{"metric": {"job": "web", "instance": "a:1"}}] if request.path.endswith("query=up") else []
+        series = (
+            [{"metric": {"job": "web", "instance": "a:1"}}] if parameters(request)["query"] == "up" else []
+        )
         return 200, json.dumps({"status": "success", "data": {"result": series}}).encode(), {}
 
     with website() as site:
@@ -176,7 +178,10 @@ def test_a_token_and_an_authority_serve_the_draft_and_then_its_collectors(init, 
         if request.headers["Authorization"] != "Bearer s3cret":
             return 401, b"", {}
         series = [{"metric": {"job": "web", "instance": "a:1"}, "value": [0, "1"]}]
-        data = {"resultType": "vector", "result": series if "query?query=up" in request.path else []}
+        data = {
+            "resultType": "vector",
+            "result": series if parameters(request).get("query", "").startswith("up") else [],
+        }
         return 200, json.dumps({"status": "success", "data": data}).encode(), {}
 
     authority = trustme.CA()
@@ -219,3 +224,43 @@ def test_no_server_is_bad_input_and_writes_nothing(tmp_path):
     result = faultwatch("init", "--prometheus", f"http://127.0.0.1:{free_port()}", "--json", cwd=tmp_path)
     assert (result.returncode, list(tmp_path.iterdir())) == (2, [])
     assert "no answer" in json.loads(result.stdout)["detail"]
+
+
+def test_headers_serve_the_draft_and_then_its_collectors(init, monkeypatch):
+    def answer(request):
+        if request.headers["X-Scope-OrgID"] != "shop":
+            return 401, b"no org id\n", {}
+        if request.headers["X-Api-Key"] != "s3cret:1":
+            return 403, b"", {}
+        series = [{"metric": {"job": "web", "instance": "a:1"}, "value": [0, "1"]}]
+        found = series if parameters(request).get("query", "").startswith("up") else []
+        return 200, json.dumps({"data": {"resultType": "vector", "result": found}}).encode(), {}
+
+    with website() as site:
+        site.answer = answer
+        with pytest.raises(InputError, match="needs a tenant; add --header 'X-Scope-OrgID: NAME'"):
+            init("--prometheus", site.url)
+        flags = "--header", "X-Scope-OrgID: shop", "--header", "X-Api-Key:s3cret:1"
+        drafted = init("--prometheus", site.url, *flags)
+        monkeypatch.setenv("PROMETHEUS_HEADER_X_API_KEY", "s3cret:1")
+        [seen] = asyncio.run(drafted.collectors[0].collect(Context(time.time())))
+    assert (seen.component, seen.status) == ("web/a:1", "up")
+    assert "s3cret" not in drafted.text + json.dumps(drafted.answer)
+    assert "set PROMETHEUS_HEADER_X_API_KEY" in drafted.text
+
+
+@pytest.mark.parametrize("header", ["Bearer s3cret", "X-Key:", "X Key: s3cret", "X-Key: s3cret\nX-Other: 1"])
+def test_a_bad_header_is_refused_and_not_shown(init, header):
+    with pytest.raises(InputError, match="--header must be") as caught:
+        init("--prometheus", "http://127.0.0.1:9", "--header", header)
+    assert "s3cret" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "expected"),
+    [(503, b"Service Unavailable", "is starting"), (200, b'{"isPartial": true, "data": {}}', "is partial")],
+)
+def test_no_draft_is_made_from_a_server_in_trouble(init, status, body, expected):
+    with website() as site, pytest.raises(InputError, match=expected):
+        site.answer = (status, body, {})
+        init("--prometheus", site.url)

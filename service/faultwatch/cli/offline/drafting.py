@@ -42,6 +42,12 @@ def init(
     ca_file: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Holds the authority of the Prometheus's certificate.")
     ] = None,
+    headers: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--header", metavar="'NAME: VALUE'", help="Send this to the Prometheus, as for a tenant."
+        ),
+    ] = None,
     namespace: Annotated[
         str | None, typer.Option(metavar="NAME", help="For manifests that name none; otherwise `default`.")
     ] = None,
@@ -56,6 +62,7 @@ def init(
     for flags, given, fits, source in (
         ("--job", jobs, prometheus and not kubernetes, "a draft from --prometheus"),
         ("--token-file and --ca-file", token_file or ca_file, prometheus, "--prometheus"),
+        ("--header", headers, prometheus, "--prometheus"),
         ("--namespace", namespace, kubernetes, "--kubernetes"),
     ):
         if given and not fits:
@@ -64,9 +71,13 @@ def init(
     from faultwatch.drafting.prometheus import from_prometheus
     from faultwatch.drafting.saving import save
     from faultwatch.drafting.sources import draft_compose, draft_kubernetes
-    from faultwatch.drafting.targets import PrometheusServer, read_targets
+    from faultwatch.drafting.targets import PrometheusServer, parse_headers, read_targets
 
-    server = PrometheusServer(prometheus, token_file, ca_file) if prometheus else None
+    server = (
+        PrometheusServer(prometheus, token_file, ca_file, parse_headers(headers or ()))
+        if prometheus
+        else None
+    )
     if compose:
         draft = draft_compose(compose)
     elif server and not kubernetes:
