@@ -37,8 +37,8 @@ def test_a_running_store_is_backed_up_and_replaces_another_under_its_replica(lab
 
 def test_a_damaged_or_newer_backup_changes_nothing(lab):
     store, whole = lab.redis(), FORMAT_1.read_text(encoding="utf-8")
-    newer = whole.replace('"faultwatch_backup":1', '"faultwatch_backup":2')
-    assert "format 2" in command("restore", packed(lab.folder, newer), "--redis-url", store.url).stderr
+    newer = whole.replace('"faultwatch_backup":1', '"faultwatch_backup":3')
+    assert "format 3" in command("restore", packed(lab.folder, newer), "--redis-url", store.url).stderr
     file = packed(lab.folder, whole)
     file.write_bytes(file.read_bytes()[:-20])
     assert "not a whole faultwatch backup" in command("restore", file, "--redis-url", store.url).stderr
@@ -47,11 +47,11 @@ def test_a_damaged_or_newer_backup_changes_nothing(lab):
 
 def test_a_store_of_a_newer_format_is_refused_untouched(lab):
     store = lab.redis()
-    store.client.hset("faultwatch:meta", "format", 2)
+    store.client.hset("faultwatch:meta", "format", 3)
     writes = store.client.info()["rdb_changes_since_last_save"]
     service = lab.service({"store.yaml": PAIR}, start=False, redis_url=store.url).start(wait=False)
     assert service.process.wait(60) == 2
-    assert "has format 2" in service.log
+    assert "has format 3" in service.log
     assert store.client.info()["rdb_changes_since_last_save"] == writes
 
 

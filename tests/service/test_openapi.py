@@ -85,6 +85,7 @@ def requests(busy):
     yield "POST", "/api/v1/what-if", {}, {}, {"set": {"mta2": "down"}}
     yield "POST", "/api/v1/what-if", {}, {}, {"set": dict.fromkeys(components, "down"), "max_level": "green"}
     yield "POST", "/api/v1/observations", {}, {}, {"component": "spare", "status": "up"}
+    yield "POST", "/api/v1/recover", {}, {"decision": "keep"}, None
     yield "POST", "/api/v1/windows", {}, {}, {"components": ["spare"]}
     history = {"components": {"spare": {"outages": [[1.7e9, 1.7e9 + 60, "down"]]}}}
     yield "POST", "/api/v1/history", {}, {}, history

@@ -114,7 +114,8 @@ def test_a_replica_that_fell_behind_the_trimmed_stream_reloads(lab):
     assert "missed changes" in behind.log
 
 
-def test_a_sentinel_failover_loses_nothing_that_a_redis_replica_was_waited_for(lab):
+def sentinel_group(lab):
+    """A master, its Redis replica, and the URL of their Sentinel."""
     master = lab.redis(*DURABLE, "--repl-diskless-sync-delay", 0)
     standby = lab.redis(*DURABLE, "--replicaof", "127.0.0.1", master.port, "--repl-diskless-sync-delay", 0)
     eventually(lambda: standby.client.info()["master_link_status"] == "up")
@@ -124,7 +125,32 @@ def test_a_sentinel_failover_loses_nothing_that_a_redis_replica_was_waited_for(l
     )
     sentinel = lab.redis(settings, "--sentinel")
     eventually(lambda: sentinel.client.sentinel_slaves("fw"))
-    pair = replicas(lab, f"redis+sentinel://127.0.0.1:{sentinel.port}/fw", redis_min_replicas=1)
+    return master, standby, f"redis+sentinel://127.0.0.1:{sentinel.port}/fw"
+
+
+def test_what_a_sentinel_failover_lost_is_written_again(lab):
+    master, standby, url = sentinel_group(lab)
+    service = lab.service(redis_url=url)
+    eventually(lambda: standby.client.exists("faultwatch:meta"))
+    standby.client.config_set("masterauth", "keeps the link down")
+    master.client.client_kill_filter(_type="replica")
+    service.put("store", PAIR)
+    service.observe("a", "down")
+    log = master.client.xrange("faultwatch:changes")
+    assert not standby.client.exists("faultwatch:changes")
+    master.kill()
+
+    def is_mended():
+        assert service.tree("store", "db")["true_events"] == ["a"]
+        return standby.client.xrange("faultwatch:changes") == log and not is_stale(service)
+
+    eventually(is_mended)
+    assert "faultwatch recover" not in service.log
+
+
+def test_a_sentinel_failover_loses_nothing_that_a_redis_replica_was_waited_for(lab):
+    master, standby, url = sentinel_group(lab)
+    pair = replicas(lab, url, redis_min_replicas=1)
     pair[0].put("store", PAIR)
     with writing(pair) as writer:
         writer.goes_on()

@@ -58,7 +58,7 @@ async def step_times(store, tree, start=0, end=1000):
 
 @with_store
 async def test_nothing_is_written_to_a_store_that_became_another_format(store):
-    await store.redis.hset(keys.META, "format", 2)
+    await store.redis.hset(keys.META, "format", keys.FORMAT + 1)
     with pytest.raises(StoreUnavailable, match="replaced"):
         await store.log.append(Forgotten("a"))
     assert await logged(store) == []
@@ -141,6 +141,6 @@ async def test_a_restore_brings_back_cursors_and_leaves_nothing_that_came_after_
     await store.log.append_if(None, [Forgotten("b")], [store.leases.new_cursor("log", "2")])
     await add_steps(store, "m/t", 20)
     await add_steps(store, "m/later", 20)
-    await restore(store, backup, "backup", replace=True, retention=1000)
+    await restore(store, backup, "backup", replace=True)
     assert (await logged(store), await store.leases.cursor("log")) == ([Forgotten("a")], "1")
     assert [await step_times(store, tree) for tree in ("m/t", "m/later")] == [[10], []]

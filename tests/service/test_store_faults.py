@@ -46,7 +46,7 @@ def test_after_a_restore_a_calendar_gives_its_windows_again(lab):
             file.write_text(CALENDAR.format(start=start))
             await soon(lambda: replica.state.snapshot().view("a").windows)
             ledger = replica.follower.ledger
-            await restore(monitor.store, backup, "backup", replace=True, retention=60)
+            await restore(monitor.store, backup, "backup", replace=True)
             await soon(
                 lambda: replica.follower.ledger is not ledger and replica.state.snapshot().view("a").windows
             )

@@ -26,6 +26,7 @@ async def finish_settling(ledger: Ledger) -> None:
 
 
 async def settle(log: ChangeLog, follower: Follower, retention: Retention) -> None:
+    await follower.store.history.prune(retention.history)
     now = await log.time()
     if not (through := _settle_through(follower, now, retention.reorder_window)):
         return

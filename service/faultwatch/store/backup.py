@@ -2,25 +2,40 @@
 
 import gzip
 import zlib
+from collections.abc import Mapping
 from typing import Any
 
 from pydantic_core import from_json, to_json
 
-from faultwatch.store import Store, keys, require_format
+from faultwatch.store import Store, keys
+from faultwatch.store.changes import StoredModel
 from faultwatch.store.errors import StoreUnusable, translated
+from faultwatch.store.integrity import DECIDE, EMPTIED, LUA, REMEDY, new_epoch
+from faultwatch.store.migrations import migrate, require_format
+from faultwatch.store.risk_history import step_keys
 from faultwatch_models import InputError, Problem
 
 _HASHES = (keys.META, keys.COMPONENTS, keys.MODELS, keys.CURSORS, keys.LEASES)
 
-
-async def _step_keys(store: Store) -> list[str]:
-    return sorted({key async for key in store.redis.scan_iter(keys.STEPS + "*", count=1000)})
+# ARGV: the epoch that has the loss, the new one, the revision, then triples of a key, a name and a value.
+_REPLACE = """
+if meta('epoch') ~= ARGV[1] or meta('loss') == '' then return 0 end
+redis.call('DEL', unpack(sized))
+for i = 4, #ARGV, 3 do redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
+redis.call('HSET', META, 'head', '0-0', 'checkpoint', '0-0', 'revision', ARGV[3])
+redis.call('HDEL', META, 'loss')
+begin_epoch(ARGV[2], 'decision')
+return 1
+"""
 
 
 async def back_up(store: Store) -> bytes:
     """One moment of the store. It may be in use."""
     with translated():
-        trees = await _step_keys(store)
+        state = await store.inspect()
+        if loss := state.loss or state.damage:
+            raise StoreUnusable(f"the store {loss}, so no backup was made over a good one. {REMEDY}")
+        trees = await step_keys(store.redis)
         pipeline = store.redis.pipeline()
         for key in _HASHES:
             pipeline.hgetall(key)
@@ -28,8 +43,8 @@ async def back_up(store: Store) -> bytes:
         *hashes, entries = await pipeline.execute()
         if not hashes[0]:
             raise StoreUnusable("there is nothing to back up: faultwatch has never used this store")
-        require_format(hashes[0].get("format"), "the store")
-        records: list[Any] = [{"faultwatch_backup": keys.FORMAT}]
+        version = require_format(hashes[0].get("format"), "the store")
+        records: list[Any] = [{"faultwatch_backup": version}]
         for key, fields in zip(_HASHES, hashes, strict=True):
             records += (["hash", key, *field] for field in sorted(fields.items()))
         records += (["stream", keys.CHANGES, *entry] for entry in entries)
@@ -54,17 +69,15 @@ def _read(content: bytes, file: str) -> list[Any]:
     return records
 
 
-async def restore(store: Store, content: bytes, file: str, *, replace: bool, retention: float) -> None:
+async def restore(store: Store, content: bytes, file: str, *, replace: bool, retention: float = 0) -> None:
     """Put a backup in place of the store's contents, in one step. Replicas that are running reload."""
     records = _read(content, file)
+    state = await store.inspect()
+    if state.has_data and state.loss != EMPTIED and not replace:
+        raise InputError("the store is not empty; add --replace to discard what it holds")
     with translated():
-        meta: Any = await store.redis.hgetall(keys.META)
-        if meta:
-            require_format(meta.get("format"), "the store")
-            if meta["head"] != "0-0" and not replace:
-                raise InputError("the store is not empty; add --replace to discard what it holds")
         pipeline = store.redis.pipeline()
-        pipeline.delete(*_HASHES, keys.CHANGES, keys.RUNS, *await _step_keys(store))
+        pipeline.delete(*_HASHES, keys.CHANGES, keys.RUNS, *await step_keys(store.redis))
         for kind, key, name, value in records:
             if kind == "hash":
                 pipeline.hset(key, name, value)
@@ -72,6 +85,26 @@ async def restore(store: Store, content: bytes, file: str, *, replace: bool, ret
                 pipeline.xadd(key, value, id=name)
             else:
                 pipeline.zadd(key, {name: value})
-        for key in {key for kind, key, *_ in records if kind == "steps"}:
-            pipeline.expire(key, max(int(retention), 1))
+        pipeline.eval(DECIDE, 0, new_epoch())
         await pipeline.execute()
+    await migrate(store.redis)
+
+
+async def replace_state(
+    store: Store,
+    lost_epoch: str,
+    epoch: str,
+    components: Mapping[str, bytes],
+    revision: int,
+    models: Mapping[str, StoredModel],
+    cursors: Mapping[str, str],
+) -> bool:
+    """End a loss with this checkpoint and an empty log. Returns False if another decision came first."""
+    fields: list[tuple[str, str, str | bytes]] = [
+        *((keys.COMPONENTS, name, text) for name, text in components.items() if text),
+        *((keys.MODELS, name, to_json(model)) for name, model in models.items()),
+        *((keys.CURSORS, name, cursor) for name, cursor in cursors.items()),
+    ]
+    values = [part for field in fields for part in field]
+    with translated():
+        return bool(await store.redis.eval(f"#!lua{LUA}{_REPLACE}", 0, lost_epoch, epoch, revision, *values))

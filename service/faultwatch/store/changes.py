@@ -96,6 +96,13 @@ class Entry(NamedTuple):
     after: Arrival
     """The entry before this one. A reader that finds a break in this chain has missed something."""
     changes: list[Change]
+    cursors: Mapping[str, str] = {}
+    """The collectors' cursors that were stored with it. An empty one was deleted."""
+    text: str = ""
+    """The changes as they are stored."""
+
+    def decoded(self) -> "Entry":
+        return self._replace(changes=decode(self.text))
 
 
 def encode(changes: Sequence[Change]) -> bytes:

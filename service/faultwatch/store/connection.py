@@ -1,5 +1,6 @@
 """From a URL to a client: one server, or the master that Sentinel names."""
 
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -7,6 +8,7 @@ from redis.asyncio import Redis, Sentinel
 from redis.asyncio.connection import parse_url
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
+from redis.exceptions import ReadOnlyError, RedisError
 
 from faultwatch_collectors.addresses import split_address
 from faultwatch_models import InputError
@@ -14,9 +16,8 @@ from faultwatch_models import InputError
 TIMEOUT = 5.0
 
 _EXAMPLES = "redis://HOST:6379/0, rediss://HOST:6379/0 or redis+sentinel://HOST:26379,HOST:26379/MASTER"
-_OPTIONS = frozenset(
-    ["host", "port", "db", "path", "username", "password", "ssl_ca_certs", "ssl_certfile", "ssl_keyfile"]
-)
+_QUERY = ("db", "ssl_ca_certs", "ssl_certfile", "ssl_keyfile", "ssl_check_hostname")
+_OPTIONS = frozenset(["host", "port", "path", "username", "password", *_QUERY])
 
 
 def connect(url: str, password: str | None = None, sentinel_password: str | None = None) -> Redis:
@@ -42,6 +43,14 @@ def connect(url: str, password: str | None = None, sentinel_password: str | None
     return Redis(**options, **common)
 
 
+async def reconnect_if_demoted(redis: Redis, error: BaseException) -> None:
+    """After a failover behind one address, only a new connection reaches the new master."""
+    # Early releases of Redis 7 refuse a script with a plain error.
+    if isinstance(error, ReadOnlyError) or "readonly replica" in str(error):
+        with suppress(RedisError, OSError):
+            await redis.connection_pool.disconnect(inuse_connections=True)
+
+
 class _UnknownOption(ValueError):
     pass
 
@@ -50,11 +59,11 @@ def _options(url: str, password: str | None) -> dict[str, Any]:
     options: dict[str, Any] = dict(parse_url(url))
     options.pop("connection_class", None)
     if options.keys() - _OPTIONS:
-        raise _UnknownOption("its query may hold only db, ssl_ca_certs, ssl_certfile and ssl_keyfile")
+        raise _UnknownOption(f"its query may hold only {', '.join(_QUERY)}")
     if "path" not in options and ("host" not in options or ("db" not in options and urlsplit(url).path[1:])):
         raise ValueError
     if url.startswith("rediss:"):
-        options |= {"ssl": True, "ssl_check_hostname": True}
+        options = {"ssl": True, "ssl_check_hostname": True} | options
     return options | ({"password": password} if password else {})
 
 

@@ -1,6 +1,6 @@
 """The stored format: its version, and every key. `docs/architecture.md` describes their contents."""
 
-FORMAT = 1
+FORMAT = 2
 
 PREFIX = "faultwatch:"
 META = PREFIX + "meta"
@@ -11,5 +11,7 @@ CURSORS = PREFIX + "cursors"
 RUNS = PREFIX + "runs"
 LEASES = PREFIX + "leases"
 REPLICAS = PREFIX + "replicas"
+PROBE = PREFIX + "probe"
+"""Written and deleted in one step, to test the disk."""
 STEPS = PREFIX + "steps:"
 """Followed by `model/tree`."""

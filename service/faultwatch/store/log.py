@@ -5,7 +5,8 @@ follows the stream. Entries that the checkpoint covers are trimmed.
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping, Sequence
+import logging
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
@@ -23,39 +24,75 @@ from faultwatch.store.changes import (
     format_arrival,
     parse_arrival,
 )
+from faultwatch.store.connection import reconnect_if_demoted
 from faultwatch.store.errors import StoreUnavailable, translated
-from faultwatch_models.status.reports import Arrival
+from faultwatch.store.integrity import LUA, Expectation
+from faultwatch_models.status.reports import SETTLED, Arrival
+
+logger = logging.getLogger(__name__)
 
 _MAX_WRITES_AT_ONCE = 32
 _ENTRIES_PER_READ = 64
 _REPLICATION_WAIT_MS = 2000
 
-# ARGV: the format, the changes, a condition (key, field, value), then triples to set or, if empty, delete.
+# A probe writes this many bytes. After a failure it must show room for more than the odd observation.
+_PROBE = 512
+_PROBE_AFTER_FAILURE = 2**16
+_LARGEST_PROBE = 2**20
+
+_NOT_OURS = "it was replaced or has lost data, and this replica is looking into that"
+
+# The fields are triples of a key, a name and a value, to set or, if the value is empty, delete.
+_WRITE = """
+local function write(id, changes, cursors, first_field)
+  if changes ~= '[]' then
+    local entry = {'after', meta('head'), 'changes', changes}
+    if cursors ~= '{}' then entry[5], entry[6] = 'cursors', cursors end
+    redis.call('HSET', META, 'head', redis.call('XADD', CHANGES, id, unpack(entry)))
+  end
+  for i = first_field, #ARGV, 3 do
+    if ARGV[i + 2] == '' then redis.call('HDEL', ARGV[i], ARGV[i + 1])
+    else redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
+  end
+  record_sizes()
+  return meta('head')
+end
+"""
+
+# KEYS: the probe. ARGV: the `Expectation` (epoch, position, inspected_at), the bytes to probe with,
+# the changes, the cursors, a condition (key, field, value), then the fields.
 _APPEND = """
-local format, head = unpack(redis.call('HMGET', KEYS[1], 'format', 'head'))
-if format ~= ARGV[1] then return redis.error_reply('ERR it was replaced, and is being reloaded') end
-if ARGV[3] ~= '' and (redis.call('HGET', ARGV[3], ARGV[4]) or '') ~= ARGV[5] then return false end
-if ARGV[2] ~= '[]' then
-  head = redis.call('XADD', KEYS[2], '*', 'after', head, 'changes', ARGV[2])
-  redis.call('HSET', KEYS[1], 'head', head)
+if not is_whole() then return 0 end
+if meta('epoch') == ARGV[1] then
+  if before(meta('head'), ARGV[2]) then return 0 end
+elseif ARGV[1] ~= '' and (meta('origin') ~= 'decision' or tonumber(meta('since')) < tonumber(ARGV[3])) then
+  return 0
 end
-for i = 6, #ARGV, 3 do
-  if ARGV[i + 2] == '' then redis.call('HDEL', ARGV[i], ARGV[i + 1])
-  else redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
+if ARGV[7] ~= '' and (redis.call('HGET', ARGV[7], ARGV[8]) or '') ~= ARGV[9] then return false end
+if ARGV[4] ~= '0' then
+  redis.call('SET', KEYS[1], string.rep('.', ARGV[4]))
+  redis.call('DEL', KEYS[1])
 end
-return head
+return write('*', ARGV[5], ARGV[6], 10)
+"""
+
+# ARGV: the epoch, the entry before, this entry, its changes, its cursors, then the fields.
+_REWRITE = """
+if not is_whole() or meta('epoch') ~= ARGV[1] or meta('head') ~= ARGV[2] then return false end
+return write(ARGV[3], ARGV[4], ARGV[5], 6)
 """
 
 # ARGV: the checkpoint that this one builds on, the new one, then pairs to set or, if empty, delete.
-_CHECKPOINT = """#!lua flags=allow-oom
-if redis.call('HGET', KEYS[1], 'checkpoint') ~= ARGV[1] then return 0 end
-if #redis.call('XRANGE', KEYS[2], ARGV[2], ARGV[2]) == 0 then return 0 end
+_CHECKPOINT = """
+if not is_whole() or meta('checkpoint') ~= ARGV[1] then return 0 end
+if #redis.call('XRANGE', CHANGES, ARGV[2], ARGV[2]) == 0 then return 0 end
 for i = 3, #ARGV, 2 do
-  if ARGV[i + 1] == '' then redis.call('HDEL', KEYS[3], ARGV[i])
-  else redis.call('HSET', KEYS[3], ARGV[i], ARGV[i + 1]) end
+  if ARGV[i + 1] == '' then redis.call('HDEL', COMPONENTS, ARGV[i])
+  else redis.call('HSET', COMPONENTS, ARGV[i], ARGV[i + 1]) end
 end
-redis.call('HSET', KEYS[1], 'checkpoint', ARGV[2])
-redis.call('XTRIM', KEYS[2], 'MINID', ARGV[2])
+redis.call('HSET', META, 'checkpoint', ARGV[2])
+redis.call('XTRIM', CHANGES, 'MINID', ARGV[2])
+record_sizes()
 return 1
 """
 
@@ -75,16 +112,36 @@ class LogPositions(NamedTuple):
     """The last entry that the checkpoint covers."""
 
 
+def _model_fields(change: Registered) -> list[Field]:
+    fields = [Field(keys.MODELS, name, to_json(row) if row else "") for name, row in change.models.items()]
+    return [*fields, Field(keys.META, "revision", str(change.revision))]
+
+
 class ChangeLog:
-    def __init__(self, redis: Redis, min_replicas: int = 0) -> None:
+    def __init__(
+        self, redis: Redis, expected: Expectation, min_replicas: int, diagnose: Callable[[], str | None]
+    ) -> None:
         self._redis = redis
+        self._expected = expected
         self._min_replicas = min_replicas
+        self._diagnose = diagnose
         self.refusal: str | None = None
-        """Why the last write failed, if it did. A store that is full answers, but takes nothing."""
+        """Why the store last failed, until it has shown that it takes writes. A full one still answers."""
+        self._probe_size = _PROBE_AFTER_FAILURE
+        self._failures = 0
         self._writers = asyncio.Semaphore(_MAX_WRITES_AT_ONCE)
 
+    async def note_failure(self, error: Exception, size: int = 0) -> str:
+        """Count the store as refusing writes until a large enough one succeeds. Returns the reason."""
+        cause = self._diagnose()
+        self.refusal = reason = f"the store is unavailable: {cause}" if cause else str(error)
+        self._probe_size = min(max(self._probe_size, _PROBE_AFTER_FAILURE, size), _LARGEST_PROBE)
+        self._failures += 1
+        await reconnect_if_demoted(self._redis, error.__cause__ or error)
+        return reason
+
     async def append(self, *changes: Change) -> Arrival:
-        """Store changes, all or none. Returns their place in the log."""
+        """Store changes, all or none. Returns their place in the log. With none, it probes the disk."""
         arrival = await self.append_if(None, changes)
         assert arrival is not None
         return arrival
@@ -93,33 +150,75 @@ class ChangeLog:
         self, condition: Field | None, changes: Sequence[Change], fields: Sequence[Field] = ()
     ) -> Arrival | None:
         """Store changes and fields in one step, if a field holds the value given. Else return None."""
+        return await self._append(self._expected.position, condition, changes, fields)
+
+    async def append_again(self, changes: Sequence[Change]) -> None:
+        """Store changes that the log has lost, and so is not expected to hold."""
+        await self._append(SETTLED, None, changes, ())
+
+    async def _append(
+        self, after: Arrival, condition: Field | None, changes: Sequence[Change], fields: Sequence[Field]
+    ) -> Arrival | None:
         # Settling frees memory, so a full store must still take it.
         frees_memory = any(isinstance(change, Settled) for change in changes)
-        script = ("#!lua flags=allow-oom" if frees_memory else "#!lua") + _APPEND
+        script = ("#!lua flags=allow-oom" if frees_memory else "#!lua") + LUA + _WRITE + _APPEND
+        text, probe = encode(changes), 0 if changes or fields else self._probe_size
+        cursors = to_json({field.name: field.value for field in fields if field.key == keys.CURSORS})
         values = [part for field in (condition or Field("", "", ""), *fields) for part in field]
+        expectation = self._expected.epoch, format_arrival(after), self._expected.inspected_at
+        failures, was_refusing = self._failures, self.refusal is not None
+        try:
+            head, copies = await self._execute(script, *expectation, probe, text, cursors, *values)
+        except StoreUnavailable as error:
+            reason = await self.note_failure(error, len(text))
+            if not was_refusing:
+                logger.warning("a write failed: %s", reason)
+            raise StoreUnavailable(reason) from error
+        if head == 0:
+            raise StoreUnavailable(self._expected.loss or f"the store refuses writes: {_NOT_OURS}")
+        proves_room = max(probe, len(text)) >= self._probe_size and not frees_memory
+        if head and proves_room and failures == self._failures:
+            if self.refusal:
+                logger.info("the store takes writes again")
+            self.refusal, self._probe_size = None, _PROBE
+        if copies < self._min_replicas:
+            raise StoreUnavailable(
+                f"the store is unavailable: {copies} of {self._min_replicas} Redis replicas answered"
+            )
+        return parse_arrival(head) if head else None
+
+    async def _execute(self, script: str, *arguments: str | bytes | int) -> tuple[Any, int]:
+        """The script's reply, and how many Redis replicas are known to have what it wrote."""
         pipeline = self._redis.pipeline(transaction=False)
-        pipeline.eval(script, 2, keys.META, keys.CHANGES, keys.FORMAT, encode(changes), *values)
+        pipeline.eval(script, 1, keys.PROBE, *arguments)
         if self._min_replicas:
             pipeline.execute_command("WAIT", self._min_replicas, _REPLICATION_WAIT_MS)
         with translated():
             async with asyncio.timeout(10), self._writers:
                 replies = await pipeline.execute(raise_on_error=False)
         if failure := next((reply for reply in replies if isinstance(reply, Exception)), None):
-            self.refusal = f"the store refuses writes: {failure}"
-            raise StoreUnavailable(self.refusal)
-        self.refusal = self.refusal if frees_memory else None
-        if self._min_replicas and replies[1] < self._min_replicas:
-            raise StoreUnavailable(
-                f"the store is unavailable: {replies[1]} of {self._min_replicas} Redis replicas answered"
-            )
-        return parse_arrival(replies[0]) if replies[0] else None
+            raise StoreUnavailable(f"the store refuses writes: {failure}") from failure
+        return replies[0], replies[1] if self._min_replicas else 0
+
+    async def rewrite(self, entries: Sequence[Entry]) -> bool:
+        """Put lost entries back in their own places. Returns False if another write came between."""
+        pipeline = self._redis.pipeline()
+        for entry in entries:
+            fields = [Field(keys.CURSORS, name, cursor) for name, cursor in entry.cursors.items()]
+            for change in entry.changes:
+                if isinstance(change, Registered):
+                    fields += _model_fields(change)
+            place = self._expected.epoch, format_arrival(entry.after), format_arrival(entry.arrival)
+            values = entry.text, to_json(entry.cursors), *(part for field in fields for part in field)
+            pipeline.eval(f"#!lua{LUA}{_WRITE}{_REWRITE}", 0, *place, *values)
+        with translated():
+            return bool((await pipeline.execute())[-1])
 
     async def register(self, revision: int, models: Mapping[str, StoredModel | None]) -> Arrival | None:
         """Store and remove models, unless they have changed since `revision`."""
-        fields = [Field(keys.MODELS, name, to_json(model) if model else "") for name, model in models.items()]
-        fields.append(Field(keys.META, "revision", str(revision + 1)))
+        change = Registered(revision + 1, models)
         condition = Field(keys.META, "revision", str(revision))
-        return await self.append_if(condition, [Registered(revision + 1, models)], fields)
+        return await self.append_if(condition, [change], _model_fields(change))
 
     async def read(self, position: Arrival, wait: float | None = None) -> list[Entry]:
         """The next entries, waiting a while for one."""
@@ -130,7 +229,13 @@ class ChangeLog:
                 block=int(wait * 1000) if wait else None,
             )
         return [
-            Entry(parse_arrival(stream_id), parse_arrival(fields["after"]), decode(fields["changes"]))
+            Entry(
+                parse_arrival(stream_id),
+                parse_arrival(fields["after"]),
+                decode(fields["changes"]),
+                from_json(fields.get("cursors", "{}")),
+                fields["changes"],
+            )
             for stream_id, fields in (streams[0][1] if streams else ())
         ]
 
@@ -151,6 +256,11 @@ class ChangeLog:
             revision, models = await pipeline.execute()
         return int(revision or 0), {name: StoredModel(*from_json(text)) for name, text in models.items()}
 
+    async def cursors(self) -> dict[str, str]:
+        with translated():
+            cursors: Any = await self._redis.hgetall(keys.CURSORS)
+        return dict(cursors)
+
     async def components(self) -> AsyncIterator[tuple[str, str]]:
         """Each component of the checkpoint."""
         with translated():
@@ -162,11 +272,7 @@ class ChangeLog:
         marks = format_arrival(previous), format_arrival(through)
         pairs = [part for pair in components.items() for part in pair]
         with translated():
-            return bool(
-                await self._redis.eval(
-                    _CHECKPOINT, 3, keys.META, keys.CHANGES, keys.COMPONENTS, *marks, *pairs
-                )
-            )
+            return bool(await self._redis.eval(f"#!lua flags=allow-oom{LUA}{_CHECKPOINT}", 0, *marks, *pairs))
 
     async def time(self) -> float:
         """The store's clock, which dates arrivals."""

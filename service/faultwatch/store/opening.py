@@ -35,7 +35,7 @@ async def opened(
                 if not share:
                     raise
             # Only one service can use the folder, so the leases of a killed one may be taken over at once.
-            store = Store(connect(server.url), "embedded")
+            store = Store(connect(server.url), "embedded", diagnose=server.diagnose)
         stack.push_async_callback(store.close)
         yield store, server
 
@@ -67,4 +67,4 @@ def _write(file: Path, content: bytes) -> None:
 async def restore_backup(settings: Settings, file: Path, *, replace: bool) -> None:
     content = await asyncio.to_thread(read_bytes, file)
     async with opened(settings, share=True) as (store, _):
-        await backup.restore(store, content, str(file), replace=replace, retention=settings.retention.history)
+        await backup.restore(store, content, str(file), replace=replace)

@@ -1,5 +1,6 @@
 """Each tree's risk over time, as steps in a sorted set of bounded age and length."""
 
+import time
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
@@ -8,8 +9,17 @@ from redis.asyncio import Redis
 from typing_extensions import TypedDict
 
 from faultwatch.store import keys
-from faultwatch.store.errors import translated
+from faultwatch.store.errors import StoreUnavailable, translated
+from faultwatch.store.integrity import Expectation
 from faultwatch_models import Status
+
+_PRUNE_SECONDS = 3600.0
+
+# PERSIST is for a key that a replica of format 1 wrote while the store was being migrated.
+_PRUNE = """#!lua flags=allow-oom
+if redis.call('ZCOUNT', KEYS[1], redis.call('TIME')[1] - ARGV[1], '+inf') == 0 then redis.call('DEL', KEYS[1])
+else redis.call('PERSIST', KEYS[1]) end
+"""
 
 StepCause = Literal["start", "model", "status", "rates"]
 
@@ -54,19 +64,37 @@ def _decode(text: str) -> StepJson:
     return step
 
 
+async def step_keys(redis: Redis) -> list[str]:
+    return sorted({key async for key in redis.scan_iter(keys.STEPS + "*", count=1000)})
+
+
 class RiskHistory:
-    def __init__(self, redis: Redis) -> None:
+    def __init__(self, redis: Redis, expected: Expectation) -> None:
         self._redis = redis
+        self._expected = expected
+        self._next_prune = 0.0
+
+    async def prune(self, retention: float) -> None:
+        """Now and then, drop each history with no step that is recent enough. An expiry invites eviction."""
+        if time.monotonic() < self._next_prune:
+            return
+        with translated():
+            pipeline = self._redis.pipeline(transaction=False)
+            for key in await step_keys(self._redis):
+                pipeline.eval(_PRUNE, 1, key, retention)
+            await pipeline.execute()
+        self._next_prune = time.monotonic() + min(retention, _PRUNE_SECONDS)
 
     async def add(self, steps: Mapping[str, Sequence[StepJson]], retention: float, most: int) -> None:
-        """Trees are named `model/tree`. One that is removed keeps its steps until they expire."""
+        """Trees are named `model/tree`. One that is removed keeps its steps until they are pruned."""
+        if self._expected.loss:
+            raise StoreUnavailable(self._expected.loss)
         pipeline = self._redis.pipeline(transaction=False)
         for tree, added in steps.items():
             key = keys.STEPS + tree
             pipeline.zadd(key, {to_json(step): step["time"] for step in added})
             pipeline.zremrangebyscore(key, "-inf", added[-1]["time"] - retention)
             pipeline.zremrangebyrank(key, 0, -most - 1)
-            pipeline.expire(key, max(int(retention), 1))
         with translated():
             await pipeline.execute()
 

@@ -1,12 +1,17 @@
-"""Commands that save the store to a file, and put it back."""
+"""Commands that save the store to a file, put it back, and recover it after a loss."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from faultwatch.cli.client import DEFAULT_URL, Url, call_api
 from faultwatch.cli.printing.terminal import AsJson, echo, print_json
 from faultwatch.cli.running.serving import ConfigFile, DataDir, RedisUrl
+from faultwatch_models import InputError
+
+if TYPE_CHECKING:
+    from faultwatch.live.state.recovery import RecoveryReply
 
 commands = typer.Typer()
 
@@ -54,3 +59,24 @@ def restore(
         print_json({"file": str(file), "restored": True})
     else:
         echo(f"Restored the store from {file}.")
+
+
+@commands.command(epilog="Example: faultwatch recover --keep")
+def recover(
+    keep: Annotated[
+        bool, typer.Option("--keep", help="Write back what the replica at --url remembers, models included.")
+    ] = False,
+    accept: Annotated[bool, typer.Option("--accept", help="Go on from the store as it is.")] = False,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Decide, for all replicas, how to go on after the store has lost data."""
+    if keep == accept:
+        raise InputError("give either --keep, to write back what the replica remembers, or --accept")
+    reply: RecoveryReply = call_api(url, "POST", "/recover", decision="keep" if keep else "accept")
+    if as_json:
+        print_json(reply)
+    elif reply["recovered"]:
+        echo(f"Recovered the store. Models: {reply['models']}. Components: {reply['components']}.")
+    else:
+        echo("The store has no loss to recover from. Nothing was changed.")

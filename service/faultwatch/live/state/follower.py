@@ -1,13 +1,17 @@
-"""Reads the change log into the ledger, and reloads the store after a gap in the log."""
+"""Reads the change log into the ledger, reloads it after a gap, and keeps the ledger after a loss."""
 
 import asyncio
 import logging
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import NamedTuple, assert_never
 
 from faultwatch.doubts import Doubt
 from faultwatch.live.notifier import Notifier
+from faultwatch.live.state.continuity import Continuity, DataLoss
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.store import Store
 from faultwatch.store.changes import (
@@ -22,12 +26,15 @@ from faultwatch.store.changes import (
     Withdrawn,
 )
 from faultwatch.store.errors import StoreUnavailable, StoreUnusable
+from faultwatch.store.integrity import EMPTIED, REMEDY
+from faultwatch.store.keys import FORMAT
 from faultwatch_models.status.reports import SETTLED, Arrival
 
 logger = logging.getLogger(__name__)
 
 _READ_SECONDS = 1.0
 _RETRY_SECONDS = 0.25
+_INSPECT_SECONDS = 0.5
 
 
 class Applied(NamedTuple):
@@ -46,23 +53,59 @@ class Reloaded(NamedTuple):
     models: Mapping[str, StoredModel]
 
 
+@dataclass
+class Contents:
+    """All that a replica has read from the store, and so could write back."""
+
+    epoch: str = ""
+    position: Arrival = SETTLED
+    ledger: Ledger = field(default_factory=Ledger)
+    revision: int = 0
+    models: dict[str, StoredModel] = field(default_factory=dict)
+    cursors: dict[str, str] = field(default_factory=dict)
+
+    def update(self, registrations: Sequence[Registered], cursors: Mapping[str, str]) -> None:
+        for change in registrations:
+            if change.revision > self.revision:
+                models = self.models | change.stored_models()
+                self.models = {name: model for name, model in models.items() if model}
+                self.revision = change.revision
+        for name, cursor in cursors.items():
+            if cursor:
+                self.cursors[name] = cursor
+            else:
+                self.cursors.pop(name, None)
+
+
 class _GapInLog(Exception):
-    """The log was trimmed, emptied, restored or rolled back, and does not go on from our position."""
+    """The log does not go on from our position."""
 
 
 class Follower:
     def __init__(self, store: Store) -> None:
-        self.ledger = Ledger()
-        self.position: Arrival = SETTLED
+        self.store = store
+        self.contents = Contents()
+        self.continuity = Continuity(store)
         self.loaded = False
         self.doubt: Doubt | None = None
+        """Set from when the store has lost data until a person has decided how to go on."""
         self.problem: str | None = "the store has not answered yet"
         """Why the replica may be behind, or None if it is in step."""
         self.arrivals: deque[tuple[Arrival, int]] = deque()
         """A sample of the unsettled entries, each with the value of `observations` after it."""
         self.observations = 0
         self.progress = Notifier()
-        self._store = store
+        self._in_step = False
+        self._checkpoint: Arrival = SETTLED
+        self._next_inspection = 0.0
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.contents.ledger
+
+    @property
+    def position(self) -> Arrival:
+        return self.contents.position
 
     async def reached(self, arrival: Arrival, seconds: float = 10.0) -> bool:
         """Wait until this entry has been applied. Returns whether that happened in time."""
@@ -70,35 +113,84 @@ class Follower:
 
     async def catch_up(self) -> None:
         """Wait for all that is in the store now."""
-        marks = await self._store.log.positions()
-        if marks is None or not await self.reached(marks.head):
+        state = await self.store.inspect()
+        if loss := state.loss or state.damage:
+            raise StoreUnavailable(self._describe(loss))
+        if not state.format or not await self.progress.until(
+            lambda: self.contents.epoch == state.epoch and self.position >= state.head, 10.0
+        ):
             raise StoreUnavailable("the store is unavailable: this replica is reloading it")
 
     async def updates(self) -> AsyncIterator[Applied | Reloaded]:
         """Follow the log for ever. `position` passes an entry only once the caller has handled it."""
-        in_step = False
         while True:
             try:
-                if not in_step:
-                    yield await self._reload()
-                    in_step = True
-                for entry in await self._read():
-                    if entry.after != self.position:
-                        raise _GapInLog
-                    yield Applied(entry.arrival[0] / 1000, self._apply(self.ledger, entry))
-                    self.position = entry.arrival
-                    self.progress.notify()
-                    await asyncio.sleep(0)
-                self._set_problem(None)
+                try:
+                    async for update in self._follow():
+                        yield update
+                except DataLoss as loss:
+                    self.store.expected.loss = detail = self._describe(str(loss))
+                    self.doubt, self._in_step = Doubt("data_loss", detail), False
+                    self._set_problem(detail)
+                    if not self.loaded:
+                        await self.store.open()
+                        yield self._install(await self.read_store(whole=False))
+                        self.progress.notify()
+                    await asyncio.sleep(_RETRY_SECONDS)
             except _GapInLog:
-                in_step = False
-                if self.loaded:
-                    self._set_problem("this replica missed changes, and is reloading the store")
-            except (StoreUnavailable, StoreUnusable) as error:
-                if isinstance(error, StoreUnusable) and not self.loaded:
+                self._in_step = False
+                await asyncio.sleep(_RETRY_SECONDS)
+            except StoreUnusable as error:
+                if not self.loaded:
                     raise
                 self._set_problem(str(error))
                 await asyncio.sleep(_RETRY_SECONDS)
+            except StoreUnavailable as error:
+                self._set_problem(await self.store.log.note_failure(error))
+                await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _follow(self) -> AsyncIterator[Applied | Reloaded]:
+        """Apply the next entries, or reload if the store does not go on from them."""
+        entries: list[Entry] = []
+        if self._in_step:
+            entries = await self.store.log.read(self.position, None if self.problem else _READ_SECONDS)
+        elif not self.loaded:
+            await self.store.open()
+        # Every log begins at the same position, so a first entry does not show whose it is.
+        goes_on = bool(entries) and entries[0].after == self.position != SETTLED
+        if not goes_on or self.problem or time.monotonic() >= self._next_inspection:
+            await self._inspect(goes_on=goes_on)
+        if not self._in_step:
+            yield await self._reload()
+            entries = []
+        for entry in entries:
+            if entry.after != self.position:
+                raise _GapInLog
+            registrations = self._apply(self.ledger, entry)
+            self.contents.update(registrations, entry.cursors)
+            self.continuity.note(entry)
+            self.continuity.advance(entry.arrival)
+            yield Applied(entry.arrival[0] / 1000, registrations)
+            self.contents.position = entry.arrival
+            self.progress.notify()
+            await asyncio.sleep(0)
+        self.doubt = self.store.expected.loss = None
+        self._set_problem(None)
+
+    async def _inspect(self, *, goes_on: bool) -> None:
+        state = await self.continuity.inspect()
+        if state.epoch != self.contents.epoch or state.checkpoint < self._checkpoint:
+            self._in_step = False
+        if not goes_on and await self.continuity.mend(state):
+            self._in_step = False
+        self._checkpoint, self._next_inspection = state.checkpoint, time.monotonic() + _INSPECT_SECONDS
+
+    def _describe(self, loss: str) -> str:
+        held = "this replica shows what it last knew"
+        if not self.continuity.remembers:
+            held = "this replica started after that, so --keep needs the --url of one that was running"
+        remedy = REMEDY if loss == EMPTIED else REMEDY.replace("restore FILE", "restore FILE --replace")
+        return f"the store {loss}, and takes no writes; {held}. {remedy}"
 
     def _set_problem(self, problem: str | None) -> None:
         if problem and problem != self.problem:
@@ -108,38 +200,53 @@ class Follower:
         self.problem = problem
         self.progress.notify()
 
-    async def _read(self) -> list[Entry]:
-        entries = await self._store.log.read(self.position, None if self.problem else _READ_SECONDS)
-        if not entries:
-            marks = await self._store.log.positions()
-            if marks is None or marks.head < self.position:
-                raise _GapInLog
-        return entries
-
     async def _reload(self) -> Reloaded:
         """Build a new ledger beside the old one, which serves until the new one is whole."""
-        log = self._store.log
-        await self._store.open()
-        if (marks := await log.positions()) is None:
+        if self.loaded:
+            self._set_problem("this replica missed changes, and is reloading the store")
+            await self.store.check_server()
+            await self.store.migrate()
+        contents = await self.read_store(whole=True)
+        # The store may have had an accident while it was being read.
+        state = await self.continuity.inspect()
+        if state.epoch != contents.epoch or contents.position < self.store.expected.position:
             raise _GapInLog
-        ledger, position = Ledger(), marks.checkpoint
+        self.continuity.advance(contents.position)
+        self.continuity.remembers = self._in_step = True
+        if self.store.log.refusal:
+            with suppress(StoreUnavailable):
+                await self.store.log.append()
+        return self._install(contents)
+
+    def _install(self, contents: Contents) -> Reloaded:
+        self.contents, self.loaded = contents, True
+        return Reloaded(contents.ledger, contents.revision, dict(contents.models))
+
+    async def read_store(self, *, whole: bool) -> Contents:
+        """What the store holds. Unless it must be `whole`, entries that are missing are passed over."""
+        log, state = self.store.log, await self.store.inspect()
+        contents = Contents(state.epoch, state.checkpoint)
         self.arrivals.clear()
         async for component, text in log.components():
-            ledger.load(component, text)
-        if (again := await log.positions()) is None or again.checkpoint != position:
+            contents.ledger.load(component, text)
+        again = await self.store.inspect()
+        if whole and (again.format != str(FORMAT) or again.checkpoint != state.checkpoint):
             raise _GapInLog
-        while position < again.head:
-            entries = await log.read(position)
-            if not entries or entries[0].after != position:
-                await asyncio.sleep(_RETRY_SECONDS)
+        while contents.position < again.head:
+            entries = await log.read(contents.position)
+            if whole and (not entries or entries[0].after != contents.position):
                 raise _GapInLog
+            if not entries:
+                break
             for entry in entries:
-                self._apply(ledger, entry)
-                position = entry.arrival
+                self._apply(contents.ledger, entry)
+                if whole:
+                    self.continuity.note(entry)
+                contents.position = entry.arrival
                 await asyncio.sleep(0)
-        revision, models = await log.models()
-        self.ledger, self.position, self.loaded = ledger, position, True
-        return Reloaded(ledger, revision, models)
+        contents.revision, contents.models = await log.models()
+        contents.cursors = await log.cursors()
+        return contents
 
     def _apply(self, ledger: Ledger, entry: Entry) -> list[Registered]:
         """Returns the changes that are not for the ledger."""

@@ -1,0 +1,107 @@
+"""Judges whether the store goes on from what this replica has read, and mends a short loss."""
+
+import logging
+from collections import deque
+
+from faultwatch.store import Store
+from faultwatch.store.changes import Entry, Imported, Observed, Settled
+from faultwatch.store.integrity import EMPTIED, StoreState
+from faultwatch_models.status.reports import SETTLED, Arrival
+
+logger = logging.getLogger(__name__)
+
+# Sentinel takes a little over 30 seconds, by default, to replace a master that is cut off.
+REWRITE_SECONDS = 60
+_REWRITE_CHARACTERS = 32 * 2**20
+
+
+class DataLoss(Exception):
+    """The store has lost data. The message follows the words "the store"."""
+
+
+class Continuity:
+    def __init__(self, store: Store) -> None:
+        self.remembers = False
+        """Whether this replica has read the store while it was whole."""
+        self._store = store
+        self._recent: deque[Entry] = deque()
+        self._characters = 0
+
+    def note(self, entry: Entry) -> None:
+        """Keep an entry for a while, in its encoded form, in case the store loses it."""
+        recent = self._recent
+        if recent and recent[-1].arrival != entry.after:
+            self._forget_entries()
+        recent.append(entry._replace(changes=[]))
+        self._characters += len(entry.text)
+        oldest = entry.arrival[0] - REWRITE_SECONDS * 1000
+        while len(recent) > 1 and (recent[0].arrival[0] < oldest or self._characters > _REWRITE_CHARACTERS):
+            self._characters -= len(recent.popleft().text)
+
+    def _forget_entries(self) -> None:
+        self._recent.clear()
+        self._characters = 0
+
+    async def inspect(self) -> StoreState:
+        """The state of a store that is whole. A loss is raised, and recorded for the other replicas."""
+        expected, state = self._store.expected, await self._store.inspect()
+        loss = state.loss or state.damage or self._replacement(state)
+        expected.inspected_at = state.now
+        if loss:
+            raise await self._lost(loss, state)
+        if state.epoch != expected.epoch:
+            expected.epoch, expected.position = state.epoch, SETTLED
+            self._forget_entries()
+        return state
+
+    def _replacement(self, state: StoreState) -> str | None:
+        """How the store became another by accident, if it did."""
+        expected = self._store.expected
+        if state.epoch == expected.epoch and state.format:
+            return None
+        is_recent = state.since >= expected.inspected_at
+        if is_recent and state.decided:
+            return None
+        if not self.remembers:
+            return EMPTIED if expected.loss and not state.format else None
+        # A replica that started on the empty store may have created it anew before this one looked.
+        if not state.format or (is_recent and state.created):
+            return EMPTIED
+        return "was replaced by another, or by an old copy"
+
+    async def _lost(self, loss: str, state: StoreState) -> DataLoss:
+        if not state.loss:
+            await self._store.record_loss(loss, state.epoch)
+        return DataLoss(loss)
+
+    async def mend(self, state: StoreState) -> bool:
+        """Write again what a failover has lost. Returns whether the store must then be read anew."""
+        expected, log = self._store.expected, self._store.log
+        if expected.position in (SETTLED, state.head):
+            return False
+        following = await log.read(expected.position)
+        shared = following[0].after if following else state.head
+        if shared >= expected.position:
+            return shared > expected.position
+        lost = [entry.decoded() for entry in self._recent if entry.arrival > shared]
+        if not lost or lost[0].after != shared or lost[-1].arrival != expected.position:
+            raise await self._lost("was rolled back to an earlier state", state)
+        if following:
+            await self._append_again(lost, state)
+        elif not await log.rewrite(lost):
+            return await self.mend(await self.inspect())
+        logger.warning("the store had lost its last %d writes, which were written again", len(lost))
+        return True
+
+    async def _append_again(self, lost: list[Entry], state: StoreState) -> None:
+        """Others have written since, so only what means the same in any order can follow."""
+        changes = [change for entry in lost for change in entry.changes if not isinstance(change, Settled)]
+        if not all(isinstance(change, Observed | Imported) for change in changes):
+            raise await self._lost("has lost its last writes, and has taken others since", state)
+        await self._store.log.append_again(changes)
+        self._store.expected.position = SETTLED
+        self._forget_entries()
+
+    def advance(self, position: Arrival) -> None:
+        """From here on, this replica writes to no store that lacks this entry."""
+        self._store.expected.position = position

@@ -1,0 +1,52 @@
+"""Brings a store of an earlier format up to ours, in place.
+
+To store something new, add a step to the tuple of the last released format. Replicas may start together
+or be killed midway, so a step must be safe to run twice. The format changes only once all have run.
+"""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+
+from redis.asyncio import Redis
+
+from faultwatch.store import keys
+from faultwatch.store.errors import StoreUnusable, translated
+from faultwatch.store.integrity import LUA, new_epoch
+from faultwatch.store.risk_history import step_keys
+
+# ARGV: the format that was migrated, the next, and an epoch for a store that has none.
+_FINISH = """
+if meta('format') ~= ARGV[1] then return end
+redis.call('HSET', META, 'format', ARGV[2])
+if meta('epoch') == '' then begin_epoch(ARGV[3], 'migration') else record_sizes() end
+"""
+
+
+async def _remove_expiries(redis: Redis) -> None:
+    """A `volatile-*` policy may evict any key that has one."""
+    pipeline = redis.pipeline(transaction=False)
+    for key in await step_keys(redis):
+        pipeline.persist(key)
+    await pipeline.execute()
+
+
+STEPS: Mapping[int, Sequence[Callable[[Redis], Awaitable[None]]]] = {1: (_remove_expiries,)}
+"""By format, what turns it into the next."""
+
+
+def require_format(found: object, holder: str) -> int:
+    """The format as a number, if it is ours or can be migrated."""
+    if str(found) not in map(str, (*STEPS, keys.FORMAT)):
+        raise StoreUnusable(
+            f"{holder} has format {found}, and this faultwatch reads formats up to {keys.FORMAT}. "
+            "Nothing was changed; use the faultwatch that wrote it, or a newer one"
+        )
+    return int(str(found))
+
+
+async def migrate(redis: Redis) -> None:
+    with translated():
+        found = require_format(await redis.hget(keys.META, "format") or keys.FORMAT, "the store")
+        for version in range(found, keys.FORMAT):
+            for step in STEPS[version]:
+                await step(redis)
+            await redis.eval(f"#!lua flags=allow-oom{LUA}{_FINISH}", 0, version, version + 1, new_epoch())
