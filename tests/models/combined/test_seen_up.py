@@ -3,11 +3,14 @@
 from itertools import product
 from math import prod
 
+import numpy as np
 import pytest
 from pytest import approx
 
 from faultwatch_models import Scenario, assess, compile_model, loads
 from faultwatch_models.analyses.fault_trees.why import explain
+from faultwatch_models.forecast.situation import Situation
+from faultwatch_models.forecast.trajectories import Trajectories
 from faultwatch_models.status.condition import Condition, Status
 
 Q = 0.01
@@ -78,3 +81,14 @@ def test_a_failure_that_only_a_ruled_out_cause_could_explain_says_nothing():
         common_cause: {g: {members: [a, b], beta: 1}}""")
     risk = assess(compile_model(model).trees["top"], Scenario.parse(model, {"a": "down", "b": "up"}))
     assert risk.probability == approx(0.01)
+
+
+def _forecast_now(tree, settings):
+    trajectories, now = Trajectories(tree, Situation(0.0, Scenario.parse(tree.model, settings))), np.zeros(1)
+    return sum(case.weight * tree.sweep(trajectories.free(case, now).q)[0] for case in trajectories.cases)
+
+
+def test_a_forecast_starts_without_the_causes_that_are_ruled_out():
+    tree = compile_model(loads(QUORUM)).trees["etcd"]
+    settings = {"etcd-1": "down", "etcd-2": "down", "etcd-3": "up"}
+    assert _forecast_now(tree, settings) == approx(1 - (1 - 0.95 * 2 / 722) ** 2)
