@@ -118,6 +118,11 @@ def true_by_health(model: Model, events: Mapping[str, str], health: Status) -> l
     return [*down, events["degraded"]]
 
 
+def true_by_maintenance(events: Mapping[str, str]) -> str | None:
+    """Which of a component's events, given by `when`, its maintenance makes true."""
+    return events.get("maintenance") or events.get("down") or events.get("degraded")
+
+
 class EventStatus:
     """Which events of one tree a scenario makes true, and which of the tree's inputs are in doubt."""
 
@@ -146,7 +151,7 @@ class EventStatus:
     def _read(self, model: Model, component: str, condition: Condition, events: Mapping[str, str]) -> None:
         if condition.stale:
             self.stale.append(component)
-        if condition.maintenance and (event := events.get("maintenance") or events.get("down")):
+        if condition.maintenance and (event := true_by_maintenance(events)):
             self.in_maintenance.add(event)
         for event in true_by_health(model, events, condition.health):
             (self.in_window if condition.maintenance and condition.planned else self.failed).add(event)

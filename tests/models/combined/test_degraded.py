@@ -36,6 +36,13 @@ def test_a_component_that_is_down_is_degraded_too(status):
     assert "la_slow" in risk.true_events
 
 
+def test_maintenance_counts_as_worse_than_degraded_unless_it_has_an_event():
+    slow = "events: {slow: {component: x, when: degraded}, work: {component: x, when: maintenance}, y: }\n"
+    alone = _assess(slow + "gates: {top: slow}", x="maintenance")
+    assert (alone.probability, alone.planned, alone.occurred) == (1, True, False)
+    assert _assess(slow + "gates: {top: {or: [slow, {and: [work, y]}]}}", x="maintenance").probability < 0.001
+
+
 def test_the_baseline_counts_time_down_once():
     assert _assess(LINKS).baseline == approx(SLOW**2)
     only_slow = LINKS.split("  bad:")[0] + "  bad: {and: [la_slow, {not: la_down}]}"

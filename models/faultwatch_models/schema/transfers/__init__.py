@@ -21,11 +21,14 @@ from faultwatch_models.schema.laws.expressions import (
     substitute,
 )
 from faultwatch_models.schema.model import LAWS, Event, Model
-from faultwatch_models.schema.precedence import best_numbers, merged_component, merged_event, with_rates
 from faultwatch_models.schema.queries import members as network_members
 from faultwatch_models.schema.queries import names_under
-
-_FALLBACK_FOR = {"down": "maintenance", "degraded": "down"}
+from faultwatch_models.schema.transfers.precedence import (
+    best_numbers,
+    merged_component,
+    merged_event,
+    with_rates,
+)
 
 
 class Origin(NamedTuple):
@@ -149,7 +152,7 @@ class _Linker:
         """Make each model's part of a tree react to a status as it would if it were not linked.
 
         With no maintenance event, maintenance sets its down event. If another part brings the maintenance
-        event, this part takes the OR of both in place of its down event. So too for down and degraded.
+        event, this part takes the OR of both in place of its down event, and likewise of its degraded event.
         """
         root = self._root
         trees = {tree.top: list(self._parts(tree.top)) for tree in root.all_trees().values()}
@@ -162,8 +165,12 @@ class _Linker:
                 present = names_under(linked, top)
                 for gates, own in parts:
                     for component, when in sorted(own):
-                        missing = component, _FALLBACK_FOR.get(when, when)
-                        if missing not in own and self._leaves.get(missing, "") in present:
+                        missing = component, "maintenance"
+                        if (
+                            when != "never"
+                            and missing not in own
+                            and self._leaves.get(missing, "") in present
+                        ):
                             leaf = self._leaves[component, when]
                             fresh = [gate for gate in gates if (gate, leaf) not in widened]
                             self._widen(fresh, leaf, self._leaves[missing])
