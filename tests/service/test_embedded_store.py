@@ -48,6 +48,18 @@ def test_a_full_disk_is_steadily_unreachable_with_its_cause_until_there_is_room(
     assert service.call("POST", "/observations", batch)["stored"] == len(batch)
 
 
+def test_a_replica_with_nothing_to_write_finds_out_that_the_disk_is_full(lab):
+    service = lab.service()
+    file, pid = newest_file(service.data), service.embedded_pid()
+    # The limit holds for the logs too, which must stay below it.
+    with redis.Redis(unix_socket_path=(service.data / "socket-path").read_text()) as client:
+        client.set("filler", "x" * 50_000)
+    for each in (service.process.pid, pid):
+        resource.prlimit(each, resource.RLIMIT_FSIZE, (file.stat().st_size, resource.RLIM_INFINITY))
+    eventually(lambda: service.metric("store_reachable") == 0)
+    eventually(lambda: "File too large" in service.log or "Short write" in service.log)
+
+
 def test_a_deleted_data_folder_is_a_loss_that_the_command_recovers_from(lab):
     service = lab.service()
     service.put("pair", PAIR)
