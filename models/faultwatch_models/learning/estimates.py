@@ -8,13 +8,10 @@ from typing_extensions import TypedDict
 from faultwatch_models.learning.evidence import Evidence
 from faultwatch_models.learning.hazard import RepairTimes, band_totals
 from faultwatch_models.learning.pool import Pool
+from faultwatch_models.learning.priors import CREDIBILITY, TAILS, member_prior, robust_prior
+from faultwatch_models.learning.priors import Gamma as Gamma
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.model import Event
-from faultwatch_models.values import finite
-
-CREDIBILITY = 0.9
-
-_TAILS = ((1 - CREDIBILITY) / 2, (1 + CREDIBILITY) / 2)
 
 
 class MeanTimesJson(TypedDict):
@@ -66,24 +63,6 @@ class EstimateJson(TypedDict):
     interval: CredibleIntervalJson
 
 
-class Gamma(NamedTuple):
-    """The Gamma distribution of a rate: as if `shape` events had been seen in `seconds`."""
-
-    shape: float
-    seconds: float
-
-    @property
-    def mean(self) -> float:
-        return self.shape / self.seconds
-
-    def mean_time_interval(self) -> list[float | None]:
-        """The credible interval of 1 / rate."""
-        from scipy.special import gammaincinv
-
-        counts = (float(gammaincinv(self.shape, tail)) for tail in reversed(_TAILS))
-        return [finite(self.seconds / count if count else inf) for count in counts]
-
-
 class FailureHazard(NamedTuple):
     """The hazard of failure of a component that is up. Relapses count only soon after a repair."""
 
@@ -133,7 +112,7 @@ class Estimate(NamedTuple):
         from scipy.special import betaincinv
 
         failure, repair = self.failure, self.repair
-        shares = (float(betaincinv(failure.shape, repair.shape, tail)) for tail in _TAILS)
+        shares = (float(betaincinv(failure.shape, repair.shape, tail)) for tail in TAILS)
         return [x * repair.seconds / (x * repair.seconds + (1 - x) * failure.seconds) for x in shares]
 
     def repair_times(self) -> RepairTimes:
@@ -141,14 +120,17 @@ class Estimate(NamedTuple):
 
         Open outages count here, so the evidence should be that of the present, and never frozen.
         """
-        shared = self.pool.repair_times(_prior_rates(self.event)[1], self.prior_weight, self.settings)
-        if len(self.pool.members) < 2:
+        pool, rate = self.pool, _prior_rates(self.event)[1]
+        shared = pool.repair_times(rate, self.prior_weight, self.settings)
+        if len(pool.members) < 2:
             return shared
         # The open outage is left out of the pace: that it has lasted is already in its age.
         own = band_totals(self.evidence.durations, self.settings.half_life)
-        likeness = max(self.pool.repair_likeness, self.prior_weight)
-        pace = (likeness + own.repairs.sum()) / (likeness + own.seconds @ shared.hazards)
-        return RepairTimes(shared.hazards * pace)
+        repairs, expected = float(own.repairs.sum()), float(own.seconds @ shared.hazards)
+        weight = robust_prior(rate, self.prior_weight, pool.repairs, pool.down).shape
+        likeness = max(pool.repair_likeness, weight)
+        pace = member_prior(likeness, likeness, weight, len(pool.members), repairs, expected)
+        return RepairTimes(shared.hazards * ((pace.shape + repairs) / (pace.seconds + expected)))
 
     def to_json(self) -> EstimateJson:
         own, pool = self.evidence, self.pool
@@ -208,26 +190,31 @@ def estimate(event: Event, evidence: Evidence, pool: Pool, settings: Learning) -
     weight = event.prior_weight or settings.prior_weight
     # An hour up when failures were half as frequent as now says as much as half an hour does today.
     up, pooled_up = evidence.up / pool.trend, pool.up / pool.trend
-    failure = _update(
-        failure_rate, weight, evidence.failures, up, pool.failures, pooled_up, pool.failure_likeness
-    )
-    repair = _update(
-        repair_rate, weight, evidence.repairs, evidence.down, pool.repairs, pool.down, pool.repair_likeness
-    )
+    failure = robust_prior(failure_rate, weight, pool.failures, pooled_up)
+    repair = robust_prior(repair_rate, weight, pool.repairs, pool.down)
+    if (members := len(pool.members)) > 1:
+        failure = _from_group(
+            failure, evidence.failures, up, pool.failures, pooled_up, pool.failure_likeness, members
+        )
+        repair = _from_group(
+            repair, evidence.repairs, evidence.down, pool.repairs, pool.down, pool.repair_likeness, members
+        )
+    failure = Gamma(failure.shape + evidence.failures, failure.seconds + up)
+    repair = Gamma(repair.shape + evidence.repairs, repair.seconds + evidence.down)
     return Estimate(failure, repair, event, weight, evidence, pool, settings)
 
 
-def _update(
-    rate: float,
-    weight: float,
+def _from_group(
+    prior: Gamma,
     count: float,
     seconds: float,
     pooled: float,
     pooled_seconds: float,
     likeness: float,
+    members: int,
 ) -> Gamma:
-    """A member's posterior. Its prior is the others' posterior, weakened by how much members differ."""
-    shape = weight + max(pooled - count, 0.0)
-    exposure = weight / rate + max(pooled_seconds - seconds, 0.0)
-    firmness = max(weight, shape * likeness / (shape + likeness))
-    return Gamma(firmness + count, exposure * firmness / shape + seconds)
+    """A member's prior: the others' posterior, weakened by how much members differ."""
+    shape = prior.shape + max(pooled - count, 0.0)
+    exposure = prior.seconds + max(pooled_seconds - seconds, 0.0)
+    firmness = max(prior.shape, shape * likeness / (shape + likeness))
+    return member_prior(firmness, exposure * firmness / shape, prior.shape, members, count, seconds)

@@ -5,11 +5,11 @@ of failures, or repairs: a member with that many of its own relies on them as mu
 """
 
 from collections.abc import Iterable, Sequence
-from copy import copy
 from math import inf, log1p
 
 from faultwatch_models.learning.evidence import Evidence
 from faultwatch_models.learning.hazard import RepairTimes, band_totals, fit
+from faultwatch_models.learning.priors import robust_prior
 from faultwatch_models.learning.settings import Learning
 
 # Until their history says otherwise, members' rates differ by about a half: a variance of 1/4.
@@ -26,10 +26,12 @@ class Pool:
 
     def __init__(self, members: Iterable[Evidence]) -> None:
         self.members = tuple(members)
-        self.failures = sum(member.failures for member in self.members)
-        self.up = sum(member.up for member in self.members)
-        self.repairs = sum(member.repairs for member in self.members)
-        self.down = sum(member.down for member in self.members)
+        self.failures = self.up = self.repairs = self.down = 0.0
+        for member in self.members:
+            self.failures += member.failures
+            self.up += member.up
+            self.repairs += member.repairs
+            self.down += member.down
         self.relapse_share, self.relapse_delay = self._relapses()
         """The share of failures that the last one brought on, and their mean time after its repair."""
         # Failures that come in clusters make every count noisier, by this factor if sizes are geometric.
@@ -47,7 +49,9 @@ class Pool:
         """
         if len(self.members) < 2:
             return Pool([new])
-        pool = copy(self)
+        # Not `copy.copy`, which takes longer than all the rest of this method.
+        pool = object.__new__(Pool)
+        pool.__dict__ = self.__dict__.copy()
         pool.failures = max(self.failures - old.failures, 0.0) + new.failures
         pool.up = max(self.up - old.up, 0.0) + new.up
         pool.repairs = max(self.repairs - old.repairs, 0.0) + new.repairs
@@ -63,7 +67,11 @@ class Pool:
         if key not in self._repair_times:
             durations = [duration for member in self.members for duration in member.durations]
             durations += [member.open_outage for member in self.members if member.open_outage]
-            hazards = fit(band_totals(durations, settings.half_life), prior_rate, prior_weight).hazards
+            # Not the pool's totals: copies that differ in those share this cache, and must agree on it.
+            repairs = sum(member.repairs for member in self.members)
+            down = sum(member.down for member in self.members)
+            prior = robust_prior(prior_rate, prior_weight, repairs, down)
+            hazards = fit(band_totals(durations, settings.half_life), prior.mean, prior.shape).hazards
             recent = band_totals(durations, settings.recent_half_life)
             seen, expected = float(recent.repairs.sum()), float(recent.seconds @ hazards)
             self._repair_times[key] = RepairTimes(
@@ -91,7 +99,7 @@ class Pool:
         return share, max(delay, 1.0)
 
     def _trend(self, clustering: float) -> float:
-        if not self.up:
+        if not (self.up and self.failures):
             return 1.0
         seen = sum(member.recent_failures for member in self.members)
         expected = self.failures / self.up * sum(member.recent_up for member in self.members)
@@ -123,6 +131,8 @@ def _repair_spread(members: Sequence[Evidence]) -> float:
 
     Logarithms, because one very long repair would otherwise pass for a difference between members.
     """
+    if len(members) < 2:
+        return _ASSUMED_SPREAD
     logs = [
         [(log1p(duration.seconds), duration.weight) for duration in member.durations if duration.repaired]
         for member in members
