@@ -71,7 +71,7 @@ class Limits(Record):
     batch: Count = 50_000
     models: Count = 20_000
     components: Count = 500_000
-    sources: Count = 1000
+    sources: Count = 10_000
     """For each component, of those that report its health now."""
     horizon: PositiveDuration = 90 * _DAY
 

@@ -81,7 +81,7 @@ def test_the_fixture_has_a_checkpoint_and_every_kind_of_change_after_it():
             changes.StoredModel,
             "document file components groups quorums transfers checksum replaced_at earlier_outages",
         ),
-        (reports.Report, "time seq severity until ttl forget_after detail repeats arrival"),
+        (reports.Report, "time seq severity until ttl forget_after detail repeats arrival dated"),
         (imported.ImportedOutage, "start end kind"),
     ],
 )

@@ -119,10 +119,10 @@ def test_flapping_within_the_gap_is_one_outage():
 
 
 def test_up_is_stale_while_too_few_fresh_sources_are_left_to_reach_the_quorum():
-    said = say(0, "up", "a"), say(0, "up", "b", ttl=10)
+    said = say(0, "up", "a", ttl=99), say(0, "up", "b", ttl=10)
     assert seen(timeline_of(*said, quorum=2), 9, 10) == ["up", "up?"]
     assert seen(timeline_of(*said, quorum=1), 10) == ["up"]
-    assert seen(timeline_of(*said, say(0, "up", "c"), quorum=2), 10) == ["up"]
+    assert seen(timeline_of(*said, say(0, "up", "c", ttl=99), quorum=2), 10) == ["up"]
     # A window says nothing of health, so it does not count towards the quorum.
     assert seen(timeline_of(*said, say(0, "maintenance", "c"), quorum=2), 10) == ["maintenance?"]
 
@@ -142,13 +142,13 @@ def test_health_keeps_its_start_when_a_window_opens_or_its_source_goes_stale():
     assert [timeline.condition(time).since for time in (5, 10, 25)] == [5, 5, 5]
 
 
-def test_a_report_is_a_repeat_only_if_it_just_renews_the_one_source():
+def test_a_report_is_a_repeat_only_if_it_just_renews_its_source():
     def is_repeat(observation, *earlier, forget_after=None):
         return timeline_of(*earlier).is_repeat("s", Report.of(observation, 0, forget_after=forget_after))
 
     first, renewal = say(0, "up", ttl=10), say(10, "up", ttl=10)
     assert is_repeat(renewal, first)
-    assert not is_repeat(renewal, first, say(0, "down", "other"))
+    assert is_repeat(renewal, first, say(0, "maintenance", "window", until=5))
     assert not is_repeat(renewal, first, forget_after=20)
     assert not is_repeat(say(11, "up", ttl=10), first)
     assert not is_repeat(say(10, "down", ttl=10), first)

@@ -19,7 +19,7 @@ def single(service, name, **more):
 
 def test_a_change_is_in_the_results_when_its_post_returns(service):
     single(service, "quick")
-    assert service.observe("quick", "down") == {"stored": 1, "unused": []}
+    assert service.observe("quick", "down") == {"stored": 1, "unused": [], "superseded": []}
     tree = eventually(lambda: (tree := service.tree("quick", "top"))["occurred"] and tree)
     assert (tree["probability"], tree["level"], tree["failures_to_outage"]) == (1, "red", 0)
 

@@ -16,7 +16,12 @@ class Status(StrEnum):
     DOWN = "down"
 
 
+_BY_NAME = {status.value: status for status in Status}
+
+
 def parse_status(value: object) -> Status:
+    if isinstance(value, str) and value in _BY_NAME:
+        return _BY_NAME[value]
     try:
         return Status(str(value).strip().lower())
     except ValueError:

@@ -2,12 +2,14 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from math import inf
+from itertools import pairwise
+from math import inf, nextafter
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import DEFAULT_WINDOW, Observation
+from faultwatch_models.status.periods import Interval
 
 Arrival = tuple[int, int]
 """A position in the store's change log."""
@@ -15,6 +17,11 @@ Arrival = tuple[int, int]
 SETTLED: Arrival = (0, 0)
 STATUSES = tuple(Status)
 SEVERITY = {status: severity for severity, status in enumerate(STATUSES)}
+
+MAX_AHEAD = 300.0
+"""How many seconds ahead of our clock a report of health may be dated."""
+
+_SILENCED_SEQ = 2**63 - 1
 
 # A ttl may be far longer than a date can hold, and the end of a window must be a date.
 _CENTURY = 100 * 365 * 86400.0
@@ -37,6 +44,8 @@ class Report(NamedTuple):
     repeats: int = 0
     """If not 0, this ends a merged run: that many fresh repeats, this one included, follow the last."""
     arrival: Arrival = SETTLED
+    dated: float = 0.0
+    """If not 0, the time that the sender gave. Where that was ahead, `time` is when the report came."""
 
     @classmethod
     def of(
@@ -58,6 +67,24 @@ class Report(NamedTuple):
     def end(self) -> float:
         return min(self.until, self.time + max(self.ttl, self.forget_after))
 
+    def received(self, now: float) -> "Report":
+        """This report, whose time its sender gave, as it counts if it comes now."""
+        time, *fields, _ = self
+        return Report._make((min(time, now), *fields, time))
+
+    @property
+    def is_window(self) -> bool:
+        """Whether it says nothing of health, and cannot go stale."""
+        return self.status is Status.UNKNOWN or (self.status is Status.MAINTENANCE and self.ttl == inf)
+
+    @property
+    def is_silenced(self) -> bool:
+        return self.ttl == 0 and self.seq == _SILENCED_SEQ
+
+    def silenced(self, time: float) -> "Report":
+        """The same status, stale from a time on: our own note that the source's collector does not run."""
+        return Report(max(time, self.time), _SILENCED_SEQ, self.severity, self.until, 0.0, inf, self.detail)
+
     def has_ended(self, time: float) -> bool:
         return self.end <= time or self.status is Status.UNKNOWN
 
@@ -70,6 +97,8 @@ class SourceStatus(NamedTuple):
 
     status: Status
     stale: bool
+    watching: bool = False
+    """It is fresh and has a ttl, so we would know if the source fell silent."""
 
 
 NO_STATUS = SourceStatus(Status.UNKNOWN, stale=False)
@@ -83,9 +112,67 @@ class SourceLog:
         self.reports = reports or []
         # Merging resumes here, so that its cost follows new reports, not the length of the history.
         self._merged_up_to = 0
+        self._dated_until = max((each.dated for each in self.reports if each.dated > each.time), default=0.0)
 
     def add(self, report: Report) -> float:
         """Insert a report. Returns the time from which the source's status may now differ."""
+        if report.dated:
+            report = self._in_senders_order(report)
+        reports, changed = self.reports, inf
+        # A collector that is back and tells of the time before our note knows better than the note.
+        while reports and reports[-1].is_silenced and report.time <= reports[-1].time and report.ttl:
+            changed = reports.pop().time
+            self._merged_up_to = min(self._merged_up_to, len(reports))
+        return min(changed, self._insert(report))
+
+    def is_repeat(self, report: Report) -> bool:
+        """Whether a report would only put off the moment at which the source goes stale."""
+        last = self.reports[-1]
+        return (
+            last.time < report.time <= last.time + last.ttl
+            and last.severity == report.severity
+            and last.until == report.until == inf
+            and last.ttl == report.ttl
+            and last.forget_after == report.forget_after
+            and not 0 < report.dated <= self._dated_until
+        )
+
+    def interrupted(self) -> Report | None:
+        """The report that was marked stale because its collector did not run. Adding it lifts the mark."""
+        if (
+            len(self.reports) > 1
+            and (last := self.reports[-1]).is_silenced
+            and last.status is not Status.UNKNOWN
+        ):
+            return self.reports[-2]
+        return None
+
+    def _in_senders_order(self, report: Report) -> Report:
+        """Reports that were dated ahead count from their arrival, but keep the order of their dates.
+
+        A date that is not ahead, yet before that of an earlier arrival, is either a latecomer's or from a
+        clock that was put right. As we cannot tell which, the worse status wins.
+        """
+        time, dated, reports = report.time, report.dated, self.reports
+        is_ahead = dated > time
+        if dated <= self._dated_until:
+            for index in reversed(range(bisect_right(reports, dated, key=_time))):
+                other = reports[index]
+                if other.time < dated - MAX_AHEAD:
+                    break
+                if other.dated <= other.time:
+                    continue
+                if other.dated == dated:
+                    time = other.time
+                elif other.dated > dated and (is_ahead or report.severity <= other.severity):
+                    time = min(time, nextafter(other.time, -inf))
+        elif is_ahead and reports and time <= reports[-1].time < reports[-1].dated:
+            time = nextafter(reports[-1].time, inf)
+        if dated > time:
+            self._dated_until = max(self._dated_until, dated)
+        return report if time == report.time else report._replace(time=time)
+
+    def _insert(self, report: Report) -> float:
         reports = self.reports
         if not reports or report.time > reports[-1].time:
             reports.append(report)
@@ -108,7 +195,7 @@ class SourceLog:
         before = min(int((late.time - first.time) / step), last.repeats - 1) if step else last.repeats - 1
 
         def repeat(time: float, repeats: int) -> Report:
-            return last._replace(time=time, repeats=repeats)
+            return last._replace(time=time, repeats=repeats, dated=last.dated if time == last.time else 0.0)
 
         # A repeat at the very time of the late report may sort after it, and then cannot end the first part.
         if before and _precedence(late) < _precedence(repeat(first.time + before * step, 0)):
@@ -170,6 +257,13 @@ class SourceLog:
             if end > now and (start := self._window_start(index)) < end:
                 yield start, end, report.detail
 
+    def maintenance(self, start: float = -inf) -> Iterator[Interval]:
+        """When the source gives maintenance, beginning with the report that holds at `start`."""
+        # Maintenance always ends, so a change to it always has a next one.
+        for (began, said), (ended, _) in pairwise(self.status_changes(start)):
+            if said.status is Status.MAINTENANCE and began < ended:
+                yield began, ended
+
     def _window_start(self, index: int) -> float:
         """The true start of a window, which is split wherever its schedule was replaced while open."""
         first = self.reports[index]
@@ -199,7 +293,7 @@ class SourceLog:
         for index in range(max(bisect_right(reports, start, key=_time) - 1, 0), len(reports)):
             report = reports[index]
             following = reports[index + 1] if index + 1 < len(reports) else None
-            yield report.time, SourceStatus(report.status, stale=False)
+            yield report.time, SourceStatus(report.status, stale=False, watching=report.ttl < inf)
             if report.status is Status.UNKNOWN or (following and following.repeats):
                 continue
             replaced, end = following.time if following else inf, report.end
@@ -216,6 +310,8 @@ def _extends(window: Report, later: Report) -> bool:
 def _is_run(first: Report, second: Report, third: Report, through: Arrival) -> bool:
     return (
         first.severity == second.severity == third.severity
+        and (first.ttl == inf) == (second.ttl == inf) == (third.ttl == inf)
+        and not (second.is_silenced or third.is_silenced)
         and max(first.arrival, second.arrival, third.arrival) <= through
         and first.is_fresh_until(second)
         and second.is_fresh_until(third)

@@ -7,11 +7,11 @@ from pydantic import RootModel
 
 from faultwatch.api.messages import (
     JsonRoute,
+    check_webhook,
     parse_body,
     parse_json,
     parse_record,
     parse_url_name,
-    read_body,
     ready_monitor,
 )
 from faultwatch.api.openapi import request_body
@@ -73,7 +73,7 @@ async def post_webhook(request: Request, name: str) -> ReceiptJson:
     """Hand a notification, such as Alertmanager's, to a collector of the config file."""
     monitor = ready_monitor(request)
     receiver = monitor.collectors.receiver(parse_url_name(name))
-    return await receiver.receive(await read_body(request))
+    return await receiver.receive(await parse_body(request, check_webhook))
 
 
 @router.post("/history", openapi_extra=request_body(Histories))

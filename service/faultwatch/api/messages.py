@@ -1,19 +1,22 @@
 """Reading requests and writing replies, the same way on every route."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from functools import wraps
 from inspect import signature
 from typing import Any, TypeVar
 
 from fastapi import Request, Response
+from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
+from faultwatch.api import strict_json
 from faultwatch.errors import NotReady, TooLarge
 from faultwatch.monitor import Monitor
 from faultwatch_models import InputError, Problem
+from faultwatch_models.errors import unknown
 from faultwatch_models.formats.document import Document
 from faultwatch_models.formats.text import decode
 from faultwatch_models.values import parse_name
@@ -49,10 +52,12 @@ async def read_body(request: Request) -> bytes:
 
 
 def parse_json(body: bytes) -> Any:
-    try:
-        return from_json(decode(body, BODY), allow_inf_nan=False)
-    except ValueError as error:
-        raise InputError(Problem(f"is not valid JSON: {error}", file=BODY)) from None
+    return strict_json.loads(decode(body, BODY), BODY)
+
+
+def check_webhook(body: bytes) -> bytes:
+    strict_json.refuse_repeated_keys(body, BODY)
+    return body
 
 
 async def parse_body(request: Request, parse: Callable[[bytes], T]) -> T:
@@ -76,6 +81,29 @@ def uncached_headers(monitor: Monitor) -> dict[str, str]:
     return {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Faultwatch-Stale": stale}
 
 
+def _query_keys(dependant: Dependant) -> Iterator[str]:
+    for parameter in dependant.query_params:
+        schema = parameter.field_info.annotation
+        if isinstance(schema, type) and issubclass(schema, BaseModel):
+            yield from (field.alias or name for name, field in schema.model_fields.items())
+        else:
+            yield parameter.alias
+    for dependency in dependant.dependencies:
+        yield from _query_keys(dependency)
+
+
+async def _refuse_ignored_input(request: Request, dependant: Dependant) -> None:
+    """A write must not go ahead without a part of its request: that part may have been meant to limit it."""
+    for key in request.query_params:
+        if key not in (known := list(_query_keys(dependant))):
+            message = unknown("key", key, known) if known else f"unknown key {key!r}; this route takes none"
+            raise InputError(Problem(message, file="query"))
+        if len(request.query_params.getlist(key)) > 1:
+            raise InputError(Problem(f"the key {key!r} is given twice; give it once", file="query"))
+    if request.method == "DELETE" and (await read_body(request)).strip() not in (b"", b"{}", b"null"):
+        raise InputError(Problem("DELETE takes no body; put what limits it in the query", file=BODY))
+
+
 class JsonRoute(APIRoute):
     """A route that writes what its endpoint returns straight to JSON, without FastAPI's validation and copy.
 
@@ -86,6 +114,8 @@ class JsonRoute(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., Awaitable[object]], **options: Any) -> None:
         @wraps(endpoint)
         async def respond(**arguments: Any) -> object:
+            if arguments["request"].method not in ("GET", "HEAD"):
+                await _refuse_ignored_input(arguments["request"], self.dependant)
             reply = await endpoint(**arguments)
             if reply is None or isinstance(reply, Response):
                 return reply

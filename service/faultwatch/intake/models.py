@@ -1,8 +1,10 @@
 """Registers and removes models. A change is checked and compiled, and then stored whole or not at all."""
 
 import asyncio
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from urllib.parse import quote
 
 from faultwatch.config import Settings
 from faultwatch.errors import Conflict, NotReady, too_many
@@ -33,7 +35,8 @@ class Registrar:
         self._shard = settings.shard
         self._limits = settings.limits
         self._budget_period = settings.budget.period
-        self._has_folder = bool(settings.models)
+        self._folder = settings.models
+        self._url = str(settings.external_url or f"http://{settings.listen}").rstrip("/")
         self._lock = asyncio.Lock()
 
     async def register(self, changes: Changes, *, from_api: bool = False) -> None:
@@ -48,7 +51,7 @@ class Registrar:
                     await replica.follower.catch_up()
                     # A restore brings a new ledger, and may bring other models at the same revision.
                     if (stored := (catalog.revision, replica.follower.ledger)) != checked_against:
-                        self._check(changes, from_api)
+                        self._check(changes, from_api, await self._without_files(changes) if from_api else ())
                         checked_against = stored
                     after = {name: model for name, model in {**catalog.models, **changes}.items() if model}
                     affected = with_dependents(changes, after) & after.keys()
@@ -83,7 +86,21 @@ class Registrar:
         arguments = old, before, model, loaded.compiled, replica.state.snapshot(), self._budget_period
         return await asyncio.to_thread(carry_over_outages, *arguments)
 
-    def _check(self, changes: Changes, from_api: bool) -> None:
+    def delete_command(self, name: str) -> str:
+        """What a person runs to remove a model whose file has gone."""
+        return f"curl -X DELETE {self._url}/api/v1/models/{quote(name, safe='')}"
+
+    async def _without_files(self, changes: Changes) -> list[str]:
+        """The models to be removed whose files have left the folder."""
+        found = []
+        for name, model in changes.items():
+            old = self._replica.catalog.models.get(name)
+            file = self._folder / old.file if self._folder and old and old.file else None
+            if file and not model and not await asyncio.to_thread(os.path.lexists, file):
+                found.append(name)
+        return found
+
+    def _check(self, changes: Changes, from_api: bool, without_files: Collection[str]) -> None:
         """Refuse the changes that conflict with the stored models, or exceed a limit."""
         catalog, limits = self._replica.catalog, self._limits
         reasons = dict(component_conflicts(catalog.models, changes))
@@ -96,7 +113,7 @@ class Registrar:
                 models += 1
             elif old and not model:
                 models -= 1
-            if old and old.file and from_api and self._has_folder:
+            if old and old.file and from_api and self._folder and name not in without_files:
                 reasons[name] = Conflict(f"model {name!r} comes from the file {old.file}; change that file")
             elif old and not old.file and model and not from_api:
                 message = (

@@ -1,12 +1,17 @@
 """Observations, windows and imported history, from whatever source, become entries of the change log."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import islice
 
 from typing_extensions import TypedDict
 
 from faultwatch.config import Limits
-from faultwatch.errors import NotFound, too_many
+from faultwatch.errors import NotFound, TooLarge, too_many
+from faultwatch.intake import imports
+from faultwatch.intake.receipts import ReceiptJson as ReceiptJson
+from faultwatch.intake.receipts import Sent, superseded
 from faultwatch.live.replica import Replica
 from faultwatch.store.changes import (
     Change,
@@ -22,22 +27,13 @@ from faultwatch_collectors import Collector, Observation, Receiver, Status, Wind
 from faultwatch_models import InputError, Problem
 from faultwatch_models.errors import unknown
 from faultwatch_models.status.imported import ImportedHistory
-from faultwatch_models.status.reports import Arrival, Report
+from faultwatch_models.status.reports import MAX_AHEAD, Arrival, Report
 from faultwatch_models.values import format_time
 
-IMPORT_SOURCE = "import"
-
-_CLOCK_SKEW = 300.0
 _FURTHEST_WINDOW = 5 * 365 * 86400.0
 # A reply waits this long for the results, so that whoever asks next sees what was just said.
 _RESULT_WAIT = 1.0
-
-
-class ReceiptJson(TypedDict):
-    """How many observations were stored, and which of their components no model names."""
-
-    stored: int
-    unused: list[str]
+_NO_HISTORY = ImportedHistory()
 
 
 class ImportReceiptJson(TypedDict):
@@ -56,13 +52,14 @@ class Intake:
         self._limits = limits
 
     async def observe(self, observations: Sequence[Observation]) -> ReceiptJson:
-        arrival = await self._log.append(self.observed(observations, self.clock())) if observations else None
-        return await self.receipt(arrival, observations)
+        sent = self.reports(observations, self.clock())
+        return await self.receipt(await self._log.append(logged(sent)) if sent else None, sent)
 
-    async def receipt(self, arrival: Arrival | None, observations: Sequence[Observation]) -> ReceiptJson:
-        components = {observation.component for observation in observations}
+    async def receipt(self, arrival: Arrival | None, sent: Sequence[Sent]) -> ReceiptJson:
+        components = {component for component, _, _ in sent}
         await self._wait_for_results(arrival, components)
-        return {"stored": len(observations), "unused": self.unused(components)}
+        found = superseded(sent, self._replica.follower.ledger.timelines, self.clock())
+        return {"stored": len(sent), "unused": self.unused(components), "superseded": list(found)}
 
     def unused(self, components: Iterable[str]) -> list[str]:
         return sorted(name for name in components if name not in self._replica.catalog.users)
@@ -70,18 +67,26 @@ class Intake:
     def observed(
         self, observations: Sequence[Observation], now: float, collector: Collector | None = None
     ) -> Observed:
+        return logged(self.reports(observations, now, collector))
+
+    def reports(
+        self, observations: Sequence[Observation], now: float, collector: Collector | None = None
+    ) -> list[Sent]:
+        """Fill in defaults, and check times and limits. Health that is dated ahead counts from now."""
         source, ttl, forget_after = "api", None, None
         if collector:
             source, forget_after = collector.source, collector.forget_after
             ttl = collector.ttl if isinstance(collector, Receiver) else collector.time_to_live
-        rows = []
+        sent = []
         for index, observation in enumerate(observations):
             report = Report.of(observation, now, ttl, forget_after)
-            if report.time > now + _CLOCK_SKEW or report.until <= report.time:
+            if report.time > now + MAX_AHEAD or report.until <= report.time:
                 _check_times(report, index, now)
-            rows.append((observation.component, observation.source or source, *logged_fields(report)))
-        self._check_component_limit({row[0] for row in rows})
-        return Observed(rows)
+            if observation.time is not None and observation.status is not Status.MAINTENANCE:
+                report = report.received(now)
+            sent.append((observation.component, observation.source or source, report))
+        self._check_limits(sent, now)
+        return sent
 
     def scheduled(self, source: str, windows: Sequence[Window], now: float) -> Scheduled:
         check_window_start(max((window.start for window in windows), default=now), now)
@@ -94,22 +99,43 @@ class Intake:
         await self._wait_for_results(arrival, {*replaced, *(window.component for window in windows)})
 
     async def add_history(self, records: Mapping[str, ImportedHistory]) -> ImportReceiptJson:
-        await self._replica.follower.catch_up()
-        now, imports = self.clock(), self._replica.follower.ledger.imports
-        new, observations = {}, list[Observation]()
+        """A large import is several entries. If it breaks off, sending it again adds the rest."""
+        follower = self._replica.follower
+        await follower.catch_up()
+        self._check_component_limit(records)
+        opened = await asyncio.to_thread(self._check_import, records, dict(follower.ledger.imports))
+        self.reports(opened, self.clock())
+        changed, arrival = set[str](), None
+        for batch in imports.batches(records):
+            if changes := self._imported(batch, changed):
+                arrival = await self._log.append(*changes)
+                await follower.reached(arrival, _RESULT_WAIT)
+            await asyncio.sleep(0)
+        await self._wait_for_results(arrival, changed)
+        return {"components": len(records), "changed": len(changed), "unused": self.unused(records)}
+
+    def _check_import(
+        self, records: Mapping[str, ImportedHistory], known: Mapping[str, ImportedHistory]
+    ) -> list[Observation]:
+        """Returns the outages that it would open, up to one more for each component than may be."""
+        imports.check_is_past(records, self.clock())
+        opened: list[Observation] = []
         for component, record in records.items():
-            times = [*(end for _, end in record.observed), *(row.end or row.start for row in record.outages)]
-            if max(times, default=0) > now + _CLOCK_SKEW:
-                message = f"{format_time(max(times))} is in the future, and this is history"
-                raise InputError(Problem(message, ("components", component)))
-            known = imports.get(component, ImportedHistory())
-            if (merged := known.merge(record)) != known:
-                new[component] = record.model_dump(mode="json")
-                observations += _open_outages(component, known, merged)
-        self._check_component_limit(new)
-        changes: list[Change] = [Imported(new), self.observed(observations, now)]
-        await self._wait_for_results(await self._log.append(*changes) if new else None, new.keys())
-        return {"components": len(records), "changed": len(new), "unused": self.unused(records)}
+            rows = ImportedHistory.model_construct(outages=record.open_outages)
+            found = imports.open_outages(component, known.get(component, _NO_HISTORY), rows)
+            opened += islice(found, self._limits.sources + 1)
+        return opened
+
+    def _imported(self, batch: Mapping[str, ImportedHistory], changed: set[str]) -> list[Change]:
+        """The changes that store what is new in a batch. Its components that have any join `changed`."""
+        new, observations = {}, list[Observation]()
+        for component, record in batch.items():
+            known = self._replica.follower.ledger.imports.get(component, _NO_HISTORY)
+            if known.merge(record) != known:
+                new[component] = {"observed": record.observed, "outages": record.outages}
+                observations += imports.open_outages(component, known, record)
+        changed.update(new)
+        return [Imported(new), self.observed(observations, self.clock())] if new else []
 
     async def forget(self, component: str, source: str | None) -> None:
         await self._replica.follower.catch_up()
@@ -126,6 +152,22 @@ class Intake:
             change = Withdrawn(self.clock(), [(component, each) for each in sources])
         await self._wait_for_results(await self._log.append(change), {component})
 
+    def _check_limits(self, sent: Sequence[Sent], now: float) -> None:
+        """Only a source that is new can be refused, so a store that is over the limit goes on working."""
+        timelines, most = self._replica.follower.ledger.timelines, self._limits.sources
+        new: dict[str, dict[str, Report]] = defaultdict(dict)
+        for component, source, report in sent:
+            if component not in timelines or source not in timelines[component].reporters:
+                known = new[component].setdefault(source, report)
+                new[component][source] = max(known, report)
+        self._check_component_limit(new)
+        for component, reports in new.items():
+            logs = timelines[component].reporters.values() if component in timelines else ()
+            if len(logs) + len(reports) > most and (more := _count_in_force(reports.values(), now)):
+                count = more + _count_in_force((log.reports[-1] for log in logs), now)
+                if count > most:
+                    raise TooLarge(f"{component!r} would have too many sources", most, "sources")
+
     def _check_component_limit(self, components: Collection[str]) -> None:
         known, most = self._replica.follower.ledger.timelines, self._limits.components
         new = sum(name not in known for name in components)
@@ -137,6 +179,28 @@ class Intake:
             await self._replica.quantifier.settled(
                 lambda _, subject: not subject.components.isdisjoint(components), _RESULT_WAIT
             )
+
+
+def logged(sent: Iterable[Sent]) -> Observed:
+    """As rows of the log. One ends with the sender's own time, if that gave one."""
+    return Observed(
+        [
+            (component, source, *logged_fields(report), report.dated)
+            if report.dated
+            else (component, source, *logged_fields(report))
+            for component, source, report in sent
+        ]
+    )
+
+
+def _count_in_force(reports: Iterable[Report], now: float) -> int:
+    """How many bear on health now. Windows do not, nor does what has ended, nor a stale up."""
+    return sum(
+        report.status is not Status.MAINTENANCE
+        and not report.has_ended(now)
+        and (report.status is not Status.UP or now < report.time + report.ttl)
+        for report in reports
+    )
 
 
 def is_from(source: str, name: str) -> bool:
@@ -158,20 +222,3 @@ def _check_times(report: Report, index: int, now: float) -> None:
             "Health may be 5 minutes ahead, and maintenance 5 years"
         )
         raise InputError(Problem(message, (index, "time")))
-
-
-def _open_outages(component: str, known: ImportedHistory, merged: ImportedHistory) -> Iterable[Observation]:
-    """Observations for the imported outages that have opened or closed, since an open one is live status."""
-    for row in merged.outages:
-        was_open = row._replace(end=None) in known.open_outages
-        if (row.end is None) != was_open:
-            until = None if row.end is None else max(row.end, row.start + 1e-3)
-            # The higher seq puts the closed report in the place of the open one.
-            yield Observation(
-                component=component,
-                status=Status(row.kind),
-                time=row.start,
-                until=until,
-                seq=int(was_open),
-                source=f"{IMPORT_SOURCE}/{format_time(row.start)}",
-            )

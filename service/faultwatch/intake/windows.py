@@ -47,12 +47,6 @@ class WindowReceiptJson(TypedDict):
     unused: list[str]
 
 
-def _scheduled(replica: Replica) -> dict[str, set[str]]:
-    """By name, the components of each window that is open or coming."""
-    found = replica.components.windows(replica.clock(), PREFIX)
-    return {name: {each.component for each in windows} for name, windows in found.items()}
-
-
 async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> WindowReceiptJson:
     start = intake.clock() if window.start is None else window.start
     end = start + (window.duration or DEFAULT_WINDOW) if window.end is None else window.end
@@ -64,7 +58,9 @@ async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> 
     # Sending the same window again gives the same name, and so no second window.
     name = window.name or sha256(repr((components, start, end)).encode()).hexdigest()[:8]
     windows = [Window(component=each, start=start, end=end, detail=window.detail) for each in components]
-    await intake.schedule(PREFIX + name, windows, _scheduled(replica).get(name, ()))
+    await intake.schedule(
+        PREFIX + name, windows, replica.follower.ledger.scheduled_by(PREFIX + name, intake.clock())
+    )
     return WindowReceiptJson(
         name=name,
         components=components,
@@ -77,6 +73,7 @@ async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> 
 async def remove_window(intake: Intake, replica: Replica, name: str) -> None:
     """One that is open ends now; the time for which it was open stays maintenance."""
     await replica.follower.catch_up()
-    if name not in (scheduled := _scheduled(replica)):
-        raise NotFound(unknown("window", name, scheduled))
-    await intake.schedule(PREFIX + name, [], scheduled[name])
+    now = intake.clock()
+    if not (components := replica.follower.ledger.scheduled_by(PREFIX + name, now)):
+        raise NotFound(unknown("window", name, replica.components.windows(now, PREFIX)))
+    await intake.schedule(PREFIX + name, [], components)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from faultwatch.intake.observations import Intake, ReceiptJson
+from faultwatch.intake.observations import Intake, ReceiptJson, logged
 from faultwatch.store import Store
 from faultwatch.store.changes import Change
 from faultwatch.store.errors import StoreUnavailable
@@ -66,7 +66,7 @@ class Runner:
                 context = Context(self._intake.clock(), json.loads(cursor or "{}"), self._folder)
                 try:
                     observations = await isolation.receive(self.collector, body, context)
-                    changes = [self._intake.observed(observations, context.now, self.collector)]
+                    sent = self._intake.reports(observations, context.now, self.collector)
                 except Exception as error:
                     self._record_run(context, error)
                     await log.append_if(None, [], [leases.new_run(self.lease, self.last)])
@@ -76,9 +76,11 @@ class Runner:
                     leases.new_run(self.lease, self.last),
                     leases.new_cursor(self.lease, json.dumps(context.state)),
                 ]
-                if arrival := await log.append_if(leases.new_cursor(self.lease, cursor), changes, fields):
+                if arrival := await log.append_if(
+                    leases.new_cursor(self.lease, cursor), [logged(sent)], fields
+                ):
                     break
-        return await self._intake.receipt(arrival, observations)
+        return await self._intake.receipt(arrival, sent)
 
     async def _poll(self) -> None:
         """Run a receiver. What it found is dropped if a webhook came meanwhile, since that may be newer."""

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
 from math import inf
@@ -12,7 +12,7 @@ from faultwatch.live.state.ledger import Ledger
 from faultwatch_models import Condition, Status
 from faultwatch_models.status.history import History, OutageLevel, history_of
 from faultwatch_models.status.imported import ImportedHistory
-from faultwatch_models.status.periods import Interval, Periods
+from faultwatch_models.status.periods import Interval
 from faultwatch_models.status.timeline import Span, Timeline
 
 
@@ -30,13 +30,17 @@ class ComponentView:
     source: str | None = None
     """The source that brought the condition about, if one did."""
     detail: str | None = None
+    # Before Python 3.12, `cached_property` has one lock for all views, so a long history would block all.
+    _histories: dict[OutageLevel, History] = field(default_factory=dict, init=False, repr=False)
 
-    @cached_property
+    @property
     def history(self) -> History:
-        return history_of(self.spans, self.flap_gap, self.imported)
+        return self.history_when("down")
 
     def history_when(self, when: OutageLevel) -> History:
-        return self.history if when == "down" else history_of(self.spans, self.flap_gap, self.imported, when)
+        if when not in self._histories:
+            self._histories[when] = history_of(self.spans, self.flap_gap, self.imported, when)
+        return self._histories[when]
 
     @cached_property
     def since(self) -> float | None:
@@ -120,9 +124,9 @@ class Components:
     def take_touched(self) -> set[str]:
         """The components to refresh. A repeat only postpones a deadline, unless that has already passed."""
         touched, repeated = self.ledger.take_touched()
-        for component in repeated:
-            condition = self.view(component).condition
-            if condition.stale or condition.health is Status.UNKNOWN:
+        for component, time in repeated.items():
+            view = self.view(component)
+            if view.condition.stale or view.condition.health is Status.UNKNOWN or view.spans[-1].start > time:
                 touched.add(component)
         return touched
 
@@ -148,24 +152,20 @@ class Components:
         self, component: str, timeline: Timeline, old: ComponentView, now: float
     ) -> ComponentView:
         timeline.require_quorum(self._quorum_of(component))
-        begun, spans = timeline.count_started(now), timeline.spans
+        begun, spans = timeline.count_started(now), timeline.spans_through(now)
         # Each repeat of a probe moves the deadline later. The earlier one is left to fire for nothing.
         if begun < len(spans) and spans[begun].start < self._deadline_of.get(component, inf):
             self._deadline_of[component] = spans[begun].start
             heapq.heappush(self._deadlines, (spans[begun].start, component))
-        past, windows = spans[:begun], _windows(spans[max(begun - 1, 0) :])
+        past, windows = spans[:begun], timeline.windows(now)
         imported = self.ledger.imports.get(component)
         if (past, windows, imported) == (old.spans, old.windows, old.imported):
             return old
         condition = past[-1].condition if past else Condition()
-        source, detail = _reporting_source(timeline, past[-1]) if past else (None, None)
+        source, detail = old.source, old.detail
+        if past != old.spans:
+            source, detail = _reporting_source(timeline, past[-1]) if past else (None, None)
         return ComponentView(condition, past, windows, imported, self._flap_gap, source, detail)
-
-
-def _windows(spans: Sequence[Span]) -> list[Interval]:
-    # Maintenance always ends, so a span of it always has a next one.
-    windows = [(span.start, spans[i + 1].start) for i, span in enumerate(spans) if span.condition.maintenance]
-    return Periods(windows).intervals if windows else windows
 
 
 def _reporting_source(timeline: Timeline, span: Span) -> tuple[str | None, str | None]:

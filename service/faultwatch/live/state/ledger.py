@@ -1,14 +1,16 @@
 """Every report on each component: the change log, applied. It is the same on every replica."""
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from math import inf
-from operator import attrgetter
-from typing import Any
+from operator import attrgetter, itemgetter
+from typing import Any, cast
 
 from pydantic_core import from_json, to_json
 
+from faultwatch.live.state.import_texts import ImportTexts
 from faultwatch.store.changes import (
     LOGGED_FIELDS,
     Forgotten,
@@ -25,7 +27,7 @@ from faultwatch_models.status.reports import SETTLED, SEVERITY, Arrival, Report,
 from faultwatch_models.status.timeline import Timeline
 
 _MAINTENANCE = SEVERITY[Status.MAINTENANCE]
-_checkpoint_row = attrgetter(*LOGGED_FIELDS, "repeats")
+_saved_fields = attrgetter(*LOGGED_FIELDS, "repeats")
 
 
 @lru_cache(maxsize=256)
@@ -39,26 +41,47 @@ class Ledger:
         self.timelines: dict[str, Timeline] = {}
         self.imports: dict[str, ImportedHistory] = {}
         self.settled: Arrival = SETTLED
+        self._import_texts = ImportTexts()
         self._touched: set[str] = set()
-        self._repeated: set[str] = set()
+        self._repeated: dict[str, float] = {}
+        # By source, at least the components to which it gives maintenance.
+        self._maintained: dict[str, set[str]] = defaultdict(set)
         self._changed_at: dict[str, Arrival] = {}
         # Settling every component at once would stall the service. Each is settled before it next
         # changes, or in the background, which comes to the same.
         self._unsettled: set[str] = set()
         self._settling: tuple[Arrival, float] = SETTLED, 0.0
 
-    def take_touched(self) -> tuple[set[str], set[str]]:
-        """Since this was last called: the components that may have changed, and those that were repeated."""
-        taken, self._touched, self._repeated = (self._touched, self._repeated), set(), set()
+    def take_touched(self) -> tuple[set[str], dict[str, float]]:
+        """Since the last call: the components that may have changed, and the first repeat of each other."""
+        taken, self._touched, self._repeated = (self._touched, self._repeated), set(), {}
         return taken
 
     def observe(self, change: Observed, arrival: Arrival) -> None:
-        for component, source, time, seq, severity, *expiry, detail in change.rows:
-            report = Report._make((time, seq, severity, *_interned(*expiry), detail, 0, arrival))
+        """A row ends with the sender's own time, if that gave one."""
+        for component, source, time, seq, severity, until, ttl, forget_after, detail, *dated in change.rows:
+            expiry = _interned(until, ttl, forget_after)
+            report = Report._make(
+                (time, seq, severity, *expiry, detail, 0, arrival, dated[0] if dated else 0.0)
+            )
             timeline = self._timeline_for_write(component, arrival)
-            marked = self._repeated if timeline.is_repeat(source, report) else self._touched
-            marked.add(component)
+            if not timeline.is_repeat(source, report):
+                self._touched.add(component)
+            elif time < self._repeated.get(component, inf):
+                self._repeated[component] = time
+            if severity == _MAINTENANCE:
+                self._maintained[source].add(component)
             timeline.add(source, report)
+
+    def scheduled_by(self, source: str, now: float) -> set[str]:
+        """The components for which a source has a window that is open or coming."""
+        return {
+            component
+            for component in self._maintained.get(source, ())
+            if (timeline := self.timelines.get(component))
+            and source in timeline.sources
+            and any(timeline.sources[source].windows(now))
+        }
 
     def schedule(self, change: Scheduled, arrival: Arrival) -> None:
         """This and `withdraw` drop reports, which a checkpoint then lacks. Neither may depend on those."""
@@ -66,15 +89,11 @@ class Ledger:
         windows: dict[str, list[Sequence[Any]]] = defaultdict(list)
         for component, *window in change.windows:
             windows[component].append(window)
-        replaced = [
-            component
-            for component, timeline in self.timelines.items()
-            if source in timeline.sources and any(timeline.sources[source].windows(now))
-        ]
-        for component in replaced:
+        for component in self.scheduled_by(source, now):
             self._edit(component, arrival).cancel(source, now, arrival)
         for component, listed in windows.items():
             timeline = self._edit(component, arrival)
+            self._maintained[source].add(component)
             for report in _window_reports(listed, now):
                 timeline.add(source, report._replace(arrival=arrival))
 
@@ -86,12 +105,14 @@ class Ledger:
         self._edit(change.component, arrival)
         del self.timelines[change.component]
         self.imports.pop(change.component, None)
+        self._import_texts.replace(change.component, None)
 
     def add_imports(self, change: Imported, arrival: Arrival) -> None:
         for component, record in change.components.items():
             self._edit(component, arrival)
             known = self.imports.get(component, ImportedHistory())
-            self.imports[component] = known.merge(ImportedHistory.model_validate(record))
+            self.imports[component] = known.merge(ImportedHistory.from_stored(cast(dict[str, Any], record)))
+            self._import_texts.replace(component, self.imports[component])
 
     def settle(self, change: Settled, arrival: Arrival) -> None:
         self.settle_some(len(self._unsettled))
@@ -101,16 +122,21 @@ class Ledger:
         self._unsettled = set(self.timelines)
 
     def settle_some(self, count: int) -> bool:
-        """Returns whether any are left."""
+        """Do a little of what a checkpoint needs. Returns whether any is left."""
         for _ in range(min(count, len(self._unsettled))):
             self._settle(self._unsettled.pop())
-        return bool(self._unsettled)
+        return self._import_texts.write_some() or bool(self._unsettled)
 
     def _settle(self, component: str) -> None:
         timeline, (arrival, keep_from) = self.timelines[component], self._settling
         for log in timeline.sources.values():
             log.merge_repeats(self.settled)
+        sources = timeline.sources
         if timeline.drop_before(keep_from):
+            for source in self._maintained.keys() & (sources.keys() - timeline.sources.keys()):
+                self._maintained[source].discard(component)
+                if not self._maintained[source]:
+                    del self._maintained[source]
             self._touched.add(component)
             self._changed_at[component] = arrival
         # The checkpoint holds nothing of such a component, so a replica that starts later never has it.
@@ -144,20 +170,42 @@ class Ledger:
         }
         # Merging an import again changes nothing, so one that is not yet settled may be saved too.
         imported = self.imports.get(component)
-        return to_json({"sources": sources, "imported": imported}) if sources or imported else b""
+        record = self._import_texts.text(component, imported) if imported else b"null"
+        return b'{"sources":%b,"imported":%b}' % (to_json(sources), record) if sources or imported else b""
 
     def load(self, component: str, text: str) -> None:
         saved = from_json(text)
-        sources = {name: SourceLog([Report(*row) for row in rows]) for name, rows in saved["sources"].items()}
+        sources = {
+            name: SourceLog([_saved_report(row) for row in rows]) for name, rows in saved["sources"].items()
+        }
         self.timelines[component] = Timeline(sources)
+        for source, log in sources.items():
+            if any(report.severity == _MAINTENANCE for report in log.reports):
+                self._maintained[source].add(component)
         if saved["imported"]:
-            self.imports[component] = ImportedHistory.model_validate(saved["imported"])
+            self.imports[component] = ImportedHistory.from_stored(saved["imported"])
+            self._import_texts.replace(component, self.imports[component])
+
+
+def _checkpoint_row(report: Report) -> Sequence[Any]:
+    row: Sequence[Any] = _saved_fields(report)
+    return (*row, report.dated) if report.dated > report.time else row
+
+
+def _saved_report(row: Sequence[Any]) -> Report:
+    if len(row) <= len(LOGGED_FIELDS) + 1:
+        return Report(*row)
+    return Report(*row[:-1])._replace(dated=row[-1])
 
 
 def _window_reports(windows: Sequence[Sequence[Any]], now: float) -> Iterator[Report]:
     """A source says one thing at a time, so windows that overlap become one."""
-    for start, end in Periods((start, end) for start, end, _ in windows):
-        details: Iterable[str] = dict.fromkeys(text for at, _, text in windows if start <= at < end and text)
+    periods = Periods((start, end) for start, end, _ in windows).intervals
+    texts: list[dict[str, None]] = [{} for _ in periods]
+    for _, end, text in windows:
+        if text:
+            texts[bisect_left(periods, end, key=itemgetter(1))][text] = None
+    for (start, end), details in zip(periods, texts, strict=True):
         # Its seq puts a window ahead of the withdrawal, at the same moment, of the schedule before.
         report = Report(start, 1, _MAINTENANCE, end, inf, inf, "; ".join(details))
         if start < now < end:
