@@ -1,10 +1,13 @@
-"""Keeps the stored models in step with the files of a folder. A broken file leaves its last good version."""
+"""Keeps the stored models in step with the files of a folder.
+
+A broken file leaves its last good version. A file that vanishes leaves its model until that is green.
+"""
 
 import asyncio
 import logging
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from hashlib import sha256
 from operator import attrgetter
 from pathlib import Path
@@ -12,6 +15,7 @@ from typing import NamedTuple
 
 from faultwatch.doubts import Doubt
 from faultwatch.intake.models import RefusedModels, Registrar
+from faultwatch.jobs.dropped_risk import Dropped, Trees, dropped, is_out, trees_of
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.replica import Replica
 from faultwatch.store.changes import StoredModel
@@ -58,11 +62,21 @@ class _ParsedFile(NamedTuple):
     model: StoredModel
 
 
+def _heirs(
+    gone: Iterable[str], stored: Mapping[str, StoredModel], wanted: Mapping[str, StoredModel]
+) -> dict[str, str]:
+    """For each model that was renamed, its new name: that of the same file, or of one with the same bytes."""
+    by_file = {model.file: name for name, model in wanted.items()}
+    by_content = {model.checksum: name for name, model in wanted.items()}
+    found = {name: by_file.get(stored[name].file) or by_content.get(stored[name].checksum) for name in gone}
+    return {name: heir for name, heir in found.items() if heir}
+
+
 class FolderSync:
     def __init__(self, folder: Path, replica: Replica, registrar: Registrar, holder: LeaseHolder) -> None:
         self.doubt: Doubt | None = None
         self.errors: Mapping[str, str] = {}
-        """By file, why it is not running."""
+        """By file, why it is not running, or what went with its last reload."""
         self._folder = folder
         self._replica = replica
         self._registrar = registrar
@@ -71,6 +85,9 @@ class FolderSync:
         self._last_listing: Listing | None = None
         self._synced: tuple[Listing, int] | None = None
         self._parsed: dict[str, tuple[tuple[int, ...], _ParsedFile | str]] = {}
+        self._file_errors: Mapping[str, str] = {}
+        self._dropped: dict[str, list[Dropped]] = {}
+        self._is_waiting = False
         holder.want(_LEASE, self._on_lease_gained)
 
     def _on_lease_gained(self) -> None:
@@ -79,7 +96,7 @@ class FolderSync:
 
     async def poll(self) -> None:
         if _LEASE not in self._lease_holder.held:
-            self.errors, self._last_listing, self._synced = {}, None, None
+            self.errors, self.doubt, self._last_listing, self._synced = {}, None, None, None
             return
         if (began := time.monotonic()) < self._not_before:
             return
@@ -87,19 +104,45 @@ class FolderSync:
             listing = await asyncio.to_thread(list_models, self._folder)
         except InputError as error:
             # A volume that is not mounted must not pass for a folder that was emptied.
-            self._synced = None
-            self._set_errors({".": str(error)})
+            self._keep_all(str(error))
             return
         self._not_before = began + len(listing) * _SECONDS_A_FILE
         # A file that is being written may be valid and yet half there, so it must first hold still.
         steady, self._last_listing = self._last_listing is None or self._last_listing == listing, listing
-        if steady and self._synced != (listing, self._replica.catalog.revision):
+        if not steady:
+            return
+        if self._is_waiting or self._synced != (listing, self._replica.catalog.revision):
             await self._replica.follower.catch_up()
-            revision = self._replica.catalog.revision
-            self._set_errors(await self._sync(listing))
-            self._synced = listing, revision
+            catalog = self._replica.catalog
+            if not listing and (kept := sorted(name for name, each in catalog.models.items() if each.file)):
+                self._keep_all(
+                    f"{self._folder}: the models folder is empty, but its models still run ({len(kept)}); "
+                    f"put the files back, or delete each, as in `{self._registrar.delete_command(kept[0])}`"
+                )
+                return
+            revision = catalog.revision
+            self._file_errors = await self._sync(listing)
+            self.doubt, self._synced = None, (listing, revision)
+        self._set_errors(self._file_errors)
 
-    def _set_errors(self, errors: Mapping[str, str]) -> None:
+    def _keep_all(self, problem: str) -> None:
+        """The folder as a whole is at fault, so nothing is removed."""
+        self._synced, self._file_errors = None, {".": problem}
+        has_models = any(model.file for model in self._replica.catalog.models.values())
+        self.doubt = Doubt("models", problem) if has_models else None
+        self._set_errors(self._file_errors)
+
+    def _set_errors(self, file_errors: Mapping[str, str]) -> None:
+        errors = dict(file_errors)
+        for name, found in list(self._dropped.items()):
+            model = self._replica.catalog.models.get(name)
+            found[:] = [
+                each for each in found if not each.out or any(is_out(self._replica, c) for c in each.out)
+            ]
+            if found and model and model.file:
+                errors.setdefault(model.file, f"{model.file}: {'; '.join(each.message for each in found)}")
+            else:
+                del self._dropped[name]
         for file, error in errors.items():
             if self.errors.get(file) != error:
                 logger.error("%s", error)
@@ -128,10 +171,45 @@ class FolderSync:
             for name, model in wanted.items()
             if name not in stored or _source(stored[name]) != _source(model)
         }
-        for file, (name, _) in running.items():
-            if name not in wanted and file not in errors:
+        gone = {name: str(each.file) for name, each in stored.items() if each.file and name not in wanted}
+        heirs = _heirs(gone, stored, wanted)
+        changes |= dict.fromkeys(heirs)
+        kept = {}
+        for name in gone.keys() - heirs.keys():
+            if gone[name] in errors:
+                continue
+            if reason := await self._reason_to_keep(name):
+                kept[gone[name]] = f"{gone[name]}: {reason}"
+            else:
                 changes[name] = None
-        return errors | await self._apply(changes)
+        self._is_waiting = bool(kept)
+        return errors | kept | await self._reload(changes, heirs)
+
+    async def _reason_to_keep(self, name: str) -> str | None:
+        trees = await trees_of(self._replica, name)
+        if trees is not None and all(tree.level == "green" for tree in trees.values()):
+            return None
+        return (
+            f"the file has gone, but the model {name!r} stays until its trees are green; "
+            f"put the file back, or run `{self._registrar.delete_command(name)}`"
+        )
+
+    async def _reload(
+        self, changes: Mapping[str, StoredModel | None], heirs: Mapping[str, str]
+    ) -> dict[str, str]:
+        """Apply changes, and note what they take out of sight. Returns why any were refused."""
+        replica = self._replica
+        before: dict[str, Trees] = {}
+        for name, model in changes.items():
+            if name in replica.catalog.models and (model or name in heirs):
+                before[heirs.get(name, name)] = await trees_of(replica, name) or {}
+        errors = await self._apply(changes, heirs)
+        for name, trees in before.items():
+            if name in replica.catalog.models and (after := await trees_of(replica, name)) is not None:
+                earlier = [each for each in self._dropped.get(name, ()) if not each.is_back_in(after)]
+                lasting = [each for each in earlier if each.out]
+                self._dropped[name] = [*lasting, *dropped(replica, trees, after)]
+        return errors
 
     async def _read(
         self, file: str, signature: tuple[int, ...], running: _ParsedFile | None
@@ -148,7 +226,9 @@ class FolderSync:
             return str(error)
         return _ParsedFile(name, model._replace(file=file, checksum=checksum))
 
-    async def _apply(self, changes: Mapping[str, StoredModel | None]) -> dict[str, str]:
+    async def _apply(
+        self, changes: Mapping[str, StoredModel | None], heirs: Mapping[str, str]
+    ) -> dict[str, str]:
         """Register all at once, since files may have changed together. Returns why any were refused."""
         stored, waiting, errors = self._replica.catalog.models, dict(changes), {}
         while waiting:
@@ -157,6 +237,9 @@ class FolderSync:
             except RefusedModels as refusal:
                 for name, error in refusal.reasons.items():
                     errors[str((waiting.pop(name) or stored[name]).file)] = str(error)
+                for name, heir in heirs.items():
+                    if heir in refusal.reasons:
+                        waiting.pop(name, None)
             else:
                 for name, model in waiting.items():
                     what = f"loaded from {model.file}" if model else "went with its file"
