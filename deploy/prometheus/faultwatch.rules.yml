@@ -33,7 +33,7 @@ groups:
         and on (job, model, tree) (
           (
             time() - (
-              (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Outage"}) and on (job, model, tree) (
+              (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Outage"}) and on (job, model, tree) (
                 faultwatch_tree_occurred{job="faultwatch"} == 1
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -66,7 +66,7 @@ groups:
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -118,7 +118,7 @@ groups:
           and on (job, model, tree) (
             (
               time() - (
-                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RiskCritical"}) and on (job, model, tree) (
+                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskCritical"}) and on (job, model, tree) (
                   faultwatch_tree_risk_level{job="faultwatch"} >= 3
                   unless on (job, instance,pod) (
                     faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -136,7 +136,16 @@ groups:
                 ) * 0 + time()
               ) >= 60 # hold
             )
-            unless on (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RiskCritical"} >= on (job, model, tree) min by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Outage"}))
+            unless on (job, model, tree) (
+              faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskCritical"} >= on (job, model, tree) min by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Outage"})
+              and on (job, model, tree) (
+                faultwatch_tree_occurred{job="faultwatch"} == 1
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
             or (ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical)", alertstate="firing"} offset 1ms and on (job, model, tree) (
               faultwatch_tree_risk_level{job="faultwatch"} >= 3
               unless on (job, instance,pod) (
@@ -152,7 +161,7 @@ groups:
             max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
             unless on (job) (
               (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
             )
           )
           unless on (job, model, tree) (
@@ -216,7 +225,7 @@ groups:
           and on (job, model, tree) (
             (
               time() - (
-                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RiskHigh"}) and on (job, model, tree) (
+                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskHigh"}) and on (job, model, tree) (
                   faultwatch_tree_risk_level{job="faultwatch"} >= 2
                   unless on (job, instance,pod) (
                     faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -234,7 +243,16 @@ groups:
                 ) * 0 + time()
               ) >= 120 # hold
             )
-            unless on (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RiskHigh"} >= on (job, model, tree) min by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Outage|RiskCritical"}))
+            unless on (job, model, tree) (
+              faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskHigh"} >= on (job, model, tree) min by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskCritical"})
+              and on (job, model, tree) (
+                faultwatch_tree_risk_level{job="faultwatch"} >= 3
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
             or (ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh)", alertstate="firing"} offset 1ms and on (job, model, tree) (
               faultwatch_tree_risk_level{job="faultwatch"} >= 2
               unless on (job, instance,pod) (
@@ -250,7 +268,7 @@ groups:
             max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
             unless on (job) (
               (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
             )
           )
           unless on (job, model, tree) (
@@ -314,7 +332,7 @@ groups:
           and on (job, model, tree) (
             (
               time() - (
-                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RedundancyLost"}) and on (job, model, tree) (
+                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RedundancyLost"}) and on (job, model, tree) (
                   faultwatch_tree_single_points_of_failure{job="faultwatch"} > faultwatch_tree_baseline_single_points_of_failure{job="faultwatch"}
                   unless on (job, instance,pod) (
                     faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -332,7 +350,16 @@ groups:
                 ) * 0 + time()
               ) >= 300 # hold
             )
-            unless on (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RedundancyLost"} >= on (job, model, tree) min by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Outage|RiskCritical|RiskHigh"}))
+            unless on (job, model, tree) (
+              faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RedundancyLost"} >= on (job, model, tree) min by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskHigh"})
+              and on (job, model, tree) (
+                faultwatch_tree_risk_level{job="faultwatch"} >= 2
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
             or (ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", alertstate="firing"} offset 1ms and on (job, model, tree) (
               faultwatch_tree_single_points_of_failure{job="faultwatch"} > faultwatch_tree_baseline_single_points_of_failure{job="faultwatch"}
               unless on (job, instance,pod) (
@@ -348,7 +375,7 @@ groups:
             max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
             unless on (job) (
               (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
             )
           )
           unless on (job, model, tree) (
@@ -411,7 +438,7 @@ groups:
         and on (job, model, tree) (
           (
             time() - (
-              (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"InputsStale"}) and on (job, model, tree) (
+              (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="InputsStale"}) and on (job, model, tree) (
                 faultwatch_tree_stale_inputs{job="faultwatch"} > 0 unless on (job) max by (job) (faultwatch_store_reachable{job="faultwatch"}) == 0
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -444,7 +471,7 @@ groups:
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -479,7 +506,7 @@ groups:
         and on (job) (
           (
             time() - (
-              (max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Down"}) and on (job) (
+              (max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Down"}) and on (job) (
                 (
                   (
                     max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h])) and on (job) faultwatch_shards{job="faultwatch"}
@@ -522,8 +549,8 @@ groups:
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
             and on (job) (
-              time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
-              or 2 * (time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"}) >= 120 # hold
+              time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
+              or 2 * (time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"}) >= 120 # hold
             )
           )
         )
@@ -543,7 +570,7 @@ groups:
         and on (job, file, model) (
           (
             time() - (
-              (max by (job, file, model) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"ModelBroken"}) and on (job, file, model) max without (instance,pod) (
+              (max by (job, file, model) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="ModelBroken"}) and on (job, file, model) max without (instance,pod) (
                 faultwatch_model_file_error{job="faultwatch"} or faultwatch_model_error{job="faultwatch"}
               ))
               or max by (job, file, model) (
@@ -564,7 +591,7 @@ groups:
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
       )
@@ -580,7 +607,7 @@ groups:
         max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
         and on (job) (
           time() - (
-            (max by (job, collector) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"CollectorFailing"}) and on (job, collector) (faultwatch_collector_up{job="faultwatch"} == 0))
+            (max by (job, collector) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="CollectorFailing"}) and on (job, collector) (faultwatch_collector_up{job="faultwatch"} == 0))
             or max by (job, collector) (
               (faultwatch_collector_up{job="faultwatch"} == 0)
             ) * 0 + time()
@@ -591,15 +618,15 @@ groups:
         max without (alertname, alertstate, severity) (ALERTS{job="faultwatch", alertname=~"Faultwatch(CollectorFailing)", alertstate="firing"})
         and on (job) (
           (
-            time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"CollectorFailing"} >= 300 # hold
+            time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="CollectorFailing"} >= 300 # hold
           )
           and on (job, collector) (
-            faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"CollectorFailing"} and on (job, collector) (faultwatch_collector_runs_total{job="faultwatch"} or last_over_time(faultwatch_collector_up{job="faultwatch"}[1m]))
-            or faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"CollectorFailing"} and on (job) (
+            faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="CollectorFailing"} and on (job, collector) (faultwatch_collector_runs_total{job="faultwatch"} or last_over_time(faultwatch_collector_up{job="faultwatch"}[1m]))
+            or faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="CollectorFailing"} and on (job) (
               max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
               unless on (job) (
                 (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-                and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+                and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
               )
             )
           )
@@ -645,7 +672,7 @@ groups:
           and on (job, model, tree) (
             (
               time() - (
-                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"AllowedTimeRunningOut"}) and on (job, model, tree) (
+                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="AllowedTimeRunningOut"}) and on (job, model, tree) (
                   faultwatch_tree_allowed_time_remaining_seconds{job="faultwatch"} < 0.25 * faultwatch_tree_allowed_time_seconds{job="faultwatch"}
                   unless on (job, instance,pod) (
                     faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -678,7 +705,7 @@ groups:
             max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
             unless on (job) (
               (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
             )
           )
           unless on (job, model, tree) (
@@ -738,7 +765,7 @@ groups:
           and on (job, model, tree) (
             (
               time() - (
-                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"BudgetRunningOut"}) and on (job, model, tree) (
+                (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="BudgetRunningOut"}) and on (job, model, tree) (
                   faultwatch_tree_budget_expected_ratio{job="faultwatch"} >= 1
                   unless on (job, instance,pod) (
                     faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -771,7 +798,7 @@ groups:
             max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
             unless on (job) (
               (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
             )
           )
           unless on (job, model, tree) (
@@ -813,7 +840,7 @@ groups:
         and on (job, model, event_tree) (
           (
             time() - (
-              (max by (job, model, event_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"EndStateLikely"}) and on (job, model, event_tree) (
+              (max by (job, model, event_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="EndStateLikely"}) and on (job, model, event_tree) (
                 faultwatch_end_state_probability{job="faultwatch"} > faultwatch_end_state_threshold{job="faultwatch"}
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -846,7 +873,7 @@ groups:
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, event_tree) (
@@ -879,7 +906,7 @@ groups:
         and on (job, model, attack_tree) (
           (
             time() - (
-              (max by (job, model, attack_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"AttackCheap"}) and on (job, model, attack_tree) (
+              (max by (job, model, attack_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="AttackCheap"}) and on (job, model, attack_tree) (
                 faultwatch_attack_tree_cheapest_cost{job="faultwatch"} < faultwatch_attack_tree_cost_threshold{job="faultwatch"}
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -912,7 +939,7 @@ groups:
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, attack_tree) (
@@ -935,7 +962,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"}) and on (job) (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"})))
+        (max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"}) and on (job) (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"})))
         or max by (job) (
           (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
         ) * 0 + time()
@@ -945,7 +972,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Outage"}) and on (job, model, tree) (
+        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Outage"}) and on (job, model, tree) (
           faultwatch_tree_occurred{job="faultwatch"} == 1
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -963,12 +990,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Outage"})
+        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Outage"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -984,7 +1011,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RiskCritical"}) and on (job, model, tree) (
+        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskCritical"}) and on (job, model, tree) (
           faultwatch_tree_risk_level{job="faultwatch"} >= 3
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1002,12 +1029,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RiskCritical"})
+        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskCritical"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -1023,7 +1050,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RiskHigh"}) and on (job, model, tree) (
+        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskHigh"}) and on (job, model, tree) (
           faultwatch_tree_risk_level{job="faultwatch"} >= 2
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1041,12 +1068,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RiskHigh"})
+        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RiskHigh"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -1062,7 +1089,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RedundancyLost"}) and on (job, model, tree) (
+        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RedundancyLost"}) and on (job, model, tree) (
           faultwatch_tree_single_points_of_failure{job="faultwatch"} > faultwatch_tree_baseline_single_points_of_failure{job="faultwatch"}
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1080,12 +1107,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"RedundancyLost"})
+        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="RedundancyLost"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -1101,7 +1128,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"InputsStale"}) and on (job, model, tree) (
+        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="InputsStale"}) and on (job, model, tree) (
           faultwatch_tree_stale_inputs{job="faultwatch"} > 0 unless on (job) max by (job) (faultwatch_store_reachable{job="faultwatch"}) == 0
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1119,12 +1146,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"InputsStale"})
+        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="InputsStale"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -1140,7 +1167,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Down"}) and on (job) (
+        (max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Down"}) and on (job) (
           (
             (
               max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h])) and on (job) faultwatch_shards{job="faultwatch"}
@@ -1164,14 +1191,14 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Down"})
+        max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Down"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
             and on (job) (
-              time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
-              or 2 * (time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"}) >= 120 # hold
+              time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
+              or 2 * (time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"}) >= 120 # hold
             )
           )
         )
@@ -1181,7 +1208,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, file, model) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"ModelBroken"}) and on (job, file, model) max without (instance,pod) (
+        (max by (job, file, model) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="ModelBroken"}) and on (job, file, model) max without (instance,pod) (
           faultwatch_model_file_error{job="faultwatch"} or faultwatch_model_error{job="faultwatch"}
         ))
         or max by (job, file, model) (
@@ -1191,12 +1218,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, file, model) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"ModelBroken"})
+        max by (job, file, model) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="ModelBroken"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
       )
@@ -1205,20 +1232,20 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, collector) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"CollectorFailing"}) and on (job, collector) (faultwatch_collector_up{job="faultwatch"} == 0))
+        (max by (job, collector) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="CollectorFailing"}) and on (job, collector) (faultwatch_collector_up{job="faultwatch"} == 0))
         or max by (job, collector) (
           (faultwatch_collector_up{job="faultwatch"} == 0)
         ) * 0 + time()
       )
       or (
-        max by (job, collector) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"CollectorFailing"})
+        max by (job, collector) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="CollectorFailing"})
         and on (job, collector) (
-          faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"CollectorFailing"} and on (job, collector) (faultwatch_collector_runs_total{job="faultwatch"} or last_over_time(faultwatch_collector_up{job="faultwatch"}[1m]))
-          or faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"CollectorFailing"} and on (job) (
+          faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="CollectorFailing"} and on (job, collector) (faultwatch_collector_runs_total{job="faultwatch"} or last_over_time(faultwatch_collector_up{job="faultwatch"}[1m]))
+          or faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="CollectorFailing"} and on (job) (
             max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
             unless on (job) (
               (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+              and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
             )
           )
         )
@@ -1229,7 +1256,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"AllowedTimeRunningOut"}) and on (job, model, tree) (
+        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="AllowedTimeRunningOut"}) and on (job, model, tree) (
           faultwatch_tree_allowed_time_remaining_seconds{job="faultwatch"} < 0.25 * faultwatch_tree_allowed_time_seconds{job="faultwatch"}
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1247,12 +1274,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"AllowedTimeRunningOut"})
+        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="AllowedTimeRunningOut"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -1268,7 +1295,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"BudgetRunningOut"}) and on (job, model, tree) (
+        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="BudgetRunningOut"}) and on (job, model, tree) (
           faultwatch_tree_budget_expected_ratio{job="faultwatch"} >= 1
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1286,12 +1313,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"BudgetRunningOut"})
+        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="BudgetRunningOut"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, tree) (
@@ -1307,7 +1334,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, event_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"EndStateLikely"}) and on (job, model, event_tree) (
+        (max by (job, model, event_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="EndStateLikely"}) and on (job, model, event_tree) (
           faultwatch_end_state_probability{job="faultwatch"} > faultwatch_end_state_threshold{job="faultwatch"}
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1325,12 +1352,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, event_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"EndStateLikely"})
+        max by (job, model, event_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="EndStateLikely"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, event_tree) (
@@ -1346,7 +1373,7 @@ groups:
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (
-        (max by (job, model, attack_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"AttackCheap"}) and on (job, model, attack_tree) (
+        (max by (job, model, attack_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="AttackCheap"}) and on (job, model, attack_tree) (
           faultwatch_attack_tree_cheapest_cost{job="faultwatch"} < faultwatch_attack_tree_cost_threshold{job="faultwatch"}
           unless on (job, instance,pod) (
             faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1364,12 +1391,12 @@ groups:
         ) * 0 + time()
       )
       or (
-        max by (job, model, attack_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"AttackCheap"})
+        max by (job, model, attack_tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="AttackCheap"})
         and on (job) (
           max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
           unless on (job) (
             (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
-            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition=~"Serving"} >= 60
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
           )
         )
         unless on (job, model, attack_tree) (

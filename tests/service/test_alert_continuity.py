@@ -8,7 +8,7 @@ import pytest
 from tests.service.rules import TREE, firing, promtool, replica, selector, series
 
 STEP = 30
-STEPS = 70
+STEPS = 40
 # Most severe first: the alert, its hold in steps, and its severity when the work is planned and when not.
 RUNGS = [
     ("Outage", 0, "critical", "critical"),

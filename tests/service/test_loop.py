@@ -2,7 +2,9 @@
 
 import json
 import subprocess
+import time
 
+from tests.collectors.servers import alertmanager, call
 from tests.programs import eventually, faultwatch, free_port, require
 from tests.service.harness import PAIR
 
@@ -51,6 +53,37 @@ def test_a_server_stops_an_alert_fires_and_it_clears_when_the_server_returns(lab
     check = [require("promtool"), "check", "metrics"]
     result = subprocess.run(check, input=service.http.get("/metrics").text, capture_output=True, text=True)
     assert (result.returncode, result.stdout + result.stderr) == (0, "")
+
+
+def test_an_alert_outlasts_the_end_of_a_window_and_a_restart(lab, tmp_path):
+    service = lab.service({"store.yaml": PAIR})
+    rules = service.http.get("/api/v1/rules?high_for=2s&namespace=ops").text
+    with alertmanager(tmp_path) as url:
+        alerting = {"alertmanagers": [{"static_configs": [{"targets": [url.removeprefix("http://")]}]}]}
+        prometheus = lab.prometheus([service], rules, alerting=alerting)
+
+        def active():
+            labels = [each["labels"] for each in call("GET", f"{url}/api/v2/alerts").json()]
+            return [(each["alertname"], each["planned"], each["namespace"]) for each in labels]
+
+        service.observe("b", "up")
+        service.observe("a", "maintenance", source="window")
+        eventually(lambda: active() == [("FaultwatchRiskHigh", "true", "ops")])
+        start = time.time()
+        service.observe("a", "down")
+        service.observe("a", "up", source="window")
+        eventually(lambda: active() == [("FaultwatchRiskHigh", "false", "ops")])
+        service.stop()
+        eventually(lambda: prometheus.query("up == 0"))
+        service.start()
+        eventually(lambda: prometheus.query("faultwatch_shard_serving == 1"))
+        assert active() == [("FaultwatchRiskHigh", "false", "ops")]
+
+        span = {"query": "count(ALERTS) or vector(0)", "start": start, "end": time.time(), "step": 0.1}
+        [counts] = prometheus.http.post("/api/v1/query_range", data=span).json()["data"]["result"]
+        assert {count for _, count in counts["values"]} == {"1"}
+        service.observe("a", "up")
+        eventually(lambda: not active())
 
 
 def test_a_collector_that_leaves_the_config_takes_its_word_with_it(lab):

@@ -101,8 +101,8 @@ class Queries:
         known = self.heard(f"{self.metric(figure)} unless on (job, {self.replica_labels}) {behind}")
         return Condition(name, keys, holds, f"and on (job) {self.unsettled()}\nunless on ({keys}) {known}")
 
-    def since(self, *names: str) -> str:
-        return self.selector(SINCE, f'condition=~"{"|".join(names)}"')
+    def since(self, name: str) -> str:
+        return self.selector(SINCE, f'condition="{name}"')
 
     def began(self, condition: Condition) -> str:
         """When the condition became true, wherever it is true now."""
@@ -144,9 +144,13 @@ def alert_expression(
     on, name, higher = condition.on, condition.name, [each.name for each in above]
     due, kept = lasted(q.began(condition), hold), [group(q.unchanged(name), condition.undecided)]
     if above:
-        # Where a higher condition began no later, its alert is the one to wait for.
-        due += f"\nunless {on} ({q.since(name)} >= {on} min by ({condition.keys}) ({q.since(*higher)}))"
-        kept.append(group(q.unchanged(name), f"and {on} {above[-1].holds}"))
+        # The next condition up is true whenever any higher one is.
+        is_higher = f"and {on} {above[-1].holds}"
+        # Where that began no later, its alert is the one to wait for.
+        earlier = f"min by ({condition.keys}) ({q.since(higher[-1])})"
+        overtaken = group(f"{q.since(name)} >= {on} {earlier}", is_higher)
+        due += f"\nunless {on} {overtaken}"
+        kept.append(group(q.unchanged(name), is_higher))
     # The offset looks at the last evaluation: a higher alert that ends in this one has already gone.
     continued = f"({q.firing(*higher, name)} offset 1ms and {on} {condition.holds})"
     fresh = group(labels, f"and {on} {group(due, f'or {continued}')}")
