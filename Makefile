@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV := .tools/bin/uv
+LOWEST := .tools/lowest
 READY := .venv/.ready
 COMPILE := $(BIN)/python -m compileall -q models collectors service
 
-.PHONY: demo install test lint format lock
+.PHONY: demo install test test-lowest lint format lock
 
 demo: $(READY)
 	$(BIN)/faultwatch demo $(ARGS)
@@ -17,6 +18,15 @@ test: $(READY)
 	$(COMPILE)
 	$(BIN)/python -c 'import faultwatch_models; faultwatch_models.warm_up()'
 	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
+
+# Each dependency at the lowest version that pyproject.toml allows, and that has a wheel for this Python.
+# The kernels get a cache of their own, which another numba would otherwise overwrite.
+test-lowest: | $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
+		--requirement pyproject.toml 'pytest>=8.3' 'pytest-timeout>=2.3'
+	$(UV) pip install --quiet --python $(LOWEST) --no-deps --editable .
+	NUMBA_CACHE_DIR=$(CURDIR)/.tools/lowest-kernels $(LOWEST)/bin/pytest --noconftest tests/deploy/smoke.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
