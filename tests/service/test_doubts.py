@@ -132,7 +132,7 @@ def test_a_request_that_a_stop_cuts_off_gets_problem_details():
 @pytest.fixture(scope="module")
 def untidy(module_lab):
     service = module_lab.service({"pair.yaml": PAIR}, start=False)
-    (service.models / os.fsdecode(b"caf\xe9.yaml")).write_text("events: {b: {probability: 7}}")
+    (service.models / os.fsdecode(b"caf\xe9.yaml")).write_text("name: cafe\nevents: {b: {probability: 0.1}}")
     return service.start()
 
 

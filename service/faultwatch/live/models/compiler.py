@@ -18,6 +18,7 @@ from pydantic import TypeAdapter
 
 from faultwatch.errors import NotReady
 from faultwatch.live.state.rates import Learner, learners_of
+from faultwatch.logs import encodable
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import CompiledModel, InputError, Model, Problem, loads
 from faultwatch_models.analyses import analyses
@@ -68,6 +69,8 @@ class LoadedModel(NamedTuple):
 
 
 def _read(content: bytes, file: str, name: str, force_name: bool) -> tuple[str, StoredModel]:
+    if encodable(file) != file:
+        raise InputError(Problem("the file's name is not UTF-8; rename it", file=encodable(file)))
     try:
         name = TypeAdapter(ModelName).validate_python(name) if force_name else name
     except ValueError:
