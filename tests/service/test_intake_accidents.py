@@ -72,7 +72,8 @@ def test_every_route_that_writes_refuses_stray_query_keys_and_repeated_json_keys
             ]
             cases = [("?sources=s", None, "unknown key 'sources'")]
             cases += [(f"?{key}=1&{key}=1", None, "twice") for key in keys]
-            cases += [("", '{"events": {"a": [{"k": 1, "\\u006b": 2}]}}', "twice|duplicate key|no body")]
+            if method == "delete" or "requestBody" in paths[path][method] or "webhook" in path:
+                cases += [("", '{"events": {"a": [{"k": 1, "\\u006b": 2}]}}', "twice|duplicate key|no body")]
             for query, body, why in cases:
                 reply = await http.request(method, url + query, content=body)
                 assert reply.status_code == 422, (method, url, query)

@@ -97,11 +97,19 @@ class SourceStatus(NamedTuple):
 
     status: Status
     stale: bool
+
+
+class Vote(NamedTuple):
+    """A source's status, as it counts towards its component's."""
+
+    status: Status
+    stale: bool
     watching: bool = False
     """It is fresh and has a ttl, so we would know if the source fell silent."""
 
 
 NO_STATUS = SourceStatus(Status.UNKNOWN, stale=False)
+NO_VOTE = Vote(Status.UNKNOWN, stale=False)
 
 _precedence = itemgetter(slice(Report._fields.index("repeats")))
 _time = attrgetter("time")
@@ -260,7 +268,7 @@ class SourceLog:
     def maintenance(self, start: float = -inf) -> Iterator[Interval]:
         """When the source gives maintenance, beginning with the report that holds at `start`."""
         # Maintenance always ends, so a change to it always has a next one.
-        for (began, said), (ended, _) in pairwise(self.status_changes(start)):
+        for (began, said), (ended, _) in pairwise(self.votes(start)):
             if said.status is Status.MAINTENANCE and began < ended:
                 yield began, ended
 
@@ -289,18 +297,22 @@ class SourceLog:
 
     def status_changes(self, start: float) -> Iterator[tuple[float, SourceStatus]]:
         """Each time at which the status may change, beginning with the report that holds at `start`."""
+        return ((time, SourceStatus(vote.status, vote.stale)) for time, vote in self.votes(start))
+
+    def votes(self, start: float) -> Iterator[tuple[float, Vote]]:
+        """As `status_changes`, with whether the source is watching."""
         reports = self.reports
         for index in range(max(bisect_right(reports, start, key=_time) - 1, 0), len(reports)):
             report = reports[index]
             following = reports[index + 1] if index + 1 < len(reports) else None
-            yield report.time, SourceStatus(report.status, stale=False, watching=report.ttl < inf)
+            yield report.time, Vote(report.status, stale=False, watching=report.ttl < inf)
             if report.status is Status.UNKNOWN or (following and following.repeats):
                 continue
             replaced, end = following.time if following else inf, report.end
             if report.time + report.ttl < min(end, replaced):
-                yield report.time + report.ttl, SourceStatus(report.status, stale=True)
+                yield report.time + report.ttl, Vote(report.status, stale=True)
             if end < replaced:
-                yield end, NO_STATUS
+                yield end, NO_VOTE
 
 
 def _extends(window: Report, later: Report) -> bool:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.status.periods import Interval, Periods
-from faultwatch_models.status.reports import NO_STATUS, Arrival, Report, SourceLog, SourceStatus
+from faultwatch_models.status.reports import NO_VOTE, Arrival, Report, SourceLog, Vote
 from faultwatch_models.status.windows import WindowUnion
 
 
@@ -22,7 +22,7 @@ class Span(NamedTuple):
 
 
 _start = itemgetter(0)
-_IN_WINDOW = SourceStatus(Status.MAINTENANCE, stale=False)
+_IN_WINDOW = Vote(Status.MAINTENANCE, stale=False)
 # The windows vote as one source, under a name that no other can have.
 _WINDOWS = ""
 
@@ -125,26 +125,26 @@ class Timeline:
             self._windows = self._windows or WindowUnion()
             self._windows.replace(source, Periods(log.maintenance()) if log else ())
 
-    def _changes(self, start: float) -> Iterable[tuple[float, str, SourceStatus]]:
+    def _changes(self, start: float) -> Iterable[tuple[float, str, Vote]]:
         changes = [
             (max(time, start), source, reported)
             for source, log in self.reporters.items()
-            for time, reported in log.status_changes(start)
+            for time, reported in log.votes(start)
         ]
         changes.sort(key=_start)
         if self._windows is None:
-            return [(start, _WINDOWS, NO_STATUS), *changes]
+            return [(start, _WINDOWS, NO_VOTE), *changes]
         edges = (
-            (time, _WINDOWS, _IN_WINDOW if opens else NO_STATUS) for time, opens in self._windows.edges(start)
+            (time, _WINDOWS, _IN_WINDOW if opens else NO_VOTE) for time, opens in self._windows.edges(start)
         )
-        return heapq.merge([(start, _WINDOWS, NO_STATUS), *changes], edges, key=_start)
+        return heapq.merge([(start, _WINDOWS, NO_VOTE), *changes], edges, key=_start)
 
     def _rebuild(self, start: float, horizon: float) -> float:
         """Build spans from `start` to the first after `horizon`. Returns the time before which they hold."""
         spans, quorum = self._spans, self._quorum
         del spans[bisect_left(spans, start, key=_start) :]
-        by_source: dict[str, SourceStatus] = {}
-        counts: dict[SourceStatus, int] = {}
+        by_source: dict[str, Vote] = {}
+        counts: dict[Vote, int] = {}
         previous = spans[-1].condition if spans else Condition()
         for time, changes in groupby(self._changes(start), key=_start):
             for _, source, reported in changes:
@@ -162,12 +162,12 @@ class Timeline:
         return inf
 
 
-def _capped_votes(counts: Mapping[SourceStatus, int], quorum: int) -> list[SourceStatus]:
+def _capped_votes(counts: Mapping[Vote, int], quorum: int) -> list[Vote]:
     """Each status at most `quorum` times. More would change nothing, and there may be thousands."""
     return [reported for reported, count in counts.items() for _ in range(min(count, quorum))]
 
 
-def _combine(votes: Collection[SourceStatus], quorum: int, previous: Condition, time: float) -> Condition:
+def _combine(votes: Collection[Vote], quorum: int, previous: Condition, time: float) -> Condition:
     fresh = [reported.status for reported in votes if not reported.stale]
     expired = [reported.status for reported in votes if reported.stale]
     # Losing sight never lowers risk: of the stale statuses, only up is dropped.
@@ -187,7 +187,7 @@ def _combine(votes: Collection[SourceStatus], quorum: int, previous: Condition, 
     return Condition(health, maintenance, stale, planned, None if health is Status.UNKNOWN else time)
 
 
-def _is_blind(votes: Collection[SourceStatus], quorum: int) -> bool:
+def _is_blind(votes: Collection[Vote], quorum: int) -> bool:
     """Whether a source of health has expired, and too few still watch. One with no ttl may be long dead."""
     health = [reported for reported in votes if reported.status is not Status.MAINTENANCE]
     return any(each.stale for each in health) and sum(each.watching for each in health) < quorum

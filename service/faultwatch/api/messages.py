@@ -1,7 +1,7 @@
 """Reading requests and writing replies, the same way on every route."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from functools import wraps
 from inspect import signature
 from typing import Any, TypeVar
@@ -114,8 +114,6 @@ class JsonRoute(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., Awaitable[object]], **options: Any) -> None:
         @wraps(endpoint)
         async def respond(**arguments: Any) -> object:
-            if arguments["request"].method not in ("GET", "HEAD"):
-                await _refuse_ignored_input(arguments["request"], self.dependant)
             reply = await endpoint(**arguments)
             if reply is None or isinstance(reply, Response):
                 return reply
@@ -125,3 +123,13 @@ class JsonRoute(APIRoute):
 
         self.reply_type = options.pop("response_model", None) or signature(endpoint).return_annotation
         super().__init__(path, respond, response_model=None, **options)
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_strictly(request: Request) -> Response:
+            if request.method not in ("GET", "HEAD"):
+                await _refuse_ignored_input(request, self.dependant)
+            return await handle(request)
+
+        return handle_strictly

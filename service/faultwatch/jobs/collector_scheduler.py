@@ -24,9 +24,7 @@ class CollectorJson(RunJson):
 
 
 class CollectorScheduler:
-    def __init__(
-        self, config: Config, store: Store, intake: Intake, holder: LeaseHolder, scheduler: object = None
-    ) -> None:
+    def __init__(self, config: Config, store: Store, intake: Intake, holder: LeaseHolder) -> None:
         prefix = f"{LEASE}{config.settings.site}\n"
         self.runners = [
             Runner(each, prefix + identity(each), config.folder, store, intake) for each in config.collectors
