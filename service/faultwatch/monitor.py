@@ -91,9 +91,9 @@ class Monitor:
     @property
     def doubts(self) -> list[Doubt]:
         """Why this replica cannot vouch for its figures. Empty if it can."""
+        problem = self.store_problem
         found = (
-            self.replica.follower.doubt,
-            lost_store(problem) if (problem := self.store_problem) else None,
+            self.replica.follower.doubt or (lost_store(problem) if problem else None),
             self.timekeeper.doubt if self.timekeeper else None,
             self.folder.doubt if self.folder else None,
             self.collectors.doubt,

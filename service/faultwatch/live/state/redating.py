@@ -109,6 +109,9 @@ def _between(log: SourceLog, start: float, end: float) -> Iterator[Report]:
     first = next(report.time for report in log.reports if report.time > start)
     changes = [(time, status) for time, status in log.status_changes(first) if time < end]
     starts = [next(run) for _, run in groupby(changes, key=itemgetter(1))]
-    for (time, (status, stale)), until in zip(starts, [*(time for time, _ in starts[1:]), end], strict=False):
-        if status is not Status.UNKNOWN and time < until and (report := log.latest(time)):
-            yield Report(time, 0, SEVERITY[status], until, 0.0 if stale else inf, inf, report.detail)
+    ends = [*(time for time, _ in starts[1:]), end]
+    for (time, said), until in zip(starts, ends, strict=False):
+        if said.status is not Status.UNKNOWN and time < until and (report := log.latest(time)):
+            yield Report(
+                time, 0, SEVERITY[said.status], until, 0.0 if said.stale else inf, inf, report.detail
+            )
