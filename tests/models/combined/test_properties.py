@@ -10,7 +10,7 @@ from faultwatch_models.status.condition import Condition, Status
 from tests.models.combined.enumeration import Enumeration
 from tests.models.combined.mixed_models import random_condition, random_model
 
-SEEDS = range(int(os.environ.get("TEST_MODELS", "150")))
+SEEDS = range(int(os.environ.get("TEST_MODELS", "300")))
 STATES_OF_A_MODEL = 6
 MAX_FREE_EVENTS = 16
 
@@ -74,7 +74,7 @@ def _worse(condition):
 
 
 def test_no_component_getting_worse_lowers_the_level():
-    for seed in SEEDS:
+    for seed in SEEDS[::2]:
         rng = Random(seed)
         model = random_model(rng, coherent=True, one_cause=True)
         tree = _compiled(model)
