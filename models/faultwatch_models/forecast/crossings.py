@@ -41,7 +41,7 @@ class _Pairs(NamedTuple):
 _PAIRS: WeakKeyDictionary[CompiledTree, _Pairs | None] = WeakKeyDictionary()
 
 
-def _binate_events(tree: CompiledTree) -> set[str]:
+def binate_events(tree: CompiledTree) -> set[str]:
     """The events that may both begin and end an outage: those used both with and without negation."""
     model, seen = tree.model, set[tuple[str | int, bool]]()
     stack: list[tuple[str | Formula, bool]] = [(tree.definition.top, False)]
@@ -66,7 +66,7 @@ def _binate_events(tree: CompiledTree) -> set[str]:
 
 
 def _pairs(tree: CompiledTree) -> _Pairs | None:
-    diagram, events = tree.forest.diagram, _binate_events(tree)
+    diagram, events = tree.forest.diagram, binate_events(tree)
     levels = diagram.levels()
     # A module that is used both ways has only events that are, so any one of them tells.
     mixed: list[bool] = []

@@ -7,23 +7,25 @@ from typing import NamedTuple
 import numpy as np
 from typing_extensions import TypedDict
 
+from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
-from faultwatch_models.forecast.crossings import crossing_rates
+from faultwatch_models.forecast.first_passage import Chain, Effort, FirstPassage, choose_chain
+from faultwatch_models.forecast.onsets import Onsets, hazard
 from faultwatch_models.forecast.quadrature import QuadratureRule, nodes_of, panel_edges
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.sojourns import LeafCurves
-from faultwatch_models.forecast.trajectories import Case, Mask, Trajectories
+from faultwatch_models.forecast.trajectories import Case, Mask, Trajectories, batches
 from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_duration, format_time
 
 MAX_HORIZON = 366 * 86400.0
 
 _FINE, _QUICK = QuadratureRule(2.0, 6), QuadratureRule(4.0, 4)
+_EFFORTS = {_FINE: Effort(10, 3 << 20, 6_000_000, 2.0), _QUICK: Effort(4, 1 << 16, 150_000, 3.0)}
 _ROUND_STEPS = (1, 5, 15, 30, 60, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400, 2 * 86400)
 _MAX_STEPS = 200
-_CELLS_AT_ONCE = 200_000
 
 
 class Expectation(NamedTuple):
@@ -64,7 +66,7 @@ class Forecast:
     probabilities: Floats
     notes: tuple[str, ...]
     exact: bool
-    """Of the curve and the downtime. The chance of an outage is always an approximation."""
+    """Of the curve and the downtime. The first note says how good the chance of an outage is."""
 
     def to_json(self) -> ForecastJson:
         figures, peak = self.figures, int(self.probabilities.argmax())
@@ -114,14 +116,8 @@ def forecast(
 def expectations(
     tree: CompiledTree, situation: Situation, horizons: Sequence[float] = (3600.0, 86400.0)
 ) -> list[Expectation]:
-    """The figures alone, to about three digits, for a small part of the cost."""
+    """The figures alone, for a small part of the cost. The chance of an outage is from a smaller chain."""
     return _Integral(Trajectories(tree, situation), 0.0, horizons, _QUICK).figures
-
-
-def batches(trajectories: Trajectories, count: int) -> Iterator[slice]:
-    """Slices of rows that are few enough to stay in the processor's cache."""
-    size = max(_CELLS_AT_ONCE // max(len(trajectories.tree.events), 1), 16)
-    return (slice(first, first + size) for first in range(0, count, size))
 
 
 def probabilities(trajectories: Trajectories, t: Floats) -> Floats:
@@ -148,22 +144,20 @@ class _Integral:
         self._trajectories, self._tree, self._begin = trajectories, trajectories.tree, begin
         self._ends = begin + np.array(horizons, np.float64)
         self._steps = trajectories.edges(begin, self._ends.max())
+        self._cuts, self._effort = np.concatenate(([begin], self._ends, self._steps)), _EFFORTS[rule]
         # Over kinks, many narrow panels do better than a few of high order.
         rule = rule if trajectories.smooth else QuadratureRule(rule.growth**0.5, 3)
-        edges = panel_edges(
-            trajectories.fastest,
-            rule.growth,
-            np.concatenate(([begin], self._ends, self._steps)),
-            trajectories.restarts,
-        )
+        edges = panel_edges(trajectories.fastest, rule.growth, self._cuts, trajectories.restarts)
         self._times, self._weights = nodes_of(edges, rule)
         # For each horizon, the leaves with no rate that could begin an outage, and those that stay true.
         self._rateless, self._stuck = np.zeros((2, len(horizons), len(self._tree.events)), np.bool_)
-        self._netted = False
+        self._onsets, self._exact_chance = Onsets(trajectories.until_outage(begin)), True
+        self._plain = Onsets(trajectories)
         totals = sum(case.weight * self._figures(case) for case in trajectories.cases)
+        uncounted = self._onsets.netted or trajectories.has_unfollowed_causes
         self.figures = [
             Expectation(
-                horizon, min(at_end, 1.0), downtime, min(chance, 1.0), bool(rateless.any()) or self._netted
+                horizon, min(at_end, 1.0), downtime, min(chance, 1.0), bool(rateless.any()) or uncounted
             )
             for horizon, (at_end, downtime, chance), rateless in zip(
                 horizons, np.transpose(totals).tolist(), self._rateless, strict=True
@@ -173,75 +167,83 @@ class _Integral:
     def _figures(self, case: Case) -> Floats:
         """The probability at the end, the downtime and the chance of an outage, for each horizon."""
         trajectories, within = self._trajectories, self._times < self._ends[:, None]
-        p, rate = np.zeros((2, len(self._times)))
-        uncertain = trajectories.fixed & (case.start > 0) & (case.start < 1)
-        true = trajectories.fixed & (case.start == 1)
-        for part in batches(trajectories, len(p)):
-            t = self._times[part]
-            for rows, weight, curves in trajectories.with_held(
-                trajectories.free(case, t), t, trajectories.forced(t)
-            ):
-                rates = None if self._tree.forest.coherent else crossing_rates(self._tree, curves)
-                if rates is None or uncertain.any() or true.any():
-                    top, birnbaum = self._tree.sweep_birnbaum(curves.q)
-                else:
-                    top = self._tree.sweep(curves.q)
-                p[part][rows] += weight * top
-                rate[part][rows] += weight * (self._net_rate(curves, birnbaum) if rates is None else rates)
-                if uncertain.any():
-                    self._rateless |= uncertain & (
-                        within[:, part][:, rows] @ ((birnbaum != 0) & (curves.q < 1))
-                    )
-                if true.any():
-                    self._stuck |= true & (within[:, part][:, rows] @ (birnbaum != 0))
-        marks = np.append(self._ends, self._begin)
-        held = np.vstack([trajectories.forced(self._ends, "left"), trajectories.forced(marks[-1:])])
-        *at_ends, at_start = trajectories.probability(trajectories.free(case, marks), marks, held)
-        with np.errstate(divide="ignore"):
-            spared = np.log1p(-at_start) - within @ (self._weights * rate)
-            if len(self._steps):
-                passed = np.cumsum(np.append(0.0, self._survive_steps(case)))
-                spared += passed[np.searchsorted(self._steps, self._ends)]
+        p, rate, typical, at_marks = self._sweep(case, within)
+        at_ends, at_start = at_marks[:-1], at_marks[-1]
+        chain = choose_chain(self._onsets, case, self._cuts, typical, self._effort)
+        self._exact_chance &= chain is not None and chain.exact
+        has_stopped_block = self._onsets.trajectories is not trajectories
+        if chain and (chain.leaves or chain.exact or has_stopped_block):
+            chance = FirstPassage(self._onsets, case, chain).chances(self._ends)
+        elif has_stopped_block:
+            edges = panel_edges(trajectories.fastest, 1.5, self._cuts, trajectories.restarts)
+            chance = FirstPassage(self._onsets, case, Chain([], edges, None, False)).chances(self._ends)
+        else:
+            self._onsets.netted |= self._plain.netted
+            if chain and chain.thinning:
+                rate *= chain.thinning.share(self._tree, self._times)
+            with np.errstate(divide="ignore"):
+                spared = np.log1p(-at_start) - within @ (self._weights * hazard(rate, p))
+                if len(self._steps):
+                    passed = np.cumsum(np.append(0.0, np.log1p(-self._jumps(case))))
+                    spared += passed[np.searchsorted(self._steps, self._ends)]
+            chance = -np.expm1(spared)
         peak = np.maximum((within * p).max(axis=1), at_ends)
-        return np.array([at_ends, within @ (self._weights * p), np.maximum(-np.expm1(spared), peak)])
+        return np.array([at_ends, within @ (self._weights * p), np.maximum(chance, peak)])
 
-    def _net_rate(self, curves: LeafCurves, birnbaum: Floats) -> Floats:
-        """The rate at which outages begin, if no event can both begin and end one."""
-        if self._tree.forest.coherent:
-            return np.asarray(np.einsum("ij,ij->i", birnbaum, curves.on))
-        self._netted = True
-        return np.asarray((birnbaum * np.where(birnbaum > 0, curves.on, -curves.off)).sum(axis=1))
+    def _sweep(self, case: Case, within: Mask) -> tuple[Floats, Floats, LeafCurves, Floats]:
+        """The top's probability and rate of onset at each node, and the leaves at a typical onset.
 
-    def _survive_steps(self, case: Case) -> Floats:
-        """For each edge of a window, the logarithm of the chance that it begins no outage."""
-        trajectories, tree, logs = self._trajectories, self._tree, np.empty(len(self._steps))
-        for part in batches(trajectories, len(logs)):
-            t = self._steps[part]
-            free, before, after = (
-                trajectories.free(case, t),
-                trajectories.forced(t, "left"),
-                trajectories.forced(t),
-            )
-            # A window that closes as another opens must not hide it. With NOT there is no such order.
-            p_low = trajectories.probability(free, t, before & after if tree.forest.coherent else before)
-            rise = np.maximum(trajectories.probability(free, t, after) - p_low, 0.0)
-            if not tree.forest.coherent:
-                low, high = np.where(before, 1.0, free.q), np.where(after, 1.0, free.q)
-                alone = ((before != after).sum(axis=1) == 1) & (not trajectories.linked)
-                step = LeafCurves(low, np.maximum(high - low, 0), np.maximum(low - high, 0))
-                rises = crossing_rates(tree, step)
-                rise = rise if rises is None else np.where(alone, rises, rise)
-                self._netted |= not alone.all()
-            logs[part] = np.log1p(-np.minimum(rise / np.maximum(1 - p_low, 1e-300), 1.0))
-        return logs
+        Last comes the probability just before each end, and at the beginning, from the same sweeps.
+        """
+        trajectories, count = self._trajectories, len(self._times)
+        times = np.concatenate([self._times, self._ends, [self._begin]])
+        weights = np.zeros(len(times))
+        weights[:count] = self._weights
+        held = trajectories.forced(times)
+        held[count:-1] = trajectories.forced(self._ends, "left")
+        p, rate = np.zeros((2, len(times)))
+        fixed = trajectories.fixed & (case.start > 0)
+        uncertain, true = fixed & (case.start < 1), fixed & (case.start == 1)
+        if has_fixed := fixed.any():
+            within = np.pad(within, [(0, 0), (0, len(times) - count)])
+        sums, total = np.zeros((3, len(case.start))), 0.0
+        for part in batches(trajectories, len(p)):
+            t = times[part]
+            for rows, weight, curves in trajectories.with_held(trajectories.free(case, t), t, held[part]):
+                top, rates, birnbaum = self._plain.rates(curves)
+                p[part][rows] += weight * top
+                rate[part][rows] += weight * rates
+                shares = weights[part][rows] * weight * (rates + 1e-100)
+                sums += [shares @ each for each in curves]
+                total += shares.sum()
+                if has_fixed:
+                    matters = (birnbaum != 0) & (curves.q > 0) & (curves.q < 1)
+                    self._rateless |= uncertain & (within[:, part][:, rows] @ matters)
+                    self._stuck |= true & (within[:, part][:, rows] @ (birnbaum != 0))
+        typical, span = LeafCurves(*(sums / total)), self._ends.max() - self._begin
+        # Windows that open again and again meet one long failure just as a fast leaf does.
+        for column, edges in trajectories.windows.items():
+            if len(edges) > 2:
+                typical.on[column] += np.count_nonzero(edges[2::2] < self._ends.max()) / span
+        if trajectories.linked:
+            p[p > 1 - ROUNDING] = 1.0
+        return p[:count], rate[:count], typical, p[count:]
+
+    def _jumps(self, case: Case) -> Floats:
+        """For each edge of a window, the chance that it begins an outage."""
+        parts = (self._steps[part] for part in batches(self._trajectories, len(self._steps)))
+        return np.concatenate([self._onsets.steps(self._trajectories.free(case, t), t) for t in parts])
 
     def notes(self) -> Iterator[str]:
         trajectories, tree = self._trajectories, self._tree
         conditions = trajectories.situation.scenario.conditions
-        yield "the chance of an outage is approximate: it takes outages to begin independently of each other"
+        if self._exact_chance:
+            yield "the chance of an outage is from the Markov chain of all the events that can change"
+        else:
+            yield "the chance of an outage is approximate: it counts some events only by their mean rates"
         if rateless := self._named(np.logical_or.reduce(self._rateless)):
             yield f"the chance of an outage understates, as these have no failure rate: {rateless}"
-        if self._netted:
+        if self._onsets.netted:
             yield (
                 "the chance of an outage may understate: with NOT, some changes that can both begin and "
                 "end an outage count only by their net effect"

@@ -46,9 +46,16 @@ def nodes_of(edges: Floats, rule: QuadratureRule) -> tuple[Floats, Floats]:
     """Times and weights. A panel that is narrow for its age, as between windows, needs only two nodes."""
     starts, widths = edges[:-1], np.diff(edges)
     narrow = widths < 0.05 * starts
-    times, weights = [], []
-    for chosen, count in ((narrow, 2), (~narrow, rule.nodes)):
-        places, shares = _gauss(count)
-        times.append((starts[chosen, None] + widths[chosen, None] * places).ravel())
-        weights.append((widths[chosen, None] * shares).ravel())
+    if not narrow.any():
+        return _gauss_nodes(starts, widths, rule.nodes)
+    times, weights = zip(
+        _gauss_nodes(starts[narrow], widths[narrow], 2),
+        _gauss_nodes(starts[~narrow], widths[~narrow], rule.nodes),
+        strict=True,
+    )
     return np.concatenate(times), np.concatenate(weights)
+
+
+def _gauss_nodes(starts: Floats, widths: Floats, count: int) -> tuple[Floats, Floats]:
+    places, shares = _gauss(count)
+    return (starts[:, None] + widths[:, None] * places).ravel(), (widths[:, None] * shares).ravel()

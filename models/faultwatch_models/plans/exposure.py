@@ -13,9 +13,8 @@ import numpy as np
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.forecast.curve import batches
 from faultwatch_models.forecast.quadrature import panel_edges
-from faultwatch_models.forecast.trajectories import Mask, Trajectories, maintenance_column
+from faultwatch_models.forecast.trajectories import Mask, Trajectories, batches, maintenance_column
 from faultwatch_models.plans.schema import Task
 from faultwatch_models.plans.stages import Indexes
 

@@ -1,5 +1,5 @@
 import json
-from math import exp, log1p
+from math import exp
 
 import numpy as np
 import pytest
@@ -54,7 +54,7 @@ def test_two_servers_give_the_published_figures():
     assert at(result, 0) == 0
     assert at(result, HOUR) == pytest.approx(4.76530e-3, abs=5e-9)
     assert result.figures.expected_downtime == pytest.approx(98.351, abs=5e-4)
-    assert result.figures.outage_probability == pytest.approx(0.027324, abs=5e-7)
+    assert result.figures.outage_probability == pytest.approx(0.027039, abs=5e-7)
     assert result.exact
     assert not result.figures.understates
 
@@ -105,8 +105,7 @@ def test_shared_events_and_windows_agree_with_simulation(random):
     played = play(gates | {"c_out": {"or": ["c", "config", "c_work"]}}, "top", leaves, horizon)
     assert agrees(result.figures.expected_downtime, played.downtime)
     assert agrees(result.figures.probability, played.out_at_end)
-    # Outages of one long failure cluster, and the formula takes them to be independent.
-    assert 1 <= result.figures.outage_probability / played.was_out.mean() < 1.25
+    assert agrees(result.figures.outage_probability, played.was_out)
     assert result.figures.understates
     assert any("understates" in note and note.endswith(": config") for note in result.notes)
 
@@ -143,7 +142,7 @@ def test_with_not_both_failures_and_repairs_begin_outages(top, random):
     played = play({}, top, leaves, horizon)
     assert at(result, 0) == 0
     assert agrees(result.figures.expected_downtime, played.downtime)
-    assert agrees(-log1p(-result.figures.outage_probability), played.onsets)
+    assert agrees(result.figures.outage_probability, played.was_out)
 
 
 @settings(max_examples=150, deadline=None, derandomize=True)
@@ -163,10 +162,11 @@ def test_the_rate_of_outages_equals_the_sum_over_the_truth_table(model):
 
 
 def test_a_tree_with_too_many_pairs_says_that_it_may_understate(monkeypatch):
-    events, gates = {"a": rates(50, 2), "b": rates(50, 2)}, {"top": {"xor": ["a", "b"]}}
-    exact = forecast(tree_of(events, gates), situation(a=UP, b=UP), DAY)
+    events = {f"e{index}": rates(300, 2) for index in range(12)}
+    gates, now = {"top": {"xor": list(events)}}, situation(**dict.fromkeys(events, UP))
+    exact = forecast(tree_of(events, gates), now, DAY)
     monkeypatch.setattr(crossings, "MAX_PAIRS", 0)
-    netted = forecast(tree_of(events, gates), situation(a=UP, b=UP), DAY)
+    netted = forecast(tree_of(events, gates), now, DAY)
     assert 0.9 < netted.figures.outage_probability / exact.figures.outage_probability < 1
     assert (netted.figures.understates, exact.figures.understates) == (True, False)
 

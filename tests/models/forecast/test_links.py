@@ -1,10 +1,11 @@
+import json
 from math import exp
 
 import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from faultwatch_models import Condition, Scenario, assess, compile_model, load
+from faultwatch_models import Condition, Scenario, assess, compile_model, load, loads
 from faultwatch_models.forecast import forecast
 from faultwatch_models.forecast.occurrence import occurrence
 from tests.models.forecast.test_budget import budget, past
@@ -47,9 +48,14 @@ def test_a_window_on_a_member_of_a_block_counts_and_forgets_an_outage_that_has_e
 
 
 @pytest.mark.parametrize("held", ["web1", "power", "cache"])
-def test_a_network_has_its_live_figure_inside_a_window_and_outside(held):
-    result = forecast(OVERLOAD, situation({held: [(HOUR, 2 * HOUR)]}, checkout=DOWN), DAY)
-    inside, outside = (assess(OVERLOAD, Scenario({"checkout": DOWN} | more)) for more in ({held: WORK}, {}))
+def test_a_network_with_no_rates_has_its_live_figure_inside_a_window_and_outside(held):
+    model = load("example:overload").to_json()
+    model["events"] |= {
+        name: {"probability": 0.001} for name, each in model["events"].items() if "mtbf" in each
+    }
+    tree = compile_model(loads(json.dumps(model))).trees["site"]
+    result = forecast(tree, situation({held: [(HOUR, 2 * HOUR)]}, checkout=DOWN), DAY)
+    inside, outside = (assess(tree, Scenario({"checkout": DOWN} | more)) for more in ({held: WORK}, {}))
     assert (at(result, 0), at(result, HOUR)) == pytest.approx((outside.probability, inside.probability))
     assert result.figures.expected_downtime == pytest.approx(
         HOUR * (inside.probability + 23 * outside.probability)
