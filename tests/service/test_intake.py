@@ -116,7 +116,7 @@ def test_a_restore_removes_the_models_that_the_backup_lacks(empty_redis):
         backup, replica = await back_up(monitor.store), monitor.replica
         await done(http.put("/api/v1/models/new", content=PAIR))
         ledger = replica.follower.ledger
-        await restore(monitor.store, backup, "backup", replace=True, retention=60)
+        await restore(monitor.store, backup, "backup", replace=True)
         await soon(lambda: replica.follower.ledger is not ledger)
         assert [key.model for key in replica.quantifier.results] == ["old"]
 

@@ -77,7 +77,7 @@ def parse_url_name(text: str) -> str:
 
 
 def uncached_headers(monitor: Monitor) -> dict[str, str]:
-    stale = "true" if monitor.store_problem else "false"
+    stale = "true" if monitor.doubts else "false"
     return {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Faultwatch-Stale": stale}
 
 

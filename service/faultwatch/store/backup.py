@@ -69,7 +69,7 @@ def _read(content: bytes, file: str) -> list[Any]:
     return records
 
 
-async def restore(store: Store, content: bytes, file: str, *, replace: bool, retention: float = 0) -> None:
+async def restore(store: Store, content: bytes, file: str, *, replace: bool) -> None:
     """Put a backup in place of the store's contents, in one step. Replicas that are running reload."""
     records = _read(content, file)
     state = await store.inspect()

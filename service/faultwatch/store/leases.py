@@ -70,7 +70,6 @@ class Leases:
         return Field(keys.LEASES, name, self.replica)
 
     def ended(self, name: str) -> list[Field]:
-        """The cursor stays, so that a collector that comes back reads nothing twice."""
         return [Field(keys.LEASES, name, ""), Field(keys.RUNS, name, "")]
 
     async def cursor(self, name: str) -> str:
