@@ -179,7 +179,7 @@ def test_the_two_server_forecast_is_served_and_exported(service):
     eventually(lambda: service.tree("two", "pair")["true_events"])
     found = service.tree("two", "pair", "/forecast", horizon="24h")
     assert found["expected_downtime_seconds"] == pytest.approx(98.351, abs=1e-3)
-    assert found["outage_probability"] == pytest.approx(0.027324, abs=1e-6)
+    assert found["outage_probability"] == pytest.approx(0.027039, abs=1e-6)
     assert found["budget"]["allowed_seconds"] == pytest.approx(259.2 / (1.96078e-2 - 3.84468e-4), rel=1e-5)
 
     def exported(name, horizon):

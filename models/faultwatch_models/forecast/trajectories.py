@@ -28,6 +28,7 @@ from faultwatch_models.formatting import format_names
 from faultwatch_models.learning.estimates import FailureHazard
 from faultwatch_models.learning.hazard import EDGES, RepairTimes
 from faultwatch_models.risk import facts_of
+from faultwatch_models.risk.scenario import true_by_maintenance
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import DEFAULT_WINDOW
 from faultwatch_models.status.periods import Periods
@@ -73,8 +74,7 @@ def _held_true(curves: LeafCurves, held: Mask) -> LeafCurves:
 
 def maintenance_column(tree: CompiledTree, component: str) -> int | None:
     """The leaf that a component's maintenance makes true."""
-    events = tree.triggers.get(component, {})
-    event = events.get("maintenance") or events.get("down")
+    event = true_by_maintenance(tree.triggers.get(component, {}))
     return None if event is None else tree.forest.leaves.index[event]
 
 
@@ -408,8 +408,11 @@ class Trajectories:
             self._onsets.pop(member, None)
             for cause in causes:
                 members_of.setdefault(cause, []).append(member)
+        ruled_out = set(self._columns(group.ruled_out(self.facts)))
         failed = {
-            member: causes_of[member] for member in self._columns(self.facts.observed) if member in causes_of
+            member: [cause for cause in causes_of[member] if cause not in ruled_out]
+            for member in self._columns(self.facts.observed)
+            if member in causes_of
         }
         well = set(self._well)
         for cause, members in members_of.items():

@@ -92,3 +92,12 @@ def test_a_forecast_starts_without_the_causes_that_are_ruled_out():
     tree = compile_model(loads(QUORUM)).trees["etcd"]
     settings = {"etcd-1": "down", "etcd-2": "down", "etcd-3": "up"}
     assert _forecast_now(tree, settings) == approx(1 - (1 - 0.95 * 2 / 722) ** 2)
+
+
+def test_a_forecast_rules_out_a_cause_that_has_no_rates():
+    model = loads("""
+        events: {a: {probability: 0.01}, b: {probability: 0.01}}
+        gates: {top: {and: [a, b]}}
+        common_cause: {g: {members: [a, b], beta: 0.1}}""")
+    tree = compile_model(model).trees["top"]
+    assert _forecast_now(tree, {"a": "down", "b": "up"}) == approx(1 - 0.999 * 0.991)
