@@ -39,6 +39,8 @@ class Condition(NamedTuple):
     """The component went down, or became degraded, inside a maintenance window."""
     since: float | None = None
     """When the present health began, if it is known."""
+    caused_by: tuple[str, ...] = ()
+    """If it is a symptom, its root causes, sorted."""
 
     @classmethod
     def of(cls, status: Status) -> "Condition":
