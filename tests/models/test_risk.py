@@ -81,7 +81,7 @@ def test_down_during_maintenance_is_planned_if_it_began_in_the_window(began_in_w
 
 @pytest.mark.parametrize(
     ("p", "level"),
-    [(9e-5, "green"), (1e-4, "yellow"), (9e-3, "yellow"), (0.01, "orange"), (0.1, "red"), (0.6, "green")],
+    [(9e-5, "yellow"), (1e-4, "yellow"), (9e-3, "yellow"), (0.01, "orange"), (0.1, "red"), (0.6, "red")],
 )
 def test_levels(p, level):
     assert figures(pair(p), a="down")["level"] == level

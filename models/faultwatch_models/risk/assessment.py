@@ -17,6 +17,7 @@ from faultwatch_models.schema.model import Tree
 from faultwatch_models.values import complement, finite
 
 DEFAULT_OBJECTIVE = 0.999
+_DEFAULT_MIN_RATIO = 2.0
 
 # Two sweeps that should agree may differ by rounding; less than this is no difference.
 _ROUNDING = 1e-12
@@ -113,7 +114,14 @@ class TreeRisk:
     def level(self) -> Level:
         if self.margin.failures_to_outage == 0:
             return Level.RED
-        return level_of(self.tree.definition, self.probability, self.ratio)
+        is_exposed = bool(self.new_single_points_of_failure)
+        return level_of(self.tree.definition, self.probability, self.ratio, new_single_point=is_exposed)
+
+    @property
+    def new_single_points_of_failure(self) -> set[str]:
+        """Those that the design does not have."""
+        now = set(self.margin.single_points_of_failure)
+        return now.difference(self.tree.baseline_margin.single_points_of_failure) if now else now
 
     @property
     def attack_steps(self) -> list[str]:
@@ -177,13 +185,24 @@ class TreeRisk:
         }
 
 
-def level_of(tree: Tree, probability: float, risk_ratio: float) -> Level:
+def level_of(tree: Tree, probability: float, risk_ratio: float, *, new_single_point: bool = False) -> Level:
+    """`new_single_point` says that there is a single point of failure which the design does not have."""
     limits = tree.thresholds
-    if risk_ratio * (1 + _ROUNDING) < limits.min_ratio:
-        return Level.GREEN
+    min_ratio = limits.min_ratio if "min_ratio" in limits.model_fields_set else None
     allowed = complement(DEFAULT_OBJECTIVE if tree.objective is None else tree.objective)
-    burn = probability / allowed * (1 + _ROUNDING)
-    return Level(sum(burn >= limit for limit in (limits.yellow, limits.orange, limits.red)))
+
+    def level(risk: float) -> Level:
+        burn = risk / allowed * (1 + _ROUNDING)
+        return Level(sum(burn >= limit for limit in (limits.yellow, limits.orange, limits.red)))
+
+    if min_ratio is not None:
+        return Level.GREEN if risk_ratio * (1 + _ROUNDING) < min_ratio else level(probability)
+    least = Level.YELLOW if new_single_point else Level.GREEN
+    if risk_ratio * (1 + _ROUNDING) >= _DEFAULT_MIN_RATIO:
+        return max(least, level(probability))
+    # A poor design is not itself an alarm, but it must not hide what an outage adds to it.
+    added = probability - probability / risk_ratio if risk_ratio > 1 + _ROUNDING else 0.0
+    return max(least, level(added))
 
 
 def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
@@ -198,9 +217,12 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
         unplanned = tree.state(replace(facts, forced=frozenset()))
         without = tree.margin(unplanned)
         planned = margin != without or live.probability > tree.probability(unplanned) * (1 + _ROUNDING)
-        if status.in_window:
-            without = tree.margin(tree.state(replace(facts, forced=status.in_window)))
         occurred = without.failures_to_outage == 0
+        if status.in_window and status.failed and not occurred:
+            # What planned work has really taken down counts, if the outage also takes a failure.
+            seen_down = tree.state(replace(facts, forced=status.in_window))
+            work_alone = tree.state(replace(facts, observed=frozenset()))
+            occurred = tree.holds(seen_down) and not tree.holds(work_alone)
     if true or facts.probabilities or tree.forest.leaves.dependences:
         baseline = tree.probability(tree.state(scenario.baseline_facts))
     return TreeRisk(

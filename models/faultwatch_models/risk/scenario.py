@@ -123,13 +123,18 @@ def true_by_maintenance(events: Mapping[str, str]) -> str | None:
     return events.get("maintenance") or events.get("down") or events.get("degraded")
 
 
+def is_planned(condition: Condition) -> bool:
+    """Whether planned work that is still under way accounts for a component's poor health."""
+    return condition.planned and (condition.maintenance or bool(condition.caused_by))
+
+
 class EventStatus:
     """Which events of one tree a scenario makes true, and which of the tree's inputs are in doubt."""
 
     def __init__(self, tree: CompiledTree, scenario: Scenario) -> None:
         self.failed: set[str] = set()
         self.in_window: set[str] = set()
-        """True by health, but since a time inside a maintenance window."""
+        """True by health, but through planned work: in the component's own window, or in its causes'."""
         self.in_maintenance: set[str] = set()
         self.stale: list[str] = []
         self.unobserved: list[str] = []
@@ -154,7 +159,7 @@ class EventStatus:
         if condition.maintenance and (event := true_by_maintenance(events)):
             self.in_maintenance.add(event)
         for event in true_by_health(model, events, condition.health):
-            (self.in_window if condition.maintenance and condition.planned else self.failed).add(event)
+            (self.in_window if is_planned(condition) else self.failed).add(event)
             if condition.since is not None:
                 self._since[event] = condition.since
 

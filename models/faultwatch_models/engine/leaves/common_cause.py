@@ -58,8 +58,14 @@ class SharedCauses(Dependence):
         working = seen_false(self._model, self._group.members, facts)
         return {cause for member in working for cause in self.inputs(member)}
 
+    def evidence(self, facts: Facts) -> set[str]:
+        """The members whose failure may be that of a shared cause. A symptom has its explanation already."""
+        failed = (member for member in self._group.members if member in facts.observed)
+        conditions = {member: facts.conditions.get(self._model.component_of(member)) for member in failed}
+        return {member for member, condition in conditions.items() if not (condition and condition.caused_by)}
+
     def joint(self, p: Floats, facts: Facts) -> JointDistribution | None:
-        if facts.observed.isdisjoint(self._group.members):
+        if not self.evidence(facts):
             return None
         if not (ruled_out := self.ruled_out(facts)):
             return self._posterior(p, facts)
@@ -74,11 +80,12 @@ class SharedCauses(Dependence):
 
     def _posterior(self, p: Floats, facts: Facts) -> JointDistribution | None:
         """The distribution given the members that have failed."""
+        failed = self.evidence(facts)
         # A failure that the model holds to be impossible says nothing about its cause.
         seen = [
             member
             for member, name in enumerate(self._group.members)
-            if name in facts.observed and (p[member] or p[self._causes[member]].any())
+            if name in failed and (p[member] or p[self._causes[member]].any())
         ]
         if not seen:
             return None
