@@ -21,6 +21,8 @@ from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.recording import Recorder
 from faultwatch.jobs.timekeeping import Timekeeper
 from faultwatch.live.clock import Clock
+from faultwatch.live.incidents.episodes import EpisodeCache
+from faultwatch.live.incidents.impacts import ImpactCache
 from faultwatch.live.replica import Replica
 from faultwatch.logs import encodable, single_line
 from faultwatch.store import Store
@@ -78,7 +80,9 @@ class Monitor:
         if isinstance(clock, Clock):
             self.timekeeper = Timekeeper(clock, store.log, self.replica, self.lease_holder.restart_jobs)
             self.replica.reload_subscribers.append(self.timekeeper.search_soon)
-        self._exporter = Exporter(self.replica, settings)
+        self.episodes = EpisodeCache(settings.learning.flap_gap)
+        self.impacts = ImpactCache()
+        self._exporter = Exporter(self.replica, self.impacts, settings)
         self._self_metrics = SelfMetrics(self)
         self.replica.quantifier.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
         self.replica.reload_subscribers.append(self.lease_holder.restart_jobs)

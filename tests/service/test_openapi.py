@@ -60,8 +60,9 @@ def json_routes(document):
 def requests(busy):
     """The method, route, values of the route's parameters, query and body of each request."""
     risk, components = busy.get("/risk"), [row["component"] for row in busy.get("/components")["components"]]
-    for route in ("risk", "models", "components", "windows", "collectors"):
+    for route in ("risk", "models", "components", "windows", "collectors", "incidents"):
         yield "GET", f"/api/v1/{route}", {}, {}, None
+    yield "GET", "/api/v1/incidents", {}, {"last": "7d"}, None
     for route in ("/healthz", "/readyz"):
         yield "GET", route, {}, {}, None
     for row in risk["trees"]:

@@ -13,6 +13,7 @@ from faultwatch_models.analyses.interface import Gauge
 from faultwatch_models.status.periods import Periods
 
 _STATUS = Gauge("component_status", "0 up, 1 unknown, 2 degraded, 3 in maintenance, 4 down.")
+_CAUSED_BY = Gauge("component_caused_by", "1 for each root cause of a component that is a symptom.")
 _STALE = Gauge("component_stale", "1 if the status rests on a source that has fallen silent.")
 _FAILURES = Gauge("component_failures", "Outages on record that began outside maintenance.")
 _UPTIME = Gauge("component_uptime_seconds", "Time on record for which the component was seen up.")
@@ -25,6 +26,7 @@ _SILENT = Condition()
 class _Text(NamedTuple):
     view: ComponentView
     status: bytes
+    caused_by: bytes
     stale: bytes
     failures: bytes
     uptime: bytes
@@ -46,6 +48,9 @@ def _text(name: str, view: ComponentView) -> _Text:
     return _Text(
         view,
         line(_STATUS, text, _CODES[view.condition.status]),
+        b"".join(
+            line(_CAUSED_BY, f"{text},{labels([('cause', cause)])}", 1) for cause in view.condition.caused_by
+        ),
         line(_STALE, text, view.condition.stale),
         line(_FAILURES, text, history.failures),
         *_total(_UPTIME, text, history.up),
@@ -70,7 +75,7 @@ class ComponentMetrics:
         self._texts = texts
         if not texts:
             return {}
-        _, status, stale, failures, uptime, up, downtime, down = zip(*texts.values(), strict=True)
+        _, status, caused_by, stale, failures, uptime, up, downtime, down = zip(*texts.values(), strict=True)
 
         def totals(starts: Iterable[bytes], origins: Iterable[float | None]) -> list[bytes]:
             pairs, now = zip(starts, origins, strict=True), snapshot.now
@@ -80,4 +85,6 @@ class ComponentMetrics:
 
         columns: dict[Gauge, Iterable[bytes]] = {_STATUS: status, _STALE: stale, _FAILURES: failures}
         columns |= {_UPTIME: totals(uptime, up), _DOWNTIME: totals(downtime, down)}
+        if any(caused_by):
+            columns[_CAUSED_BY] = caused_by
         return {gauge: b"".join(column) for gauge, column in columns.items()}

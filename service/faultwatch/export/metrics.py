@@ -9,15 +9,19 @@ from typing import NamedTuple
 
 from faultwatch.config import Settings
 from faultwatch.export.components import ComponentMetrics
-from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, lines
+from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, line, lines
 from faultwatch.export.forecasts import forecast_samples
+from faultwatch.export.incidents import TREE_CAUSE, TREE_DESCRIPTION, incident_lines
+from faultwatch.live.incidents.impacts import ImpactCache
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.replica import Replica
-from faultwatch.live.results.evaluation import Result
+from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.results.forecasts import TreeForecast
 from faultwatch.live.work_queues import WorkQueue
 from faultwatch_models.analyses import LABELS
+from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.analyses.interface import Gauge, Sample
+from faultwatch_models.incidents.impact import Impact
 
 _RATES = (
     Gauge("component_failure_rate_per_second", "Estimated failures for each second up."),
@@ -41,8 +45,9 @@ class _SlowText(NamedTuple):
 class Exporter:
     """Threads may share this: each text says what it was made from, and a race only repeats work."""
 
-    def __init__(self, replica: Replica, settings: Settings) -> None:
+    def __init__(self, replica: Replica, impacts: ImpactCache, settings: Settings) -> None:
         self._replica = replica
+        self._impacts = impacts
         self._export_rates = settings.export_rates
         self._components = ComponentMetrics(settings.shard)
         self._figures: dict[AnalysisKey, tuple[Result, Lines]] = {}
@@ -58,13 +63,18 @@ class Exporter:
 
         def pieces() -> Iterator[Lines]:
             deadline = time.monotonic() + _SLOW_TEXT_SECONDS
+            impacts: list[Impact] = []
             for key, result in results.items():
                 yield self._figures_of(key, result)
+                if found := self._impacts.of(key, result, snapshot):
+                    impacts += found
+                    yield _cause_lines(key, found[0].cause)
                 slow = self._slow.get(key)
                 if not slow or slow.result.subject is not result.subject or time.monotonic() < deadline:
                     slow = self._slow_of(key, result, forecasts.get(key))
                 yield slow.rates
                 yield slow.forecast_lines
+            yield incident_lines(impacts, snapshot)
             yield self._components.lines(snapshot, modelled)
 
         with replica.quantifier.background.yielding():
@@ -82,6 +92,7 @@ class Exporter:
         for cached in (self._figures, self._slow):
             for key in cached.copy().keys() - results.keys():
                 cached.pop(key, None)
+        self._impacts.keep_only(results)
         for key, result in results.items():
             slow = self._slow.get(key)
             if not slow or slow.result is not result or slow.forecast is not forecasts.get(key):
@@ -89,10 +100,12 @@ class Exporter:
 
     def _make_writer(self) -> Callable[[AnalysisKey], None]:
         results, forecasts = self._replica.quantifier.results, self._replica.forecasts.current
+        snapshot = self._replica.state.snapshot()
 
         def write(key: AnalysisKey) -> None:
             if result := results.get(key):
                 self._figures_of(key, result)
+                self._impacts.of(key, result, snapshot)
                 self._slow_of(key, result, forecasts.get(key))
 
         return write
@@ -100,6 +113,9 @@ class Exporter:
     def _figures_of(self, key: AnalysisKey, result: Result) -> Lines:
         if (cached := self._figures.get(key)) is None or cached[0] is not result:
             samples = [*result.finding.samples(), Sample(_timestamp_gauge(LABELS[key.section]), result.time)]
+            if key.section == TREES.section:
+                description = risk_of(result).tree.definition.description or ""
+                samples.append(Sample(TREE_DESCRIPTION, 1, (("description", description),)))
             cached = self._figures[key] = result, lines(samples, _labels_of(key))
         return cached[1]
 
@@ -126,6 +142,11 @@ def _timestamp_gauge(label: str) -> Gauge:
 
 def _labels_of(key: AnalysisKey) -> str:
     return labels([("model", key.model), (LABELS[key.section], key.name)])
+
+
+@lru_cache(maxsize=1 << 12)
+def _cause_lines(key: AnalysisKey, cause: str) -> Lines:
+    return {TREE_CAUSE: line(TREE_CAUSE, f"{_labels_of(key)},{labels([('cause', cause)])}", 1)}
 
 
 @lru_cache(maxsize=1 << 18)

@@ -5,12 +5,15 @@ from contextlib import suppress
 
 from typing_extensions import TypedDict
 
-from faultwatch.doubts import TrustJson, trust
+from faultwatch.doubts import Doubt, TrustJson, trust
+from faultwatch.errors import NotFound, NotReady
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result
 from faultwatch.monitor import Monitor
 from faultwatch.questions.sections import SectionsJson, TreeNameJson, by_section
 from faultwatch.store.errors import StoreUnavailable
+from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_time
 
 
@@ -78,6 +81,24 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
         ),
         "models_on_other_shards": 0 if all_shards else len(elsewhere),
     }
+
+
+async def every_tree(monitor: Monitor) -> tuple[dict[AnalysisKey, Result], list[Doubt]]:
+    """The result of each fault tree of every shard, and a doubt if any is missing or of an old model."""
+    replica, shard = monitor.replica, monitor.settings.shard
+    elsewhere = [name for name in replica.catalog.models if not shard.owns(name)]
+    working = await replica.models.get_working(elsewhere)
+    lacking = {*replica.unfinished_models(), *monitor.broken_models(), *(set(elsewhere) - working.keys())}
+    results = {}
+    for key in (key for loaded in working.values() for key in loaded.subjects):
+        if key.section == TREES.section:
+            try:
+                results[key] = await replica.result(key)
+            except (NotFound, NotReady):
+                lacking.add(key.model)
+    results |= {key: each for key, each in replica.quantifier.results.items() if key.section == TREES.section}
+    detail = f"the trees of {format_names(sorted(lacking))} are absent or old"
+    return results, [Doubt("models", detail)] if lacking else []
 
 
 async def collectors(monitor: Monitor) -> list[CollectorRowJson]:

@@ -1,0 +1,1 @@
+"""Incidents: when each cause was out, what it did to each tree, and which outages are scheduled."""

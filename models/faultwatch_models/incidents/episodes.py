@@ -1,0 +1,91 @@
+"""When each cause had something out, worked out from the spans of components."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from math import inf
+from typing import NamedTuple
+
+from faultwatch_models.status.condition import Condition, Status
+from faultwatch_models.status.periods import Periods
+from faultwatch_models.status.timeline import Span
+
+
+class Involvement(NamedTuple):
+    """A time for which one component was out on account of a cause, which may be itself."""
+
+    start: float
+    end: float
+    component: str
+    planned: bool
+
+
+class Episode(NamedTuple):
+    """A time for which a cause or any of its symptoms was out, with no pause longer than the flap gap."""
+
+    cause: str
+    start: float
+    end: float
+    """Infinite while it is open."""
+    involvements: Sequence[Involvement]
+
+    @property
+    def is_open(self) -> bool:
+        return self.end == inf
+
+    @property
+    def components(self) -> set[str]:
+        return {each.component for each in self.involvements}
+
+    @property
+    def symptoms(self) -> list[str]:
+        """While it is open, those that are out. Afterwards, all that it had."""
+        counted = (each for each in self.involvements if each.end == inf or not self.is_open)
+        return sorted({each.component for each in counted} - {self.cause})
+
+    @property
+    def was_planned(self) -> bool:
+        """Whether planned work accounts for all of it."""
+        own = (each for each in self.involvements if each.planned and each.component == self.cause)
+        unplanned = Periods((each.start, each.end) for each in self.involvements if not each.planned)
+        return not unplanned - Periods((each.start, each.end) for each in own)
+
+
+def is_unwell(condition: Condition) -> bool:
+    return condition.health is Status.DOWN or condition.health is Status.DEGRADED
+
+
+def is_planned(condition: Condition) -> bool:
+    """Whether planned work, its own or that of its causes, is all that has a component out."""
+    if not is_unwell(condition):
+        return condition.maintenance
+    return condition.planned and (condition.maintenance or bool(condition.caused_by))
+
+
+def causes_of(component: str, condition: Condition) -> tuple[str, ...]:
+    """The causes for which a component is out: none if it is not, and itself unless it is a symptom."""
+    if condition.caused_by:
+        return condition.caused_by
+    return (component,) if condition.maintenance or is_unwell(condition) else ()
+
+
+def involvements_by_cause(component: str, spans: Sequence[Span]) -> dict[str, list[Involvement]]:
+    """`spans` are those that have begun."""
+    found: dict[str, list[Involvement]] = {}
+    for index, (start, condition) in enumerate(spans, 1):
+        for cause in causes_of(component, condition):
+            end = spans[index].start if index < len(spans) else inf
+            found.setdefault(cause, []).append(Involvement(start, end, component, is_planned(condition)))
+    return found
+
+
+def episodes_of(cause: str, involvements: Iterable[Involvement], flap_gap: float) -> Iterator[Episode]:
+    """Oldest first."""
+    members: list[Involvement] = []
+    end = -inf
+    for each in sorted(involvements):
+        if members and each.start - end > flap_gap:
+            yield Episode(cause, members[0].start, end, members)
+            members = []
+        members.append(each)
+        end = max(end, each.end)
+    if members:
+        yield Episode(cause, members[0].start, end, members)

@@ -1,0 +1,124 @@
+"""Shares a tree's risk out among the causes that have its components out."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from math import inf
+from typing import NamedTuple
+
+from faultwatch_models.incidents.episodes import causes_of
+from faultwatch_models.risk import Level, Scenario, TreeRisk, assess
+from faultwatch_models.status.condition import Condition, Status
+
+_RESTORED = Condition(Status.UP)
+
+
+class Severity(NamedTuple):
+    """How bad a tree's state is. Worse ones compare greater."""
+
+    level: Level
+    down: bool
+    """The top event is true, whether by failures or by planned work."""
+    occurred: bool
+
+    @classmethod
+    def of(cls, risk: TreeRisk) -> "Severity":
+        return cls(risk.level, risk.margin.failures_to_outage == 0, risk.occurred)
+
+
+HARMLESS = Severity(Level.GREEN, down=False, occurred=False)
+
+
+class Impact(NamedTuple):
+    """What one cause does to one tree."""
+
+    cause: str
+    severity: Severity
+    planned: bool
+    components: tuple[str, ...]
+    """The tree's components that it has out."""
+
+
+_SeverityWith = Callable[[tuple[str, ...]], Severity]
+
+
+def components_by_cause(risk: TreeRisk, scenario: Scenario) -> dict[str, list[str]]:
+    """The components that make events of the tree true, under each of their causes."""
+    found: dict[str, list[str]] = {}
+    for component in sorted(set(map(risk.tree.model.component_of, risk.true_events))):
+        for cause in causes_of(component, scenario.conditions.get(component, _RESTORED)):
+            found.setdefault(cause, []).append(component)
+    return found
+
+
+def impacts(risk: TreeRisk, scenario: Scenario, planned: Collection[str]) -> list[Impact]:
+    """Worst first; of equals, failures before planned work, and the older before the newer.
+
+    Causes are added to a healthy tree one at a time: those in `planned` first, then failures as they came.
+    Each answers for the severity to which it raised the tree, or for that which it would give alone, if that
+    is worse. None answers for more than the tree has.
+    """
+    members, whole = components_by_cause(risk, scenario), Severity.of(risk)
+
+    def arrival(cause: str) -> tuple[bool, float, str]:
+        times = (scenario.conditions[name].since for name in members[cause])
+        first = min((time for time in times if time is not None), default=-inf)
+        # The `since` of something in maintenance is that of its health, and says nothing of its window.
+        return (False, -inf, cause) if cause in planned else (True, first, cause)
+
+    @cache
+    def severity_with(causes: tuple[str, ...]) -> Severity:
+        if len(causes) == len(members):
+            return whole
+        return min(Severity.of(assess(risk.tree, _with_only(scenario, members, causes, planned))), whole)
+
+    order = tuple(sorted(members, key=arrival))
+    severities = dict.fromkeys(order, whole)
+    if len(order) > 1 and whole != HARMLESS:
+        severities = dict(_alone(order, severity_with))
+        for cause, reached in _rises(order, 0, len(order), severity_with):
+            severities[cause] = max(severities[cause], reached)
+    found = [Impact(cause, severities[cause], cause in planned, tuple(members[cause])) for cause in order]
+    return sorted(found, key=lambda each: (each.severity, not each.planned), reverse=True)
+
+
+def _with_only(
+    scenario: Scenario, members: Mapping[str, Sequence[str]], kept: Sequence[str], planned: Collection[str]
+) -> Scenario:
+    """The scenario with all other causes restored, and their symptoms with them."""
+    conditions = dict(scenario.conditions)
+    for names in members.values():
+        conditions |= dict.fromkeys(names, _RESTORED)
+    for name in {name for cause in kept for name in members[cause]}:
+        condition = scenario.conditions[name]
+        if left := tuple(cause for cause in condition.caused_by if cause in kept):
+            is_planned = condition.planned or all(cause in planned for cause in left)
+            condition = condition._replace(caused_by=left, planned=is_planned)
+        conditions[name] = condition
+    return replace(scenario, conditions=conditions)
+
+
+def _alone(causes: tuple[str, ...], severity_with: _SeverityWith) -> Iterator[tuple[str, Severity]]:
+    """What each does by itself. Causes that are harmless together are not tried one by one."""
+    severity = severity_with(causes)
+    if len(causes) == 1 or severity == HARMLESS:
+        yield from ((cause, severity) for cause in causes)
+    else:
+        middle = len(causes) // 2
+        yield from _alone(causes[:middle], severity_with)
+        yield from _alone(causes[middle:], severity_with)
+
+
+def _rises(
+    order: tuple[str, ...], low: int, high: int, severity_with: _SeverityWith
+) -> Iterator[tuple[str, Severity]]:
+    """Those of `order[low:high]` that make the tree worse than those before them did, found by bisection."""
+    before = severity_with(order[:low]) if low else HARMLESS
+    if (after := severity_with(order[:high])) <= before:
+        return
+    if high - low == 1:
+        yield order[low], after
+    else:
+        middle = (low + high) // 2
+        yield from _rises(order, low, middle, severity_with)
+        yield from _rises(order, middle, high, severity_with)

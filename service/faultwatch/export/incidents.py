@@ -1,0 +1,40 @@
+"""The metrics of incidents. They are made from the same results as the trees' own, so the two agree."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from faultwatch.export.exposition import Lines, labels, line
+from faultwatch.live.incidents.episodes import is_suspected
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch_models.analyses.interface import Gauge
+from faultwatch_models.incidents.impact import Impact
+
+TREE_CAUSE = Gauge("tree_cause", "1 for the cause of the worst incident of each tree that has something out.")
+TREE_DESCRIPTION = Gauge("tree_description", "Always 1. Carries the description of the tree's top event.")
+SCHEDULED_OUTAGE = Gauge(
+    "tree_scheduled_outage_timestamp_seconds", "When maintenance windows alone will next take the tree down."
+)
+
+_LEVEL = Gauge("incident_level", "The worst level to which the cause has brought a tree: 0 green to 3 red.")
+_SYMPTOMS = Gauge("incident_symptoms", "Components that are out because of the cause.")
+_PLANNED = Gauge("incident_planned", "1 if the cause is planned work.")
+_SUSPECTED = Gauge("incident_suspected", "1 if the cause is not observed, and is inferred from its symptoms.")
+
+
+def incident_lines(impacts: Iterable[Impact], snapshot: StateSnapshot) -> Lines:
+    """Of the causes that touch a tree of this shard."""
+    worst: dict[str, Impact] = {}
+    for impact in impacts:
+        if impact.cause not in worst or impact.severity > worst[impact.cause].severity:
+            worst[impact.cause] = impact
+    if not worst:
+        return {}
+    symptoms = Counter(cause for view in snapshot.views.values() for cause in view.condition.caused_by)
+    columns: dict[Gauge, list[bytes]] = {_LEVEL: [], _SYMPTOMS: [], _PLANNED: [], _SUSPECTED: []}
+    for cause, impact in worst.items():
+        suspected = bool(symptoms[cause]) and is_suspected(snapshot.view(cause).condition)
+        values = impact.severity.level, symptoms[cause], impact.planned, suspected
+        text = labels([("cause", cause)])
+        for (gauge, column), value in zip(columns.items(), values, strict=True):
+            column.append(line(gauge, text, value))
+    return {gauge: b"".join(column) for gauge, column in columns.items()}

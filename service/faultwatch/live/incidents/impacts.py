@@ -1,0 +1,49 @@
+"""What each cause does to each tree now, cached for as long as the tree's result stands."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.incidents.episodes import is_planned
+from faultwatch_models.incidents.impact import Impact, components_by_cause, impacts
+
+
+class _Cached(NamedTuple):
+    result: Result
+    planned: set[str]
+    impacts: Sequence[Impact]
+
+
+class ImpactCache:
+    """Threads may share this: a race only repeats work."""
+
+    def __init__(self) -> None:
+        self._cache: dict[AnalysisKey, _Cached] = {}
+
+    def of(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> Sequence[Impact]:
+        """Worst first. Empty unless the result is that of a fault tree with something out."""
+        if key.section != TREES.section or not (risk := risk_of(result)).true_events:
+            self._cache.pop(key, None)
+            return ()
+        cached = self._cache.get(key)
+        if cached and cached.result is result:
+            causes = [each.cause for each in cached.impacts]
+            if cached.planned == _planned(causes, result, snapshot):
+                return cached.impacts
+        planned = _planned(components_by_cause(risk, result.scenario), result, snapshot)
+        cached = self._cache[key] = _Cached(result, planned, impacts(risk, result.scenario, planned))
+        return cached.impacts
+
+    def keep_only(self, keys: Collection[AnalysisKey]) -> None:
+        for key in self._cache.copy():
+            if key not in keys:
+                self._cache.pop(key, None)
+
+
+def _planned(causes: Collection[str], result: Result, snapshot: StateSnapshot) -> set[str]:
+    """A cause need not be in the tree, and then only the snapshot has its condition."""
+    conditions = result.scenario.conditions
+    return {cause for cause in causes if is_planned(conditions.get(cause) or snapshot.view(cause).condition)}

@@ -1,0 +1,82 @@
+"""What each incident did to a tree from its start to its end, and the downtime that it cost."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from math import inf
+from operator import attrgetter
+from typing import NamedTuple
+
+from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.store.changes import StoredModel
+from faultwatch_models.incidents.episodes import Episode
+from faultwatch_models.incidents.impact import HARMLESS, Impact, Severity
+from faultwatch_models.incidents.replay import Stretch, replay
+from faultwatch_models.status.periods import Periods
+
+# A replay begins this long before the first incident, to know the level from which the tree started.
+_LEAD_SECONDS = 1e-3
+
+
+class TreeReview(NamedTuple):
+    key: AnalysisKey
+    worst: Impact
+    """With every component of the tree that the cause had out."""
+    levels: Sequence[tuple[float, Severity]]
+    """Each change of the tree's severity during the incident, whatever brought it about."""
+    downtime: Periods
+
+
+def reviews(
+    episodes: Sequence[Episode],
+    results: Mapping[AnalysisKey, Result],
+    models: Mapping[str, StoredModel],
+    snapshot: StateSnapshot,
+) -> list[list[TreeReview]]:
+    """For each episode, the trees that it touched. `results` are those of fault trees."""
+    involving: dict[str, list[int]] = {}
+    for index, episode in enumerate(episodes):
+        for component in episode.components:
+            involving.setdefault(component, []).append(index)
+    found: list[list[TreeReview]] = [[] for _ in episodes]
+    for key, result in results.items():
+        tree = risk_of(result).tree
+        if not (indices := {index for name in tree.triggers for index in involving.get(name, ())}):
+            continue
+        start = min(episodes[index].start for index in indices) - _LEAD_SECONDS
+        stretches = replay(tree, result.scenario, snapshot.views, start, snapshot.now)
+        for index in indices:
+            if review := _review(key, episodes[index], stretches, models.get(key.model)):
+                found[index].append(review)
+    return found
+
+
+def _review(
+    key: AnalysisKey, episode: Episode, stretches: Sequence[Stretch], model: StoredModel | None
+) -> TreeReview | None:
+    first = max(bisect_right(stretches, episode.start, key=attrgetter("start")) - 1, 0)
+    last = bisect_right(stretches, episode.end, key=attrgetter("start"))
+    during = stretches[first:last]
+    own = [impact for each in during for impact in each.impacts if impact.cause == episode.cause]
+    if not own:
+        return None
+    components = tuple(sorted({name for impact in own for name in impact.components}))
+    worst = max(own, key=attrgetter("severity"))._replace(components=components)
+    # Each moment is charged to the tree's worst incident alone, so that none counts twice.
+    charged = [each for each in during if each.impacts and each.impacts[0].cause == episode.cause]
+    downtime = Periods((each.start, each.end) for each in charged if each.severity.occurred)
+    if model and key.name in model.earlier_outages:
+        # As for the error budget, the time before a redesign is judged by the design that then held.
+        earlier = Periods((began, ended) for began, ended in model.earlier_outages[key.name])
+        downtime -= Periods([(-inf, model.replaced_at)])
+        downtime |= earlier & Periods((each.start, each.end) for each in charged)
+    before = stretches[first - 1].severity if first else HARMLESS
+    return TreeReview(key, worst, list(_changes(before, during, episode.start)), downtime)
+
+
+def _changes(before: Severity, during: Sequence[Stretch], start: float) -> Iterator[tuple[float, Severity]]:
+    for each in during:
+        if each.start >= start and each.severity != before:
+            yield each.start, each.severity
+        before = each.severity

@@ -1,0 +1,190 @@
+"""The incidents: each cause, with its symptoms and the trees that it puts at risk."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, NotRequired
+
+from typing_extensions import TypedDict
+
+from faultwatch.doubts import TrustJson, trust
+from faultwatch.live.incidents.episodes import is_suspected
+from faultwatch.live.incidents.reviews import TreeReview, reviews
+from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.logs import single_line
+from faultwatch.monitor import Monitor
+from faultwatch.questions.incident_timeline import TimelineEntryJson, timeline
+from faultwatch.questions.overview import every_tree, optional_time
+from faultwatch_models import Status
+from faultwatch_models.formatting import format_count, format_percent
+from faultwatch_models.incidents.episodes import Episode, is_planned
+from faultwatch_models.incidents.impact import HARMLESS, Impact, Severity
+from faultwatch_models.incidents.replay import condition_at
+from faultwatch_models.risk import LevelName
+from faultwatch_models.status.periods import Periods
+from faultwatch_models.values import format_time
+
+
+class IncidentTreeJson(TypedDict):
+    """`level`, `down` and `occurred` are what this incident answers for. Another may do worse."""
+
+    model: str
+    tree: str
+    description: str | None
+    level: LevelName
+    down: bool
+    occurred: bool
+    components: list[str]
+    downtime_seconds: NotRequired[float]
+
+
+class IncidentJson(TypedDict):
+    """An open incident as it is now, or an ended one at its worst. `status` is that of the cause."""
+
+    cause: str
+    status: Status
+    suspected: bool
+    posterior: float | None
+    planned: bool
+    since: str
+    ended: str | None
+    level: LevelName
+    symptoms: list[str]
+    trees: list[IncidentTreeJson]
+    summary: str
+    timeline: NotRequired[list[TimelineEntryJson]]
+    downtime_seconds: NotRequired[float]
+
+
+class IncidentsReply(TrustJson):
+    incidents: list[IncidentJson]
+
+
+class _Ranked(NamedTuple):
+    severity: Severity
+    start: float
+    incident: IncidentJson
+
+
+async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsReply:
+    """Open ones, worst first. With `last`, then those that ended within that many seconds, worst first."""
+    results, gaps = await every_tree(monitor)
+    snapshot, models = monitor.replica.state.snapshot(), dict(monitor.replica.catalog.models)
+
+    def find() -> list[IncidentJson]:
+        episodes = monitor.episodes.lasting_beyond(snapshot.now - (last or 0.0), snapshot)
+        present: dict[str, dict[AnalysisKey, Impact]] = {}
+        for key, result in results.items():
+            for impact in monitor.impacts.of(key, result, snapshot):
+                present.setdefault(impact.cause, {})[key] = impact
+        pasts = reviews(episodes, results, models, snapshot) if last else [[] for _ in episodes]
+        found = []
+        for episode, past in zip(episodes, pasts, strict=True):
+            impacts = {each.key: each.worst for each in past}
+            if episode.is_open:
+                # A tree that has recovered is still listed, for the downtime that it had.
+                impacts = {key: each._replace(severity=HARMLESS) for key, each in impacts.items()}
+                impacts |= present.get(episode.cause, {})
+            found.append(ranked := _incident(episode, impacts, results, snapshot))
+            if last:
+                ranked.incident["timeline"] = timeline(episode, past, snapshot, monitor.replica.components)
+                _add_downtime(ranked.incident, past)
+        found.sort(key=lambda each: (each.start, each.incident["cause"]))
+        return [each.incident for each in sorted(found, key=_badness, reverse=True)]
+
+    listed = await asyncio.to_thread(find)
+    return {"incidents": listed, **trust([*monitor.doubts, *gaps])}
+
+
+def _badness(ranked: _Ranked) -> tuple[bool, Severity, bool, int]:
+    incident = ranked.incident
+    return incident["ended"] is None, ranked.severity, not incident["planned"], len(incident["trees"])
+
+
+def _incident(
+    episode: Episode,
+    impacts: Mapping[AnalysisKey, Impact],
+    results: Mapping[AnalysisKey, Result],
+    snapshot: StateSnapshot,
+) -> _Ranked:
+    view = snapshot.view(episode.cause)
+    conditions = [view.condition]
+    if not episode.is_open:
+        conditions = [condition_at(view.spans, each.start) for each in episode.involvements]
+    condition = max(conditions, key=lambda each: list(Status).index(each.status))
+    severity = max((each.severity for each in impacts.values()), default=HARMLESS)
+    worst_first = sorted(sorted(impacts), key=lambda key: impacts[key].severity, reverse=True)
+    incident: IncidentJson = {
+        "cause": episode.cause,
+        "status": condition.status,
+        "suspected": is_suspected(condition),
+        "posterior": None,
+        "planned": is_planned(condition) if episode.is_open else episode.was_planned,
+        "since": format_time(episode.start),
+        "ended": optional_time(episode.end),
+        "level": severity.level.as_text,
+        "symptoms": episode.symptoms,
+        "trees": [_tree(key, impacts[key], results[key]) for key in worst_first],
+        "summary": "",
+    }
+    incident["summary"] = single_line(f"{_effect(incident)} {_cause_and_advice(incident)}")
+    return _Ranked(severity, episode.start, incident)
+
+
+def _tree(key: AnalysisKey, impact: Impact, result: Result) -> IncidentTreeJson:
+    return {
+        "model": key.model,
+        "tree": key.name,
+        "description": risk_of(result).tree.definition.description,
+        "level": impact.severity.level.as_text,
+        "down": impact.severity.down,
+        "occurred": impact.severity.occurred,
+        "components": list(impact.components),
+    }
+
+
+def _add_downtime(incident: IncidentJson, past: Sequence[TreeReview]) -> None:
+    """The incident's own is the time for which any tree was down on its account."""
+
+    def seconds(periods: Periods) -> float:
+        return round(sum((end - start for start, end in periods), 0.0), 3)
+
+    by_tree = {(each.key.model, each.key.name): seconds(each.downtime) for each in past}
+    for tree in incident["trees"]:
+        tree["downtime_seconds"] = by_tree.get((tree["model"], tree["tree"]), 0.0)
+    incident["downtime_seconds"] = seconds(Periods(interval for each in past for interval in each.downtime))
+
+
+def _effect(incident: IncidentJson) -> str:
+    """What the incident does to its worst tree."""
+    if not incident["trees"]:
+        return "No fault tree shows its effect."
+    worst, verb = incident["trees"][0], "was" if incident["ended"] else "is"
+    name = f"{worst['model']}/{worst['tree']}"
+    if worst["occurred"] and worst["description"] and not incident["ended"]:
+        return f"{worst['description'].strip().removesuffix('.')}."
+    if worst["down"]:
+        return f"{name} {verb} down{'' if worst['occurred'] else ' for planned work'}."
+    if worst["level"] == "green":
+        return "It added little risk." if incident["ended"] else "It adds little risk."
+    return f"{name} {verb} at risk ({worst['level']})."
+
+
+def _cause_and_advice(incident: IncidentJson) -> str:
+    cause, count, ended = incident["cause"], len(incident["symptoms"]), incident["ended"]
+    verb = "was" if ended else "is"
+    others = f", with {format_count(count, 'other')}" if count else ""
+    if incident["planned"]:
+        return f"{cause} {verb} in planned maintenance{others}."
+    if incident["suspected"]:
+        posterior = incident["posterior"]
+        chance = "" if posterior is None else f" ({format_percent(posterior)} likely)"
+        state = f"{cause} {verb} suspected{chance}, with {format_count(count, 'component')} down."
+        return state if ended else f"{state} Check {cause}."
+    if incident["status"] in (Status.DOWN, Status.DEGRADED):
+        state = f"{cause} {verb} {incident['status']}{others}."
+        return state if ended else f"{state} Restore {cause}."
+    if ended:
+        return f"{cause} was in maintenance{others}, and the outage outlasted the window."
+    return f"{cause} is back, and {format_count(count, 'other')} should follow."
