@@ -23,6 +23,7 @@ from faultwatch.jobs.timekeeping import Timekeeper
 from faultwatch.live.clock import Clock
 from faultwatch.live.incidents.episodes import EpisodeCache
 from faultwatch.live.incidents.impacts import ImpactCache
+from faultwatch.live.incidents.scheduled import ScheduledOutages
 from faultwatch.live.replica import Replica
 from faultwatch.logs import encodable, single_line
 from faultwatch.store import Store
@@ -82,7 +83,8 @@ class Monitor:
             self.replica.reload_subscribers.append(self.timekeeper.search_soon)
         self.episodes = EpisodeCache(settings.learning.flap_gap)
         self.impacts = ImpactCache()
-        self._exporter = Exporter(self.replica, self.impacts, settings)
+        self.scheduled_outages = ScheduledOutages(self.replica)
+        self._exporter = Exporter(self.replica, self.impacts, self.scheduled_outages, settings)
         self._self_metrics = SelfMetrics(self)
         self.replica.quantifier.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
         self.replica.reload_subscribers.append(self.lease_holder.restart_jobs)
@@ -138,6 +140,7 @@ class Monitor:
         """Runs until it is cancelled. Raises if the store cannot be used at all."""
         self._every(1, self.replica.tick)
         self._every(1, self._exporter.enqueue_outdated)
+        self._every(1, self.scheduled_outages.refresh)
         self._every(60, self.replica.forecasts.refresh)
         if self._server:
             self._every(0.5, self._revive_server)

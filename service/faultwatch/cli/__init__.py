@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from faultwatch.cli.offline import analysis, converting, drafting, reporting, validation
-from faultwatch.cli.online import histories, planning, runbook, status, windows
+from faultwatch.cli.online import histories, incidents, planning, runbook, status, windows
 from faultwatch.cli.printing.terminal import echo, print_error_json
 from faultwatch.cli.running import backups, serving
 from faultwatch_models import FaultwatchError, InputError
@@ -25,6 +25,7 @@ app = typer.Typer(
 for module in (
     serving,
     status,
+    incidents,
     runbook,
     windows,
     planning,

@@ -11,8 +11,9 @@ from faultwatch.config import Settings
 from faultwatch.export.components import ComponentMetrics
 from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, line, lines
 from faultwatch.export.forecasts import forecast_samples
-from faultwatch.export.incidents import TREE_CAUSE, TREE_DESCRIPTION, incident_lines
+from faultwatch.export.incidents import SCHEDULED_OUTAGE, TREE_CAUSE, TREE_DESCRIPTION, incident_lines
 from faultwatch.live.incidents.impacts import ImpactCache
+from faultwatch.live.incidents.scheduled import ScheduledOutages
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, risk_of
@@ -45,9 +46,12 @@ class _SlowText(NamedTuple):
 class Exporter:
     """Threads may share this: each text says what it was made from, and a race only repeats work."""
 
-    def __init__(self, replica: Replica, impacts: ImpactCache, settings: Settings) -> None:
+    def __init__(
+        self, replica: Replica, impacts: ImpactCache, scheduled: ScheduledOutages, settings: Settings
+    ) -> None:
         self._replica = replica
         self._impacts = impacts
+        self._scheduled = scheduled
         self._export_rates = settings.export_rates
         self._components = ComponentMetrics(settings.shard)
         self._figures: dict[AnalysisKey, tuple[Result, Lines]] = {}
@@ -75,6 +79,10 @@ class Exporter:
                 yield slow.rates
                 yield slow.forecast_lines
             yield incident_lines(impacts, snapshot)
+            for key, outages in self._scheduled.current.items():
+                start = next((each.start for each in outages if each.start > snapshot.now), None)
+                if start is not None and key in results:
+                    yield {SCHEDULED_OUTAGE: line(SCHEDULED_OUTAGE, _labels_of(key), start)}
             yield self._components.lines(snapshot, modelled)
 
         with replica.quantifier.background.yielding():

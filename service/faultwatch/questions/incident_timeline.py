@@ -8,7 +8,7 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from faultwatch.live.incidents.reviews import TreeReview
-from faultwatch.live.state.components import Components
+from faultwatch.live.state.components import Components, _reporting_source
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import Status
 from faultwatch_models.incidents.episodes import Episode
@@ -47,7 +47,10 @@ TimelineEntryJson = ComponentEntryJson | TreeEntryJson
 def timeline(
     episode: Episode, trees: Sequence[TreeReview], snapshot: StateSnapshot, components: Components
 ) -> list[TimelineEntryJson]:
-    """Oldest first. Of one moment: the cause, its symptoms, then the trees."""
+    """Oldest first. Of one moment: the cause, its symptoms, then the trees.
+
+    It reads the ledger, so call it on the event loop.
+    """
     entries: list[tuple[float, TimelineEntryJson]] = []
     for name in sorted(episode.components, key=lambda name: (name != episode.cause, name)):
         entries += _component_entries(name, episode, snapshot, components)
@@ -61,13 +64,13 @@ def _component_entries(
 ) -> Iterator[tuple[float, ComponentEntryJson]]:
     spans = snapshot.view(name).spans
     within = spans[bisect_left(spans, episode.start, key=_time) : bisect_right(spans, episode.end, key=_time)]
-    before = None
+    reports, before = components.ledger.timelines.get(name), None
     for span in within:
         condition = span.condition
         if before == (shown := (condition.status, condition.stale, condition.caused_by)):
             continue
         before = shown
-        source, detail = None, None
+        source, detail = _reporting_source(reports, span) if reports else (None, None)
         entry: ComponentEntryJson = {
             "kind": "component",
             "time": format_time(span.start),

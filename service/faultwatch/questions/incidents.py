@@ -61,9 +61,10 @@ class IncidentsReply(TrustJson):
     incidents: list[IncidentJson]
 
 
-class _Ranked(NamedTuple):
+class _Found(NamedTuple):
+    episode: Episode
+    past: Sequence[TreeReview]
     severity: Severity
-    start: float
     incident: IncidentJson
 
 
@@ -72,8 +73,9 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
     results, gaps = await every_tree(monitor)
     snapshot, models = monitor.replica.state.snapshot(), dict(monitor.replica.catalog.models)
 
-    def find() -> list[IncidentJson]:
+    def find() -> list[_Found]:
         episodes = monitor.episodes.lasting_beyond(snapshot.now - (last or 0.0), snapshot)
+        episodes.sort(key=lambda each: (each.start, each.cause))
         present: dict[str, dict[AnalysisKey, Impact]] = {}
         for key, result in results.items():
             for impact in monitor.impacts.of(key, result, snapshot):
@@ -86,34 +88,40 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
                 # A tree that has recovered is still listed, for the downtime that it had.
                 impacts = {key: each._replace(severity=HARMLESS) for key, each in impacts.items()}
                 impacts |= present.get(episode.cause, {})
-            found.append(ranked := _incident(episode, impacts, results, snapshot))
-            if last:
-                ranked.incident["timeline"] = timeline(episode, past, snapshot, monitor.replica.components)
-                _add_downtime(ranked.incident, past)
-        found.sort(key=lambda each: (each.start, each.incident["cause"]))
-        return [each.incident for each in sorted(found, key=_badness, reverse=True)]
+            severity = max((each.severity for each in impacts.values()), default=HARMLESS)
+            found.append(
+                _Found(episode, past, severity, _incident(episode, severity, impacts, results, snapshot))
+            )
+        return sorted(found, key=_badness, reverse=True)
 
-    listed = await asyncio.to_thread(find)
-    return {"incidents": listed, **trust([*monitor.doubts, *gaps])}
+    found = await asyncio.to_thread(find)
+    if last:
+        for each in found:
+            each.incident["timeline"] = timeline(
+                each.episode, each.past, snapshot, monitor.replica.components
+            )
+            _add_downtime(each.incident, each.past)
+            await asyncio.sleep(0)
+    return {"incidents": [each.incident for each in found], **trust([*monitor.doubts, *gaps])}
 
 
-def _badness(ranked: _Ranked) -> tuple[bool, Severity, bool, int]:
-    incident = ranked.incident
-    return incident["ended"] is None, ranked.severity, not incident["planned"], len(incident["trees"])
+def _badness(found: _Found) -> tuple[bool, Severity, bool, int]:
+    incident = found.incident
+    return found.episode.is_open, found.severity, not incident["planned"], len(incident["trees"])
 
 
 def _incident(
     episode: Episode,
+    severity: Severity,
     impacts: Mapping[AnalysisKey, Impact],
     results: Mapping[AnalysisKey, Result],
     snapshot: StateSnapshot,
-) -> _Ranked:
+) -> IncidentJson:
     view = snapshot.view(episode.cause)
     conditions = [view.condition]
     if not episode.is_open:
         conditions = [condition_at(view.spans, each.start) for each in episode.involvements]
     condition = max(conditions, key=lambda each: list(Status).index(each.status))
-    severity = max((each.severity for each in impacts.values()), default=HARMLESS)
     worst_first = sorted(sorted(impacts), key=lambda key: impacts[key].severity, reverse=True)
     incident: IncidentJson = {
         "cause": episode.cause,
@@ -129,7 +137,7 @@ def _incident(
         "summary": "",
     }
     incident["summary"] = single_line(f"{_effect(incident)} {_cause_and_advice(incident)}")
-    return _Ranked(severity, episode.start, incident)
+    return incident
 
 
 def _tree(key: AnalysisKey, impact: Impact, result: Result) -> IncidentTreeJson:
@@ -164,8 +172,11 @@ def _effect(incident: IncidentJson) -> str:
     name = f"{worst['model']}/{worst['tree']}"
     if worst["occurred"] and worst["description"] and not incident["ended"]:
         return f"{worst['description'].strip().removesuffix('.')}."
+    if worst["occurred"]:
+        return f"{name} {verb} down."
     if worst["down"]:
-        return f"{name} {verb} down{'' if worst['occurred'] else ' for planned work'}."
+        reason = "" if incident["planned"] else ", in part through maintenance"
+        return f"{name} {verb} out of service{reason}."
     if worst["level"] == "green":
         return "It added little risk." if incident["ended"] else "It adds little risk."
     return f"{name} {verb} at risk ({worst['level']})."

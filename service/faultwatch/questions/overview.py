@@ -1,20 +1,23 @@
 """The overview of every analysis and of the collectors, and the header that replies about one tree share."""
 
 import asyncio
+from collections.abc import Collection
 from contextlib import suppress
 
 from typing_extensions import TypedDict
 
 from faultwatch.doubts import Doubt, TrustJson, trust
-from faultwatch.errors import NotFound, NotReady
-from faultwatch.live.models.compiler import AnalysisKey
-from faultwatch.live.results.evaluation import Result
+from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
+from faultwatch.live.results.evaluation import Result, evaluate
+from faultwatch.live.state.components import UNSEEN
 from faultwatch.monitor import Monitor
 from faultwatch.questions.sections import SectionsJson, TreeNameJson, by_section
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_time
+
+_SETTLING_SECONDS = 1.0
 
 
 class FreshnessJson(TrustJson):
@@ -83,22 +86,49 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
     }
 
 
-async def every_tree(monitor: Monitor) -> tuple[dict[AnalysisKey, Result], list[Doubt]]:
-    """The result of each fault tree of every shard, and a doubt if any is missing or of an old model."""
+async def subjects_of(
+    monitor: Monitor, models: Collection[str]
+) -> tuple[dict[AnalysisKey, LiveAnalysis], list[Doubt]]:
+    """The fault trees of these models, of any shard, and a doubt if any is missing or of an old version."""
     replica, shard = monitor.replica, monitor.settings.shard
-    elsewhere = [name for name in replica.catalog.models if not shard.owns(name)]
+    elsewhere = {name for name in models if name in replica.catalog.models and not shard.owns(name)}
     working = await replica.models.get_working(elsewhere)
-    lacking = {*replica.unfinished_models(), *monitor.broken_models(), *(set(elsewhere) - working.keys())}
-    results = {}
-    for key in (key for loaded in working.values() for key in loaded.subjects):
-        if key.section == TREES.section:
-            try:
-                results[key] = await replica.result(key)
-            except (NotFound, NotReady):
-                lacking.add(key.model)
-    results |= {key: each for key, each in replica.quantifier.results.items() if key.section == TREES.section}
-    detail = f"the trees of {format_names(sorted(lacking))} are absent or old"
-    return results, [Doubt("models", detail)] if lacking else []
+    subjects = {key: each for key, each in replica.quantifier.subjects.items() if key.model in models}
+    for loaded in working.values():
+        subjects |= loaded.subjects
+    lacking = {*replica.unfinished_models(), *monitor.broken_models(), *(elsewhere - working.keys())}
+    names = sorted(lacking.intersection(models))
+    doubts = [Doubt("models", f"the trees of {format_names(names)} are absent or old")] if names else []
+    return {key: each for key, each in subjects.items() if key.section == TREES.section}, doubts
+
+
+async def every_tree(monitor: Monitor) -> tuple[dict[AnalysisKey, Result], list[Doubt]]:
+    """The result of each fault tree. Those of other shards are computed now."""
+    replica, shard = monitor.replica, monitor.settings.shard
+    subjects, doubts = await subjects_of(monitor, set(replica.catalog.models))
+
+    def lags(key: AnalysisKey, _: LiveAnalysis) -> bool:
+        if key not in subjects or (result := replica.quantifier.results.get(key)) is None:
+            return False
+        conditions, view = result.scenario.conditions, replica.components.view
+        return any(
+            view(name).condition != conditions.get(name, UNSEEN.condition)
+            for name in result.subject.components
+        )
+
+    # A failure that has just been seen would otherwise be listed without the trees that it touches.
+    if not await replica.quantifier.settled(lags, _SETTLING_SECONDS):
+        doubts.append(Doubt("models", "some trees have yet to be assessed after the latest change"))
+    snapshot, published = replica.state.snapshot(), replica.quantifier.results
+    results = {key: published[key] for key in subjects if key in published}
+
+    def assess_others() -> None:
+        for key, subject in subjects.items():
+            if not shard.owns(key.model):
+                results[key] = evaluate(subject, snapshot, replica.rates)
+
+    await asyncio.to_thread(assess_others)
+    return results, doubts
 
 
 async def collectors(monitor: Monitor) -> list[CollectorRowJson]:

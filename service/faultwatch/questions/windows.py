@@ -1,11 +1,25 @@
-"""The open and coming maintenance windows of every source."""
+"""The open and coming maintenance windows of every source, and the outages that they will bring."""
+
+import asyncio
+from collections.abc import Collection, Sequence
+from math import inf
 
 from typing_extensions import TypedDict
 
-from faultwatch.intake.windows import PREFIX
+from faultwatch.doubts import TrustJson, doubt_sentences, trust
+from faultwatch.intake.windows import PREFIX, OneOffWindow, WindowReceiptJson, add_window
+from faultwatch.live.incidents.scheduled import Outages, unless_restored
+from faultwatch.live.models.catalog import with_dependents
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.replica import Replica
-from faultwatch.questions.overview import optional_time
-from faultwatch_models.values import format_time
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.logs import single_line
+from faultwatch.monitor import Monitor
+from faultwatch.questions.overview import optional_time, subjects_of
+from faultwatch_models.formatting import format_names
+from faultwatch_models.incidents.episodes import causes_of
+from faultwatch_models.incidents.scheduled import ScheduledOutage
+from faultwatch_models.values import format_time, parse_time
 
 
 class WindowJson(TypedDict):
@@ -18,8 +32,31 @@ class WindowJson(TypedDict):
     detail: str | None
 
 
-class WindowsReply(TypedDict):
+class ScheduledOutageJson(TypedDict):
+    """`unless_restored` names the causes, out now, that it also takes."""
+
+    model: str
+    tree: str
+    start: str
+    end: str | None
+    open: bool
     windows: list[WindowJson]
+    unless_restored: list[str]
+
+
+class ComingOutagesJson(TrustJson):
+    """Those that windows alone bring, and those that they bring if what has failed stays so."""
+
+    scheduled_outages: list[ScheduledOutageJson]
+    outages_unless_restored: list[ScheduledOutageJson]
+
+
+class WindowsReply(ComingOutagesJson):
+    windows: list[WindowJson]
+
+
+class WindowReply(WindowReceiptJson, ComingOutagesJson):
+    warnings: list[str]
 
 
 def list_windows(replica: Replica) -> list[WindowJson]:
@@ -42,3 +79,95 @@ def list_windows(replica: Replica) -> list[WindowJson]:
         }
         for start, component, source, end, detail in sorted(found)
     ]
+
+
+async def windows(monitor: Monitor) -> WindowsReply:
+    outages = await coming_outages(monitor)
+    return {"windows": list_windows(monitor.replica), **outages}
+
+
+async def schedule_window(monitor: Monitor, window: OneOffWindow) -> WindowReply:
+    """It is accepted whatever it brings. The reply has the outages in which it has a part."""
+    receipt = await add_window(monitor.intake, monitor.replica, window)
+    outages = await coming_outages(monitor, receipt["components"])
+    warnings = doubt_sentences(outages)
+    for listed in (outages["scheduled_outages"], outages["outages_unless_restored"]):
+        listed[:] = [each for each in listed if any(w["name"] == receipt["name"] for w in each["windows"])]
+        warnings += [_warning(each, receipt["name"]) for each in listed]
+    return {**receipt, **outages, "warnings": warnings}
+
+
+async def scheduled_outages(monitor: Monitor) -> list[ScheduledOutageJson]:
+    """Each open or coming stretch in which windows alone take a tree down, of any shard, soonest first."""
+    return (await coming_outages(monitor))["scheduled_outages"]
+
+
+async def coming_outages(monitor: Monitor, components: Collection[str] | None = None) -> ComingOutagesJson:
+    """With `components`, only models that windows of these touch are looked at."""
+    replica, catalog = monitor.replica, monitor.replica.catalog
+    snapshot, rows = replica.state.snapshot(), list_windows(replica)
+    work = monitor.scheduled_outages.work(snapshot)
+    asked = work.keys() if components is None else work.keys() & components
+    taken_out = {each for name in asked for each in (name, *work[name].dependents)}
+    models = with_dependents(
+        {name for each in taken_out for name in catalog.users.get(each, ())}, catalog.models
+    )
+    subjects, gaps = await subjects_of(monitor, models)
+
+    def find() -> ComingOutagesJson:
+        alone = monitor.scheduled_outages.by_windows(subjects, work)
+        return {
+            "scheduled_outages": _outages_json(alone, rows, snapshot),
+            "outages_unless_restored": _outages_json(
+                unless_restored(subjects, work, snapshot), rows, snapshot
+            ),
+            **trust(doubts),
+        }
+
+    doubts = [*monitor.doubts, *gaps]
+    return await asyncio.to_thread(find)
+
+
+def _outages_json(
+    outages: Outages, rows: Sequence[WindowJson], snapshot: StateSnapshot
+) -> list[ScheduledOutageJson]:
+    timed: dict[str, list[tuple[float, float, int]]] = {}
+    for index, row in enumerate(rows):
+        end = parse_time(row["end"]) if row["end"] else inf
+        timed.setdefault(row["component"], []).append((parse_time(row["start"]), end, index))
+
+    def as_json(key: AnalysisKey, outage: ScheduledOutage) -> ScheduledOutageJson:
+        start, end = format_time(outage.start), optional_time(outage.end)
+        # The rows' times are rounded, so a window that only abuts the outage is told by times rounded alike.
+        first, last = max(parse_time(start), snapshot.now), parse_time(end) if end else inf
+        candidates = (each for name in outage.components for each in timed.get(name, ()))
+        indices = sorted(index for opens, closes, index in candidates if opens < last and closes > first)
+        causes = {cause for name in outage.failed for cause in causes_of(name, snapshot.view(name).condition)}
+        return {
+            "model": key.model,
+            "tree": key.name,
+            "start": start,
+            "end": end,
+            "open": outage.start <= snapshot.now,
+            "windows": [rows[index] for index in indices],
+            "unless_restored": sorted(causes),
+        }
+
+    coming = [(key, each) for key, listed in outages.items() for each in listed if each.end > snapshot.now]
+    return [as_json(*pair) for pair in sorted(coming, key=lambda pair: (pair[1].start, pair[0]))]
+
+
+def _warning(outage: ScheduledOutageJson, name: str) -> str:
+    others: dict[str, list[str]] = {}
+    for row in outage["windows"]:
+        if row["name"] != name:
+            label = f"window {row['name']}" if row["name"] else f"the window of {row['source']}"
+            others.setdefault(label, []).append(row["component"])
+    named = [f"{label} ({format_names(sorted(set(each)), 3)})" for label, each in others.items()]
+    start, end = (each and format_time(int(parse_time(each))) for each in (outage["start"], outage["end"]))
+    text = f"{outage['model']}/{outage['tree']} will be down from {start}"
+    text += f" to {end}" if end else ", with no end"
+    text += f", by this window and {format_names(named, 5)}" if named else ", by this window"
+    if failed := outage["unless_restored"]:
+        text += f", if {format_names(failed, 5)} {'is' if len(failed) == 1 else 'are'} still out"
+    return single_line(f"{text}.")

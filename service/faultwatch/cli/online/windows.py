@@ -5,13 +5,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
-from faultwatch.cli.printing.terminal import AsJson, echo, format_timestamp, print_json, print_table, warn
+from faultwatch.cli.printing.terminal import (
+    AsJson,
+    echo,
+    format_timestamp,
+    print_json,
+    print_table,
+    warn,
+    warn_of_doubts,
+)
 from faultwatch.page.tables import components as tables
+from faultwatch.page.tables.incidents import scheduled_outages
 from faultwatch_models.formatting import format_names
 
 if TYPE_CHECKING:
-    from faultwatch.intake.windows import WindowReceiptJson
-    from faultwatch.questions.windows import WindowsReply
+    from faultwatch.questions.windows import WindowReply, WindowsReply
 
 commands = typer.Typer()
 window = typer.Typer(
@@ -40,7 +48,7 @@ def add(
 ) -> None:
     """Schedule a one-off window, or move the one of the same name."""
     body = {"components": components, "start": start, "end": end, "duration": duration}
-    answer: WindowReceiptJson = call_api(url, "POST", "/windows", body | {"name": name, "detail": detail})
+    answer: WindowReply = call_api(url, "POST", "/windows", body | {"name": name, "detail": detail})
     if as_json:
         print_json(answer)
         return
@@ -48,6 +56,9 @@ def add(
     echo(f"Window {answer['name']}: {format_names(answer['components'])} {times}.")
     if answer["unused"]:
         warn(f"no model names {format_names(answer['unused'])}; check the spelling")
+    # An older service does not look for outages.
+    for warning in answer.get("warnings", ()):
+        warn(warning)
 
 
 @window.command("list", epilog="Example: faultwatch window list")
@@ -56,10 +67,15 @@ def list_windows(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     answer: WindowsReply = call_api(url, "GET", "/windows")
     if as_json:
         print_json(answer)
-    elif not answer["windows"]:
+        return
+    if not answer["windows"]:
         echo("No maintenance is under way or scheduled.")
-    else:
-        print_table(tables.windows(answer["windows"]))
+    print_table(tables.windows(answer["windows"]))
+    if "scheduled_outages" in answer:
+        warn_of_doubts(answer)
+        print_table(scheduled_outages(answer["scheduled_outages"]), titled=True)
+        title = "Outages if what has failed stays so"
+        print_table(scheduled_outages(answer["outages_unless_restored"], title), titled=True)
 
 
 @window.command(epilog="Example: faultwatch window remove patch")
