@@ -2,6 +2,7 @@
 
 from faultwatch_models.forecast.budget import BudgetPolicy, ErrorBudget, error_budget
 from faultwatch_models.forecast.curve import MAX_HORIZON, Expectation, Forecast, expectations, forecast
+from faultwatch_models.forecast.planned import planned_downtime
 from faultwatch_models.forecast.situation import Situation
 
 __all__ = [
@@ -14,4 +15,5 @@ __all__ = [
     "error_budget",
     "expectations",
     "forecast",
+    "planned_downtime",
 ]

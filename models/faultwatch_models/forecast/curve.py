@@ -12,11 +12,13 @@ from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
 from faultwatch_models.forecast.first_passage import Chain, Effort, FirstPassage, choose_chain
+from faultwatch_models.forecast.leaf_processes import Case, Mask
 from faultwatch_models.forecast.onsets import Onsets, hazard
+from faultwatch_models.forecast.planned import planned_between
 from faultwatch_models.forecast.quadrature import QuadratureRule, nodes_of, panel_edges
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.sojourns import LeafCurves
-from faultwatch_models.forecast.trajectories import Case, Mask, Trajectories, batches
+from faultwatch_models.forecast.trajectories import Trajectories, batches
 from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_duration, format_time
 
@@ -50,6 +52,7 @@ class ForecastJson(TypedDict):
     start: str
     horizon_seconds: float
     expected_downtime_seconds: float
+    planned_downtime_seconds: float
     outage_probability: float
     outage_probability_understates: bool
     peak: ForecastPointJson
@@ -67,6 +70,8 @@ class Forecast:
     notes: tuple[str, ...]
     exact: bool
     """Of the curve and the downtime. The first note says how good the chance of an outage is."""
+    planned_downtime: float = 0.0
+    """The part of the expected downtime that planned work accounts for alone. It spends no budget."""
 
     def to_json(self) -> ForecastJson:
         figures, peak = self.figures, int(self.probabilities.argmax())
@@ -78,6 +83,7 @@ class Forecast:
             "start": format_time(self.start),
             "horizon_seconds": figures.horizon,
             "expected_downtime_seconds": figures.expected_downtime,
+            "planned_downtime_seconds": self.planned_downtime,
             "outage_probability": figures.outage_probability,
             "outage_probability_understates": figures.understates,
             "peak": points[peak],
@@ -91,10 +97,12 @@ def forecast(
     tree: CompiledTree, situation: Situation, horizon: float, start: float | None = None
 ) -> Forecast:
     """For `horizon` seconds from now, or from a later `start`."""
-    trajectories, start = (
-        Trajectories(tree, situation),
-        situation.now if start is None else max(start, situation.now),
-    )
+    return forecast_of(Trajectories(tree, situation), horizon, start)
+
+
+def forecast_of(trajectories: Trajectories, horizon: float, start: float | None = None) -> Forecast:
+    tree, situation = trajectories.tree, trajectories.situation
+    start = situation.now if start is None else max(start, situation.now)
     begin = start - situation.now
     integral = _Integral(trajectories, begin, [horizon], _FINE)
     step = next((step for step in _ROUND_STEPS if horizon / step <= _MAX_STEPS), horizon / _MAX_STEPS)
@@ -105,11 +113,15 @@ def forecast(
         [*(begin + np.arange(0, horizon - step / 100, step)), *edges, *before[before > begin], begin]
     )
     [figures] = integral.figures
-    curve = np.append(probabilities(trajectories, times), figures.probability)
+    curve = np.append(trajectories.top(times), figures.probability)
     figures = figures._replace(outage_probability=max(figures.outage_probability, float(curve.max())))
     times = situation.now + np.append(times, begin + horizon)
+    exact, planned = (
+        tree.exact and not trajectories.caveats,
+        planned_between(trajectories, begin, begin + horizon),
+    )
     return Forecast(
-        start, figures, times, curve, tuple(integral.notes()), tree.exact and not trajectories.caveats
+        start, figures, times, curve, tuple(integral.notes()), exact, min(planned, figures.expected_downtime)
     )
 
 
@@ -118,16 +130,6 @@ def expectations(
 ) -> list[Expectation]:
     """The figures alone, for a small part of the cost. The chance of an outage is from a smaller chain."""
     return _Integral(Trajectories(tree, situation), 0.0, horizons, _QUICK).figures
-
-
-def probabilities(trajectories: Trajectories, t: Floats) -> Floats:
-    total = np.zeros(len(t))
-    for case in trajectories.cases:
-        for part in batches(trajectories, len(t)):
-            some = t[part]
-            free, held = trajectories.free(case, some), trajectories.forced(some)
-            total[part] += case.weight * trajectories.probability(free, some, held)
-    return np.minimum(total, 1.0)
 
 
 class _Integral:
@@ -225,7 +227,7 @@ class _Integral:
         for column, edges in trajectories.windows.items():
             if len(edges) > 2:
                 typical.on[column] += np.count_nonzero(edges[2::2] < self._ends.max()) / span
-        if trajectories.linked:
+        if not trajectories.independent:
             p[p > 1 - ROUNDING] = 1.0
         return p[:count], rate[:count], typical, p[count:]
 
@@ -253,6 +255,8 @@ class _Integral:
             yield f"these are out and have no repair time, so are taken to stay out: {self._named(stuck)}"
         if planned := sorted(trajectories.facts.forced & trajectories.facts.since.keys()):
             yield f"these went out during maintenance, and are taken to end with it: {format_names(planned)}"
+        if symptoms := format_names(trajectories.symptoms):
+            yield f"these are symptoms, and come back with their causes: {symptoms}"
         if stale := [name for name in tree.triggers if name in conditions and conditions[name].stale]:
             yield f"the status of these is stale: {format_names(stale)}"
         if guessed := [name for name in tree.events if tree.model.events[name].guessed]:

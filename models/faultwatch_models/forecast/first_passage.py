@@ -14,10 +14,11 @@ from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.forecast.clustering import Thinning, clustering
 from faultwatch_models.forecast.crossings import binate_events
+from faultwatch_models.forecast.leaf_processes import Case
 from faultwatch_models.forecast.onsets import Onsets, hazard
 from faultwatch_models.forecast.quadrature import panel_edges
 from faultwatch_models.forecast.sojourns import LeafCurves
-from faultwatch_models.forecast.trajectories import Case, batches
+from faultwatch_models.forecast.trajectories import batches
 
 _NEGLIGIBLE = 0.01
 """A share of outages that repeat others, below which no chain is solved."""
@@ -65,7 +66,10 @@ def choose_chain(
     trajectories, tree = onsets.trajectories, onsets.trajectories.tree
     changing, required = trajectories.changing(case), trajectories.network_causes
 
+    outages = trajectories.outage_columns
+
     def affordable(leaves: int, panels: int) -> bool:
+        leaves += len(outages)
         sweeps = panels * len(trajectories.cases) << leaves
         cost = len(tree.forest.diagram) + 8 * len(tree.events)
         return sweeps << leaves <= effort.entries and sweeps * cost <= effort.nodes
@@ -76,14 +80,15 @@ def choose_chain(
     found, horizon = None, float(cuts.max() - cuts[0])
     if len(changing) > effort.always:
         found = clustering(tree, typical, horizon)
-        if found.excess[changing].sum() < _NEGLIGIBLE and not required:
+        if found.excess[changing].sum() < _NEGLIGIBLE and not (required or outages):
             return None
     edges = np.unique(cuts) if trajectories.constant_rates else panels()
     steps = trajectories.hazard_steps
     finer = np.union1d(edges, steps[(edges[0] < steps) & (steps < edges[-1])])
     edges = finer if affordable(len(changing), len(finer) - 1) else edges
     if affordable(len(changing), len(edges) - 1) or not len(changing):
-        return Chain(changing.tolist(), edges, None, trajectories.constant_rates and not trajectories.linked)
+        exact = trajectories.constant_rates and trajectories.independent
+        return Chain(changing.tolist() + outages, edges, None, exact)
     found, edges = found or clustering(tree, typical, horizon), panels()
     # With other leaves averaged over, only the net effect of a leaf in the chain can be seen.
     barred = set() if tree.forest.coherent else binate_events(tree)
@@ -95,12 +100,12 @@ def choose_chain(
         if leaf not in leaves and tree.events[leaf] not in barred:
             leaves.append(leaf)
     if not tree.forest.coherent:
-        return Chain(leaves, edges, None, False)
+        return Chain(leaves + outages, edges, None, False)
     added = np.zeros(len(tree.events))
     added[changing] = found.added[changing]
     added[leaves] = 0.0
-    start = trajectories.free(case, edges[:1]).q[0]
-    return Chain(leaves, edges, Thinning(added, typical, start, edges[0]), False)
+    start = trajectories.free(case, edges[:1]).q[0, : len(tree.events)]
+    return Chain(leaves + outages, edges, Thinning(added, typical, start, edges[0]), False)
 
 
 class FirstPassage:
@@ -110,6 +115,13 @@ class FirstPassage:
         self._onsets, self._trajectories, self._case, self._chain = onsets, onsets.trajectories, case, chain
         states, masks = np.arange(1 << len(chain.leaves))[:, None], 1 << np.arange(len(chain.leaves))
         self._bits, self._neighbours = states & masks > 0, states ^ masks
+        # The repair of a component that is down ends its degradation too, which is then no flip of its own.
+        self._ended_by_repair = np.zeros(len(chain.leaves))
+        for leaf in self._trajectories.degradations:
+            if leaf.column in chain.leaves and leaf.down_column in chain.leaves:
+                degraded, down = chain.leaves.index(leaf.column), chain.leaves.index(leaf.down_column)
+                self._neighbours[self._bits[:, down], down] &= ~masks[degraded]
+                self._ended_by_repair[degraded] = leaf.chain.failure
 
     def chances(self, ends: Floats) -> Floats:
         """The chance of an outage from the first edge until each of these, which are edges too."""
@@ -163,6 +175,7 @@ class FirstPassage:
         failure, repair = on / np.maximum(1 - q, 1e-300), off / np.maximum(q, 1e-300)
         if exact:
             failure[:], repair[:] = (each[leaves] for each in trajectories.long_run_rates)
+        repair = np.maximum(repair - self._ended_by_repair, 0.0)
         for panel in range(len(p)):
             yield p[panel], rate[panel], np.where(self._bits, repair[panel], failure[panel])
 

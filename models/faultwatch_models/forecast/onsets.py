@@ -36,9 +36,13 @@ class Onsets:
         # A window that closes as another opens must not hide it. With NOT there is no such order.
         p_low = trajectories.probability(free, t, before & after if tree.forest.coherent else before)
         rise = np.maximum(trajectories.probability(free, t, after) - p_low, 0.0)
-        if not tree.forest.coherent and (trajectories.linked or (free.q * (1 - free.q)).any()):
+        if tree.forest.coherent:
+            return np.minimum(hazard(rise, p_low), 1.0)
+        if not trajectories.independent:
+            self.netted = True
+        elif (free.q * (1 - free.q)).any():
             low, high = np.where(before, 1.0, free.q), np.where(after, 1.0, free.q)
-            alone = ((before != after).sum(axis=1) == 1) & (not trajectories.linked)
+            alone = (before != after).sum(axis=1) == 1
             step = LeafCurves(low, np.maximum(high - low, 0), np.maximum(low - high, 0))
             rises = crossing_rates(tree, step)
             rise = rise if rises is None else np.where(alone, rises, rise)

@@ -23,8 +23,17 @@ class Situation:
         windows = Periods(self.windows.get(component, ()))
         condition = self.scenario.conditions.get(component)
         if condition and condition.maintenance and self.now not in windows:
-            return windows | Periods([(self.now, self.now + DEFAULT_WINDOW)])
+            return windows | Periods([(self.now, self.assumed_end)])
         return windows
+
+    @property
+    def assumed_end(self) -> float:
+        """Of maintenance that is open now, and for which no window is given."""
+        return self.now + DEFAULT_WINDOW
+
+    def end_of_window(self, component: str) -> float | None:
+        """None if no window of the component is open."""
+        return next((end for start, end in self.windows_of(component) if start <= self.now < end), None)
 
     def with_windows(self, more: Mapping[str, Sequence[Interval]]) -> "Situation":
         joined = {name: [*self.windows_of(name), *added] for name, added in more.items()}

@@ -21,7 +21,7 @@ class LeafCurves(NamedTuple):
     off: Floats
 
 
-def _convolve_decays(first: Floats, second: Floats | float, t: Floats) -> Floats:
+def convolve_decays(first: Floats | float, second: Floats | float, t: Floats) -> Floats:
     """∫ exp(−first·u)·exp(−second·(t − u)) du from 0 to t, also where the two rates are equal."""
     gap = np.maximum(np.abs(first - second) * t, 1e-300)
     return np.asarray(t * np.exp(-np.minimum(first, second) * t) * -np.expm1(-gap) / gap)
@@ -37,13 +37,13 @@ def under_repair(
     density = hazards * repair.survival(age, starts)
     # The repairs of each band, discounted by how far the leaf has since relaxed to its long run.
     widths = np.diff(starts)
-    gains, decays = density[:-1] * _convolve_decays(hazards[:-1], speed, widths), np.exp(-speed * widths)
+    gains, decays = density[:-1] * convolve_decays(hazards[:-1], speed, widths), np.exp(-speed * widths)
     carried = [0.0]
     for gain, decay in zip(gains.tolist(), decays.tolist(), strict=True):
         carried.append(carried[-1] * decay + gain)
     band = np.searchsorted(starts[1:], t, side="right")
     within, hazard = t - starts[band], hazards[band]
-    fresh = np.array(carried)[band] * np.exp(-speed * within) + density[band] * _convolve_decays(
+    fresh = np.array(carried)[band] * np.exp(-speed * within) + density[band] * convolve_decays(
         hazard, speed, within
     )
     remaining = repair.survival(age, t)
@@ -65,7 +65,7 @@ def after_repair(onsets: Floats, failure_rate: Floats, repair_rate: Floats, t: F
         failed = -np.expm1(-hazard * t)
         q += (
             weight
-            * (failure_rate * failed + repair_rate * hazard * _convolve_decays(hazard, speed, t))
+            * (failure_rate * failed + repair_rate * hazard * convolve_decays(hazard, speed, t))
             / speed
         )
         untouched += weight * (1 - failed)

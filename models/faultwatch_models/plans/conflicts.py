@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faultwatch_models.forecast.trajectories import Mask
+from faultwatch_models.forecast.leaf_processes import Mask
 from faultwatch_models.plans.exposure import Exposure
 from faultwatch_models.plans.schedule.precedence import INSTANT
 from faultwatch_models.plans.stages import Stages

@@ -10,11 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import Facts
-from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.results import Floats
+from faultwatch_models.forecast.leaf_processes import Mask
 from faultwatch_models.forecast.quadrature import panel_edges
-from faultwatch_models.forecast.trajectories import Mask, Trajectories, batches, maintenance_column
+from faultwatch_models.forecast.trajectories import Trajectories, batches
+from faultwatch_models.forecast.windows import maintenance_column
 from faultwatch_models.plans.schema import Task
 from faultwatch_models.plans.stages import Indexes
 
@@ -142,18 +142,5 @@ class Exposure:
             self._pulse()
             rows = true[epoch[part]]
             rows[:, self._columns] |= self._taken(task_sets[part])
-            found[part] = self._holds(rows)
-        return found & ~self._holds(true)[epoch]
-
-    def _holds(self, rows: Mask) -> Mask:
-        tree = self.trajectories.tree
-        if not self.trajectories.linked:
-            return tree.sweep(rows.astype(np.float64)) > 0.5
-        # Only the engine knows what a block's or a network's members imply.
-        distinct, which = np.unique(rows, axis=0, return_inverse=True)
-        for row in distinct:
-            self._pulse()
-            true = {tree.events[column] for column in np.flatnonzero(row)}
-            state = tree.state(Facts(forced=true - tree.order_events))
-            row[self.trajectories.linked] = state.row[self.trajectories.linked] > 1 - ROUNDING
-        return (tree.sweep(distinct.astype(np.float64)) > 0.5)[which.ravel()]
+            found[part] = self.trajectories.holds(rows, self._pulse)
+        return found & ~self.trajectories.holds(true, self._pulse)[epoch]

@@ -12,6 +12,7 @@ from faultwatch_models.risk import LevelName
 
 class ProfilePointJson(ForecastPointJson):
     without_plan: float
+    level: LevelName
 
 
 class ConflictJson(TypedDict):

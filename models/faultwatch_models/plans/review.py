@@ -6,15 +6,17 @@ from typing import cast
 
 import numpy as np
 
-from faultwatch_models.engine.results import Floats, ratio
+from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
-from faultwatch_models.forecast import Situation, forecast
-from faultwatch_models.forecast.curve import probabilities
-from faultwatch_models.forecast.trajectories import Trajectories, maintenance_column
+from faultwatch_models.forecast import Situation
+from faultwatch_models.forecast.curve import forecast_of
+from faultwatch_models.forecast.trajectories import Trajectories
+from faultwatch_models.forecast.windows import maintenance_column
 from faultwatch_models.formatting import format_names
 from faultwatch_models.plans.conflicts import Conflicts, conflicts_of
 from faultwatch_models.plans.exposure import CancelCheck, Exposure, TimeGrid
+from faultwatch_models.plans.levels import levels
 from faultwatch_models.plans.options import Options
 from faultwatch_models.plans.results import PlanRiskJson, PlanTreeJson, ProfilePointJson, ReviewJson
 from faultwatch_models.plans.schedule.precedence import Times
@@ -22,7 +24,7 @@ from faultwatch_models.plans.schedule.timetable import Timetable, windows_of
 from faultwatch_models.plans.schema import Plan
 from faultwatch_models.plans.stages import stages_of
 from faultwatch_models.plans.suggestion import suggest
-from faultwatch_models.risk import Level, level_of
+from faultwatch_models.risk import Level
 from faultwatch_models.status.periods import Interval
 
 MAX_PROFILES = 20
@@ -120,24 +122,25 @@ class _Review:
         names: Sequence[str],
     ) -> PlanTreeJson:
         tree, begins = trajectories.tree, max(self._start, self._now)
-        ahead = forecast(
-            tree,
-            trajectories.situation.with_windows(windows),
-            max(self._timetable.finish - begins, 1.0),
-            begins,
-        )
-        answer, without = ahead.to_json(), probabilities(trajectories, ahead.times - self._now)
+        with_plan = Trajectories(tree, trajectories.situation.with_windows(windows))
+        ahead = forecast_of(with_plan, max(self._timetable.finish - begins, 1.0), begins)
+        answer, t = ahead.to_json(), ahead.times - self._now
+        found = levels(with_plan, t, ahead.probabilities, self._pulse)
         profile: list[ProfilePointJson] = [
-            {**point, "seconds": round(point["seconds"] + begins - self._start, 3), "without_plan": base}
-            for point, base in zip(answer["points"], without.tolist(), strict=True)
+            {
+                **point,
+                "seconds": round(point["seconds"] + begins - self._start, 3),
+                "without_plan": base,
+                "level": level.as_text,
+            }
+            for point, base, level in zip(answer["points"], trajectories.top(t).tolist(), found, strict=True)
         ]
         baseline, peak = tree.probability(tree.state(trajectories.baseline_facts)), ahead.probabilities.max()
         is_out = bool(conflicts.any_outage[0])
-        level = level_of(tree.definition, peak, float(ratio(peak, baseline)))
         return {
             "model": tree.model.name,
             "tree": tree.name,
-            "level": "red" if is_out or peak == 1 else level.as_text,
+            "level": "red" if is_out or peak == 1 else max(found).as_text,
             "baseline": baseline,
             "peak": profile[int(ahead.probabilities.argmax())],
             "causes_outage": is_out,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.forecast.trajectories import Mask
+from faultwatch_models.forecast.leaf_processes import Mask
 from faultwatch_models.plans.schedule.precedence import INSTANT, Times
 
 Indexes = NDArray[np.intp]

@@ -9,7 +9,9 @@ import numpy as np
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError
-from faultwatch_models.forecast.trajectories import Mask, Trajectories, maintenance_column
+from faultwatch_models.forecast.leaf_processes import Mask
+from faultwatch_models.forecast.trajectories import Trajectories
+from faultwatch_models.forecast.windows import maintenance_column
 from faultwatch_models.plans import orders
 from faultwatch_models.plans.exposure import CancelCheck, Exposure, TimeGrid
 from faultwatch_models.plans.options import Options, range_problem

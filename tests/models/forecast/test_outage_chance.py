@@ -76,9 +76,11 @@ def test_a_block_stops_at_its_first_failure(windows):
 def test_a_component_that_is_down_is_degraded_until_that_repair():
     events = {"a": rates(1000, 10), "slow": rates(100, 5, component="a", when="degraded"), "b": rates(9, 1)}
     tree = tree_of(events, {"top": {"or": ["slow", {"and": ["a", "b"]}]}})
-    result, down = forecast(tree, situation(a=DOWN), DAY), 1 / 101 + 100 / 101 * np.exp(-0.101 * 3)
-    rest = 1 - (100 / 105) / (100 / 101)
-    assert (at(result, 0), at(result, 3 * HOUR)) == approx((1, 1 - (1 - down) * (1 - rest)))
+    result = forecast(tree, situation(a=DOWN), DAY)
+    # Up, degraded and down. What leaves the second state balances what enters it.
+    leaving = 0.009 * (100 / 105) / (5 / 105 - 1 / 101)
+    chain = np.array([[-0.01, 0.009, 0.001], [leaving - 0.001, -leaving, 0.001], [0.1, 0, -0.1]])
+    assert (at(result, 0), at(result, 3 * HOUR)) == approx((1, 1 - expm(chain * 3)[2, 0]))
     assert at(forecast(tree, situation({"a": [(HOUR, 2 * HOUR)]}, a=UP), DAY), HOUR) == 1
 
 
