@@ -15,6 +15,7 @@ from faultwatch_collectors import Collector
 from faultwatch_collectors.addresses import HttpUrl, split_address
 from faultwatch_collectors.registry import parse_collector
 from faultwatch_models import InputError, Problem
+from faultwatch_models.causes.episodes import Margins
 from faultwatch_models.forecast.budget import BudgetPolicy
 from faultwatch_models.formats.document import Document
 from faultwatch_models.formats.text import decode, read_bytes
@@ -126,6 +127,7 @@ class Settings(_Variables):
     limits: Limits = Limits()
     retention: Retention = Retention()
     learning: Learning = Learning()
+    causes: Margins = Margins()
     budget: BudgetPolicy = BudgetPolicy()
     collectors: tuple[Any, ...] = ()
 

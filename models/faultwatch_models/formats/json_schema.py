@@ -31,6 +31,8 @@ class _AsWritten(GenerateJsonSchema):
 
 def model_schema() -> str:
     schema = ModelFile.model_json_schema(schema_generator=_AsWritten)
+    # The pinned interface lists a shared definition where it first stands, which for needs is in topology.
+    schema["properties"]["components"] = schema["properties"].pop("components")
     head = {"$schema": _AsWritten.schema_dialect}
     return json.dumps(head | schema | {"title": "faultwatch model"}, indent=1) + "\n"
 

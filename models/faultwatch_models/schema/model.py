@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-# `Operand` refers to `Formula` by name, and pydantic looks that name up in this module.
+# `Operand` and `Needs` refer to `Formula` and `Requirement` by name, which pydantic looks up in this module.
 from faultwatch_models.schema.gates import Formula as Formula
 from faultwatch_models.schema.gates import Operand, formulas, names_in
 from faultwatch_models.schema.laws.common_cause import CommonCause
@@ -29,6 +29,8 @@ from faultwatch_models.schema.sections.event_trees import MAX_SAMPLES, MIN_SAMPL
 from faultwatch_models.schema.sections.fields import Cost, Names, OneOrMore, Section
 from faultwatch_models.schema.sections.markov_blocks import MarkovBlock
 from faultwatch_models.schema.sections.networks import Network, node_reference
+from faultwatch_models.schema.sections.requirements import Needs
+from faultwatch_models.schema.sections.requirements import Requirement as Requirement
 from faultwatch_models.values import Name, PositiveDuration, Probability, Record, complement
 
 DEFAULT_MTBF = 90 * 86400.0
@@ -40,6 +42,7 @@ _RESERVED_LABELS = frozenset(
 ) | {"attack_tree", "bayesian_network", "decision_tree", "end_state", "event_tree", "markov_block"}
 
 When = Literal["down", "degraded", "maintenance", "never"]
+ComponentKind = Literal["zone", "host", "service", "instance", "other"]
 
 LAWS = (
     *("probability", "availability", "mtbf", "house", "expression", "outages"),
@@ -53,8 +56,12 @@ def _label_name(name: str) -> str:
     if not re.fullmatch(r"(?!__)[a-zA-Z_][a-zA-Z0-9_]*", name):
         raise ValueError(f"{name!r} is not a Prometheus label name; use letters, digits and _")
     if name in _RESERVED_LABELS:
-        raise ValueError(f"the label {name!r} is set by faultwatch or Prometheus; choose another name")
+        raise ValueError(reserved_label(name))
     return name
+
+
+def reserved_label(name: str) -> str:
+    return f"the label {name!r} is set by faultwatch or Prometheus; choose another name"
 
 
 def _path_segment(name: str) -> str:
@@ -243,6 +250,9 @@ class Component(Record):
     quorum: Annotated[int, Field(ge=1)] | None = None
     tags: Annotated[dict[Name, str], Section] = Field(default_factory=dict)
     description: str | None = None
+    needs: Needs = ()
+    """What it cannot work without. This tells causes from symptoms, and changes no gate."""
+    kind: ComponentKind = "other"
 
 
 class Model(Record):

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.imported import ImportedHistory, OutageKind
 from faultwatch_models.status.periods import Interval, Periods
+from faultwatch_models.status.symptoms import Symptom
 from faultwatch_models.status.timeline import Span
 
 DEFAULT_FLAP_GAP = 60.0
@@ -41,6 +42,8 @@ class Totals(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
+    """Time as a symptom is no evidence, so it is in none of the outages, nor in the time up or down."""
+
     outages: tuple[Outage, ...]
     up: Periods
     """Seen up or degraded, outside maintenance: the time in which a failure could have been counted."""
@@ -72,19 +75,24 @@ def history_of(
     flap_gap: float = DEFAULT_FLAP_GAP,
     imported: ImportedHistory | None = None,
     when: OutageLevel = "down",
+    symptoms: Sequence[Symptom] = (),
 ) -> History:
     """Combine the spans that have begun, of which the last is open, with the imported history.
 
-    Where the two overlap, the time counts once, and as down if either says so.
+    Where the two overlap, the time counts once, and as down if either says so. `symptoms` adds to
+    those that the spans mark, and may lie in the imported history.
     """
     seen: list[Interval] = []
     down: list[Interval] = []
     windows: list[Interval] = []
+    explained = [(each.start, each.end) for each in symptoms]
     counted = _OUTAGE_KINDS[when]
     for index, (start, condition) in enumerate(spans, 1):
         interval = start, spans[index].start if index < len(spans) else inf
         if condition.maintenance:
             windows.append(interval)
+        if condition.caused_by:
+            explained.append(interval)
         if condition.health in counted:
             down.append(interval)
         if condition.health is not Status.UNKNOWN and not condition.stale:
@@ -95,6 +103,10 @@ def history_of(
         windows += imported.intervals("maintenance")
         seen += [*imported.observed, *imported.intervals("down", "degraded")]
         repairs = {row.end for row in imported.outages if row.kind in counted}
+    if explained:
+        as_symptom = Periods(explained)
+        seen = (Periods(seen) - as_symptom).intervals
+        down = [part for each in down for part in _outside(each, as_symptom)]
     observed, maintenance, all_down = Periods(seen), Periods(windows), Periods(down)
     outages: list[Outage] = []
     for start, end in sorted(down):
@@ -105,3 +117,10 @@ def history_of(
     seen_up, seen_down = observed - all_down - maintenance, all_down & observed
     failed = Periods((outage.start, outage.end) for outage in outages if not outage.planned)
     return History(tuple(outages), seen_up, seen_down & failed, seen_down - failed, maintenance)
+
+
+def _outside(interval: Interval, periods: Periods) -> list[Interval]:
+    start, end = interval
+    if start == end:
+        return [] if start in periods else [interval]
+    return (Periods([interval]) - Periods(periods.reaching(start, end))).intervals

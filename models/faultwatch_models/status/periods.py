@@ -1,9 +1,10 @@
 """Sets of time, as sorted, disjoint intervals, with union, intersection and difference."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from itertools import accumulate, chain, zip_longest
 from math import inf
+from operator import itemgetter
 
 Interval = tuple[float, float]
 """From a start up to, but not including, an end, which may be infinite."""
@@ -44,6 +45,18 @@ class Periods:
 
     def __and__(self, other: "Periods") -> "Periods":
         return self - ~other
+
+    def reaching(self, start: float, end: float = inf) -> list[Interval]:
+        """The intervals that last until `start` or beyond, and begin before `end`."""
+        first = bisect_left(self.intervals, start, key=itemgetter(1))
+        return self.intervals[first : bisect_left(self.intervals, end, key=itemgetter(0))]
+
+    def first_difference(self, other: "Periods") -> float:
+        """The first time that is in only one of the two; infinite if they are equal."""
+        if self.intervals == other.intervals:
+            return inf
+        edges = zip_longest(chain(*self), chain(*other), fillvalue=inf)
+        return next(min(pair) for pair in edges if pair[0] != pair[1])
 
     def seconds_until(self, time: float) -> float:
         index = bisect_right(self.intervals, (time, inf)) - 1

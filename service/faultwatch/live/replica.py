@@ -24,7 +24,9 @@ class Replica:
         self.clock = clock
         self.follower = Follower(store)
         self.catalog = Catalog()
-        self.components = Components(self.catalog.quorum_of, settings.learning.flap_gap)
+        self.components = Components(
+            self.catalog.quorum_of, settings.learning.flap_gap, settings.causes, lambda: self.catalog.needs
+        )
         self.state = StateTracker(self.components, lambda: self.catalog.groups, clock)
         self.rates = Rates(settings.learning)
         self.quantifier = Quantifier(self.state.snapshot, self.rates)

@@ -11,9 +11,12 @@ from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.questions.overview import optional_time
 from faultwatch_models import Status
+from faultwatch_models.causes.episodes import Seen
 from faultwatch_models.errors import unknown
 from faultwatch_models.learning.estimates import EstimateJson
+from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.reports import SourceLog
+from faultwatch_models.status.symptoms import Symptom
 from faultwatch_models.values import format_time
 
 _MAX_OUTAGES = 100
@@ -29,6 +32,9 @@ class ConditionJson(TypedDict):
     since: str | None
     source: str | None
     detail: str | None
+    caused_by: list[str]
+    suspected: bool
+    posterior: float | None
 
 
 class ComponentJson(ConditionJson):
@@ -56,6 +62,7 @@ class IntervalJson(TypedDict):
 
 class OutageJson(IntervalJson):
     planned: bool
+    caused_by: list[str]
 
 
 class EventEstimateJson(EstimateJson):
@@ -88,6 +95,9 @@ def _condition(name: str, view: ComponentView) -> ConditionJson:
         "since": optional_time(view.since),
         "source": view.source,
         "detail": view.detail,
+        "caused_by": list(condition.caused_by),
+        "suspected": view.posterior is not None,
+        "posterior": view.posterior,
     }
 
 
@@ -126,6 +136,20 @@ def _interval(start: float, end: float) -> IntervalJson:
     return {"start": format_time(start), "end": optional_time(end)}
 
 
+def _outages(view: ComponentView) -> list[OutageJson]:
+    """The latest first. An outage is listed in parts where its causes changed."""
+    rows = [Symptom(each.start, each.end, (), each.planned) for each in view.history.outages[-_MAX_OUTAGES:]]
+    down = Seen.of(view.spans, view.imported).down if view.symptoms else Periods()
+    for each in view.symptoms[-_MAX_OUTAGES:]:
+        for start, end in down.reaching(each.start, each.end):
+            if end > each.start:
+                rows.append(each._replace(start=max(start, each.start), end=min(end, each.end)))
+    return [
+        {**_interval(each.start, each.end), "planned": each.planned, "caused_by": list(each.caused_by)}
+        for each in sorted(rows, reverse=True)[:_MAX_OUTAGES]
+    ]
+
+
 async def describe_component(replica: Replica, name: str) -> ComponentReply:
     snapshot, catalog = replica.state.snapshot(), replica.catalog
     if name not in snapshot.views and name not in catalog.users:
@@ -138,7 +162,7 @@ async def describe_component(replica: Replica, name: str) -> ComponentReply:
     loaded = await replica.models.get_working(models)
 
     def describe() -> ComponentReply:
-        totals, outages = view.history.totals(snapshot.now), reversed(view.history.outages[-_MAX_OUTAGES:])
+        totals = view.history.totals(snapshot.now)
         return {
             **_condition(name, view),
             "group": group,
@@ -149,7 +173,7 @@ async def describe_component(replica: Replica, name: str) -> ComponentReply:
             "uptime_seconds": totals.uptime_seconds,
             "downtime_seconds": totals.downtime_seconds,
             "planned_downtime_seconds": view.history.planned_down.seconds_until(snapshot.now),
-            "outages": [{**_interval(each.start, each.end), "planned": each.planned} for each in outages],
+            "outages": _outages(view),
             "windows": [_interval(start, end) for start, end in view.windows],
             "estimates": [
                 {"model": model, "event": event, **estimate.to_json()}

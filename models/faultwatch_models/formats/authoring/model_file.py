@@ -1,7 +1,7 @@
 """What a model file may say beyond a model: modules and their parts, and zones, hosts and services."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -17,6 +17,15 @@ from pydantic import (
 from faultwatch_models.schema.gates import require_counted_once
 from faultwatch_models.schema.model import Event, Model
 from faultwatch_models.schema.sections.fields import Section
+from faultwatch_models.schema.sections.requirements import (
+    NAME_OR_MAPPING,
+    Choice,
+    Needs,
+    One,
+    must_be_up,
+    shape_of,
+)
+from faultwatch_models.schema.sections.requirements import Requirement as Requirement
 from faultwatch_models.values import Name, Probability, Record
 
 MAX_INSTANCES = 1000
@@ -24,75 +33,11 @@ MAX_INSTANCES = 1000
 PARAMETER_NAME = r"[^\W\d]\w*"
 
 
-def _shape(value: Any) -> str:
-    if isinstance(value, dict | Record):
-        return "<mapping>"
-    return "<list>" if isinstance(value, list | tuple) else "<one>"
-
-
-def _min_up(value: object) -> int | str:
-    text = str(value).strip().lower()
-    if text in ("all", "majority"):
-        return text
-    if not re.fullmatch(r"\d{1,9}", text) or int(text) < 1:
-        raise ValueError(f"{value!r} is not a count; write a whole number from 1, majority or all")
-    return int(text)
-
-
-MinUp = Annotated[
-    int | Literal["all", "majority"],
-    BeforeValidator(_min_up),
-    WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"enum": ["all", "majority"]}]}),
-]
 Names = Annotated[tuple[Name, ...], Field(min_length=1), AfterValidator(require_counted_once)]
-_One = Annotated[Name, Tag("<one>")]
-_Nested = Annotated["Requirement", Tag("<mapping>")]
-_NAME_OR_MAPPING = Discriminator(lambda value: "<mapping>" if _shape(value) == "<mapping>" else "<one>")
-Need = Annotated[_One | _Nested, _NAME_OR_MAPPING]
-Needs = Annotated[_One | _Nested | Annotated[tuple[Need, ...], Tag("<list>")], Discriminator(_shape)]
 Places = Annotated[
-    _One | Annotated[Names, Tag("<list>")],
-    Discriminator(lambda value: "<list>" if _shape(value) == "<list>" else "<one>"),
+    One | Annotated[Names, Tag("<list>")],
+    Discriminator(lambda value: "<list>" if shape_of(value) == "<list>" else "<one>"),
 ]
-_Choices = Annotated[tuple[Need, ...], Field(min_length=1)]
-
-
-def must_be_up(min_up: int | str | None, among: int) -> int:
-    if isinstance(min_up, str):
-        return among if min_up == "all" else among // 2 + 1
-    return min_up or 1
-
-
-class _Choice(Record):
-    all_of: _Choices | None = None
-    any_of: _Choices | None = None
-    min_up: MinUp | None = None
-    of: Annotated[_Choices, AfterValidator(require_counted_once)] | None = None
-
-    @property
-    def choices(self) -> tuple["str | Requirement", ...]:
-        return self.all_of or self.any_of or self.of or ()
-
-    @property
-    def choices_key(self) -> str:
-        return "all_of" if self.all_of else "any_of" if self.any_of else "of"
-
-    def check_choices(self) -> None:
-        if sum(each is not None for each in (self.all_of, self.any_of, self.of)) != 1:
-            raise ValueError("give exactly one of all_of, any_of, or min_up with of, as in {any_of: [a, b]}")
-        if (self.min_up is None) != (self.of is None):
-            raise ValueError("min_up and of go together, as in {min_up: 2, of: [a, b, c]}")
-        if must_be_up(self.min_up, len(self.choices)) > len(self.choices):
-            raise ValueError(f"min_up is {self.min_up}, but only {len(self.choices)} are listed")
-
-
-class Requirement(_Choice):
-    """What must be up: all of a list, any one of it, or a number of it."""
-
-    @model_validator(mode="after")
-    def _is_one_choice(self) -> Self:
-        self.check_choices()
-        return self
 
 
 class Zone(Event):
@@ -113,16 +58,16 @@ class Instance(Zone):
     runs_on: Name | None = None
 
 
-_ShortInstance = Annotated[Annotated[Instance, Tag("<mapping>")] | _One, _NAME_OR_MAPPING]
+_ShortInstance = Annotated[Annotated[Instance, Tag("<mapping>")] | One, NAME_OR_MAPPING]
 Instances = Annotated[
     Annotated[int, Field(ge=1, le=MAX_INSTANCES), Tag("<one>")]
     | Annotated[Names, Tag("<list>")]
     | Annotated[dict[Name, _ShortInstance], Field(min_length=1), Section, Tag("<mapping>")],
-    Discriminator(_shape),
+    Discriminator(shape_of),
 ]
 
 
-class Service(_Choice, Zone):
+class Service(Choice, Zone):
     """Something that runs in one or more instances; or, with all_of, any_of or of, only a requirement."""
 
     instances: Instances | None = None
@@ -148,7 +93,7 @@ class Service(_Choice, Zone):
     def _adds_up(self) -> Self:
         if self.choices:
             self.check_choices()
-            if others := sorted(self.model_fields_set - {*_Choice.model_fields, "description"}):
+            if others := sorted(self.model_fields_set - {*Choice.model_fields, "description"}):
                 raise ValueError(
                     f"with {self.choices_key}, a service does not run or fail by itself, so it has no "
                     f"{others[0]}; move {self.choices_key} under needs"
@@ -192,7 +137,7 @@ def _parameter_name(name: str) -> str:
 _ShortParameter = Annotated[
     Parameter,
     BeforeValidator(
-        lambda value: value if _shape(value) == "<mapping>" else {"default": value},
+        lambda value: value if shape_of(value) == "<mapping>" else {"default": value},
         json_schema_input_type=Parameter | str | float | bool | list[Any] | None,
     ),
 ]

@@ -14,15 +14,14 @@ from faultwatch_models.errors import InputError, KeyPath, Problem, unknown
 from faultwatch_models.formats.authoring.model_file import (
     Host,
     Instance,
-    Requirement,
     Service,
     Zone,
-    must_be_up,
 )
 from faultwatch_models.formats.authoring.source_map import GeneratedDocument, Location
 from faultwatch_models.formats.formulas import RawOperand, described
 from faultwatch_models.formats.merging import MergedModel
 from faultwatch_models.schema.model import LAWS, Component, Event, Model
+from faultwatch_models.schema.sections.requirements import Requirement, listed, must_be_up
 
 MAX_RESOURCES = 50_000
 MAX_COPIED_CHARACTERS = 10_000_000
@@ -144,18 +143,18 @@ class _ResourceCollector:
 
 
 def _instances(name: str, service: Service, location: Location) -> Iterator[tuple[str, Instance, Location]]:
-    plain, listed = Instance(), service.instances
-    if listed is None:
+    plain, given = Instance(), service.instances
+    if given is None:
         for index, where in enumerate(service.places):
             yield f"{name}@{where}", plain, location.child("runs_on", index).collapsed()
-    elif isinstance(listed, int):
-        for number in range(1, listed + 1):
+    elif isinstance(given, int):
+        for number in range(1, given + 1):
             yield f"{name}-{number}", plain, location.collapsed()
-    elif isinstance(listed, tuple):
-        for index, member in enumerate(listed):
+    elif isinstance(given, tuple):
+        for index, member in enumerate(given):
             yield member, plain, location.child("instances", index).collapsed()
     else:
-        for member, own in listed.items():
+        for member, own in given.items():
             full = Instance(runs_on=own) if isinstance(own, str) else own
             yield member, full, location.child("instances", member)
 
@@ -267,7 +266,10 @@ def _sections(resources: dict[str, _Resource], causes: dict[str, _BetaGroup]) ->
 
 
 def _describe_components(merged: MergedModel, resources: dict[str, _Resource]) -> None:
-    """Instances of a service learn as a group, and carry their host and zone. What the user wrote wins."""
+    """Instances of a service learn as a group, and carry their host and zone. What the user wrote wins.
+
+    Each component also gets its kind and its needs, to which those that the user wrote are added.
+    """
     components: dict[str, Component] = merged.section("components")
     for name, resource in resources.items():
         tags: dict[str, str] = {}
@@ -277,8 +279,29 @@ def _describe_components(merged: MergedModel, resources: dict[str, _Resource]) -
             if parent is not None and parent in resources and resources[parent].kind in ("host", "zone"):
                 tags.setdefault(resources[parent].kind, parent)
                 parent = resources[parent].runs_on
-        if resource.event is not None and (tags or resource.group):
+        if resource.event is not None:
             component = str(resource.event.get("component", name))
             written = components.get(component, Component())
-            group = written.group if "group" in written.model_fields_set else resource.group
-            components[component] = written.model_copy(update={"group": group, "tags": tags | written.tags})
+            needs = [*_stated(resource.needs, resources), *listed(written.needs)]
+            update = {"group": resource.group, "kind": resource.kind}
+            components[component] = written.model_copy(
+                update={key: value for key, value in update.items() if key not in written.model_fields_set}
+                | {"tags": tags | written.tags, "needs": tuple(dict.fromkeys(needs))}
+            )
+
+
+def _stated(needs: list[_Reference | _Vote], resources: dict[str, _Resource]) -> Iterator[str | Requirement]:
+    """Needs as a component states them. A resource goes by the name of its component."""
+    for need in needs:
+        if isinstance(need, _Vote):
+            members = tuple(_stated(need.members, resources))
+            if need.min_up in (1, len(members)):
+                yield Requirement(any_of=members) if need.min_up == 1 else Requirement(all_of=members)
+            else:
+                # Two resources may share a component, and a name may be counted only once.
+                apart = [Requirement(any_of=(m,)) if members.count(m) > 1 else m for m in members]
+                yield Requirement(min_up=need.min_up, of=tuple(apart))
+        elif (resource := resources.get(need.name)) and resource.kind == "needs":
+            yield from _stated(resource.needs, resources)
+        else:
+            yield str((resource.event or {}).get("component", need.name)) if resource else need.name

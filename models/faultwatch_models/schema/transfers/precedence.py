@@ -6,6 +6,7 @@ Each function takes the definitions in order of distance, the nearest first.
 from collections.abc import Sequence
 
 from faultwatch_models.schema.model import DEFAULT_MTTR, LAWS, Component, Event
+from faultwatch_models.schema.sections.requirements import listed
 
 _NUMBERS = (*LAWS, "mttr", "success", "sees", "state", "guess")
 _ABOUT_NUMBERS = ("error_factor", "prior_weight", "learn")
@@ -37,10 +38,11 @@ def with_rates(event: Event, probability: float) -> Event:
 
 
 def merged_component(components: Sequence[Component]) -> Component:
-    """Each key, and each tag, from the nearest definition that gives it."""
+    """Each key, and each tag, from the nearest definition that gives it. Needs add up."""
     keys: dict[str, object] = {}
     tags: dict[str, str] = {}
     for component in reversed(components):
-        keys |= {key: value for key, value in component if value is not None}
+        keys |= {key: value for key, value in component if value != Component.model_fields[key].default}
         tags |= component.tags
-    return components[0].model_copy(update=keys | {"tags": tags})
+    needs = tuple(dict.fromkeys(need for component in components for need in listed(component.needs)))
+    return components[0].model_copy(update=keys | {"tags": tags, "needs": needs})

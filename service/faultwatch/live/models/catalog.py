@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
+from faultwatch.live.models.needs import NeedsIndex
 from faultwatch.store.changes import StoredModel
+from faultwatch_models.schema.needs import Graph
 
 
 class Catalog:
@@ -13,6 +15,9 @@ class Catalog:
         """By component, the models that name it."""
         self.groups: Mapping[str, str] = {}
         """By component. It is replaced and never changed, so threads may share it."""
+        self.needs: Graph = {}
+        """Those of all the models. It too is replaced and never changed."""
+        self.needs_index = NeedsIndex()
         self._quorums: dict[str, int] = {}
 
     def quorum_of(self, component: str) -> int:
@@ -36,6 +41,8 @@ class Catalog:
                     self.users.setdefault(component, set()).add(name)
         if affected:
             self._index_groups_and_quorums(affected)
+        if (needs := self.needs_index.graph(self.models)) != self.needs:
+            self.needs = needs
         return affected
 
     def _index_groups_and_quorums(self, components: set[str]) -> None:

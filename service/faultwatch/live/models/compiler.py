@@ -25,6 +25,7 @@ from faultwatch_models.analyses import analyses
 from faultwatch_models.analyses.interface import Analysis
 from faultwatch_models.engine.compiling import compile_checked
 from faultwatch_models.schema.model import ModelName
+from faultwatch_models.schema.needs import needed_components
 
 T = TypeVar("T")
 
@@ -85,7 +86,7 @@ def stored_form(model: Model) -> StoredModel:
     return StoredModel(
         document=json.dumps(model.to_json(), separators=(",", ":")),
         file=None,
-        components=sorted(model.component_names() | model.components.keys()),
+        components=sorted(model.component_names() | model.components.keys() | needed_components(model)),
         groups={name: each.group for name, each in model.components.items() if each.group},
         quorums={name: each.quorum for name, each in model.components.items() if each.quorum},
         transfers=sorted(model.transfers()),

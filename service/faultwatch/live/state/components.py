@@ -2,17 +2,23 @@
 
 import heapq
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import zip_longest
 from math import inf
-from typing import NamedTuple
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
 
 from faultwatch.live.state.ledger import Ledger
 from faultwatch_models import Condition, Status
+from faultwatch_models.causes.attribution import Attribution
+from faultwatch_models.causes.episodes import Margins, Seen
+from faultwatch_models.causes.suspicion import Suspicion
+from faultwatch_models.causes.tracks import first_difference
+from faultwatch_models.schema.needs import Graph
 from faultwatch_models.status.history import History, OutageLevel, history_of
 from faultwatch_models.status.imported import ImportedHistory
-from faultwatch_models.status.periods import Interval
+from faultwatch_models.status.periods import Interval, Periods
+from faultwatch_models.status.symptoms import Symptom, with_symptoms
 from faultwatch_models.status.timeline import Span, Timeline
 
 
@@ -30,6 +36,10 @@ class ComponentView:
     source: str | None = None
     """The source that brought the condition about, if one did."""
     detail: str | None = None
+    symptoms: Sequence[Symptom] = ()
+    """When it was a symptom, in its spans or its imported history."""
+    suspicions: Sequence[Suspicion] = ()
+    """When it was a suspected cause. In both, one that has yet to end has an infinite end."""
     # Before Python 3.12, `cached_property` has one lock for all views, so a long history would block all.
     _histories: dict[OutageLevel, History] = field(default_factory=dict, init=False, repr=False)
 
@@ -39,8 +49,13 @@ class ComponentView:
 
     def history_when(self, when: OutageLevel) -> History:
         if when not in self._histories:
-            self._histories[when] = history_of(self.spans, self.flap_gap, self.imported, when)
+            self._histories[when] = history_of(self.spans, self.flap_gap, self.imported, when, self.symptoms)
         return self._histories[when]
+
+    @property
+    def posterior(self) -> float | None:
+        """While it is a suspected cause, the probability that it has failed."""
+        return next((each.posterior for each in reversed(self.suspicions) if each.end == inf), None)
 
     @cached_property
     def since(self) -> float | None:
@@ -54,6 +69,9 @@ class ComponentView:
 
 
 UNSEEN = ComponentView(Condition(), [], [], None, 0.0)
+
+_Stretch = TypeVar("_Stretch", Symptom, Suspicion)
+_contents = attrgetter("spans", "windows", "imported", "source", "detail", "symptoms", "suspicions")
 
 
 class ScheduledWindow(NamedTuple):
@@ -72,10 +90,22 @@ class Difference(NamedTuple):
 
 
 class Components:
-    def __init__(self, quorum_of: Callable[[str], int], flap_gap: float) -> None:
+    def __init__(
+        self,
+        quorum_of: Callable[[str], int],
+        flap_gap: float,
+        margins: Margins | None = None,
+        needs: Callable[[], Graph] = dict,
+    ) -> None:
+        """`needs` gives the same object for as long as they stay the same."""
         self.ledger = Ledger()
         self._quorum_of = quorum_of
         self._flap_gap = flap_gap
+        self._needs = needs
+        self._attribution = Attribution(margins or Margins(), self._seen)
+        self._attributed_with: tuple[Graph, object] = {}, None
+        self._observed: dict[str, ComponentView] = {}
+        """The views before causes are told from symptoms."""
         self._views: dict[str, ComponentView] = {}
         self._snapshot: Mapping[str, ComponentView] | None = None
         self._deadlines: list[tuple[float, str]] = []
@@ -132,21 +162,65 @@ class Components:
 
     def refresh(self, components: Iterable[str], now: float) -> list[Difference]:
         """Bring views up to date with the ledger and the clock. Returns those that changed."""
-        differences = []
-        for component in components:
-            old = self._views.get(component, UNSEEN)
+        refreshed, changed = dict.fromkeys(components), []
+        for component in refreshed:
+            old = self._observed.get(component, UNSEEN)
             timeline = self.ledger.timelines.get(component)
             new = self._current_view(component, timeline, old, now) if timeline else UNSEEN
-            if new is old:
-                continue
-            if new is UNSEEN:
-                del self._views[component]
-            else:
-                self._views[component] = new
-            self._snapshot = None
-            past_from = _first_difference(old.spans, new.spans) if old.imported == new.imported else -inf
-            differences.append(Difference(component, past_from))
+            if new is not old:
+                changed.append(component)
+                _put(self._observed, component, new)
+        refreshed |= dict.fromkeys(self._attribute(changed))
+        differences = []
+        for component in refreshed:
+            old, new = self.view(component), self._observed.get(component, UNSEEN)
+            if component in self._attribution:
+                new = self._attributed_view(component, new, old, now)
+            if new is not old:
+                _put(self._views, component, new)
+                self._snapshot = None
+                differences.append(Difference(component, _past_from(old, new)))
         return differences
+
+    def _seen(self, component: str) -> Seen:
+        view = self._observed.get(component, UNSEEN)
+        return Seen.of(view.spans, view.imported)
+
+    def _attribute(self, changed: Sequence[str]) -> set[str]:
+        """Returns the components whose causes may have changed."""
+        graph, past = self._needs(), self.ledger.past_needs.versions
+        last_graph, last_past = self._attributed_with
+        if past is last_past and (graph is last_graph or not (graph or last_graph)):
+            return self._attribution.update(changed)
+        self._attributed_with = graph, past
+        return self._attribution.set_needs(graph, past, changed)
+
+    def _attributed_view(
+        self, component: str, observed: ComponentView, old: ComponentView, now: float
+    ) -> ComponentView:
+        finding = self._attribution.finding(component)
+        if not (finding.symptoms or finding.suspicions):
+            return observed
+        stretches: list[Symptom | Suspicion] = [*finding.symptoms, *finding.suspicions]
+        edges = [edge for each in stretches for edge in (each.start, each.end)]
+        self._wake_at(min((edge for edge in edges if edge > now), default=inf), component)
+        symptoms, suspicions = _as_of(finding.symptoms, now), _as_of(finding.suspicions, now)
+        spans = with_symptoms(observed.spans, symptoms, now)
+        condition = spans[-1].condition if spans else Condition()
+        new = replace(
+            observed,
+            flap_gap=self._flap_gap,
+            condition=condition,
+            spans=spans,
+            symptoms=symptoms,
+            suspicions=suspicions,
+        )
+        return old if _contents(new) == _contents(old) else new
+
+    def _wake_at(self, time: float, component: str) -> None:
+        if time < self._deadline_of.get(component, inf):
+            self._deadline_of[component] = time
+            heapq.heappush(self._deadlines, (time, component))
 
     def _current_view(
         self, component: str, timeline: Timeline, old: ComponentView, now: float
@@ -154,9 +228,8 @@ class Components:
         timeline.require_quorum(self._quorum_of(component))
         begun, spans = timeline.count_started(now), timeline.spans_through(now)
         # Each repeat of a probe moves the deadline later. The earlier one is left to fire for nothing.
-        if begun < len(spans) and spans[begun].start < self._deadline_of.get(component, inf):
-            self._deadline_of[component] = spans[begun].start
-            heapq.heappush(self._deadlines, (spans[begun].start, component))
+        if begun < len(spans):
+            self._wake_at(spans[begun].start, component)
         past, windows = spans[:begun], timeline.windows(now)
         imported = self.ledger.imports.get(component)
         if (past, windows, imported) == (old.spans, old.windows, old.imported):
@@ -182,8 +255,26 @@ def _reporting_source(timeline: Timeline, span: Span) -> tuple[str | None, str |
     return source, detail
 
 
-def _first_difference(old: Sequence[Span], new: Sequence[Span]) -> float:
-    for pair in zip_longest(old, new):
-        if pair[0] != pair[1]:
-            return float(min(span.start for span in pair if span))
-    return inf
+def _put(views: dict[str, ComponentView], component: str, view: ComponentView) -> None:
+    if view is UNSEEN:
+        del views[component]
+    else:
+        views[component] = view
+
+
+def _as_of(stretches: Sequence[_Stretch], now: float) -> list[_Stretch]:
+    return [each if each.end <= now else each._replace(end=inf) for each in stretches if each.start <= now]
+
+
+def _past_from(old: ComponentView, new: ComponentView) -> float:
+    if old.imported != new.imported or (
+        new.imported and _imported(old.symptoms, new) != _imported(new.symptoms, new)
+    ):
+        return -inf
+    return first_difference(old.spans, new.spans)
+
+
+def _imported(symptoms: Sequence[Symptom], view: ComponentView) -> list[Symptom]:
+    """The symptoms that began in a view's imported history, and so may show in none of its spans."""
+    imported = Periods(view.imported.intervals("down", "degraded") if view.imported else ())
+    return [each for each in symptoms if each.start in imported]

@@ -11,6 +11,7 @@ from typing import Any, cast
 from pydantic_core import from_json, to_json
 
 from faultwatch.live.state.import_texts import ImportTexts
+from faultwatch.live.state.past_needs import PastNeeds
 from faultwatch.store.changes import (
     LOGGED_FIELDS,
     Forgotten,
@@ -40,6 +41,7 @@ class Ledger:
     def __init__(self) -> None:
         self.timelines: dict[str, Timeline] = {}
         self.imports: dict[str, ImportedHistory] = {}
+        self.past_needs = PastNeeds()
         self.settled: Arrival = SETTLED
         self._import_texts = ImportTexts()
         self._touched: set[str] = set()

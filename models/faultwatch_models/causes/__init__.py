@@ -1,0 +1,1 @@
+"""Tells causes from symptoms, as a function of what was observed and of what needs what."""
