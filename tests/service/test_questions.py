@@ -48,8 +48,9 @@ def test_why_says_what_is_out_what_is_next_and_what_to_do(mail):
     assert [each["component"] for each in why["leave_alone"]] == ["mta2", "router"]
     text = mail.cli("why").stdout
     for part in (
-        "2.15%, 23 times the usual 0.0932%",
-        "is e24 on mta2 (2%)",
+        "Up, but one failure from an outage; 23 times the usual risk.",
+        "2.15% of the time, against 0.0932% in the long run",
+        "is mta2 (2% of the time)",
         "mta1 has been down for",
         "Restore mta1 first",
         "Leave mta2 and router alone",

@@ -14,6 +14,7 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.formatting import format_names
 from faultwatch_models.risk.scenario import EventStatus, Scenario
 from faultwatch_models.schema.model import Tree
+from faultwatch_models.status.condition import Status
 from faultwatch_models.values import complement, finite
 
 DEFAULT_OBJECTIVE = 0.999
@@ -52,6 +53,8 @@ class TreeSummaryJson(TypedDict):
     exact: bool
     without_attacks: bool
     true_events: list[str]
+    caused_by: list[str]
+    observed: bool
     stale_inputs: list[str]
     unobserved_inputs: list[str]
 
@@ -99,6 +102,10 @@ class TreeRisk:
     stale_inputs: tuple[str, ...]
     unobserved_inputs: tuple[str, ...]
     approximation: Approximation | None = None
+    caused_by: tuple[str, ...] = ()
+    """The components behind the true events: causes, in place of their symptoms."""
+    observed: bool = False
+    """The health of at least one input is known."""
 
     @property
     def probability(self) -> float:
@@ -162,6 +169,8 @@ class TreeRisk:
             "exact": self.live.exact,
             "without_attacks": bool(self.attack_steps),
             "true_events": list(self.true_events),
+            "caused_by": list(self.caused_by),
+            "observed": self.observed,
             "stale_inputs": list(self.stale_inputs),
             "unobserved_inputs": list(self.unobserved_inputs),
         }
@@ -225,6 +234,7 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
             occurred = tree.holds(seen_down) and not tree.holds(work_alone)
     if true or facts.probabilities or tree.forest.leaves.dependences:
         baseline = tree.probability(tree.state(scenario.baseline_facts))
+    conditions = map(scenario.conditions.get, tree.triggers)
     return TreeRisk(
         tree=tree,
         state=state,
@@ -236,4 +246,6 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
         true_events=tuple(sorted(true)),
         stale_inputs=tuple(status.stale),
         unobserved_inputs=tuple(status.unobserved),
+        caused_by=tuple(sorted({cause for causes in status.causes.values() for cause in causes})),
+        observed=any(each.health is not Status.UNKNOWN for each in conditions if each),
     )

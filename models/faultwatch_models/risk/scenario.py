@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, Problem, unknown
+from faultwatch_models.risk.causes import is_planned, restored
 from faultwatch_models.risk.what_if import (
     NewRates,
     Setting,
@@ -70,8 +71,8 @@ class Scenario:
         learned_rates: Mapping[str, tuple[float, float]] = {},
     ) -> "Scenario":
         """This scenario with a what-if applied at `time`. `events` is what `what_if.events_meant` gives."""
-        conditions, probabilities = dict(self.conditions), dict(self.probabilities)
-        rates = dict(self.supposed_rates)
+        conditions = restored(self.conditions, {name for name in settings if settings[name] is Status.UP})
+        probabilities, rates = dict(self.probabilities), dict(self.supposed_rates)
         for name, setting in settings.items():
             if isinstance(setting, Status):
                 conditions[name] = supposed_condition(conditions.get(name, _UNOBSERVED), setting, time)
@@ -123,11 +124,6 @@ def true_by_maintenance(events: Mapping[str, str]) -> str | None:
     return events.get("maintenance") or events.get("down") or events.get("degraded")
 
 
-def is_planned(condition: Condition) -> bool:
-    """Whether planned work that is still under way accounts for a component's poor health."""
-    return condition.planned and (condition.maintenance or bool(condition.caused_by))
-
-
 class EventStatus:
     """Which events of one tree a scenario makes true, and which of the tree's inputs are in doubt."""
 
@@ -136,6 +132,8 @@ class EventStatus:
         self.in_window: set[str] = set()
         """True by health, but through planned work: in the component's own window, or in its causes'."""
         self.in_maintenance: set[str] = set()
+        self.causes: dict[str, set[str]] = {}
+        """By true event, the components that must all be restored to end it."""
         self.stale: list[str] = []
         self.unobserved: list[str] = []
         self._since: dict[str, float] = {}
@@ -152,14 +150,17 @@ class EventStatus:
             if probability == 1 and event in tree.forest.leaves.index:
                 by_maintenance = tree.model.events[event].when == "maintenance"
                 (self.in_maintenance if by_maintenance else self.failed).add(event)
+                self.causes.setdefault(event, set()).add(tree.model.component_of(event))
 
     def _read(self, model: Model, component: str, condition: Condition, events: Mapping[str, str]) -> None:
         if condition.stale:
             self.stale.append(component)
         if condition.maintenance and (event := true_by_maintenance(events)):
             self.in_maintenance.add(event)
+            self.causes[event] = {component}
         for event in true_by_health(model, events, condition.health):
             (self.in_window if is_planned(condition) else self.failed).add(event)
+            self.causes.setdefault(event, set()).update(condition.caused_by or (component,))
             if condition.since is not None:
                 self._since[event] = condition.since
 

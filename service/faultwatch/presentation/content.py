@@ -81,10 +81,18 @@ def null_as_infinity(value: float | None) -> float:
 
 class Table:
     def __init__(
-        self, title: str, columns: Sequence[Column | str], rows: Iterable[Sequence[Cell]], note: str = ""
+        self,
+        title: str,
+        columns: Sequence[Column | str],
+        rows: Iterable[Sequence[Cell]],
+        note: str = "",
+        full: "Table | None" = None,
     ) -> None:
-        """A column that is given by its title alone holds text."""
-        self.title, self.rows, self.note = title, list(rows), note
+        """A column that is given by its title alone holds text.
+
+        `full` is the same table for a specialist. HTML folds it away, and CSV holds it in place of this one.
+        """
+        self.title, self.rows, self.note, self.full = title, list(rows), note, full
         self.columns = [Column(each) if isinstance(each, str) else each for each in columns]
 
     def used_columns(self) -> list[int]:

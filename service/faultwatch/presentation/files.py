@@ -32,7 +32,7 @@ def _escape_formula(cell: Cell) -> Cell:
 
 
 def as_csv(table: Table) -> str:
-    text = io.StringIO()
+    text, table = io.StringIO(), table.full or table
     rows = [[column.title for column in table.columns], *table.rows]
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_escape_formula, row) for row in rows)
     content = text.getvalue()

@@ -2,24 +2,40 @@
 
 from collections.abc import Iterator, Sequence
 
+from typing_extensions import TypedDict
+
 from faultwatch.doubts import doubt_sentences
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.logs import single_line
+from faultwatch.presentation.tree_state import state_sentence
 from faultwatch.questions.overview import TreeHeaderJson
-from faultwatch_models.analyses.fault_trees.why import NextFailureJson, OutJson, WhyJson
-from faultwatch_models.formatting import format_number, format_percent, format_rough_duration
+from faultwatch_models.analyses.fault_trees.why import CauseJson, NextFailureJson, OutJson, WhyJson
+from faultwatch_models.formatting import format_count, format_percent, format_rough_duration
 from faultwatch_models.values import format_time, parse_time
 
 _MAX_NAMES = 5
 
 
-class LiveOutJson(OutJson):
+class ReportJson(TypedDict):
+    """What a source has said of a component."""
+
+    since: str | None
     source: str | None
     detail: str | None
 
 
+class LiveOutJson(OutJson, ReportJson):
+    pass
+
+
+class LiveCauseJson(CauseJson, ReportJson):
+    pass
+
+
 class LiveWhyJson(TreeHeaderJson, WhyJson):
-    out: list[LiveOutJson]  # type: ignore[misc]  # A TypedDict may not narrow a field, though this is safe.
+    # A TypedDict may not narrow a field, though this is safe.
+    out: list[LiveOutJson]  # type: ignore[misc]
+    causes: list[LiveCauseJson]  # type: ignore[misc]
     joint_failures: list[TreeJointFailuresJson]
 
 
@@ -35,8 +51,10 @@ def sentences(answer: LiveWhyJson, now: float) -> list[str]:
     found = [
         *doubt_sentences(answer),
         *_headline(answer),
-        *_out(answer["out"], now),
-        *_repairs(answer),
+        *_causes(answer["causes"], now),
+        *_repair(answer),
+        *_other_repairs(answer),
+        *_risk(answer),
         *_next_failures(answer),
         *_caveats(answer),
     ]
@@ -44,55 +62,98 @@ def sentences(answer: LiveWhyJson, now: float) -> list[str]:
 
 
 def _headline(answer: LiveWhyJson) -> Iterator[str]:
-    name, level = f"{answer['model']}/{answer['tree']}", answer["level"]
-    now = ("" if answer["exact"] else "at most ") + format_percent(answer["probability"])
+    name = f"{answer['model']}/{answer['tree']}"
     if answer["occurred"]:
         yield f"{name} is down."
-    elif answer["failures_to_outage"] == 0:
-        yield f"{name} is out of service, and maintenance is part of the cause."
-    elif not answer["out"]:
-        yield f"{name} is {level}: nothing is known to be out. The chance that it is down is {now}."
+        if description := answer["description"]:
+            yield f"{description.rstrip('. ')}."
+    elif answer["failures_to_outage"] != 0:
+        state = state_sentence(answer, trusted=not answer["doubts"])
+        yield f"{name} is {answer['level']}. {state}"
+    elif all(cause["planned"] for cause in answer["causes"]):
+        yield f"{name} is out of service for planned maintenance."
     else:
-        usual, ratio = format_percent(answer["baseline"]), answer["ratio"] or 0
-        times = f"{format_number(ratio, 2)} times" if ratio >= 10 else "against"
-        yield f"{name} is {level}: the chance that it is down is {now}, {times} the usual {usual}."
+        yield f"{name} is out of service, and maintenance is part of the cause."
 
 
-def _out(out: Sequence[LiveOutJson], now: float) -> Iterator[str]:
-    for each in out[:_MAX_NAMES]:
-        state = "in maintenance" if each["status"] == "maintenance" else each["status"]
-        text = f"{each['component']} is {state}."
-        if each["since"]:
-            since = parse_time(each["since"])
-            lasted = format_rough_duration(round(now - since))
-            text = f"{each['component']} has been {state} for {lasted}, since {format_time(int(since))}."
-        if each["detail"]:
-            text += f' {each["source"]} says "{each["detail"]}".'
-        yield f"{text} Its source has gone silent." if each["stale"] else text
-    if more := [each["component"] for each in out[_MAX_NAMES:]]:
+def _risk(answer: LiveWhyJson) -> Iterator[str]:
+    if answer["failures_to_outage"] == 0:
+        return
+    now = ("" if answer["exact"] else "at most ") + format_percent(answer["probability"])
+    if answer["probability"] == answer["baseline"]:
+        yield f"In the long run it is down {now} of the time."
+    else:
+        usual = format_percent(answer["baseline"])
+        yield f"While this lasts, expect it to be down {now} of the time, against {usual} in the long run."
+
+
+def _cause(cause: LiveCauseJson, now: float) -> str:
+    name, state = (
+        cause["component"],
+        "in maintenance" if cause["status"] == "maintenance" else cause["status"],
+    )
+    if cause["suspected"]:
+        text = f"{name} is suspected: nothing observes it, but what is seen on it failed together."
+    elif cause["since"]:
+        since = parse_time(cause["since"])
+        lasted = format_rough_duration(round(now - since))
+        text = f"{name} has been {state} for {lasted}, since {format_time(int(since))}."
+    else:
+        text = f"{name} is {state}."
+    if cause["detail"]:
+        text += f' {cause["source"]} says "{cause["detail"]}".'
+    if cause["stale"]:
+        text += " Its source has gone silent."
+    if symptoms := cause["symptoms"]:
+        text += f" It has {format_count(len(symptoms), 'symptom')} here: {_join(symptoms)}."
+    return text
+
+
+def _causes(causes: Sequence[LiveCauseJson], now: float) -> Iterator[str]:
+    yield from (_cause(cause, now) for cause in causes[:_MAX_NAMES])
+    if more := [cause["component"] for cause in causes[_MAX_NAMES:]]:
         yield f"Also out: {_join(more)}."
 
 
-def _repairs(answer: LiveWhyJson) -> Iterator[str]:
-    restore, needed = answer["restore"], answer["smallest_repair"]
-    if answer["failures_to_outage"] == 0 and not needed:
-        yield "No repair would end it: the model's top event is true by itself."
-    elif needed and len(needed) > 1:
-        yield f"No single repair ends it. The fewest that do: {_join(needed)}."
-    elif restore and restore[0]["risk_removed"] > 0:
-        best = restore[0]
-        effect = "ends the outage, and brings" if best["ends_outage"] else "brings"
-        after = f"{format_percent(best['probability_after'])} ({best['level_after']})"
-        yield f"Restore {best['component']} first: that {effect} the chance down to {after}."
-        if later := [each["component"] for each in restore if each["risk_removed"] <= 0]:
-            yield f"Restoring only {_join(later, 'or')} would not help."
+def _repair(answer: LiveWhyJson) -> Iterator[str]:
+    if not (repair := answer["repair"]):
+        if not answer["repair_exhaustive"]:
+            yield "Too much is out to try every set of repairs, and none of those tried would help."
+        elif answer["failures_to_outage"] == 0:
+            yield "No repair would end it: the model's top event is true by itself."
+        elif answer["causes"] and not answer["repairs_causing_outage"]:
+            yield "No repair would lower the risk of this tree."
+        return
+    names, ends = repair["components"], repair["ends_outage"]
+    after = f"{format_percent(repair['probability_after'])} ({repair['level_after']})"
+    effect = f"ends the outage, and leaves a risk of {after}" if ends else f"brings the risk down to {after}"
+    if len(names) == 1:
+        yield f"Restore {names[0]} first: that {effect}."
+    else:
+        yield f"Restore {_join(names)}: together, that {effect}."
+    if working := repair["in_maintenance"]:
+        verb = "is" if len(working) == 1 else "are"
+        yield f"{_join(working)} {verb} in planned maintenance: ask whoever is doing the work first."
+    if not answer["repair_exhaustive"]:
+        yield "Too much is out to try every set of repairs, so a smaller or better one may exist."
+    elif len(names) > 1:
+        yield "No single repair ends it." if ends else "No single repair helps."
+
+
+def _other_repairs(answer: LiveWhyJson) -> Iterator[str]:
+    if harmful := answer["repairs_causing_outage"]:
+        yield f"Do not restore {_join(harmful, 'or')} yet: that would cause an outage."
+    if answer["repair"] and len(answer["repair"]["components"]) == 1:
+        useless = (row for row in answer["restore"] if row["risk_removed"] <= 0 and not row["causes_outage"])
+        if names := [row["component"] for row in useless]:
+            yield f"Restoring only {_join(names, 'or')} would not help."
 
 
 def _failure_name(failure: NextFailureJson) -> str:
-    if failure["component"] is None:
-        event, description = failure["event"], failure["description"]
-        return f"{event} ({description})" if description else event
-    return failure["component"]
+    """An event with no component may have a name that says nothing."""
+    name, description = failure["name"], failure["description"]
+    is_bare = failure["component"] is None and name == failure["event"]
+    return failure["component"] or (f"{name} ({description})" if is_bare and description else name)
 
 
 def _next_failures(answer: LiveWhyJson) -> Iterator[str]:
@@ -104,21 +165,14 @@ def _next_failures(answer: LiveWhyJson) -> Iterator[str]:
             (True, "One more failure would now take it down"),
             (False, "By design, one failure takes it down"),
         ):
-            if names := [*dict.fromkeys(_failure_name(e) for e in failures if e["new"] is is_new)]:
+            if points := [*dict.fromkeys(_failure_name(e) for e in failures if e["new"] is is_new)]:
                 more = is_truncated and failures[-1]["new"] is is_new
-                listed = _join([*names[: _MAX_NAMES - 1], "others"] if more else names, "or")
+                listed = _join([*points[: _MAX_NAMES - 1], "others"] if more else points, "or")
                 yield f"{opening}: {listed}."
-    elif margin:
-        yield f"It would take {margin} more failures to bring it down."
     if likeliest := answer["cut_sets"]["top"]:
-        # The sentences above speak of components, so an event with another name needs tying to its own.
-        tied = {
-            each["event"]: f"{each['event']} on {each['component']}"
-            for each in answer["next_failures"]
-            if each["component"] not in (None, each["event"])
-        }
-        events = _join([tied.get(event, event) for event in likeliest[0]["events"]])
-        yield f"The likeliest way to an outage is {events} ({format_percent(likeliest[0]['probability'])})."
+        names = _join([answer["cut_sets"]["names"][event] for event in likeliest[0]["events"]])
+        share = format_percent(likeliest[0]["probability"])
+        yield f"The likeliest way to an outage is {names} ({share} of the time)."
     if answer["out"] and (alone := [each["component"] for each in answer["leave_alone"]]):
         yield f"Leave {_join(alone)} alone: no restarts, deploys or maintenance until this is over."
 

@@ -13,6 +13,7 @@ from faultwatch.live.models.catalog import with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis, LoadedModel
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, evaluate, risk_of
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
 from faultwatch.questions.gates import doubts_about, with_present_doubts
 from faultwatch.questions.sections import (
@@ -104,6 +105,14 @@ async def analyses_reading(replica: Replica, components: Collection[str]) -> dic
     }
 
 
+def _symptoms_restored(question: WhatIf, snapshot: StateSnapshot) -> dict[str, tuple[str, ...]]:
+    """The symptoms of the components that are supposed up, each with its causes."""
+    if not (up := {name for name, status in question.statuses.items() if status is Status.UP}):
+        return {}
+    causes = ((name, view.condition.caused_by) for name, view in snapshot.views.items())
+    return {name: caused_by for name, caused_by in causes if not up.isdisjoint(caused_by)}
+
+
 async def _affected_analyses(
     replica: Replica, question: WhatIf
 ) -> dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]]:
@@ -112,8 +121,10 @@ async def _affected_analyses(
     stored, components = dict(catalog.models), list(catalog.users)
     if question.model is not None and question.model not in stored:
         raise InputError(Problem(unknown("model", question.model, stored), ("model",)))
-    users = {model for name in statuses for model in catalog.users.get(name, ())}
-    unknown_components = [name for name in statuses if name not in catalog.users]
+    symptoms = _symptoms_restored(question, replica.state.snapshot())
+    changed, causes = {*statuses, *symptoms}, {cause for each in symptoms.values() for cause in each}
+    users = {model for name in changed for model in catalog.users.get(name, ())}
+    unknown_components = [name for name in statuses if name not in catalog.users and name not in causes]
 
     def mentioning() -> set[str]:
         """Only a model that spells a name can have such an event, so others need not be compiled."""
@@ -125,7 +136,7 @@ async def _affected_analyses(
         for compiled, subjects, _ in models:
             meant = _events_meant(compiled, question)
             used.update(meant.values())
-            read = {*statuses, *map(compiled.model.component_of, meant)}
+            read = {*changed, *map(compiled.model.component_of, meant)}
             found |= {key: (each, compiled) for key, each in subjects.items() if read & each.components}
         if name := next(iter(unknown_components), None):
             raise InputError(Problem(unknown("component", name, components), ("set", name)))

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from dataclasses import replace
 
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
@@ -9,7 +10,8 @@ from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import optional_time, tree_header
-from faultwatch.questions.sentences import LiveOutJson, LiveWhyJson, sentences
+from faultwatch.questions.sentences import LiveWhyJson, ReportJson, sentences
+from faultwatch_models import Scenario
 from faultwatch_models.analyses.fault_trees.why import OutJson, explain
 
 
@@ -17,12 +19,22 @@ class WhyReply(LiveWhyJson):
     sentences: list[str]
 
 
-def _with_source(out: OutJson, result: Result, snapshot: StateSnapshot) -> LiveOutJson:
-    view = snapshot.view(out["component"])
-    if view.condition != result.scenario.conditions.get(out["component"]):
+def _with_causes(scenario: Scenario, snapshot: StateSnapshot) -> Scenario:
+    """A cause may be a component that the tree does not read."""
+    causes = {cause for condition in scenario.conditions.values() for cause in condition.caused_by}
+    conditions = {cause: snapshot.view(cause).condition for cause in causes}
+    return replace(scenario, conditions={**conditions, **scenario.conditions})
+
+
+def _report(out: OutJson, scenario: Scenario, snapshot: StateSnapshot) -> ReportJson:
+    view, condition = snapshot.view(out["component"]), scenario.conditions.get(out["component"])
+    if condition is None or (condition.status, condition.since) != (
+        view.condition.status,
+        view.condition.since,
+    ):
         # No source has reported a condition that is only supposed.
-        return {**out, "since": None, "source": None, "detail": None}
-    return {**out, "since": optional_time(view.since), "source": view.source, "detail": view.detail}
+        return {"since": None, "source": None, "detail": None}
+    return {"since": optional_time(view.since), "source": view.source, "detail": view.detail}
 
 
 def explain_result(
@@ -33,11 +45,13 @@ def explain_result(
     joint_failures: Sequence[TreeJointFailuresJson] = (),
 ) -> WhyReply:
     """For any result, that of a what-if too. Call it off the event loop."""
-    explained = explain(risk_of(result), result.scenario)
+    scenario = _with_causes(result.scenario, snapshot)
+    explained = explain(risk_of(result), scenario)
     answer: LiveWhyJson = {
         **tree_header(monitor, key, result),
         **explained,
-        "out": [_with_source(each, result, snapshot) for each in explained["out"]],
+        "out": [{**each, **_report(each, scenario, snapshot)} for each in explained["out"]],
+        "causes": [{**each, **_report(each, scenario, snapshot)} for each in explained["causes"]],
         "joint_failures": list(joint_failures),
     }
     return {**answer, "sentences": sentences(answer, snapshot.now)}

@@ -1,14 +1,14 @@
 """Why a tree's risk is what it is, and what to do about it."""
 
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
-from itertools import chain, combinations, islice
+from collections.abc import Collection, Iterable
 
 from typing_extensions import TypedDict
 
+from faultwatch_models.analyses.fault_trees.event_names import event_name
+from faultwatch_models.analyses.fault_trees.repairs import RepairJson, Repairs, RestoreJson
 from faultwatch_models.engine.cut_sets.family import CutSetJson
-from faultwatch_models.engine.forest import ROUNDING
-from faultwatch_models.risk import LevelName, Scenario, TreeRisk, TreeSummaryJson, assess
+from faultwatch_models.risk import Scenario, TreeRisk, TreeSummaryJson, assess
+from faultwatch_models.risk.causes import is_planned_work
 from faultwatch_models.schema.model import Derived, When
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.values import format_time
@@ -16,7 +16,7 @@ from faultwatch_models.values import format_time
 MAX_LISTED = 10
 
 _CUT_SETS = 5
-_MAX_SETS_TRIED = 300
+_MAX_LOSSES_TRIED = 50
 # Plants call a component risk-significant if its loss doubles the risk.
 _SIGNIFICANT_RAW = 2.0
 
@@ -29,12 +29,22 @@ class OutJson(TypedDict):
     status: Status
     stale: bool
     since: str | None
+    caused_by: list[str]
+
+
+class CauseJson(OutJson):
+    """A cause, which the tree itself need not name, with its symptoms in this tree."""
+
+    symptoms: list[str]
+    suspected: bool
+    planned: bool
 
 
 class NextFailureJson(TypedDict):
     """A single point of failure. It is `new` if the design does not have it."""
 
     event: str
+    name: str
     component: str | None
     when: When
     description: str | None
@@ -46,16 +56,7 @@ class LikeliestCutSetsJson(TypedDict):
     count: int | None
     complete: bool
     top: list[CutSetJson]
-
-
-class RestoreJson(TypedDict):
-    """What repairing one component would do."""
-
-    component: str
-    risk_removed: float
-    probability_after: float
-    level_after: LevelName
-    ends_outage: bool
+    names: dict[str, str]
 
 
 class LeaveAloneJson(TypedDict):
@@ -71,33 +72,42 @@ class WhyJson(TreeSummaryJson):
     runbook: str | None
     notes: list[str]
     out: list[OutJson]
+    causes: list[CauseJson]
     next_failures: list[NextFailureJson]
     cut_sets: LikeliestCutSetsJson
     restore: list[RestoreJson]
     smallest_repair: list[str] | None
+    repair: RepairJson | None
+    repair_exhaustive: bool
+    repairs_causing_outage: list[str]
     leave_alone: list[LeaveAloneJson]
     guessed_events: list[str]
 
 
 def explain(risk: TreeRisk, scenario: Scenario) -> WhyJson:
     """`risk` is the tree assessed in the scenario."""
-    tree, out = risk.tree, _by_component(risk, risk.true_events)
-    repairs = _smallest_repair(risk, scenario, out)
+    tree, out, repairs = risk.tree, _by_component(risk, risk.true_events), Repairs(risk, scenario)
+    repair, is_exhaustive = repairs.best()
+    needed = repair["components"] if repair else []
+    ending = needed if repair and repair["ends_outage"] else None
+    restore = repairs.each_alone(needed)
     # While the top is true nothing can make it worse, so what matters is what the repair will rest on.
-    ahead = _with(scenario, repairs or (), Status.UP)
-    cut_sets = tree.cut_sets(risk.state)
-    likeliest = [each.to_json() for each in cut_sets.likeliest(_CUT_SETS) if each.events]
+    ahead = repairs.after(ending or ())
     return {
         **risk.summary(),
         "description": tree.definition.description,
         "runbook": tree.definition.runbook,
         "notes": risk.notes,
         "out": [_out(name, events, scenario) for name, events in sorted(out.items())],
+        "causes": _causes(risk, scenario, out, needed),
         "next_failures": _next_failures(risk),
-        "cut_sets": {"count": cut_sets.count, "complete": cut_sets.complete, "top": likeliest},
-        "restore": _restore(risk, scenario, out, repairs or ()),
-        "smallest_repair": repairs,
-        "leave_alone": _leave_alone(assess(tree, ahead) if repairs else risk, ahead, out),
+        "cut_sets": _likeliest_cut_sets(risk),
+        "restore": restore[:MAX_LISTED],
+        "smallest_repair": ending,
+        "repair": repair,
+        "repair_exhaustive": is_exhaustive,
+        "repairs_causing_outage": [row["component"] for row in restore if row["causes_outage"]],
+        "leave_alone": _leave_alone(assess(tree, ahead) if ending else risk, ahead, {*out, *risk.caused_by}),
         "guessed_events": sorted(event for event in tree.events if tree.model.events[event].guessed),
     }
 
@@ -112,30 +122,42 @@ def _by_component(risk: TreeRisk, events: Iterable[str]) -> dict[str, list[str]]
 def _out(component: str, events: list[str], scenario: Scenario) -> OutJson:
     condition = scenario.conditions.get(component, Condition())
     since = None if condition.since is None else format_time(condition.since)
-    return OutJson(
-        component=component, events=events, status=condition.status, stale=condition.stale, since=since
-    )
+    return {
+        "component": component,
+        "events": events,
+        "status": condition.status,
+        "stale": condition.stale,
+        "since": since,
+        "caused_by": list(condition.caused_by),
+    }
 
 
-def _with(scenario: Scenario, components: Iterable[str], status: Status) -> Scenario:
-    return replace(
-        scenario, conditions={**scenario.conditions} | dict.fromkeys(components, Condition.of(status))
-    )
+def _causes(
+    risk: TreeRisk, scenario: Scenario, out: dict[str, list[str]], needed: Collection[str]
+) -> list[CauseJson]:
+    """First those to restore, then those with most symptoms."""
+    symptoms: dict[str, list[str]] = {cause: [] for cause in risk.caused_by}
+    for name in sorted(out):
+        for cause in scenario.conditions.get(name, Condition()).caused_by:
+            symptoms.setdefault(cause, []).append(name)
+
+    def row(cause: str) -> CauseJson:
+        condition = scenario.conditions.get(cause, Condition())
+        return {
+            **_out(cause, out.get(cause, []), scenario),
+            "symptoms": symptoms[cause],
+            "suspected": cause not in out and condition.status is Status.UNKNOWN,
+            "planned": is_planned_work(condition),
+        }
+
+    return [row(cause) for cause in sorted(symptoms, key=lambda c: (c not in needed, -len(symptoms[c]), c))]
 
 
-def _smallest_repair(risk: TreeRisk, scenario: Scenario, out: Collection[str]) -> list[str] | None:
-    """The components to restore; None if the top is false, or if no repair would make it so."""
-    if risk.margin.failures_to_outage != 0:
-        return None
-    if not risk.tree.indirect_events:
-        events = risk.tree.repairs(risk.state)
-        return None if events is None else sorted(_by_component(risk, events))
-    # The diagram does not see through a network or a Markov block, so sets are tried, the smallest first.
-    sets = chain.from_iterable(combinations(sorted(out), size) for size in range(1, len(out)))
-    for chosen in (*islice(sets, _MAX_SETS_TRIED), out):
-        if assess(risk.tree, _with(scenario, chosen, Status.UP)).margin.failures_to_outage != 0:
-            return sorted(chosen)
-    return None
+def _likeliest_cut_sets(risk: TreeRisk) -> LikeliestCutSetsJson:
+    model, cut_sets = risk.tree.model, risk.tree.cut_sets(risk.state)
+    top = [each.to_json() for each in cut_sets.likeliest(_CUT_SETS) if each.events]
+    names = {event: event_name(model, event) for each in top for event in each["events"]}
+    return {"count": cut_sets.count, "complete": cut_sets.complete, "top": top, "names": names}
 
 
 def _next_failures(risk: TreeRisk) -> list[NextFailureJson]:
@@ -149,6 +171,7 @@ def _next_failures(risk: TreeRisk) -> list[NextFailureJson]:
         has_component = not isinstance(event, Derived) and event.when != "never"
         return {
             "event": name,
+            "name": event_name(tree.model, name),
             "component": tree.model.component_of(name) if has_component else None,
             "when": event.when,
             "description": event.description,
@@ -159,47 +182,36 @@ def _next_failures(risk: TreeRisk) -> list[NextFailureJson]:
     return [row(name) for name in ranked[:MAX_LISTED]]
 
 
-def _restore(
-    risk: TreeRisk, scenario: Scenario, out: Mapping[str, list[str]], needed: Iterable[str]
-) -> list[RestoreJson]:
-    """Each repair by itself, by the risk that it removes."""
-    index, first = risk.tree.forest.leaves.index, set(needed)
-
-    def priority(component: str) -> tuple[bool, float, str]:
-        birnbaum = max(risk.live.birnbaum[index[event]] for event in out[component])
-        return component not in first, -birnbaum, component
-
-    rows: list[RestoreJson] = []
-    # Each takes a sweep of its own, so if very many are out, only the promising ones are tried.
-    for component in sorted(out, key=priority)[: 3 * MAX_LISTED]:
-        after = assess(risk.tree, _with(scenario, [component], Status.UP))
-        removed = risk.probability - after.probability
-        rows.append(
-            {
-                "component": component,
-                "risk_removed": removed if abs(removed) > risk.probability * ROUNDING else 0.0,
-                "probability_after": after.probability,
-                "level_after": after.level.as_text,
-                "ends_outage": risk.margin.failures_to_outage == 0 and after.margin.failures_to_outage != 0,
-            }
-        )
-    return sorted(rows, key=lambda row: -float(f"{row['risk_removed']:.9e}"))[:MAX_LISTED]
+def _if_taken_out(risk: TreeRisk, scenario: Scenario, component: str) -> tuple[float, bool]:
+    """The probability, and whether the top is true, as a what-if gives them for the worse way to lose it."""
+    tree, whens = risk.tree, risk.tree.triggers[component]
+    statuses = [Status.DOWN, Status.MAINTENANCE] if "maintenance" in whens else [Status.DOWN]
+    later = 1 + max(risk.state.facts.since.values(), default=0.0)
+    losses = (assess(tree, scenario.suppose(tree.model, {component: each}, {}, later)) for each in statuses)
+    return max((loss.probability, loss.margin.failures_to_outage == 0) for loss in losses)
 
 
-def _leave_alone(risk: TreeRisk, scenario: Scenario, out: Mapping[str, object]) -> list[LeaveAloneJson]:
+def _leave_alone(risk: TreeRisk, scenario: Scenario, out: Collection[str]) -> list[LeaveAloneJson]:
     """What is working, and would raise the risk most if it were taken out."""
-    tree, if_true, rows = risk.tree, risk.live.if_true.tolist(), []
+    tree, leaves, if_true, rows = risk.tree, risk.tree.forest.leaves, risk.live.if_true.tolist(), []
     single = set(risk.margin.single_points_of_failure)
     usual = set(tree.baseline_margin.single_points_of_failure)
-    for component in sorted(tree.triggers.keys() - out.keys()):
+    dependent = {event for group, _ in leaves.dependences for event in group.events}
+    by_sweep = {
+        component: min(max(if_true[leaves.index[event]] for event in events.values()), 1.0)
+        for component, events in tree.triggers.items()
+        if component not in out
+    }
+    for rank, component in enumerate(sorted(by_sweep, key=lambda name: -round(by_sweep[name], 12))):
         events = tree.triggers[component].values()
-        if tree.indirect_events.isdisjoint(events):
-            chance = min(max(if_true[tree.forest.leaves.index[event]] for event in events), 1.0)
-            is_single = not single.isdisjoint(events)
+        # The sweep changes one leaf and no other, which is all that happens only to an independent event.
+        if len(events) == 1 and dependent.isdisjoint(events) and not tree.order_events:
+            chance, is_single = by_sweep[component], not single.isdisjoint(events)
+        elif rank < _MAX_LOSSES_TRIED or not tree.indirect_events.isdisjoint(events):
+            chance, is_single = _if_taken_out(risk, scenario, component)
         else:
-            without = assess(tree, _with(scenario, [component], Status.MAINTENANCE))
-            chance, is_single = without.probability, without.margin.failures_to_outage == 0
+            continue
         if is_single or chance > _SIGNIFICANT_RAW * risk.probability:
             row = LeaveAloneJson(component=component, probability_if_out=chance, causes_outage=is_single)
-            rows.append((-round(chance, 12), not usual.isdisjoint(events), row))
-    return [row for *_, row in sorted(rows, key=lambda each: each[:2])[:MAX_LISTED]]
+            rows.append((-round(chance, 12), not usual.isdisjoint(events), component, row))
+    return [row for *_, row in sorted(rows, key=lambda each: each[:3])[:MAX_LISTED]]

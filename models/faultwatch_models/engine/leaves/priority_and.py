@@ -10,7 +10,7 @@ from math import inf, prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import Dependence, Facts, JointDistribution
+from faultwatch_models.engine.dependence import Dependence, Facts, JointDistribution, seen_false
 from faultwatch_models.engine.passes.distances import OFF, ON
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.gates import Formula
@@ -45,6 +45,8 @@ class PriorityAndOrder(Dependence):
         truth = {self.events[0]: ON if ordered and not skipped else OFF}
         if not ordered or len(timed) == len(began):
             chance = np.array([float(ordered)])
+        elif skipped and self._is_seen_skipped(began, facts):
+            chance = np.zeros(1)
         elif self._rates and None in began:
             chance = np.minimum(p / order_probability([self._rates[index] for index in timed]), 1.0)
         else:
@@ -52,6 +54,14 @@ class PriorityAndOrder(Dependence):
             caveat = f"the priority-AND {self.events[0]!r} {reason}, so the upper bound takes it as AND"
             return JointDistribution(np.zeros(1), np.ones(1), truth=truth, caveat=caveat)
         return JointDistribution(chance, chance, truth=truth)
+
+    def _is_seen_skipped(self, began: Sequence[float | None], facts: Facts) -> bool:
+        """Whether an input is seen to work while a later one is out. An unseen one may have failed first."""
+        last = max(index for index, time in enumerate(began) if time is not None)
+        earlier = [
+            each for each in self._operands[:last] if isinstance(each, str) and each in self._model.events
+        ]
+        return bool(seen_false(self._model, earlier, facts))
 
 
 def _start_times(model: Model, operands: Iterable[str | Formula], facts: Facts) -> list[float | None]:

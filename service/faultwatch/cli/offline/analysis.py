@@ -26,6 +26,10 @@ Settings = Annotated[
         "--set", metavar="NAME=VALUE", help="A status, a probability, or NAME.mtbf=30d, NAME.mttr=2h."
     ),
 ]
+AllMeasures = Annotated[
+    bool,
+    typer.Option("--all-measures", help="Show Birnbaum, RAW and RRW too, and events by their own names."),
+]
 RiskMethod = Annotated[
     Method | None, typer.Option(help="How event trees find the distribution of their loss.")
 ]
@@ -40,6 +44,7 @@ def analyze(
     min_probability: flags.MinProbability = 0.0,
     approximation: flags.Approximate = None,
     by_component: flags.ByComponent = False,
+    all_measures: AllMeasures = False,
     screen: flags.Screen = False,
     samples: flags.Samples = None,
     seed: flags.Seed = None,
@@ -69,7 +74,7 @@ def analyze(
         print_json({"trees": trees, **sections})
         return
     for name, tree in trees.items():
-        print_tree(name, tree, compiled.trees[name].model)
+        print_tree(name, tree, compiled.trees[name].model, all_measures=all_measures)
     for section, findings in sections.items():
         for name, finding in findings.items():
             print_finding(section, name, finding)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
+from faultwatch.cli.printing.explanations import print_incident, print_no_incident, print_why
 from faultwatch.cli.printing.terminal import (
     AsJson,
     echo,
@@ -14,10 +15,9 @@ from faultwatch.cli.printing.terminal import (
     warn,
     warn_of_doubts,
 )
-from faultwatch.logs import single_line
 from faultwatch.page.tables import risk
-from faultwatch.presentation.analyses import fault_trees
 from faultwatch.presentation.content import TERMINAL, Column, Table
+from faultwatch.presentation.tree_state import state_sentence
 from faultwatch_models import InputError
 from faultwatch_models.errors import unknown
 from faultwatch_models.formatting import format_names, format_rough_duration
@@ -25,7 +25,9 @@ from faultwatch_models.risk.what_if import parse_assignments
 
 if TYPE_CHECKING:
     from faultwatch.questions.history import HistoryReply
+    from faultwatch.questions.incidents import IncidentsReply
     from faultwatch.questions.overview import RiskReply
+    from faultwatch.questions.sections import TreeRowJson
     from faultwatch.questions.trees import ForecastReply
     from faultwatch.questions.what_if import WhatIfReply
     from faultwatch.questions.why import WhyReply
@@ -40,10 +42,15 @@ TreeName = Annotated[
 ]
 
 _CURVE_ROWS = 12
+_MAX_STATES = 3
 
 
-def _tree_path(url: str, words: list[str] | None) -> str:
+def _overview(url: str) -> "RiskReply":
     overview: RiskReply = call_api(url, "GET", "/risk", all=True)
+    return overview
+
+
+def _find_tree(overview: "RiskReply", words: list[str] | None) -> "TreeRowJson":
     trees = {f"{t['model']}/{t['tree']}": t for t in overview["trees"]}
     name = "/".join(words or ()) or next(iter(trees), "")
     found = [name] if name in trees else [key for key, t in trees.items() if name in (t["model"], t["tree"])]
@@ -57,23 +64,55 @@ def _tree_path(url: str, words: list[str] | None) -> str:
         raise InputError(
             f"{name!r} could be {format_names(found)}; give one" if found else unknown("tree", name, trees)
         )
-    return f"/models/{path_segment(trees[found[0]]['model'])}/trees/{path_segment(trees[found[0]]['tree'])}"
+    return trees[found[0]]
+
+
+def _path(model: str, tree: str, question: str) -> str:
+    return f"/models/{path_segment(model)}/trees/{path_segment(tree)}/{question}"
+
+
+def _print_state(tree: "TreeRowJson", *, trusted: bool) -> None:
+    echo(f"{tree['model']}/{tree['tree']} is {tree['level']} now. {state_sentence(tree, trusted=trusted)}")
+
+
+def _explain_worst_incident(url: str, *, as_json: bool) -> None:
+    reply: IncidentsReply = call_api(url, "GET", "/incidents")
+    incident, overview = next(iter(reply["incidents"]), None), _overview(url)
+    worst = incident["trees"][0] if incident and incident["trees"] else _find_tree(overview, None)
+    path = _path(worst["model"], worst["tree"], "why")
+    if as_json:
+        print_json({**call_api(url, "GET", path), "incident": incident})
+        return
+    warn_of_doubts(reply)
+    if incident:
+        print_incident(incident, reply["incidents"][1:])
+    elif worst["level"] == "green":
+        print_no_incident(overview)
+    if (incident and incident["trees"]) or worst["level"] != "green":
+        print_why(call_api(url, "GET", path))
 
 
 @commands.command(epilog="Example: faultwatch why mail/mx1")
-def why(tree: TreeName = None, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
-    """What is out, what would come next, what to restore first, and what to leave alone."""
-    answer: WhyReply = call_api(url, "GET", f"{_tree_path(url, tree)}/why")
+def why(
+    tree: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="MODEL/TREE", help="Either half will do if it is unique. Default: the worst incident."
+        ),
+    ] = None,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """What is out and why, what to restore first, what would come next, and what to leave alone."""
+    if not tree:
+        _explain_worst_incident(url, as_json=as_json)
+        return
+    found = _find_tree(_overview(url), tree)
+    answer: WhyReply = call_api(url, "GET", _path(found["model"], found["tree"], "why"))
     if as_json:
         print_json(answer)
-        return
-    for sentence in answer["sentences"]:
-        echo(sentence)
-    echo()
-    print_table(risk.restore(answer))
-    print_table(fault_trees.cut_sets(answer["cut_sets"]))
-    if answer["runbook"]:
-        echo(single_line(f"Runbook: {answer['runbook']}"))
+    else:
+        print_why(answer)
 
 
 def _print_what_if(answer: "WhatIfReply") -> None:
@@ -81,6 +120,11 @@ def _print_what_if(answer: "WhatIfReply") -> None:
     tables = risk.what_if(answer)
     if not any(table.rows for table in tables):
         echo("That touches no tree.")
+    for row in answer["trees"][:_MAX_STATES]:
+        state = state_sentence(row["after"], trusted=not answer["stale"])
+        echo(f"{row['model']}/{row['tree']} would be {row['after']['level']}. {state}")
+    if answer["trees"]:
+        echo()
     for table in tables:
         print_table(table)
     if answer["stale_inputs"]:
@@ -141,7 +185,7 @@ def _curve(forecast: "ForecastReply") -> Table:
         highest[row] = max(highest.get(row, 0.0), point["probability"])
     return Table(
         "Forecast",
-        ["From", Column("Highest probability", "percent"), ""],
+        ["From", Column("Highest chance of being down", "percent"), ""],
         (
             [
                 f"+{format_rough_duration(row * horizon / _CURVE_ROWS)}",
@@ -161,13 +205,16 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """The risk in the hours to come, with repair and scheduled maintenance; and the error budget."""
-    answer: ForecastReply = call_api(url, "GET", f"{_tree_path(url, tree)}/forecast", horizon=horizon)
+    found = _find_tree(_overview(url), tree)
+    path = _path(found["model"], found["tree"], "forecast")
+    answer: ForecastReply = call_api(url, "GET", path, horizon=horizon)
     if as_json:
         print_json(answer)
         return
     warn_of_doubts(answer)
+    _print_state(found, trusted=not answer["stale"])
     length = format_rough_duration(answer["horizon_seconds"])
-    echo(f"{answer['model']}/{answer['tree']}, over the next {length}")
+    echo(f"Its forecast, over the next {length}:")
     print_facts(risk.forecast_facts(answer, TERMINAL) | risk.budget_facts(answer, TERMINAL))
     print_table(_curve(answer))
     for note in risk.forecast_notes(answer):
@@ -184,15 +231,13 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """A tree's risk over time, with the change that caused each step."""
-    answer: HistoryReply = call_api(
-        url, "GET", f"{_tree_path(url, tree)}/history", last=last, to=end, **{"from": start}
-    )
+    found = _find_tree(_overview(url), tree)
+    path = _path(found["model"], found["tree"], "history")
+    answer: HistoryReply = call_api(url, "GET", path, last=last, to=end, **{"from": start})
     if as_json:
         print_json(answer)
         return
     warn_of_doubts(answer)
-    echo(
-        f"{answer['model']}/{answer['tree']}",
-        "" if answer["steps"] else ": nothing is on record for that time",
-    )
+    _print_state(found, trusted=not answer["stale"])
+    echo("" if answer["steps"] else "There is nothing on record for that time.")
     print_table(risk.history(answer["steps"]), None)

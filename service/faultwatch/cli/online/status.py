@@ -15,11 +15,13 @@ from faultwatch.cli.printing.terminal import (
     print_facts,
     print_json,
     print_table,
+    print_wrapped,
     warn,
     warn_of_doubts,
 )
 from faultwatch.page.tables import components, risk
 from faultwatch.presentation import badges
+from faultwatch.presentation.content import Span
 from faultwatch_models import FaultwatchError, InputError, Status
 from faultwatch_models.formats.document import Document
 from faultwatch_models.formatting import format_names
@@ -29,27 +31,67 @@ from faultwatch_models.values import PositiveDuration, Record, format_time
 if TYPE_CHECKING:
     from faultwatch.intake.observations import ReceiptJson
     from faultwatch.questions.components import ComponentReply, ComponentsReply
+    from faultwatch.questions.incidents import IncidentsReply
     from faultwatch.questions.overview import CollectorsReply, RiskReply
+    from faultwatch.questions.sections import TreeRowJson
 
 commands = typer.Typer()
+
+_MAX_INCIDENTS = 10
+_MAX_TREES = 40
+
+
+def _print_incidents(reply: "IncidentsReply") -> None:
+    incidents = reply["incidents"]
+    for incident in incidents[:_MAX_INCIDENTS]:
+        print_wrapped(incident["summary"], "  ")
+    if (more := len(incidents) - _MAX_INCIDENTS) > 0:
+        echo(f"... and {more} more; `faultwatch incidents` lists them all")
+    if not incidents:
+        echo("There is no incident: nothing is known to be out.")
+    echo()
+
+
+def _print_trees(trees: "list[TreeRowJson]") -> None:
+    """What a tree's figures leave out follows the table, which has no room for it."""
+    print_table(risk.trees(trees, caveats=False), _MAX_TREES, narrow=True)
+    if qualified := [tree for tree in trees[:_MAX_TREES] if badges.caveats(tree)]:
+        for tree in qualified:
+            caveats = " ".join(span.long for span in badges.caveats(tree) if isinstance(span, Span))
+            print_wrapped(f"{tree['model']}/{tree['tree']} {caveats}", "  ")
+        echo()
 
 
 def _show_overview(url: str, *, as_json: bool) -> None:
     overview: RiskReply = call_api(url, "GET", "/risk", all=True)
     listed: ComponentsReply = call_api(url, "GET", "/components")
     running: CollectorsReply = call_api(url, "GET", "/collectors")
+    incidents: IncidentsReply = call_api(url, "GET", "/incidents")
     if as_json:
-        print_json({**overview, **listed, **running})
+        print_json({**overview, **listed, **running, "incidents": incidents["incidents"]})
         return
     for problem in overview["problems"]:
         warn(problem)
     if not overview["trees"]:
-        echo("The service has no trees. Start it with --config FILE or --models DIR, or PUT a model.\n")
-    print_table(risk.trees(overview["trees"]))
-    print_table(risk.others(risk.other_analyses(overview)))
-    notable = (row for row in listed["components"] if row["stale"] or row["status"] not in ("up", "unknown"))
-    print_table(components.components(notable))
-    print_table(components.collectors(row for row in running["collectors"] if row["error"]))
+        print_wrapped(
+            "The service has no trees. Start it with --config FILE or --models DIR, or PUT a model."
+        )
+    _print_incidents(incidents)
+    _print_trees(overview["trees"])
+    # A symptom is counted in its incident, and `why` names it.
+    symptoms = {name for incident in incidents["incidents"] for name in incident["symptoms"]}
+    symptoms -= {incident["cause"] for incident in incidents["incidents"]}
+    notable = (
+        row
+        for row in listed["components"]
+        if row["stale"] or (row["status"] not in ("up", "unknown") and row["component"] not in symptoms)
+    )
+    for table in (
+        risk.others(risk.other_analyses(overview)),
+        components.components(notable),
+        components.collectors(row for row in running["collectors"] if row["error"]),
+    ):
+        print_table(table, narrow=True)
 
 
 def _show_component(url: str, name: str, *, as_json: bool) -> None:
@@ -77,7 +119,7 @@ def status(
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Every tree, worst first, with what is out and which collectors fail."""
+    """The incidents, then every tree, worst first, with what is out and which collectors fail."""
     if component:
         _show_component(url, component, as_json=as_json)
     else:

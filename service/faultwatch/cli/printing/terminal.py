@@ -1,10 +1,13 @@
 """Renders text, facts and tables to the terminal. A user's text is never read as markup or control codes."""
 
 import json
+import textwrap
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -17,7 +20,9 @@ from faultwatch_models import FaultwatchError, InputError
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 LEVEL_STYLES = {"green": "green", "yellow": "yellow", "orange": "bold dark_orange", "red": "bold red"}
+NARROW = 80
 _MAX_CELL_LINES = 3
+_GAP = 3
 _TEXT = Column("")
 
 
@@ -82,22 +87,56 @@ def print_facts(facts: Facts) -> None:
     echo()
 
 
-def print_table(table: Table, max_rows: int | None = 40, *, titled: bool = False) -> None:
-    """The table and a blank line, or nothing if it has no rows."""
+def print_wrapped(text: str, indent: str = "") -> None:
+    """A paragraph within 80 columns. Lines after the first are indented, and no word is broken."""
+    lines = textwrap.wrap(
+        single_line(text), NARROW, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+    for line in lines:
+        echo(line)
+
+
+def _widths(columns: Sequence[Sequence[Text]], room: int) -> list[int] | None:
+    """The width of each column, wrapping between words; None if the longest words do not fit side by side."""
+    texts = ["\n".join(cell.plain for cell in column) for column in columns]
+    widths = [max(map(cell_len, text.split("\n"))) for text in texts]
+    least = [max(map(cell_len, text.split()), default=0) for text in texts]
+    room -= _GAP * (len(columns) - 1)
+    if sum(least) > room:
+        return None
+    for _ in range(sum(widths) - room):
+        widths[max(range(len(widths)), key=lambda index: widths[index] - least[index])] -= 1
+    return widths
+
+
+def print_table(
+    table: Table, max_rows: int | None = 40, *, titled: bool = False, narrow: bool = False
+) -> None:
+    """The table and a blank line, or nothing if it has no rows. `narrow` keeps it to 80 columns in a pipe."""
     if not table.rows:
         return
     if titled:
         echo(_render(table.title))
-    used, rows = table.used_columns(), table.rows[:max_rows]
-    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index in used:
-        grid.add_column(_render(table.columns[index].title), overflow="fold")
-    for row in rows:
-        grid.add_row(*(_render(row[index], table.columns[index]) for index in used))
-    _console().print(grid)
+    used, rows, console = table.used_columns(), table.rows[:max_rows], _console()
+    titles = [_render(table.columns[index].title) for index in used]
+    cells = [[_render(row[index], table.columns[index]) for index in used] for row in rows]
+    room = NARROW if narrow and not console.is_terminal else console.width
+    if widths := _widths(list(zip(titles, *cells, strict=True)), room):
+        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for title, width in zip(titles, widths, strict=True):
+            grid.add_column(title, width=width, overflow="fold")
+        for row in cells:
+            grid.add_row(*row)
+        console.print(grid)
+    else:
+        for row in cells:
+            pairs = zip(titles, row, strict=True)
+            print_wrapped("; ".join(f"{title.plain}: {cell.plain}" for title, cell in pairs if cell), "  ")
     if len(rows) < len(table.rows):
         echo(f"... and {len(table.rows) - len(rows)} more; --json lists them all")
-    if table.note:
+    if narrow:
+        print_wrapped(table.note)
+    elif table.note:
         echo(_render(table.note))
     echo()
 

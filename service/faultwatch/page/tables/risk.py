@@ -20,19 +20,23 @@ if TYPE_CHECKING:
     from faultwatch.questions.what_if import WhatIfReply
     from faultwatch.questions.why import WhyReply
 
-_PROBABILITY = Column("Probability", "percent")
+_PROBABILITY = Column("Risk", "percent")
+_RISK_NOTE = "Risk is the share of time for which a tree would be down while that state lasts."
 _CAUSES = {"start": "recording began", "model": "the model changed", "rates": "rates were learned"}
 
 
 def trees(
-    rows: Iterable[TreeRowJson], out: Callable[[TreeRowJson], list[str]] = lambda tree: tree["true_events"]
+    rows: Iterable[TreeRowJson],
+    out: Callable[[TreeRowJson], list[str]] = lambda tree: tree["caused_by"],
+    *,
+    caveats: bool = True,
 ) -> Table:
     """`out` gives the names of what is out in a tree."""
     columns: list[Column | str] = [
         "Level",
         Column("Tree", css="prose"),
         _PROBABILITY,
-        Column("Ratio", "number", css="desktop"),
+        Column("× usual", "number", css="desktop"),
         Column("Failures to outage", "number", css="desktop"),
         Column("Out", css="desktop"),
     ]
@@ -42,14 +46,15 @@ def trees(
         (
             [
                 badges.level(tree),
-                badges.tree_link(tree["model"], tree["tree"]) + badges.caveats(tree),
+                badges.tree_link(tree["model"], tree["tree"]) + (badges.caveats(tree) if caveats else []),
                 badges.probability(tree),
-                f"{format_number(tree['ratio'], 4)}×",
+                f"{format_number(tree['ratio'], 3)}×",
                 failures_to_outage(tree),
                 format_names(out(tree), 3),
             ]
             for tree in rows
         ),
+        _RISK_NOTE,
     )
 
 
@@ -100,9 +105,9 @@ def what_if(reply: WhatIfReply) -> list[Table]:
         [
             "Tree",
             "Level now",
-            Column("Probability now", "percent"),
+            Column("Risk now", "percent"),
             "Level then",
-            Column("Probability then", "percent"),
+            Column("Risk then", "percent"),
             Column("Failures to outage then", "number", css="desktop"),
         ],
         (
@@ -116,6 +121,7 @@ def what_if(reply: WhatIfReply) -> list[Table]:
             ]
             for row in reply["trees"]
         ),
+        _RISK_NOTE,
     )
     headlines = (
         [link, row["before"]["headline"], row["after"]["headline"]] for _, _, link, row in _other_rows(reply)
@@ -124,7 +130,10 @@ def what_if(reply: WhatIfReply) -> list[Table]:
 
 
 def restore(why: WhyReply, components: Collection[str] = ()) -> Table:
-    """Only the names among `components` become links: the others are events."""
+    """Only the names among `components` become links: the others are events.
+
+    A repair that changes nothing has no row.
+    """
 
     def named(name: str) -> RichText:
         return badges.link(name, component=name) if name in components else [name]
@@ -134,17 +143,28 @@ def restore(why: WhyReply, components: Collection[str] = ()) -> Table:
         [
             "Restore",
             Column("Risk removed", "percent", css="desktop"),
-            Column("Probability after", "percent"),
+            Column("Risk after", "percent"),
             "Level after",
         ],
         (
             [
-                named(row["component"]),
+                named(row["component"])
+                + (
+                    badges.badge("maintenance", long="(in planned maintenance)")
+                    if row["in_maintenance"]
+                    else []
+                )
+                + (
+                    badges.badge("red", "causes an outage", "(causes an outage)")
+                    if row["causes_outage"]
+                    else []
+                ),
                 row["risk_removed"],
                 row["probability_after"],
                 badges.badge(row["level_after"]),
             ]
             for row in why["restore"]
+            if row["risk_removed"] != 0
         ),
     )
 
@@ -174,16 +194,21 @@ def history(steps: Iterable[HistoryStepJson]) -> Table:
             ]
             for step in steps
         ),
+        _RISK_NOTE,
     )
 
 
 def forecast_facts(forecast: ForecastReply, precision: Precision) -> Facts:
     chance, peak = forecast["outage_probability"], forecast["peak"]
     about = badges.faint("at least about" if forecast["outage_probability_understates"] else "about")
+    within = badges.faint(f"within {format_rough_duration(forecast['horizon_seconds'])}")
     at_most = "" if forecast["exact"] else "≤ "
     return {
-        "Chance of an outage": [*(about if chance < 1 else []), precision.percent(chance)],
-        "Expected downtime": at_most + format_rough_duration(forecast["expected_downtime_seconds"]),
+        "Chance of an outage": [*(about if chance < 1 else []), precision.percent(chance), *within],
+        "Expected downtime": [
+            at_most + format_rough_duration(forecast["expected_downtime_seconds"]),
+            *within,
+        ],
         "Peak": [
             at_most + precision.percent(peak["probability"]),
             *badges.faint("at"),
@@ -202,7 +227,7 @@ def budget_facts(forecast: ForecastReply, precision: Precision) -> Facts:
         "Error budget spent": [format_rough_duration(spent), *badges.faint(share)],
         "Expected to be spent": [
             precision.percent(budget["expected_seconds"] / total),
-            *badges.faint("more"),
+            *badges.faint(f"more within {format_rough_duration(forecast['horizon_seconds'])}"),
         ],
     }
     if (left := budget["allowed_remaining_seconds"]) is not None:

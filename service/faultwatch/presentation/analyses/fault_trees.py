@@ -1,7 +1,9 @@
 """A fault tree's facts and tables."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from math import inf
+from typing import cast
 
 from faultwatch.presentation.content import (
     HTML,
@@ -18,6 +20,7 @@ from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Chart
 from faultwatch_models import Model
 from faultwatch_models.analyses.fault_trees.component_importance import ComponentImportanceJson
+from faultwatch_models.analyses.fault_trees.event_names import event_name
 from faultwatch_models.analyses.fault_trees.study import StudyJson
 from faultwatch_models.analyses.fault_trees.uncertainty import UncertaintyJson
 from faultwatch_models.analyses.fault_trees.why import LikeliestCutSetsJson
@@ -27,6 +30,7 @@ from faultwatch_models.formatting import format_number, format_percent
 from faultwatch_models.risk.assessment import TreeJson, TreeSummaryJson
 
 _SHARE = Column("Fussell-Vesely", "percent", bar=True)
+_SHARE_OF_RISK = Column("Share of risk", "percent", bar=True)
 _RATIOS = (Column("RAW", "number"), Column("RRW", "number"))
 _PROBABILITY = Column("Probability", "percent")
 
@@ -42,7 +46,7 @@ def _share(share: float | None) -> float:
 
 def importance(tree: TreeJson, model: Model) -> Table:
     ranked = sorted(tree["importance"].items(), key=lambda item: _rank(item[0], item[1]["fussell_vesely"]))
-    return Table(
+    full = Table(
         "Importance",
         ["Event", "Description", _SHARE, Column("Birnbaum", "number"), *_RATIOS],
         (
@@ -57,11 +61,22 @@ def importance(tree: TreeJson, model: Model) -> Table:
         "Fussell-Vesely is the share of the risk that would go if the event could not happen. "
         "The risk is RAW times higher with the event, and RRW times lower without it.",
     )
+    return Table(
+        "Importance",
+        ["Component", "Description", _SHARE_OF_RISK],
+        (
+            [event_name(model, event), model.events[event].description, _share(row["fussell_vesely"])]
+            for event, row in ranked
+            if row["fussell_vesely"] != 0
+        ),
+        "A share is the part of the risk that would go if this could not fail. Shares overlap.",
+        full,
+    )
 
 
 def components(rows: dict[str, ComponentImportanceJson]) -> Table:
     ranked = sorted(rows.items(), key=lambda item: _rank(item[0], item[1]["fussell_vesely"]))
-    return Table(
+    full = Table(
         "Components",
         ["Component", "Events", _SHARE, *_RATIOS],
         (
@@ -74,40 +89,61 @@ def components(rows: dict[str, ComponentImportanceJson]) -> Table:
             for name, row in ranked
         ),
     )
+    shares: list[list[Cell]] = [[name, _share(row["fussell_vesely"])] for name, row in ranked]
+    return Table("Components", ["Component", _SHARE_OF_RISK], shares, full=full)
 
 
-def _events(cut_set: CutSetJson) -> str:
-    return ", ".join(cut_set["events"]) or "(none is needed)"
+def _names(events: Sequence[str], model: Model) -> list[str]:
+    return [event_name(model, event) for event in events]
 
 
-def cut_sets(found: CutSetsJson | LikeliestCutSetsJson) -> Table:
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names) or "(none is needed)"
+
+
+def _events(cut_set: CutSetJson, model: Model) -> str:
+    return _listed(_names(cut_set["events"], model))
+
+
+def cut_sets(found: CutSetsJson | LikeliestCutSetsJson, model: Model | None = None) -> Table:
+    """The model names the events, unless the cut sets carry their names."""
     count = "There may be more" if found["count"] is None else f"In all: {found['count']:,}"
     limits = " within the limits" if "total" in found else ""
+    names = cast(LikeliestCutSetsJson, found).get("names", {})
+    by_name: list[list[Cell]] = []
+    by_event: list[list[Cell]] = []
+    for each in found["top"]:
+        events, figures = each["events"], (len(each["events"]), each["probability"])
+        named = _names(events, model) if model else [names.get(event, event) for event in events]
+        by_name.append([_listed(named), *figures])
+        by_event.append([_listed(events), *figures])
+    order = Column("Order", "number")
     return Table(
         "Cut sets",
-        ["Events", Column("Order", "number"), _PROBABILITY],
-        ([_events(each), len(each["events"]), each["probability"]] for each in found["top"]),
-        f"The likeliest minimal sets of further events that cause the top event. {count}{limits}.",
+        ["Out together", order, Column("Share of time", "percent")],
+        by_name,
+        f"The likeliest minimal sets of further failures that cause an outage. {count}{limits}.",
+        Table("Cut sets", ["Events", order, _PROBABILITY], by_event),
     )
 
 
-def cut_set_facts(found: CutSetsJson) -> Facts:
+def cut_set_facts(found: CutSetsJson, model: Model) -> Facts:
     count = "too many to count" if found["count"] is None else f"{found['count']:,}"
     orders = enumerate(found["by_order"] or (), 1)
     return {
         "Minimal cut sets": f"{count} within the limits" if "total" in found else count,
         "By order": ", ".join(f"{order}: {sets:,}" for order, sets in orders if sets),
-        "Most likely path": _events(found["top"][0]) if found["top"] else "",
+        "Most likely path": _events(found["top"][0], model) if found["top"] else "",
         "Note": "" if found["complete"] else "the tree outgrew its budget; likelier sets may exist",
     }
 
 
-def screening(findings: list[ScreeningJson]) -> Table:
+def screening(findings: list[ScreeningJson], model: Model) -> Table:
     rows: list[list[Cell]] = []
     for finding in findings:
         heading: list[Cell] = [f"{finding['tag']}={finding['value']}", finding["count"] or "many"]
         for cut_set in finding["top"]:
-            rows.append([*heading, _events(cut_set), cut_set["probability"]])
+            rows.append([*heading, _events(cut_set, model), cut_set["probability"]])
             heading = [None, None]
     return Table("Screening", ["Shared tag", Column("Cut sets", "number"), "Cut set", _PROBABILITY], rows)
 
@@ -184,17 +220,17 @@ def study_facts(tree: StudyJson, precision: Precision) -> Facts:
     }
 
 
-def event_lists(tree: TreeJson) -> dict[str, list[str]]:
+def event_lists(tree: TreeJson, model: Model) -> dict[str, list[str]]:
     return {
-        "True": tree["true_events"],
-        "Single points of failure": tree["single_points_of_failure"],
-        "With guessed numbers": tree["guessed_events"],
+        "Out": _names(tree["true_events"], model),
+        "Single points of failure": _names(tree["single_points_of_failure"], model),
+        "With guessed numbers": _names(tree["guessed_events"], model),
     }
 
 
 def present(tree: StudyJson, model: Model) -> Content:
     """For a report: all of a study but the drawing of the tree."""
-    content = Content(study_facts(tree, HTML), [importance(tree, model), cut_sets(tree["cut_sets"])])
+    content = Content(study_facts(tree, HTML), [importance(tree, model), cut_sets(tree["cut_sets"], model)])
     if any(len(row["events"]) > 1 for row in tree["component_importance"].values()):
         content.tables.append(components(tree["component_importance"]))
     if "uncertainty" in tree:

@@ -45,7 +45,7 @@ def _tree_chapter(tree: CompiledTree, scenario: Scenario, study: Study) -> Chapt
         tree.definition.description,
         f"Probability {content.facts['Probability']}{attacks}",
         found["notes"],
-        fault_trees.event_lists(found),
+        fault_trees.event_lists(found, tree.model),
         content,
         badges.level(found),
         States(assess(tree, scenario), scenario.conditions, watched=False),
