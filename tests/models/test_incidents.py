@@ -9,6 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 from faultwatch_models import Condition, Scenario, Status, assess, compile_model, loads
+from faultwatch_models.incidents.dependents import Dependents
+from faultwatch_models.schema.needs import Node, Ref, Rule
 from faultwatch_models.incidents.episodes import Involvement, episodes_of
 from faultwatch_models.incidents.impact import Severity, impacts
 from faultwatch_models.incidents.replay import replay
@@ -139,7 +141,7 @@ def test_scheduled_outages_equal_brute_force(seed):
         {name: random_intervals(rng) for name in NAMES},
         rng.choice(NAMES),
     )
-    tree, work = tree_of(cuts), {name: Work(each) for name, each in windows.items()}
+    tree, work = tree_of(cuts), Work(windows, Dependents({}))
     alone, further = scheduled_outages(tree, work), scheduled_outages(tree, work, {failed: down(0)})
 
     def times(outages):
@@ -159,5 +161,9 @@ def test_scheduled_outages_equal_brute_force(seed):
 
 
 def test_a_window_takes_out_what_needs_its_component():
-    work = {"rack": Work([(10, 30)], ["a"]), "b": Work([(20, inf)]), "c": Work([(0, 50)])}
-    assert scheduled_outages(tree_of(["ab", "cde"]), work) == [(20, 30, {"rack", "b"}, set())]
+    either_feed = Rule("atleast", 2, (Ref("left"), Ref("right")))
+    needs = Dependents({Ref("a"): Node(needs=(Ref("rack"),)), Ref("rack"): Node(needs=(either_feed,))})
+    work = Work({"left": [(10, 30)], "right": [(25, 40)], "b": [(20, inf)], "c": [(0, 50)]}, needs)
+    tree = tree_of(["ab", "cde"])
+    assert scheduled_outages(tree, work) == [(25, 30, {"left", "right", "b"}, set())]
+    assert scheduled_outages(tree, work, {"right": down(0)}) == [(20, 25, {"left", "b"}, {"right"})]

@@ -63,6 +63,57 @@ def test_the_failure_that_took_a_tree_down_is_its_cause(service):
     assert service.metric("incident_level", cause="a2") is None
 
 
+def test_symptoms_in_any_order_are_one_incident_across_models(service):
+    for name in "pq":
+        service.put(name, pair(name, needs="zone"))
+    service.observe("zone", "up", time=time.time() - 300, source="probe")
+    start = int(time.time()) - 100
+    names = ["p1", "q2", "zone", "q1", "p2"]
+    report(service, *((name, "down", start + 5 * index) for index, name in enumerate(names)))
+    (found,) = of(service, ("p", "q", "zone"))
+    assert (found["cause"], found["since"], found["suspected"]) == ("zone", format_time(start), False)
+    assert (found["symptoms"], [each["model"] for each in found["trees"]]) == (["p1", "p2", "q1", "q2"], ["p", "q"])
+    assert found["summary"] == "Customers cannot buy. zone is down, with 4 others. Restore zone."
+    assert len(service.samples("tree_cause", cause="zone")) == 2
+    assert len(service.samples("component_caused_by", cause="zone")) == 4
+    assert service.metric("incident_symptoms", cause="zone") == 4
+    report(service, ("zone", "up", start + 40), *((name, "up", start + 50) for name in found["symptoms"]))
+    (ended,) = of(service, ("p", "q", "zone"), last="1h")
+    assert [each["downtime_seconds"] for each in ended["trees"]] == [30, 35]
+    assert (ended["downtime_seconds"], ended["ended"], ended["status"]) == (35, format_time(start + 50), "down")
+    assert service.samples("component_caused_by", cause="zone") == []
+
+
+def test_a_cause_that_is_not_observed_is_suspected(service):
+    service.put("r", pair("r", needs="rack"))
+    start = int(time.time()) - 100
+    report(service, ("r1", "down", start), ("r2", "down", start + 5))
+    (found,) = of(service, "r")
+    assert (found["cause"], found["suspected"], found["posterior"] > 0.9) == ("rack", True, True)
+    assert found["summary"].endswith("likely), with 2 components down. Check rack.")
+    assert service.metric("incident_suspected", cause="rack") == 1
+    report(service, ("r1", "up", start + 20), ("r2", "up", start + 25))
+    (ended,) = of(service, "r", last="1h")
+    assert (ended["suspected"], ended["posterior"], ended["downtime_seconds"]) == (True, found["posterior"], 15)
+
+
+def test_planned_work_answers_for_its_symptoms_until_its_window_ends(service):
+    service.put("u", pair("u", needs="ups"))
+    reply = service.call("POST", "/windows", {"components": ["ups"], "name": "battery"})
+    assert reply["warnings"][0].startswith("u/t will be down from")
+    for name in ("u1", "u2", "ux"):
+        service.observe(name, "down")
+    work, failure = of(service, "u", last="1h")
+    assert (work["cause"], work["planned"], work["downtime_seconds"]) == ("ups", True, 0)
+    assert work["summary"] == "u/t is out of service. ups is in planned maintenance, with 2 others."
+    assert (failure["cause"], failure["trees"][0]["down"]) == ("ux", False)
+    service.call("DELETE", "/windows/battery")
+    work = of(service, "u", last="1h")[0]
+    assert (work["cause"], work["planned"], work["suspected"]) == ("ups", False, False)
+    assert work["trees"][0]["occurred"]
+    assert (service.metric("incident_planned", cause="ups"), service.metric("incident_suspected", cause="ups")) == (0, 0)
+
+
 def test_a_cause_that_no_model_names_is_listed_and_is_not_shown_as_green(service):
     service.observe("orphan", "degraded")
     (found,) = of(service, "orphan")
@@ -93,6 +144,14 @@ def test_downtime_is_charged_once_and_flapping_is_one_incident(service):
     outages = [each["time"] for each in entries if each["kind"] == "tree" and each["occurred"]]
     assert outages == [format_time(start + 100), format_time(start + 150)]
     assert [each["since"] for each in of(service, "b", last="200s")] == [format_time(start + 400)]
+
+
+def test_a_redesign_does_not_change_the_downtime_of_an_earlier_incident(service):
+    service.put("v", pair("v"))
+    start = int(time.time()) - 100
+    report(service, ("v1", "down", start), ("v2", "down", start + 10), ("v2", "up", start + 30))
+    service.put("v", pair("v").replace('"and": ["v1", "v2"]', '"and": ["v1", "v2", "vx"]'))
+    assert {each["cause"]: each["downtime_seconds"] for each in of(service, "v", last="1h")} == {"v1": 0, "v2": 20}
 
 
 def test_a_planned_outage_costs_nothing(service):

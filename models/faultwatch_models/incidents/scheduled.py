@@ -7,21 +7,20 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.incidents.dependents import Dependents
 from faultwatch_models.risk import Scenario, facts_of
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.status.periods import Interval
 
 # One smallest set proves the outage. Further ones only name more of the windows, and each takes many sweeps.
 _MAX_SETS = 8
-_IN_MAINTENANCE = Condition.of(Status.MAINTENANCE)
 
 
 class Work(NamedTuple):
-    """The open and coming windows of one component."""
+    """The open and coming windows, by component, and what goes down with those."""
 
-    windows: Sequence[Interval]
-    dependents: Collection[str] = ()
-    """The components that need it, and so go down with it."""
+    windows: Mapping[str, Sequence[Interval]]
+    dependents: Dependents
 
 
 class ScheduledOutage(NamedTuple):
@@ -34,27 +33,28 @@ class ScheduledOutage(NamedTuple):
 
 
 def scheduled_outages(
-    tree: CompiledTree, work: Mapping[str, Work], failed: Mapping[str, Condition] = {}
+    tree: CompiledTree, work: Work, failed: Mapping[str, Condition] = {}
 ) -> list[ScheduledOutage]:
     """Soonest first. With `failed`, only those which also take these components to stay as they are."""
 
     @cache
     def is_down(in_windows: frozenset[str], still_failed: frozenset[str]) -> bool:
-        conditions = {
-            dependent: Condition(Status.DOWN, planned=True, caused_by=(name,))
-            for name in in_windows
-            for dependent in work[name].dependents
-        }
-        conditions |= {name: failed[name] for name in still_failed if name not in conditions}
+        # What a failure has taken out is seen. Only what the windows add to that is foreseen.
+        down = frozenset(name for name in still_failed if failed[name].health is Status.DOWN)
+        out, already = work.dependents.out_with(in_windows | down), work.dependents.out_with(down)
+        added = (name for name in tree.triggers if name in out and name not in already)
+        conditions = {name: failed[name] for name in still_failed}
+        symptom = Condition(Status.DOWN, planned=True, caused_by=tuple(sorted(in_windows)))
+        conditions |= {name: symptom for name in added if name not in in_windows}
         for name in in_windows:
-            conditions[name] = conditions.get(name, _IN_MAINTENANCE)._replace(maintenance=True)
+            conditions[name] = conditions.get(name, Condition())._replace(maintenance=True)
         return tree.holds(tree.state(facts_of(tree, Scenario(conditions))))
 
     all_failed, none = frozenset(failed), frozenset[str]()
     if is_down(none, all_failed):
         return []  # It is down whatever is scheduled.
     found: list[ScheduledOutage] = []
-    for start, end, opened in _stretches(work):
+    for start, end, opened in _stretches(work.windows):
         if not is_down(opened, all_failed) or (failed and is_down(opened, none)):
             continue
         components = _contributors(opened, lambda some: is_down(some, all_failed))
@@ -66,12 +66,12 @@ def scheduled_outages(
     return found
 
 
-def _stretches(work: Mapping[str, Work]) -> Iterator[tuple[float, float, frozenset[str]]]:
+def _stretches(windows: Mapping[str, Sequence[Interval]]) -> Iterator[tuple[float, float, frozenset[str]]]:
     """Each time between two edges of windows, with the components that are then in one."""
     edges = [
         (time, opens, name)
-        for name, each in work.items()
-        for start, end in each.windows
+        for name, each in windows.items()
+        for start, end in each
         for time, opens in ((start, True), (end, False))
     ]
     opened: set[str] = set()

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterable
 
 from faultwatch.export.exposition import Lines, labels, line
-from faultwatch.live.incidents.episodes import is_suspected
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models.analyses.interface import Gauge
 from faultwatch_models.incidents.impact import Impact
@@ -32,7 +31,7 @@ def incident_lines(impacts: Iterable[Impact], snapshot: StateSnapshot) -> Lines:
     symptoms = Counter(cause for view in snapshot.views.values() for cause in view.condition.caused_by)
     columns: dict[Gauge, list[bytes]] = {_LEVEL: [], _SYMPTOMS: [], _PLANNED: [], _SUSPECTED: []}
     for cause, impact in worst.items():
-        suspected = bool(symptoms[cause]) and is_suspected(snapshot.view(cause).condition)
+        suspected = snapshot.view(cause).posterior is not None
         values = impact.severity.level, symptoms[cause], impact.planned, suspected
         text = labels([("cause", cause)])
         for (gauge, column), value in zip(columns.items(), values, strict=True):

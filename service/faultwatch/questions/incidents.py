@@ -7,7 +7,7 @@ from typing import NamedTuple, NotRequired
 from typing_extensions import TypedDict
 
 from faultwatch.doubts import TrustJson, trust
-from faultwatch.live.incidents.episodes import is_suspected
+from faultwatch.live.incidents.episodes import posterior_of
 from faultwatch.live.incidents.reviews import TreeReview, reviews
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
@@ -15,7 +15,7 @@ from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.logs import single_line
 from faultwatch.monitor import Monitor
 from faultwatch.questions.incident_timeline import TimelineEntryJson, timeline
-from faultwatch.questions.overview import every_tree, optional_time
+from faultwatch.questions.overview import optional_time, tree_results
 from faultwatch_models import Status
 from faultwatch_models.formatting import format_count, format_percent
 from faultwatch_models.incidents.episodes import Episode, is_planned
@@ -24,6 +24,8 @@ from faultwatch_models.incidents.replay import condition_at
 from faultwatch_models.risk import LevelName
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.values import format_time
+
+_UNWELL = (Status.DOWN, Status.DEGRADED)
 
 
 class IncidentTreeJson(TypedDict):
@@ -40,10 +42,11 @@ class IncidentTreeJson(TypedDict):
 
 
 class IncidentJson(TypedDict):
-    """An open incident as it is now, or an ended one at its worst. `status` is that of the cause."""
+    """An open incident as it is now, or an ended one at its worst. `status` and `stale` are the cause's."""
 
     cause: str
     status: Status
+    stale: bool
     suspected: bool
     posterior: float | None
     planned: bool
@@ -70,12 +73,17 @@ class _Found(NamedTuple):
 
 async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsReply:
     """Open ones, worst first. With `last`, then those that ended within that many seconds, worst first."""
-    results, gaps = await every_tree(monitor)
+
+    def episodes_in(snapshot: StateSnapshot) -> list[Episode]:
+        return monitor.episodes.lasting_beyond(snapshot.now - (last or 0.0), snapshot)
+
+    # Other shards' models are compiled only if an incident touches them. That takes time, so look twice.
+    first_look = await asyncio.to_thread(episodes_in, monitor.replica.state.snapshot())
+    results, gaps = await tree_results(monitor, {name for each in first_look for name in each.components})
     snapshot, models = monitor.replica.state.snapshot(), dict(monitor.replica.catalog.models)
 
     def find() -> list[_Found]:
-        episodes = monitor.episodes.lasting_beyond(snapshot.now - (last or 0.0), snapshot)
-        episodes.sort(key=lambda each: (each.start, each.cause))
+        episodes = sorted(episodes_in(snapshot), key=lambda each: (each.start, each.cause))
         present: dict[str, dict[AnalysisKey, Impact]] = {}
         for key, result in results.items():
             for impact in monitor.impacts.of(key, result, snapshot):
@@ -122,12 +130,14 @@ def _incident(
     if not episode.is_open:
         conditions = [condition_at(view.spans, each.start) for each in episode.involvements]
     condition = max(conditions, key=lambda each: list(Status).index(each.status))
+    posterior = posterior_of(episode, view)
     worst_first = sorted(sorted(impacts), key=lambda key: impacts[key].severity, reverse=True)
     incident: IncidentJson = {
         "cause": episode.cause,
         "status": condition.status,
-        "suspected": is_suspected(condition),
-        "posterior": None,
+        "stale": episode.is_open and condition.stale,
+        "suspected": posterior is not None,
+        "posterior": posterior,
         "planned": is_planned(condition) if episode.is_open else episode.was_planned,
         "since": format_time(episode.start),
         "ended": optional_time(episode.end),
@@ -136,7 +146,7 @@ def _incident(
         "trees": [_tree(key, impacts[key], results[key]) for key in worst_first],
         "summary": "",
     }
-    incident["summary"] = single_line(f"{_effect(incident)} {_cause_and_advice(incident)}")
+    incident["summary"] = _summary(incident)
     return incident
 
 
@@ -164,38 +174,46 @@ def _add_downtime(incident: IncidentJson, past: Sequence[TreeReview]) -> None:
     incident["downtime_seconds"] = seconds(Periods(interval for each in past for interval in each.downtime))
 
 
-def _effect(incident: IncidentJson) -> str:
-    """What the incident does to its worst tree."""
-    if not incident["trees"]:
-        return "No fault tree shows its effect."
-    worst, verb = incident["trees"][0], "was" if incident["ended"] else "is"
-    name = f"{worst['model']}/{worst['tree']}"
-    if worst["occurred"] and worst["description"] and not incident["ended"]:
-        return f"{worst['description'].strip().removesuffix('.')}."
-    if worst["occurred"]:
-        return f"{name} {verb} down."
-    if worst["down"]:
-        reason = "" if incident["planned"] else ", in part through maintenance"
-        return f"{name} {verb} out of service{reason}."
-    if worst["level"] == "green":
-        return "It added little risk." if incident["ended"] else "It adds little risk."
-    return f"{name} {verb} at risk ({worst['level']})."
+def _summary(incident: IncidentJson) -> str:
+    """What it does to its worst tree, its cause, and what to do."""
+    cause, trees = _cause_sentence(incident), incident["trees"]
+    if not trees:
+        sentences = [cause, "No fault tree shows its effect."]
+    elif incident["level"] == "green":
+        sentences = [cause, "It added little risk." if incident["ended"] else "It adds little risk."]
+    else:
+        sentences = [_effect_sentence(incident, trees[0]), cause]
+    if not (incident["ended"] or incident["planned"]):
+        if incident["suspected"] or incident["stale"]:
+            sentences.append(f"Check {incident['cause']}.")
+        elif incident["status"] in _UNWELL:
+            sentences.append(f"Restore {incident['cause']}.")
+    return single_line(" ".join(sentences))
 
 
-def _cause_and_advice(incident: IncidentJson) -> str:
-    cause, count, ended = incident["cause"], len(incident["symptoms"]), incident["ended"]
-    verb = "was" if ended else "is"
+def _effect_sentence(incident: IncidentJson, tree: IncidentTreeJson) -> str:
+    subject = f"{tree['model']}/{tree['tree']} {'was' if incident['ended'] else 'is'}"
+    if tree["occurred"] and tree["description"] and not incident["ended"]:
+        description = tree["description"].strip()
+        return description if description.endswith((".", "!", "?")) else f"{description}."
+    if tree["occurred"]:
+        return f"{subject} down."
+    if tree["down"]:
+        return f"{subject} out of service{'' if incident['planned'] else ', in part through maintenance'}."
+    return f"{subject} at risk ({tree['level']})."
+
+
+def _cause_sentence(incident: IncidentJson) -> str:
+    cause, count = incident["cause"], len(incident["symptoms"])
+    subject = f"{cause} {'was' if incident['ended'] else 'is'}"
     others = f", with {format_count(count, 'other')}" if count else ""
     if incident["planned"]:
-        return f"{cause} {verb} in planned maintenance{others}."
-    if incident["suspected"]:
-        posterior = incident["posterior"]
-        chance = "" if posterior is None else f" ({format_percent(posterior)} likely)"
-        state = f"{cause} {verb} suspected{chance}, with {format_count(count, 'component')} down."
-        return state if ended else f"{state} Check {cause}."
-    if incident["status"] in (Status.DOWN, Status.DEGRADED):
-        state = f"{cause} {verb} {incident['status']}{others}."
-        return state if ended else f"{state} Restore {cause}."
-    if ended:
-        return f"{cause} was in maintenance{others}, and the outage outlasted the window."
-    return f"{cause} is back, and {format_count(count, 'other')} should follow."
+        return f"{subject} in planned maintenance{others}."
+    if (posterior := incident["posterior"]) is not None:
+        return f"{subject} suspected ({format_percent(posterior)} likely), with {format_count(count, 'component')} down."
+    if incident["status"] in _UNWELL:
+        silent = ", and its source has gone silent" if incident["stale"] else ""
+        return f"{subject} {incident['status']}{others}{silent}."
+    if incident["ended"]:
+        return f"{subject} in maintenance{others}, and not all of the outage was inside the window."
+    return f"{cause} seems to be back, but {format_count(count, 'symptom')} of it {'is' if count == 1 else 'are'} still out."

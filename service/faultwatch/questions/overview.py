@@ -1,12 +1,13 @@
 """The overview of every analysis and of the collectors, and the header that replies about one tree share."""
 
 import asyncio
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 from typing_extensions import TypedDict
 
 from faultwatch.doubts import Doubt, TrustJson, trust
+from faultwatch.live.models.catalog import Catalog, with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.state.components import UNSEEN
@@ -86,6 +87,11 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
     }
 
 
+def models_naming(catalog: Catalog, components: Iterable[str]) -> set[str]:
+    """The models that name any of these components, themselves or through a transfer."""
+    return with_dependents({name for each in components for name in catalog.users.get(each, ())}, catalog.models)
+
+
 async def subjects_of(
     monitor: Monitor, models: Collection[str]
 ) -> tuple[dict[AnalysisKey, LiveAnalysis], list[Doubt]]:
@@ -102,10 +108,11 @@ async def subjects_of(
     return {key: each for key, each in subjects.items() if key.section == TREES.section}, doubts
 
 
-async def every_tree(monitor: Monitor) -> tuple[dict[AnalysisKey, Result], list[Doubt]]:
-    """The result of each fault tree. Those of other shards are computed now."""
+async def tree_results(monitor: Monitor, components: Iterable[str]) -> tuple[dict[AnalysisKey, Result], list[Doubt]]:
+    """Of this shard's fault trees, and of those others whose models name any of these components."""
     replica, shard = monitor.replica, monitor.settings.shard
-    subjects, doubts = await subjects_of(monitor, set(replica.catalog.models))
+    models = {*filter(shard.owns, replica.catalog.models), *models_naming(replica.catalog, components)}
+    subjects, doubts = await subjects_of(monitor, models)
 
     def lags(key: AnalysisKey, _: LiveAnalysis) -> bool:
         if key not in subjects or (result := replica.quantifier.results.get(key)) is None:

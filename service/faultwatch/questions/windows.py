@@ -15,7 +15,7 @@ from faultwatch.live.replica import Replica
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.logs import single_line
 from faultwatch.monitor import Monitor
-from faultwatch.questions.overview import optional_time, subjects_of
+from faultwatch.questions.overview import models_naming, optional_time, subjects_of
 from faultwatch_models.formatting import format_names
 from faultwatch_models.incidents.episodes import causes_of
 from faultwatch_models.incidents.scheduled import ScheduledOutage
@@ -104,15 +104,12 @@ async def scheduled_outages(monitor: Monitor) -> list[ScheduledOutageJson]:
 
 async def coming_outages(monitor: Monitor, components: Collection[str] | None = None) -> ComingOutagesJson:
     """With `components`, only models that windows of these touch are looked at."""
-    replica, catalog = monitor.replica, monitor.replica.catalog
+    replica = monitor.replica
     snapshot, rows = replica.state.snapshot(), list_windows(replica)
     work = monitor.scheduled_outages.work(snapshot)
-    asked = work.keys() if components is None else work.keys() & components
-    taken_out = {each for name in asked for each in (name, *work[name].dependents)}
-    models = with_dependents(
-        {name for each in taken_out for name in catalog.users.get(each, ())}, catalog.models
-    )
-    subjects, gaps = await subjects_of(monitor, models)
+    asked = work.windows.keys() if components is None else work.windows.keys() & components
+    taken_out = {each for name in asked for each in work.dependents.of(name)}
+    subjects, gaps = await subjects_of(monitor, models_naming(replica.catalog, taken_out))
 
     def find() -> ComingOutagesJson:
         alone = monitor.scheduled_outages.by_windows(subjects, work)

@@ -9,9 +9,12 @@ from faultwatch_models import Condition, Status
 from faultwatch_models.incidents.episodes import Episode, Involvement, episodes_of, involvements_by_cause
 
 
-def is_suspected(cause: Condition) -> bool:
-    """Whether a cause, given by its own condition, is known only by its symptoms."""
-    return cause.status is Status.UNKNOWN
+def posterior_of(episode: Episode, cause: ComponentView) -> float | None:
+    """The probability that the cause failed, if it is known only by its symptoms; else None."""
+    if episode.is_open:
+        return cause.posterior
+    during = [each for each in cause.suspicions if each.start < episode.end and each.end > episode.start]
+    return during[-1].posterior if during and episode.cause not in episode.components else None
 
 
 class EpisodeCache:

@@ -1,14 +1,16 @@
 """The outages that maintenance windows will bring, kept current in the background for this shard's trees."""
 
 import asyncio
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
-from faultwatch.live.replica import Replica
+from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import CompiledTree
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
+from faultwatch_models.incidents.dependents import Dependents
 from faultwatch_models.incidents.episodes import is_planned, is_unwell
 from faultwatch_models.incidents.scheduled import ScheduledOutage, Work, scheduled_outages
 
@@ -17,36 +19,38 @@ Outages = dict[AnalysisKey, Sequence[ScheduledOutage]]
 
 class _Cached(NamedTuple):
     tree: CompiledTree
-    work: Mapping[str, Work]
+    work: Work
     outages: Sequence[ScheduledOutage]
 
 
 class ScheduledOutages:
-    """A tree is looked at again only when it or its windows change. Threads may share this."""
+    """A tree is looked at again only when it, its windows or the needs change."""
 
-    def __init__(self, replica: Replica) -> None:
+    def __init__(self, snapshot: Callable[[], StateSnapshot], quantifier: Quantifier, catalog: Catalog) -> None:
         self.current: Outages = {}
-        """Those that windows alone bring. It is replaced and never changed."""
-        self._replica = replica
+        """Those that windows alone bring. It is replaced and never changed, so threads may share it."""
+        self._snapshot = snapshot
+        self._quantifier = quantifier
+        self._catalog = catalog
+        self._dependents = Dependents({})
         self._cache: dict[AnalysisKey, _Cached] = {}
         self._inputs: object = None
 
     async def refresh(self) -> None:
-        replica = self._replica
-        work, subjects = self.work(replica.state.snapshot()), dict(replica.quantifier.subjects)
+        work, subjects = self.work(self._snapshot()), dict(self._quantifier.subjects)
         if (inputs := (work, subjects)) != self._inputs:
             self.current = await asyncio.to_thread(self.by_windows, subjects, work)
             self._inputs = inputs
-        for key in self._cache.copy():
-            if key.model not in replica.catalog.models:
-                self._cache.pop(key, None)
+            self._cache = {key: each for key, each in self._cache.copy().items() if key in subjects}
 
-    def work(self, snapshot: StateSnapshot) -> dict[str, Work]:
-        """Of every component that has an open or coming window."""
-        return {name: Work(view.windows) for name, view in snapshot.views.items() if view.windows}
+    def work(self, snapshot: StateSnapshot) -> Work:
+        windows = {name: view.windows for name, view in snapshot.views.items() if view.windows}
+        if windows and self._dependents.graph is not self._catalog.needs:
+            self._dependents = Dependents(self._catalog.needs)
+        return Work(windows, self._dependents)
 
-    def by_windows(self, subjects: Mapping[AnalysisKey, LiveAnalysis], work: Mapping[str, Work]) -> Outages:
-        """The outages that windows alone bring."""
+    def by_windows(self, subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work) -> Outages:
+        """The outages that windows alone bring. Threads may ask: a race only repeats work."""
         found: Outages = {}
         for key, tree, own in _touched(subjects, work):
             cached = self._cache.get(key)
@@ -57,30 +61,35 @@ class ScheduledOutages:
         return found
 
 
-def unless_restored(
-    subjects: Mapping[AnalysisKey, LiveAnalysis], work: Mapping[str, Work], snapshot: StateSnapshot
-) -> Outages:
+def unless_restored(subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work, snapshot: StateSnapshot) -> Outages:
     """The further outages that windows will bring if what has failed stays so."""
+    conditions = ((name, view.condition) for name, view in snapshot.views.items())
+    failed = {name: each for name, each in conditions if is_unwell(each) and not is_planned(each)}
+    reaching = _by_dependent(failed, work.dependents)
     found: Outages = {}
     for key, tree, own in _touched(subjects, work):
-        conditions = ((name, snapshot.view(name).condition) for name in tree.triggers)
-        if failed := {name: each for name, each in conditions if is_unwell(each) and not is_planned(each)}:
-            found[key] = scheduled_outages(tree, own, failed)
+        if names := _bearing_on(tree, reaching):
+            found[key] = scheduled_outages(tree, own, {name: failed[name] for name in names})
     return found
 
 
 def _touched(
-    subjects: Mapping[AnalysisKey, LiveAnalysis], work: Mapping[str, Work]
-) -> Iterable[tuple[AnalysisKey, CompiledTree, dict[str, Work]]]:
-    """Each fault tree that has a component which the work takes out, with that part of the work."""
-    taken_out_by: dict[str, list[str]] = {}
-    for name, each in work.items():
-        for component in (name, *each.dependents):
-            taken_out_by.setdefault(component, []).append(name)
+    subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work
+) -> Iterator[tuple[AnalysisKey, CompiledTree, Work]]:
+    """Each fault tree that has a component which the work may take out, with that part of the work."""
+    reaching = _by_dependent(work.windows, work.dependents)
     for key, subject in subjects.items():
-        if isinstance(subject.analysis, TreeAnalysis):
-            tree = subject.analysis.tree
-            if own := {
-                name for each in tree.triggers.keys() & taken_out_by.keys() for name in taken_out_by[each]
-            }:
-                yield key, tree, {name: work[name] for name in own}
+        if isinstance(subject.analysis, TreeAnalysis) and (own := _bearing_on(subject.analysis.tree, reaching)):
+            yield key, subject.analysis.tree, Work({name: work.windows[name] for name in own}, work.dependents)
+
+
+def _by_dependent(names: Iterable[str], dependents: Dependents) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name in names:
+        for dependent in dependents.of(name):
+            found.setdefault(dependent, []).append(name)
+    return found
+
+
+def _bearing_on(tree: CompiledTree, by_dependent: Mapping[str, Sequence[str]]) -> set[str]:
+    return {name for component in tree.triggers.keys() & by_dependent.keys() for name in by_dependent[component]}

@@ -34,9 +34,8 @@ def level(incident: IncidentJson) -> RichText:
 
 def cause(incident: IncidentJson) -> RichText:
     shown = badges.link(incident["cause"], component=incident["cause"])
-    if incident["suspected"]:
-        posterior = incident["posterior"]
-        text = "suspected" if posterior is None else f"suspected, {format_percent(posterior)}"
+    if (posterior := incident["posterior"]) is not None:
+        text = f"suspected, {format_percent(posterior)}"
         shown += badges.badge("unknown", text, f"({text})")
     if incident["planned"]:
         shown += badges.badge("maintenance", "planned", "(planned)")
