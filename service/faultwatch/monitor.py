@@ -83,7 +83,9 @@ class Monitor:
             self.replica.reload_subscribers.append(self.timekeeper.search_soon)
         self.episodes = EpisodeCache(settings.learning.flap_gap)
         self.impacts = ImpactCache()
-        self.scheduled_outages = ScheduledOutages(self.replica.state.snapshot, self.replica.quantifier, self.replica.catalog)
+        self.scheduled_outages = ScheduledOutages(
+            self.replica.state.snapshot, self.replica.quantifier, self.replica.catalog
+        )
         self._exporter = Exporter(self.replica, self.impacts, self.scheduled_outages, settings)
         self._self_metrics = SelfMetrics(self)
         self.replica.quantifier.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]

@@ -10,11 +10,11 @@ import pytest
 
 from faultwatch_models import Condition, Scenario, Status, assess, compile_model, loads
 from faultwatch_models.incidents.dependents import Dependents
-from faultwatch_models.schema.needs import Node, Ref, Rule
 from faultwatch_models.incidents.episodes import Involvement, episodes_of
 from faultwatch_models.incidents.impact import Severity, impacts
 from faultwatch_models.incidents.replay import replay
 from faultwatch_models.incidents.scheduled import Work, scheduled_outages
+from faultwatch_models.schema.needs import Node, Ref, Rule
 from faultwatch_models.status.timeline import Span
 
 NAMES = "abcdef"

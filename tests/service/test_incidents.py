@@ -72,7 +72,10 @@ def test_symptoms_in_any_order_are_one_incident_across_models(service):
     report(service, *((name, "down", start + 5 * index) for index, name in enumerate(names)))
     (found,) = of(service, ("p", "q", "zone"))
     assert (found["cause"], found["since"], found["suspected"]) == ("zone", format_time(start), False)
-    assert (found["symptoms"], [each["model"] for each in found["trees"]]) == (["p1", "p2", "q1", "q2"], ["p", "q"])
+    assert (found["symptoms"], [each["model"] for each in found["trees"]]) == (
+        ["p1", "p2", "q1", "q2"],
+        ["p", "q"],
+    )
     assert found["summary"] == "Customers cannot buy. zone is down, with 4 others. Restore zone."
     assert len(service.samples("tree_cause", cause="zone")) == 2
     assert len(service.samples("component_caused_by", cause="zone")) == 4
@@ -80,7 +83,11 @@ def test_symptoms_in_any_order_are_one_incident_across_models(service):
     report(service, ("zone", "up", start + 40), *((name, "up", start + 50) for name in found["symptoms"]))
     (ended,) = of(service, ("p", "q", "zone"), last="1h")
     assert [each["downtime_seconds"] for each in ended["trees"]] == [30, 35]
-    assert (ended["downtime_seconds"], ended["ended"], ended["status"]) == (35, format_time(start + 50), "down")
+    assert (ended["downtime_seconds"], ended["ended"], ended["status"]) == (
+        35,
+        format_time(start + 50),
+        "down",
+    )
     assert service.samples("component_caused_by", cause="zone") == []
 
 
@@ -94,7 +101,11 @@ def test_a_cause_that_is_not_observed_is_suspected(service):
     assert service.metric("incident_suspected", cause="rack") == 1
     report(service, ("r1", "up", start + 20), ("r2", "up", start + 25))
     (ended,) = of(service, "r", last="1h")
-    assert (ended["suspected"], ended["posterior"], ended["downtime_seconds"]) == (True, found["posterior"], 15)
+    assert (ended["suspected"], ended["posterior"], ended["downtime_seconds"]) == (
+        True,
+        found["posterior"],
+        15,
+    )
 
 
 def test_planned_work_answers_for_its_symptoms_until_its_window_ends(service):
@@ -111,7 +122,10 @@ def test_planned_work_answers_for_its_symptoms_until_its_window_ends(service):
     work = of(service, "u", last="1h")[0]
     assert (work["cause"], work["planned"], work["suspected"]) == ("ups", False, False)
     assert work["trees"][0]["occurred"]
-    assert (service.metric("incident_planned", cause="ups"), service.metric("incident_suspected", cause="ups")) == (0, 0)
+    assert (
+        service.metric("incident_planned", cause="ups"),
+        service.metric("incident_suspected", cause="ups"),
+    ) == (0, 0)
 
 
 def test_a_cause_that_no_model_names_is_listed_and_is_not_shown_as_green(service):
@@ -151,7 +165,10 @@ def test_a_redesign_does_not_change_the_downtime_of_an_earlier_incident(service)
     start = int(time.time()) - 100
     report(service, ("v1", "down", start), ("v2", "down", start + 10), ("v2", "up", start + 30))
     service.put("v", pair("v").replace('"and": ["v1", "v2"]', '"and": ["v1", "v2", "vx"]'))
-    assert {each["cause"]: each["downtime_seconds"] for each in of(service, "v", last="1h")} == {"v1": 0, "v2": 20}
+    assert {each["cause"]: each["downtime_seconds"] for each in of(service, "v", last="1h")} == {
+        "v1": 0,
+        "v2": 20,
+    }
 
 
 def test_a_planned_outage_costs_nothing(service):
@@ -249,6 +266,9 @@ def test_replicas_and_shards_agree_and_a_restart_keeps_incidents(lab):
         shards[0].put(name, pair("s"))
     for name, status in (("sx", "down"), ("sx", "up"), ("s1", "down"), ("s2", "down"), ("s1", "up")):
         shards[0].observe(name, status, detail=f"{name} is {status}")
+    shards[0].put("w", pair("w", needs="hall"))
+    for name in ("w1", "hall"):
+        shards[0].observe(name, "down")
     shards[0].call("POST", "/windows", {"components": ["sx", "sy", "sz"], "start": time.time() + HOUR})
 
     def answers(service):
@@ -256,7 +276,8 @@ def test_replicas_and_shards_agree_and_a_restart_keeps_incidents(lab):
 
     eventually(lambda: answers(shards[0]) == answers(shards[1]) and not answers(shards[0])[0]["stale"])
     before = answers(shards[0])
-    first = before[1]["incidents"][0]
+    first, second = before[1]["incidents"][:2]
+    assert (second["cause"], second["symptoms"]) == ("hall", ["w1"])
     assert (first["cause"], first["ended"], first["timeline"][0]["detail"]) == ("s2", None, "s2 is down")
     assert [(each["model"], each["downtime_seconds"] > 0) for each in first["trees"]] == [
         (name, True) for name in sorted(models)
@@ -266,6 +287,6 @@ def test_replicas_and_shards_agree_and_a_restart_keeps_incidents(lab):
         assert [each.labels["model"] for each in shard.samples("tree_cause", cause="s2")] == [name]
         assert shard.metric("incident_level", cause="s2") > 0
     shards[0].kill()
+    del shards[0].settings["shard"]
     shards[0].start()
-    replica = lab.service(**settings)
-    eventually(lambda: answers(shards[0]) == answers(replica) == before)
+    eventually(lambda: answers(shards[0]) == answers(shards[1]) == before)

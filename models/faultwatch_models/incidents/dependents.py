@@ -31,9 +31,13 @@ class Dependents:
             if isinstance(need, Ref):
                 return need.name in names if need.when == "maintenance" else need.node in out
             # A negation could make the answer depend on the order, so only the trees' own gates weigh those.
-            return need.connective == "atleast" and need.holds(sum(is_unmet(each, out) for each in need.members))
+            return need.connective == "atleast" and need.holds(
+                sum(is_unmet(each, out) for each in need.members)
+            )
 
-        return self._spread(names, lambda ref, out: any(is_unmet(each, out) for each in self.graph[ref].needs))
+        return self._spread(
+            names, lambda ref, out: any(is_unmet(each, out) for each in self.graph[ref].needs)
+        )
 
     def _spread(self, names: Iterable[str], follows: Callable[[Ref, Set[Ref]], bool]) -> frozenset[str]:
         pending = [Ref(name) for name in names]

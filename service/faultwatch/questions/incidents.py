@@ -210,10 +210,11 @@ def _cause_sentence(incident: IncidentJson) -> str:
     if incident["planned"]:
         return f"{subject} in planned maintenance{others}."
     if (posterior := incident["posterior"]) is not None:
-        return f"{subject} suspected ({format_percent(posterior)} likely), with {format_count(count, 'component')} down."
+        chance, down = format_percent(posterior), format_count(count, "component")
+        return f"{subject} suspected ({chance} likely), with {down} down."
     if incident["status"] in _UNWELL:
         silent = ", and its source has gone silent" if incident["stale"] else ""
         return f"{subject} {incident['status']}{others}{silent}."
     if incident["ended"]:
         return f"{subject} in maintenance{others}, and not all of the outage was inside the window."
-    return f"{cause} seems to be back, but {format_count(count, 'symptom')} of it {'is' if count == 1 else 'are'} still out."
+    return f"{cause} seems to be back, with {format_count(count, 'symptom')} still out."

@@ -89,7 +89,9 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
 
 def models_naming(catalog: Catalog, components: Iterable[str]) -> set[str]:
     """The models that name any of these components, themselves or through a transfer."""
-    return with_dependents({name for each in components for name in catalog.users.get(each, ())}, catalog.models)
+    return with_dependents(
+        {name for each in components for name in catalog.users.get(each, ())}, catalog.models
+    )
 
 
 async def subjects_of(
@@ -108,7 +110,9 @@ async def subjects_of(
     return {key: each for key, each in subjects.items() if key.section == TREES.section}, doubts
 
 
-async def tree_results(monitor: Monitor, components: Iterable[str]) -> tuple[dict[AnalysisKey, Result], list[Doubt]]:
+async def tree_results(
+    monitor: Monitor, components: Iterable[str]
+) -> tuple[dict[AnalysisKey, Result], list[Doubt]]:
     """Of this shard's fault trees, and of those others whose models name any of these components."""
     replica, shard = monitor.replica, monitor.settings.shard
     models = {*filter(shard.owns, replica.catalog.models), *models_naming(replica.catalog, components)}

@@ -9,7 +9,6 @@ from typing_extensions import TypedDict
 from faultwatch.doubts import TrustJson, doubt_sentences, trust
 from faultwatch.intake.windows import PREFIX, OneOffWindow, WindowReceiptJson, add_window
 from faultwatch.live.incidents.scheduled import Outages, unless_restored
-from faultwatch.live.models.catalog import with_dependents
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.snapshot import StateSnapshot

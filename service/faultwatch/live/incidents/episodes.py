@@ -5,7 +5,6 @@ from weakref import WeakKeyDictionary
 
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
-from faultwatch_models import Condition, Status
 from faultwatch_models.incidents.episodes import Episode, Involvement, episodes_of, involvements_by_cause
 
 

@@ -26,7 +26,9 @@ class _Cached(NamedTuple):
 class ScheduledOutages:
     """A tree is looked at again only when it, its windows or the needs change."""
 
-    def __init__(self, snapshot: Callable[[], StateSnapshot], quantifier: Quantifier, catalog: Catalog) -> None:
+    def __init__(
+        self, snapshot: Callable[[], StateSnapshot], quantifier: Quantifier, catalog: Catalog
+    ) -> None:
         self.current: Outages = {}
         """Those that windows alone bring. It is replaced and never changed, so threads may share it."""
         self._snapshot = snapshot
@@ -61,7 +63,9 @@ class ScheduledOutages:
         return found
 
 
-def unless_restored(subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work, snapshot: StateSnapshot) -> Outages:
+def unless_restored(
+    subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work, snapshot: StateSnapshot
+) -> Outages:
     """The further outages that windows will bring if what has failed stays so."""
     conditions = ((name, view.condition) for name, view in snapshot.views.items())
     failed = {name: each for name, each in conditions if is_unwell(each) and not is_planned(each)}
@@ -79,8 +83,14 @@ def _touched(
     """Each fault tree that has a component which the work may take out, with that part of the work."""
     reaching = _by_dependent(work.windows, work.dependents)
     for key, subject in subjects.items():
-        if isinstance(subject.analysis, TreeAnalysis) and (own := _bearing_on(subject.analysis.tree, reaching)):
-            yield key, subject.analysis.tree, Work({name: work.windows[name] for name in own}, work.dependents)
+        if isinstance(subject.analysis, TreeAnalysis) and (
+            own := _bearing_on(subject.analysis.tree, reaching)
+        ):
+            yield (
+                key,
+                subject.analysis.tree,
+                Work({name: work.windows[name] for name in own}, work.dependents),
+            )
 
 
 def _by_dependent(names: Iterable[str], dependents: Dependents) -> dict[str, list[str]]:
@@ -92,4 +102,6 @@ def _by_dependent(names: Iterable[str], dependents: Dependents) -> dict[str, lis
 
 
 def _bearing_on(tree: CompiledTree, by_dependent: Mapping[str, Sequence[str]]) -> set[str]:
-    return {name for component in tree.triggers.keys() & by_dependent.keys() for name in by_dependent[component]}
+    return {
+        name for component in tree.triggers.keys() & by_dependent.keys() for name in by_dependent[component]
+    }
