@@ -14,7 +14,8 @@ collectors:
   # Prometheus cannot report that it is down itself.
   - {type: http, component: prometheus, url: "http://prometheus:9090/-/ready", failures_before_down: 2}
   # An alert with a `component` label sets that component down.
-  - {type: alertmanager, name: alerts, label: component}
+  # Alertmanager sends nothing of an alert that it inhibits, so its list is read as well.
+  - {type: alertmanager, name: alerts, label: component, url: "http://alertmanager:9093"}
   # A silence on a job is maintenance, if its comment starts with that word.
   - type: silences
     name: silences

@@ -5,30 +5,41 @@ groups:
     expr: |-
       (
         (
-          label_replace(max without (instance,pod) (
-            (
-              faultwatch_tree_info{job="faultwatch"}
+          (
+            max without (instance,pod) (
+              (
+                faultwatch_tree_info{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+              faultwatch_tree_cause{job="faultwatch"}
               unless on (job, instance,pod) (
                 faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
               )
+            ))
+            or on (job, model, tree) max without (instance,pod) (
+              (
+                faultwatch_tree_info{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
             )
-          ) and on (job, model, tree) (
-            faultwatch_tree_planned{job="faultwatch"} == 1
-            unless on (job, instance,pod) (
-              faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-              unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-            )
-          ), "planned", "true", "", "")
-          or on (job, model, tree) label_replace(max without (instance,pod) (
-            (
-              faultwatch_tree_info{job="faultwatch"}
+          ) * on (job, model, tree) group_left (planned) (
+            label_replace(max by (job, model, tree) (
+              faultwatch_tree_planned{job="faultwatch"} == 1
               unless on (job, instance,pod) (
                 faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
               )
-            )
-          ), "planned", "false", "", "")
+            ), "planned", "true", "", "")
+            or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+          )
         )
         and on (job, model, tree) (
           (
@@ -81,7 +92,9 @@ groups:
     labels:
       severity: critical
     annotations:
-      summary: '{{ $labels.model }}/{{ $labels.tree }} is down'
+      summary: '{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q})
+        or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end
+        }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
       description: What has failed is enough to cause the top event. The link says what to restore first.
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
@@ -90,30 +103,41 @@ groups:
       (
         (
           (
-            label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            (
+              max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
+              ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
+              ))
+              or on (job, model, tree) max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
               )
-            ) and on (job, model, tree) (
-              faultwatch_tree_planned{job="faultwatch"} == 1
-              unless on (job, instance,pod) (
-                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-              )
-            ), "planned", "true", "", "")
-            or on (job, model, tree) label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            ) * on (job, model, tree) group_left (planned) (
+              label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
-              )
-            ), "planned", "false", "", "")
+              ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+            )
           )
           and on (job, model, tree) (
             (
@@ -188,7 +212,9 @@ groups:
     labels:
       severity: '{{ if eq $labels.planned "true" }}warning{{ else }}critical{{ end }}'
     annotations:
-      summary: '{{ $labels.model }}/{{ $labels.tree }} is at critical risk'
+      summary: '{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{
+        $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with
+        {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
       description: 'The chance of an outage is {{ with printf "max(faultwatch_tree_probability{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_probability{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}, {{ with printf "max(faultwatch_tree_risk_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_risk_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }} times its baseline. Further failures needed: {{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}.'
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
@@ -197,30 +223,41 @@ groups:
       (
         (
           (
-            label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            (
+              max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
+              ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
+              ))
+              or on (job, model, tree) max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
               )
-            ) and on (job, model, tree) (
-              faultwatch_tree_planned{job="faultwatch"} == 1
-              unless on (job, instance,pod) (
-                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-              )
-            ), "planned", "true", "", "")
-            or on (job, model, tree) label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            ) * on (job, model, tree) group_left (planned) (
+              label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
-              )
-            ), "planned", "false", "", "")
+              ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+            )
           )
           and on (job, model, tree) (
             (
@@ -295,7 +332,9 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.model }}/{{ $labels.tree }} is at high risk'
+      summary: '{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high risk{{ end }}{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected
+        := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf
+        "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
       description: 'The chance of an outage is {{ with printf "max(faultwatch_tree_probability{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_probability{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}, {{ with printf "max(faultwatch_tree_risk_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_risk_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }} times its baseline. Further failures needed: {{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}.'
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
@@ -304,30 +343,41 @@ groups:
       (
         (
           (
-            label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            (
+              max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
+              ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
+              ))
+              or on (job, model, tree) max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
               )
-            ) and on (job, model, tree) (
-              faultwatch_tree_planned{job="faultwatch"} == 1
-              unless on (job, instance,pod) (
-                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-              )
-            ), "planned", "true", "", "")
-            or on (job, model, tree) label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            ) * on (job, model, tree) group_left (planned) (
+              label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
-              )
-            ), "planned", "false", "", "")
+              ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+            )
           )
           and on (job, model, tree) (
             (
@@ -402,7 +452,8 @@ groups:
     labels:
       severity: '{{ if eq $labels.planned "true" }}info{{ else }}warning{{ end }}'
     annotations:
-      summary: '{{ $labels.model }}/{{ $labels.tree }} has lost redundancy'
+      summary: '{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))"
+        $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
       description: 'Single points of failure: {{ with printf "max(faultwatch_tree_single_points_of_failure{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_single_points_of_failure{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}, where the design has {{ with printf "max(faultwatch_tree_baseline_single_points_of_failure{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_baseline_single_points_of_failure{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}.'
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
@@ -410,30 +461,41 @@ groups:
     expr: |-
       (
         (
-          label_replace(max without (instance,pod) (
-            (
-              faultwatch_tree_info{job="faultwatch"}
+          (
+            max without (instance,pod) (
+              (
+                faultwatch_tree_info{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+              faultwatch_tree_cause{job="faultwatch"}
               unless on (job, instance,pod) (
                 faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
               )
+            ))
+            or on (job, model, tree) max without (instance,pod) (
+              (
+                faultwatch_tree_info{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
             )
-          ) and on (job, model, tree) (
-            faultwatch_tree_planned{job="faultwatch"} == 1
-            unless on (job, instance,pod) (
-              faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-              unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-            )
-          ), "planned", "true", "", "")
-          or on (job, model, tree) label_replace(max without (instance,pod) (
-            (
-              faultwatch_tree_info{job="faultwatch"}
+          ) * on (job, model, tree) group_left (planned) (
+            label_replace(max by (job, model, tree) (
+              faultwatch_tree_planned{job="faultwatch"} == 1
               unless on (job, instance,pod) (
                 faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
               )
-            )
-          ), "planned", "false", "", "")
+            ), "planned", "true", "", "")
+            or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+          )
         )
         and on (job, model, tree) (
           (
@@ -599,8 +661,8 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: faultwatch cannot use {{ $labels.file }}{{ $labels.model }}
-      description: An older version is being watched, or none. `faultwatch status` gives the cause.
+      summary: faultwatch has a problem with the model {{ $labels.file }}{{ $labels.model }}
+      description: What is being watched may differ from what is written, or be missing. `faultwatch status` says why, and what to do.
   - alert: FaultwatchCollectorFailing
     expr: |-
       (
@@ -644,30 +706,41 @@ groups:
       (
         (
           (
-            label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            (
+              max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
+              ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
+              ))
+              or on (job, model, tree) max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
               )
-            ) and on (job, model, tree) (
-              faultwatch_tree_planned{job="faultwatch"} == 1
-              unless on (job, instance,pod) (
-                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-              )
-            ), "planned", "true", "", "")
-            or on (job, model, tree) label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            ) * on (job, model, tree) group_left (planned) (
+              label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
-              )
-            ), "planned", "false", "", "")
+              ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+            )
           )
           and on (job, model, tree) (
             (
@@ -728,7 +801,8 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.model }}/{{ $labels.tree }} has been exposed for too long'
+      summary: '{{ $labels.model }}/{{ $labels.tree }} has been exposed for too long{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))"
+        $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
       description: 'This may last {{ with printf "max(faultwatch_tree_allowed_time_seconds{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_allowed_time_seconds{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | humanizeDuration }}{{ end }}. Left: {{ with printf "max(faultwatch_tree_allowed_time_remaining_seconds{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_allowed_time_remaining_seconds{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | humanizeDuration }}{{ end }}.'
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
@@ -737,30 +811,41 @@ groups:
       (
         (
           (
-            label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            (
+              max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
+              ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
+              ))
+              or on (job, model, tree) max without (instance,pod) (
+                (
+                  faultwatch_tree_info{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
               )
-            ) and on (job, model, tree) (
-              faultwatch_tree_planned{job="faultwatch"} == 1
-              unless on (job, instance,pod) (
-                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
-              )
-            ), "planned", "true", "", "")
-            or on (job, model, tree) label_replace(max without (instance,pod) (
-              (
-                faultwatch_tree_info{job="faultwatch"}
+            ) * on (job, model, tree) group_left (planned) (
+              label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
-              )
-            ), "planned", "false", "", "")
+              ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+            )
           )
           and on (job, model, tree) (
             (
@@ -821,7 +906,9 @@ groups:
     labels:
       severity: info
     annotations:
-      summary: '{{ $labels.model }}/{{ $labels.tree }} is expected to have no error budget left in 24 hours'
+      summary: '{{ $labels.model }}/{{ $labels.tree }} is expected to have no error budget left in 24 hours{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or
+        max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end
+        }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
       description: 'Spent so far: {{ with printf "max(faultwatch_tree_budget_spent_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_budget_spent_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | humanizePercentage }}{{ end }}.'
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
@@ -957,6 +1044,675 @@ groups:
       summary: '{{ $labels.model }}/{{ $labels.attack_tree }} can now be attacked at a cost of {{ with printf "max(faultwatch_attack_tree_cheapest_cost{job=%[1]q,model=%[2]q,attack_tree=%[3]q}) or on () max(last_over_time(faultwatch_attack_tree_cheapest_cost{job=%[1]q,model=%[2]q,attack_tree=%[3]q}[1h]))" $labels.job $labels.model $labels.attack_tree | query }}{{ . | first | value | print }}{{ end }}'
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&attack_tree={{ $labels.attack_tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
+  - alert: FaultwatchOutageScheduled
+    expr: |-
+      (
+        label_replace(max without (instance,pod) (
+          (
+            faultwatch_tree_info{job="faultwatch"}
+            unless on (job, instance,pod) (
+              faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            )
+          )
+        ), "planned", "true", "", "")
+        and on (job, model, tree) (
+          (
+            time() - (
+              (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="OutageScheduled"}) and on (job, model, tree) (
+                faultwatch_tree_scheduled_outage_timestamp_seconds{job="faultwatch"} - time() <= 86400
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              ))
+              or max by (job, model, tree) (
+                (
+                  faultwatch_tree_scheduled_outage_timestamp_seconds{job="faultwatch"} - time() <= 86400
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
+              ) * 0 + time()
+            ) >= 0 # hold
+          )
+          or (ALERTS{job="faultwatch", alertname=~"Faultwatch(OutageScheduled)", alertstate="firing"} offset 1ms and on (job, model, tree) (
+            faultwatch_tree_scheduled_outage_timestamp_seconds{job="faultwatch"} - time() <= 86400
+            unless on (job, instance,pod) (
+              faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            )
+          ))
+        )
+      )
+      or on (job, model, tree) (
+        max without (alertname, alertstate, severity) (ALERTS{job="faultwatch", alertname=~"Faultwatch(OutageScheduled)", alertstate="firing"})
+        and on (job) (
+          max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+          unless on (job) (
+            (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
+          )
+        )
+        unless on (job, model, tree) (
+          faultwatch_tree_info{job="faultwatch"} unless on (job, instance,pod) (faultwatch_store_reachable{job="faultwatch"} == 0 or faultwatch_doubt{job="faultwatch", reason="starting"} == 1)
+          unless on (job, instance,pod) (
+            faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+          )
+        )
+      )
+    for: 0s
+    labels:
+      severity: warning
+    annotations:
+      summary: Planned work will take {{ $labels.model }}/{{ $labels.tree }} down at {{ with printf "max(faultwatch_tree_scheduled_outage_timestamp_seconds{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_scheduled_outage_timestamp_seconds{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | humanizeTimestamp }}{{ end }}
+      description: If that is not meant, move or end one of the windows. `faultwatch window list` shows them.
+      why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
+      runbook_url: '{{ $labels.runbook }}'
+  - alert: FaultwatchIncident
+    expr: |-
+      (
+        max without (alertname, alertstate, severity, occurred, model, runbook, tree) (
+          label_replace(
+            (
+              (
+                (
+                  (
+                    max without (instance,pod) (
+                      (
+                        faultwatch_tree_info{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                      faultwatch_tree_cause{job="faultwatch"}
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ))
+                    or on (job, model, tree) max without (instance,pod) (
+                      (
+                        faultwatch_tree_info{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                  ) * on (job, model, tree) group_left (planned) (
+                    label_replace(max by (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ), "planned", "true", "", "")
+                    or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+                  )
+                )
+                and on (job, model, tree) (
+                  (
+                    (
+                      (
+                        faultwatch_tree_occurred{job="faultwatch"} == 1
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                    unless on (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    )
+                  )
+                  or on (job, model, tree) (
+                    (
+                      (
+                        faultwatch_tree_occurred{job="faultwatch"} == 1
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                    and on (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    )
+                  )
+                )
+              )
+              and on (job, cause) ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", alertname="FaultwatchOutage"}
+            ), "namespace",
+            "" # namespace
+            , "namespace", ""
+          )
+          or ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", alertname="FaultwatchOutage"}
+        )
+        or ignoring (planned) (
+          max without (alertname, alertstate, severity, occurred) (ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="true"}) and on (job, cause) (
+            ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", alertname="FaultwatchOutage"}
+            or on (job, cause) (last_over_time(ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", alertname="FaultwatchOutage"}[60s]) and on (job, cause) (
+              faultwatch_incident_level{job="faultwatch"}
+              unless on (job, instance,pod) (
+                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              )
+            ))
+            or on (job, cause) (
+              (
+                faultwatch_incident_level{job="faultwatch"} >= 2
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+              unless on (job, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
+          )
+          or max without (alertname, alertstate, severity, occurred) (ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="true"}) and on (job) (
+            max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+            unless on (job) (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+          )
+        )
+      )
+    for: 0s
+    labels:
+      severity: critical
+      occurred: 'true'
+    annotations:
+      summary: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ if eq $labels.alertname "FaultwatchOutage" }}{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{
+        if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high
+        risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q})
+        or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{
+        end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
+      description: '{{ with printf "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model" }}Trees affected ({{ len . }}):{{ range $i, $tree := . }}{{ if lt $i 20 }} {{ $tree.Labels.model }}/{{ $tree.Labels.tree }}{{ else if eq $i 20 }} and more{{ end }}{{ end }}. {{ end }}`faultwatch incidents` lists the symptoms.'
+      why_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}{{ else }}{{ "http://127.0.0.1:9470" }}/{{ end }}'
+      runbook_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ $labels.runbook }}{{ else }}{{ end }}'
+  - alert: FaultwatchIncident
+    expr: |-
+      (
+        max without (alertname, alertstate, severity, occurred, model, runbook, tree) (
+          label_replace(
+            (
+              (
+                (
+                  (
+                    max without (instance,pod) (
+                      (
+                        faultwatch_tree_info{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                      faultwatch_tree_cause{job="faultwatch"}
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ))
+                    or on (job, model, tree) max without (instance,pod) (
+                      (
+                        faultwatch_tree_info{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                  ) * on (job, model, tree) group_left (planned) (
+                    label_replace(max by (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ), "planned", "true", "", "")
+                    or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+                  )
+                )
+                and on (job, model, tree) (
+                  (
+                    (
+                      (
+                        faultwatch_tree_risk_level{job="faultwatch"} >= 3
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                    unless on (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    )
+                  )
+                )
+              )
+              and on (job, cause) ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity="critical"}
+            ), "namespace",
+            "" # namespace
+            , "namespace", ""
+          )
+          or ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity="critical"}
+        )
+        or ignoring (planned) (
+          max without (alertname, alertstate, severity, occurred) (ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="false"}) and on (job, cause) (
+            ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity="critical"}
+            or on (job, cause) (last_over_time(ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity="critical"}[60s]) and on (job, cause) (
+              faultwatch_incident_level{job="faultwatch"}
+              unless on (job, instance,pod) (
+                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              )
+            ))
+            or on (job, cause) (
+              (
+                faultwatch_incident_level{job="faultwatch"} >= 2
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+              unless on (job, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
+          )
+          or max without (alertname, alertstate, severity, occurred) (ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="false"}) and on (job) (
+            max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+            unless on (job) (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+          )
+        )
+      )
+      unless ignoring (alertname, alertstate, severity, occurred, planned) ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="true"}
+    for: 0s
+    labels:
+      severity: critical
+      occurred: 'false'
+    annotations:
+      summary: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ if eq $labels.alertname "FaultwatchOutage" }}{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{
+        if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high
+        risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q})
+        or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{
+        end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
+      description: '{{ with printf "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model" }}Trees affected ({{ len . }}):{{ range $i, $tree := . }}{{ if lt $i 20 }} {{ $tree.Labels.model }}/{{ $tree.Labels.tree }}{{ else if eq $i 20 }} and more{{ end }}{{ end }}. {{ end }}`faultwatch incidents` lists the symptoms.'
+      why_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}{{ else }}{{ "http://127.0.0.1:9470" }}/{{ end }}'
+      runbook_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ $labels.runbook }}{{ else }}{{ end }}'
+  - alert: FaultwatchIncident
+    expr: |-
+      (
+        max without (alertname, alertstate, severity, occurred, model, runbook, tree) (
+          label_replace(
+            (
+              (
+                (
+                  (
+                    max without (instance,pod) (
+                      (
+                        faultwatch_tree_info{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                      faultwatch_tree_cause{job="faultwatch"}
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ))
+                    or on (job, model, tree) max without (instance,pod) (
+                      (
+                        faultwatch_tree_info{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                  ) * on (job, model, tree) group_left (planned) (
+                    label_replace(max by (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ), "planned", "true", "", "")
+                    or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+                  )
+                )
+                and on (job, model, tree) (
+                  (
+                    (
+                      (
+                        faultwatch_tree_risk_level{job="faultwatch"} >= 2
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                      or on (job, model, tree) (
+                        faultwatch_tree_single_points_of_failure{job="faultwatch"} > faultwatch_tree_baseline_single_points_of_failure{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                    unless on (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    )
+                  )
+                  or on (job, model, tree) (
+                    (
+                      (
+                        faultwatch_tree_risk_level{job="faultwatch"} >= 2
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                    and on (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    )
+                  )
+                )
+              )
+              and on (job, cause) ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity=~"critical|warning"}
+            ), "namespace",
+            "" # namespace
+            , "namespace", ""
+          )
+          or ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity=~"critical|warning"}
+        )
+        or ignoring (planned) (
+          max without (alertname, alertstate, severity, occurred) (ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="warning", occurred="false"}) and on (job, cause) (
+            ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity=~"critical|warning"}
+            or on (job, cause) (last_over_time(ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity=~"critical|warning"}[60s]) and on (job, cause) (
+              faultwatch_incident_level{job="faultwatch"}
+              unless on (job, instance,pod) (
+                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              )
+            ))
+            or on (job, cause) (
+              (
+                faultwatch_incident_level{job="faultwatch"} >= 2
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+              unless on (job, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
+          )
+          or max without (alertname, alertstate, severity, occurred) (ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="warning", occurred="false"}) and on (job) (
+            max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+            unless on (job) (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+          )
+        )
+        or on (job, cause) label_replace(max by (job, namespace, cause) (label_replace(
+          (
+            (
+              (
+                faultwatch_incident_level{job="faultwatch"} >= 2
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+              unless on (job, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
+            and on (job) ALERTS{job="faultwatch", alertname="FaultwatchIncident"}
+            unless on (job, cause) ALERTS{job="faultwatch", alertname="FaultwatchIncident"}
+            unless on (job, cause) faultwatch_incident_level{job="faultwatch"} offset 60s
+            unless on (job, cause) faultwatch_incident_planned{job="faultwatch"} == 1
+          ), "namespace",
+          "" # namespace
+          , "namespace", ""
+        )), "planned", "false", "", "")
+      )
+      unless ignoring (alertname, alertstate, severity, occurred, planned) ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="true"}
+      unless ignoring (alertname, alertstate, severity, occurred, planned) ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="false"}
+    for: 0s
+    labels:
+      severity: warning
+      occurred: 'false'
+    annotations:
+      summary: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ if eq $labels.alertname "FaultwatchOutage" }}{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{
+        if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high
+        risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q})
+        or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{
+        end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
+      description: '{{ with printf "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model" }}Trees affected ({{ len . }}):{{ range $i, $tree := . }}{{ if lt $i 20 }} {{ $tree.Labels.model }}/{{ $tree.Labels.tree }}{{ else if eq $i 20 }} and more{{ end }}{{ end }}. {{ end }}`faultwatch incidents` lists the symptoms.'
+      why_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}{{ else }}{{ "http://127.0.0.1:9470" }}/{{ end }}'
+      runbook_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ $labels.runbook }}{{ else }}{{ end }}'
+  - alert: FaultwatchIncident
+    expr: |-
+      (
+        max without (alertname, alertstate, severity, occurred, model, runbook, tree) (
+          label_replace(
+            (
+              (
+                (
+                  (
+                    max without (instance,pod) (
+                      (
+                        faultwatch_tree_info{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    ) * on (job, model, tree) group_left (cause) topk by (job, model, tree) (1, max by (job, model, tree, cause) (
+                      faultwatch_tree_cause{job="faultwatch"}
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ))
+                    or on (job, model, tree) max without (instance,pod) (
+                      (
+                        faultwatch_tree_info{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                  ) * on (job, model, tree) group_left (planned) (
+                    label_replace(max by (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ), "planned", "true", "", "")
+                    or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
+                  )
+                )
+                and on (job, model, tree) (
+                  (
+                    (
+                      (
+                        faultwatch_tree_single_points_of_failure{job="faultwatch"} > faultwatch_tree_baseline_single_points_of_failure{job="faultwatch"}
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
+                    )
+                    and on (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    )
+                  )
+                )
+              )
+              and on (job, cause) ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity!=""}
+            ), "namespace",
+            "" # namespace
+            , "namespace", ""
+          )
+          or ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity!=""}
+        )
+        or ignoring (planned) (
+          max without (alertname, alertstate, severity, occurred) (ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="info", occurred="false"}) and on (job, cause) (
+            ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity!=""}
+            or on (job, cause) (last_over_time(ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|RiskCritical|RiskHigh|RedundancyLost)", cause!="", severity!=""}[60s]) and on (job, cause) (
+              faultwatch_incident_level{job="faultwatch"}
+              unless on (job, instance,pod) (
+                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              )
+            ))
+            or on (job, cause) (
+              (
+                faultwatch_incident_level{job="faultwatch"} >= 2
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+              unless on (job, cause) (
+                faultwatch_tree_cause{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
+          )
+          or max without (alertname, alertstate, severity, occurred) (ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="info", occurred="false"}) and on (job) (
+            max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+            unless on (job) (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+          )
+        )
+      )
+      unless ignoring (alertname, alertstate, severity, occurred, planned) ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="true"}
+      unless ignoring (alertname, alertstate, severity, occurred, planned) ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="critical", occurred="false"}
+      unless ignoring (alertname, alertstate, severity, occurred, planned) ALERTS{job="faultwatch", alertname="FaultwatchIncident", severity="warning", occurred="false"}
+    for: 0s
+    labels:
+      severity: info
+      occurred: 'false'
+    annotations:
+      summary: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ if eq $labels.alertname "FaultwatchOutage" }}{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{
+        if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high
+        risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q})
+        or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if eq $status 0.0 }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }} still to recover{{ end }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{
+        end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
+      description: '{{ with printf "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model" }}Trees affected ({{ len . }}):{{ range $i, $tree := . }}{{ if lt $i 20 }} {{ $tree.Labels.model }}/{{ $tree.Labels.tree }}{{ else if eq $i 20 }} and more{{ end }}{{ end }}. {{ end }}`faultwatch incidents` lists the symptoms.'
+      why_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}{{ else }}{{ "http://127.0.0.1:9470" }}/{{ end }}'
+      runbook_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ $labels.runbook }}{{ else }}{{ end }}'
+  - alert: FaultwatchSymptom
+    expr: |-
+      label_replace(max by (namespace, cause, component) (
+        last_over_time(faultwatch_component_caused_by{job="faultwatch"}[60s])
+        and on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[60s]) == 1
+        and on (job, cause) (
+          (
+            (
+              faultwatch_tree_cause{job="faultwatch"}
+              unless on (job, instance,pod) (
+                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              )
+            )
+            and on (job, model, tree) (
+              (
+                faultwatch_tree_occurred{job="faultwatch"} == 1
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+              or on (job, model, tree) (
+                faultwatch_tree_risk_level{job="faultwatch"} >= 3
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+              or on (job, model, tree) (
+                faultwatch_tree_risk_level{job="faultwatch"} >= 2
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+              or on (job, model, tree) (
+                faultwatch_tree_single_points_of_failure{job="faultwatch"} > faultwatch_tree_baseline_single_points_of_failure{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
+            )
+          )
+          or on (job, cause) last_over_time(ALERTS{job="faultwatch", alertname="FaultwatchIncident"}[60s])
+          or on (job, cause) last_over_time(faultwatch_incident_planned{job="faultwatch"}[60s]) == 1
+        )
+      ), "component", "$1", "component", "(.*)")
+    for: 0s
+    labels:
+      severity: none
+    annotations:
+      summary: '{{ $labels.component }} is a symptom of {{ $labels.cause }}'
+      description: It only inhibits other alerts. The route of `faultwatch alertmanager` drops it.
 - name: faultwatch-holds
   rules:
   - record: faultwatch:condition_since:timestamp_seconds
@@ -1409,3 +2165,42 @@ groups:
       )
     labels:
       condition: AttackCheap
+  - record: faultwatch:condition_since:timestamp_seconds
+    expr: |-
+      (
+        (max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="OutageScheduled"}) and on (job, model, tree) (
+          faultwatch_tree_scheduled_outage_timestamp_seconds{job="faultwatch"} - time() <= 86400
+          unless on (job, instance,pod) (
+            faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+          )
+        ))
+        or max by (job, model, tree) (
+          (
+            faultwatch_tree_scheduled_outage_timestamp_seconds{job="faultwatch"} - time() <= 86400
+            unless on (job, instance,pod) (
+              faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            )
+          )
+        ) * 0 + time()
+      )
+      or (
+        max by (job, model, tree) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="OutageScheduled"})
+        and on (job) (
+          max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+          unless on (job) (
+            (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
+          )
+        )
+        unless on (job, model, tree) (
+          faultwatch_tree_info{job="faultwatch"} unless on (job, instance,pod) (faultwatch_store_reachable{job="faultwatch"} == 0 or faultwatch_doubt{job="faultwatch", reason="starting"} == 1)
+          unless on (job, instance,pod) (
+            faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+          )
+        )
+      )
+    labels:
+      condition: OutageScheduled

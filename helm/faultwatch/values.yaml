@@ -71,7 +71,7 @@ ingress:
   tlsSecret: ""
   annotations: {}
 
-# These two need the Prometheus Operator. Give them the labels that your Prometheus selects.
+# These three need the Prometheus Operator. Give them the labels that your Prometheus selects.
 serviceMonitor:
   enabled: false
   labels: {}
@@ -86,6 +86,15 @@ prometheusRule:
   job: ""
   # Hold times by alert, such as {FaultwatchRiskHigh: 5m}.
   for: {}
+# The route and inhibition of `faultwatch alertmanager`: one notification for one cause.
+alertmanagerConfig:
+  enabled: false
+  labels: {}
+  # Who is told, in the operator's terms, such as {slackConfigs: [...]}. Required if enabled.
+  # In it, {{ template "faultwatch.title" . }} and {{ template "faultwatch.text" . }} give the message.
+  receiver: {}
+  groupWait: 1m
+  groupInterval: 1m
 
 # A ConfigMap for Grafana's dashboard sidecar.
 dashboards:

@@ -134,6 +134,37 @@ def test_a_wrong_mix_is_refused(values, message):
         render(values)
 
 
+def test_the_alertmanager_config_is_the_one_that_the_command_line_prints(tmp_path):
+    chat = {field: f'{{{{ template "faultwatch.{field}" . }}}}' for field in ("title", "text")}
+    values = {"enabled": True, "receiver": {"slackConfigs": [chat]}, "groupWait": "2m"}
+    objects = render({"alertmanagerConfig": values}, chart=helm.package(CHART, destination=tmp_path))
+    spec = objects["AlertmanagerConfig/risk-faultwatch"]["spec"]
+    printed = json.loads(run("alertmanager", "--json").stdout)
+
+    def texts(matchers):
+        return [f'{each["name"]}{each["matchType"]}"{each["value"]}"' for each in matchers]
+
+    assert printed["inhibit_rules"] == [
+        {
+            "source_matchers": texts(rule["sourceMatch"]),
+            "target_matchers": texts(rule["targetMatch"]),
+            "equal": rule["equal"],
+        }
+        for rule in spec["inhibitRules"]
+    ], "run: faultwatch alertmanager > helm/faultwatch/files/alertmanager.yml"
+    route = spec["route"]
+    assert (route["groupBy"], route["groupWait"]) == (printed["route"]["group_by"], "2m")
+    assert texts(route["matchers"]) == ['alertname=~"Faultwatch.*"']
+    assert [each | {"matchers": texts(each["matchers"])} for each in route["routes"]] == printed["route"]["routes"]
+    assert [{"name": each["name"]} for each in spec["receivers"]] == printed["receivers"]
+    [message] = spec["receivers"][0]["slackConfigs"]
+    template = run("alertmanager", "--template").stdout
+    for field in chat:
+        assert f'{{{{ define "faultwatch.{field}" }}}}{message[field]}{{{{ end }}}}\n' in template
+    with pytest.raises(helm.HelmError, match="receiver"):
+        render({"alertmanagerConfig": {"enabled": True}})
+
+
 def test_the_packaged_chart_holds_what_the_command_line_prints(tmp_path):
     values = MONITORING | {"dashboards": {"enabled": True}, "externalUrl": "https://risk.example.org/"}
     holds = {"FaultwatchRiskHigh": "7m", "FaultwatchOutage": "1m30s500ms", "FaultwatchDown": "0s"}

@@ -14,6 +14,7 @@ import yaml
 
 from tests.collectors.servers import call, silence
 from tests.programs import FAULTWATCH, eventually, free_port, require, running
+from tests.service.harness import command
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
@@ -87,6 +88,15 @@ def test_grafana_is_given_the_dashboards_and_prometheus(deploy):
     assert {each["query"] for each in variables if each["type"] == "datasource"} == {source["type"]}
 
 
+def test_alertmanager_has_what_the_command_line_prints():
+    shipped = yaml.safe_load((DEPLOY / "alertmanager/alertmanager.yml").read_text())
+    # The rest sends alerts to faultwatch, as observations.
+    del shipped["route"]["routes"][1:], shipped["receivers"][2:]
+    assert shipped == yaml.safe_load(command("alertmanager").stdout)
+    template = (DEPLOY / "alertmanager/faultwatch.tmpl").read_text()
+    assert template == command("alertmanager", "--template").stdout
+
+
 def test_the_stack_is_wired_both_ways(deploy, lab):
     service = lab.service(start=False)
     ports = {name: free_port() for name in PORTS} | {"faultwatch": service.port}
@@ -101,12 +111,12 @@ def test_the_stack_is_wired_both_ways(deploy, lab):
     with ExitStack() as stack:
         stack.enter_context(running(boxes["redis"].command, deploy / "redis.log"))
         for name, program in (("alertmanager", "prometheus-alertmanager"), ("prometheus", "prometheus")):
-            command = [
+            arguments = [
                 require(program),
                 *boxes[name].command,
                 f"--web.listen-address=127.0.0.1:{ports[name]}",
             ]
-            stack.enter_context(running(command, deploy / f"{name}.log", cwd=boxes[name].root))
+            stack.enter_context(running(arguments, deploy / f"{name}.log", cwd=boxes[name].root))
         listen = {"FAULTWATCH_LISTEN": f"127.0.0.1:{service.port}"}
         service.spawn([*FAULTWATCH, "serve"], boxes["faultwatch"].env | listen)
         stack.callback(service.stop)

@@ -67,4 +67,4 @@ def test_the_demo_runs_once_installed(origin, source, tmp_path):
     assert str(venv) in run(venv / "bin/python", "-c", "import faultwatch; print(faultwatch)", cwd=tmp_path)
     demo = ["demo", "--json", "--pause", 0.01, "--rounds", 1, "--listen", f"127.0.0.1:{free_port()}"]
     lines = run(venv / "bin/faultwatch", *demo, cwd=tmp_path).splitlines()
-    assert json.loads(lines[-2])["changes"] == {"router": "down"}
+    assert json.loads(lines[2])["changes"] == {"web-b": "down"}

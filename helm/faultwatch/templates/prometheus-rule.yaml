@@ -6,8 +6,11 @@
 {{- range $groups }}
 {{- range $rule := .rules }}
 {{- $_ := set $rule "expr" (replace `job="faultwatch"` (printf "job=%q" (include "faultwatch.job" $)) .expr) }}
+{{- $_ := set $rule "expr" (replace `"" # namespace` (printf "%q # namespace" $.Release.Namespace) $rule.expr) }}
 {{- if .alert }}
+{{- if contains "# hold" .expr }}
 {{- $alerts = append $alerts .alert }}
+{{- end }}
 {{- $_ := set $rule.labels "namespace" (printf "{{ or $labels.namespace %q }}" $.Release.Namespace) }}
 {{- end }}
 {{- with get $holds (.alert | default (print "Faultwatch" .labels.condition)) }}

@@ -5,6 +5,7 @@ counted by recording rules, on labels that never change, and each alert fires as
 """
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from textwrap import indent
@@ -12,6 +13,7 @@ from textwrap import indent
 SINCE = "faultwatch:condition_since:timestamp_seconds"
 MEMORY = "1h"
 """For how long an installation that gives no metrics at all keeps its alerts."""
+TREE_KEYS = "job, model, tree"
 
 _HANDOVER = "2m"
 _SETTLING_SECONDS = 60
@@ -24,6 +26,20 @@ def quoted(text: str) -> str:
 
 def group(*lines: str) -> str:
     return "(\n" + indent("\n".join(lines), "  ") + "\n)"
+
+
+def duration(seconds: float) -> str:
+    """As Prometheus and Alertmanager write it. What is not zero stays so."""
+    return f"{seconds:.0f}s" if seconds == int(seconds) else f"{math.ceil(seconds * 1000)}ms"
+
+
+@dataclass(frozen=True)
+class AlertRule:
+    name: str
+    """Without the prefix `Faultwatch`."""
+    expr: str
+    labels: dict[str, str]
+    annotations: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -71,6 +87,21 @@ class Queries:
     def deduplicated(self, expression: str) -> str:
         """One series, however many replicas export it."""
         return f"max without ({self.replica_labels}) {group(expression)}"
+
+    def tree_labels(self) -> str:
+        """A series for each tree, with the labels of its alerts."""
+        info, on = self.deduplicated(self.current("tree_info")), f"on ({TREE_KEYS})"
+        causes = f"max by ({TREE_KEYS}, cause) {self.current('tree_cause')}"
+        # Replicas are scraped at different moments, and a join with two causes would fail the whole rule.
+        caused = f"{info} * {on} group_left (cause) topk by ({TREE_KEYS}) (1, {causes})"
+        labels = group(caused, f"or {on} {info}")
+        planned = self.heard(f"{self.metric('tree_planned')} == 1")
+        trees = f"max by ({TREE_KEYS}) ({self.metric('tree_info')})"
+        marks = group(
+            f'label_replace(max by ({TREE_KEYS}) {planned}, "planned", "true", "", "")',
+            f'or {on} label_replace({trees}, "planned", "false", "", "")',
+        )
+        return group(f"{labels} * {on} group_left (planned) {marks}")
 
     def installations(self) -> str:
         """Each job that gives metrics or has lately given them, with the namespace that routes its alerts."""

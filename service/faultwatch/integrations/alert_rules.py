@@ -1,53 +1,36 @@
 """Prometheus alert rules. They name no model: each joins on an `_info` metric, which carries the labels."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import yaml
-from pydantic import Field, StringConstraints
 from typing_extensions import TypedDict
 
+from faultwatch.integrations.alert_options import RuleOptions
 from faultwatch.integrations.alert_queries import (
     SINCE,
+    TREE_KEYS,
+    AlertRule,
     Condition,
     Queries,
     alert_expression,
     group,
     lasted,
-    quoted,
 )
 from faultwatch.integrations.alert_templates import (
+    TREE,
     analysis_query,
     doubt_reasons,
     failing_collectors,
+    links,
     lookup,
+    risk_summary,
+    tree_summary,
     unless_planned,
 )
-from faultwatch_collectors.addresses import HttpUrl
-from faultwatch_models.values import Duration, Record
+from faultwatch.integrations.incident_alerts import incident_alerts
 
-LabelNames = Annotated[
-    str, StringConstraints(pattern=r"^[a-zA-Z_][a-zA-Z0-9_]*(, ?[a-zA-Z_][a-zA-Z0-9_]*)*$")
-]
-Namespace = Annotated[str, StringConstraints(pattern=r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?$")]
-
-
-class RuleOptions(Record):
-    outage_for: Duration = 0
-    critical_for: Duration = 60
-    high_for: Duration = 120
-    redundancy_for: Duration = 300
-    stale_for: Duration = 300
-    down_for: Duration = 120
-    budget_for: Duration = 300
-    threshold_for: Duration = 120
-    broken_for: Duration = 600
-    collector_for: Duration = 300
-    job: str | None = Field(None, description="Look only at the metrics of this scrape job.")
-    namespace: Namespace | None = Field(None, description="The `namespace` label of alerts that have none.")
-    replica_labels: LabelNames = Field("instance,pod", description="The labels that tell replicas apart.")
-    external_url: HttpUrl = "http://127.0.0.1:9470"
-
+__all__ = ["RuleFileJson", "RuleOptions", "alert_rules", "rule_file"]
 
 AlertRuleJson = TypedDict(
     "AlertRuleJson",
@@ -78,63 +61,58 @@ class _Alert(NamedTuple):
 
 
 _LOW_TIME_SHARE = 0.25
-_TREE_KEYS = "job, model, tree"
-_TREE = "{{ $labels.model }}/{{ $labels.tree }}"
-
-
-def _links(options: RuleOptions, label: str) -> dict[str, str]:
-    base = f"{{{{ {quoted(options.external_url.rstrip('/'))} }}}}"
-    query = f"model={{{{ $labels.model | urlquery }}}}&{label}={{{{ $labels.{label} | urlquery }}}}"
-    return {"why_url": f"{base}/?{query}", "runbook_url": "{{ $labels.runbook }}"}
-
-
-def _tree_labels(q: Queries) -> str:
-    info, on = q.deduplicated(q.current("tree_info")), f"on ({_TREE_KEYS})"
-    planned = q.heard(f"{q.metric('tree_planned')} == 1")
-    return group(
-        f'label_replace({info} and {on} {planned}, "planned", "true", "", "")',
-        f'or {on} label_replace({info}, "planned", "false", "", "")',
-    )
 
 
 def _tree_texts(options: RuleOptions, summary: str, description: str) -> dict[str, str]:
-    return {"summary": f"{_TREE} {summary}", "description": description} | _links(options, "tree")
+    return {"summary": summary, "description": description} | links(options.external_url, "tree")
 
 
 def _risk_alerts(q: Queries, options: RuleOptions) -> Iterator[_Alert]:
     """Most severe first. While a tree stays on any of these rungs, exactly one of them goes on firing."""
     above: list[Condition] = []
 
-    def rung(name: str, holds: str, hold: float, severity: str, summary: str, text: str) -> _Alert:
-        condition = q.condition(name, _TREE_KEYS, q.heard(holds), "tree_info")
-        expr = alert_expression(q, condition, _tree_labels(q), hold, above)
+    def rung(name: str, holds: str, hold: float, severity: str, text: str) -> _Alert:
+        condition = q.condition(name, TREE_KEYS, q.heard(holds), "tree_info")
+        expr = alert_expression(q, condition, q.tree_labels(), hold, above)
         above.append(condition)
-        return _Alert(condition, expr, severity, _tree_texts(options, summary, text))
+        return _Alert(condition, expr, severity, _tree_texts(options, risk_summary(name), text))
 
     occurred, level = q.metric("tree_occurred"), q.metric("tree_risk_level")
     text = "What has failed is enough to cause the top event. The link says what to restore first."
-    yield rung("Outage", f"{occurred} == 1", options.outage_for, "critical", "is down", text)
+    yield rung("Outage", f"{occurred} == 1", options.outage_for, "critical", text)
     text = (
         f"The chance of an outage is {lookup('tree_probability')}, {lookup('tree_risk_ratio')} times its "
         f"baseline. Further failures needed: {lookup('tree_failures_to_outage')}."
     )
     severity = unless_planned("critical", "warning")
-    yield rung("RiskCritical", f"{level} >= 3", options.critical_for, severity, "is at critical risk", text)
-    yield rung("RiskHigh", f"{level} >= 2", options.high_for, "warning", "is at high risk", text)
+    yield rung("RiskCritical", f"{level} >= 3", options.critical_for, severity, text)
+    yield rung("RiskHigh", f"{level} >= 2", options.high_for, "warning", text)
     now, design = "tree_single_points_of_failure", "tree_baseline_single_points_of_failure"
     lost, severity = f"{q.metric(now)} > {q.metric(design)}", unless_planned("warning", "info")
     text = f"Single points of failure: {lookup(now)}, where the design has {lookup(design)}."
-    yield rung("RedundancyLost", lost, options.redundancy_for, severity, "has lost redundancy", text)
+    yield rung("RedundancyLost", lost, options.redundancy_for, severity, text)
+
+
+def _scheduled_outage_alert(q: Queries, options: RuleOptions) -> _Alert:
+    """It has no `cause`: what is out today is not why the tree will be down."""
+    start = "tree_scheduled_outage_timestamp_seconds"
+    soon = q.heard(f"{q.metric(start)} - time() <= {options.scheduled_within:.15g}")
+    condition = q.condition("OutageScheduled", TREE_KEYS, soon, "tree_info")
+    labels = f'label_replace({q.deduplicated(q.current("tree_info"))}, "planned", "true", "", "")'
+    summary = f"Planned work will take {TREE} down at {lookup(start, 'humanizeTimestamp')}"
+    text = "If that is not meant, move or end one of the windows. `faultwatch window list` shows them."
+    expr = alert_expression(q, condition, labels, 0)
+    return _Alert(condition, expr, "warning", _tree_texts(options, summary, text))
 
 
 def _stale_alerts(q: Queries, options: RuleOptions) -> Iterator[_Alert]:
     no_store = f"max by (job) ({q.metric('store_reachable')}) == 0"
     holds = q.heard(f"{q.metric('tree_stale_inputs')} > 0 unless on (job) {no_store}")
-    condition = q.condition("InputsStale", _TREE_KEYS, holds, "tree_info")
+    condition = q.condition("InputsStale", TREE_KEYS, holds, "tree_info")
     text = f"No longer observed: {lookup('tree_stale_inputs')}. The risk may be higher."
-    texts = _tree_texts(options, "has lost sight of its components", text)
+    texts = _tree_texts(options, f"{TREE} has lost sight of its components", text)
     yield _Alert(
-        condition, alert_expression(q, condition, _tree_labels(q), options.stale_for), "warning", texts
+        condition, alert_expression(q, condition, q.tree_labels(), options.stale_for), "warning", texts
     )
 
 
@@ -142,10 +120,10 @@ def _budget_alerts(q: Queries, options: RuleOptions) -> Iterator[_Alert]:
     allowed, left = "tree_allowed_time_seconds", "tree_allowed_time_remaining_seconds"
 
     def alert(name: str, holds: str, below: int, severity: str, summary: str, text: str) -> _Alert:
-        condition = q.condition(name, _TREE_KEYS, q.heard(holds), allowed)
-        expr = group(alert_expression(q, condition, _tree_labels(q), options.budget_for))
+        condition = q.condition(name, TREE_KEYS, q.heard(holds), allowed)
+        expr = group(alert_expression(q, condition, q.tree_labels(), options.budget_for))
         expr += f"\nunless {condition.on} {q.current('tree_risk_level')} >= {below}"
-        return _Alert(condition, expr, severity, _tree_texts(options, summary, text))
+        return _Alert(condition, expr, severity, _tree_texts(options, tree_summary(summary), text))
 
     yield alert(
         "AllowedTimeRunningOut",
@@ -174,7 +152,7 @@ def _threshold_alerts(q: Queries, options: RuleOptions) -> Iterator[_Alert]:
             q, condition, q.deduplicated(q.current(f"{label}_info")), options.threshold_for
         )
         summary = f"{{{{ $labels.model }}}}/{{{{ $labels.{label} }}}} {summary}"
-        return _Alert(condition, expr, "warning", {"summary": summary} | _links(options, label))
+        return _Alert(condition, expr, "warning", {"summary": summary} | links(options.external_url, label))
 
     def above(series: Callable[[str], str]) -> str:
         return f"max by (end_state) ({series('end_state_probability')} > {series('end_state_threshold')})"
@@ -233,35 +211,45 @@ def _broken_model_alert(q: Queries, options: RuleOptions) -> _Alert:
     broken = q.deduplicated(f"{q.metric('model_file_error')} or {q.metric('model_error')}")
     condition = Condition("ModelBroken", "job, file, model", broken, f"and on (job) {q.unsettled()}")
     texts = {
-        "summary": "faultwatch cannot use {{ $labels.file }}{{ $labels.model }}",
-        "description": "An older version is being watched, or none. `faultwatch status` gives the cause.",
+        "summary": "faultwatch has a problem with the model {{ $labels.file }}{{ $labels.model }}",
+        "description": "What is being watched may differ from what is written, or be missing. "
+        "`faultwatch status` says why, and what to do.",
     }
     return _Alert(condition, alert_expression(q, condition, broken, options.broken_for), "warning", texts)
 
 
 def alert_rules(options: RuleOptions) -> RuleFileJson:
     q = Queries(options.job, options.replica_labels)
+    rungs = list(_risk_alerts(q, options))
     alerts = [
-        *_risk_alerts(q, options),
+        *rungs,
         *_stale_alerts(q, options),
         _down_alert(q, options),
         _broken_model_alert(q, options),
         _collector_alert(q, options),
         *_budget_alerts(q, options),
         *_threshold_alerts(q, options),
+        _scheduled_outage_alert(q, options),
     ]
     routing = (
         {"namespace": f'{{{{ or $labels.namespace "{options.namespace}" }}}}'} if options.namespace else {}
     )
+    rules = [
+        AlertRule(alert.condition.name, alert.expr, {"severity": alert.severity}, alert.annotations)
+        for alert in alerts
+    ]
+    if options.incidents:
+        # They read the alerts on trees, so they come after them.
+        rules += incident_alerts(q, options, {alert.condition.name: alert.condition for alert in rungs})
     alerting: list[AlertRuleJson] = [
         {
-            "alert": f"Faultwatch{alert.condition.name}",
-            "expr": alert.expr,
+            "alert": f"Faultwatch{rule.name}",
+            "expr": rule.expr,
             "for": "0s",
-            "labels": {"severity": alert.severity} | routing,
-            "annotations": alert.annotations,
+            "labels": rule.labels | routing,
+            "annotations": rule.annotations,
         }
-        for alert in alerts
+        for rule in rules
     ]
     recording: list[RecordingRuleJson] = [
         {"record": SINCE, "expr": q.record(condition), "labels": {"condition": condition.name}}

@@ -2,9 +2,21 @@
 
 from collections.abc import Callable
 
-from faultwatch.integrations.alert_queries import MEMORY, SINCE
+from faultwatch.integrations.alert_queries import MEMORY, SINCE, quoted
+
+TREE = "{{ $labels.model }}/{{ $labels.tree }}"
 
 _NAMED_COLLECTORS = 10
+_NAMED_TREES = 20
+
+
+def links(external_url: str, label: str) -> dict[str, str]:
+    query = f"model={{{{ $labels.model | urlquery }}}}&{label}={{{{ $labels.{label} | urlquery }}}}"
+    return {"why_url": f"{_page(external_url)}?{query}", "runbook_url": "{{ $labels.runbook }}"}
+
+
+def _page(external_url: str) -> str:
+    return f"{{{{ {quoted(external_url.rstrip('/'))} }}}}/"
 
 
 def unless_planned(severity: str, planned: str) -> str:
@@ -47,3 +59,109 @@ def failing_collectors(condition: str) -> tuple[str, str]:
         f"{{{{ with {count} }}}}: {{{{ . | first | value }}}}{{{{ end }}}}",
         f"{{{{ range {oldest} }}}} {{{{ .Labels.collector }}}}{{{{ end }}}}",
     )
+
+
+def _assign(variable: str, query: str) -> str:
+    """Sets a variable to the query's value, or to -1 if it has none."""
+    found = f"{{{{ with {query} }}}}{{{{ ${variable} = . | first | value }}}}{{{{ end }}}}"
+    return f"{{{{ ${variable} := -1.0 }}}}{found}"
+
+
+def _of_cause(variable: str, metric: str, label: str = "cause") -> str:
+    series = f"faultwatch_{metric}{{job=%[1]q,{label}=%[2]q}}"
+    query = f"max({series}) or max(last_over_time({series}[{MEMORY}]))"
+    return _assign(variable, f'printf "{query}" $labels.job $labels.cause | query')
+
+
+def _cause_sentences() -> str:
+    """What is the matter with the alert's cause, and what to do."""
+    cause = "{{ $labels.cause }}"
+    others = '{{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }}'
+    state = (
+        "{{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance"
+        "{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}"
+    )
+    has_symptoms, end = "{{ if gt $symptoms 0.0 }}", "{{ end }}"
+    return "".join(
+        [
+            _of_cause("symptoms", "incident_symptoms"),
+            _of_cause("planned", "incident_planned"),
+            _of_cause("suspected", "incident_suspected"),
+            _of_cause("status", "component_status", "component"),
+            "{{ if eq $planned 1.0 }}",
+            f"{cause} is in planned maintenance{has_symptoms}, with {others} down{end}.",
+            "{{ else if eq $suspected 1.0 }}",
+            f"{cause} is suspected{has_symptoms}, with {others} down{end}. Check {cause}.",
+            "{{ else if eq $status 0.0 }}",
+            f"{cause} is back{has_symptoms}, with {others} still to recover{end}.",
+            "{{ else }}",
+            f"{cause} is {state}{has_symptoms}, with {others}{end}. Restore {cause}.",
+            end,
+        ]
+    )
+
+
+def _with_cause(headline: str) -> str:
+    return f"{headline}{{{{ if $labels.cause }}}}. {_cause_sentences()}{{{{ end }}}}"
+
+
+def tree_summary(predicate: str) -> str:
+    return _with_cause(f"{TREE} {predicate}")
+
+
+def _of_tree(variable: str, metric: str) -> str:
+    return _assign(variable, analysis_query(lambda series: f"max({series(metric)})", "tree"))
+
+
+def _headlines() -> dict[str, str]:
+    """By rung. A tree's description says what its outage means, so it is true only in one."""
+    described = analysis_query(lambda series: series("tree_description"), "tree")
+    description = '{{ . | first | label "description" | reReplaceAll "[.![:space:]]+$" "" }}'
+    as_planned = '{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}'
+    at_risk = f"{TREE} {_of_tree('left', 'tree_failures_to_outage')}{as_planned}"
+    return {
+        "Outage": f"{{{{ with {described} }}}}{description}{{{{ else }}}}{TREE} is down{{{{ end }}}}",
+        "RiskCritical": f"{at_risk}is at critical risk{{{{ end }}}}",
+        "RiskHigh": f"{at_risk}is at high risk{{{{ end }}}}",
+        "RedundancyLost": f"{TREE} has lost redundancy",
+    }
+
+
+def risk_summary(rung: str) -> str:
+    return _with_cause(_headlines()[rung])
+
+
+def _of_worst_tree(text: str, otherwise: str = "") -> str:
+    """The text, with `$labels` as those of the worst alert on a tree that has this cause."""
+
+    def alerts(rung: str) -> str:
+        return f"ALERTS{{job=%[1]q,cause=%[2]q,alertname='Faultwatch{rung}'}}"
+
+    described = f"last_over_time(faultwatch_tree_description{{job=%[1]q}}[{MEMORY}])"
+    choices = [f"({alerts('Outage')} and on (model, tree) {described})", *map(alerts, _headlines())]
+    query = f'printf "{" or on () ".join(choices)}" $labels.job $labels.cause | query'
+    first = '{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}'
+    return f"{{{{ with {query} }}}}{first}{text}{{{{ else }}}}{otherwise}{{{{ end }}}}"
+
+
+def incident_texts(external_url: str) -> dict[str, str]:
+    """The same for every alert of an incident, so that a notification has them in common."""
+    headline = "".join(
+        f'{{{{ if eq $labels.alertname "Faultwatch{rung}" }}}}{text}{{{{ end }}}}'
+        for rung, text in _headlines().items()
+    )
+    trees = "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})"
+    query = f'printf "{trees}" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model"'
+    description = (
+        f"{{{{ with {query} }}}}Trees affected ({{{{ len . }}}}):{{{{ range $i, $tree := . }}}}"
+        f"{{{{ if lt $i {_NAMED_TREES} }}}} {{{{ $tree.Labels.model }}}}/{{{{ $tree.Labels.tree }}}}"
+        f"{{{{ else if eq $i {_NAMED_TREES} }}}} and more{{{{ end }}}}{{{{ end }}}}. {{{{ end }}}}"
+        "`faultwatch incidents` lists the symptoms."
+    )
+    of_tree = links(external_url, "tree")
+    return {
+        "summary": _of_worst_tree(f"{headline}. ") + _cause_sentences(),
+        "description": description,
+        "why_url": _of_worst_tree(of_tree["why_url"], _page(external_url)),
+        "runbook_url": _of_worst_tree(of_tree["runbook_url"]),
+    }

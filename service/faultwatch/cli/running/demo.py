@@ -1,59 +1,95 @@
-"""The mail system of `example:mail`, as real loopback servers that are probed, stopped and started."""
+"""A shop in two zones, as real loopback servers that are probed, stopped and started."""
 
 import asyncio
 import itertools
 import json
 import socket
 import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from faultwatch.cli.flags import parse_flags
 from faultwatch.cli.printing.terminal import echo, print_json
 from faultwatch.config import Shard, load_config
-from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.logs import set_up_logging
 from faultwatch.monitor import Monitor
 from faultwatch.presentation.badges import badge
-from faultwatch.presentation.content import TERMINAL
+from faultwatch.questions.incidents import incidents
 from faultwatch.server import serve
 from faultwatch_collectors import Window
-from faultwatch_models import load
-from faultwatch_models.formatting import format_number
-from faultwatch_models.risk.assessment import TreeSummaryJson
 from faultwatch_models.values import PositiveDuration, Record
 
 _HTTP_REPLY = b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
-_SMTP_BANNER = b"220 demo ESMTP\r\n"
+_BANNER = b"ready\r\n"
 
+_MODEL = """
+description: A small shop in two zones
+zones:
+  zone-a: {mtbf: 2y, mttr: 3h}
+  zone-b: {mtbf: 2y, mttr: 3h}
+services:
+  web: {instances: {web-a: zone-a, web-b: zone-b}, needs: db, mtbf: 7d, mttr: 2h}
+  db: {instances: {db-a: zone-a, db-b: zone-b}, mtbf: 60d, mttr: 4h}
+  payments: {runs_on: zone-a, mtbf: 180d, mttr: 30m}
+  checkout: {all_of: [web, payments]}
+trees:
+  checkout: {top: checkout, objective: 99.9%, description: Customers cannot buy}
+event_trees:
+  visit:
+    initiator: {name: A customer arrives}
+    branches:
+      site: {works: paying, fails: {when: web, then: turned_away}}
+      paying: {works: bought, fails: {when: payments, then: browsed}}
+    unit: lost sales
+    end_states:
+      bought: {consequence: 0}
+      browsed: {consequence: 0.5}
+      turned_away: {consequence: 1}
+"""
+# A zone's server stands for its gateway.
+_ZONE_A = ("zone-a", "web-a", "db-a", "payments")
+_IN_ZONE_B = ("web-b", "db-b")
+_HTTP_SERVERS = ("web-a", "web-b", "payments")
+
+
+@dataclass(frozen=True)
+class _Step:
+    story: str
+    stopped: tuple[str, ...] = ()
+    in_maintenance: tuple[str, ...] = ()
+    look_at: str = ""
+
+    def status_of(self, name: str) -> str:
+        if name in self.in_maintenance:
+            return "maintenance"
+        return "down" if name in self.stopped else "up"
+
+
+_START = _Step("Everything is up.")
 _STEPS = (
-    ("stop", "mta1"),
-    ("stop", "mta2"),
-    ("start", "mta1"),
-    ("start", "mta2"),
-    ("maintain", "mta2"),
-    ("release", "mta2"),
-    ("stop", "router"),
-    ("start", "router"),
+    _Step(
+        "An instance stops.",
+        ("web-b",),
+        look_at="The shop is up, but the page shows that web-a has become a single point of failure.",
+    ),
+    _Step("It starts again."),
+    _Step(
+        "A zone fails, with all that runs in it.",
+        _ZONE_A,
+        look_at="Four probes fail, and the page shows one incident. The map marks its cause and symptoms.",
+    ),
+    _Step("The zone comes back."),
+    _Step(
+        "A window opens on the other zone, and its servers stop.",
+        _IN_ZONE_B,
+        ("zone-b",),
+        look_at="The risk is real, but the incident is marked as planned, and pages nobody.",
+    ),
+    _Step("The work is done."),
 )
-
-# What becomes of a message, over the example's own gates.
-_DELIVERY = {
-    "initiator": {"name": "A message arrives"},
-    "branches": {
-        "router": {"works": "mta1", "fails": {"when": "router_out", "then": "queued"}},
-        "mta1": {"works": "delivered", "fails": {"when": "mta1_out", "then": "mta2"}},
-        "mta2": {"works": "rerouted", "fails": {"when": "mta2_out", "then": "queued"}},
-    },
-    "unit": "minutes of delay",
-    "end_states": {
-        "delivered": {"consequence": 0},
-        "rerouted": {"consequence": 1},
-        "queued": {"consequence": 30},
-    },
-}
 
 
 class _PauseFlag(Record):
@@ -73,6 +109,8 @@ class _Server:
         return {"type": "tcp", "address": f"127.0.0.1:{self.port}"}
 
     async def start(self) -> None:
+        if self._server:
+            return
         if self._socket.fileno() < 0:
             self._socket = socket.create_server(("127.0.0.1", self.port))
         self._server = await asyncio.start_server(self._answer, sock=self._socket)
@@ -80,76 +118,72 @@ class _Server:
     def stop(self) -> None:
         if self._server:
             self._server.close()
+            self._server = None
 
     async def _answer(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         if self._is_http:
             await reader.read(4096)
-        writer.write(_HTTP_REPLY if self._is_http else _SMTP_BANNER)
+        writer.write(_HTTP_REPLY if self._is_http else _BANNER)
         writer.close()
 
 
-class _ChangePrinter:
-    """Prints what the service finds. It knows nothing of what was done to the servers."""
+class _Demo:
+    """Takes each step, waits until the probes have noticed, and prints what the service makes of it."""
 
-    def __init__(self, *, as_json: bool) -> None:
-        self.statuses: dict[str, str] = {}
-        self._as_json = as_json
+    def __init__(self, monitor: Monitor, servers: Mapping[str, _Server], *, as_json: bool) -> None:
+        self._monitor, self._servers, self._as_json = monitor, servers, as_json
+        self._statuses: dict[str, str] = {}
 
-    def on_results(self, results: Mapping[AnalysisKey, Result], _: Collection[float] = ()) -> None:
-        for key, result in results.items():
-            statuses = {name: str(each.status) for name, each in sorted(result.scenario.conditions.items())}
-            changes = {name: status for name, status in statuses.items() if self.statuses.get(name) != status}
-            if changes and (key.model, key.section) == ("mail", "trees"):
-                self.statuses = statuses
-                self._print(changes, risk_of(result).summary())
-
-    def _print(self, changes: Mapping[str, str], tree: TreeSummaryJson) -> None:
-        if self._as_json:
-            print_json({"changes": changes, **tree}, indent=None)
-            return
-        change = ", ".join(f"{name} {status}" for name, status in changes.items())
-        risk = TERMINAL.percent(tree["probability"])
-        if tree["occurred"]:
-            meaning = "OUTAGE: no mail gets through"
-        elif tree["true_events"]:
-            meaning = f"risk {risk}, {format_number(tree['ratio'], 2)} times the baseline"
-            meaning += ", as planned" if tree["planned"] else ""
-        else:
-            meaning = f"risk {risk}, the baseline"
-        echo(f"{datetime.now().astimezone():%H:%M:%S}  {change:<18} ", badge(tree["level"]), f": {meaning}")
-
-
-async def _run_steps(
-    monitor: Monitor, servers: Mapping[str, _Server], pause: float, rounds: int, printer: _ChangePrinter
-) -> None:
-    async def seen(expected: Mapping[str, str]) -> None:
-        while not expected.items() <= printer.statuses.items():  # noqa: ASYNC110
-            await asyncio.sleep(0.05)
-        await asyncio.sleep(pause)
-
-    printer.on_results(monitor.replica.quantifier.results)
-    monitor.replica.quantifier.subscribers.append(printer.on_results)
-    await seen(dict.fromkeys(servers, "up"))
-    for _ in range(rounds) if rounds else itertools.count():
-        for action, name in _STEPS:
-            now = monitor.replica.clock()
-            if action == "stop":
-                servers[name].stop()
-            elif action == "start":
-                await servers[name].start()
+    async def take(self, step: _Step) -> None:
+        # A window opens before its servers stop, and ends after they are seen to be back.
+        if step.in_maintenance:
+            await self._set_windows(step)
+        for name, server in self._servers.items():
+            if name in step.stopped:
+                server.stop()
             else:
-                windows = [Window(component=name, start=now, end=now + 3600, detail="patching")]
-                await monitor.intake.schedule("window:demo", windows if action == "maintain" else [])
-            await seen({name: {"stop": "down", "maintain": "maintenance"}.get(action, "up")})
+                await server.start()
+        await self._seen({name: step.status_of(name) for name in self._servers if not name.startswith("zone")})
+        if not step.in_maintenance:
+            await self._set_windows(step)
+        statuses = {name: step.status_of(name) for name in sorted(self._servers)}
+        result = await self._seen(statuses)
+        changes = {name: status for name, status in statuses.items() if self._statuses.get(name) != status}
+        self._statuses = statuses
+        await self._print(step, changes, result)
+
+    async def _set_windows(self, step: _Step) -> None:
+        now = self._monitor.replica.clock()
+        windows = [
+            Window(component=name, start=now, end=now + 86400, detail="patching")
+            for name in step.in_maintenance
+        ]
+        await self._monitor.intake.schedule("window:demo", windows)
+
+    async def _seen(self, statuses: Mapping[str, str]) -> Result:
+        while True:
+            for key, result in self._monitor.replica.quantifier.results.items():
+                if (key.model, key.section) == ("shop", "trees"):
+                    found = {name: str(each.status) for name, each in result.scenario.conditions.items()}
+                    if statuses.items() <= found.items():
+                        return result
+            await asyncio.sleep(0.05)
+
+    async def _print(self, step: _Step, changes: Mapping[str, str], result: Result) -> None:
+        tree = risk_of(result).summary()
+        summaries = [each["summary"] for each in (await incidents(self._monitor))["incidents"]]
+        if self._as_json:
+            print_json({"changes": changes, **tree, "incidents": summaries}, indent=None)
+            return
+        echo(f"{datetime.now().astimezone():%H:%M:%S %Z}  {step.story}")
+        echo("  ", badge(tree["level"]), f": {' '.join(summaries) or 'No incident.'}")
+        if step.look_at:
+            echo(f"  {step.look_at}")
 
 
 def run_demo(listen: str | None, pause: str, rounds: int, *, as_json: bool) -> None:
     seconds = parse_flags(_PauseFlag, {"pause": pause}).pause
-    servers = {
-        "router": _Server(is_http=False),
-        "mta1": _Server(is_http=True),
-        "mta2": _Server(is_http=False),
-    }
+    servers = {name: _Server(is_http=name in _HTTP_SERVERS) for name in (*_ZONE_A, "zone-b", *_IN_ZONE_B)}
 
     async def companion(monitor: Monitor, url: str) -> None:
         for server in servers.values():
@@ -158,18 +192,19 @@ def run_demo(listen: str | None, pause: str, rounds: int, *, as_json: bool) -> N
         if as_json:
             print_json({"url": url}, indent=None)
         else:
-            echo("Mail needs the router, and one of two mail servers. All three are really being probed.")
+            echo("A shop has a web server and a database in each of two zones, and payments in one.")
+            echo("All of them are real servers on this machine, and are being probed.")
             echo(f"Open {url}, or try: faultwatch why --url {url}. Ctrl-C stops.\n")
-        await _run_steps(monitor, servers, seconds, rounds, _ChangePrinter(as_json=as_json))
+        demo = _Demo(monitor, servers, as_json=as_json)
+        repeats = itertools.repeat(_STEPS, rounds) if rounds else itertools.repeat(_STEPS)
+        for step in itertools.chain([_START], itertools.chain.from_iterable(repeats)):
+            await demo.take(step)
+            await asyncio.sleep(seconds)
 
     with tempfile.TemporaryDirectory(prefix="faultwatch-demo-") as name:
         folder = Path(name)
         (folder / "models").mkdir()
-        model = load("example:mail").to_json()
-        model["trees"]["mx1"].setdefault("objective", 0.999)
-        model["gates"]["router_out"] = {"or": ["e5", "e8"]}
-        model["event_trees"] = {"delivery": _DELIVERY}
-        (folder / "models" / "mail.json").write_text(json.dumps(model))
+        (folder / "models" / "shop.yaml").write_text(_MODEL)
         timing = {"interval": max(min(seconds / 4, 0.5), 0.1), "timeout": 5, "ttl": 30}
         probes = [server.probe() | {"component": component} | timing for component, server in servers.items()]
         (folder / "config.json").write_text(json.dumps({"collectors": probes}))

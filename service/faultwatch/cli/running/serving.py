@@ -25,6 +25,9 @@ Listen = Annotated[str | None, _text("HOST:PORT", "Default: 127.0.0.1:9470.")]
 DataDir = Annotated[str | None, _text("DIR", "The embedded store's data. Default: ./faultwatch-data.")]
 RedisUrl = Annotated[str | None, _text("URL", "Use this Redis, and not the embedded store.")]
 ExternalUrl = Annotated[str | None, _text("URL", "Where people reach the service, for links in alerts.")]
+ComponentLabel = Annotated[
+    str | None, _text("NAME", "The label that names a component in your own alerts. Default: component.")
+]
 
 
 def _hold(alerts: str, default: str) -> Any:
@@ -80,7 +83,7 @@ def demo(
     rounds: Annotated[int, typer.Option(min=0, help="Stop after this many rounds; 0 runs until Ctrl-C.")] = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Watch a mail system of real loopback servers, which are stopped and started."""
+    """Watch a shop of real loopback servers lose an instance, then a zone, then do planned work."""
     from faultwatch.cli.running.demo import run_demo
 
     run_demo(listen, pause, rounds, as_json=as_json)
@@ -99,6 +102,19 @@ def rules(
     threshold_for: Annotated[str | None, _hold("EndStateLikely and AttackCheap", "2m")] = None,
     broken_for: Annotated[str | None, _hold("ModelBroken", "10m")] = None,
     collector_for: Annotated[str | None, _hold("CollectorFailing", "5m")] = None,
+    scheduled_within: Annotated[
+        str | None, _text("DURATION", "How early to warn of a scheduled outage. Default: 24h.")
+    ] = None,
+    recovery_margin: Annotated[
+        str | None, _text("DURATION", "How long an incident keeps its severity as it recovers. Default: 1m.")
+    ] = None,
+    incidents: Annotated[
+        bool, typer.Option(help="Add the alerts Incident and Symptom, for `faultwatch alertmanager`.")
+    ] = True,
+    component_label: ComponentLabel = None,
+    keep_labels: Annotated[
+        str | None, _text("NAME,...", "Which of model, tree and runbook an incident keeps, for routing.")
+    ] = None,
     namespace: Annotated[str | None, _text("NAME", "The namespace label of alerts that have none.")] = None,
     job: Annotated[str | None, _text("NAME", "Look only at the metrics of this scrape job.")] = None,
     replica_labels: Annotated[str | None, _text("NAME,...", "Labels that tell replicas apart.")] = None,
@@ -119,3 +135,32 @@ def rules(
         print_json(alert_rules(options))
     else:
         print(rule_file(options), end="")
+
+
+@commands.command(epilog="Example: faultwatch alertmanager --receiver on-call > alertmanager.yml")
+def alertmanager(
+    context: typer.Context,
+    receiver: Annotated[str | None, _text("NAME", "The receiver to notify. Default: people.")] = None,
+    component_label: ComponentLabel = None,
+    group_wait: Annotated[
+        str | None, _text("DURATION", "How long to wait for a cause to be noticed. Default: 1m.")
+    ] = None,
+    group_interval: Annotated[
+        str | None, _text("DURATION", "The longest wait for news of an escalation. Default: 1m.")
+    ] = None,
+    template: Annotated[
+        bool, typer.Option("--template", help="Print the message template, to save as faultwatch.tmpl.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Print the Alertmanager route and inhibition that give one notification for one cause."""
+    from faultwatch.cli.flags import parse_flags
+    from faultwatch.integrations.alert_options import AlertmanagerOptions
+    from faultwatch.integrations.alertmanager import TEMPLATE, alertmanager_config, config_file
+
+    flags = {key: value for key, value in context.params.items() if key not in ("template", "as_json")}
+    options = parse_flags(AlertmanagerOptions, flags)
+    if as_json:
+        print_json({"template": TEMPLATE} if template else alertmanager_config(options))
+    else:
+        print(TEMPLATE if template else config_file(options), end="")

@@ -11,6 +11,7 @@ from faultwatch.integrations.grafana.panels import (
     table,
     thresholds,
     time_series,
+    value_mappings,
 )
 
 _MODELS = f'{q.JOB}, model=~"$model"'
@@ -81,6 +82,27 @@ def _trees_table() -> Json:
     )
 
 
+def _incidents_table() -> Json:
+    page = link("Evidence", "${page:raw}/?component=${__value.raw:percentencode}")
+    yes_or_no = value_mappings({0: ("no", "text"), 1: ("yes", "purple")})
+
+    def of_cause(metric: str, worst: str = "max") -> str:
+        return q.aggregate(f"incident_{metric}", q.JOB, "cause", worst)
+
+    trees = f"count by (cause) ({q.aggregate('tree_cause', q.JOB, 'cause, model, tree')})"
+    return table(
+        "Incidents",
+        "One row for each cause, worst first. A tree is counted under its worst incident.",
+        {"cause": {"links": [page]}},
+        Query(of_cause("level"), "Level", q.LEVEL | q.COLOURED_CELL),
+        Query(of_cause("symptoms"), "Symptoms", q.COUNT),
+        Query(f"{trees} or 0 * {of_cause('level')}", "Trees", q.COUNT),
+        Query(of_cause("planned", "min"), "Planned", yes_or_no),
+        Query(of_cause("suspected"), "Suspected", yes_or_no),
+        empty="none reported",
+    )
+
+
 def _components_table() -> Json:
     status, stale = (q.aggregate(f"component_{metric}", q.JOB, "component") for metric in ("status", "stale"))
     page = link("Evidence", "${page:raw}/?component=${__value.raw:percentencode}")
@@ -145,6 +167,7 @@ def overview(page: str) -> Json:
     )
     rows = [
         Row(4, _count_panels()),
+        Row(6, [_incidents_table()]),
         Row(9, [_trees_table()]),
         Row(8, [levels, ratios]),
         Row(8, [_components_table(), end_states]),

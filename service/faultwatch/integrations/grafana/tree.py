@@ -73,7 +73,14 @@ def _causes() -> list[Json]:
     true = f"max by (component) (faultwatch_tree_event_true{{{_TREE}}})"
     out = f"{q.aggregate('component_status', q.JOB, 'component')} and {true}"
     shares = f"sort_desc({q.aggregate('event_fussell_vesely', _TREE, 'event')})"
+    cause = q.aggregate("tree_cause", _TREE, "cause")
     return [
+        state_timeline(
+            "Incidents",
+            "The cause of this tree's worst incident, at that incident's level.",
+            q.LEVEL | {"noValue": "none reported"},
+            Query(f"{q.aggregate('incident_level', q.JOB, 'cause')} and {cause}", "{{cause}}"),
+        ),
         state_timeline(
             "What is out",
             "Components, for as long as they make an event of this tree true.",
