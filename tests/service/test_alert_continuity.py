@@ -54,7 +54,8 @@ def history(rng, job):
             if state != "starting":
                 tree = TREE | own
                 found += [
-                    ("tree_info", tree | labels, 1),
+                    ("tree_info", tree | {"runbook": runbooks[step]}, 1),
+                    ("tree_cause", tree | {"cause": causes[step]}, 1),
                     ("tree_occurred", tree, shown == 0),
                     ("tree_risk_level", tree, [3, 3, 2, 1, 0][shown]),
                     ("tree_planned", tree, state != "cut off" and planned[step] == "1"),
@@ -115,6 +116,9 @@ def test_a_tree_that_stays_at_risk_always_has_exactly_one_alert():
     checks = [
         {"expr": expr, "eval_time": f"{step * STEP}s", "exp_samples": expected[step]} for step in range(STEPS)
     ]
+    # Whatever inhibits the alert on a tree names its cause.
+    uncovered = 'ALERTS{tree="t"} unless on (job, cause) ALERTS{alertname="FaultwatchIncident"}'
+    checks += [{"expr": uncovered, "eval_time": f"{step * STEP}s", "exp_samples": []} for step in range(STEPS)]
     promtool({"interval": f"{STEP}s", "input_series": inputs, "promql_expr_test": checks})
 
 

@@ -28,7 +28,7 @@ SETTLED = """count(
     and on (job, pod) faultwatch_tree_event_true
     and on (job, pod) rate(faultwatch_change_to_result_seconds_count[5m]) > 0
 ) == 3"""
-CHOICES = {"overview": {"model": ".*", "tree": ".*"}, "tree": {"model": "mail", "tree": "mx1"}}
+CHOICES = {"overview": {"model": ".*", "tree": ".*"}, "tree": {"model": "shop", "tree": "checkout"}}
 
 
 @pytest.mark.parametrize("name", BOARDS)
@@ -59,7 +59,7 @@ def test_panels_do_not_overlap_and_every_variable_is_defined(name):
 
 @pytest.fixture(scope="module")
 def scraped(module_lab):
-    """The demo with mta1 down. Job `one` scrapes it once, and job `two` as if it were two replicas."""
+    """The demo with web-b down. Job `one` scrapes it once, and job `two` as if it were two replicas."""
     demo = Process(module_lab.folder / "demo", "demo")
     # The demo's own first change then comes after the test has ended.
     demo.spawn([*FAULTWATCH, "demo", "--pause", "1h", "--listen", f"127.0.0.1:{demo.port}"])
@@ -71,14 +71,15 @@ def scraped(module_lab):
             configs = [{"job_name": job, "static_configs": targets} for job, targets in jobs.items()]
             prometheus = module_lab.prometheus([], scrape_configs=configs)
             eventually(lambda: len(prometheus.query("faultwatch_tree_budget_spent_ratio")) == 3)
-            http.post("/api/v1/observations", json={"component": "mta1", "status": "down"}).raise_for_status()
+            http.post("/api/v1/observations", json={"component": "web-b", "status": "down"}).raise_for_status()
             eventually(lambda: prometheus.query(SETTLED))
+            tree = http.get("/api/v1/models/shop/trees/checkout").json()
             span = {"query": SETTLED, "start": time.time() - 30, "end": time.time(), "step": 0.01}
     finally:
         demo.stop()
     # A scrape that a busy machine misses leaves a gap, so all queries look at one moment that has none.
     [moments] = prometheus.http.post("/api/v1/query_range", data=span).json()["data"]["result"]
-    return SimpleNamespace(prometheus=prometheus, at=moments["values"][0][0])
+    return SimpleNamespace(prometheus=prometheus, at=moments["values"][0][0], tree=tree)
 
 
 def run(scraped, title, job):
@@ -115,12 +116,15 @@ def test_each_query_has_data_and_replicas_do_not_change_it(scraped, title):
     assert run(scraped, title, "gone") == {}
 
 
-def test_the_panels_show_the_published_figures(scraped):
+def test_the_panels_show_the_figures_of_the_api(scraped):
     expected = {
-        "tree: Probability: probability": [2.149004e-2],
-        "tree: Risk against baseline: baseline": [9.321353e-4],
+        "tree: Probability: probability": [scraped.tree["probability"]],
+        "tree: Risk against baseline: baseline": [scraped.tree["baseline"]],
         "tree: Failures to outage: failures": [1],
         "tree: What is out: {{component}}": [4],
+        "tree: Incidents: {{cause}}": [2],
+        "overview: Incidents: Level": [2],
+        "overview: Incidents: Trees": [1],
         "overview: Orange: Orange": [1],
         "overview: Outages: Outages": [0],
         "overview: Redundancy lost: Redundancy lost": [1],
@@ -138,4 +142,4 @@ def test_each_variable_offers_the_demo(scraped, name, label):
     series = re.fullmatch(rf"label_values\((.+), {label}\)", variable["query"])[1]
     match = series.replace("$job", "two").replace("$model", CHOICES[name]["model"])
     reply = scraped.prometheus.http.get(f"/api/v1/label/{label}/values", params={"match[]": match})
-    assert reply.json()["data"] == {"job": ["one", "two"], "model": ["mail"], "tree": ["mx1"]}[label]
+    assert reply.json()["data"] == {"job": ["one", "two"], "model": ["shop"], "tree": ["checkout"]}[label]

@@ -23,13 +23,14 @@ def test_a_server_stops_an_alert_fires_and_it_clears_when_the_server_returns(lab
     prometheus = lab.prometheus([service], service.http.get("/api/v1/rules?high_for=1s").text)
 
     def names():
-        return [alert["labels"]["alertname"] for alert in prometheus.firing()]
+        return sorted(alert["labels"]["alertname"] for alert in prometheus.firing())
 
     eventually(lambda: prometheus.query("faultwatch_tree_unobserved_inputs == 0"))
     assert names() == []
 
     first.stop()
-    [alert] = eventually(prometheus.firing)
+    eventually(lambda: names() == ["FaultwatchIncident", "FaultwatchRiskHigh"])
+    [alert] = [each for each in prometheus.firing() if "tree" in each["labels"]]
     assert alert["labels"].items() >= {
         ("alertname", "FaultwatchRiskHigh"),
         ("severity", "warning"),
@@ -37,13 +38,14 @@ def test_a_server_stops_an_alert_fires_and_it_clears_when_the_server_returns(lab
         ("model", "store"),
         ("tree", "db"),
         ("planned", "false"),
+        ("cause", "a"),
     }
     assert alert["annotations"]["runbook_url"] == "https://wiki.example.org/db"
     assert alert["annotations"]["why_url"] == f"{service.url}/?model=store&tree=db"
     assert "is 0.03, 50 times its baseline" in alert["annotations"]["description"]
 
     second.stop()
-    eventually(lambda: names() == ["FaultwatchOutage"])
+    eventually(lambda: set(names()) == {"FaultwatchIncident", "FaultwatchOutage"})
 
     first.start()
     second.start()
@@ -64,7 +66,7 @@ def test_an_alert_outlasts_the_end_of_a_window_and_a_restart(lab, tmp_path):
 
         def active():
             labels = [each["labels"] for each in call("GET", f"{url}/api/v2/alerts").json()]
-            return [(each["alertname"], each["planned"], each["namespace"]) for each in labels]
+            return [(each["alertname"], each["planned"], each["namespace"]) for each in labels if "tree" in each]
 
         service.observe("b", "up")
         service.observe("a", "maintenance", source="window")
@@ -79,7 +81,7 @@ def test_an_alert_outlasts_the_end_of_a_window_and_a_restart(lab, tmp_path):
         eventually(lambda: prometheus.query("faultwatch_shard_serving == 1"))
         assert active() == [("FaultwatchRiskHigh", "false", "ops")]
 
-        span = {"query": "count(ALERTS) or vector(0)", "start": start, "end": time.time(), "step": 0.1}
+        span = {"query": 'count(ALERTS{tree="db"}) or vector(0)', "start": start, "end": time.time(), "step": 0.1}
         [counts] = prometheus.http.post("/api/v1/query_range", data=span).json()["data"]["result"]
         assert {count for _, count in counts["values"]} == {"1"}
         service.observe("a", "up")
@@ -103,9 +105,9 @@ def test_the_demo_tells_what_each_change_does_to_the_risk():
         "demo", "--json", "--pause", 0.05, "--rounds", 1, "--listen", f"127.0.0.1:{free_port()}"
     )
     assert (result.returncode, result.stderr) == (0, "")
-    steps = [json.loads(line) for line in result.stdout.splitlines()][-8:]
-    assert steps[0]["changes"] == {"mta1": "down"}
-    assert f"{steps[0]['probability']:.6e}" == "2.149004e-02"
-    levels = ["orange", "red", "orange", "green", "orange", "green", "red", "green"]
-    assert [step["level"] for step in steps] == levels
-    assert [step["planned"] for step in steps].index(True) == 4
+    steps = [json.loads(line) for line in result.stdout.splitlines()][-6:]
+    assert steps[0]["changes"] == {"web-b": "down"}
+    assert [step["level"] for step in steps] == ["orange", "green", "red", "green", "orange", "green"]
+    assert [step["planned"] for step in steps] == [False, False, False, False, True, False]
+    assert steps[2]["incidents"] == ["Customers cannot buy. zone-a is down, with 3 others. Restore zone-a."]
+    assert [len(step["incidents"]) for step in steps] == [1, 0, 1, 0, 1, 0]
