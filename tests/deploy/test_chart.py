@@ -155,7 +155,9 @@ def test_the_alertmanager_config_is_the_one_that_the_command_line_prints(tmp_pat
     route = spec["route"]
     assert (route["groupBy"], route["groupWait"]) == (printed["route"]["group_by"], "2m")
     assert texts(route["matchers"]) == ['alertname=~"Faultwatch.*"']
-    assert [each | {"matchers": texts(each["matchers"])} for each in route["routes"]] == printed["route"]["routes"]
+    assert [each | {"matchers": texts(each["matchers"])} for each in route["routes"]] == printed["route"][
+        "routes"
+    ]
     assert [{"name": each["name"]} for each in spec["receivers"]] == printed["receivers"]
     [message] = spec["receivers"][0]["slackConfigs"]
     template = run("alertmanager", "--template").stdout

@@ -118,7 +118,9 @@ def test_a_tree_that_stays_at_risk_always_has_exactly_one_alert():
     ]
     # Whatever inhibits the alert on a tree names its cause.
     uncovered = 'ALERTS{tree="t"} unless on (job, cause) ALERTS{alertname="FaultwatchIncident"}'
-    checks += [{"expr": uncovered, "eval_time": f"{step * STEP}s", "exp_samples": []} for step in range(STEPS)]
+    checks += [
+        {"expr": uncovered, "eval_time": f"{step * STEP}s", "exp_samples": []} for step in range(STEPS)
+    ]
     promtool({"interval": f"{STEP}s", "input_series": inputs, "promql_expr_test": checks})
 
 

@@ -71,7 +71,9 @@ def scraped(module_lab):
             configs = [{"job_name": job, "static_configs": targets} for job, targets in jobs.items()]
             prometheus = module_lab.prometheus([], scrape_configs=configs)
             eventually(lambda: len(prometheus.query("faultwatch_tree_budget_spent_ratio")) == 3)
-            http.post("/api/v1/observations", json={"component": "web-b", "status": "down"}).raise_for_status()
+            http.post(
+                "/api/v1/observations", json={"component": "web-b", "status": "down"}
+            ).raise_for_status()
             eventually(lambda: prometheus.query(SETTLED))
             tree = http.get("/api/v1/models/shop/trees/checkout").json()
             span = {"query": SETTLED, "start": time.time() - 30, "end": time.time(), "step": 0.01}

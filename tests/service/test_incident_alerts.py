@@ -11,7 +11,9 @@ DOWN = {"tree_occurred": 1, "tree_risk_level": 3}
 def incident(cause, level=3, status=4, **figures):
     found = [series("component_status", OWN | {"component": cause}, status)]
     figures |= {"level": level}
-    return found + [series(f"incident_{name}", OWN | {"cause": cause}, value) for name, value in figures.items()]
+    return found + [
+        series(f"incident_{name}", OWN | {"cause": cause}, value) for name, value in figures.items()
+    ]
 
 
 def caused(cause, tree="t", values=1):
@@ -40,10 +42,18 @@ def alerts(inputs, name, by, by_minute):
 @pytest.mark.parametrize(
     ("description", "figures", "summary"),
     [
-        ("Customers cannot buy", {"symptoms": 10}, "Customers cannot buy. z is down, with 10 others. Restore z."),
+        (
+            "Customers cannot buy",
+            {"symptoms": 10},
+            "Customers cannot buy. z is down, with 10 others. Restore z.",
+        ),
         ("No {{ .Value }}.", {"symptoms": 1}, "No {{ .Value }}. z is down, with 1 other. Restore z."),
         (None, {"status": 2}, "m/t is down. z is degraded. Restore z."),
-        (None, {"status": 1, "suspected": 1, "symptoms": 3}, "m/t is down. z is suspected, with 3 others down. Check z."),
+        (
+            None,
+            {"status": 1, "suspected": 1, "symptoms": 3},
+            "m/t is down. z is suspected, with 3 others down. Check z.",
+        ),
         (None, {"status": 3, "planned": 1}, "m/t is down. z is in planned maintenance."),
         (None, {"status": 0, "symptoms": 2}, "m/t is down. z is back, with 2 others still to recover."),
     ],
@@ -53,13 +63,20 @@ def test_the_summary_says_what_is_down_why_and_what_to_do(description, figures, 
     if description:
         inputs.append(series("tree_description", TREE | OWN | {"description": description}, 1))
     labels = {"job": "fw", "cause": "z", "severity": "critical", "planned": "false"}
-    texts = {"summary": summary, "why_url": "http://127.0.0.1:9470/?model=m&tree=t", "runbook_url": "https://w"}
+    texts = {
+        "summary": summary,
+        "why_url": "http://127.0.0.1:9470/?model=m&tree=t",
+        "runbook_url": "https://w",
+    }
     expected = {
         "Outage": (
             TREE | {"runbook": "https://w"},
             "What has failed is enough to cause the top event. The link says what to restore first.",
         ),
-        "Incident": ({"occurred": "true"}, "Trees affected (1): m/t. `faultwatch incidents` lists the symptoms."),
+        "Incident": (
+            {"occurred": "true"},
+            "Trees affected (1): m/t. `faultwatch incidents` lists the symptoms.",
+        ),
     }
     checks = [
         {
@@ -111,7 +128,9 @@ def test_a_further_failure_in_a_tree_that_is_down_is_told_but_an_old_one_is_not(
     inputs += [caused("z", values="_ _ _ 1x9"), *incident("z", level="_ _ _ 3x9")]
     inputs += incident("new", level="_ _ _ _ _ 3x4 stale")
     both = "z/critical new/warning"
-    promtool(alerts(inputs, "Incident", "cause,severity", {4: "z/critical", 5: both, 9: both, 10: "z/critical"}))
+    promtool(
+        alerts(inputs, "Incident", "cause,severity", {4: "z/critical", 5: both, 9: both, 10: "z/critical"})
+    )
 
 
 @pytest.mark.parametrize(("level", "severity"), [(3, "warning"), (2, "warning"), (1, "info")])
@@ -138,7 +157,10 @@ def test_a_scheduled_outage_is_told_ahead_of_time():
         "why_url": "http://127.0.0.1:9470/?model=m&tree=t",
         "runbook_url": "",
     }
-    alert = {"exp_labels": TREE | {"team": "db", "planned": "true", "severity": "warning"}, "exp_annotations": texts}
+    alert = {
+        "exp_labels": TREE | {"team": "db", "planned": "true", "severity": "warning"},
+        "exp_annotations": texts,
+    }
     check = {"eval_time": "6m", "alertname": "FaultwatchOutageScheduled", "exp_alerts": [alert]}
     test = firing(inputs, {4.5: "", 5: "OutageScheduled:warning", 10: ""})
     promtool(test | {"alert_rule_test": [check]}, scheduled_within="5m")

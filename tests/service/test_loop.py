@@ -66,7 +66,9 @@ def test_an_alert_outlasts_the_end_of_a_window_and_a_restart(lab, tmp_path):
 
         def active():
             labels = [each["labels"] for each in call("GET", f"{url}/api/v2/alerts").json()]
-            return [(each["alertname"], each["planned"], each["namespace"]) for each in labels if "tree" in each]
+            return [
+                (each["alertname"], each["planned"], each["namespace"]) for each in labels if "tree" in each
+            ]
 
         service.observe("b", "up")
         service.observe("a", "maintenance", source="window")
@@ -81,7 +83,12 @@ def test_an_alert_outlasts_the_end_of_a_window_and_a_restart(lab, tmp_path):
         eventually(lambda: prometheus.query("faultwatch_shard_serving == 1"))
         assert active() == [("FaultwatchRiskHigh", "false", "ops")]
 
-        span = {"query": 'count(ALERTS{tree="db"}) or vector(0)', "start": start, "end": time.time(), "step": 0.1}
+        span = {
+            "query": 'count(ALERTS{tree="db"}) or vector(0)',
+            "start": start,
+            "end": time.time(),
+            "step": 0.1,
+        }
         [counts] = prometheus.http.post("/api/v1/query_range", data=span).json()["data"]["result"]
         assert {count for _, count in counts["values"]} == {"1"}
         service.observe("a", "up")

@@ -143,7 +143,9 @@ class _Demo:
                 server.stop()
             else:
                 await server.start()
-        await self._seen({name: step.status_of(name) for name in self._servers if not name.startswith("zone")})
+        await self._seen(
+            {name: step.status_of(name) for name in self._servers if not name.startswith("zone")}
+        )
         if not step.in_maintenance:
             await self._set_windows(step)
         statuses = {name: step.status_of(name) for name in sorted(self._servers)}
