@@ -48,7 +48,7 @@ def alerts(inputs, name, by, by_minute):
             "Customers cannot buy. z is down, with 10 others. Restore z.",
         ),
         ("No {{ .Value }}.", {"symptoms": 1}, "No {{ .Value }}. z is down, with 1 other. Restore z."),
-        (None, {"status": 2}, "m/t is down. z is degraded. Restore z."),
+        ("", {"status": 2}, "m/t is down. z is degraded. Restore z."),
         (
             None,
             {"status": 1, "suspected": 1, "symptoms": 3},
@@ -60,7 +60,7 @@ def alerts(inputs, name, by, by_minute):
 )
 def test_the_summary_says_what_is_down_why_and_what_to_do(description, figures, summary):
     inputs = [*replica(info={"runbook": "https://w"}, **DOWN), caused("z"), *incident("z", **figures)]
-    if description:
+    if description is not None:
         inputs.append(series("tree_description", TREE | OWN | {"description": description}, 1))
     labels = {"job": "fw", "cause": "z", "severity": "critical", "planned": "false"}
     texts = {

@@ -115,7 +115,9 @@ def _of_tree(variable: str, metric: str) -> str:
 
 def _headlines() -> dict[str, str]:
     """By rung. A tree's description says what its outage means, so it is true only in one."""
-    described = analysis_query(lambda series: series("tree_description"), "tree")
+    described = analysis_query(
+        lambda series: series("tree_description").replace("}", ",description!=''}"), "tree"
+    )
     description = '{{ . | first | label "description" | reReplaceAll "[.![:space:]]+$" "" }}'
     as_planned = '{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}'
     at_risk = f"{TREE} {_of_tree('left', 'tree_failures_to_outage')}{as_planned}"
@@ -137,7 +139,7 @@ def _of_worst_tree(text: str, otherwise: str = "") -> str:
     def alerts(rung: str) -> str:
         return f"ALERTS{{job=%[1]q,cause=%[2]q,alertname='Faultwatch{rung}'}}"
 
-    described = f"last_over_time(faultwatch_tree_description{{job=%[1]q}}[{MEMORY}])"
+    described = f"last_over_time(faultwatch_tree_description{{job=%[1]q,description!=''}}[{MEMORY}])"
     choices = [f"({alerts('Outage')} and on (model, tree) {described})", *map(alerts, _headlines())]
     query = f'printf "{" or on () ".join(choices)}" $labels.job $labels.cause | query'
     first = '{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}'
