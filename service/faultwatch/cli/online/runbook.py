@@ -89,7 +89,7 @@ def _explain_worst_incident(url: str, *, as_json: bool) -> None:
     elif worst["level"] == "green":
         print_no_incident(overview)
     if (incident and incident["trees"]) or worst["level"] != "green":
-        print_why(call_api(url, "GET", path))
+        print_why(call_api(url, "GET", path), incident)
 
 
 @commands.command(epilog="Example: faultwatch why mail/mx1")

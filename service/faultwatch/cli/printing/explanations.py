@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 _MAX_TREES = 10
 
 
-def print_why(answer: WhyReply) -> None:
+def print_why(answer: WhyReply, incident: IncidentJson | None = None) -> None:
+    """After an incident, the sentence with which its summary opened is not said again."""
     for sentence in answer["sentences"]:
-        echo(sentence)
+        if not (incident and incident["summary"].startswith(sentence)):
+            echo(sentence)
     echo()
     # The sentences have said all that a single row would.
     for table in (risk.restore(answer), fault_trees.cut_sets(answer["cut_sets"])):
