@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, Problem, unknown
-from faultwatch_models.risk.causes import is_planned, restored
+from faultwatch_models.risk.causes import is_planned as is_planned
+from faultwatch_models.risk.causes import restored
 from faultwatch_models.risk.what_if import (
     NewRates,
     Setting,

@@ -9,7 +9,13 @@ from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.logs import single_line
 from faultwatch.presentation.tree_state import state_sentence
 from faultwatch.questions.overview import TreeHeaderJson
-from faultwatch_models.analyses.fault_trees.why import MAX_LISTED, CauseJson, NextFailureJson, OutJson, WhyJson
+from faultwatch_models.analyses.fault_trees.why import (
+    MAX_LISTED,
+    CauseJson,
+    NextFailureJson,
+    OutJson,
+    WhyJson,
+)
 from faultwatch_models.formatting import format_count, format_percent, format_rough_duration
 from faultwatch_models.values import format_time, parse_time
 
@@ -175,7 +181,7 @@ def _next_failures(answer: LiveWhyJson) -> Iterator[str]:
         yield f"The likeliest way to an outage is {names} ({share} of the time)."
     if answer["out"] and (alone := [each["component"] for each in answer["leave_alone"]]):
         # The list is cut short, so its length is no count.
-        alone = [*alone[:_MAX_NAMES - 1], "others"] if len(alone) == MAX_LISTED else alone
+        alone = [*alone[: _MAX_NAMES - 1], "others"] if len(alone) == MAX_LISTED else alone
         yield f"Leave {_join(alone)} alone: no restarts, deploys or maintenance until this is over."
 
 
