@@ -1,10 +1,15 @@
-"""What a forecast costs, beside the same curve from one call of `tree.probability` a point."""
+"""What a forecast costs, beside the same curve from one call of `tree.probability` a point.
 
+With the argument `accuracy`: how close its chance of an outage is.
+"""
+
+import sys
 import time
 from statistics import median
 
 import numpy as np
 
+from benchmarks.forecast_accuracy import report_accuracy
 from faultwatch_models import Condition, Model, Scenario, Status, compile_model, warm_up
 from faultwatch_models.forecast import Situation, error_budget, expectations, forecast
 from faultwatch_models.learning.estimates import estimate
@@ -86,4 +91,7 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] == ["accuracy"]:
+        report_accuracy()
+    else:
+        main()

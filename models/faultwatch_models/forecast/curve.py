@@ -1,7 +1,7 @@
 """A tree's probability over time, its expected downtime, and the chance that it is out at some moment."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -97,10 +97,15 @@ def forecast(
     tree: CompiledTree, situation: Situation, horizon: float, start: float | None = None
 ) -> Forecast:
     """For `horizon` seconds from now, or from a later `start`."""
-    return forecast_of(Trajectories(tree, situation), horizon, start)
+    trajectories = Trajectories(tree, situation)
+    found = forecast_of(trajectories, horizon, start)
+    begin = found.start - situation.now
+    planned = planned_between(trajectories, begin, begin + horizon)
+    return replace(found, planned_downtime=min(planned, found.figures.expected_downtime))
 
 
 def forecast_of(trajectories: Trajectories, horizon: float, start: float | None = None) -> Forecast:
+    """A forecast without its planned downtime."""
     tree, situation = trajectories.tree, trajectories.situation
     start = situation.now if start is None else max(start, situation.now)
     begin = start - situation.now
@@ -116,13 +121,8 @@ def forecast_of(trajectories: Trajectories, horizon: float, start: float | None 
     curve = np.append(trajectories.top(times), figures.probability)
     figures = figures._replace(outage_probability=max(figures.outage_probability, float(curve.max())))
     times = situation.now + np.append(times, begin + horizon)
-    exact, planned = (
-        tree.exact and not trajectories.caveats,
-        planned_between(trajectories, begin, begin + horizon),
-    )
-    return Forecast(
-        start, figures, times, curve, tuple(integral.notes()), exact, min(planned, figures.expected_downtime)
-    )
+    exact = tree.exact and not trajectories.caveats
+    return Forecast(start, figures, times, curve, tuple(integral.notes()), exact)
 
 
 def expectations(
@@ -174,7 +174,10 @@ class _Integral:
         chain = choose_chain(self._onsets, case, self._cuts, typical, self._effort)
         self._exact_chance &= chain is not None and chain.exact
         has_stopped_block = self._onsets.trajectories is not trajectories
-        if chain and (chain.leaves or chain.exact or has_stopped_block):
+        peak = np.maximum((within * p).max(axis=1), at_ends)
+        if peak.min() == 1:
+            chance = peak
+        elif chain and (chain.leaves or chain.exact or has_stopped_block):
             chance = FirstPassage(self._onsets, case, chain).chances(self._ends)
         elif has_stopped_block:
             edges = panel_edges(trajectories.fastest, 1.5, self._cuts, trajectories.restarts)
@@ -189,7 +192,6 @@ class _Integral:
                     passed = np.cumsum(np.append(0.0, np.log1p(-self._jumps(case))))
                     spared += passed[np.searchsorted(self._steps, self._ends)]
             chance = -np.expm1(spared)
-        peak = np.maximum((within * p).max(axis=1), at_ends)
         return np.array([at_ends, within @ (self._weights * p), np.maximum(chance, peak)])
 
     def _sweep(self, case: Case, within: Mask) -> tuple[Floats, Floats, LeafCurves, Floats]:
@@ -243,6 +245,11 @@ class _Integral:
             yield "the chance of an outage is from the Markov chain of all the events that can change"
         else:
             yield "the chance of an outage is approximate: it counts some events only by their mean rates"
+        if not (self._exact_chance or tree.forest.coherent) and len(self._steps):
+            yield (
+                "the chance of an outage may overstate: with NOT, an outage that a window interrupts can "
+                "count again when it resumes"
+            )
         if rateless := self._named(np.logical_or.reduce(self._rateless)):
             yield f"the chance of an outage understates, as these have no failure rate: {rateless}"
         if self._onsets.netted:

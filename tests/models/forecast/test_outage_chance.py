@@ -137,3 +137,11 @@ def test_causes_beyond_the_limit_are_named():
     result = forecast(tree, situation(), DAY)
     assert result.figures.understates
     assert any(note.endswith(f"understates: c{MAX_CAUSES}") for note in result.notes)
+
+
+def test_an_outage_that_a_window_interrupts_may_count_twice_in_a_large_tree_and_says_so():
+    events = {f"e{index}": rates(1e6, 1000) for index in range(14)}
+    tree = tree_of(events, {"top": {"and": [{"not": "e0"}, {"or": list(events)[1:]}]}})
+    result = forecast(tree, situation({"e0": [(HOUR, 2 * HOUR)]}, **dict.fromkeys(events, UP)), 3 * HOUR)
+    assert -expm1(-39e-6) * 0.99 < result.figures.outage_probability < 2 * 39e-6
+    assert any("may overstate" in note for note in result.notes)
