@@ -1,4 +1,4 @@
-"""How close the chance of an outage is on random trees, to references that share no code with the forecast."""
+"""How close the chance of an outage is on random trees, to references that share no code with it."""
 
 from collections.abc import Iterator
 from itertools import pairwise

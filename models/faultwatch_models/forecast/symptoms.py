@@ -89,6 +89,7 @@ class Symptoms:
         end = situation.end_of_window(cause)
         if end is None and planned and cause not in conditions:
             end = situation.assumed_end
+            self.caveats.append(f"the window of {cause} has no known end, so one is assumed")
         if end is None:
             return condition.health is not Status.UP
         self.names.append(symptom)

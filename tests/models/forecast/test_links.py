@@ -114,6 +114,6 @@ def test_a_network_spends_budget_exactly_when_the_outage_has_occurred(event, pla
     tree = tree_of(events, {"top": {"and": ["web1", "web2"]}}, networks={"n": {"nodes": nodes}})
     down = DOWN._replace(maintenance=planned, planned=planned)
     occurred = assess(tree, Scenario({event: down})).occurred
-    assert occurred == (event == "power" or not planned)
+    assert occurred == (not planned)
     found = occurrence(tree, {event: past((900, down), (500, UP))}, NOW - DAY, NOW)
     assert found.periods.seconds_until(NOW) == 400 * occurred
