@@ -133,3 +133,16 @@ def test_a_lost_zone_leads_why_and_status(live):
     assert status.startswith("Customers cannot buy. zone-a is down")
     assert max(map(len, status.splitlines())) <= 80
     assert {f"{tree['model']}/{tree['tree']}" for tree in live.get("/risk")["trees"]} <= set(status.split())
+
+
+def test_a_suspected_host_can_be_restored(live):
+    seen = {
+        name: "down" if name.endswith("@node-b") else "up"
+        for name in SHOP
+        if name not in ("node-b", "etcd-2")
+    }
+    answer, text = why(live, "shop/checkout", seen)
+    assert [(each["component"], each["suspected"]) for each in answer["causes"]] == [("node-b", True)]
+    assert "node-b is suspected" in text and "Restore node-b first" in text
+    [tree] = live.call("POST", "/what-if", {"set": {"node-b": "up"}})["trees"]
+    assert tree["after"]["true_events"] == []

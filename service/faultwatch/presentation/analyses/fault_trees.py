@@ -69,7 +69,7 @@ def importance(tree: TreeJson, model: Model) -> Table:
             for event, row in ranked
             if row["fussell_vesely"] != 0
         ),
-        "A share is the part of the risk that would go if this could not fail. Shares overlap.",
+        "A share is the part of the risk that would go if this alone could not fail. Shares overlap.",
         full,
     )
 
