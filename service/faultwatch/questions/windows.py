@@ -15,10 +15,12 @@ from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.logs import single_line
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import models_naming, optional_time, subjects_of
-from faultwatch_models.formatting import format_names
+from faultwatch_models.formatting import format_count, format_names
 from faultwatch_models.incidents.episodes import causes_of
 from faultwatch_models.incidents.scheduled import ScheduledOutage
 from faultwatch_models.values import format_time, parse_time
+
+_MAX_WARNINGS = 10
 
 
 class WindowJson(TypedDict):
@@ -92,7 +94,9 @@ async def schedule_window(monitor: Monitor, window: OneOffWindow) -> WindowReply
     warnings = doubt_sentences(outages)
     for listed in (outages["scheduled_outages"], outages["outages_unless_restored"]):
         listed[:] = [each for each in listed if any(w["name"] == receipt["name"] for w in each["windows"])]
-        warnings += [_warning(each, receipt["name"]) for each in listed]
+        warnings += [_warning(each, receipt["name"]) for each in listed[:_MAX_WARNINGS]]
+        if (more := len(listed) - _MAX_WARNINGS) > 0:
+            warnings.append(f"This window has a part in {format_count(more, 'further outage')}.")
     return {**receipt, **outages, "warnings": warnings}
 
 
