@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
-from faultwatch_models.risk import scenario
+from faultwatch_models.risk import causes
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.timeline import Span
@@ -56,7 +56,7 @@ def is_unwell(condition: Condition) -> bool:
 
 def is_planned(condition: Condition) -> bool:
     """Whether planned work, its own or that of its causes, is all that has a component out."""
-    return scenario.is_planned(condition) if is_unwell(condition) else condition.maintenance
+    return causes.is_planned(condition) if is_unwell(condition) else condition.maintenance
 
 
 def causes_of(component: str, condition: Condition) -> tuple[str, ...]:

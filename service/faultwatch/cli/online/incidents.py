@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import re
-import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from faultwatch.cli.client import DEFAULT_URL, Url, call_api
-from faultwatch.cli.printing.terminal import AsJson, echo, format_timestamp, print_json, warn_of_doubts
+from faultwatch.cli.printing.terminal import (
+    AsJson,
+    echo,
+    format_timestamp,
+    print_json,
+    print_wrapped,
+    warn_of_doubts,
+)
 from faultwatch.doubts import doubt_sentences
 from faultwatch.logs import single_line
 from faultwatch.page.tables import incidents as tables
@@ -22,7 +28,6 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-_WIDTH = 80
 _MAX_ROWS = 20
 _TEXT = Column("")
 # An underscore inside a word is not markup.
@@ -82,25 +87,22 @@ def _plain(cell: Cell | Span, column: Column = _TEXT) -> str:
     return "" if cell is None else column.format(cell, TERMINAL)
 
 
-def _print_wrapped(start: str, text: str, hanging: int = 0) -> None:
-    """Names are never broken, so that they can be copied."""
-    indent = " " * (len(start) + hanging)
-    wrapper = textwrap.TextWrapper(_WIDTH, start, indent, break_long_words=False, break_on_hyphens=False)
-    for line in wrapper.wrap(text):
-        echo(line)
+def _print_entry(start: str, text: str, hanging: int = 0) -> None:
+    if text:
+        print_wrapped(start + text, " " * (len(start) + hanging))
 
 
 def _print_incident(incident: IncidentJson) -> None:
     echo(tables.cause(incident), ": ", tables.level(incident))
-    _print_wrapped("  ", single_line(incident["summary"]))
+    _print_entry("  ", single_line(incident["summary"]))
     for label, value in tables.facts(incident).items():
-        _print_wrapped(f"  {label:<10}", _plain(value))
+        _print_entry(f"  {label:<10}", _plain(value))
     for table in (tables.trees(incident), tables.timeline(incident)):
         if table.rows:
             echo(f"  {table.title}")
         for row in table.rows[:_MAX_ROWS]:
             cells = (_plain(cell, column) for cell, column in zip(row, table.columns, strict=True))
-            _print_wrapped("    ", "  ".join(filter(None, cells)), hanging=4)
+            _print_entry("    ", "  ".join(filter(None, cells)), hanging=4)
         if len(table.rows) > _MAX_ROWS:
             echo(f"    ... and {len(table.rows) - _MAX_ROWS} more; --markdown lists them all")
     echo()
