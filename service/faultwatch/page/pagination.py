@@ -21,11 +21,9 @@ def search(
 
 
 class Paginated(Generic[RowT]):
-    def __init__(self, rows: Sequence[RowT], query: PageQuery) -> None:
+    def __init__(self, rows: Sequence[RowT], query: PageQuery, size: int = _PAGE_SIZE) -> None:
         self.total = len(rows)
-        self.first = min(query.count("from"), max(len(rows) - 1, 0) // _PAGE_SIZE * _PAGE_SIZE)
-        self.rows = rows[self.first : self.first + _PAGE_SIZE]
-        self.earlier = query.link(**{"from": max(self.first - _PAGE_SIZE, 0)}) if self.first else None
-        self.later = (
-            query.link(**{"from": self.first + _PAGE_SIZE}) if self.first + _PAGE_SIZE < len(rows) else None
-        )
+        self.first = min(query.count("from"), max(len(rows) - 1, 0) // size * size)
+        self.rows = rows[self.first : self.first + size]
+        self.earlier = query.link(**{"from": max(self.first - size, 0)}) if self.first else None
+        self.later = query.link(**{"from": self.first + size}) if self.first + size < len(rows) else None

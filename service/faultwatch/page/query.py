@@ -31,6 +31,9 @@ class PageQuery:
     def text(self, name: str, default: str = "") -> str:
         return self._query.get(name, [default])[-1]
 
+    def texts(self, name: str) -> list[str]:
+        return self._query.get(name, [])
+
     def name(self, name: str) -> str:
         try:
             return parse_name(self.text(name)) if name in self._query else ""
@@ -92,5 +95,8 @@ class PageQuery:
 
     def what_if_link(self, name: str, value: str | None) -> str:
         """A link that adds to the what-if or, with no value, takes a name out of it."""
-        settings = {**self.settings, name: value}
+        return self.what_if_links({name: value})
+
+    def what_if_links(self, changes: Mapping[str, str | None]) -> str:
+        settings = {**self.settings, **changes}
         return self.link(set=[f"{each}={value}" for each, value in settings.items() if value])

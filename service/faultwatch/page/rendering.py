@@ -37,7 +37,13 @@ async def render(template: str, query: PageQuery, now: float, **values: object) 
         name = file_name(part)
         return name, f"page/file{query.link(file=name)}"
 
-    shared = {"query": query, "local_time": LocalTime(query, now), "link_to": link_to, "save": save}
+    shared = {
+        "query": query,
+        "local_time": LocalTime(query, now),
+        "link_to": link_to,
+        "save": save,
+        "duration": format_rough_duration,
+    }
 
     def render_template() -> str:
         return templates("faultwatch.page").get_template(template).render(shared | values)

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.fault_tree import svg
 from faultwatch.presentation.drawing.fault_tree.layout import layout
-from faultwatch.presentation.drawing.fault_tree.outline import SCREEN, UNLIMITED, outline
+from faultwatch.presentation.drawing.fault_tree.outline import SCREEN, UNLIMITED, Limits, outline
 from faultwatch.presentation.drawing.fault_tree.states import States
+from faultwatch.presentation.drawing.layers import layers
 from faultwatch.presentation.drawing.text_fitting import text_width, wrap
 from faultwatch.presentation.report.sheets import sheets
 from faultwatch_models import Condition, Model, Scenario, Status, assess, compile_model, load, loads
@@ -78,14 +79,45 @@ def test_the_sheets_of_a_report_hold_every_event_of_a_wide_tree():
     assert max(sheet.drawing.width for sheet in drawn) < 1230
 
 
-@pytest.mark.parametrize(
-    ("down", "glimpse"), [([], "tools_down is 87% of the risk"), (["tools"], "Out: tools_down")]
-)
-def test_a_folded_tree_still_names_the_event_that_matters(down, glimpse):
-    states = states_of(load("example:shop").to_json(), down)
+def test_a_folded_tree_still_names_the_event_that_matters():
+    states = states_of(load("example:shop").to_json())
     folded = outline(states)
     assert not folded.is_whole
-    assert glimpse in svg.draw(folded, states).inline()
+    assert "tools is 87% of the risk" in svg.draw(folded, states).inline()
+
+
+@settings(max_examples=40, deadline=None)
+@given(st.sets(st.sampled_from([name for name in load("example:shop").events if name.endswith("_down")])))
+def test_what_has_failed_has_a_box_of_its_own_however_much_is_folded(failed):
+    states = states_of(load("example:shop").to_json(), [name.removesuffix("_down") for name in failed])
+    for room in (SCREEN, Limits(columns=2, depth=1, inputs=2)):
+        cells = layout(outline(states, room))
+        assert {node.vertex.key for node in cells if node.role == "event"} >= failed
+        for one, other in combinations(cells.values(), 2):
+            if one.level + (one.row or 0) == other.level + (other.row or 0):
+                assert abs(one.column - other.column) >= 1 - 1e-9
+
+
+@pytest.mark.parametrize(("host", "word"), [(Condition(Status.DOWN), "cause"), (Condition(), "suspected")])
+def test_a_symptom_is_drawn_apart_from_its_cause(host, word):
+    conditions = {"tools": host, "egress": Condition(Status.DOWN, caused_by=("tools",))}
+    states = states_of(load("example:shop").to_json(), conditions)
+    drawn = ElementTree.fromstring(svg.draw(outline(states), states).inline())
+    texts = {node[2].text: [each.text for each in node.iter("text")] for node in drawn if len(node) > 2}
+    assert word in texts["tools"]
+    assert "symptom of tools" in texts["egress"]
+
+
+@given(st.dictionaries(st.sampled_from("abcdefg"), st.sets(st.sampled_from("abcdefg"))))
+def test_any_graph_is_layered_with_each_edge_from_one_layer_to_the_next(edges):
+    graph = {name: sorted(edges.get(name, ())) for name in "abcdefg"}
+    slots, routes = layers(graph)
+    depth = {slot: at for at, layer in enumerate(slots) for slot in layer}
+    assert depth.keys() >= graph.keys()
+    assert routes.keys() == {(name, each) for name in graph for each in graph[name] if each != name}
+    for edge, route in routes.items():
+        assert {route[0], route[-1]} == set(edge)
+        assert all(depth[right] == depth[left] + 1 for left, right in pairwise(route))
 
 
 def test_a_tree_deeper_than_the_stack_is_drawn():

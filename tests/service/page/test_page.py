@@ -34,7 +34,7 @@ def fact(page, name):
 
 
 def node(page, name):
-    return page.locator(".node", has=page.locator(".name", has_text=re.compile(f"^{name}( |$)")))
+    return page.locator(".node", has=page.locator(".name", has_text=re.compile(f"(^| ){name}( |$)")))
 
 
 def next_poll(page):

@@ -82,3 +82,23 @@ def large():
         gates[tier] = {"or": services, "description": f"The {tier} tier is out"}
     gates["site"] = {"or": list(tiers)}
     return json.dumps({"name": "fleet", "events": events, "gates": gates})
+
+
+def fleet(services, hosts):
+    """A topology in three zones. Each service has five instances, and needs up to two of lower numbers."""
+    names = [f"host-{n:02}" for n in range(hosts)]
+    return json.dumps(
+        {
+            "zones": {f"dc-{n}": {} for n in range(3)},
+            "hosts": {name: {"zone": f"dc-{n % 3}"} for n, name in enumerate(names)},
+            "services": {
+                f"svc-{n:03}": {
+                    "instances": 5,
+                    "runs_on": [names[(5 * n + k) % hosts] for k in range(5)],
+                    "needs": sorted({f"svc-{each:03}" for each in (n // 4, n // 9) if each < n}),
+                }
+                for n in range(services)
+            },
+            "trees": {"edge": {"top": f"svc-{services - 1:03}"}},
+        }
+    )

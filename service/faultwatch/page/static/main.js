@@ -8,6 +8,7 @@ import { patch, showMessage } from "./patch.js";
 import { ask, Refusal } from "./service.js";
 import { enableThemeSwitch } from "./theme.js";
 import { askForToken, onToken } from "./token.js";
+import { enableWindows } from "./windows.js";
 
 const EVERY_MS = 2000;
 const HIDDEN_EVERY_MS = 15000;
@@ -72,5 +73,6 @@ onNavigation(({ elsewhere }) => {
 onToken(refresh);
 enableDownloads();
 enableThemeSwitch();
+enableWindows(refresh);
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 refresh();

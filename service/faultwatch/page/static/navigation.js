@@ -1,7 +1,7 @@
 // Follows links and forms with no reload. The address holds all that the page shows, what-ifs included.
 
 // These change how a thing is shown, and not which.
-const DETAILS = ["set", "gate", "skip", "past", "horizon", "q"];
+const DETAILS = ["set", "gate", "skip", "past", "horizon", "q", "open", "around"];
 
 function subject(search) {
   const query = new URLSearchParams(search);

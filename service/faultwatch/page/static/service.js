@@ -11,11 +11,22 @@ export class Refusal extends Error {
   }
 }
 
+const authorization = (bearer) => (bearer ? { Authorization: `Bearer ${bearer}` } : {});
+
 export async function ask(address, signal) {
   const url = new URL(address, location.href);
   url.searchParams.set("zone", Intl.DateTimeFormat().resolvedOptions().timeZone ?? "UTC");
+  return request(url, { headers: authorization(token()) }, signal);
+}
+
+export function send(method, address, body, bearer) {
+  const headers = { "Content-Type": "application/json", ...authorization(bearer) };
+  return request(address, { method, headers, body: JSON.stringify(body) });
+}
+
+async function request(url, options, signal) {
   const reply = await fetch(url, {
-    headers: token() ? { Authorization: `Bearer ${token()}` } : {},
+    ...options,
     signal: AbortSignal.any([AbortSignal.timeout(GIVE_UP_MS), ...(signal ? [signal] : [])]),
   });
   if (!reply.ok) {

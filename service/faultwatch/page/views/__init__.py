@@ -3,11 +3,18 @@
 from faultwatch.errors import NotFound
 from faultwatch.monitor import Monitor
 from faultwatch.page.query import PageQuery
-from faultwatch.page.views import analysis, components, maintenance, overview, tree
+from faultwatch.page.views import analysis, components, incidents, maintenance, overview, tree
+from faultwatch.page.views.map import view as map_view
 from faultwatch_models.analyses import TREES
 from faultwatch_models.errors import unknown
 
-_LISTS = {"risk": overview.view, "components": components.list_view, "maintenance": maintenance.view}
+_LISTS = {
+    "risk": overview.view,
+    "incidents": incidents.view,
+    "map": map_view,
+    "components": components.list_view,
+    "maintenance": maintenance.view,
+}
 
 
 async def view(monitor: Monitor, query: PageQuery) -> str:

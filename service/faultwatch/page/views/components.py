@@ -14,6 +14,7 @@ from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Period, timeline
 from faultwatch.presentation.drawing.markup import Drawing
 from faultwatch.questions.components import ComponentJson, OutageJson, describe_component, list_components
+from faultwatch.questions.map import mapped_components
 from faultwatch.questions.overview import collectors
 from faultwatch.questions.sections import TreeRowJson, by_section
 from faultwatch.questions.what_if import analyses_reading
@@ -74,7 +75,12 @@ def _reader_table(trees: list[TreeRowJson], component: str, try_status: str) -> 
     setting = f"{component}={try_status}"
     return Table(
         "Trees that rely on it",
-        ["Level", Column("Tree", css="prose"), Column("Probability", "percent"), Column("Try", css="nowrap")],
+        [
+            "Level",
+            Column("Tree", css="prose"),
+            Column("Risk", "percent", css="desktop"),
+            Column("Try", css="nowrap"),
+        ],
         (
             [
                 badges.level(tree),
@@ -96,6 +102,10 @@ async def view(monitor: Monitor, query: PageQuery, name: str) -> str:
         query,
         now,
         component=answer,
+        symptoms=sorted(
+            each for each, seen in replica.state.snapshot().views.items() if name in seen.condition.caused_by
+        ),
+        is_mapped=name in mapped_components(replica),
         timeline=_timeline(answer["outages"], query, now) if answer["outages"] else None,
         facts=tables.component_facts(answer),
         sources=tables.sources(answer),

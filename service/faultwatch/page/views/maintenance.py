@@ -16,7 +16,7 @@ from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Period, timeline
 from faultwatch.questions.trees import forecast
 from faultwatch.questions.what_if import analyses_reading
-from faultwatch.questions.windows import WindowJson, list_windows
+from faultwatch.questions.windows import ScheduledOutageJson, WindowJson, coming_outages, list_windows
 from faultwatch_models.analyses import TREES
 from faultwatch_models.values import parse_time
 
@@ -36,16 +36,27 @@ def _windows_within(monitor: Monitor, query: PageQuery) -> tuple[list[WindowJson
     return within, len(windows) - len(within)
 
 
+async def outages_ahead(monitor: Monitor) -> list[ScheduledOutageJson]:
+    """Those that windows bring, alone or with what has failed, soonest first."""
+    coming = await coming_outages(monitor)
+    outages = coming["scheduled_outages"] + coming["outages_unless_restored"]
+    return sorted(outages, key=lambda each: parse_time(each["start"]))
+
+
 async def view(monitor: Monitor, query: PageQuery) -> str:
     windows, later = _windows_within(monitor, query)
     stamp = crc32(repr(windows).encode(errors="replace"))
-    page = Paginated(windows, query)
+    page, members = Paginated(windows, query), dict[str | None, list[str]]()
+    for each in windows:
+        members.setdefault(each["name"], []).append(each["component"])
     return await render(
         "maintenance.html",
         query,
         monitor.replica.clock(),
         windows=page,
         table=components.windows(page.rows),
+        scheduled=await outages_ahead(monitor),
+        members=members,
         later=later,
         stamp=stamp,
     )

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from faultwatch.presentation.drawing.fault_tree.outline import Node
-from faultwatch.presentation.drawing.fault_tree.states import States
+from faultwatch.presentation.drawing.fault_tree.states import Blame, States
 from faultwatch.presentation.drawing.fault_tree.symbols import WORDS
-from faultwatch_models.formatting import format_count, format_number, format_percent
+from faultwatch_models.formatting import format_count, format_names, format_number, format_percent
 
 _DOMINANT = 0.5
 _STATE_WORDS = {"idle": "", "maintenance": "maint.", "unknown": "no data"}
@@ -20,6 +20,7 @@ class Label(NamedTuple):
     right: str = ""
     """Beside the symbol."""
     remarks: tuple[str, ...] = ()
+    blame: Blame = ""
 
     def sentence(self) -> str:
         """All of it, uncut, for a tooltip or a screen reader."""
@@ -58,12 +59,18 @@ def _gate_label(node: Node, states: States) -> Label:
 
 
 def _folded_summary(gate: str, states: States) -> str:
-    """Names the failed or dominant event below a folded gate, so that folding does not hide it."""
-    event = states.most_important_event(gate) if states.priority(gate) >= (0, _DOMINANT) else None
-    if event is None:
-        return ""
-    severity, share = states.priority(event)
-    return f"Out: {event}" if severity else f"{event} is {format_percent(share, 2)} of the risk"
+    """Names the dominant event below a folded gate, so that folding does not hide it."""
+    severity, share = states.priority(gate)
+    event = states.most_important_event(gate) if not severity and share >= _DOMINANT else None
+    return f"{_event_name(event, states)} is {format_percent(share, 2)} of the risk" if event else ""
+
+
+def _event_name(event: str, states: States) -> str:
+    """Its component's name, and its own only where that says more."""
+    component = states.risk.tree.model.component_of(event)
+    if event == f"{component}_down":
+        return component
+    return event if component in event else f"{component} · {event}"
 
 
 def _event_label(node: Node, states: States) -> Label:
@@ -73,8 +80,10 @@ def _event_label(node: Node, states: States) -> Label:
         return Label(
             vertex.name or "constant", vertex.description, "constant", state, "", str(state != "idle").lower()
         )
-    component, uses = model.component_of(key), states.structure.uses[key]
+    uses, blame, causes = states.structure.uses[key], states.blame(key), states.caused_by(key)
     remarks = {
+        "A cause of other failures": blame == "cause",
+        "Suspected as the cause of other failures": blame == "suspected",
         f"Shared by {uses} gates": uses > 1,
         f"On its own; the causes that it shares in group {states.groups.get(key)} come on top": key
         in states.groups,
@@ -82,13 +91,14 @@ def _event_label(node: Node, states: States) -> Label:
         "A single point of failure now": key in states.single_points,
     }
     return Label(
-        key if component in key else f"{key} · {component}",
-        vertex.description,
+        _event_name(key, states),
+        f"symptom of {format_names(causes, 2)}" if causes else vertex.description,
         "conditioning" if _is_condition(node) else vertex.symbol,
         state,
         _STATE_WORDS.get(state, state),
         "" if key in states.true else _figure(key, states),
         tuple(remark for remark, applies in remarks.items() if applies),
+        blame,
     )
 
 

@@ -1,9 +1,11 @@
-"""Folds a tree to fit a width, keeping the paths to failed and important events open."""
+"""Folds a tree to fit a width, keeping the paths to important events open and every failed event in view."""
 
 from collections import deque
 from dataclasses import dataclass, field
+from functools import reduce
 from heapq import heappop, heappush
-from math import ceil, inf
+from math import ceil, inf, isqrt
+from operator import or_
 from typing import Literal, NamedTuple
 
 from faultwatch.presentation.drawing.fault_tree.states import States
@@ -34,6 +36,7 @@ class Node:
     role: Literal["event", "gate", "folded", "repeated", "rest"] = "event"
     """`repeated` is a gate that is drawn in another place; `rest` stands for the inputs that are left out."""
     children: list["Node"] = field(default_factory=list)
+    """A gate's inputs. For `folded` and `rest`, the failed events within that are drawn nowhere else."""
     hidden: tuple[str, ...] = ()
     """For `rest`, those inputs."""
     next_skip: int = 0
@@ -50,8 +53,18 @@ class Outline(NamedTuple):
     def is_whole(self) -> bool:
         return not any(node.role in ("folded", "rest") for node in self.nodes)
 
+    @property
+    def columns(self) -> int:
+        """How many it takes at most."""
+        return sum(
+            ceil(sum(not child.children for child in node.children) / self.stack_of(node))
+            for node in self.nodes
+        )
+
     def stack_of(self, node: Node) -> int:
         """Where the order of inputs has a meaning, they stand side by side."""
+        if node.role in ("folded", "rest"):
+            return max(_STACK, 2 * isqrt(len(node.children)))
         return 1 if node.vertex.symbol in _ORDERED else self.stack
 
 
@@ -61,7 +74,14 @@ def outline(states: States, limits: Limits = SCREEN, start: str | None = None, s
     flat = _OutlineBuilder(states, SCREEN, 1).run(start, skip)
     if flat.is_whole and len(flat.nodes[0].children) <= SCREEN.columns:
         return flat
-    return _OutlineBuilder(states, limits, _STACK).run(start, skip)
+    narrowest = _OutlineBuilder(states, limits, _STACK).run(start, skip)
+    # The failed events beneath folds take columns too, so less may have to be opened.
+    columns = limits.columns
+    while narrowest.columns > limits.columns and columns > 1:
+        columns -= 1
+        other = _OutlineBuilder(states, limits._replace(columns=columns), _STACK).run(start, skip)
+        narrowest = min(narrowest, other, key=lambda each: each.columns)
+    return narrowest
 
 
 class _OutlineBuilder:
@@ -89,7 +109,20 @@ class _OutlineBuilder:
                 columns += more
                 self._closed[node.parent] -= 1
                 self._open(node, most, 0)
+        self._expose_failures(self._by_level(root))
         return self._outline._replace(nodes=self._by_level(root))
+
+    def _expose_failures(self, nodes: list[Node]) -> None:
+        """Hangs each failed event that has no box beneath the deepest fold that holds it."""
+        structure, drawn = self._states.structure, {node.vertex.key for node in nodes}
+        missing = [event for event in self._states.out_events if event not in drawn]
+        missing.sort(key=lambda event: self._states.blame(event) == "symptom")
+        for fold in reversed(nodes):
+            if missing and fold.role in ("folded", "rest"):
+                mask = reduce(or_, (structure.event_mask[key] for key in fold.hidden or (fold.vertex.key,)))
+                within = [event for event in missing if structure.bits[event] & mask]
+                missing = [event for event in missing if not structure.bits[event] & mask]
+                fold.children = [Node(structure.vertices[event], fold.depth + 1, fold) for event in within]
 
     def _max_inputs(self, gate: Node) -> float:
         """How many inputs to draw. A way to what is out may go deeper, and is narrow so that all fit."""

@@ -1,12 +1,15 @@
 """The current state of each gate and event of a tree, for drawing."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
 from faultwatch.presentation.drawing.fault_tree.structure import Vertex, structure_of
 from faultwatch_models import Condition, Status, TreeRisk
 from faultwatch_models.engine.passes.distances import ON, TRUE
+
+Blame = Literal["", "cause", "suspected", "symptom"]
 
 
 class States:
@@ -27,6 +30,9 @@ class States:
         bits = self.structure.bits
         failed = {*risk.true_events, *(events[index] for index in np.flatnonzero(truth == TRUE))}
         self._out = sum(bits.get(event, 0) for event in failed)
+        self._causes = {cause for condition in conditions.values() for cause in condition.caused_by}
+        self.out_events = [e for e in bits if e in failed or self.blame(e) == "suspected"]
+        """Those that have failed, or are suspected to have."""
         self._unplanned = sum(bits[e] for e in failed & bits.keys() if self._event_state(e) != "maintenance")
         self._shares = dict(zip(events, np.nan_to_num(risk.live.fussell_vesely).tolist(), strict=True))
         for key, vertex in self.structure.vertices.items():
@@ -38,6 +44,23 @@ class States:
     def failed_count(self, key: str) -> int:
         """How many events at or below a vertex have failed."""
         return (self.structure.event_mask[key] & self._out).bit_count()
+
+    def caused_by(self, event: str) -> tuple[str, ...]:
+        """The root causes of an event that is true as a symptom."""
+        condition = self._conditions.get(self.risk.tree.model.component_of(event))
+        return condition.caused_by if condition and event in self.true else ()
+
+    def blame(self, event: str) -> Blame:
+        """Its part in an incident of several components."""
+        model = self.risk.tree.model
+        if self.caused_by(event):
+            return "symptom"
+        if (component := model.component_of(event)) not in self._causes:
+            return ""
+        if event in self.true:
+            return "cause"
+        is_unseen = self._conditions.get(component, Condition()).status is Status.UNKNOWN
+        return "suspected" if is_unseen and model.events[event].when == "down" else ""
 
     def most_important_event(self, key: str) -> str | None:
         """The event reached from a gate by following its input of highest priority."""

@@ -65,7 +65,7 @@ def _box(label: Label) -> Iterator[Element]:
 
 
 def _symbol(label: Label, *, marked: bool) -> Element:
-    mark = symbols.MARKS.get(label.state) if marked else None
+    mark = symbols.MARKS.get("symptom" if label.blame == "symptom" else label.state) if marked else None
     gap = 17 if label.symbol == "transfer" else 23
     return element(
         "g",
@@ -82,7 +82,7 @@ def _symbol(label: Label, *, marked: bool) -> Element:
     )
 
 
-def _badge(text: str, style: str, x: float) -> Element:
+def badge(text: str, style: str, x: float) -> Element:
     width = 8 + 6.5 * len(text)
     return element(
         "g",
@@ -104,10 +104,18 @@ def _node(node: Node, place: _Place, states: States, link: Link | None) -> Eleme
         else None,
         *_box(label),
         _symbol(label, marked=is_event),
-        _badge(f"×{uses}", "shared", _BOX_WIDTH / 2 - 14) if uses > 1 else None,
-        _badge("!", "single", 12 - _BOX_WIDTH / 2) if is_single else None,
-        _badge("what if", "supposed", 0) if supposed else None,
-        class_=classes("node", node.role, label.state, single=is_single, top=node.parent is None),
+        badge(f"×{uses}", "shared", _BOX_WIDTH / 2 - 14) if uses > 1 else None,
+        badge("!", "single", 12 - _BOX_WIDTH / 2) if is_single else None,
+        badge("what if", "supposed", 0) if supposed else None,
+        badge(label.blame, "cause", 0) if label.blame in ("cause", "suspected") and not supposed else None,
+        class_=classes(
+            "node",
+            node.role,
+            label.state,
+            symptom=label.blame == "symptom",
+            single=is_single,
+            top=node.parent is None,
+        ),
         transform=f"translate({place.x:.1f} {place.y})",
         href=link.href if link else None,
         data_key=f"{node.role} {node.vertex.key} {node.parent.vertex.key if node.parent else ''}"
@@ -118,14 +126,13 @@ def _node(node: Node, place: _Place, states: States, link: Link | None) -> Eleme
 
 def draw(outline: Outline, states: States, link: Callable[[Node], Link | None] = lambda _: None) -> Drawing:
     places = {node: _place(cell) for node, cell in layout(outline).items()}
-    edges: dict[bool, list[str]] = {False: [], True: []}
+    edges: dict[str, list[str]] = {"edge": [], "edge hot": [], "edge within": []}
     for node in outline.nodes:
         if node.parent:
             has_failed = node.role != "rest" and states.has_failed(node.vertex.key)
-            edges[has_failed].append(_edge(places[node.parent], places[node]))
-    lines = (
-        element("path", class_=classes("edge", hot=hot), d="".join(paths)) for hot, paths in edges.items()
-    )
+            style = classes("edge", hot=has_failed) if node.parent.role == "gate" else "edge within"
+            edges[style].append(_edge(places[node.parent], places[node]))
+    lines = (element("path", class_=style, d="".join(paths)) for style, paths in edges.items())
     nodes = (_node(node, places[node], states, link(node)) for node in outline.nodes)
     width = max(place.x for place in places.values()) + _COLUMN / 2 + _MARGIN
     height = max(place.y for place in places.values()) + _BOTTOM + _MARGIN

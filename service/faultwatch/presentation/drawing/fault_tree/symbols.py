@@ -35,6 +35,8 @@ WORDS = {
 MARKS = {
     "up": "M-6 15.5l4 4l8-9",
     "down": "M-5 10l10 10M5 10l-10 10",
+    "symptom": "M-5 8v9h11M2 13l4 4l-4 4",
+    "reduced": "M0 8.5v8M0 21v.1",
     "maintenance": "M-3.5 10v10M3.5 10v10",
     "degraded": "M-7 16q3.5-7 7-1t7-1",
     "unknown": "M-4 12c0-5 8-5 8 0c0 3-4 2-4 5.5M0 21.5v.1",
