@@ -2,7 +2,7 @@
 
 import resource
 import shutil
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -37,11 +37,16 @@ def test_a_full_disk_is_steadily_unreachable_with_its_cause_until_there_is_room(
     refused = service.http.post("/api/v1/observations", json=batch)
     assert (refused.status_code, "writing to the AOF file" in refused.json()["detail"]) == (503, True)
 
+    servers = set()
+
     def stays_unreachable_through_revivals():
         assert service.metric("store_reachable") == 0
-        return service.log.count("was started again") >= 3
+        with suppress(redis.RedisError):
+            servers.add(service.embedded_pid())
+        return len(servers) >= 3
 
     eventually(stays_unreachable_through_revivals)
+    assert service.log.count("was started again") == 1
     assert "make room on its disk" in service.log
     resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
     eventually(lambda: service.metric("store_reachable") == 1)

@@ -63,7 +63,7 @@ class EmbeddedServer:
         self._own_socket: Path | None = None
         self._changing = threading.Lock()
         self._cause: str | None = None
-        self._cause_until = 0.0
+        self._cause_until = self._repeats_until = 0.0
 
     @property
     def url(self) -> str:
@@ -89,12 +89,18 @@ class EmbeddedServer:
                 self._spawn(server_lock)
 
     def revive(self) -> bool:
-        """Start the server again if it has died, or its files are gone. Returns whether it was."""
+        """Start the server again if it has died, or its files are gone. Returns whether that is news.
+
+        On a full disk it dies of each write, and only the first of those revivals is news.
+        """
         with self._changing, self._folder_errors():
             if self._process is None:
                 return False
+            is_repeat = False
             if self._process.poll() is not None:
-                self.diagnose()
+                cannot_write = self.diagnose() is not None
+                is_repeat = cannot_write and time.monotonic() < self._repeats_until
+                self._repeats_until = time.monotonic() + _DIAGNOSIS_SECONDS if cannot_write else 0.0
             elif self._holds_folder() and newest_file(self._folder) and Path(self._socket).exists():
                 return False
             else:
@@ -107,7 +113,7 @@ class EmbeddedServer:
             with self._lock_for_server() as server_lock:
                 self._record_socket(Path(self._socket))
                 self._spawn(server_lock)
-            return True
+            return not is_repeat
 
     def diagnose(self) -> str | None:
         """Why the server could not write, if it has lately stopped for that reason."""

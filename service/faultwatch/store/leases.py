@@ -12,6 +12,7 @@ from faultwatch.store.errors import translated
 from faultwatch.store.log import Field
 
 # A lease is good while its holder is alive, so renewing any number of them is one write.
+# An expiry far beyond any that a renewal gives dates from before the store's clock stepped back.
 # ARGV: the replica, how long it counts as alive, then the leases that it wants.
 _CLAIM = """#!lua flags=allow-oom
 local clock = redis.call('TIME')
@@ -19,7 +20,8 @@ local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 redis.call('HSET', KEYS[2], ARGV[1], now + ARGV[2])
 local alive, replicas = {}, redis.call('HGETALL', KEYS[2])
 for i = 1, #replicas, 2 do
-  if tonumber(replicas[i + 1]) > now then alive[replicas[i]] = true
+  local left = tonumber(replicas[i + 1]) - now
+  if left > 0 and left <= 2 * ARGV[2] + 30000 then alive[replicas[i]] = true
   else redis.call('HDEL', KEYS[2], replicas[i]) end
 end
 local held = {}

@@ -96,6 +96,10 @@ record_sizes()
 return 1
 """
 
+_READ_MODELS = """#!lua flags=no-writes
+return {redis.call('HGET', KEYS[1], 'revision'), redis.call('HGETALL', KEYS[2])}
+"""
+
 
 class Field(NamedTuple):
     """One field of a hash. Written with an empty value, it is deleted."""
@@ -250,11 +254,11 @@ class ChangeLog:
     async def models(self) -> tuple[int, dict[str, StoredModel]]:
         """Every model, and the revision at which they are."""
         with translated():
-            pipeline = self._redis.pipeline()
-            pipeline.hget(keys.META, "revision")
-            pipeline.hgetall(keys.MODELS)
-            revision, models = await pipeline.execute()
-        return int(revision or 0), {name: StoredModel(*from_json(text)) for name, text in models.items()}
+            # A full Redis refuses a transaction, even one that only reads.
+            reply: Any = await self._redis.eval(_READ_MODELS, 2, keys.META, keys.MODELS)
+        revision, pairs = reply
+        models = zip(pairs[::2], pairs[1::2], strict=True)
+        return int(revision or 0), {name: StoredModel(*from_json(text)) for name, text in models}
 
     async def cursors(self) -> dict[str, str]:
         with translated():
