@@ -39,10 +39,13 @@ class Registrar:
         self._url = str(settings.external_url or f"http://{settings.listen}").rstrip("/")
         self._lock = asyncio.Lock()
 
-    async def register(self, changes: Changes, *, from_api: bool = False) -> None:
+    async def register(
+        self, changes: Changes, *, from_api: bool = False, precompiled: Mapping[Documents, LoadedModel] = {}
+    ) -> None:
         """Returns once this replica has the results."""
         replica, catalog = self._replica, self._replica.catalog
-        compiled: dict[Documents, LoadedModel] = {}
+        compiled = dict(precompiled)
+        outgoing: dict[Documents, LoadedModel | None] = {}
         checked_against = None
         with replica.models.reusing(compiled):
             # Compiling may take long, so it is done outside the lock, and other changes may come between.
@@ -57,33 +60,58 @@ class Registrar:
                     affected = with_dependents(changes, after) & after.keys()
                     needed = {name: documents_for(name, after) for name in affected}
                     missing = {name: each for name, each in needed.items() if each not in compiled}
-                    if not missing:
+                    replaced = self._replaced(changes)
+                    if not missing and all(each in outgoing for each in replaced.values()):
+                        before = {name: outgoing[each] for name, each in replaced.items()}
                         loaded = {name: compiled[each] for name, each in needed.items()}
-                        if await self._store(catalog.revision, changes, loaded):
+                        if await self._store(catalog.revision, changes, before, loaded):
                             break
                 compiled.update(await self._compile(missing, changes, after))
+                await self._load_outgoing(changes, outgoing)
         for name in filter(self._shard.owns, affected & catalog.models.keys()):
             await replica.models.get(name)
         await replica.quantifier.settled(lambda key, _: key.model in affected)
 
-    async def _store(self, revision: int, changes: Changes, loaded: Mapping[str, LoadedModel]) -> bool:
+    def _replaced(self, changes: Changes) -> dict[str, Documents]:
+        """The stored versions that these changes put new ones in place of."""
+        stored = self._replica.catalog.models
+        return {
+            name: documents_for(name, stored) for name, model in changes.items() if model and name in stored
+        }
+
+    async def _load_outgoing(self, changes: Changes, found: dict[Documents, LoadedModel | None]) -> None:
+        """Add the versions that are to be replaced; None for one that cannot be compiled."""
+        stored = self._replica.catalog.models
+        for name, model in changes.items():
+            if model and name in stored:
+                documents = documents_for(name, stored)
+                try:
+                    found[documents] = await self._replica.models.get(name)
+                except NotReady:
+                    found[documents] = None
+
+    async def _store(
+        self,
+        revision: int,
+        changes: Changes,
+        before: Mapping[str, LoadedModel | None],
+        after: Mapping[str, LoadedModel],
+    ) -> bool:
         final = {
-            name: model and await self._with_past_outages(name, model, loaded[name])
+            name: model and await self._with_past_outages(name, model, before.get(name), after[name])
             for name, model in changes.items()
         }
         if arrival := await self._log.register(revision, final):
             await self._replica.follower.reached(arrival)
         return arrival is not None
 
-    async def _with_past_outages(self, name: str, model: StoredModel, loaded: LoadedModel) -> StoredModel:
-        replica = self._replica
-        if (old := replica.catalog.models.get(name)) is None:
+    async def _with_past_outages(
+        self, name: str, model: StoredModel, before: LoadedModel | None, after: LoadedModel
+    ) -> StoredModel:
+        if (old := self._replica.catalog.models.get(name)) is None:
             return model
-        try:
-            before = (await replica.models.get(name)).compiled
-        except NotReady:
-            before = loaded.compiled
-        arguments = old, before, model, loaded.compiled, replica.state.snapshot(), self._budget_period
+        snapshot = self._replica.state.snapshot()
+        arguments = old, (before or after).compiled, model, after.compiled, snapshot, self._budget_period
         return await asyncio.to_thread(carry_over_outages, *arguments)
 
     def delete_command(self, name: str) -> str:

@@ -17,6 +17,7 @@ from faultwatch.doubts import Doubt
 from faultwatch.intake.models import RefusedModels, Registrar
 from faultwatch.jobs.dropped_risk import Dropped, Trees, dropped, is_out, trees_of
 from faultwatch.jobs.lease_holder import LeaseHolder
+from faultwatch.jobs.staging import Staged, Staging
 from faultwatch.live.replica import Replica
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import InputError, Problem
@@ -29,6 +30,7 @@ _LEASE = "folder"
 
 # A large folder is looked at less often, so that looking takes about 1% of the time.
 _SECONDS_A_FILE = 0.001
+_SLOW_POLL_SECONDS = 0.5
 
 _source = attrgetter("file", "checksum", "document")
 
@@ -88,6 +90,8 @@ class FolderSync:
         self._file_errors: Mapping[str, str] = {}
         self._dropped: dict[str, list[Dropped]] = {}
         self._is_waiting = False
+        self._staging = Staging(replica.compiler)
+        self._is_compiling = self._has_polled = False
         holder.want(_LEASE, self._on_lease_gained)
 
     def _on_lease_gained(self) -> None:
@@ -95,7 +99,16 @@ class FolderSync:
         self._synced = None
 
     async def poll(self) -> None:
+        """The first returns only once no file is being compiled, since a start is in doubt until then."""
+        is_first, self._has_polled = not self._has_polled, True
+        await self._look()
+        while is_first and self._is_compiling:
+            await asyncio.sleep(_SLOW_POLL_SECONDS)
+            await self._look()
+
+    async def _look(self) -> None:
         if _LEASE not in self._lease_holder.held:
+            self._is_compiling = False
             self.errors, self.doubt, self._last_listing, self._synced = {}, None, None, None
             return
         if (began := time.monotonic()) < self._not_before:
@@ -111,7 +124,11 @@ class FolderSync:
         steady, self._last_listing = self._last_listing is None or self._last_listing == listing, listing
         if not steady:
             return
-        if self._is_waiting or self._synced != (listing, self._replica.catalog.revision):
+        if (
+            self._is_waiting
+            or self._is_compiling
+            or self._synced != (listing, self._replica.catalog.revision)
+        ):
             await self._replica.follower.catch_up()
             catalog = self._replica.catalog
             if not listing and (kept := sorted(name for name, each in catalog.models.items() if each.file)):
@@ -128,6 +145,7 @@ class FolderSync:
     def _keep_all(self, problem: str) -> None:
         """The folder as a whole is at fault, so nothing is removed."""
         self._synced, self._file_errors = None, {".": problem}
+        self._is_compiling = False
         has_models = any(model.file for model in self._replica.catalog.models.values())
         self.doubt = Doubt("models", problem) if has_models else None
         self._set_errors(self._file_errors)
@@ -183,7 +201,9 @@ class FolderSync:
             else:
                 changes[name] = None
         self._is_waiting = bool(kept)
-        return errors | kept | await self._reload(changes, heirs)
+        staged = await self._staging.stage(stored, changes, heirs)
+        self._is_compiling = len(staged.changes) < len(changes)
+        return errors | kept | await self._reload(staged, heirs)
 
     async def _reason_to_keep(self, name: str) -> str | None:
         trees = await trees_of(self._replica, name)
@@ -194,16 +214,14 @@ class FolderSync:
             f"put the file back, or run `{self._registrar.delete_command(name)}`"
         )
 
-    async def _reload(
-        self, changes: Mapping[str, StoredModel | None], heirs: Mapping[str, str]
-    ) -> dict[str, str]:
+    async def _reload(self, staged: Staged, heirs: Mapping[str, str]) -> dict[str, str]:
         """Apply changes, and note what they take out of sight. Returns why any were refused."""
         replica = self._replica
         before: dict[str, Trees] = {}
-        for name, model in changes.items():
+        for name, model in staged.changes.items():
             if name in replica.catalog.models and (model or name in heirs):
                 before[heirs.get(name, name)] = await trees_of(replica, name) or {}
-        errors = await self._apply(changes, heirs)
+        errors = await self._apply(staged, heirs)
         for name, trees in before.items():
             if name in replica.catalog.models and (after := await trees_of(replica, name)) is not None:
                 earlier = [each for each in self._dropped.get(name, ()) if not each.is_back_in(after)]
@@ -226,14 +244,12 @@ class FolderSync:
             return str(error)
         return _ParsedFile(name, model._replace(file=file, checksum=checksum))
 
-    async def _apply(
-        self, changes: Mapping[str, StoredModel | None], heirs: Mapping[str, str]
-    ) -> dict[str, str]:
+    async def _apply(self, staged: Staged, heirs: Mapping[str, str]) -> dict[str, str]:
         """Register all at once, since files may have changed together. Returns why any were refused."""
-        stored, waiting, errors = self._replica.catalog.models, dict(changes), {}
+        stored, waiting, errors = self._replica.catalog.models, dict(staged.changes), {}
         while waiting:
             try:
-                await self._registrar.register(waiting)
+                await self._registrar.register(waiting, precompiled=staged.compiled)
             except RefusedModels as refusal:
                 for name, error in refusal.reasons.items():
                     errors[str((waiting.pop(name) or stored[name]).file)] = str(error)
