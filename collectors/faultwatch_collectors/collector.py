@@ -55,6 +55,8 @@ class Context:
     """The time that this run has lost on our side."""
     peers: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
     """The IP addresses that this run last tried to reach."""
+    clock_step: float = field(default=0.0, init=False, repr=False, compare=False)
+    """How far the system's clock is ahead of `now`, if it has stepped."""
     _revealed: set[str] = field(default_factory=set, init=False, repr=False)
 
     def warn(self, message: str) -> None:

@@ -7,7 +7,7 @@ file by a fingerprint of the first and the last bytes that it has read.
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
@@ -32,6 +32,8 @@ class Cursor:
     time: float = 0.0
     """About the earliest time that the next line can have."""
     lost_at: float | None = None
+    latest: dict[str, float] = field(default_factory=dict)
+    """By component, the time of its last line."""
 
     def fingerprint(self, stream: IO[bytes]) -> None:
         """Record digests of the first and last bytes before the offset."""

@@ -13,7 +13,7 @@ from pydantic import Field, field_validator, model_validator
 
 from faultwatch_collectors.collector import Collector, Context, Several
 from faultwatch_collectors.logs.parsing import Fields, Rule, parse_json, parse_text
-from faultwatch_collectors.logs.reader import LogReader
+from faultwatch_collectors.logs.reader import MAX_COMPONENTS, LogReader
 from faultwatch_collectors.logs.timestamps import TimestampParser
 from faultwatch_collectors.patterns import PatternTooSlow
 from faultwatch_collectors.zones import Zone
@@ -22,8 +22,8 @@ from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation, StatusName
 from faultwatch_models.values import Name, PositiveDuration, format_duration, parse_name
 
-_MAX_COMPONENTS = 10_000
 _CLOCK_SKEW = 300.0
+_WRITING_DELAY = 10.0
 
 
 class LogFollower(Collector):
@@ -80,6 +80,7 @@ class LogFollower(Collector):
     async def collect(self, context: Context) -> list[Observation]:
         # The thread works on a copy, which is dropped if it does not come back in time.
         scratch = replace(context, state=deepcopy(context.state), problems=[])
+        scratch.clock_step = context.clock_step
         zone = ZoneInfo(self.timezone) if self.timezone else None
         reader = LogReader(scratch, self.encoding, zone, partial(self._parse_line, scratch))
         found: list[Observation] = []
@@ -125,6 +126,10 @@ class LogFollower(Collector):
             # What happened matters more than when.
             context.warn(f"a line counts from when it was read: {error}")
             time = None
+        if time is not None and (step := context.clock_step):
+            # A line that is new by the system's clock was dated by that, or by one that stepped with it.
+            is_new = abs(context.now + step - time) <= self.cadence + _WRITING_DELAY
+            time = time - step if is_new else time
         if time is not None and time > context.now + _CLOCK_SKEW:
             context.warn("a line from the future counts from when it was read; check timezone")
         time = context.now if time is None else min(time, context.now)
@@ -138,14 +143,23 @@ class LogFollower(Collector):
         They are repeated with their old times, so that they never outrank a line that is read later.
         """
         last: dict[str, list[Any]] = state.setdefault("last", {})
+        # After the clock has gone back, these would be refused, and would outrank every new line.
+        ahead = {component for component, (time, *_) in last.items() if time > now}
+        for component in ahead:
+            last[component][0] = now
         for observation in found:
-            if observation.time >= last.get(observation.component, [0.0])[0]:
+            if (
+                observation.component in ahead
+                or observation.time >= last.get(observation.component, [0.0])[0]
+            ):
                 last[observation.component] = [observation.time, str(observation.status), observation.detail]
-        for component in sorted(last, key=lambda component: last[component][0])[:-_MAX_COMPONENTS]:
+        for component in sorted(last, key=lambda component: last[component][0])[:-MAX_COMPONENTS]:
             del last[component]
         if not unreadable:
             state.pop("blind_since", None)
-        stale = unreadable and now - state.setdefault("blind_since", now) >= 3 * self.interval
+        elif state.setdefault("blind_since", now) > now:
+            state["blind_since"] = now - 3 * self.interval
+        stale = unreadable and state["blind_since"] <= now - 3 * self.interval
         changed, state["stale"] = stale != state.get("stale", False), stale
         # Lines read meanwhile are stale at once, or they would stay fresh when their file goes too.
         repeated = last if changed else {each.component for each in found if stale}

@@ -1,7 +1,7 @@
 """One pass over the log files, which reads the new lines and advances the cursors."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
@@ -22,6 +22,7 @@ from faultwatch_collectors.logs.timestamps import TimestampParser
 from faultwatch_models.status.observation import Observation
 
 MAX_BATCH = 5000
+MAX_COMPONENTS = 10_000
 _BATCH_SECONDS = 2.0
 # A rotated file that has been left alone for this long will not have its last line finished.
 _ABANDONED_AFTER = 60.0
@@ -117,7 +118,24 @@ class LogReader:
             raise FileReplaced
         if timestamps.assumed_utc:
             self.context.warn(f"{file.path} has times with no zone, which are read as UTC; set timezone")
-        return _in_written_order(batch, now), cursor
+        batch = _in_written_order(batch, now)
+        if before.offset:
+            batch = _without_setbacks(batch, cursor.latest, now)
+        latest = {} if file.rotated else cursor.latest | {each.component: each.time or now for each in batch}
+        cursor.latest = dict(list(latest.items())[-MAX_COMPONENTS:])
+        return batch, cursor
+
+
+def _without_setbacks(
+    batch: list[Observation], earlier: Mapping[str, float], now: float
+) -> list[Observation]:
+    """A line dated before the last about its component counts from now: its writer's clock has gone back."""
+    latest, kept = dict(earlier), []
+    for each in batch:
+        is_set_back = (each.time or now) < latest.get(each.component, 0.0)
+        latest[each.component] = time = now if is_set_back else each.time or now
+        kept.append(each.model_copy(update={"time": time}) if is_set_back else each)
+    return kept
 
 
 def _in_written_order(batch: list[Observation], now: float) -> list[Observation]:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from typing_extensions import TypedDict
@@ -13,6 +13,7 @@ from faultwatch.intake import imports
 from faultwatch.intake.receipts import ReceiptJson as ReceiptJson
 from faultwatch.intake.receipts import Sent, superseded
 from faultwatch.live.replica import Replica
+from faultwatch.live.state import redating
 from faultwatch.store.changes import (
     Change,
     Forgotten,
@@ -67,7 +68,19 @@ class Intake:
     def observed(
         self, observations: Sequence[Observation], now: float, collector: Collector | None = None
     ) -> Observed:
-        return logged(self.reports(observations, now, collector))
+        sent = self.reports(observations, now, collector)
+        return logged([*sent, *self._restated(sent, now)] if collector else sent)
+
+    def _restated(self, sent: Sequence[Sent], now: float) -> Iterator[Sent]:
+        """A log may tell of the time before a jump of the clock only after it."""
+        timelines = self._replica.follower.ledger.timelines
+        newest: dict[tuple[str, str], Report] = {}
+        for component, source, report in sent:
+            newest[component, source] = max(report, newest.get((component, source), report))
+        for (component, source), report in newest.items():
+            log = timelines[component].sources.get(source) if component in timelines else None
+            if report.time < now and log and log.reports and (again := redating.restated(log, report)):
+                yield component, source, again
 
     def reports(
         self, observations: Sequence[Observation], now: float, collector: Collector | None = None

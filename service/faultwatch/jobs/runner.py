@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from faultwatch.intake.observations import Intake, ReceiptJson, logged
+from faultwatch.live.clock import Clock
 from faultwatch.store import Store
 from faultwatch.store.changes import Change
 from faultwatch.store.errors import StoreUnavailable
@@ -111,7 +112,8 @@ class Runner:
             self._cursor = await leases.cursor(self.lease) or "{}"
             if self.last["last_run"] is None:
                 self.last = await leases.run(self.lease) or self.last
-        context = Context(self._intake.clock(), json.loads(self._cursor), self._folder)
+        context = Context((clock := self._intake.clock)(), json.loads(self._cursor), self._folder)
+        context.clock_step = clock.step if isinstance(clock, Clock) else 0.0
         cursor, schedule, began = self._cursor, self._schedule, time.monotonic()
         try:
             found = await isolation.collect(self.collector, context)

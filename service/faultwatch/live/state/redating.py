@@ -14,6 +14,8 @@ from faultwatch_models import Status
 from faultwatch_models.status.reports import SEVERITY, Report, SourceLog
 
 _SUFFIX = "/redated"
+# The detail of the report that comes before one that was carried.
+_JUMPED = "the clock jumped"
 
 _Row = tuple[object, ...]
 
@@ -27,9 +29,11 @@ def across_forward_jump(ledger: Ledger, before: float, after: float) -> list[Cha
     """Nothing is known of the time that was skipped, so none of it counts as an outage."""
     rows: list[_Row] = []
     for component, source, log in _logs(ledger):
-        # A source with later reports was heard by a replica for which that time did pass.
-        if log.reports[-1].time <= before and (carried := _carried(log, before, after)):
-            end = Report(before, carried.seq + 1, SEVERITY[Status.UNKNOWN], ttl=0, forget_after=0)
+        # A source whose newest report is later was heard by a replica for which that time did pass.
+        present, last = log.latest(before), log.reports[-1]
+        is_newest = present is last or (present is not None and present.arrival > last.arrival)
+        if is_newest and (carried := _carried(log, before, after)):
+            end = _mark(before)._replace(seq=carried.seq + 1)
             rows += [_row(component, source, end), _row(component, source, carried)]
     return [Observed(rows)] if rows else []
 
@@ -54,6 +58,29 @@ def out_of_the_future(ledger: Ledger, now: float, margin: float) -> list[Change]
             pairs.append((component, source))
             rows += _moved_back(component, source, log, last.time, now, carried)
     return [Withdrawn(now, pairs), Observed(rows)] if pairs else []
+
+
+def restated(log: SourceLog, report: Report) -> Report | None:
+    """A collector's newest word, dated so that it follows one that was carried to after its own time."""
+    carried = log.reports[-1]
+    if report.time >= carried.time or report.until <= carried.time or carried.is_silenced:
+        return None
+    for earlier in reversed(log.reports):
+        if earlier.detail == _JUMPED and earlier.ttl == 0:
+            age = carried.time - report.time
+            return report._replace(
+                time=carried.time,
+                seq=max(report.seq, carried.seq + 1),
+                ttl=max(report.ttl - age, 0.0),
+                dated=0.0,
+            )
+        if earlier.time < carried.time:
+            break
+    return None
+
+
+def _mark(time: float) -> Report:
+    return Report(time, 0, SEVERITY[Status.UNKNOWN], ttl=0, forget_after=0, detail=_JUMPED)
 
 
 def _logs(ledger: Ledger) -> Iterator[tuple[str, str, SourceLog]]:
@@ -92,6 +119,7 @@ def _moved_back(
 ) -> Iterator[_Row]:
     """What takes the place of a source's reports after `after`, once they are withdrawn."""
     if carried:
+        yield _row(component, source, _mark(after))
         yield _row(component, source, carried)
     for coming in log.reports:
         if coming.time > before:
