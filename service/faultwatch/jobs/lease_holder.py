@@ -43,15 +43,18 @@ class LeaseHolder:
     async def run(self) -> None:
         try:
             while True:
-                try:
-                    held = await self._leases.claim(self._wanted, self.seconds)
-                    self.claimed = True
-                except StoreUnavailable:
-                    held = frozenset()
-                self._hold(held)
+                await self.renew()
                 await asyncio.sleep(self.seconds / _RENEWALS_PER_LEASE)
         finally:
             self._stop_jobs(self.held)
+
+    async def renew(self) -> None:
+        try:
+            held = await self._leases.claim(self._wanted, self.seconds)
+            self.claimed = True
+        except StoreUnavailable:
+            held = frozenset()
+        self._hold(held)
 
     def _hold(self, held: frozenset[str]) -> None:
         before, self.held = self.held, held
