@@ -150,8 +150,11 @@ class Propagation:
         windows = {name: self._records.get(name, _UNSEEN).in_maintenance for name in names}
         self._restart(cycle, start, {name: Levels(track, track) for name, track in windows.items()})
         for (began, ended), name in episodes:
-            self._judge(name, self._needs(Ref(name), began, cycle), began, ended)
-            self._spread([Ref(name)], cycle, start)
+            needs = self._needs(Ref(name), began, cycle)
+            down = _without(name, needs.down, began)
+            unwell = down if needs.unwell is needs.down else _without(name, needs.unwell, began)
+            self._judge(name, Levels(down, unwell), began, ended)
+            self._spread([Ref(name)], cycle, began)
 
     def _could_be_explained(self, episode: Interval, name: str, cycle: Set[Ref]) -> bool:
         return any(explanation(episode, self._needs(Ref(name), episode[0], cycle).unwell, self._margins))
@@ -264,6 +267,14 @@ def _overlaid(as_cause: Track, symptoms: Track, episodes: Periods, start: float)
         for low, high in pairwise([began, *inside, ended]):
             steps += [(low, roots)] if roots and low in episodes else tail(as_cause, low, high)
     return spliced((), start, steps)
+
+
+def _without(name: str, track: Track, start: float) -> Track:
+    """Around a cycle, a component's own window or earlier outage comes back to it, and explains nothing."""
+    others = (
+        (time, [root for root in roots or () if root.name != name]) for time, roots in tail(track, start)
+    )
+    return spliced((), start, ((time, frozenset(roots) or None) for time, roots in others))
 
 
 def _differs_from(old: Levels, new: Levels) -> float:

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from itertools import chain
+from math import inf
 from typing import NamedTuple
 
 from faultwatch_models.causes.dependencies import Dependencies
@@ -9,6 +11,7 @@ from faultwatch_models.causes.episodes import Margins, Seen
 from faultwatch_models.causes.posterior import Posterior, TooManyCases
 from faultwatch_models.causes.tracks import Track, value_at
 from faultwatch_models.schema.needs import Node, Prior, Ref
+from faultwatch_models.status.periods import Periods
 
 THRESHOLD = 0.75
 """A place is suspected if it is out with this probability. Even odds with one instance fall well short."""
@@ -48,6 +51,7 @@ class Sites:
         self._symptoms = symptoms
         self._on: dict[str, set[str]] = defaultdict(set)
         self._groups: dict[str, set[str]] = defaultdict(set)
+        self._last_places: dict[str, tuple[float, set[str]]] = {}
         self.site_of: dict[str, frozenset[str]] = {}
         linked: dict[str, set[str]] = defaultdict(set)
         versions = {ref.name: each for ref, each in dependencies.versions.items() if not ref.model}
@@ -83,6 +87,8 @@ class Sites:
             if not recent:
                 break
             start = recent[0]
+        if all(self._is_observed(place, start) for place in self._on.keys() & site):
+            return start, {}
         bursts: list[list[_Failure]] = []
         for failure in failures:
             if failure.start >= start and not value_at(self._symptoms.get(failure.name, ()), failure.start):
@@ -94,6 +100,12 @@ class Sites:
             for place, suspicion in self._explain(burst):
                 found[place].append(suspicion)
         return start, found
+
+    def _is_observed(self, place: str, start: float) -> bool:
+        """Whether a place was seen throughout, from a time on."""
+        seen = self._seen_of(place)
+        recent = (each.reaching(start) for each in (seen.working, seen.unwell, seen.maintenance))
+        return not Periods([(start, inf)]) - Periods(chain(*recent))
 
     def _explain(self, burst: Sequence[_Failure]) -> Iterator[tuple[str, Suspicion]]:
         failures = {
@@ -174,7 +186,10 @@ class Sites:
 
     def _places_of(self, name: str, time: float) -> set[str]:
         """The places that a component stood in, directly or not."""
+        if name in self._last_places and self._last_places[name][0] == time:
+            return self._last_places[name][1]
         found, pending = set[str](), [name]
+        self._last_places[name] = time, found
         for each in pending:
             for place in _needed_outright(self._node(each, time)):
                 if place not in found and place != name and self._node(place, time).kind in _PLACES:

@@ -11,13 +11,15 @@ import numpy as np
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.risk.scenario import true_by_health
+from faultwatch_models.risk.scenario import is_planned, true_by_health, true_by_maintenance
 from faultwatch_models.status.condition import Status
-from faultwatch_models.status.imported import ImportedHistory
+from faultwatch_models.status.imported import ImportedHistory, OutageKind
 from faultwatch_models.status.periods import Interval, Periods
+from faultwatch_models.status.symptoms import Symptom
 from faultwatch_models.status.timeline import Span
 
 _ROWS_AT_ONCE = 1024
+_IMPORTED_KINDS: dict[Status, OutageKind] = {Status.DOWN: "down", Status.DEGRADED: "degraded"}
 
 
 class ComponentHistory(Protocol):
@@ -37,67 +39,105 @@ class Occurrence(NamedTuple):
     """The share of the time for which the tree's inputs were seen, on average."""
 
 
+class _Past(NamedTuple):
+    """What one component was, between two times."""
+
+    seen_seconds: float
+    failed: Mapping[Status, list[Interval]]
+    planned: Mapping[Status, list[Interval]]
+    """Both say when it was down, and degraded: by a failure, and by planned work that was under way."""
+    maintenance: list[Interval]
+
+
 def occurrence(
     tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
 ) -> Occurrence:
-    """As for `occurred`: with the events that health made true, and all others false."""
-    changes: list[tuple[float, str, float | None]] = []
-    seen_seconds = 0.0
+    """As for `occurred`: with the events that health made true, unless planned work alone accounts for it."""
+    failed: dict[str, Periods] = {}
     planned: dict[str, Periods] = {}
+    work: dict[str, Periods] = {}
+    seen_seconds = 0.0
     for component in tree.triggers.keys() & pasts.keys():
-        seen, down, degraded, in_window = _read(pasts[component], start, end)
-        seen_seconds += 0.0 if component in tree.optional_inputs else seen
-        for event, periods in _true_periods(tree, component, down, degraded).items():
-            if in_window and tree.forest.leaves.dependences:
-                planned[event] = periods & Periods(in_window)
-            for began, ended in periods:
-                if began < end and ended > start:
-                    changes += [(max(began, start), event, began), (min(ended, end), event, None)]
-    # A network takes no evidence from what went out inside a window, until that window ends.
-    edges = (edge for periods in planned.values() for interval in periods for edge in interval)
+        past = _read(pasts[component], start, end)
+        seen_seconds += 0.0 if component in tree.optional_inputs else past.seen_seconds
+        failed |= _true_periods(tree, component, past.failed)
+        planned |= _true_periods(tree, component, past.planned)
+        if past.maintenance and (event := true_by_maintenance(tree.triggers[component])):
+            work[event] = Periods(past.maintenance)
+    periods = _top_periods(tree, failed, {}, start, end)
+    if planned and failed:
+        work |= {event: times | work.get(event, Periods()) for event, times in planned.items()}
+        in_work = Periods(each for times in planned.values() for each in times)
+        seen_out = _top_periods(tree, failed, planned, start, end) & in_work
+        periods |= seen_out - _top_periods(tree, {}, work, start, end)
+    inputs = len(tree.triggers.keys() - tree.optional_inputs)
+    coverage = min(seen_seconds / (inputs * (end - start)), 1.0) if inputs else 0.0
+    return Occurrence(periods, coverage)
+
+
+def _top_periods(
+    tree: CompiledTree,
+    observed: Mapping[str, Periods],
+    forced: Mapping[str, Periods],
+    start: float,
+    end: float,
+) -> Periods:
+    """When the top was true, with these events true and all others false."""
+    changes: list[tuple[float, str, float | None]] = []
+    for event in observed.keys() | forced.keys():
+        for began, ended in observed.get(event, Periods()) | forced.get(event, Periods()):
+            if began < end and ended > start:
+                changes += [(max(began, start), event, began), (min(ended, end), event, None)]
+    # A network takes no evidence from what is out by planned work.
+    held = {event: times - observed.get(event, Periods()) for event, times in forced.items()}
+    edges = (edge for periods in held.values() for interval in periods for edge in interval)
     changes += [(edge, "", None) for edge in edges if start < edge < end]
     times, states = [start], [dict[str, float]()]
     for time, group in groupby(sorted(changes, key=itemgetter(0)), key=itemgetter(0)):
         since = states[-1] | {event: began for _, event, began in group}
         times.append(time)
         states.append({event: began for event, began in since.items() if began is not None})
-    spans = zip(times, [*times[1:], end], _holds(tree, times, states, planned), strict=True)
-    inputs = len(tree.triggers.keys() - tree.optional_inputs)
-    coverage = min(seen_seconds / (inputs * (end - start)), 1.0) if inputs else 0.0
-    return Occurrence(Periods((began, ended) for began, ended, true in spans if true), coverage)
+    spans = zip(times, [*times[1:], end], _holds(tree, times, states, held), strict=True)
+    return Periods((began, ended) for began, ended, true in spans if true)
 
 
-def _read(
-    past: ComponentHistory, start: float, end: float
-) -> tuple[float, list[Interval], list[Interval], list[Interval]]:
-    """The seconds for which a component was seen; when it was down, and degraded; and when that was planned.
-
-    Stale down is down.
-    """
-    spans, seen, planned = past.spans, [], []
-    unwell: dict[Status, list[Interval]] = {Status.DOWN: [], Status.DEGRADED: []}
+def _read(past: ComponentHistory, start: float, end: float) -> _Past:
+    """Stale down is down."""
+    spans, seen, maintenance = past.spans, [], []
+    failed: dict[Status, list[Interval]] = {Status.DOWN: [], Status.DEGRADED: []}
+    planned: dict[Status, list[Interval]] = {Status.DOWN: [], Status.DEGRADED: []}
     for index in range(max(bisect_right(spans, start, key=itemgetter(0)) - 1, 0), len(spans)):
         began, condition = spans[index]
         ended = spans[index + 1].start if index + 1 < len(spans) else end
-        if condition.health in unwell:
-            unwell[condition.health].append((began, ended))
-            if condition.maintenance and condition.planned:
-                planned.append((began, ended))
+        if condition.health in failed:
+            (planned if is_planned(condition) else failed)[condition.health].append((began, ended))
+        if condition.maintenance:
+            maintenance.append((began, ended))
         if condition.health is not Status.UNKNOWN and not condition.stale:
             seen.append((began, ended))
     if imported := past.imported:
-        unwell[Status.DOWN] += imported.intervals("down")
-        unwell[Status.DEGRADED] += imported.intervals("degraded")
+        maintenance += imported.intervals("maintenance")
+        windows = Periods(maintenance)
+        # A caller's own kind of history need not know of symptoms.
+        symptoms: Sequence[Symptom] = getattr(past, "symptoms", ())
+        by_causes = Periods((each.start, each.end) for each in symptoms if each.planned)
+        for health, kind in _IMPORTED_KINDS.items():
+            rows = imported.intervals(kind)
+            by_work = (Periods(row for row in rows if row[0] in windows) & windows) | (
+                Periods(rows) & by_causes
+            )
+            planned[health] += by_work
+            failed[health] += Periods(rows) - by_work
         seen = Periods([*seen, *imported.observed, *imported.intervals("down", "degraded")]).intervals
     seconds = sum([max(min(ended, end) - max(began, start), 0.0) for began, ended in seen])
-    return seconds, unwell[Status.DOWN], unwell[Status.DEGRADED], planned
+    return _Past(seconds, failed, planned, maintenance)
 
 
 def _true_periods(
-    tree: CompiledTree, component: str, down: list[Interval], degraded: list[Interval]
+    tree: CompiledTree, component: str, unwell: Mapping[Status, list[Interval]]
 ) -> dict[str, Periods]:
     intervals: dict[str, list[Interval]] = {}
-    for health, times in ((Status.DOWN, down), (Status.DEGRADED, degraded)):
+    for health, times in unwell.items():
         for event in true_by_health(tree.model, tree.triggers[component], health) if times else ():
             intervals.setdefault(event, []).extend(times)
     return {event: Periods(times) for event, times in intervals.items()}

@@ -19,12 +19,14 @@ def carry_over_outages(
 ) -> StoredModel:
     start = snapshot.now - period
     earlier, differs = {}, False
+    # New needs can turn a past failure into a symptom of planned work, which these views do not yet show.
+    has_other_needs = _needs(before) != _needs(after)
     for name in before.trees.keys() & after.trees.keys():
         by_old, by_new = (
             occurrence(each.trees[name], snapshot.views, start, snapshot.now).periods
             for each in (before, after)
         )
-        differs |= by_old.intervals != by_new.intervals
+        differs |= by_old.intervals != by_new.intervals or (has_other_needs and bool(by_old))
         if name in old.earlier_outages:
             inherited = Periods((began, ended) for began, ended in old.earlier_outages[name] if ended > start)
             by_old = (by_old - Periods([(-inf, old.replaced_at)])) | inherited
@@ -33,3 +35,7 @@ def carry_over_outages(
     if not differs:
         return new._replace(replaced_at=old.replaced_at, earlier_outages=old.earlier_outages)
     return new._replace(replaced_at=snapshot.now, earlier_outages=earlier)
+
+
+def _needs(compiled: CompiledModel) -> dict[str, object]:
+    return {name: each.needs for name, each in compiled.model.components.items() if each.needs}

@@ -70,6 +70,15 @@ class Registered(NamedTuple):
         return {name: StoredModel(*row) if row else None for name, row in self.models.items()}
 
 
+class Superseded(NamedTuple):
+    """Needs that the models of the same entry replace or remove."""
+
+    nodes: Sequence[Sequence[Any]]
+    """Each holds a `Ref`, the time until which it was so, and its `Node`."""
+    dropped: Sequence[Sequence[Any]]
+    """Each holds the `Ref` and the time of an earlier one that no outage on record depends on."""
+
+
 class Settled(NamedTuple):
     """Repeats that arrived up to `through` are merged, and reports older than `keep_from` dropped."""
 

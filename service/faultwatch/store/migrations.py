@@ -6,9 +6,11 @@ or be killed midway, so a step must be safe to run twice. The format changes onl
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 
+from pydantic_core import from_json, to_json
 from redis.asyncio import Redis
 
 from faultwatch.store import keys
+from faultwatch.store.changes import StoredModel
 from faultwatch.store.errors import StoreUnusable, translated
 from faultwatch.store.integrity import LUA, new_epoch
 from faultwatch.store.risk_history import step_keys
@@ -20,6 +22,11 @@ redis.call('HSET', META, 'format', ARGV[2])
 if meta('epoch') == '' then begin_epoch(ARGV[3], 'migration') else record_sizes() end
 """
 
+# KEYS: the models. ARGV: a name, the model as it was read, and what replaces it.
+_REPLACE_MODEL = """#!lua flags=allow-oom
+if redis.call('HGET', KEYS[1], ARGV[1]) == ARGV[2] then redis.call('HSET', KEYS[1], ARGV[1], ARGV[3]) end
+"""
+
 
 async def _remove_expiries(redis: Redis) -> None:
     """A `volatile-*` policy may evict any key that has one."""
@@ -29,7 +36,17 @@ async def _remove_expiries(redis: Redis) -> None:
     await pipeline.execute()
 
 
-STEPS: Mapping[int, Sequence[Callable[[Redis], Awaitable[None]]]] = {1: (_remove_expiries,)}
+async def _reread_topologies(redis: Redis) -> None:
+    """Format 1 kept a topology's gates, but not its needs. A file with no checksum is read again."""
+    async for name, text in redis.hscan_iter(keys.MODELS):
+        model = StoredModel(*from_json(text))
+        if model.checksum and '_down":{' in model.document:
+            await redis.eval(_REPLACE_MODEL, 1, keys.MODELS, name, text, to_json(model._replace(checksum="")))
+
+
+STEPS: Mapping[int, Sequence[Callable[[Redis], Awaitable[None]]]] = {
+    1: (_remove_expiries, _reread_topologies)
+}
 """By format, what turns it into the next."""
 
 

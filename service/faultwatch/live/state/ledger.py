@@ -11,7 +11,7 @@ from typing import Any, cast
 from pydantic_core import from_json, to_json
 
 from faultwatch.live.state.import_texts import ImportTexts
-from faultwatch.live.state.past_needs import PastNeeds
+from faultwatch.live.state.past_needs import KEY_PREFIX, PastNeeds
 from faultwatch.store.changes import (
     LOGGED_FIELDS,
     Forgotten,
@@ -19,6 +19,7 @@ from faultwatch.store.changes import (
     Observed,
     Scheduled,
     Settled,
+    Superseded,
     Withdrawn,
 )
 from faultwatch_models import Status
@@ -116,6 +117,9 @@ class Ledger:
             self.imports[component] = known.merge(ImportedHistory.from_stored(cast(dict[str, Any], record)))
             self._import_texts.replace(component, self.imports[component])
 
+    def supersede(self, change: Superseded, arrival: Arrival) -> None:
+        self._changed_at.update(dict.fromkeys(self.past_needs.apply(change), arrival))
+
     def settle(self, change: Settled, arrival: Arrival) -> None:
         self.settle_some(len(self._unsettled))
         # A replica that has lost its lease unawares may settle less, but what was merged stays merged.
@@ -157,6 +161,10 @@ class Ledger:
         self._changed_at[component] = arrival
         return self.timelines.get(component) or self.timelines.setdefault(component, Timeline())
 
+    def checkpoint_keys(self) -> list[str]:
+        """All that `dump` can give: the components, and the past needs, which are saved beside them."""
+        return [*self.timelines, *self.past_needs.checkpoint_keys()]
+
     def changed_after(self, checkpoint: Arrival) -> list[str]:
         """The components that a checkpoint does not hold as they are. Earlier changes are forgotten."""
         self._changed_at = {name: at for name, at in self._changed_at.items() if at > checkpoint}
@@ -164,6 +172,8 @@ class Ledger:
 
     def dump(self, component: str) -> bytes:
         """The settled part of a component, for the checkpoint; empty if there is none."""
+        if component.startswith(KEY_PREFIX):
+            return self.past_needs.dump(component)
         timeline = self.timelines.get(component) or Timeline()
         sources = {
             source: rows
@@ -176,6 +186,9 @@ class Ledger:
         return b'{"sources":%b,"imported":%b}' % (to_json(sources), record) if sources or imported else b""
 
     def load(self, component: str, text: str) -> None:
+        if component.startswith(KEY_PREFIX):
+            self.past_needs.load(component, text)
+            return
         saved = from_json(text)
         sources = {
             name: SourceLog([_saved_report(row) for row in rows]) for name, rows in saved["sources"].items()

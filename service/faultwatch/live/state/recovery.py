@@ -42,7 +42,7 @@ async def recover(follower: Follower, decision: Decision) -> RecoveryReply:
         # With every report counted as settled, the checkpoint holds them all.
         ledger, components = copy(source.ledger), {}
         ledger.settled = source.position
-        for name in list(ledger.timelines):
+        for name in ledger.checkpoint_keys():
             components[name] = ledger.dump(name)
             await asyncio.sleep(0)
         epoch = new_epoch()
