@@ -202,7 +202,7 @@ class RedisServer(Process):
 class Prometheus(Process):
     """Scrapes services four times a second, and evaluates `rules` as often."""
 
-    def __init__(self, folder, program, services, rules=None, **more):
+    def __init__(self, folder, program, services, rules=None, flags=(), **more):
         super().__init__(folder, "prometheus")
         self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
         targets = [{"targets": [each.url.removeprefix("http://") for each in services]}]
@@ -218,6 +218,7 @@ class Prometheus(Process):
             "--config.file=prometheus.yml",
             "--storage.tsdb.path=data",
             f"--web.listen-address=127.0.0.1:{self.port}",
+            *flags,
         ]
 
     def start(self):

@@ -1,6 +1,7 @@
 """What people are sent, through a real faultwatch, Prometheus and Alertmanager with the shipped config.
 
-Times are a tenth of those shipped. With TEST_TRUE_TIMES=1 they are the shipped ones: add --timeout 1800.
+Times are about a tenth of those shipped. With TEST_TRUE_TIMES=1 they are not scaled: add --timeout 1800.
+The zone is noticed last, which is hardest; TEST_SEED=1 or more picks another order.
 """
 
 import json
@@ -22,6 +23,7 @@ from tests.programs import eventually, require
 from tests.service.harness import Process, command
 
 TRUE_TIMES = bool(os.environ.get("TEST_TRUE_TIMES"))
+SEED = int(os.environ.get("TEST_SEED", "0"))
 SCALE = 1 if TRUE_TIMES else 0.1
 ON_ZONE_A = ["node-a", "tools", "egress", "web@node-a", "api@node-a", "sessions@node-a"]
 # With one of the pair down, the other's probability decides the level. With none, that is an outage.
@@ -102,7 +104,9 @@ def start_alertmanager(server, url):
 @pytest.fixture
 def stack(lab):
     service = lab.service(models())
-    holds = scaled(RuleOptions(), "critical_for", "high_for", "redundancy_for", "recovery_margin")
+    # The longest hold decides how long the test takes. It need only end after the notification.
+    defaults = RuleOptions(redundancy_for=150)
+    holds = scaled(defaults, "critical_for", "high_for", "redundancy_for", "recovery_margin")
     rules = yaml.safe_load(command("rules", *holds).stdout)
     own = {"alert": "Unreachable", "expr": 'faultwatch_component_status{component=~"app.*|printer"} == 4'}
     rules["groups"].append({"name": "own", "rules": [own]})
@@ -113,6 +117,8 @@ def stack(lab):
             every = "15s" if TRUE_TIMES else "1s"
             targets = [{"targets": [f"127.0.0.1:{alertmanager.port}"]}]
             config = {
+                # As in the Compose stack.
+                "flags": [f"--rules.alert.resend-delay={round(10_000 * SCALE)}ms"],
                 "global": {"scrape_interval": every, "evaluation_interval": every},
                 "alerting": {"alertmanagers": [{"static_configs": targets}]},
             }
@@ -148,9 +154,10 @@ def test_one_cause_gives_one_notification(stack):
     for name in [*symptoms, "zone-a", "printer", "office", "archive", "rack"]:
         service.observe(name, "up")
     eventually(lambda: prometheus.query("faultwatch_shard_serving == 1"))
-    rng = random.Random(os.environ.get("TEST_SEED", "0"))
+    rng = random.Random(SEED)
     rng.shuffle(symptoms)
-    notice(service, [*symptoms, "zone-a"], "down")
+    before_zone = rng.randrange(len(symptoms)) if SEED else len(symptoms)
+    notice(service, [*symptoms[:before_zone], "zone-a", *symptoms[before_zone:]], "down")
     summary = "Customers cannot buy. zone-a is down, with 18 others. Restore zone-a."
     assert eventually(lambda: sent(cause="zone-a"), patience) == [summary]
     [message] = eventually(lambda: received["/chat"])[0]["attachments"]

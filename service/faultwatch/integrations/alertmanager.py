@@ -8,22 +8,25 @@ from typing_extensions import TypedDict
 from faultwatch.integrations.alert_options import DISCARD, AlertmanagerOptions
 from faultwatch.integrations.alert_queries import duration
 
+# Prometheus sends an alert's texts when it begins, and then only each minute, so the newest are the truest.
+_NEWEST = (
+    "{{ $newest := index .Alerts.Firing 0 }}{{ range .Alerts.Firing }}"
+    "{{ if .StartsAt.After $newest.StartsAt }}{{ $newest = . }}{{ end }}{{ end }}"
+)
 _TITLE = (
-    "{{ if .Alerts.Firing }}"
-    "{{ with index .Alerts.Firing 0 }}{{ or .Annotations.summary .Labels.alertname }}{{ end }}"
+    "{{ if .Alerts.Firing }}" + _NEWEST + "{{ or $newest.Annotations.summary $newest.Labels.alertname }}"
     "{{ else }}Resolved: {{ .CommonLabels.alertname }}{{ with .CommonLabels.cause }} ({{ . }}){{ end }}"
     "{{ end }}"
 )
-# The alerts of an incident share their texts, and each is said once.
+# The alerts of an incident say the same thing, so one speaks for all.
 _TEXT = (
-    '{{ $last := "" }}{{ range .Alerts.Firing }}'
-    "{{ $said := print .Annotations.summary .Annotations.description }}"
-    "{{ if ne $said $last }}{{ $last = $said }}"
+    "{{ if .Alerts.Firing }}" + _NEWEST + "{{ range .Alerts.Firing }}"
+    '{{ if or (ne .Labels.alertname "FaultwatchIncident") (eq .Fingerprint $newest.Fingerprint) }}'
     "{{ or .Annotations.summary .Labels.alertname }}\n"
     "{{ with .Annotations.description }}{{ . }}\n{{ end }}"
     "{{ with .Annotations.why_url }}Why: {{ . }}\n{{ end }}"
     "{{ with .Annotations.runbook_url }}Runbook: {{ . }}\n{{ end }}"
-    "{{ end }}{{ end }}"
+    "{{ end }}{{ end }}{{ end }}"
 )
 # The Helm chart finds each definition by the blank line between them.
 TEMPLATE = "\n".join(
