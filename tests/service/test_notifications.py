@@ -158,17 +158,19 @@ def test_one_cause_gives_one_notification(stack):
     rng.shuffle(symptoms)
     before_zone = rng.randrange(len(symptoms)) if SEED else len(symptoms)
     notice(service, [*symptoms[:before_zone], "zone-a", *symptoms[before_zone:]], "down")
+    # An unrelated failure, and planned work.
+    service.observe("printer", "down")
+    service.observe("rack", "maintenance", source="window")
+    service.observe("archive", "down")
     summary = "Customers cannot buy. zone-a is down, with 18 others. Restore zone-a."
     assert eventually(lambda: sent(cause="zone-a"), patience) == [summary]
-    [message] = eventually(lambda: received["/chat"])[0]["attachments"]
+    [chat] = eventually(lambda: [each for each in received["/chat"] if "zone-a" in str(each)])
+    [message] = chat["attachments"]
     assert message["title"] == summary
     assert message["text"].startswith(f"{summary}\nTrees affected (13): app0/main app1/main")
     assert message["text"].count("Why: http://127.0.0.1:9470/?model=shop&tree=checkout\n") == 1
 
     # Meanwhile the zone's other trees reach the ends of their holds.
-    service.observe("printer", "down")
-    service.observe("rack", "maintenance", source="window")
-    service.observe("archive", "down")
     eventually(lambda: sent(cause="printer") and sent("Unreachable") and sent(cause="rack"), patience)
     service.observe("printer-spare", "down", source="probe")
     outage = 'ALERTS{alertname="FaultwatchOutage", model="printer"}'
