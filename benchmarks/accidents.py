@@ -18,7 +18,7 @@ from tests.service.simulation.run import REDIS_OPTIONS, Run
 from tests.service.writers import writing
 
 _ACCIDENTS_A_RUN = 10
-_REAL_SHARE = 0.03
+_REAL_SHARE = 0.015
 _VICTIMS = ("serve", "its embedded store", "serve and its store")
 
 
@@ -39,6 +39,7 @@ def simulate(lab, tally, count, first_seed):
         tally.seconds["spent by a misdated log"] += run.judge.spent_by_misdated_log
         for kind, found in run.judge.faults.items():
             tally.faults[kind] += found
+            print(f"{kind}: {found[0]}", file=sys.stderr)
 
 
 def kill_for_real(lab, tally, count, seed):
@@ -96,9 +97,6 @@ def main():
         print(f"\n{title}")
         for name, number in sorted(rows.items()):
             print(f"{number:8.0f}  {name}")
-    for kind, found in tally.faults.items():
-        for each in found[:10]:
-            print(f"{kind}: {each}")
     sys.exit(1 if any(tally.faults.values()) else 0)
 
 

@@ -162,3 +162,17 @@ def test_replacing_a_model_that_is_still_being_compiled_delays_no_other(empty_re
             await replacing
 
     asyncio.run(scenario())
+
+
+def test_a_replica_is_in_doubt_while_it_holds_reports_that_are_too_new_for_it_to_show(empty_redis):
+    async def scenario():
+        async with driving(empty_redis, machine := Machine()) as service:
+            monitor, downs = service.monitor, [Observation(component=name, status="down") for name in "ab"]
+            await monitor.store.log.append(monitor.intake.observed(downs, machine.wall() + 200))
+            await monitor.replica.follower.catch_up()
+            await service.wait(1)
+            assert await service.state() == (False, ["clock"])
+            await service.wait(200)
+            assert await service.state() == (True, [])
+
+    asyncio.run(scenario())

@@ -45,9 +45,19 @@ class Timekeeper:
         self._search_at = -inf
         self._unwritten: Sequence[Change] = ()
         self._is_reported = False
+        self._reports_lead = 0.0
 
     @property
     def doubt(self) -> Doubt | None:
+        if (doubt := self._own_doubt()) or self._reports_lead <= _MAX_STORE_OFFSET:
+            return doubt
+        return Doubt(
+            "clock",
+            f"reports are dated {_distance(self._reports_lead)} this replica's time, so it shows them late; "
+            "put the replicas' clocks in step",
+        )
+
+    def _own_doubt(self) -> Doubt | None:
         if step := self.clock.step:
             outcome = "the store's clock does not bear the step out, so put the system's clock right"
             if self._store_bears_out(step):
@@ -94,8 +104,18 @@ class Timekeeper:
         if self._unwritten:
             await self._replica.follower.reached(await self._log.append(*self._unwritten))
             self._unwritten = ()
-        if now >= self._search_at and not self.doubt:
-            await self._search_the_future(now)
+        try:
+            if now >= self._search_at and not self._own_doubt():
+                await self._search_the_future(now)
+        finally:
+            self._measure_reports()
+
+    def _measure_reports(self) -> None:
+        """Health counts from its arrival at the latest, so only a replica that is ahead dates it later."""
+        follower, now = self._replica.follower, self.clock()
+        if follower.latest_time > now + _MAX_STORE_OFFSET:
+            follower.latest_time = redating.latest_health(follower.ledger)
+        self._reports_lead = follower.latest_time - now
 
     def _store_bears_out(self, step: float) -> bool:
         return abs(self.store_offset - step) <= max(abs(self.store_offset), MAX_SLEW)

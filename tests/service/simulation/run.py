@@ -29,6 +29,7 @@ class Run:
         self.seed, self.random = seed, random.Random(seed)
         self.world = World(folder, shares_clock=self.random.random() < 0.6)
         self.cluster, self.judge = Cluster(self.world, server), Judge(self.world)
+        self.rewrites = self.random.random() < 0.5
         self.counts, self.steps = Counter(), 0
         self.backup = self.snapshot = self.acknowledged_at_backup = None
         self._accidents = accidents
@@ -40,7 +41,7 @@ class Run:
 
     def play(self, accidents):
         self.cluster.server.client.flushall()
-        with simulated_timers(self.world, rewrites=self.random.random() < 0.5):
+        with simulated_timers(self.world, rewrites=self.rewrites):
             asyncio.run(self._play(accidents))
         return self
 

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from math import inf
 from typing import NamedTuple, assert_never
 
 from faultwatch.doubts import Doubt
@@ -94,6 +95,8 @@ class Follower:
         self.arrivals: deque[tuple[Arrival, int]] = deque()
         """A sample of the unsettled entries, each with the value of `observations` after it."""
         self.observations = 0
+        self.latest_time = -inf
+        """No report of health is dated later. Whoever has searched the ledger may lower it."""
         self.progress = Notifier()
         self._in_step = False
         self._checkpoint: Arrival = SETTLED
@@ -219,7 +222,7 @@ class Follower:
         return self._install(contents)
 
     def _install(self, contents: Contents) -> Reloaded:
-        self.contents, self.loaded = contents, True
+        self.contents, self.loaded, self.latest_time = contents, True, inf
         return Reloaded(contents.ledger, contents.revision, dict(contents.models))
 
     async def read_store(self, *, whole: bool) -> Contents:
@@ -256,6 +259,7 @@ class Follower:
                 case Observed():
                     ledger.observe(change, arrival)
                     self.observations += len(change.rows)
+                    self.latest_time = max([self.latest_time, *(row[2] for row in change.rows)])
                 case Scheduled():
                     ledger.schedule(change, arrival)
                 case Imported():
