@@ -39,6 +39,19 @@ def test_a_symptom_names_its_cause_and_is_no_failure(lab):
     asyncio.run(scenario())
 
 
+def test_a_service_on_a_host_in_maintenance_is_a_planned_outage(lab):
+    async def scenario():
+        async with inside(lab.redis()) as (_, http):
+            wiki = "hosts: {box: }\nservices: {wiki: {runs_on: box}}"
+            await done(http.put("/api/v1/models/wiki", content=wiki))
+            await say(http, "maintenance", "box")
+            await say(http, "down", "wiki")
+            tree = await get(http, "models/wiki/trees/wiki")
+            assert (tree["occurred"], tree["planned"]) == (False, True)
+
+    asyncio.run(scenario())
+
+
 def test_a_topology_of_format_1_gains_its_needs_with_no_change_to_its_file(lab):
     async def scenario():
         store, folder = lab.redis(), lab.folder / "topologies"

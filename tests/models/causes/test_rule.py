@@ -1,7 +1,6 @@
 """The rule that tells symptoms from causes, case by case."""
 
 import json
-from math import inf
 
 import pytest
 
@@ -132,7 +131,8 @@ def test_planned_work_and_its_symptoms_spend_nothing_until_the_window_ends():
 
 
 def test_an_outage_that_also_takes_a_failure_has_occurred():
-    world = started(PAIR).see(100, "maintenance", "h1", until=inf).see(110, "down", "web@h1")
+    world = started(PAIR).see(100, "maintenance", "h1", until=9000).see(110, "down", "web@h1")
+    assert world["web@h1"].condition.planned
     assert outcome(world.see(500, "down", "web@h2").at(600)) == (True, [(500, 600)])
 
 
