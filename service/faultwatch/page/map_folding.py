@@ -55,14 +55,11 @@ class Folding:
             name for name in ranked if any(map(self._stands_out, (name, *system.nodes[name].instances)))
         ]
         chosen = list(around or troubled or ranked[:1])[:_MAX_DRAWN]
-        # The list grows as it is read. Beyond the nearest neighbours, only what is out is followed.
-        seeds = set(chosen)
-        for name in chosen:
-            if name in seeds or system.marks[name].is_out:
-                fresh = sorted(sorted(neighbours[name].difference(chosen)), key=self._severity)
-                needs = [each for each in fresh if each in system.nodes[name].needs]
-                users = [each for each in fresh if each not in needs][:_MAX_USERS]
-                chosen += (needs + users if name in seeds else users)[: _MAX_DRAWN - len(chosen)]
+        for name in list(chosen):
+            fresh = sorted(sorted(neighbours[name].difference(chosen)), key=self._severity)
+            needs = [each for each in fresh if each in system.nodes[name].needs]
+            users = [each for each in fresh if each not in needs][:_MAX_USERS]
+            chosen += (needs + users)[: _MAX_DRAWN - len(chosen)]
         return chosen
 
     def listing(self, key: str, names: Sequence[str]) -> Listing:

@@ -174,6 +174,8 @@ def test_every_view_fits_a_phone_in_the_dark(service, open_page):
             expect(page.locator("[data-source]:empty")).to_have_count(0)
             assert page.locator("#view .message").count() == 0, view
             assert page.evaluate("document.documentElement.scrollWidth") == 360, view
+            too_wide = "all => all.filter(it => it.scrollWidth > it.clientWidth).map(it => it.ariaLabel)"
+            assert page.locator(".scrolls").evaluate_all(too_wide) == [], view
         expect(page.locator("body")).to_have_css("background-color", "rgb(15, 19, 25)")
         page.get_by_role("button", name="Switch between light and dark").click()
         page.reload()
@@ -218,6 +220,7 @@ def test_with_tokens_it_asks_for_one_and_says_when_it_has_lost_the_store_or_the_
         eventually(lambda: service.http.get("/page/view").headers["Faultwatch-Stale"] == "true")
         next_poll(page)
         expect(alarm).to_contain_text("has lost its store")
+        assert "No incident is known, but one may be hidden" in service.http.get("/page/view").text
         service.kill()
         next_poll(page)
         expect(alarm).to_contain_text("Lost the service: it cannot be reached. What you see is from")

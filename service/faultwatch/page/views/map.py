@@ -143,6 +143,12 @@ class _MapView:
         around = [name for name in self.matches or [self._query.text("around")] if name in services]
         drawn = self.folding.drawn(around)
         boxes = {name: self._box(name, set(drawn)) for name in drawn}
+        if boxes:
+            # The page scrolls a drawing to its `top`.
+            first = min(
+                around[:1] or drawn, key=lambda name: WORST_FIRST.index(self.system.marks[name].state)
+            )
+            boxes[first] = boxes[first]._replace(style=f"{boxes[first].style} top")
         return needs.draw(boxes) if boxes else None, [name for name in services if name not in boxes]
 
 
