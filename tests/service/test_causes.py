@@ -4,7 +4,9 @@ import asyncio
 import json
 import time
 
+from faultwatch.live.state.recovery import recover
 from faultwatch.store import keys
+from faultwatch.store.backup import back_up, restore
 from tests.service.inside import done, inside, soon
 
 SITE = """
@@ -67,5 +69,32 @@ def test_a_topology_of_format_1_gains_its_needs_with_no_change_to_its_file(lab):
             await soon(lambda: monitor.replica.catalog.needs)
             await say(http, "down", "h1", "web@h1")
             assert (await get(http, "components/web@h1"))["caused_by"] == ["h1"]
+
+    asyncio.run(scenario())
+
+
+def test_a_past_symptom_outlives_its_model_a_restart_a_recovery_and_a_restore(lab):
+    async def scenario():
+        async def past_causes(http):
+            return [outage["caused_by"] for outage in (await get(http, "components/web@h1"))["outages"]]
+
+        store = lab.redis()
+        async with inside(store) as (_, http):
+            await done(http.put("/api/v1/models/site", content=SITE))
+            await say(http, "down", "h1", "web@h1", ago=500)
+            await say(http, "up", "h1", "web@h1", ago=400)
+            await done(http.delete("/api/v1/models/site"))
+            assert await past_causes(http) == [["h1"]]
+        async with inside(store) as (monitor, http):
+            assert await past_causes(http) == [["h1"]]
+            follower = monitor.replica.follower
+            store.client.flushall()
+            await soon(lambda: follower.doubt)
+            await recover(follower, "keep")
+            backup = await back_up(follower.store)
+        async with inside(lab.redis()) as (monitor, http):
+            await restore(monitor.replica.follower.store, backup, "backup", replace=True)
+            await monitor.replica.follower.catch_up()
+            assert await past_causes(http) == [["h1"]]
 
     asyncio.run(scenario())

@@ -8,12 +8,13 @@ from urllib.parse import quote
 
 from faultwatch.config import Settings
 from faultwatch.errors import Conflict, NotReady, too_many
+from faultwatch.intake.needs_carryover import superseded
 from faultwatch.intake.outage_carryover import carry_over_outages
 from faultwatch.live.models.cache import Documents
 from faultwatch.live.models.catalog import documents_for, with_dependents
 from faultwatch.live.models.compiler import LoadedModel
 from faultwatch.live.replica import Replica
-from faultwatch.store.changes import StoredModel
+from faultwatch.store.changes import StoredModel, Superseded
 from faultwatch.store.log import ChangeLog
 from faultwatch_models import FaultwatchError, InputError, Problem
 
@@ -34,6 +35,8 @@ class Registrar:
         self._replica = replica
         self._shard = settings.shard
         self._limits = settings.limits
+        self._margins = settings.causes
+        self._reorder_window = settings.retention.reorder_window
         self._budget_period = settings.budget.period
         self._folder = settings.models
         self._url = str(settings.external_url or f"http://{settings.listen}").rstrip("/")
@@ -101,9 +104,17 @@ class Registrar:
             name: model and await self._with_past_outages(name, model, before.get(name), after[name])
             for name, model in changes.items()
         }
-        if arrival := await self._log.register(revision, final):
+        if arrival := await self._log.register(revision, final, *await self._past_needs(changes)):
             await self._replica.follower.reached(arrival)
         return arrival is not None
+
+    async def _past_needs(self, changes: Changes) -> list[Superseded]:
+        replica, catalog = self._replica, self._replica.catalog
+        after = {name: model for name, model in {**catalog.models, **changes}.items() if model}
+        old, past = catalog.needs, replica.follower.ledger.past_needs.versions
+        new = await asyncio.to_thread(catalog.needs_index.graph, after)
+        arguments = old, new, past, replica.state.snapshot(), self._margins, self._reorder_window
+        return await asyncio.to_thread(superseded, *arguments)
 
     async def _with_past_outages(
         self, name: str, model: StoredModel, before: LoadedModel | None, after: LoadedModel

@@ -86,7 +86,7 @@ class Settled(NamedTuple):
     keep_from: float
 
 
-Change = Observed | Scheduled | Imported | Withdrawn | Forgotten | Registered | Settled
+Change = Observed | Scheduled | Imported | Withdrawn | Forgotten | Registered | Superseded | Settled
 
 _KINDS: dict[str, Callable[..., Change]] = {
     "observed": Observed,
@@ -95,6 +95,7 @@ _KINDS: dict[str, Callable[..., Change]] = {
     "withdrawn": Withdrawn,
     "forgotten": Forgotten,
     "registered": Registered,
+    "superseded": Superseded,
     "settled": Settled,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}

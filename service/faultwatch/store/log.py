@@ -218,11 +218,13 @@ class ChangeLog:
         with translated():
             return bool((await pipeline.execute())[-1])
 
-    async def register(self, revision: int, models: Mapping[str, StoredModel | None]) -> Arrival | None:
-        """Store and remove models, unless they have changed since `revision`."""
+    async def register(
+        self, revision: int, models: Mapping[str, StoredModel | None], *more: Change
+    ) -> Arrival | None:
+        """Store and remove models, with any changes that go with that, unless `revision` is outdated."""
         change = Registered(revision + 1, models)
         condition = Field(keys.META, "revision", str(revision))
-        return await self.append_if(condition, [change], _model_fields(change))
+        return await self.append_if(condition, [change, *more], _model_fields(change))
 
     async def read(self, position: Arrival, wait: float | None = None) -> list[Entry]:
         """The next entries, waiting a while for one."""

@@ -24,6 +24,7 @@ from faultwatch.store.changes import (
     Scheduled,
     Settled,
     StoredModel,
+    Superseded,
     Withdrawn,
 )
 from faultwatch.store.errors import StoreUnavailable, StoreUnusable
@@ -268,6 +269,8 @@ class Follower:
                     ledger.withdraw(change, arrival)
                 case Forgotten():
                     ledger.forget(change, arrival)
+                case Superseded():
+                    ledger.supersede(change, arrival)
                 case Settled():
                     ledger.settle(change, arrival)
                     while self.arrivals and self.arrivals[0][0] <= ledger.settled:
