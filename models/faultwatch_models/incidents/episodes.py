@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from faultwatch_models.risk import causes
-from faultwatch_models.status.condition import Condition, Status
+from faultwatch_models.status.condition import Condition
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.timeline import Span
 
@@ -50,20 +50,16 @@ class Episode(NamedTuple):
         return not unplanned - Periods((each.start, each.end) for each in own)
 
 
-def is_unwell(condition: Condition) -> bool:
-    return condition.health is Status.DOWN or condition.health is Status.DEGRADED
-
-
 def is_planned(condition: Condition) -> bool:
     """Whether planned work, its own or that of its causes, is all that has a component out."""
-    return causes.is_planned(condition) if is_unwell(condition) else condition.maintenance
+    return causes.is_planned(condition) if condition.is_unwell else condition.maintenance
 
 
 def causes_of(component: str, condition: Condition) -> tuple[str, ...]:
     """The causes for which a component is out: none if it is not, and itself unless it is a symptom."""
     if condition.caused_by:
         return condition.caused_by
-    return (component,) if condition.maintenance or is_unwell(condition) else ()
+    return (component,) if condition.maintenance or condition.is_unwell else ()
 
 
 def involvements_by_cause(component: str, spans: Sequence[Span]) -> dict[str, list[Involvement]]:

@@ -197,7 +197,7 @@ class TreeRisk:
 def level_of(tree: Tree, probability: float, risk_ratio: float, *, new_single_point: bool = False) -> Level:
     """`new_single_point` says that there is a single point of failure which the design does not have."""
     limits = tree.thresholds
-    min_ratio = limits.min_ratio if "min_ratio" in limits.model_fields_set else None
+    min_ratio = limits.min_ratio
     allowed = complement(DEFAULT_OBJECTIVE if tree.objective is None else tree.objective)
 
     def level(risk: float) -> Level:

@@ -214,7 +214,7 @@ class Thresholds(Record):
     yellow: float = Field(0.1, gt=0, allow_inf_nan=False)
     orange: float = Field(10.0, gt=0, allow_inf_nan=False)
     red: float = Field(100.0, gt=0, allow_inf_nan=False)
-    min_ratio: float = Field(2.0, ge=0, allow_inf_nan=False)
+    min_ratio: float | None = Field(None, ge=0, allow_inf_nan=False)
 
     @model_validator(mode="after")
     def _rising(self) -> Self:

@@ -47,5 +47,9 @@ class Condition(NamedTuple):
         return cls(maintenance=True) if status is Status.MAINTENANCE else cls(status)
 
     @property
+    def is_unwell(self) -> bool:
+        return self.health is Status.DOWN or self.health is Status.DEGRADED
+
+    @property
     def status(self) -> Status:
         return Status.MAINTENANCE if self.maintenance and self.health is not Status.DOWN else self.health

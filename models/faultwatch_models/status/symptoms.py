@@ -32,7 +32,7 @@ def with_symptoms(spans: Sequence[Span], symptoms: Sequence[Symptom], now: float
                 marked.insert(index, Span(edge, marked[index - 1].condition))
         for index in range(bisect_left(marked, start, key=_start), bisect_left(marked, end, key=_start)):
             began, condition = marked[index]
-            if _is_unwell(condition):
+            if condition.is_unwell:
                 is_planned = planned or (condition.planned and condition.maintenance)
                 marked[index] = Span(began, condition._replace(caused_by=caused_by, planned=is_planned))
     return marked

@@ -8,7 +8,7 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from faultwatch.live.incidents.reviews import TreeReview
-from faultwatch.live.state.components import Components, _reporting_source
+from faultwatch.live.state.components import Components, reporting_source
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import Status
 from faultwatch_models.incidents.episodes import Episode
@@ -70,7 +70,7 @@ def _component_entries(
         if before == (shown := (condition.status, condition.stale, condition.caused_by)):
             continue
         before = shown
-        source, detail = _reporting_source(reports, span) if reports else (None, None)
+        source, detail = reporting_source(reports, span) if reports else (None, None)
         entry: ComponentEntryJson = {
             "kind": "component",
             "time": format_time(span.start),

@@ -113,7 +113,8 @@ async def forecast(monitor: Monitor, key: AnalysisKey, horizon: float) -> Foreca
     def look_ahead() -> ForecastReply:
         situation = replica.forecasts.situation(result, snapshot)
         found = forecasting.forecast(risk_of(result).tree, situation, horizon)
-        budget = replica.forecasts.budget(key, result, situation, snapshot, found.figures.expected_downtime)
+        unplanned = max(found.figures.expected_downtime - found.planned_downtime, 0.0)
+        budget = replica.forecasts.budget(key, result, situation, snapshot, unplanned)
         return {**header, **found.to_json(), "budget": budget.to_json() if budget else None}
 
     return await _run_slow(look_ahead)

@@ -11,7 +11,7 @@ from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import CompiledTree
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
 from faultwatch_models.incidents.dependents import Dependents
-from faultwatch_models.incidents.episodes import is_planned, is_unwell
+from faultwatch_models.incidents.episodes import is_planned
 from faultwatch_models.incidents.scheduled import ScheduledOutage, Work, scheduled_outages
 
 Outages = dict[AnalysisKey, Sequence[ScheduledOutage]]
@@ -68,7 +68,7 @@ def unless_restored(
 ) -> Outages:
     """The further outages that windows will bring if what has failed stays so."""
     conditions = ((name, view.condition) for name, view in snapshot.views.items())
-    failed = {name: each for name, each in conditions if is_unwell(each) and not is_planned(each)}
+    failed = {name: each for name, each in conditions if each.is_unwell and not is_planned(each)}
     reaching = _by_dependent(failed, work.dependents)
     found: Outages = {}
     for key, tree, own in _touched(subjects, work):

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from math import inf
 from typing import NamedTuple
@@ -17,7 +18,14 @@ from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.work_queues import WorkQueue
 from faultwatch_models.analyses.fault_trees.analysis import TREES
-from faultwatch_models.forecast import ErrorBudget, Expectation, Situation, error_budget, expectations
+from faultwatch_models.forecast import (
+    ErrorBudget,
+    Expectation,
+    Situation,
+    error_budget,
+    expectations,
+    planned_downtime,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -71,11 +79,18 @@ class Forecasts:
     def situation(self, result: Result, snapshot: StateSnapshot) -> Situation:
         """A forecast's input. Events that are true get fresh rates: a long outage says when it may end."""
         tree, true = risk_of(result).tree, set(risk_of(result).true_events)
-        windows = {name: found for name in tree.triggers if (found := snapshot.view(name).windows)}
-        out = self.rates.estimates((each for each in result.subject.learners if each.name in true), snapshot)
-        return Situation(
-            snapshot.now, result.scenario, windows=windows, estimates={**result.estimates, **out}
+        conditions = result.scenario.conditions
+        # A symptom comes back with its cause, which need not be in the tree.
+        causes = {cause for each in conditions.values() for cause in each.caused_by} - conditions.keys()
+        scenario = replace(
+            result.scenario,
+            conditions={**conditions, **{name: snapshot.view(name).condition for name in causes}},
         )
+        windows = {
+            name: found for name in (*tree.triggers, *causes) if (found := snapshot.view(name).windows)
+        }
+        out = self.rates.estimates((each for each in result.subject.learners if each.name in true), snapshot)
+        return Situation(snapshot.now, scenario, windows=windows, estimates={**result.estimates, **out})
 
     def budget(
         self, key: AnalysisKey, result: Result, situation: Situation, snapshot: StateSnapshot, expected: float
@@ -107,7 +122,8 @@ class Forecasts:
         try:
             tree, situation = risk_of(result).tree, self.situation(result, snapshot)
             figures = expectations(tree, situation, tuple(HORIZONS.values()))
-            budget = self.budget(key, result, situation, snapshot, figures[-1].expected_downtime)
+            unplanned = figures[-1].expected_downtime - planned_downtime(tree, situation, HORIZONS["24h"])
+            budget = self.budget(key, result, situation, snapshot, max(unplanned, 0.0))
             return TreeForecast(figures, budget, self._joint_failures.of(tree, snapshot))
         except Exception:
             logger.exception("tree %r of model %r could not be forecast", key.name, key.model)

@@ -237,11 +237,11 @@ class Components:
         condition = past[-1].condition if past else Condition()
         source, detail = old.source, old.detail
         if past != old.spans:
-            source, detail = _reporting_source(timeline, past[-1]) if past else (None, None)
+            source, detail = reporting_source(timeline, past[-1]) if past else (None, None)
         return ComponentView(condition, past, windows, imported, self._flap_gap, source, detail)
 
 
-def _reporting_source(timeline: Timeline, span: Span) -> tuple[str | None, str | None]:
+def reporting_source(timeline: Timeline, span: Span) -> tuple[str | None, str | None]:
     """The source and detail of a span: one that reports its status, else one that changed as it began."""
     start, found = span.start, []
     for source, log in timeline.sources.items():
