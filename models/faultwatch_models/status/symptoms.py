@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
-from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.status.timeline import Span
 
 _start = itemgetter(0)
@@ -28,7 +27,7 @@ def with_symptoms(spans: Sequence[Span], symptoms: Sequence[Symptom], now: float
     for start, end, caused_by, planned in symptoms:
         for edge in (start, end):
             index = bisect_right(marked, edge, key=_start)
-            if edge <= now and index and marked[index - 1].start < edge and _is_unwell(marked[index - 1][1]):
+            if edge <= now and index and marked[index - 1].start < edge and marked[index - 1][1].is_unwell:
                 marked.insert(index, Span(edge, marked[index - 1].condition))
         for index in range(bisect_left(marked, start, key=_start), bisect_left(marked, end, key=_start)):
             began, condition = marked[index]
@@ -36,7 +35,3 @@ def with_symptoms(spans: Sequence[Span], symptoms: Sequence[Symptom], now: float
                 is_planned = planned or (condition.planned and condition.maintenance)
                 marked[index] = Span(began, condition._replace(caused_by=caused_by, planned=is_planned))
     return marked
-
-
-def _is_unwell(condition: Condition) -> bool:
-    return condition.health in (Status.DOWN, Status.DEGRADED)
