@@ -1,6 +1,7 @@
-"""Collector plugins. They emit observations, and never see the store."""
+"""Collector and discovery plugins. They emit observations or an inventory, and never see the store."""
 
 from faultwatch_collectors.collector import CannotTell, Collector, Context, Receiver
+from faultwatch_collectors.discovery.source import Source
 from faultwatch_collectors.probe import Probe
 from faultwatch_collectors.secrets import Secret
 from faultwatch_models.status.condition import Status
@@ -16,6 +17,7 @@ __all__ = [
     "Receiver",
     "Schedule",
     "Secret",
+    "Source",
     "Status",
     "Window",
 ]

@@ -1,0 +1,1 @@
+"""Discovery sources, which find what runs where and calls what."""

@@ -1,0 +1,28 @@
+"""The plugin interface of discovery: a source is a config model with one method."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+
+from faultwatch_collectors.collector import Collector, Context
+from faultwatch_models.inventory import Inventory
+from faultwatch_models.status.observation import Observation
+from faultwatch_models.status.schedule import Schedule
+from faultwatch_models.values import Name
+
+
+class Source(Collector):
+    """Subclass this, add fields for your settings, and register it under `faultwatch.discovery`."""
+
+    name: Name
+    """The name of the model that it gives."""
+
+    @abstractmethod
+    async def discover(self, context: Context) -> Inventory:
+        """All that is there now. What is not listed has left, unless its origin is listed as silent.
+
+        Raise `CannotTell` if nothing can be heard: the last inventory then stands, and goes stale.
+        """
+
+    async def collect(self, context: Context) -> Iterable[Observation | Schedule]:
+        """A source has a collector's settings, but its observations are derived from its inventory."""
+        return ()
