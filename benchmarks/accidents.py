@@ -47,7 +47,7 @@ def kill_for_real(lab, tally, count, seed):
     chance = random.Random(seed)
     service = lab.service(retention={"reorder_window": 0.5})
     service.put("down", PAIR.replace("a: {", "c: {").replace("[a,", "[c,"))
-    service.put("up", PAIR.replace("b: {", "d: {").replace(" b]", " d]"))
+    service.put("up", PAIR.replace(" b: {", " d: {").replace(" b]", " d]"))
     for component, status in (("b", "down"), ("c", "down"), ("d", "up")):
         service.observe(component, status)
 

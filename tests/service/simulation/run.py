@@ -33,7 +33,7 @@ class Run:
         self.counts, self.steps = Counter(), 0
         self.backup = self.snapshot = self.acknowledged_at_backup = None
         self._accidents = accidents
-        self._under_way = {}
+        self._under_way, self._offsets = {}, {}
         self._known, self._had_wrong_clock = set(), False
 
     def remembering(self):
@@ -116,6 +116,7 @@ class Run:
         await cluster.settle()
         self._note_misdating()
         await cluster.run_jobs()
+        self._note_probing_clocks()
         await cluster.run_collectors("truth")
         await cluster.run_collectors("log")
         await self._send()
@@ -126,6 +127,18 @@ class Run:
         await cluster.settle()
         under_way = ", ".join(name for name, _, _ in self._under_way.values())
         await self.judge.check(cluster.monitors, f"seed {self.seed}, step {self.steps} ({under_way})")
+
+    def _note_probing_clocks(self):
+        """Reports that another clock dates are another series, as they are when the sender's is skewed."""
+        offsets = {
+            runner.lease: round(monitor.replica.clock() - self.world.now())
+            for monitor in self.cluster.monitors
+            for runner in monitor.collectors.runners
+            if runner.collector.type == "truth" and runner.lease in monitor.lease_holder.held
+        }
+        if any(self._offsets.get(lease, offset) != offset for lease, offset in offsets.items()):
+            self.judge.note_last_report("probed")
+        self._offsets |= offsets
 
     def _note_misdating(self):
         """A log has no ttl, so its outages are as long as the clocks that date their two ends make them."""

@@ -55,6 +55,9 @@ def out_of_the_future(ledger: Ledger, now: float, margin: float) -> list[Change]
             present = log.latest(now)
             is_outdated = present is not None and present.arrival > last.arrival
             carried = _carried(log, now if is_outdated else last.time, now)
+            if carried and not is_outdated and carried.ttl < inf:
+                # Its true age is unknown, so it is stale until its source speaks again.
+                carried = carried._replace(ttl=0.0)
             pairs.append((component, source))
             rows += _moved_back(component, source, log, last.time, now, carried)
     return [Withdrawn(now, pairs), Observed(rows)] if pairs else []
