@@ -51,6 +51,8 @@ class Context:
     """Set this if there is more to read, to be run again at once."""
     problems: list[str] = field(default_factory=list)
     """The messages given to `warn`."""
+    listed: frozenset[str] | None = field(default=None, init=False)
+    """Set this to the components that exist now, if those differ from the ones that the run reports on."""
     delay: OwnDelay = field(default_factory=OwnDelay, init=False, repr=False, compare=False)
     """The time that this run has lost on our side."""
     peers: list[str] = field(default_factory=list, init=False, repr=False, compare=False)
@@ -92,6 +94,7 @@ class Collector(Record):
     timeout: PositiveDuration | None = None
     ttl: PositiveDuration | None = None
     forget_after: PositiveDuration | None = None
+    lists: Several[str] | None = None
 
     @abstractmethod
     async def collect(self, context: Context) -> Iterable[Observation | Schedule]:

@@ -663,6 +663,38 @@ groups:
     annotations:
       summary: faultwatch has a problem with the model {{ $labels.file }}{{ $labels.model }}
       description: What is being watched may differ from what is written, or be missing. `faultwatch status` says why, and what to do.
+  - alert: FaultwatchModelOutdated
+    expr: |-
+      (
+        max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+        and on (job) (
+          (
+            time() - (
+              (max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="ModelOutdated"}) and on (job) (max by (job) (last_over_time(faultwatch_collector_drift_components{job="faultwatch"}[1m])) > 0))
+              or max by (job) (
+                (max by (job) (last_over_time(faultwatch_collector_drift_components{job="faultwatch"}[1m])) > 0)
+              ) * 0 + time()
+            ) >= 600 # hold
+          )
+          or (ALERTS{job="faultwatch", alertname=~"Faultwatch(ModelOutdated)", alertstate="firing"} offset 1ms and on (job) (max by (job) (last_over_time(faultwatch_collector_drift_components{job="faultwatch"}[1m])) > 0))
+        )
+      )
+      or on (job) (
+        max without (alertname, alertstate, severity) (ALERTS{job="faultwatch", alertname=~"Faultwatch(ModelOutdated)", alertstate="firing"})
+        and on (job) (
+          max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+          unless on (job) (
+            (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
+          )
+        )
+      )
+    for: 0s
+    labels:
+      severity: warning
+    annotations:
+      summary: faultwatch has a model that no longer matches what its collectors see
+      description: Instances have come or gone, so its figures may be wrong. The log names them. Draft again with `faultwatch init --force`, or follow the system with `faultwatch init --follow`.
   - alert: FaultwatchCollectorFailing
     expr: |-
       (
@@ -1985,6 +2017,26 @@ groups:
       )
     labels:
       condition: ModelBroken
+  - record: faultwatch:condition_since:timestamp_seconds
+    expr: |-
+      (
+        (max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="ModelOutdated"}) and on (job) (max by (job) (last_over_time(faultwatch_collector_drift_components{job="faultwatch"}[1m])) > 0))
+        or max by (job) (
+          (max by (job) (last_over_time(faultwatch_collector_drift_components{job="faultwatch"}[1m])) > 0)
+        ) * 0 + time()
+      )
+      or (
+        max by (job) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="ModelOutdated"})
+        and on (job) (
+          max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+          unless on (job) (
+            (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
+          )
+        )
+      )
+    labels:
+      condition: ModelOutdated
   - record: faultwatch:condition_since:timestamp_seconds
     expr: |-
       (

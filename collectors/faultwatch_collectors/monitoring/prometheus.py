@@ -39,8 +39,9 @@ class PrometheusQuery(LabelCollector, WebCollector):
     backfill: Duration = 0.0
     backfill_step: PositiveDuration | None = None
     harmless_warnings: Pattern | None = None
+    list_query: str = ""
 
-    @field_validator("query")
+    @field_validator("query", "list_query")
     @classmethod
     def _check_query(cls, query: str) -> str:
         if re.search(r"\bfaultwatch_", _STRINGS_AND_COMMENTS.sub("", query)):
@@ -55,6 +56,12 @@ class PrometheusQuery(LabelCollector, WebCollector):
             raise ValueError(
                 "limits must rise in the order down_below, degraded_below, degraded_above, down_above"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_list_query(self) -> Self:
+        if self.list_query and not self.lists:
+            raise ValueError('list_query needs lists, such as lists: ["web/*"]')
         return self
 
     @property
@@ -83,12 +90,27 @@ class PrometheusQuery(LabelCollector, WebCollector):
         observations = await self.in_thread(lambda: list(self._current(reply, context)))
         if not observations:
             context.warn("the query gave no series with a value")
+        if self.list_query:
+            context.listed = await self._list(context, (deadline - time.monotonic()) / 2)
+        elif self.lists:
+            context.listed = frozenset(each.component for each in observations)
         backlog = Backlog(context.state)
         backlog.record_run(context.now, self.backfill, self.time_to_live)
         # The past gets only part of the time that is left, so that it cannot cost us the present.
         if backlog and (spare := 0.7 * (deadline - time.monotonic())) > 0:
             observations = await self._backfill(backlog, len(observations), spare, context) + observations
         return observations
+
+    async def _list(self, context: Context, seconds: float) -> frozenset[str]:
+        """The components that `list_query` names. Its failure does not cost the run its observations."""
+        try:
+            params = {"query": self.list_query}
+            reply = await send_query(self, context, "/api/v1/query", params, within=max(seconds, 0.001))
+            series = self._named_series(reply, context, instant=True)
+            return await self.in_thread(lambda: frozenset(component for component, _, _ in series))
+        except CannotTell as error:
+            context.warn(f"list_query: {error}")
+            return frozenset()
 
     def _current(self, reply: Reply, context: Context) -> Iterator[Observation]:
         for component, source, samples in self._named_series(reply, context, instant=True):

@@ -114,6 +114,11 @@ class SelfMetrics:
         seconds = GaugeMetricFamily(
             PREFIX + "collector_duration_seconds", "Length of the last run.", labels=names
         )
+        drift = GaugeMetricFamily(
+            PREFIX + "collector_drift_components",
+            "Components that only the collector lists (unmodelled), or only a model names (missing).",
+            labels=["collector", "kind"],
+        )
         for runner in self._monitor.collectors.runners:
             collector = runner.collector
             components = list(collector.components or ())
@@ -123,4 +128,7 @@ class SelfMetrics:
             if runner.runs and runner.lease in self._monitor.lease_holder.held:
                 up.add_metric(values, not runner.last["error"])
                 seconds.add_metric(values, runner.seconds)
-        yield from (runs, errors, up, seconds)
+                if found := runner.drift_check.drift:
+                    drift.add_metric([collector.source, "unmodelled"], len(found.unmodelled))
+                    drift.add_metric([collector.source, "missing"], len(found.missing))
+        yield from (runs, errors, up, seconds, drift)

@@ -62,6 +62,11 @@ class Intake:
         found = superseded(sent, self._replica.follower.ledger.timelines, self.clock())
         return {"stored": len(sent), "unused": self.unused(components), "superseded": list(found)}
 
+    @property
+    def modelled(self) -> Collection[str]:
+        """The components that some model names."""
+        return self._replica.catalog.users.keys()
+
     def unused(self, components: Iterable[str]) -> list[str]:
         return sorted(name for name in components if name not in self._replica.catalog.users)
 

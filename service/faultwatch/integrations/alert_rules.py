@@ -218,6 +218,20 @@ def _broken_model_alert(q: Queries, options: RuleOptions) -> _Alert:
     return _Alert(condition, alert_expression(q, condition, broken, options.broken_for), "warning", texts)
 
 
+def _outdated_model_alert(q: Queries, options: RuleOptions) -> _Alert:
+    """All collectors share one alert, since one new draft mends them all."""
+    # Only the holder of a collector's lease exports this, so a handover leaves a gap.
+    drift = f"max by (job) (last_over_time({q.metric('collector_drift_components')}[1m]))"
+    condition = Condition("ModelOutdated", "job", f"({drift} > 0)", f"and on (job) {q.unsettled()}")
+    texts = {
+        "summary": "faultwatch has a model that no longer matches what its collectors see",
+        "description": "Instances have come or gone, so its figures may be wrong. The log names them. "
+        "Draft again with `faultwatch init --force`, or follow the system with `faultwatch init --follow`.",
+    }
+    expr = alert_expression(q, condition, q.installations(), options.broken_for)
+    return _Alert(condition, expr, "warning", texts)
+
+
 def alert_rules(options: RuleOptions) -> RuleFileJson:
     q = Queries(options.job, options.replica_labels)
     rungs = list(_risk_alerts(q, options))
@@ -226,6 +240,7 @@ def alert_rules(options: RuleOptions) -> RuleFileJson:
         *_stale_alerts(q, options),
         _down_alert(q, options),
         _broken_model_alert(q, options),
+        _outdated_model_alert(q, options),
         _collector_alert(q, options),
         *_budget_alerts(q, options),
         *_threshold_alerts(q, options),

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from faultwatch.intake.observations import Intake, ReceiptJson, logged
+from faultwatch.jobs.drift import DriftCheck
 from faultwatch.live.clock import Clock
 from faultwatch.store import Store
 from faultwatch.store.changes import Change
@@ -30,6 +31,7 @@ class Runner:
         self.runs = self.errors = 0
         self.seconds = 0.0
         self.last = RunJson(last_run=None, last_success=None, error=None)
+        self.drift_check = DriftCheck(collector)
         self._folder = folder
         self._store = store
         self._intake = intake
@@ -120,6 +122,7 @@ class Runner:
             changes = list(self._changes(found, context.now))
             cursor = json.dumps(context.state, allow_nan=False)
             schedule = next((each for each in found if isinstance(each, Schedule)), schedule)
+            self.drift_check.update(found, context, self._intake.modelled)
             self._record_run(context, None)
         except Exception as error:
             changes, context.more = [], False

@@ -100,7 +100,7 @@ def rules(
     down_for: Annotated[str | None, _hold("Down", "2m")] = None,
     budget_for: Annotated[str | None, _hold("BudgetRunningOut and AllowedTimeRunningOut", "5m")] = None,
     threshold_for: Annotated[str | None, _hold("EndStateLikely and AttackCheap", "2m")] = None,
-    broken_for: Annotated[str | None, _hold("ModelBroken", "10m")] = None,
+    broken_for: Annotated[str | None, _hold("ModelBroken and ModelOutdated", "10m")] = None,
     collector_for: Annotated[str | None, _hold("CollectorFailing", "5m")] = None,
     scheduled_within: Annotated[
         str | None, _text("DURATION", "How early to warn of a scheduled outage. Default: 24h.")
