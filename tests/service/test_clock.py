@@ -127,6 +127,7 @@ def test_a_step_that_stands_is_adopted_with_the_outage_and_spends_no_budget(empt
             assert await service.state() == (False, [])
             assert (await service.get("/components/c"))["stale"]
             assert await service.spent() == pytest.approx(ADOPT_AFTER + 60)
+            assert (await service.get("/components/a"))["failures"] == 1
             assert not (await service.get("/models/pair/trees/db/history"))["steps"][-1]["occurred"]
             # The time of the first down comes round again.
             await service.wait(2 * HOUR)

@@ -23,9 +23,7 @@ def runs(server, module_lab):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_no_sequence_of_accidents_brings_about(runs, fault, request):
-    if fault == "falsely spent":
-        request.applymarker(pytest.mark.xfail(reason="a stale down is counted as spent", strict=True))
+def test_no_sequence_of_accidents_brings_about(runs, fault):
     assert [found for run in runs for found in run.judge.faults[fault]] == []
 
 

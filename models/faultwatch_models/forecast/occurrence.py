@@ -12,7 +12,7 @@ from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.risk.scenario import is_planned, true_by_health, true_by_maintenance
-from faultwatch_models.status.condition import Status
+from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.status.imported import ImportedHistory, OutageKind
 from faultwatch_models.status.periods import Interval, Periods
 from faultwatch_models.status.symptoms import Symptom
@@ -49,7 +49,36 @@ class _Past(NamedTuple):
     maintenance: list[Interval]
 
 
+class _SeenHistory(NamedTuple):
+    spans: Sequence[Span]
+    imported: ImportedHistory | None
+
+
 def occurrence(
+    tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
+) -> Occurrence:
+    """When the top event was true, and would also have been if what was stale had recovered unseen."""
+    held = _with_stale_held(tree, pasts, start, end)
+    inputs = {component: pasts[component] for component in tree.triggers.keys() & pasts.keys()}
+    if not held.periods.intervals or not any(
+        _is_held(span) for past in inputs.values() for span in past.spans
+    ):
+        return held
+    seen = {component: _without_held(past) for component, past in inputs.items()}
+    periods = _with_stale_held(tree, {**pasts, **seen}, start, end).periods
+    return held._replace(periods=held.periods & periods)
+
+
+def _is_held(span: Span) -> bool:
+    return span.condition.stale and span.condition.health in (Status.DOWN, Status.DEGRADED)
+
+
+def _without_held(past: ComponentHistory) -> _SeenHistory:
+    spans = [Span(span.start, Condition()) if _is_held(span) else span for span in past.spans]
+    return _SeenHistory(spans, past.imported)
+
+
+def _with_stale_held(
     tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
 ) -> Occurrence:
     """As for `occurred`: with the events that health made true, unless planned work alone accounts for it."""

@@ -44,13 +44,13 @@ def test_only_the_top_event_within_the_period_spends_budget():
     assert (answer["coverage"], answer["notes"], answer["allowed_seconds"]) == (1, [], None)
 
 
-def test_imported_and_stale_outages_count_and_what_was_not_seen_is_said():
+def test_imported_outages_count_and_stale_ones_do_not_and_what_was_not_seen_is_said():
     imported = ImportedHistory(
         observed=[(NOW - 3 * DAY, NOW - DAY)], outages=[(NOW - 2 * DAY, NOW - 2 * DAY + 70)]
     )
     stale = Condition(Status.DOWN, stale=True)
     result = budget({"router": Past([Span(NOW - DAY, UP), Span(NOW - 30, stale)], imported)})
-    assert result.spent == 100
+    assert result.spent == 70
     assert result.coverage == pytest.approx((3 * DAY - 30) / (3 * 30 * DAY))
     assert "3.3% of the last 30d" in result.to_json()["notes"][0]
 

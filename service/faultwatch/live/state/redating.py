@@ -34,6 +34,9 @@ def across_forward_jump(ledger: Ledger, before: float, after: float) -> list[Cha
         is_newest = present is last or (present is not None and present.arrival > last.arrival)
         if is_newest and (carried := _carried(log, before, after)):
             end = _mark(before)._replace(seq=carried.seq + 1)
+            if carried.status in (Status.DOWN, Status.DEGRADED):
+                # Held stale through the time that is skipped, the outage stays one, and spends no budget.
+                end = end._replace(severity=carried.severity, forget_after=inf)
             rows += [_row(component, source, end), _row(component, source, carried)]
     return [Observed(rows)] if rows else []
 
