@@ -1143,6 +1143,73 @@ groups:
       description: If that is not meant, move or end one of the windows. `faultwatch window list` shows them.
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
+  - alert: FaultwatchDesignWeakened
+    expr: |-
+      (
+        max without (instance,pod) (
+          (
+            faultwatch_tree_design_weakened_timestamp_seconds{job="faultwatch"}
+            unless on (job, instance,pod) (
+              faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            )
+          )
+        )
+        and on (job, model, tree, component) (
+          (
+            time() - (
+              (max by (job, model, tree, component) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="DesignWeakened"}) and on (job, model, tree, component) (
+                faultwatch_tree_design_weakened_timestamp_seconds{job="faultwatch"}
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              ))
+              or max by (job, model, tree, component) (
+                (
+                  faultwatch_tree_design_weakened_timestamp_seconds{job="faultwatch"}
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
+              ) * 0 + time()
+            ) >= 600 # hold
+          )
+          or (ALERTS{job="faultwatch", alertname=~"Faultwatch(DesignWeakened)", alertstate="firing"} offset 1ms and on (job, model, tree, component) (
+            faultwatch_tree_design_weakened_timestamp_seconds{job="faultwatch"}
+            unless on (job, instance,pod) (
+              faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            )
+          ))
+        )
+      )
+      or on (job, model, tree, component) (
+        max without (alertname, alertstate, severity) (ALERTS{job="faultwatch", alertname=~"Faultwatch(DesignWeakened)", alertstate="firing"})
+        and on (job) (
+          max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+          unless on (job) (
+            (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
+          )
+        )
+        unless on (job, model, tree) (
+          faultwatch_tree_info{job="faultwatch"} unless on (job, instance,pod) (faultwatch_store_reachable{job="faultwatch"} == 0 or faultwatch_doubt{job="faultwatch", reason="starting"} == 1)
+          unless on (job, instance,pod) (
+            faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+          )
+        )
+      )
+    for: 0s
+    labels:
+      severity: warning
+    annotations:
+      summary: '{{ $labels.component }} has become a single point of failure of {{ $labels.model }}/{{ $labels.tree }}'
+      description: What runs where has changed. `faultwatch history` shows how. Spread or add replicas.
+      why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
+      runbook_url: '{{ $labels.runbook }}'
   - alert: FaultwatchIncident
     expr: |-
       (
@@ -2256,3 +2323,42 @@ groups:
       )
     labels:
       condition: OutageScheduled
+  - record: faultwatch:condition_since:timestamp_seconds
+    expr: |-
+      (
+        (max by (job, model, tree, component) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="DesignWeakened"}) and on (job, model, tree, component) (
+          faultwatch_tree_design_weakened_timestamp_seconds{job="faultwatch"}
+          unless on (job, instance,pod) (
+            faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+          )
+        ))
+        or max by (job, model, tree, component) (
+          (
+            faultwatch_tree_design_weakened_timestamp_seconds{job="faultwatch"}
+            unless on (job, instance,pod) (
+              faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            )
+          )
+        ) * 0 + time()
+      )
+      or (
+        max by (job, model, tree, component) (faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="DesignWeakened"})
+        and on (job) (
+          max by (job, namespace) (last_over_time(faultwatch_shards{job="faultwatch"}[1h]))
+          unless on (job) (
+            (count by (job) (max by (job, shard) (faultwatch_shard_serving{job="faultwatch"}) == 1) >= max by (job) (faultwatch_shards{job="faultwatch"}))
+            and on (job) time() - faultwatch:condition_since:timestamp_seconds{job="faultwatch", condition="Serving"} >= 60
+          )
+        )
+        unless on (job, model, tree) (
+          faultwatch_tree_info{job="faultwatch"} unless on (job, instance,pod) (faultwatch_store_reachable{job="faultwatch"} == 0 or faultwatch_doubt{job="faultwatch", reason="starting"} == 1)
+          unless on (job, instance,pod) (
+            faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+            unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+          )
+        )
+      )
+    labels:
+      condition: DesignWeakened

@@ -2,18 +2,27 @@
 
 import ipaddress
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 from zlib import crc32
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SecretStr,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
-from faultwatch_collectors import Collector
+from faultwatch_collectors import Collector, Source
 from faultwatch_collectors.addresses import HttpUrl, split_address
-from faultwatch_collectors.registry import parse_collector
+from faultwatch_collectors.registry import parse_collector, parse_source
 from faultwatch_models import InputError, Problem
 from faultwatch_models.causes.episodes import Margins
 from faultwatch_models.forecast.budget import BudgetPolicy
@@ -21,9 +30,12 @@ from faultwatch_models.formats.document import Document
 from faultwatch_models.formats.text import decode, read_bytes
 from faultwatch_models.formats.yaml import parse_yaml
 from faultwatch_models.learning.settings import Learning
+from faultwatch_models.schema.model import ModelName
 from faultwatch_models.values import Name, PositiveDuration, Record
 
 ROLES = ("read", "ingest", "admin")
+DEFAULT_SOURCE = "prod"
+"""The name of the source that `--prometheus` gives."""
 
 _SECRETS = (*(f"{role}_token" for role in ROLES), "redis_password", "sentinel_password")
 _PATHS = ("models", "data_dir", *(f"{secret}_file" for secret in _SECRETS))
@@ -92,6 +104,7 @@ class _Variables(BaseSettings):
     )
 
     models: Path | None = None
+    prometheus: HttpUrl | None = None
     listen: Annotated[str, AfterValidator(_listen)] = "127.0.0.1:9470"
     external_url: HttpUrl | None = None
     data_dir: Path = Path("faultwatch-data")
@@ -130,8 +143,9 @@ class Settings(_Variables):
     causes: Margins = Margins()
     budget: BudgetPolicy = BudgetPolicy()
     collectors: tuple[Any, ...] = ()
+    discovery: tuple[Any, ...] = ()
 
-    @field_validator("collectors", mode="before")
+    @field_validator("collectors", "discovery", mode="before")
     @classmethod
     def _may_be_left_empty(cls, value: object) -> object:
         return () if value is None else value
@@ -177,6 +191,7 @@ class Config(NamedTuple):
     """Where relative paths start."""
     file: Path | None = None
     """None if no config was given, which is not the same as one that lists no collectors."""
+    sources: tuple[Source, ...] = ()
 
 
 def load_config(file: Path | None, flags: Mapping[str, object] = {}, *, collectors: bool = True) -> Config:
@@ -199,7 +214,10 @@ def load_config(file: Path | None, flags: Mapping[str, object] = {}, *, collecto
         sources = {key: f"FAULTWATCH_{key.upper()}" for key in variables}
         sources |= {key: f"--{key.replace('_', '-')}" for key in given}
         raise InputError(*(_name_source(problem, sources) for problem in error.problems)) from None
-    return Config(settings, _collectors(document, settings) if collectors else (), folder, file)
+    if not collectors:
+        return Config(settings, (), folder, file)
+    listed = _collectors(document, settings)
+    return Config(settings, listed, folder, file, _sources(document, settings, listed))
 
 
 def _name_source(problem: Problem, sources: Mapping[str, str]) -> Problem:
@@ -227,6 +245,36 @@ def _collectors(document: Document, settings: Settings) -> tuple[Collector, ...]
     if problems:
         raise InputError(*problems)
     return tuple(collectors)
+
+
+def _sources(document: Document, settings: Settings, collectors: Iterable[Collector]) -> tuple[Source, ...]:
+    entries = [(document, ("discovery", index), entry) for index, entry in enumerate(settings.discovery)]
+    if settings.prometheus:
+        entry = {"type": "prometheus", "name": DEFAULT_SOURCE, "url": str(settings.prometheus)}
+        entries.insert(0, (Document({"discovery": [entry]}), ("discovery", 0), entry))
+    sources, problems = list[Source](), list[Problem]()
+    taken = dict.fromkeys((each.source for each in collectors), "a collector")
+    for written, at, entry in entries:
+        try:
+            source = parse_source(written, at, entry.get("type") if isinstance(entry, dict) else None)
+            TypeAdapter(ModelName).validate_python(source.name)
+        except InputError as error:
+            problems += error.problems
+            continue
+        except ValidationError as error:
+            message = f"a source names its model, and this name will not do: {error.errors()[0]['msg']}"
+            problems.append(written.locate(Problem(message, (*at, "name"))))
+            continue
+        if source.name in taken:
+            message = (
+                f"this has the name {source.name!r}, as {taken[source.name]} does; give one another name"
+            )
+            problems.append(written.locate(Problem(message, at)))
+        taken[source.name] = f"discovery[{at[1]}]" if written is document else "the source of --prometheus"
+        sources.append(source)
+    if problems:
+        raise InputError(*problems)
+    return tuple(sources)
 
 
 def identity(collector: Collector) -> str:

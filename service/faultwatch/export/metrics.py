@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from faultwatch.config import Settings
 from faultwatch.export.components import ComponentMetrics
+from faultwatch.export.design import weakened_lines
 from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, line, lines
 from faultwatch.export.forecasts import forecast_samples
 from faultwatch.export.incidents import SCHEDULED_OUTAGE, TREE_CAUSE, TREE_DESCRIPTION, incident_lines
@@ -64,6 +65,7 @@ class Exporter:
         replica = self._replica
         results, forecasts = replica.quantifier.results, replica.forecasts.current
         snapshot, modelled = replica.state.snapshot(), list(replica.catalog.users)
+        discovered = replica.catalog.discovered
 
         def pieces() -> Iterator[Lines]:
             deadline = time.monotonic() + _SLOW_TEXT_SECONDS
@@ -79,6 +81,7 @@ class Exporter:
                 yield slow.rates
                 yield slow.forecast_lines
             yield incident_lines(impacts, snapshot)
+            yield from weakened_lines(discovered, results, snapshot.now)
             for key, outages in self._scheduled.current.items():
                 start = next((each.start for each in outages if each.start > snapshot.now), None)
                 if start is not None and key in results:

@@ -29,6 +29,7 @@ class RuleOptions(Record):
     threshold_for: Duration = 120
     broken_for: Duration = 600
     collector_for: Duration = 300
+    weakened_for: Duration = 600
     scheduled_within: PositiveDuration = Field(86400, description="How early to warn of a scheduled outage.")
     recovery_margin: PositiveDuration = Field(
         60, description="For how long an incident's alert keeps its severity while its trees recover."

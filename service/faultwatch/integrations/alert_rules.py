@@ -1,6 +1,7 @@
 """Prometheus alert rules. They name no model: each joins on an `_info` metric, which carries the labels."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import yaml
@@ -102,6 +103,17 @@ def _scheduled_outage_alert(q: Queries, options: RuleOptions) -> _Alert:
     summary = f"Planned work will take {TREE} down at {lookup(start, 'humanizeTimestamp')}"
     text = "If that is not meant, move or end one of the windows. `faultwatch window list` shows them."
     expr = alert_expression(q, condition, labels, 0)
+    return _Alert(condition, expr, "warning", _tree_texts(options, summary, text))
+
+
+def _weakened_design_alert(q: Queries, options: RuleOptions) -> _Alert:
+    """The baseline moves with the inventory, so no level shows this. The hold outlasts a rollout."""
+    points = q.current("tree_design_weakened_timestamp_seconds")
+    known = q.condition("DesignWeakened", TREE_KEYS, points, "tree_info")
+    condition = replace(known, keys=f"{TREE_KEYS}, component")
+    summary = f"{{{{ $labels.component }}}} has become a single point of failure of {TREE}"
+    text = "What runs where has changed. `faultwatch history` shows how. Spread or add replicas."
+    expr = alert_expression(q, condition, q.deduplicated(points), options.weakened_for)
     return _Alert(condition, expr, "warning", _tree_texts(options, summary, text))
 
 
@@ -245,6 +257,7 @@ def alert_rules(options: RuleOptions) -> RuleFileJson:
         *_budget_alerts(q, options),
         *_threshold_alerts(q, options),
         _scheduled_outage_alert(q, options),
+        _weakened_design_alert(q, options),
     ]
     routing = (
         {"namespace": f'{{{{ or $labels.namespace "{options.namespace}" }}}}'} if options.namespace else {}

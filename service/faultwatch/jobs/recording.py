@@ -11,9 +11,11 @@ from zlib import crc32
 from faultwatch.config import Settings
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.models.lineage import read_lineage
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.store.changes import StoredModel
 from faultwatch.store.risk_history import RiskHistory, StepCause, StepChangeJson, StepJson
 from faultwatch_models import Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
@@ -23,6 +25,7 @@ logger = logging.getLogger(__name__)
 # Learning moves a figure a little all the time, which is no step until it adds up to this share.
 _DRIFT = 0.05
 _MAX_BATCHES = 1000
+_MAX_INVENTORY_CHANGES = 20
 _STATUS_FIELDS: Final = ("out", "occurred", "planned", "failures_to_outage")
 
 
@@ -33,7 +36,7 @@ def history_name(key: AnalysisKey) -> str:
 class _Batch(NamedTuple):
     results: Mapping[AnalysisKey, Result]
     snapshot: StateSnapshot
-    documents: Mapping[str, str]
+    models: Mapping[str, StoredModel]
 
 
 class Recorder:
@@ -54,8 +57,8 @@ class Recorder:
             trees = {
                 key: r for key, r in results.items() if key.section == TREES.section and key.model in models
             }
-            documents = {key.model: models[key.model].document for key in trees}
-            self._waiting.append(_Batch(trees, self._replica.state.snapshot(), documents))
+            stored = {key.model: models[key.model] for key in trees}
+            self._waiting.append(_Batch(trees, self._replica.state.snapshot(), stored))
 
     def resume(self) -> None:
         """Another replica may have been recording meanwhile, or none."""
@@ -84,10 +87,10 @@ class Recorder:
 def _steps_in(batches: list[_Batch], last: dict[AnalysisKey, StepJson | None]) -> dict[str, list[StepJson]]:
     """The new steps of each tree. `last` is brought up to date."""
     added: dict[str, list[StepJson]] = {}
-    for results, snapshot, documents in batches:
+    for results, snapshot, models in batches:
         for key, result in results.items():
             try:
-                step = _step(result, snapshot, crc32(documents[key.model].encode()), last[key])
+                step = _step(result, snapshot, models[key.model], last[key])
             except Exception:
                 # The batch would be tried again for ever, and no tree would have a history.
                 logger.exception("a step of tree %r of model %r could not be recorded", key.name, key.model)
@@ -98,7 +101,9 @@ def _steps_in(batches: list[_Batch], last: dict[AnalysisKey, StepJson | None]) -
     return added
 
 
-def _step(result: Result, snapshot: StateSnapshot, version: int, last: StepJson | None) -> StepJson | None:
+def _step(
+    result: Result, snapshot: StateSnapshot, model: StoredModel, last: StepJson | None
+) -> StepJson | None:
     """The step from `last` to this result, or None if nothing changed enough."""
     risk = risk_of(result)
     conditions, summary = result.scenario.conditions, risk.summary()
@@ -113,23 +118,39 @@ def _step(result: Result, snapshot: StateSnapshot, version: int, last: StepJson 
         planned=summary["planned"],
         exact=summary["exact"],
         out={name: (conditions[name].status, conditions[name].stale) for name in sorted(concerned)},
-        version=version,
+        version=crc32(model.document.encode()),
         time=result.time,
         cause="start",
         changes=[],
     )
     if last:
-        if (cause := _cause(last, step)) is None:
+        found = _inventory_changes(result, model) if step["version"] != last["version"] else None
+        if (cause := _cause(last, step, found)) is None:
             return None
         step["cause"] = cause
+        if found:
+            step["inventory"] = found
+            step["routine"] = (step["level"], step["out"]) == (last["level"], last["out"])
         # Steps are ordered by time, and the clock of the replica that recorded the last may be ahead.
         step["time"] = max(result.time, last["time"] + 1e-6)
     step["changes"] = list(_changes(result, snapshot, step["out"], last))
     return step
 
 
-def _cause(last: StepJson, step: StepJson) -> StepCause | None:
-    if step["version"] != last["version"]:
+def _inventory_changes(result: Result, model: StoredModel) -> list[str] | None:
+    """Those that concern this tree; None if it was not the inventory that made this version of the model."""
+    if (changes := read_lineage(model.lineage).changes) is None:
+        return None
+    texts = [each.text for each in changes if not result.subject.components.isdisjoint(each.components)]
+    if len(texts) > _MAX_INVENTORY_CHANGES:
+        return [*texts[:_MAX_INVENTORY_CHANGES], f"{len(texts) - _MAX_INVENTORY_CHANGES} more changes"]
+    return texts
+
+
+def _cause(last: StepJson, step: StepJson, inventory_changes: list[str] | None) -> StepCause | None:
+    if inventory_changes:
+        return "inventory"
+    if step["version"] != last["version"] and inventory_changes is None:
         return "model"
     if any(step[key] != last[key] for key in _STATUS_FIELDS):
         return "status"

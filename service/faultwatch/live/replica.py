@@ -6,7 +6,7 @@ from collections.abc import Callable, Coroutine, Mapping
 from faultwatch.config import Settings
 from faultwatch.errors import NotReady
 from faultwatch.live.models.cache import ModelCache
-from faultwatch.live.models.catalog import Catalog
+from faultwatch.live.models.catalog import Catalog, with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, Compiler
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.forecasts import Forecasts
@@ -23,11 +23,13 @@ class Replica:
     def __init__(self, store: Store, settings: Settings, clock: Callable[[], float]) -> None:
         self.clock = clock
         self.follower = Follower(store)
-        self.catalog = Catalog()
+        self.catalog = Catalog(settings.learning)
         self.components = Components(
             self.catalog.quorum_of, settings.learning.flap_gap, settings.causes, lambda: self.catalog.needs
         )
-        self.state = StateTracker(self.components, lambda: self.catalog.groups, clock)
+        self.state = StateTracker(
+            self.components, lambda: self.catalog.groups, clock, self.catalog.former_members
+        )
         self.rates = Rates(settings.learning)
         self.quantifier = Quantifier(self.state.snapshot, self.rates)
         self.compiler = Compiler(settings.top_events)
@@ -93,6 +95,9 @@ class Replica:
     def _register(self, revision: int, models: Mapping[str, StoredModel | None]) -> None:
         components = self.catalog.update(revision, models)
         self.models.invalidate(models)
+        # The observations that came with a discovered model would give false results in its last version.
+        if discovered := models.keys() & self.catalog.discovered.keys():
+            self.quantifier.hold(with_dependents(discovered, self.catalog.models) & self.models.compiling())
         self.quantifier.enqueue(self.state.refresh(components, self.clock()))
 
     async def tick(self) -> None:

@@ -48,6 +48,8 @@ class HistoryStepJson(StepFiguresJson):
     cause: StepCause
     changes: list[ChangeJson]
     out: list[InputStatusJson]
+    inventory: list[str]
+    """What changed in the inventory of a discovered model."""
 
 
 _RangeJson = TypedDict("_RangeJson", {"from": str, "to": str})
@@ -70,6 +72,7 @@ def _step_json(step: StepJson) -> HistoryStepJson:
         "out": [{"component": name, "status": s, "stale": stale} for name, (s, stale) in step["out"].items()],
         "time": format_time(step["time"]),
         "cause": step["cause"],
+        "inventory": step.get("inventory", []),
         "changes": [{**change, "time": format_time(change["time"])} for change in step["changes"]],
     }
 

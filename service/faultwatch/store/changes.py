@@ -59,6 +59,13 @@ class StoredModel(NamedTuple):
     replaced_at: float = 0.0
     earlier_outages: Mapping[str, Sequence[Interval]] = {}
     """By tree, when earlier versions had the top event true. A new design does not undo those outages."""
+    discovered: bool = False
+    """It is built from the inventory of the source that has its name."""
+    overlay: str = ""
+    """What a person has written to be laid over that inventory, as it was written."""
+    lineage: str = ""
+    """The `Lineage` of a discovered model, as JSON. It is empty until the source has answered."""
+    warnings: Sequence[str] = ()
 
 
 class Registered(NamedTuple):

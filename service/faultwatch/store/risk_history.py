@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Literal, NotRequired
 
 from pydantic_core import from_json, to_json
 from redis.asyncio import Redis
@@ -21,7 +21,19 @@ if redis.call('ZCOUNT', KEYS[1], redis.call('TIME')[1] - ARGV[1], '+inf') == 0 t
 else redis.call('PERSIST', KEYS[1]) end
 """
 
-StepCause = Literal["start", "model", "status", "rates"]
+_ROUTINE_SECONDS = 86400.0
+
+# Of each run of routine steps up to ARGV[1], only the last stays. A quote inside a text is escaped.
+_THIN = """#!lua flags=allow-oom
+local previous
+for _, step in ipairs(redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', ARGV[1])) do
+  local is_routine = string.find(step, '"routine":true', 1, true)
+  if is_routine and previous then redis.call('ZREM', KEYS[1], previous) end
+  previous = is_routine and step
+end
+"""
+
+StepCause = Literal["start", "model", "status", "rates", "inventory"]
 
 
 class StepChangeJson(TypedDict):
@@ -56,6 +68,10 @@ class StepJson(StepFiguresJson):
     time: float
     cause: StepCause
     changes: list[StepChangeJson]
+    inventory: NotRequired[list[str]]
+    """What changed in the inventory."""
+    routine: NotRequired[bool]
+    """The inventory changed, and neither the level nor what is out."""
 
 
 def _decode(text: str) -> StepJson:
@@ -94,6 +110,8 @@ class RiskHistory:
             key = keys.STEPS + tree
             pipeline.zadd(key, {to_json(step): step["time"] for step in added})
             pipeline.zremrangebyscore(key, "-inf", added[-1]["time"] - retention)
+            if any(step.get("routine") for step in added):
+                pipeline.eval(_THIN, 1, key, added[-1]["time"] - _ROUTINE_SECONDS)
             pipeline.zremrangebyrank(key, 0, -most - 1)
         with translated():
             await pipeline.execute()

@@ -39,6 +39,9 @@ def serve(
     context: typer.Context,
     config: ConfigFile = None,
     models: Annotated[str | None, _text("DIR", "Model files, reloaded when they change.")] = None,
+    prometheus: Annotated[
+        str | None, _text("URL", "Follow the system that this Prometheus watches, as the model prod.")
+    ] = None,
     listen: Listen = None,
     data_dir: DataDir = None,
     redis_url: RedisUrl = None,
@@ -102,6 +105,7 @@ def rules(
     threshold_for: Annotated[str | None, _hold("EndStateLikely and AttackCheap", "2m")] = None,
     broken_for: Annotated[str | None, _hold("ModelBroken and ModelOutdated", "10m")] = None,
     collector_for: Annotated[str | None, _hold("CollectorFailing", "5m")] = None,
+    weakened_for: Annotated[str | None, _hold("DesignWeakened", "10m")] = None,
     scheduled_within: Annotated[
         str | None, _text("DURATION", "How early to warn of a scheduled outage. Default: 24h.")
     ] = None,

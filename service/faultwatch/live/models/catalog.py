@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 
+from faultwatch.live.models.lineage import read_lineage
 from faultwatch.live.models.needs import NeedsIndex
 from faultwatch.store.changes import StoredModel
+from faultwatch_models.learning.folding import Folded, fold
+from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.needs import Graph
 
 
 class Catalog:
-    def __init__(self) -> None:
+    def __init__(self, learning: Learning | None = None) -> None:
         self.revision = 0
         self.models: dict[str, StoredModel] = {}
         self.users: dict[str, set[str]] = {}
@@ -18,7 +21,15 @@ class Catalog:
         self.needs: Graph = {}
         """Those of all the models. It too is replaced and never changed."""
         self.needs_index = NeedsIndex()
+        self.discovered: Mapping[str, StoredModel] = {}
+        """The models that discovery gives. It too is replaced and never changed."""
         self._quorums: dict[str, int] = {}
+        self._learning = learning or Learning()
+        self._former: dict[str, list[Folded]] = {}
+
+    def former_members(self, group: str) -> Folded | None:
+        """The evidence of the members that have left a group."""
+        return fold(self._former[group], self._learning) if group in self._former else None
 
     def quorum_of(self, component: str) -> int:
         return self._quorums.get(component, 1)
@@ -41,9 +52,23 @@ class Catalog:
                     self.users.setdefault(component, set()).add(name)
         if affected:
             self._index_groups_and_quorums(affected)
+        if any(name in self.discovered or (model and model.discovered) for name, model in models.items()):
+            self._index_discovered()
         if (needs := self.needs_index.graph(self.models)) != self.needs:
             self.needs = needs
         return affected
+
+    def _index_discovered(self) -> None:
+        self.discovered = {name: model for name, model in sorted(self.models.items()) if model.discovered}
+        former: dict[str, list[Folded]] = {}
+        for model in self.discovered.values():
+            lineage = read_lineage(model.lineage)
+            departed = ((each.group, each.evidence) for each in lineage.departures.values())
+            for group, evidence in (*lineage.retired.items(), *departed):
+                if group and evidence:
+                    former.setdefault(group, []).append(evidence)
+        if former != self._former:
+            self._former, self.groups = former, dict(self.groups)
 
     def _index_groups_and_quorums(self, components: set[str]) -> None:
         groups = dict(self.groups)

@@ -45,6 +45,7 @@ class Quantifier:
         self._rates = rates
         self._keys_of: dict[str, Collection[AnalysisKey]] = {}
         self._readers: dict[str, set[AnalysisKey]] = {}
+        self._held: set[str] = set()
         self._serial = 0
         self._attempts: dict[AnalysisKey, tuple[int, float]] = {}
         """For each analysis, the serial and the processor time of its last attempt."""
@@ -67,8 +68,13 @@ class Quantifier:
                 readers = (self._readers.get(component, ()) for component in components)
                 self._mark_outdated(set[AnalysisKey]().union(*readers), time_of_change)
 
+    def hold(self, models: Iterable[str]) -> None:
+        """Keep the results of these models as they are, until their next versions are installed."""
+        self._held.update(models)
+
     def install(self, model: str, loaded: LoadedModel | None) -> None:
         """Put a model in place of its last version, whose results are served until new ones are there."""
+        self._held.discard(model)
         subjects = loaded.subjects if loaded else {}
         gone = [key for key in self._keys_of.get(model, ()) if key not in subjects]
         for key in self._keys_of.pop(model, ()):
@@ -157,6 +163,8 @@ class Quantifier:
             last_serial, last_seconds = self._attempts.get(key, (-1, 0.0))
             # The model may have been replaced meanwhile, or another queue may have published a newer result.
             if subject is None or subject is not self.subjects.get(key) or serial < last_serial:
+                continue
+            if key.model in self._held:
                 continue
             # One rather slow run may be a collection of garbage; two in a row are the analysis.
             is_typical = last_seconds > _SLOW_SECONDS / 2 or seconds > _SURELY_SLOW_SECONDS

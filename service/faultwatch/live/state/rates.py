@@ -115,5 +115,6 @@ class Rates:
             members = {
                 name: evidence_of(history, time, self._settings) for name, history in histories.items()
             }
-            pools[when, time] = Pool(members.values()), members
+            former = [group.former.at(time, self._settings)] if group.former and when == "down" else []
+            pools[when, time] = Pool([*members.values(), *former]), members
         return pools[when, time]

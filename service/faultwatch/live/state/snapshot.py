@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from faultwatch.live.state.components import UNSEEN, ComponentView
+from faultwatch_models.learning.folding import Folded
 
 
 class Group(NamedTuple):
@@ -11,6 +12,8 @@ class Group(NamedTuple):
 
     name: str
     members: tuple[str, ...]
+    former: Folded | None = None
+    """The evidence of members that have left."""
 
 
 class StateSnapshot(NamedTuple):

@@ -10,6 +10,7 @@ from faultwatch.live.notifier import Notifier
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.rates import tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
+from faultwatch_models.learning.folding import Folded
 
 _EXPIRIES_AT_ONCE = 500
 # The event loop's time stands still during a suspend, and ours does not.
@@ -27,9 +28,17 @@ class StateChange(NamedTuple):
 
 class StateTracker:
     def __init__(
-        self, components: Components, group_names: Callable[[], Mapping[str, str]], clock: Callable[[], float]
+        self,
+        components: Components,
+        group_names: Callable[[], Mapping[str, str]],
+        clock: Callable[[], float],
+        former: Callable[[str], Folded | None] = lambda _: None,
     ) -> None:
-        """`group_names` gives each component's group, as the same object for as long as none changes."""
+        """`group_names` gives each component's group, as the same object for as long as none changes.
+
+        `former` gives the evidence of a group's former members, which changes only when that object does.
+        """
+        self._former = former
         self._components = components
         self._group_names = group_names
         self._clock = clock
@@ -74,7 +83,7 @@ class StateTracker:
             members[name].append(component)
         groups: dict[str, Group] = {}
         for name, listed in members.items():
-            old, new = before.get(listed[0]), Group(name, tuple(listed))
+            old, new = before.get(listed[0]), Group(name, tuple(listed), self._former(name))
             groups |= dict.fromkeys(listed, old if old and old == new and name not in outdated else new)
         self._groups, self._last_group_names = groups, names
         return [each for each in {*groups, *before} if groups.get(each) is not before.get(each)]

@@ -172,6 +172,7 @@ def restore(why: WhyReply, components: Collection[str] = ()) -> Table:
 def cause(step: HistoryStepJson) -> Span:
     """What led to a step. The long text has every change, with its detail."""
     reasons = [_CAUSES[step["cause"]]] if step["cause"] in _CAUSES else []
+    reasons += step.get("inventory", ())
     short, long = list(reasons), list(reasons)
     for change in step["changes"]:
         text = f"{change['component']} {change['status']}" + (" (stale)" if change["stale"] else "")

@@ -1,0 +1,1 @@
+"""From an inventory to a stored model, with what each version inherits from the last."""
