@@ -116,7 +116,7 @@ class SectionAnalysis:
         return {"description": self._description, "notes": list(notes)}
 
     def samples(self, inputs: Inputs, *, exact: bool = True) -> Iterator[Sample]:
-        gauges, labels = _gauges(self.kind.label), self.formulas.forest.model.labels
+        gauges, labels = _gauges(self.kind.label), self.formulas.forest.model.exported_labels()
         yield Sample(gauges["info"], 1, (*labels.items(), ("runbook", self._runbook)))
         yield Sample(gauges["exact"], exact)
         yield Sample(gauges["stale_inputs"], len(inputs.stale))

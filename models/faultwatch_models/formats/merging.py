@@ -1,5 +1,6 @@
 """Joins the sections of several documents, and remembers which one each entry came from."""
 
+from copy import copy
 from typing import Any
 
 from faultwatch_models.errors import InputError, KeyPath, Problem
@@ -31,6 +32,13 @@ class MergedModel:
                 if first is not document and (section != "labels" or known[key] != entry):
                     self._report_conflict(first, document, (section, key))
             known.update(entries)
+
+    def copy(self) -> "MergedModel":
+        """A copy whose sections can be changed."""
+        other = MergedModel(self._first)
+        other._fields = {key: copy(value) for key, value in self._fields.items()}
+        other._documents = dict(self._documents)
+        return other
 
     def _set(self, document: Document, key: str, value: Any) -> None:
         first = self._documents.setdefault((key,), document)

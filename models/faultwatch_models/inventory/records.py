@@ -49,7 +49,7 @@ class Instance(Observed):
     starting: bool = False
     """It is new, and has not been ready yet. Beyond the wanted number, such an instance is left out."""
     leaving: bool = False
-    """It is being deleted. Once it stops serving, it is left out."""
+    """It is being deleted, so it takes no new work, and is left out."""
 
 
 class Minimum(Fact):
@@ -71,8 +71,14 @@ class Service(Observed):
     """The desired replicas. A source does not list those that are missing; the model makes them up."""
     min_up: Minimum | None = None
     """If not given, one instance is guessed to be enough."""
+    reached: int | None = None
+    """While it is being scaled up, the scale that it has had so far. Set by `remember`."""
     gone_since: float | None = None
     """When a healthy source first failed to list it. Set by `remember`."""
+
+    @property
+    def is_single(self) -> bool:
+        return not self.instances and self.wanted is None
 
 
 class Call(Fact):

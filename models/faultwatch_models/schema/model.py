@@ -56,12 +56,8 @@ def _label_name(name: str) -> str:
     if not re.fullmatch(r"(?!__)[a-zA-Z_][a-zA-Z0-9_]*", name):
         raise ValueError(f"{name!r} is not a Prometheus label name; use letters, digits and _")
     if name in _RESERVED_LABELS:
-        raise ValueError(reserved_label(name))
+        raise ValueError(f"the label {name!r} is set by faultwatch or Prometheus; choose another name")
     return name
-
-
-def reserved_label(name: str) -> str:
-    return f"the label {name!r} is set by faultwatch or Prometheus; choose another name"
 
 
 def _path_segment(name: str) -> str:
@@ -255,6 +251,13 @@ class Component(Record):
     kind: ComponentKind = "other"
 
 
+class Provenance(Record):
+    """Where one fact of a discovered model came from."""
+
+    origin: str
+    guess: bool = False
+
+
 class Model(Record):
     """Events, the gates that combine them, and the trees to watch."""
 
@@ -274,6 +277,8 @@ class Model(Record):
     networks: Annotated[dict[Name, Network], Section] = Field(default_factory=dict)
     attack_trees: Annotated[dict[Name, AttackTree], Section] = Field(default_factory=dict)
     markov_blocks: Annotated[dict[Name, MarkovBlock], Section] = Field(default_factory=dict)
+    provenance: Annotated[dict[Name, dict[str, Provenance]], Section] = Field(default_factory=dict)
+    """By name, and then by fact. Discovery writes it, and no figure depends on it."""
 
     @field_validator("version")
     @classmethod
@@ -281,6 +286,13 @@ class Model(Record):
         if version != 1:
             raise ValueError(f"this faultwatch reads version 1, not {version}")
         return version
+
+    def exported_labels(self) -> dict[str, str]:
+        """The labels for metrics and alerts. Alerts have a `cause` of their own, so a model's is renamed."""
+        renamed = "model_cause"
+        while renamed in self.labels:
+            renamed = f"model_{renamed}"
+        return {renamed if name == "cause" else name: value for name, value in self.labels.items()}
 
     def parameter_values(self) -> Mapping[str, float]:
         """Each parameter, and the mission time in hours, with deviates at their means."""

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from faultwatch_models.schema.gates import Formula, names_in
 from faultwatch_models.schema.laws.expressions import point_value
 from faultwatch_models.schema.model import ComponentKind, Event, Model
-from faultwatch_models.schema.sections.requirements import Requirement, listed, must_be_up
+from faultwatch_models.schema.sections.requirements import Requirement, listed, must_be_up, names_needed
 
 DEFAULT_PROBABILITY = Event().long_run_probability
 
@@ -78,10 +78,8 @@ def refs_in(needs: Iterable[Ref | Rule]) -> Iterator[Ref]:
 
 def needed_components(model: Model) -> set[str]:
     """The components that the model's components need by name. No event has to name them."""
-    pending = [need for component in model.components.values() for need in listed(component.needs)]
-    for need in pending:
-        pending += () if isinstance(need, str) else need.choices
-    return {need for need in pending if isinstance(need, str)} - model.gates.keys() - model.events.keys()
+    needed = {name for component in model.components.values() for name in names_needed(component.needs)}
+    return needed - model.gates.keys() - model.events.keys()
 
 
 class ModelNeeds:

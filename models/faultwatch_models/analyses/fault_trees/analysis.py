@@ -48,7 +48,8 @@ class TreeFinding:
     def samples(self) -> Iterator[Sample]:
         risk, tree, live = self.risk, self.risk.tree, self.risk.live
         margin = risk.margin.failures_to_outage
-        yield Sample(_INFO, 1, (*tree.model.labels.items(), ("runbook", tree.definition.runbook or "")))
+        labels = tree.model.exported_labels()
+        yield Sample(_INFO, 1, (*labels.items(), ("runbook", tree.definition.runbook or "")))
         yield Sample(_PROBABILITY, risk.probability)
         yield Sample(_BASELINE, risk.baseline)
         yield Sample(_RATIO, risk.ratio)

@@ -24,10 +24,25 @@ def _refuse_other_files(document: Document) -> None:
                 raise document.error([Problem(f"this file is no model, but looks like {kind}", (key,))])
 
 
+def _refuse_overlay(document: Document) -> None:
+    data = document.data if isinstance(document.data, dict) else {}
+    if "discover" in data:
+        name = data["discover"] if isinstance(data["discover"], str) else "NAME"
+        message = (
+            "this file is an overlay, which the service lays over what it discovers; keep it in the models "
+            f"folder, and get the whole model with `curl URL/api/v1/models/{name} > whole.json`"
+        )
+        raise document.error([Problem(message, ("discover",))])
+    if keys := [key for key in ("ignore", "optional", "entrances") if key in data]:
+        message = "this applies to what discovery finds; name the source, as in discover: prod"
+        raise document.error(Problem(message, (key,)) for key in keys)
+
+
 def expand(merged: MergedModel, documents: Iterable[Document]) -> Model:
     """Parts go first, since a module may hold topology."""
     for document in documents:
         _refuse_other_files(document)
+        _refuse_overlay(document)
         merged.add(document, ModelFile)
     merged.raise_problems()
     expand_parts(merged)

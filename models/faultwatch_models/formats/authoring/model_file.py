@@ -1,7 +1,7 @@
 """What a model file may say beyond a model: modules and their parts, and zones, hosts and services."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -15,8 +15,8 @@ from pydantic import (
 )
 
 from faultwatch_models.schema.gates import require_counted_once
-from faultwatch_models.schema.model import Event, Model
-from faultwatch_models.schema.sections.fields import Section
+from faultwatch_models.schema.model import Event, Model, ModelName
+from faultwatch_models.schema.sections.fields import OneOrMore, Section
 from faultwatch_models.schema.sections.requirements import (
     NAME_OR_MAPPING,
     Choice,
@@ -70,9 +70,13 @@ Instances = Annotated[
 class Service(Choice, Zone):
     """Something that runs in one or more instances; or, with all_of, any_of or of, only a requirement."""
 
+    may_be_discovered: ClassVar[bool] = False
+
     instances: Instances | None = None
     runs_on: Places | None = None
     beta: Probability | None = None
+    optional_calls: OneOrMore = Field((), alias="optional")
+    """In an overlay: patterns of the services that it calls, and works without."""
 
     @property
     def places(self) -> tuple[str, ...]:
@@ -84,12 +88,22 @@ class Service(Choice, Zone):
         return self.instances is None and not isinstance(self.runs_on, tuple)
 
     @property
+    def is_amendment(self) -> bool:
+        """Whether, in an overlay, it leaves its instances to discovery."""
+        return self.is_single and not (self.choices or self.component)
+
+    @property
     def count(self) -> int:
         if self.instances is None:
             return len(self.places) or 1
         return self.instances if isinstance(self.instances, int) else len(self.instances)
 
     @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.optional_calls and not self.may_be_discovered:
+            raise ValueError("optional is for calls that discovery finds; leave the name out of needs")
+        return self if self.may_be_discovered and self.is_amendment else self._adds_up()
+
     def _adds_up(self) -> Self:
         if self.choices:
             self.check_choices()
@@ -183,3 +197,8 @@ class ModelFile(Model):
         dict[Name, Host], Section, BeforeValidator(_listed, dict[str, Host | None] | list[str])
     ] = Field(default_factory=dict)
     services: Annotated[dict[Name, Service], Section] = Field(default_factory=dict)
+    discover: ModelName | None = None
+    """Makes the file an overlay on the inventory of this discovery source. The next three go with it."""
+    ignore: OneOrMore = ()
+    optional: OneOrMore = ()
+    entrances: OneOrMore = ("*",)

@@ -25,7 +25,8 @@ MAX_NESTING = 20
 _BODY = [
     section
     for section, field in ModelFile.model_fields.items()
-    if get_origin(field.annotation) is dict and section not in ("modules", "parameters", "labels")
+    if get_origin(field.annotation) is dict
+    and section not in ("modules", "parameters", "labels", "provenance")
 ]
 _WITH_NUMBERS = ("events", "zones", "hosts", "services")
 # Checking a part takes about as long as copying this many values.

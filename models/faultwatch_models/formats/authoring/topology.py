@@ -159,6 +159,23 @@ def _instances(name: str, service: Service, location: Location) -> Iterator[tupl
             yield member, full, location.child("instances", member)
 
 
+def own_requirement(name: str, service: Service, location: Location) -> str | Requirement:
+    """That enough of a service's instances work where they run, whatever the service as a whole needs."""
+    members: list[str | Requirement] = []
+    single = [(name, Instance(), location)]
+    for index, (member, own, _) in enumerate(
+        single if service.is_single else _instances(name, service, location)
+    ):
+        place = own.runs_on or (service.places[index % len(service.places)] if service.places else None)
+        needs = (*([place] if place else []), *listed(own.needs))
+        members.append(Requirement(all_of=(_down(member), *needs)) if needs else _down(member))
+    return Requirement(min_up=must_be_up(service.min_up, len(members)), of=tuple(members))
+
+
+def instance_names(name: str, service: Service, location: Location) -> list[str]:
+    return [] if service.is_single else [member for member, _, _ in _instances(name, service, location)]
+
+
 def _placement(service: Service, location: Location, index: int) -> _Reference | None:
     """The host or zone of an instance, assigned round-robin."""
     if not isinstance(service.runs_on, tuple):

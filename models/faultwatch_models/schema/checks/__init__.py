@@ -13,7 +13,7 @@ from faultwatch_models.schema.checks import (
 )
 from faultwatch_models.schema.checks.numbers import check_numbers
 from faultwatch_models.schema.gates import names_in, references
-from faultwatch_models.schema.model import Model, reserved_label
+from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.needs import needed_components
 from faultwatch_models.schema.queries import links_of, top_of
 from faultwatch_models.schema.sections.fields import cycle_problems
@@ -31,9 +31,6 @@ def _problems(model: Model) -> Iterator[Problem]:
     trees = (model.trees, model.event_trees, model.decision_trees, model.attack_trees)
     if not (model.gates or any(trees) or model.networks or model.markov_blocks):
         yield Problem("the model has no tree; add a gate, as in gates: {outage: {and: [a, b]}}")
-    # The schema refuses the other reserved labels. Models stored by 0.1 may have this one, and must open.
-    if "cause" in model.labels:
-        yield Problem(reserved_label("cause"), ("labels", "cause"))
     yield from _names(model)
     yield from _cycles(model)
     yield from _components(model)

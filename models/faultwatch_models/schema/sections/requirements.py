@@ -85,3 +85,11 @@ class Requirement(Choice):
 
 def listed(needs: "str | Requirement | tuple[str | Requirement, ...]") -> tuple["str | Requirement", ...]:
     return needs if isinstance(needs, tuple) else (needs,)
+
+
+def names_needed(needs: "str | Requirement | tuple[str | Requirement, ...]") -> list[str]:
+    """Every name in some needs, alone or as one of a choice."""
+    pending = list(listed(needs))
+    for need in pending:
+        pending += () if isinstance(need, str) else need.choices
+    return [need for need in pending if isinstance(need, str)]

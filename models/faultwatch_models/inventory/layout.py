@@ -1,0 +1,117 @@
+"""The components of a discovered model: their names, and which instances stand for each service."""
+
+from hashlib import sha256
+from typing import NamedTuple
+
+from faultwatch_models.formats.authoring.model_file import MAX_INSTANCES
+from faultwatch_models.inventory.dependencies import Dependencies
+from faultwatch_models.inventory.overlay import Overlay
+from faultwatch_models.inventory.records import Instance, Inventory, Node, Service, Zone
+from faultwatch_models.schema.sections.requirements import must_be_up
+from faultwatch_models.values import MAX_NAME_LENGTH
+
+# Leaves room for the endings of a resource's gates and events.
+_LONGEST_NAME = MAX_NAME_LENGTH - 32
+
+
+class Replicas(NamedTuple):
+    """The instances that stand for a service, by their names in the model."""
+
+    present: dict[str, Instance]
+    missing: list[str]
+    min_up: int
+
+
+class Layout:
+    """An inventory under an overlay. No status has a part in it."""
+
+    def __init__(self, inventory: Inventory, overlay: Overlay) -> None:
+        self.inventory, self.overlay = inventory, overlay
+        self.dependencies = graph = Dependencies(inventory, overlay)
+        self._written = {
+            name for name in overlay.model.events if not name.endswith("_down")
+        } | overlay.model.gates.keys()
+        self._taken = self._written | overlay.instances | overlay.services.keys()
+        self.renamed: dict[str, str] = {}
+        """By its name in the model, the found name of what could not keep it."""
+        self.services: dict[str, Service] = {
+            name: each
+            for name, each in graph.services.items()
+            if name in graph.missed and name not in self._written | overlay.places | overlay.instances
+            if name not in overlay.services or overlay.services[name].is_amendment
+        }
+        """Those that the overlay does not replace, and that have not gone unmissed."""
+        self._taken -= self.services.keys()
+        self.service_names = {name: self.unique(name, "service") for name in self.services}
+        instances = [each for service in graph.services.values() for each in service.instances.values()]
+        nodes = {each.node: Node(origin=each.origin) for each in instances if each.node} | inventory.nodes
+        self.nodes = {name: node for name, node in sorted(nodes.items()) if not graph.ignores(name)}
+        located: list[Node | Instance] = [*self.nodes.values(), *instances]
+        zones = {each.zone: Zone(origin=each.origin) for each in located if each.zone} | inventory.zones
+        self.zones = {name: zone for name, zone in sorted(zones.items()) if not graph.ignores(name)}
+        self.node_names = {name: self.unique(name, "node") for name in self.nodes}
+        self.zone_names = {name: self.unique(name, "zone") for name in self.zones}
+        self._taken |= overlay.places
+        self.idle = {name for name in self.services if graph.is_idle(name)}
+        self.replicas = {
+            name: self._replicas(name, each)
+            for name, each in self.services.items()
+            if not (each.is_single or each.gone_since is not None or each.wanted == 0)
+        }
+        """A service that is neither here nor idle is its own only component."""
+        self.unknown = sorted(
+            {name.removesuffix("_down") for name in overlay.used if not self._is_defined(name)}
+        )
+        """What the overlay refers to, and neither it nor the inventory defines."""
+        self._taken.update(self.unknown)
+
+    def unique(self, name: str, kind: str = "gate") -> str:
+        """Take a name or, if that would collide with another or with its `_down` event, one like it."""
+        stem = name
+        if len(name) > _LONGEST_NAME:
+            stem = f"{name[: _LONGEST_NAME - 9]}~{sha256(name.encode()).hexdigest()[:8]}"
+        chosen, attempt = stem, 0
+        while not self._taken.isdisjoint(
+            (chosen, f"{chosen}_down", chosen.removesuffix("_down"), chosen.removesuffix("_needs"))
+        ):
+            attempt += 1
+            chosen = f"{stem} ({kind})" if attempt == 1 else f"{stem} ({kind} {attempt})"
+        self._taken.add(chosen)
+        if chosen != name:
+            self.renamed[chosen] = name
+        return chosen
+
+    def place_of(self, instance: Instance) -> str | None:
+        """The name in the model of an instance's node, or else of its zone."""
+        node = self.inventory.nodes.get(instance.node or "")
+        zone = instance.zone or (node.zone if node else None)
+        return self.node_names.get(instance.node or "") or self.zone_names.get(zone or "")
+
+    def _is_defined(self, name: str) -> bool:
+        return (
+            name in self._taken
+            or name.removesuffix("_down") in self._taken
+            or name in self.overlay.model.events
+        )
+
+    def _replicas(self, name: str, service: Service) -> Replicas:
+        staying = {key: each for key, each in sorted(service.instances.items()) if not each.leaving}
+        counted = {key: each for key, each in staying.items() if not self.dependencies.ignores(key)}
+        scale = (
+            len(staying) if service.wanted is None else min(service.wanted, max(MAX_INSTANCES, len(staying)))
+        )
+        scale = max(scale - (len(staying) - len(counted)), 1)
+        written = self.overlay.services[name].min_up if name in self.overlay.services else None
+        if isinstance(written, int):
+            min_up = min(written, max(MAX_INSTANCES, len(counted)) + 1)
+        else:
+            reached = min(service.reached or scale, scale)
+            min_up = min(
+                must_be_up(written or (service.min_up.count if service.min_up else 1), reached), reached
+            )
+        size = max(scale, min_up)
+        started = [key for key, each in counted.items() if not each.starting]
+        starting = [key for key, each in counted.items() if each.starting][: max(size - len(started), 0)]
+        present = {self.unique(key, "instance"): counted[key] for key in sorted(started + starting)}
+        missing = [self.unique(f"{name}/missing-{n + 1}", "instance") for n in range(size - len(present))]
+        return Replicas(present, missing, min_up)

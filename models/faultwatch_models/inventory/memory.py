@@ -1,0 +1,103 @@
+"""Carries an inventory from one look at the system to the next."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+from faultwatch_models.inventory.dependencies import Dependencies
+from faultwatch_models.inventory.overlay import Overlay
+from faultwatch_models.inventory.records import Call, Fact, Inventory, Service
+from faultwatch_models.status.condition import Status
+
+KEEP_CALLS = 7 * 86400.0
+KEEP_GONE = 3600.0
+
+# A call's time moves in steps of this share of its life, so that a steady system has a steady inventory.
+_TIME_STEP = 0.01
+
+_FactT = TypeVar("_FactT", bound=Fact)
+
+
+def remember(
+    previous: Inventory | None,
+    found: Inventory,
+    now: float,
+    overlay: Overlay | None = None,
+    *,
+    keep_calls: float = KEEP_CALLS,
+    keep_gone: float = KEEP_GONE,
+) -> Inventory:
+    """What was found, with recent calls, services that have gone, and what a silent origin last said."""
+    previous, overlay = previous or Inventory(), overlay or Overlay.empty()
+    calls = _calls(previous, found, now, keep_calls)
+    in_calls = {name for call in calls for name in (call.caller, call.callee)}
+    services = dict(found.services)
+    for name, before in previous.services.items():
+        after = found.services.get(name)
+        # The callers of a workload go on naming it after it has gone.
+        is_only_called = after and after.is_single and not before.is_single and after.origin != before.origin
+        if before.origin in found.silent:
+            services[name] = before
+        elif after and not is_only_called:
+            services[name] = _continued(before, after, found.silent)
+        elif before.is_single and (name in in_calls or before.role == "external"):
+            # It is known by its traffic alone, and a lack of traffic tells nothing.
+            if name in in_calls or name in overlay.named:
+                services[name] = before.model_copy(update={"status": Status.UNKNOWN, "detail": None})
+        elif before.gone_since is None:
+            wanted = len(before.instances) if before.wanted is None and before.instances else before.wanted
+            services[name] = before.model_copy(update={"gone_since": now, "instances": {}, "wanted": wanted})
+        else:
+            services[name] = before
+    whole = Inventory(
+        zones=_standing(previous.zones, found.zones, found.silent),
+        nodes=_standing(previous.nodes, found.nodes, found.silent),
+        services=dict(sorted(services.items())),
+        calls=calls,
+        silent=found.silent,
+        notes=found.notes,
+    )
+    expired = {
+        name
+        for name, each in services.items()
+        if each.gone_since is not None
+        and now - each.gone_since >= keep_gone
+        and each.origin not in found.silent
+    }
+    if expired:
+        expired -= Dependencies(whole, overlay).kept
+    kept = {name: each for name, each in whole.services.items() if name not in expired}
+    return found.model_copy(update=dict(whole) | {"services": kept})
+
+
+def _standing(
+    before: Mapping[str, _FactT], after: Mapping[str, _FactT], silent: Mapping[str, str]
+) -> dict[str, _FactT]:
+    unheard = {name: fact for name, fact in before.items() if fact.origin in silent}
+    return dict(sorted({**after, **unheard}.items()))
+
+
+def _continued(before: Service, after: Service, silent: Mapping[str, str]) -> Service:
+    instances = _standing(before.instances, after.instances, silent)
+    min_up = before.min_up if before.min_up and before.min_up.origin in silent else after.min_up
+    # `min_up` rises with the scale only as new instances come up, or scaling up would be an outage.
+    serving = sum(each.status is Status.UP and not each.leaving for each in instances.values())
+    earlier = before.reached or (len(before.instances) if before.wanted is None else before.wanted)
+    reached = max(earlier, serving, 1)
+    scale = len(instances) if after.wanted is None else after.wanted
+    return after.model_copy(
+        update={"instances": instances, "min_up": min_up, "reached": reached if reached < scale else None}
+    )
+
+
+def _calls(previous: Inventory, found: Inventory, now: float, keep: float) -> tuple[Call, ...]:
+    calls = {(each.caller, each.callee, each.origin): each for each in previous.calls}
+    for call in found.calls:
+        key, seen = (call.caller, call.callee, call.origin), now if call.last_seen is None else call.last_seen
+        known = calls[key].last_seen if key in calls else None
+        is_recent = known is not None and seen - known < keep * _TIME_STEP
+        calls[key] = call.model_copy(update={"last_seen": known if is_recent else seen})
+    return tuple(
+        call
+        for _, call in sorted(calls.items())
+        if call.origin in found.silent or call.last_seen is None or now - call.last_seen < keep
+    )
