@@ -12,8 +12,10 @@ from faultwatch_models.risk.what_if import (
     NewRates,
     Setting,
     events_meant,
+    instances_of,
     parse_setting,
     supposed_condition,
+    with_instances,
     with_literal_names,
 )
 from faultwatch_models.schema.model import Model
@@ -43,9 +45,16 @@ class Scenario:
         """Read settings that each give a component's status, an event's probability, or `{mtbf, mttr}`."""
         components = model.component_names()
         conditions, probabilities, rates = {}, {}, {}
+        parsed: dict[str, Setting] = {}
         for key, value in with_literal_names(settings, model).items():
             try:
-                name, setting = parse_name(key), parse_setting(value)
+                name = parse_name(key)
+                parsed[name] = parse_setting(value)
+            except ValueError as error:
+                raise InputError(Problem(str(error), (key,))) from None
+        services = {name: instances_of(model, name) for name in parsed if name not in components}
+        for name, setting in with_instances(parsed, services).items():
+            try:
                 if isinstance(setting, NewRates):
                     rates[name] = setting
                 elif isinstance(setting, Status):
@@ -55,7 +64,7 @@ class Scenario:
                     _require("event", name, model.events)
                     probabilities[name] = setting
             except ValueError as error:
-                raise InputError(Problem(str(error), (key,))) from None
+                raise InputError(Problem(str(error), (name,))) from None
         events = events_meant(model, rates)
         if unused := sorted(rates.keys() - set(events.values())):
             raise InputError(Problem(unknown("event", unused[0], model.events), (unused[0],)))

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from faultwatch_models.errors import InputError
 from faultwatch_models.formats.document import Document
+from faultwatch_models.schema.gates import names_in
 from faultwatch_models.schema.model import Derived, Model
 from faultwatch_models.schema.transfers import Origin
 from faultwatch_models.status.condition import Condition, Status, parse_status
@@ -116,6 +117,38 @@ def with_literal_names(settings: Mapping[str, object], model: Model) -> dict[str
                 found[name] = rest
         else:
             found[name] = value
+    return found
+
+
+def instances_of(model: Model, name: str) -> dict[str, str]:
+    """By the event of its own failure, each instance of a topology's service. Empty for any other name."""
+    if name not in model.gates or name in model.components:
+        return {}
+    found = {}
+    for member in names_in(model.gates[name]):
+        event = member if member in model.events else f"{member}_down"
+        component = model.components.get(model.component_of(event)) if event in model.events else None
+        if component is None or component.kind != "instance":
+            return {}
+        found[event] = model.component_of(event)
+    return found
+
+
+def with_instances(
+    settings: Mapping[str, Setting], services: Mapping[str, Mapping[str, str]]
+) -> dict[str, Setting]:
+    """Give each service's setting to its `instances_of`. An instance's own setting counts before it."""
+    found = {name: setting for name, setting in settings.items() if not services.get(name)}
+    for name, instances in services.items():
+        setting = settings[name]
+        for event, component in instances.items():
+            has_number = component in found and not isinstance(found[component], Status)
+            if isinstance(setting, Status):
+                if has_number:
+                    found.setdefault(event, found.pop(component))
+                found.setdefault(component, setting)
+            elif not has_number:
+                found.setdefault(event, setting)
     return found
 
 

@@ -27,7 +27,14 @@ from faultwatch_models import CompiledModel, InputError, Level, Problem, Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
 from faultwatch_models.risk import LevelName, TreeSummaryJson
-from faultwatch_models.risk.what_if import NewRates, Setting, events_meant, parse_setting
+from faultwatch_models.risk.what_if import (
+    NewRates,
+    Setting,
+    events_meant,
+    instances_of,
+    parse_setting,
+    with_instances,
+)
 from faultwatch_models.schema.sections.fields import Section
 from faultwatch_models.values import Name, Record
 
@@ -105,6 +112,26 @@ async def analyses_reading(replica: Replica, components: Collection[str]) -> dic
     }
 
 
+async def for_instances(replica: Replica, question: WhatIf) -> WhatIf:
+    """The same question, with the instances of each service of a topology in its place."""
+    catalog = replica.catalog
+    if not (names := [name for name in question.set if name not in catalog.users]):
+        return question
+    stored, keys = dict(catalog.models), [f"{json.dumps(name)}:" for name in names]
+
+    def defining() -> list[str]:
+        topologies = (name for name, model in stored.items() if '"kind":"instance"' in model.document)
+        return [name for name in topologies if any(key in stored[name].document for key in keys)]
+
+    services: dict[str, dict[str, str]] = {name: {} for name in names}
+    for model in await asyncio.to_thread(defining):
+        loaded = await replica.models.get(model)
+        for name in names:
+            if question.model in (None, model) or isinstance(question.set[name], Status):
+                services[name] |= instances_of(loaded.compiled.model, name)
+    return question.model_copy(update={"set": with_instances(question.set, services)})
+
+
 def _symptoms_restored(question: WhatIf, snapshot: StateSnapshot) -> dict[str, tuple[str, ...]]:
     """The symptoms of the components that are supposed up, each with its causes."""
     if not (up := {name for name, status in question.statuses.items() if status is Status.UP}):
@@ -169,7 +196,9 @@ def _gate(answer: WhatIfReply, max_level: LevelName, *, fail_on_stale: bool) -> 
 
 
 async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
-    replica, doubts = monitor.replica, await doubts_about(monitor, question.set)
+    replica, asked = monitor.replica, question.set
+    question = await for_instances(replica, question)
+    doubts = await doubts_about(monitor, {*asked, *question.set})
     touched, snapshot = await _affected_analyses(replica, question), replica.state.snapshot()
     doubts = with_present_doubts(monitor, doubts)
 

@@ -16,7 +16,7 @@ from faultwatch.cli.writing import write_file
 from faultwatch.doubts import doubt_sentences, trust
 from faultwatch_models import FaultwatchError, InputError, Level, Model, Problem, Scenario
 from faultwatch_models.errors import unknown
-from faultwatch_models.risk.what_if import Assignments, parse_assignments, with_literal_names
+from faultwatch_models.risk.what_if import Assignments, instances_of, parse_assignments, with_literal_names
 
 if TYPE_CHECKING:
     from faultwatch.questions.plans import PlanReply, ReviewReply
@@ -163,6 +163,7 @@ def _scenario(models: list[Model], settings: Assignments) -> Scenario:
             for model in models
             for literal in with_literal_names({name: value}, model)
             if literal.strip() in {*model.events, *model.component_names()}
+            or instances_of(model, literal.strip())
         )
         parts.append(Scenario.parse(next(knowing, models[0]), {name: value}))
     return Scenario(

@@ -9,7 +9,7 @@ from faultwatch.monitor import Monitor
 from faultwatch.page.query import PageQuery
 from faultwatch.page.tables import risk
 from faultwatch.presentation.content import Table
-from faultwatch.questions.what_if import WhatIf, apply_what_if, what_if
+from faultwatch.questions.what_if import WhatIf, apply_what_if, for_instances, what_if
 from faultwatch_models.formats.document import Document
 from faultwatch_models.risk.what_if import with_literal_names
 
@@ -28,6 +28,7 @@ async def requested_result(monitor: Monitor, query: PageQuery, key: AnalysisKey)
     loaded = await monitor.replica.models.get(key.model)
     settings = with_literal_names(query.assignments, loaded.compiled.model)
     question = Document({"set": settings, "model": key.model}).parse(WhatIf)
+    question = await for_instances(monitor.replica, question)
     touched = await what_if(monitor, question)
     shown = await asyncio.to_thread(apply_what_if, live, loaded.compiled, question)
     return WhatIfResult(live, shown, risk.what_if(touched))
