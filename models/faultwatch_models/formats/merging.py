@@ -59,6 +59,11 @@ class MergedModel:
         entries = self._fields.pop(section, {})
         return [(name, entry, self._documents.pop((section, name))) for name, entry in entries.items()]
 
+    def pop_entry(self, section: str, name: str) -> Any:
+        """Remove one entry, which frees its name. None if there is none."""
+        self._documents.pop((section, name), None)
+        return self.section(section).pop(name, None)
+
     def document_of(self, *path: str | int) -> Document:
         return self._documents.get(path[:2]) or self._documents.get(path[:1], self._first)
 

@@ -84,7 +84,7 @@ class _Builder:
     def _amended(self, name: str, found: _EntryT, written: topology.Zone | None) -> _EntryT:
         """What was found, with each key that is written for it or for its `_down` event. Needs add up."""
         said = {key: getattr(written, key) for key in written.model_fields_set} if written else {}
-        if event := self._merged.section("events").pop(f"{name}_down", None):
+        if event := self._merged.pop_entry("events", f"{name}_down"):
             said |= {key: getattr(event, key) for key in event.model_fields_set}
         said["needs"] = tuple(dict.fromkeys((*listed(found.needs), *listed(said.get("needs", ())))))
         entry = found.model_copy(update=said)
@@ -116,6 +116,7 @@ class _Builder:
         for key, name in layout.service_names.items():
             written_for = services.pop(key, None)
             if key in layout.idle:
+                self._merged.pop_entry("events", f"{name}_down")
                 for gate in (name, f"{name}_down"):
                     self._merged.section("gates")[gate] = Formula(
                         constant=False, description="Scaled to zero"

@@ -28,8 +28,11 @@ class Layout:
     def __init__(self, inventory: Inventory, overlay: Overlay) -> None:
         self.inventory, self.overlay = inventory, overlay
         self.dependencies = graph = Dependencies(inventory, overlay)
+        # An event NAME_down gives the rates of what is found as NAME, unless it is of another component.
         self._written = {
-            name for name in overlay.model.events if not name.endswith("_down")
+            name
+            for name, event in overlay.model.events.items()
+            if not name.endswith("_down") or event.component not in (None, name.removesuffix("_down"))
         } | overlay.model.gates.keys()
         self._taken = self._written | overlay.instances | overlay.services.keys()
         self.renamed: dict[str, str] = {}

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from faultwatch_models import InputError, Model, assess, compile_model, load, loads
+from faultwatch_models import Model, assess, compile_model, load, loads
 from faultwatch_models.forecast.occurrence import occurrence
 from faultwatch_models.formats.loading import example_names
 from faultwatch_models.schema.needs import graph_of
@@ -27,10 +27,12 @@ def test_a_model_as_json_has_the_same_needs(name):
     assert graph_of(loads(json.dumps(model.to_json()))) == graph_of(model)
 
 
-def test_the_label_cause_is_refused_in_a_file_but_opens_from_a_store():
-    with pytest.raises(InputError, match="'cause' is set by faultwatch"):
-        loads(RACK + "\nlabels: {cause: x}")
-    assert Model.model_validate({"labels": {"cause": "x"}}).labels == {"cause": "x"}
+def test_a_label_named_cause_is_accepted_and_exported_under_another_name():
+    model = loads(RACK + "\nlabels: {cause: x, team: a}")
+    assert model.labels == {"cause": "x", "team": "a"}
+    assert model.exported_labels() == {"model_cause": "x", "team": "a"}
+    both = Model.model_validate({"labels": {"cause": "x", "model_cause": "y"}})
+    assert both.exported_labels() == {"model_model_cause": "x", "model_cause": "y"}
 
 
 @pytest.mark.parametrize(("lead", "causes"), [(-500, ["rack"]), (30, ["rack"]), (60, ["rack"]), (61, [])])

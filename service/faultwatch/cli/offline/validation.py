@@ -34,6 +34,15 @@ class _ValidationJson(TypedDict, total=False):
     unused: list[str]
 
 
+def _load_file(file: Path) -> Model:
+    """Of an overlay, only what it says itself can be checked."""
+    from faultwatch_models.inventory import outline, read_overlay
+
+    content = read_bytes(file)
+    overlay = read_overlay(content, str(file))
+    return outline(overlay) if overlay else loads(content, name=file.stem, file=str(file))
+
+
 def _load_folder(folder: Path) -> list[Model]:
     """Each file is a model of its own, as the service reads them."""
     from faultwatch.intake.models import component_conflicts
@@ -44,7 +53,7 @@ def _load_folder(folder: Path) -> list[Model]:
     models, stored, problems = dict[str, Model](), dict[str, StoredModel](), list[Problem]()
     for file in list_models(folder):
         try:
-            model = loads(read_bytes(folder / file), name=Path(file).stem, file=str(folder / file))
+            model = _load_file(folder / file)
         except InputError as error:
             problems += error.problems
             continue
@@ -64,7 +73,10 @@ def _load_folder(folder: Path) -> list[Model]:
 def _compile_problems(model: Model, others: dict[str, Model], file: str | None) -> Iterable[Problem]:
     from faultwatch.intake.models import with_file
     from faultwatch_models.analyses import analyses
+    from faultwatch_models.schema.checks import check
 
+    if not model.gates and check(model):
+        return ()  # An overlay that leaves every tree to discovery has nothing to compile.
     try:
         analyses(compile_model(model, others))
     except InputError as error:
@@ -134,7 +146,8 @@ def validate(
     if files and len(files) == 1 and Path(files[0]).is_dir():
         models = _load_folder(Path(files[0]))
     elif files:
-        models = [load(*files)]
+        is_one_yaml = len(files) == 1 and Path(files[0]).is_file() and not files[0].endswith(".xml")
+        models = [_load_file(Path(files[0])) if is_one_yaml else load(*files)]
         if problems := _compile_problems(models[0], {}, files[0]):
             raise InputError(*problems)
     answer["models"] = {
