@@ -1,7 +1,7 @@
 """Calls collectors with a time limit, so that no plugin can block or crash the service."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from traceback import extract_tb
@@ -13,6 +13,7 @@ from faultwatch_collectors.discovery.source import Source
 from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models.errors import FaultwatchError, InputError
 from faultwatch_models.inventory import Inventory
+from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.schedule import Schedule
 from faultwatch_models.values import format_duration
@@ -38,6 +39,13 @@ async def discover(source: Source, context: Context) -> Inventory:
     if not isinstance(found, Inventory):
         raise CannotTell(f"discover() must return an Inventory, and returned {type(found).__name__}")
     return found
+
+
+async def recall(
+    source: Source, inventory: Inventory, context: Context
+) -> Mapping[str, Sequence[ImportedHistory]]:
+    """Ask a discovery source for the past of its services."""
+    return await _isolated(source, context, lambda: source.recall(inventory, context))
 
 
 async def _isolated(collector: Collector, context: Context, work: Callable[[], Awaitable[T]]) -> T:

@@ -70,9 +70,11 @@ class Monitor:
         self._has_stopped = False
         self.replica = Replica(store, settings, clock)
         self.intake = Intake(store.log, self.replica, settings.limits)
-        self.registrar = Registrar(store.log, self.replica, settings)
+        self.registrar = Registrar(store.log, self.replica, settings, self._source_names)
         self.lease_holder = LeaseHolder(store.leases, settings.lease)
-        self.collectors = CollectorScheduler(config, store, self.intake, self.lease_holder)
+        self.collectors = CollectorScheduler(
+            config, store, self.intake, self.lease_holder, self.replica, self.registrar
+        )
         self.folder: FolderSync | None = None
         if settings.models:
             self.folder = FolderSync(settings.models, self.replica, self.registrar, self.lease_holder)
@@ -90,6 +92,9 @@ class Monitor:
         self._self_metrics = SelfMetrics(self)
         self.replica.quantifier.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
         self.replica.reload_subscribers.append(self.lease_holder.restart_jobs)
+
+    async def _source_names(self) -> set[str]:
+        return await self.collectors.source_names()
 
     @property
     def store_problem(self) -> str | None:
@@ -195,6 +200,8 @@ class Monitor:
             await self._run_job(self.folder.poll)
             self._loading_files = []
             self._every(0.5, self.folder.poll)
+        for source in self.collectors.sources:
+            source.may_begin.set()
         await self.replica.models.idle()
         await self.replica.quantifier.settled(lambda *_: True)
         # What was loaded stays, so the garbage collector need not go through it again and again.

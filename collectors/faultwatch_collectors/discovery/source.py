@@ -1,10 +1,11 @@
 """The plugin interface of discovery: a source is a config model with one method."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 from faultwatch_collectors.collector import Collector, Context
 from faultwatch_models.inventory import Inventory
+from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.schedule import Schedule
 from faultwatch_models.values import Name
@@ -22,6 +23,10 @@ class Source(Collector):
 
         Raise `CannotTell` if nothing can be heard: the last inventory then stands, and goes stale.
         """
+
+    async def recall(self, inventory: Inventory, context: Context) -> Mapping[str, Sequence[ImportedHistory]]:
+        """By service, the history of each instance that it had before now. It is asked once, for rates."""
+        return {}
 
     async def collect(self, context: Context) -> Iterable[Observation | Schedule]:
         """A source has a collector's settings, but its observations are derived from its inventory."""

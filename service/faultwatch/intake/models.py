@@ -2,21 +2,24 @@
 
 import asyncio
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from urllib.parse import quote
 
 from faultwatch.config import Settings
 from faultwatch.errors import Conflict, NotReady, too_many
+from faultwatch.intake.discovery.composer import Composer, Version
+from faultwatch.intake.discovery.sightings import sighting_field, warnings_field
 from faultwatch.intake.needs_carryover import superseded
 from faultwatch.intake.outage_carryover import carry_over_outages
 from faultwatch.live.models.cache import Documents
 from faultwatch.live.models.catalog import documents_for, with_dependents
 from faultwatch.live.models.compiler import LoadedModel
 from faultwatch.live.replica import Replica
-from faultwatch.store.changes import StoredModel, Superseded
+from faultwatch.store.changes import Change, StoredModel, Superseded
 from faultwatch.store.log import ChangeLog
 from faultwatch_models import FaultwatchError, InputError, Problem
+from faultwatch_models.errors import unknown
 
 Changes = Mapping[str, StoredModel | None]
 """By name, a model, or None to remove one."""
@@ -30,7 +33,18 @@ class RefusedModels(FaultwatchError):
 
 
 class Registrar:
-    def __init__(self, log: ChangeLog, replica: Replica, settings: Settings) -> None:
+    def __init__(
+        self,
+        log: ChangeLog,
+        replica: Replica,
+        settings: Settings,
+        sources: Callable[[], Awaitable[Collection[str]]],
+    ) -> None:
+        """`sources` gives the names of the discovery sources that any replica runs."""
+        self.composer = Composer(replica, settings)
+        self.discovery_lock = asyncio.Lock()
+        """Held while a discovered model is made, so that churn cannot starve a change of its overlay."""
+        self._sources = sources
         self._log = log
         self._replica = replica
         self._shard = settings.shard
@@ -45,7 +59,65 @@ class Registrar:
     async def register(
         self, changes: Changes, *, from_api: bool = False, precompiled: Mapping[Documents, LoadedModel] = {}
     ) -> None:
-        """Returns once this replica has the results."""
+        """Returns once this replica has the results. Of a discovered model, only the overlay changes."""
+        catalog = self._replica.catalog
+        names = [
+            name
+            for name, model in changes.items()
+            if name in catalog.discovered or (model and model.discovered)
+        ]
+        if not names:
+            await self._register(changes, from_api, precompiled, {}, {})
+            return
+        async with self.discovery_lock:
+            while True:
+                await self._replica.follower.catch_up()
+                bases = {name: catalog.models.get(name) for name in names}
+                resolved, versions, reasons = dict(changes), {}, {}
+                for name in names:
+                    try:
+                        resolved[name], version = await self._overlaid(name, changes[name])
+                    except InputError as error:
+                        reasons[name] = with_file(error, written.file if (written := changes[name]) else None)
+                        continue
+                    if version:
+                        versions[name] = version
+                if reasons:
+                    raise RefusedModels(reasons)
+                if await self._register(resolved, from_api, precompiled, bases, versions):
+                    return
+
+    async def _overlaid(
+        self, name: str, written: StoredModel | None
+    ) -> tuple[StoredModel | None, Version | None]:
+        """What a person's change makes of a discovered model."""
+        sources, is_overlay = await self._sources(), bool(written and written.discovered)
+        if name not in sources:
+            if is_overlay:
+                raise InputError(
+                    f"{unknown('discovery source', name, sources)}; list it under `discovery` in the config"
+                )
+            return written, None
+        if written and not is_overlay:
+            raise Conflict(
+                f"the model {name!r} is discovered; add `discover: {name}` to this one, or rename it"
+            )
+        version = await self.composer.overlaid(name, written)
+        return version.model if version else written, version
+
+    async def register_found(self, name: str, base: StoredModel | None, version: Version) -> bool:
+        """Store what a source has found, unless its model is no longer `base`. Hold `discovery_lock`."""
+        return await self._register({name: version.model}, False, {}, {name: base}, {name: version})
+
+    async def _register(
+        self,
+        changes: Changes,
+        from_api: bool,
+        precompiled: Mapping[Documents, LoadedModel],
+        bases: Changes,
+        versions: Mapping[str, Version],
+    ) -> bool:
+        """Returns False if a stored model is not the one in `bases`, from which its change was made."""
         replica, catalog = self._replica, self._replica.catalog
         compiled = dict(precompiled)
         outgoing: dict[Documents, LoadedModel | None] = {}
@@ -55,6 +127,8 @@ class Registrar:
             while True:
                 async with self._lock:
                     await replica.follower.catch_up()
+                    if any(catalog.models.get(name) != base for name, base in bases.items()):
+                        return False
                     # A restore brings a new ledger, and may bring other models at the same revision.
                     if (stored := (catalog.revision, replica.follower.ledger)) != checked_against:
                         self._check(changes, from_api, await self._without_files(changes) if from_api else ())
@@ -67,13 +141,16 @@ class Registrar:
                     if not missing and all(each in outgoing for each in replaced.values()):
                         before = {name: outgoing[each] for name, each in replaced.items()}
                         loaded = {name: compiled[each] for name, each in needed.items()}
-                        if await self._store(catalog.revision, changes, before, loaded):
+                        if await self._store(catalog.revision, changes, before, loaded, versions):
                             break
                 compiled.update(await self._compile(missing, changes, after))
                 await self._load_outgoing(changes, outgoing)
         for name in filter(self._shard.owns, affected & catalog.models.keys()):
             await replica.models.get(name)
-        await replica.quantifier.settled(lambda key, _: key.model in affected)
+        # A source's next run need not wait for slow trees.
+        if not any(version.run for version in versions.values()):
+            await replica.quantifier.settled(lambda key, _: key.model in affected)
+        return True
 
     def _replaced(self, changes: Changes) -> dict[str, Documents]:
         """The stored versions that these changes put new ones in place of."""
@@ -99,14 +176,36 @@ class Registrar:
         changes: Changes,
         before: Mapping[str, LoadedModel | None],
         after: Mapping[str, LoadedModel],
+        versions: Mapping[str, Version],
     ) -> bool:
         final = {
             name: model and await self._with_past_outages(name, model, before.get(name), after[name])
             for name, model in changes.items()
         }
-        if arrival := await self._log.register(revision, final, *await self._past_needs(changes)):
+        forgotten: dict[str, list[str]] = {}
+        for name, version in versions.items():
+            lineage, forgotten[name] = await self.composer.inherit(name, version, after[name].compiled)
+            final[name] = (final[name] or version.model)._replace(lineage=lineage)
+        more: list[Change] = [*await self._past_needs(changes)]
+        more += self._without_past_needs({each for names in forgotten.values() for each in names})
+        fields = []
+        for name, version in versions.items():
+            own_changes, own_fields = self.composer.entry(name, version, forgotten[name])
+            more += own_changes
+            fields += own_fields
+        for name, model in changes.items():
+            if name in self._replica.catalog.discovered and not (model and model.discovered):
+                fields += [sighting_field(name, None), warnings_field(name, ())]
+        if arrival := await self._log.register(revision, final, *more, fields=fields):
             await self._replica.follower.reached(arrival)
         return arrival is not None
+
+    def _without_past_needs(self, forgotten: Collection[str]) -> list[Superseded]:
+        past = self._replica.follower.ledger.past_needs.versions
+        dropped = [
+            (ref, until) for ref in past if not ref.model and ref.name in forgotten for until, _ in past[ref]
+        ]
+        return [Superseded([], dropped)] if dropped else []
 
     async def _past_needs(self, changes: Changes) -> list[Superseded]:
         replica, catalog = self._replica, self._replica.catalog
@@ -135,7 +234,11 @@ class Registrar:
         for name, model in changes.items():
             old = self._replica.catalog.models.get(name)
             file = self._folder / old.file if self._folder and old and old.file else None
-            if file and not model and not await asyncio.to_thread(os.path.lexists, file):
+            if (
+                file
+                and not (model and (model.overlay or not model.discovered))
+                and not await asyncio.to_thread(os.path.lexists, file)
+            ):
                 found.append(name)
         return found
 
@@ -154,7 +257,9 @@ class Registrar:
                 models -= 1
             if old and old.file and from_api and self._folder and name not in without_files:
                 reasons[name] = Conflict(f"model {name!r} comes from the file {old.file}; change that file")
-            elif old and not old.file and model and not from_api:
+            elif (
+                old and model and not from_api and _is_from_api(old) and (model.file or not model.discovered)
+            ):
                 message = (
                     f"a model named {name!r} was registered through the API; delete it, or rename this one"
                 )
@@ -186,6 +291,10 @@ class Registrar:
         if reasons:
             raise RefusedModels(reasons)
         return compiled
+
+
+def _is_from_api(model: StoredModel) -> bool:
+    return not model.file and (bool(model.overlay) or not model.discovered)
 
 
 def with_file(error: InputError, file: str | None) -> InputError:

@@ -5,11 +5,15 @@ from functools import partial
 from faultwatch.config import Config, identity
 from faultwatch.doubts import Doubt
 from faultwatch.errors import NotFound
+from faultwatch.intake.discovery.sightings import stored_warnings
+from faultwatch.intake.models import Registrar
 from faultwatch.intake.observations import Intake
+from faultwatch.jobs.discovery import SourceRunner
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.retirement import LEASE, Retirement
 from faultwatch.jobs.runner import Runner
 from faultwatch.jobs.ticker import Ticker
+from faultwatch.live.replica import Replica
 from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
 from faultwatch.store.leases import RunJson
@@ -24,11 +28,26 @@ class CollectorJson(RunJson):
 
 
 class CollectorScheduler:
-    def __init__(self, config: Config, store: Store, intake: Intake, holder: LeaseHolder) -> None:
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        intake: Intake,
+        holder: LeaseHolder,
+        replica: Replica,
+        registrar: Registrar,
+    ) -> None:
         prefix = f"{LEASE}{config.settings.site}\n"
         self.runners = [
             Runner(each, prefix + identity(each), config.folder, store, intake) for each in config.collectors
         ]
+        self.sources = [
+            SourceRunner(each, prefix + each.name, config.folder, store, intake, replica, registrar)
+            for each in config.sources
+        ]
+        self.runners += self.sources
+        self._replica = replica
+        self._unfollowed: set[str] = set()
         self._store = store
         has_config = config.file is not None or bool(config.collectors)
         self._retirement = Retirement(prefix, self.runners, store, intake, has_config=has_config)
@@ -38,7 +57,27 @@ class CollectorScheduler:
 
     @property
     def doubt(self) -> Doubt | None:
-        return self._retirement.doubt
+        return self._retirement.doubt or next(filter(None, (each.doubt for each in self.sources)), None)
+
+    async def source_names(self) -> set[str]:
+        """Those of this config, and those that have given a model and still run on some replica."""
+        leased = {name.split("\n")[2] for name in await self._store.leases.names() if name.startswith(LEASE)}
+        return {each.source.name for each in self.sources} | (
+            leased & self._replica.catalog.discovered.keys()
+        )
+
+    def discovery_warnings(self) -> list[str]:
+        cursors, models = self._replica.follower.contents.cursors, self._replica.catalog.discovered
+        found = [f"model {name!r}: {each}" for name in models for each in stored_warnings(cursors, name)]
+        found += [
+            f"discovery source {each.source.name!r}: {each.last['error']}"
+            for each in self.sources
+            if each.last["error"] and each.lease in self._lease_holder.held and not each.doubt
+        ]
+        return found + [
+            f"model {name!r} is out of date, as no config has its source; put that back, or delete the model"
+            for name in sorted(self._unfollowed & models.keys())
+        ]
 
     def _schedule(self, runner: Runner) -> None:
         collector, note_gain = runner.collector, partial(self._retirement.note_gain, runner.lease)
@@ -78,3 +117,5 @@ class CollectorScheduler:
     async def retire_absent(self, follower: Follower) -> None:
         """Deal with the reports of collectors that no replica runs, and of those that have come back."""
         await self._retirement.review(follower, self._lease_holder.seconds)
+        if discovered := set(self._replica.catalog.discovered):
+            self._unfollowed = discovered - await self.source_names()

@@ -9,7 +9,6 @@ import os
 import time
 from collections.abc import Iterable, Mapping
 from hashlib import sha256
-from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,8 +30,6 @@ _LEASE = "folder"
 # A large folder is looked at less often, so that looking takes about 1% of the time.
 _SECONDS_A_FILE = 0.001
 _SLOW_POLL_SECONDS = 0.5
-
-_source = attrgetter("file", "checksum", "document")
 
 Listing = Mapping[str, tuple[int, ...]]
 
@@ -57,6 +54,11 @@ def _signature(entry: os.DirEntry[str]) -> tuple[int, ...]:
     except OSError:
         return ()
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _source(model: StoredModel) -> tuple[str | None, str, str]:
+    """What its file decides. The rest of a discovered model moves with the inventory."""
+    return model.file, model.checksum, model.overlay or model.document
 
 
 class _ParsedFile(NamedTuple):

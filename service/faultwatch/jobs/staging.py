@@ -34,7 +34,11 @@ class Staging:
         stored = dict(stored)
         after = {name: model for name, model in {**stored, **changes}.items() if model}
         affected = with_dependents(changes, after)
-        needed = {name: documents_for(name, after) for name in affected & after.keys()}
+        # An overlay has no model to compile until it is registered.
+        overlaid = with_dependents(
+            [name for name, model in changes.items() if model and model.discovered], after
+        )
+        needed = {name: documents_for(name, after) for name in (affected & after.keys()) - overlaid}
         for documents in self._tasks.keys() - needed.values():
             self._tasks.pop(documents).cancel()
         # The smallest go first, so that they wait for no large one.

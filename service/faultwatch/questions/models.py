@@ -14,7 +14,7 @@ from faultwatch_models.errors import unknown
 
 class OriginJson(TypedDict):
     model: str
-    origin: Literal["file", "api"]
+    origin: Literal["file", "api", "discovery"]
     file: str | None
 
 
@@ -33,6 +33,8 @@ def stored_model(catalog: Catalog, name: str) -> StoredModel:
 
 
 def _origin(name: str, model: StoredModel) -> OriginJson:
+    if model.discovered:
+        return {"model": name, "origin": "discovery", "file": model.file}
     return {"model": name, "origin": "file" if model.file else "api", "file": model.file}
 
 

@@ -81,7 +81,15 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
         **sections,
         **trust(doubts),
         "problems": list(
-            dict.fromkeys([*(each.detail for each in doubts), *files.values(), *broken, *waiting])
+            dict.fromkeys(
+                [
+                    *(each.detail for each in doubts),
+                    *files.values(),
+                    *broken,
+                    *waiting,
+                    *monitor.collectors.discovery_warnings(),
+                ]
+            )
         ),
         "models_on_other_shards": 0 if all_shards else len(elsewhere),
     }

@@ -65,7 +65,6 @@ class StoredModel(NamedTuple):
     """What a person has written to be laid over that inventory, as it was written."""
     lineage: str = ""
     """The `Lineage` of a discovered model, as JSON. It is empty until the source has answered."""
-    warnings: Sequence[str] = ()
 
 
 class Registered(NamedTuple):

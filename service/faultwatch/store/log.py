@@ -219,12 +219,16 @@ class ChangeLog:
             return bool((await pipeline.execute())[-1])
 
     async def register(
-        self, revision: int, models: Mapping[str, StoredModel | None], *more: Change
+        self,
+        revision: int,
+        models: Mapping[str, StoredModel | None],
+        *more: Change,
+        fields: Sequence[Field] = (),
     ) -> Arrival | None:
         """Store and remove models, with any changes that go with that, unless `revision` is outdated."""
         change = Registered(revision + 1, models)
         condition = Field(keys.META, "revision", str(revision))
-        return await self.append_if(condition, [change, *more], _model_fields(change))
+        return await self.append_if(condition, [change, *more], [*_model_fields(change), *fields])
 
     async def read(self, position: Arrival, wait: float | None = None) -> list[Entry]:
         """The next entries, waiting a while for one."""

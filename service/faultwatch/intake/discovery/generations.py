@@ -87,14 +87,15 @@ def _expired(departures: Mapping[str, Departure], now: float, keep_incidents: fl
 def with_past(
     lineage: Lineage,
     past: Mapping[str, Collection[ImportedHistory]],
-    group_of: Callable[[str], str | None],
+    group_of: Callable[[str], str],
     now: float,
     settings: Learning,
 ) -> Lineage:
     """Add what a source knows of the time before it was first run: by service, each instance's history."""
     retired = dict(lineage.retired)
     for service, records in past.items():
-        if records and (group := group_of(service)):
+        if records:
+            group = group_of(service)
             histories = (history_of((), settings.flap_gap, record) for record in records)
             parts = [Folded(now, evidence_of(history, now, settings)) for history in histories]
             retired[group] = fold(filter(None, (retired.get(group), *parts)), settings)

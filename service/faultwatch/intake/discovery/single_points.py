@@ -51,9 +51,11 @@ class _Placement:
         events = (each for each in tree.baseline_margin.single_points_of_failure if each in model.events)
         names = set()
         for component in map(model.component_of, events):
+            # A shared cause is no component, and comes with having several replicas.
+            if (described := model.components.get(component)) is None:
+                continue
             # A missing instance is in no inventory, but is in its service's group.
-            described = model.components.get(component)
-            group = described.group if described and described.kind == "instance" else None
+            group = described.group if described.kind == "instance" else None
             names.add(self._service_of.get(component) or group or component)
         for name in sorted(names):
             confined = sorted(self._confined[name].intersection(services))

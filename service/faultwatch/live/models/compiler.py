@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import TypeAdapter
@@ -24,6 +25,8 @@ from faultwatch_models import CompiledModel, InputError, Model, Problem, loads
 from faultwatch_models.analyses import analyses
 from faultwatch_models.analyses.interface import Analysis
 from faultwatch_models.engine.compiling import compile_checked
+from faultwatch_models.formats.text import decode
+from faultwatch_models.inventory import Inventory, Overlay, build_model, read_overlay
 from faultwatch_models.schema.model import ModelName
 from faultwatch_models.schema.needs import needed_components
 
@@ -32,6 +35,7 @@ T = TypeVar("T")
 # Below these sizes, work is done sooner than a process starts, and cannot grow large.
 _SMALL_TEXT = 32_768
 _SMALL_DOCUMENT = 2048
+_SMALL_INVENTORY = 200
 # Many small jobs at once are worth a second core.
 _MAX_JOBS_ON_THREADS = 8
 _IDLE_SECONDS = 30.0
@@ -76,10 +80,37 @@ def _read(content: bytes, file: str, name: str, force_name: bool) -> tuple[str, 
         name = TypeAdapter(ModelName).validate_python(name) if force_name else name
     except ValueError:
         raise InputError(Problem(f"{name[:80]!r} cannot be the name of a model")) from None
+    if b"discover" in content and (overlay := read_overlay(content, file)):
+        source = overlay.discover
+        if overlay.name != source or (force_name and name != source):
+            message = f"an overlay has the name of its source, so this model must be named {source!r}"
+            raise InputError(Problem(message, ("discover",), file))
+        return source, unbuilt(source)._replace(overlay=decode(content, file))
     model = loads(content, name=name, file=file)
     if force_name:
         model = model.model_copy(update={"name": name})
     return model.name, stored_form(model)
+
+
+def unbuilt(name: str) -> StoredModel:
+    """A discovered model before it has been built from an inventory."""
+    return stored_form(Model(name=name))._replace(discovered=True)
+
+
+def overlay_of(model: StoredModel) -> Overlay | None:
+    return _parsed_overlay(model.overlay, model.file) if model.overlay else None
+
+
+@lru_cache(maxsize=16)
+def _parsed_overlay(text: str, file: str | None) -> Overlay | None:
+    return read_overlay(text, file or "<overlay>")
+
+
+def _compose(name: str, written: StoredModel, inventory: Inventory) -> StoredModel:
+    model = stored_form(build_model(inventory, overlay_of(written), name=name))
+    return model._replace(
+        file=written.file, checksum=written.checksum, discovered=True, overlay=written.overlay
+    )
 
 
 def stored_form(model: Model) -> StoredModel:
@@ -141,6 +172,12 @@ class Compiler:
     ) -> tuple[str, StoredModel]:
         """A model's name and stored form. Unless it is forced, `name` is only for a model that has none."""
         return await self._run(len(content) <= _SMALL_TEXT, _read, content, file, name, force_name)
+
+    async def compose(self, name: str, written: StoredModel, inventory: Inventory) -> StoredModel:
+        """The model of an inventory, under the overlay of `written`."""
+        size = sum(len(service.instances) + 1 for service in inventory.services.values())
+        small = size <= _SMALL_INVENTORY and len(written.overlay) <= _SMALL_TEXT
+        return await self._run(small, _compose, name, written, inventory)
 
     async def compile(self, documents: Sequence[str]) -> LoadedModel:
         """Compile the first document; the others are those that it transfers to."""

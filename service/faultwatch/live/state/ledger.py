@@ -106,7 +106,8 @@ class Ledger:
 
     def forget(self, change: Forgotten, arrival: Arrival) -> None:
         self._edit(change.component, arrival)
-        del self.timelines[change.component]
+        for source in self._maintained.keys() & self.timelines.pop(change.component).sources.keys():
+            self._maintained[source].discard(change.component)
         self.imports.pop(change.component, None)
         self._import_texts.replace(change.component, None)
 
