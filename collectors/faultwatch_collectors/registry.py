@@ -2,7 +2,8 @@
 
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import NamedTuple
+from inspect import isabstract
+from typing import NamedTuple, cast
 
 from faultwatch_collectors.collector import Collector
 from faultwatch_collectors.discovery.source import Source
@@ -16,7 +17,7 @@ DISCOVERY_GROUP = "faultwatch.discovery"
 class _Interface(NamedTuple):
     group: str
     noun: str
-    base: type[Collector]
+    base: type
     method: str
 
 
@@ -52,7 +53,7 @@ def _parse(document: Document, at: KeyPath, kind: object, interface: _Interface)
         plugin = plugins[kind].load()
     except Exception as error:
         raise refuse(f"the plugin {plugins[kind].value} cannot be loaded: {error!r}") from error
-    if not (isinstance(plugin, type) and issubclass(plugin, interface.base)) or plugin.__abstractmethods__:
+    if not (isinstance(plugin, type) and issubclass(plugin, interface.base)) or isabstract(plugin):
         duty = f"subclass {interface.base.__name__} and define {interface.method}()"
         raise refuse(f"the plugin {plugins[kind].value} must {duty}")
-    return document.parse(plugin, at)
+    return document.parse(cast(type[Collector], plugin), at)

@@ -11,6 +11,7 @@ A change that takes time is a generator, which pauses wherever a scrape could fa
 import itertools
 import json
 import time
+import uuid
 from dataclasses import dataclass, field
 
 
@@ -147,7 +148,7 @@ class Cluster:
                 yield from self._replace(workload, [pod])
 
     def rollout(self, service):
-        """A Deployment starts each new pod first, unless it is `recreate`. The others stop each old one first."""
+        """Only a Deployment that is not `recreate` starts each new pod before it stops an old one."""
         workload = self.workloads[service]
         workload.revision += 1
         if workload.recreate:
@@ -218,7 +219,7 @@ class Cluster:
             name = f"{workload.name}-{serial:05x}"
         else:
             name = f"{workload.replica_set(workload.revision)}-{serial:05x}"
-        uid = f"00000000-0000-4000-8000-{serial:012x}"
+        uid = str(uuid.uuid4())
         workload.pods.append(Pod(name, uid, self._place(workload), workload.revision, self.clock()))
         return workload.pods[-1]
 

@@ -4,7 +4,7 @@ import math
 import re
 import time
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, FiniteFloat, field_validator, model_validator
@@ -14,7 +14,8 @@ from faultwatch_collectors.monitoring.backfill import Backlog, TimeRange, status
 from faultwatch_collectors.monitoring.labels import LabelCollector, is_from_faultwatch
 from faultwatch_collectors.monitoring.prometheus_api import (
     PartialReply,
-    no_api_answer,
+    Samples,
+    parse_series,
     send_query,
     whole_data,
 )
@@ -23,9 +24,6 @@ from faultwatch_collectors.patterns import Pattern
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import Duration, PositiveDuration
-
-Samples = list[tuple[float, float]]
-Series = tuple[dict[str, str], Samples]
 
 _STRINGS_AND_COMMENTS = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`|#.*""")
 
@@ -165,7 +163,7 @@ class PrometheusQuery(LabelCollector, WebCollector):
         self, reply: Reply, context: Context, *, instant: bool
     ) -> Iterator[tuple[str, str, Samples]]:
         data = whole_data(reply, context, self.harmless_warnings)
-        for labels, samples in _parse_series(reply, data, instant=instant):
+        for labels, samples in parse_series(reply, data, instant=instant):
             if is_from_faultwatch(labels):
                 continue
             try:
@@ -174,23 +172,3 @@ class PrometheusQuery(LabelCollector, WebCollector):
                 context.warn(f"a series is left out: {error}")
                 continue
             yield component, self.source_of(labels), samples
-
-
-def _parse_series(reply: Reply, data: Any, *, instant: bool) -> list[Series]:
-    try:
-        kind, result = data["resultType"], data["result"] or []
-        if kind == "scalar":
-            kind, result = "vector", [{"metric": {}, "value": result}]
-        if kind != ("vector" if instant else "matrix"):
-            raise CannotTell(
-                "the query must give one number for each series, as `up` does and `up[5m]` does not"
-            )
-        return [({k: str(v) for k, v in series["metric"].items()}, _samples(series)) for series in result]
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise no_api_answer(reply) from None
-
-
-def _samples(series: dict[str, Any]) -> Samples:
-    """A native histogram has neither key, and so says nothing."""
-    pairs = [series["value"]] if "value" in series else series.get("values", ())
-    return [(float(at), float(value)) for at, value in pairs]

@@ -10,6 +10,9 @@ from faultwatch_collectors.collector import CannotTell, Context
 from faultwatch_collectors.network.web import MAX_REPLY_BYTES, Reply, WebCollector
 from faultwatch_collectors.patterns import search
 
+Samples = list[tuple[float, float]]
+Series = tuple[dict[str, str], Samples]
+
 TENANT_HEADER = "X-Scope-OrgID"
 
 # For Thanos and VictoriaMetrics; other servers ignore them. Mimir fails a query that it cannot complete.
@@ -60,6 +63,26 @@ def whole_data(reply: Reply, context: Context, harmless: str | None = None) -> A
         elif not (harmless and search(harmless, warning)):
             raise PartialReply(_shown(f"the reply is taken as partial, since it warns: {warning}", context))
     return data
+
+
+def parse_series(reply: Reply, data: Any, *, instant: bool) -> list[Series]:
+    try:
+        kind, result = data["resultType"], data["result"] or []
+        if kind == "scalar":
+            kind, result = "vector", [{"metric": {}, "value": result}]
+        if kind != ("vector" if instant else "matrix"):
+            raise CannotTell(
+                "the query must give one number for each series, as `up` does and `up[5m]` does not"
+            )
+        return [({k: str(v) for k, v in series["metric"].items()}, _samples(series)) for series in result]
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise no_api_answer(reply) from None
+
+
+def _samples(series: dict[str, Any]) -> Samples:
+    """A native histogram has neither key, and so says nothing."""
+    pairs = [series["value"]] if "value" in series else series.get("values", ())
+    return [(float(at), float(value)) for at, value in pairs]
 
 
 def lacks_tenant(reply: Reply) -> bool:

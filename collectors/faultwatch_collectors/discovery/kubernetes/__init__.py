@@ -1,0 +1,1 @@
+"""A cluster, as kube-state-metrics reports it."""
