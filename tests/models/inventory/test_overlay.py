@@ -55,6 +55,11 @@ def test_the_whole_is_an_ordinary_model(form):
     assert loads(dumps(model, form)).to_json() == model.to_json()
 
 
+def test_open_psa_keeps_the_provenance():
+    model = build_model(SHOP, overlay_of(FULL))
+    assert loads(dumps(model, Format.XML)).provenance == model.provenance
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [

@@ -19,7 +19,7 @@ from faultwatch_models.schema.model import Event
 
 METHODS = {"beta-factor": "beta", "MGL": "mgl", "alpha-factor": "alpha", "phi-factor": "phi"}
 FLAVORS = {"conditional": "conditioning", "undeveloped": "undeveloped"}
-MODEL_FIELDS = ("name", "labels", "trees", "components")
+MODEL_FIELDS = ("name", "labels", "trees", "components", "provenance")
 """Those that our attribute on the root element holds."""
 
 
