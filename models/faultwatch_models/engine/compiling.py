@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from faultwatch_models.engine.building.ordering import orders
 from faultwatch_models.engine.building.race import Budget, build_if_small, race
 from faultwatch_models.engine.building.simplify import lift_single_points, simplify
 from faultwatch_models.engine.building.translate import translate
+from faultwatch_models.engine.conditioning.forest import ConditionedForest
+from faultwatch_models.engine.conditioning.parts import PartBuilder, is_wider
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.jit import loading_kernels, work_time
@@ -25,6 +28,11 @@ from faultwatch_models.schema.transfers import Origin, link
 
 _EXACT_SHARE = 0.5
 _GRACE_SECONDS = 30.0
+_PLACES = ("host", "zone")
+_MAX_WIDTH = 14
+"""Shared events at once, above which no single diagram is tried for a topology."""
+_TOPOLOGY_NODES = 1 << 19
+"""A larger diagram takes longer, to build and to sweep, than conditioning does."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,7 @@ def compile_checked(
     imported = {("networks", name) for name in model.networks.keys() - own.networks.keys()}
     imported |= {("markov_blocks", name) for name in model.markov_blocks.keys() - own.markov_blocks.keys()}
     expansion, definitions = expand(model), model.all_trees()
-    forests = _build(expansion, [[tree.top] for tree in definitions.values()], budget or Budget())
+    forests = _build(expansion, [[tree.top] for tree in definitions.values()], budget or Budget(), split=True)
     trees = {
         name: CompiledTree(forest, 0, name, definition, origins)
         for (name, definition), forest in zip(definitions.items(), forests, strict=True)
@@ -106,17 +114,37 @@ def _with_tops(model: Model, tops: Mapping[str, str | Formula]) -> Expansion:
     return expand(model.model_copy(update={"gates": model.gates | gates}))
 
 
-def _build(expansion: Expansion, groups: Sequence[Sequence[str]], budget: Budget) -> list[Forest]:
-    """Easy trees come first, so that the hard ones share the time that is left."""
+def _build(
+    expansion: Expansion, groups: Sequence[Sequence[str]], budget: Budget, *, split: bool = False
+) -> list[Forest]:
+    """Easy trees come first, so that the hard ones share the time that is left.
+
+    With `split`, each group is one top, which is split into parts if it is that of a large topology.
+    """
     end = work_time() + budget.seconds
-    forests, hard = {}, []
+    forests, hard = dict[int, Forest](), []
+    builder, is_topology = (
+        PartBuilder(),
+        any(each.kind in _PLACES for each in expansion.model.components.values()),
+    )
     for index, tops in enumerate(groups):
         if work_time() > end + _GRACE_SECONDS:
             raise InputError(f"the time ran out after {index:,} of {len(groups):,} trees; split the model")
         translation = translate(expansion, tops)
+        may_split = is_topology and split and translation.coherent
+        parts = builder.split(translation.graph) if may_split else None
+        if parts and is_wider(parts, _MAX_WIDTH):
+            forests[index] = ConditionedForest(expansion, translation, builder.join(parts))
+            continue
         graph, modules = simplify(translation.graph)
         if diagram := build_if_small(graph, modules, budget.nodes):
             forests[index] = Forest(expansion, translation, diagram)
+        elif parts:
+            graph, modules = lift_single_points(graph, modules)
+            if diagram := race(graph, orders(graph, modules), min(budget.nodes, _TOPOLOGY_NODES), inf):
+                forests[index] = Forest(expansion, translation, diagram)
+            else:
+                forests[index] = ConditionedForest(expansion, translation, builder.join(parts))
         else:
             hard.append((index, translation, graph, modules))
     for done, (index, translation, graph, modules) in enumerate(hard):
@@ -148,3 +176,13 @@ def warm_up() -> None:
         tree.sweep(np.zeros((1, len(tree.events))))
         tree.sweep(np.zeros((LANES, len(tree.events))))
         tree.sweep_birnbaum(np.zeros((1, len(tree.events))))
+        _warm_up_conditioning()
+
+
+def _warm_up_conditioning() -> None:
+    gates = {"top": {"or": [{"and": ["a", "b"]}, {"and": ["b", "c"]}]}}
+    expansion = expand(Model.model_validate({"events": dict.fromkeys("abc"), "gates": gates}))
+    translation, builder = translate(expansion, ["top"]), PartBuilder()
+    if parts := builder.split(translation.graph):
+        forest = ConditionedForest(expansion, translation, builder.join(parts))
+        forest.quantify(forest.leaves.state(Facts()), 0)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from faultwatch_models.engine.building.translate import Translation
 from faultwatch_models.engine.diagram import Diagram, Nodes
@@ -34,7 +35,17 @@ class Forest:
         self.lower = lower
         """If the tops outgrew the budget, a diagram that is true only where the top is."""
         self.graph = translation.graph if lower else None
-        """Kept only beside a `lower`, to evaluate the tops exactly for given true events."""
+        """Kept only where the diagram is not exact, to evaluate the tops exactly for given true events."""
+
+    @property
+    def exact(self) -> bool:
+        """False if its probabilities are only bounded."""
+        return self.lower is None
+
+    @property
+    def sweep_cost(self) -> int:
+        """About the work of finding one probability, in nodes swept."""
+        return len(self.diagram)
 
     def bounds(self, state: State) -> list[Bounds]:
         """The probability of every top."""
@@ -85,11 +96,19 @@ class Forest:
             result = np.array([sweep(*diagram.arrays, row)[2 * roots] for row in np.ascontiguousarray(rows)])
         return np.minimum(result.reshape(len(rows), len(roots)), 1.0)
 
+    def holds(self, rows: Floats, top: int) -> NDArray[np.bool_]:
+        """For each row of leaves that are all 0 or 1, whether the diagram makes a top true."""
+        return Forest.sweep(self, rows, [top])[:, 0] > 0.5
+
     def sweep_birnbaum(self, rows: Floats, top: int) -> tuple[Floats, Floats]:
         diagram, rows = self.diagram, self._checked(rows)
         sweep = sweeps.rows_with_birnbaum.for_steps(2 * len(rows) * len(diagram))
         probabilities, birnbaum = sweep(*diagram.arrays, diagram.tops[top], np.ascontiguousarray(rows))
         return np.minimum(probabilities, 1.0), birnbaum
+
+    def smooth_birnbaum(self, rows: Floats, top: int) -> Floats:
+        """Birnbaum importances that are fit for finite differences between rows."""
+        return self.sweep_birnbaum(rows, top)[1]
 
     @cached_property
     def _places(self) -> Nodes:

@@ -16,10 +16,10 @@ _MAX_GATES_EVALUATED = 300_000
 
 
 def margin(forest: Forest, top: int, truth: Truth) -> tuple[int | None, Chosen]:
-    """With only bounds, a margin of 0 or 1 is still exact; a larger one may be too small."""
+    """If the tree outgrew its budget, a margin of 0 or 1 is still exact; a larger one may be too small."""
     diagram = forest.diagram
     count, alone = distances.margin.for_steps(len(diagram))(*diagram.arrays, diagram.tops[top], truth)
-    if forest.graph and count <= 1:
+    if forest.graph and forest.lower and count <= 1:
         now, flipped = flips(forest.graph, top, truth)
         alone = np.zeros_like(flipped) if now else flipped & (truth == FREE)
         count = 0 if now else 1 if alone.any() else 2

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from faultwatch_models.engine import margins
+from faultwatch_models.engine.conditioning.forest import ConditionedForest
 from faultwatch_models.engine.cut_sets.family import CutSets, minimal_cut_sets
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import Forest
@@ -46,8 +47,13 @@ class CompiledTree:
 
     @property
     def exact(self) -> bool:
-        """False if the tree outgrew its budget, so that it has only bounds."""
-        return self.forest.lower is None
+        """False if the tree has only bounds: it outgrew its budget, or is `conditioned`."""
+        return self.forest.exact
+
+    @property
+    def conditioned(self) -> bool:
+        """Whether it is a large topology, whose bounds are refined for each state."""
+        return isinstance(self.forest, ConditionedForest)
 
     def origin(self, event: str) -> Origin:
         """The model that defines an event, and the event's name there."""

@@ -66,7 +66,7 @@ def clustering(tree: CompiledTree, typical: LeafCurves, horizon: float) -> Clust
     fastest = max(float(on.max()), _TINY)
     pace = on / fastest
     rows = np.array([q, q + _STEP * pace, q + _STEP * pace * pace])
-    _, birnbaum = tree.sweep_birnbaum(np.minimum(rows, 1.0))
+    birnbaum = tree.forest.smooth_birnbaum(np.minimum(rows, 1.0), tree.top)
     slopes = birnbaum[1:] - birnbaum[0]
     along, squared = np.maximum(slopes, _TINY) if tree.forest.coherent else np.abs(slopes) + _TINY
     added, lasts = along * (fastest / _STEP), 1 / (off / (q + _TINY) + 2 / horizon)

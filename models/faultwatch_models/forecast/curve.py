@@ -269,7 +269,8 @@ class _Integral:
         if guessed := [name for name in tree.events if tree.model.events[name].guessed]:
             yield f"the prior rates of these are guesses: {format_names(guessed)}"
         if not tree.exact:
-            yield "the tree outgrew its budget, so the curve and the downtime are upper bounds"
+            reason = "is a large topology" if tree.conditioned else "outgrew its budget"
+            yield f"the tree {reason}, so the curve and the downtime are upper bounds"
         yield from dict.fromkeys(trajectories.caveats)
 
     def _named(self, chosen: Mask) -> str:

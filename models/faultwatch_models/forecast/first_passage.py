@@ -71,7 +71,7 @@ def choose_chain(
     def affordable(leaves: int, panels: int) -> bool:
         leaves += len(outages)
         sweeps = panels * len(trajectories.cases) << leaves
-        cost = len(tree.forest.diagram) + 8 * len(tree.events)
+        cost = tree.forest.sweep_cost + 8 * len(tree.events)
         return sweeps << leaves <= effort.entries and sweeps * cost <= effort.nodes
 
     def panels() -> Floats:

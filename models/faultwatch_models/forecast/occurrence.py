@@ -180,7 +180,7 @@ def _holds(
 ) -> list[bool]:
     """For each state, which gives the true events and since when, whether the top is true."""
     leaves = tree.forest.leaves
-    if not (tree.exact and all(isinstance(group, SharedCauses) for group, _ in leaves.dependences)):
+    if tree.forest.lower or not (all(isinstance(group, SharedCauses) for group, _ in leaves.dependences)):
         forced = ({event for event in planned if time in planned[event]} for time in times)
         facts = (
             Facts(observed=since.keys() - held, forced=held, since=since)
@@ -194,5 +194,5 @@ def _holds(
         rows[:, leaves.houses] = leaves.written[leaves.houses]
         for row, since in zip(rows, some, strict=True):
             row[[leaves.index[event] for event in since]] = 1.0
-        found += (tree.sweep(rows) > 0.5).tolist()
+        found += tree.forest.holds(rows, tree.top).tolist()
     return found

@@ -246,7 +246,7 @@ class Trajectories:
         """For each row of true leaves, whether the top event is true with no further failure."""
         tree = self.tree
         if not self.linked:
-            return tree.sweep(true.astype(np.float64)) > 0.5
+            return tree.forest.holds(true.astype(np.float64), tree.top)
         # Only the engine knows what a block's or a network's members imply.
         distinct, which = np.unique(true, axis=0, return_inverse=True)
         for row in distinct:
@@ -254,7 +254,7 @@ class Trajectories:
             events = {tree.events[column] for column in np.flatnonzero(row)}
             state = tree.state(Facts(forced=events - tree.order_events))
             row[self.linked] = state.row[self.linked] > 1 - ROUNDING
-        return (tree.sweep(distinct.astype(np.float64)) > 0.5)[which.ravel()]
+        return tree.forest.holds(distinct.astype(np.float64), tree.top)[which.ravel()]
 
     def likely_true(self, t: Floats, maintenance: bool = True) -> Mask:
         """At each time: the leaves in a window, and those that are true now and likelier than not to be so.

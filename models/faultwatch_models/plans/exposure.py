@@ -40,7 +40,7 @@ class TimeGrid:
         )
         self.widths = np.diff(self.edges)
         self.nodes = (self.edges[:-1, None] + self.widths[:, None] * _GAUSS).ravel()
-        self._cost = len(self.nodes) * sum(len(each.cases) * len(each.tree.forest.diagram) for each in trees)
+        self._cost = len(self.nodes) * sum(len(each.cases) * each.tree.forest.sweep_cost for each in trees)
 
     def affordable(self, most: int) -> int:
         """How many curves can be computed in a few seconds. It goes by size, so that results repeat."""

@@ -153,6 +153,8 @@ class TreeRisk:
         if self.live.exact:
             return []
         too_large = "the tree outgrew its budget, so the importances are those of the upper bound"
+        if self.tree.conditioned:
+            too_large = "the topology is large, so the probability is bounded and importances are approximate"
         return list(self.state.caveats) if self.tree.exact else [too_large, *self.state.caveats]
 
     def summary(self) -> TreeSummaryJson:

@@ -64,7 +64,8 @@ class Repairs:
         )
         self._effort = Effort(_EFFORT)
         self._state_cost = _OVERHEAD + len(forest.events)
-        self._sweep_cost = len(forest.diagram) // _NODES_A_UNIT
+        self._sweep_cost = forest.sweep_cost // _NODES_A_UNIT
+        self._truth_cost = len(forest.diagram) // _NODES_A_UNIT
 
     def after(self, causes: Iterable[str]) -> Scenario:
         scenario, chosen = self._scenario, frozenset(causes)
@@ -161,7 +162,7 @@ class Repairs:
         if not self._is_monotone:
             return not self._tree.holds(self._state(chosen))
         # No event follows from another here, so the truth can be edited without working out a state.
-        self._effort.left -= 1 + self._state_cost // _TRUTH_TESTS_A_STATE + self._sweep_cost
+        self._effort.left -= 1 + self._state_cost // _TRUTH_TESTS_A_STATE + self._truth_cost
         truth = self._risk.state.truth.copy()
         truth[[self._index[event] for event, causes in self._causes_of.items() if causes <= chosen]] = FREE
         return not self._tree.holds(replace(self._risk.state, truth=truth))

@@ -15,8 +15,8 @@ from faultwatch_models.engine.cut_sets.minimal import minimal_solutions
 from faultwatch_models.engine.diagram import Diagram
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.leaves.state import State
-from faultwatch_models.engine.margins import flips
-from faultwatch_models.engine.passes.distances import TRUE
+from faultwatch_models.engine.margins import flips, margin
+from faultwatch_models.engine.passes.distances import FREE, TRUE
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.errors import InputError
 
@@ -78,7 +78,7 @@ class CutSets:
     @property
     def complete(self) -> bool:
         """If not, what is listed is still minimal, but more sets may exist, and there is no count."""
-        return self.family is not None and self.forest.lower is None
+        return self.family is not None and self.forest.exact
 
     @property
     def count(self) -> int | None:
@@ -120,6 +120,8 @@ class CutSets:
             )
         seen = set()
         for found in heaviest_sets(self.family, weight, max_order):
+            if not self._is_minimal(found):
+                continue
             columns = self._trimmed(found)
             events = tuple(sorted(self.forest.events[column] for column in columns))
             if events not in seen:
@@ -152,12 +154,25 @@ class CutSets:
             joint *= float(weights @ rows[:, inside].prod(axis=1))
         return joint * prod(sorted(factors.values()))
 
+    def _is_minimal(self, columns: list[int]) -> bool:
+        """Where the diagram is an OR of parts, a set of one part may hold a smaller set of another."""
+        if self.forest.exact or self.forest.lower:
+            return True
+        truth = self.state.truth.copy()
+        for spare in columns:
+            truth[columns] = TRUE
+            truth[spare] = FREE
+            if margin(self.forest, self.top, truth)[0] == 0:
+                return False
+        return True
+
     def _trimmed(self, columns: list[int]) -> list[int]:
         """A set of the lower bound causes the top event, but the real tree may need only part of it."""
         truth = self.state.truth.copy()
         truth[columns] = TRUE
         while (
-            self.forest.graph
+            self.forest.lower
+            and self.forest.graph
             and (spare := np.flatnonzero(flips(self.forest.graph, self.top, truth)[1][columns])).size
         ):
             column = min((columns[index] for index in spare), key=lambda each: self.state.row[each])

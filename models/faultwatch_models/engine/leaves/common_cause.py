@@ -7,6 +7,7 @@ from math import prod
 import numpy as np
 
 from faultwatch_models.engine.dependence import MAX_ROWS, Dependence, Facts, JointDistribution, seen_false
+from faultwatch_models.engine.diagram import Ints
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.laws.common_cause import CommonCause
 from faultwatch_models.schema.model import Model
@@ -35,6 +36,11 @@ class SharedCauses(Dependence):
             for member in members:
                 self._causes[member].append(cause)
         self._position = {member: index for index, member in enumerate(group.members)}
+
+    @property
+    def beta(self) -> float | None:
+        """The factor, if it is a beta group."""
+        return self._factors[0] if self._group.method == "beta" else None
 
     def inputs(self, event: str) -> tuple[str, ...]:
         causes = self._causes[self._position[event]] if event in self._position else ()
@@ -119,3 +125,22 @@ class SharedCauses(Dependence):
                     )
                     weight, row[cause] = weight * (1 - row[cause]), 0.0
             stack.append((weight * p[left[0]], row, left[1:]))
+
+
+class BetaGroups:
+    """Does for many beta groups at once what `SharedCauses.independent` does for one."""
+
+    def __init__(self, groups: Sequence[tuple[float, Ints]]) -> None:
+        """Each group has its factor, and the columns of its events."""
+        self._sizes = np.array([len(columns) - 1 for _, columns in groups])
+        self._starts = np.cumsum(self._sizes) - self._sizes
+        self._members = np.concatenate([columns[:-1] for _, columns in groups])
+        self._causes = np.array([columns[-1] for _, columns in groups])
+        self._betas = np.repeat([beta for beta, _ in groups], self._sizes)
+
+    def make_independent(self, totals: Floats) -> None:
+        members = totals[..., self._members]
+        parts = members * self._betas
+        causes = np.minimum.reduceat(parts, self._starts, axis=-1)
+        own = members * (1 - self._betas) + (parts - np.repeat(causes, self._sizes, axis=-1))
+        totals[..., self._members], totals[..., self._causes] = np.minimum(own, 1.0), causes

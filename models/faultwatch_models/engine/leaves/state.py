@@ -9,11 +9,13 @@ import numpy as np
 
 from faultwatch_models.engine.dependence import MAX_ROWS, Facts, JointDistribution, LogicalDependence
 from faultwatch_models.engine.diagram import Ints
+from faultwatch_models.engine.leaves.common_cause import BetaGroups, SharedCauses
 from faultwatch_models.engine.leaves.expansion import Expansion
 from faultwatch_models.engine.passes.distances import OFF, ON, TRUE, Truth
 from faultwatch_models.engine.results import Floats
 
 _MAX_NODES_SWEPT = 50_000_000
+_MANY_GROUPS = 2
 
 
 @dataclass(slots=True)
@@ -56,6 +58,13 @@ class Leaves:
         self.dependences = [
             (each.within(named), np.array([self.index[e] for e in each.events], np.int32)) for each in groups
         ]
+        betas = {
+            each: (each.beta, columns)
+            for each, columns in self.dependences
+            if isinstance(each, SharedCauses) and each.beta is not None
+        }
+        self._beta_groups = BetaGroups(list(betas.values())) if len(betas) >= _MANY_GROUPS else None
+        self._other_groups = [(each, columns) for each, columns in self.dependences if each not in betas]
         pairs = [
             (self.index[degraded], self.index[down])
             for degraded, down in expansion.down_events.items()
@@ -88,7 +97,11 @@ class Leaves:
             totals[..., degraded] = np.divide(
                 either - down, 1 - down, out=np.zeros_like(down), where=either > down
             )
-        for dependence, columns in self.dependences:
+        groups = self.dependences
+        if self._beta_groups and not parameters:
+            self._beta_groups.make_independent(totals)
+            groups = self._other_groups
+        for dependence, columns in groups:
             totals[..., columns] = dependence.independent(totals[..., columns], parameters)
         return totals
 
@@ -97,7 +110,12 @@ class Leaves:
         row = self.independent(self.totals(facts)) if row is None else row
         state = State(row, np.zeros(len(row), np.uint8), facts=facts)
         true = [self.index[e] for events in (facts.observed, facts.forced) for e in events if e in self.index]
-        joints = [(at, joint) for each, at in self.dependences if (joint := each.joint(row[at], facts))]
+        joints = [
+            (at, joint)
+            for each, at in self.dependences
+            if not (isinstance(each, SharedCauses) and facts.observed.isdisjoint(each.events))
+            and (joint := each.joint(row[at], facts))
+        ]
         for column in true:
             row[column], state.truth[column] = 1.0, TRUE
         for column in self.houses:
