@@ -65,21 +65,23 @@ class Draft:
 
     def model_text(self) -> str:
         lines = [
-            *(_comment("NOTE: " + note) for note in self.notes),
+            *(comment("NOTE: " + note) for note in self.notes),
             "version: 1",
-            f"name: {_flow(self.name)}",
+            f"name: {flow(self.name)}",
         ]
         for section, entries in self._sections().items():
             lines += ["", f"{section}:"] if entries else []
             for name, entry in entries.items():
-                lines += _entry(f"  {_flow(name)}:", entry)
+                lines += entry_lines(f"  {flow(name)}:", entry)
         return _MODEL_HEADER.format(source=_one_line(self.source)) + "\n".join(lines) + "\n"
 
     def config_text(self, models: str) -> str:
-        lines = [f"models: {_flow(models)}", "collectors:" if self.collectors else "collectors: []"]
-        for entry in self.collectors:
-            lines += _entry("  -", entry)
+        lines = [f"models: {flow(models)}", *self.config_lines()]
         return _CONFIG_HEADER.format(source=_one_line(self.source)) + "\n".join(lines) + "\n"
+
+    def config_lines(self) -> list[str]:
+        lines = [line for entry in self.collectors for line in entry_lines("  -", entry)]
+        return ["collectors:", *lines] if lines else ["collectors: []"]
 
     def _sections(self) -> Mapping[str, Mapping[str, Entry]]:
         return {"zones": self.zones, "hosts": self.hosts, "services": self.services, "trees": self.trees}
@@ -119,7 +121,7 @@ def _one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def _comment(text: str, indent: str = "") -> str:
+def comment(text: str, indent: str = "") -> str:
     start = f"{indent}# "
     return fill(
         _one_line(text),
@@ -138,7 +140,7 @@ class _Dumper(yaml.SafeDumper):
         return "'" if not style and curly_quotes(getattr(self.event, "value", "")) else style
 
 
-def _flow(value: object) -> str:
+def flow(value: object) -> str:
     """A value as one line of YAML."""
     text = yaml.dump(
         [value], Dumper=_Dumper, default_flow_style=True, allow_unicode=True, sort_keys=False, width=2**30
@@ -146,9 +148,9 @@ def _flow(value: object) -> str:
     return text.strip()[1:-1]
 
 
-def _entry(start: str, entry: Entry) -> Iterator[str]:
-    yield from (_comment(f"GUESS: {guess}", "  ") for guess in entry.guesses)
-    if len(line := f"{start} {_flow(entry.value)}") <= _WIDTH or not entry.value:
+def entry_lines(start: str, entry: Entry) -> Iterator[str]:
+    yield from (comment(f"GUESS: {guess}", "  ") for guess in entry.guesses)
+    if len(line := f"{start} {flow(entry.value)}") <= _WIDTH or not entry.value:
         yield line
         return
     lines = list(_block(entry.value, "    "))
@@ -157,12 +159,12 @@ def _entry(start: str, entry: Entry) -> Iterator[str]:
 
 def _block(mapping: Mapping[str, object], indent: str) -> Iterator[str]:
     for key, value in mapping.items():
-        line = f"{indent}{_flow(key)}: {_flow(value)}"
+        line = f"{indent}{flow(key)}: {flow(value)}"
         if len(line) <= _WIDTH or not value or not isinstance(value, dict | list):
             yield line
             continue
-        yield f"{indent}{_flow(key)}:"
+        yield f"{indent}{flow(key)}:"
         if isinstance(value, dict):
             yield from _block(value, f"{indent}  ")
         else:
-            yield from (f"{indent}  - {_flow(item)}" for item in value)
+            yield from (f"{indent}  - {flow(item)}" for item in value)

@@ -1,27 +1,25 @@
 """A draft from the targets of a Prometheus: each job is a service, and each target an instance of it."""
 
-import json
+import glob
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from faultwatch.drafting.draft import Draft, Entry, NameAllocator, require_trees
-from faultwatch.drafting.heuristics import guess_min_up
+from faultwatch.drafting.heuristics import guess_redundancy
 from faultwatch.drafting.targets import DEFAULT_INTERVAL, PrometheusServer, Target
+from faultwatch_collectors.discovery.conventions import (
+    HOST_EXPORTERS,
+    HOST_LABELS,
+    PROBE_METRIC,
+    WITHOUT_PORT,
+    ZONE_LABELS,
+    role_of,
+)
+from faultwatch_collectors.discovery.queries import is_name, one_of, selector
 from faultwatch_models import InputError
 from faultwatch_models.errors import unknown
 from faultwatch_models.values import format_duration, parse_name
-
-_HOST_LABELS = ("node", "kubernetes_node", "nodename", "hostname", "host")
-_ZONE_LABELS = ("zone", "availability_zone", "topology_kubernetes_io_zone", "az", "datacenter", "dc")
-_WITHOUT_PORT = r"(.+?)(?::[0-9]+)?"
-_HOST_EXPORTERS = re.compile(
-    r"(.*[-_/])?(nodes?|(node|windows)[-_]?exporter|cadvisor|kubelet)s?", re.IGNORECASE
-)
-_MONITORING = re.compile(
-    r"prometheus|alertmanager|grafana|faultwatch|pushgateway|thanos|loki|promtail|kube-state|blackbox",
-    re.IGNORECASE,
-)
 
 
 def from_prometheus(server: PrometheusServer, targets: Sequence[Target], only: Collection[str] = ()) -> Draft:
@@ -30,7 +28,7 @@ def from_prometheus(server: PrometheusServer, targets: Sequence[Target], only: C
     chosen = [target for each in jobs.values() for target in each]
     names = NameAllocator(target.component for target in chosen)
     # What measures a machine is evidence on that machine, and no service that anyone needs.
-    services = {job: each for job, each in jobs.items() if not _HOST_EXPORTERS.fullmatch(job)} or jobs
+    services = {job: each for job, each in jobs.items() if not HOST_EXPORTERS.fullmatch(job)} or jobs
     if machines := sorted(jobs.keys() - services.keys()):
         draft.notes.append(f"these jobs only help to tell whether a host is up: {', '.join(machines)}")
     service_names = {job: names.allocate(parse_name(job), "job") for job in services}
@@ -38,20 +36,16 @@ def from_prometheus(server: PrometheusServer, targets: Sequence[Target], only: C
     if (interval := min((target.interval for target in chosen), default=DEFAULT_INTERVAL)) < DEFAULT_INTERVAL:
         settings |= {"interval": format_duration(max(interval, 1)), "timeout": "10s"}
     for metric in sorted({target.metric for each in services.values() for target in each}):
-        selector = _selector(
-            metric, (job for job, each in services.items() if any(t.metric == metric for t in each))
-        )
-        value = {"name": f"prometheus-{metric}", "query": selector, "component": "{job}/{instance}"}
-        guess = "a target that can be scraped works" if metric == "up" else f"{metric} says more than up does"
-        draft.collectors.append(Entry(settings | value, [guess]))
+        exporting = (job for job, each in services.items() if any(t.metric == metric for t in each))
+        draft.collectors.append(_collector(settings, metric, one_of("job", exporting)))
+    if draft.collectors:
+        draft.collectors[0].value |= _listing(services, None if only else {target.job for target in targets})
     placement = _Placement(draft, settings, names, chosen, [t for each in services.values() for t in each])
     for job, each in services.items():
         draft.services[service_names[job]] = _service(job, each, placement.place_of)
     _add_trees(draft, names, service_names)
     if any("pod" in target.labels for target in chosen):
-        draft.notes.append(
-            "some targets are pods, whose addresses change; --kubernetes drafts a model that lasts"
-        )
+        draft.notes.append("some targets are pods, whose addresses change; --follow gives a model that lasts")
     return require_trees(
         draft, "it has no targets; after a start, Prometheus takes some seconds to find them"
     )
@@ -77,9 +71,25 @@ def _by_job(targets: Sequence[Target], only: Collection[str], draft: Draft) -> d
     return jobs
 
 
-def _selector(metric: str, jobs: Iterable[str]) -> str:
-    pattern = "|".join(re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", job) for job in sorted(set(jobs)))
-    return f"{metric}{{job=~{json.dumps(pattern, ensure_ascii=False)}}}"
+def _collector(settings: dict[str, object], metric: str, jobs: str) -> Entry:
+    query, guess = selector(metric, jobs), f"{metric} says more than up does"
+    if metric == "up":
+        guess = "a target that can be scraped works"
+    elif metric != PROBE_METRIC:
+        query = f"min by (job, instance) ({query} or {selector('up', jobs)})"
+        guess += ", and what has lost its exporter is down with it"
+    value = {"name": f"prometheus-{metric}", "query": query, "component": "{job}/{instance}"}
+    return Entry(settings | value, [guess])
+
+
+def _listing(jobs: Collection[str], known: Collection[str] | None) -> dict[str, object]:
+    """The settings that notice when targets come and go. With `known`, a job that is new counts too."""
+    query = selector("up", one_of("job", jobs), 'instance!=""')
+    if known:
+        # Scraping faultwatch is the next step after a draft, and does not outdate it.
+        new = selector("up", 'instance!=""', 'job!~"|.*faultwatch.*"')
+        query += f" or ({new} unless {selector('up', one_of('job', known))})"
+    return {"lists": [f"{glob.escape(parse_name(job))}/*" for job in jobs], "list_query": query}
 
 
 def _service(job: str, targets: Sequence[Target], place_of: Callable[[Target], str | None]) -> Entry:
@@ -89,7 +99,7 @@ def _service(job: str, targets: Sequence[Target], place_of: Callable[[Target], s
         entry.value["min_up"] = "all"
         entry.guesses.append("what is probed are different things, and all of them are needed")
     else:
-        guess_min_up(entry, len(targets), job)
+        guess_redundancy(entry, len(targets), job)
     return entry
 
 
@@ -107,8 +117,8 @@ class _Placement:
         self._draft, self._settings, self._names = draft, settings, names
         self._scraped = [target for target in scraped if not target.is_probe]
         self._instances = [target for target in instances if not target.is_probe]
-        self._host_label = self._first_label(_HOST_LABELS)
-        self._zone_label = self._first_label(_ZONE_LABELS)
+        self._host_label = self._first_label(HOST_LABELS)
+        self._zone_label = self._first_label(ZONE_LABELS)
         self._hosts = self._shared("host", self._host, lambda target: target.component)
         self._zones = self._shared("zone", self._zone, self._host)
         self._add_zones()
@@ -123,7 +133,7 @@ class _Placement:
         return next((name for name in candidates if any(name in t.labels for t in self._instances)), "")
 
     def _host(self, target: Target) -> str:
-        address = re.fullmatch(_WITHOUT_PORT, target.labels["instance"])
+        address = re.fullmatch(WITHOUT_PORT, target.labels["instance"])
         return target.labels.get(self._host_label) or (address[1] if address else "")
 
     def _zone(self, target: Target) -> str:
@@ -136,7 +146,7 @@ class _Placement:
         for target in self._scraped:
             users[place(target)].add(user(target))
         shared = sorted({place(target) for target in self._instances if len(users[place(target)]) > 1})
-        return {each: self._names.allocate(parse_name(each), kind) for each in shared if _is_name(each)}
+        return {each: self._names.allocate(parse_name(each), kind) for each in shared if is_name(each)}
 
     def _add_zones(self) -> None:
         for name in self._zones.values():
@@ -153,13 +163,13 @@ class _Placement:
             if len(zones[host]) > 1:
                 guess += f", though their zones differ: {', '.join(sorted(zones[host]))}"
             self._draft.hosts[name] = Entry({"zone": zone} if zone else {}, [guess])
-        series = f'label_replace({self._up_selector()}, "machine", "$1", "instance", "{_WITHOUT_PORT}")'
+        series = f'label_replace({self._up_selector()}, "machine", "$1", "instance", "{WITHOUT_PORT}")'
         if self._host_label:
             series = f'label_replace({series}, "machine", "$1", "{self._host_label}", "(.+)")'
         self._add_collector("host", self._hosts, "machine", series)
 
     def _up_selector(self) -> str:
-        return _selector("up", (target.job for target in self._scraped))
+        return selector("up", one_of("job", (target.job for target in self._scraped)))
 
     def _add_collector(self, kind: str, places: Mapping[str, str], label: str, series: str) -> None:
         if not places:
@@ -173,20 +183,13 @@ class _Placement:
         self._draft.collectors.append(Entry(self._settings | value, [guess]))
 
 
-def _is_name(text: str) -> bool:
-    try:
-        return bool(parse_name(text) and parse_name(f"{text}-host_down"))
-    except ValueError:
-        return False
-
-
 def _add_trees(draft: Draft, names: NameAllocator, services: Mapping[str, str]) -> None:
-    needed = [name for job, name in services.items() if not _MONITORING.search(job)]
+    needed = [name for job, name in services.items() if role_of(job) == "application"]
     if len(needed) > 1:
         everything = names.allocate("all", "jobs")
         guess = "users need every job but monitoring; Prometheus does not know which job needs which"
         draft.services[everything] = Entry({"all_of": needed}, [guess])
         draft.add_tree(everything, "this is what users notice")
-    for name in services.values():
-        if len(needed) < 2 or name not in needed:
+    for job, name in services.items():
+        if (len(needed) < 2 or name not in needed) and not (needed and role_of(job) == "load_generator"):
             draft.add_tree(name, "this job matters by itself")

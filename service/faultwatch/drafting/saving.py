@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from faultwatch.drafting.draft import Draft, slug
-from faultwatch_collectors.registry import parse_collector
+from faultwatch_collectors.registry import parse_collector, parse_source
 from faultwatch_models import InputError, Problem, loads
 from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formats.yaml import parse_yaml
+from faultwatch_models.inventory import read_overlay
 
 CONFIG = "faultwatch.yaml"
 MODELS = "models"
@@ -45,8 +46,11 @@ def save(draft: Draft, folder: Path, *, force: bool) -> SavedFiles:
 
 def _check(draft: Draft, model: str, config: str) -> None:
     try:
-        loads(model, file="the drafted model")
         document = parse_yaml(config, "the drafted config")
+        if read_overlay(model, "the drafted overlay"):
+            parse_source(document, ("discovery", 0), "prometheus")
+        else:
+            loads(model, file="the drafted model")
         for index, collector in enumerate(draft.collectors):
             parse_collector(document, ("collectors", index), str(collector.value["type"]))
     except InputError as error:

@@ -1,22 +1,21 @@
 """Finds and reads the files that a draft is made from."""
 
 import glob
-import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from dotenv import dotenv_values
-
-from faultwatch.drafting.compose import from_compose
+from faultwatch.drafting.compose.services import from_compose
+from faultwatch.drafting.compose.settings import read_env_file
 from faultwatch.drafting.draft import Draft
+from faultwatch.drafting.kubernetes.cluster import read_cluster
 from faultwatch.drafting.kubernetes.dependencies import from_kubernetes
-from faultwatch.drafting.kubernetes.objects import parse_object_name, read_cluster
+from faultwatch.drafting.kubernetes.objects import parse_object_name
 from faultwatch.drafting.targets import PrometheusServer
 from faultwatch_models import InputError, Problem
 from faultwatch_models.formats.document import Document
-from faultwatch_models.formats.text import decode, read_bytes
+from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formats.yaml import parse_yaml_stream
 
 STANDARD_INPUT = Path("-")
@@ -44,17 +43,13 @@ def draft_compose(path: Path) -> Draft:
         message = f"a Compose file holds one document, and this has {len(documents)}"
         raise InputError(Problem(message, file=_display_name(path)))
     folder = path.absolute().parent
-    draft = from_compose(documents[0], folder.resolve().name, _dotenv(folder / ".env") | dict(os.environ))
+    variables = read_env_file(folder / ".env", os.environ) if (folder / ".env").is_file() else {}
+    draft = from_compose(documents[0], folder.resolve(), variables | dict(os.environ))
     for override in folder.glob(f"{glob.escape(path.stem)}.override.y*ml"):
         draft.notes.append(
             f"{override.name} is not read; pipe `docker compose config` to --compose - instead"
         )
     return draft
-
-
-def _dotenv(path: Path) -> dict[str, str]:
-    text = decode(read_bytes(path), str(path)) if path.is_file() else ""
-    return {key: value for key, value in dotenv_values(stream=io.StringIO(text)).items() if value is not None}
 
 
 def draft_kubernetes(paths: Sequence[Path], namespace: str, server: PrometheusServer | None) -> Draft:

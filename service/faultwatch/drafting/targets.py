@@ -14,6 +14,7 @@ from urllib.parse import unquote, urlsplit
 from faultwatch_collectors import Context
 from faultwatch_collectors.addresses import parse_http_url, without_secrets
 from faultwatch_collectors.collector import CannotTell
+from faultwatch_collectors.discovery.conventions import EXPORTER_UP_METRICS, PROBE_METRIC
 from faultwatch_collectors.monitoring.prometheus import PrometheusQuery
 from faultwatch_collectors.monitoring.prometheus_api import (
     TENANT_HEADER,
@@ -23,8 +24,10 @@ from faultwatch_collectors.monitoring.prometheus_api import (
     whole_data,
 )
 from faultwatch_collectors.network.web import Reply
+from faultwatch_collectors.registry import parse_source
 from faultwatch_models import InputError
 from faultwatch_models.formats.document import Document
+from faultwatch_models.inventory import Inventory
 from faultwatch_models.values import parse_duration, parse_name
 
 PASSWORD_VARIABLE = "PROMETHEUS_PASSWORD"
@@ -32,11 +35,6 @@ DEFAULT_INTERVAL = 15.0
 
 # These name a tenant. Any other header may hold a secret.
 _PUBLIC_HEADERS = (TENANT_HEADER.lower(), "thanos-tenant", "accountid", "projectid")
-# For these exporters, `up` says only that the exporter answers.
-_EXPORTER_UP_METRICS = (
-    *("probe_success", "pg_up", "mysql_up", "redis_up", "mongodb_up", "memcached_up", "nginx_up"),
-    *("apache_up", "haproxy_up", "rabbitmq_up", "consul_up", "pgbouncer_up", "phpfpm_up"),
-)
 
 
 @dataclass(frozen=True)
@@ -114,14 +112,25 @@ class PrometheusServer:
             except (LookupError, TypeError, AttributeError):
                 raise no_api_answer(reply) from None
 
+    def discover(self, limits: Mapping[str, object]) -> Inventory:
+        """What a discovery source finds now."""
+        # A refusal of this query gets a hint in the terms of the command's flags.
+        self.series("vector(1)")
+        settings = Document({"name": "init", **self._private_settings(), **limits})
+        with self._asking() as (_, context):
+            return asyncio.run(parse_source(settings, (), "prometheus").discover(context))
+
+    def _private_settings(self) -> dict[str, object]:
+        settings = {"type": "prometheus", "url": self.url, "timeout": 30, "headers": dict(self.headers)}
+        return settings | self._files()
+
     @contextmanager
     def _asking(self) -> Iterator[tuple[PrometheusQuery, Context]]:
-        settings = {"type": "prometheus", "url": self.url, "timeout": 30, "headers": dict(self.headers)}
         context = Context(time.time())
         for name in self._header_variables():
             context.conceal(self.headers[name])
         try:
-            yield Document(settings | self._files()).parse(PrometheusQuery), context
+            yield Document(self._private_settings()).parse(PrometheusQuery), context
         except CannotTell as error:
             raise InputError(f"{self.public_url}: {error}") from None
 
@@ -163,7 +172,7 @@ class Target(NamedTuple):
     @property
     def is_probe(self) -> bool:
         """A probe's labels are about what is probed, and its `up` about the prober."""
-        return self.metric == "probe_success"
+        return self.metric == PROBE_METRIC
 
 
 def _labels(given: Mapping[str, object]) -> dict[str, str]:
@@ -187,9 +196,9 @@ def read_targets(server: PrometheusServer) -> list[Target]:
     # Servers that only store series, and those whose series are pushed, know no targets.
     found = found or [(labels, "", DEFAULT_INTERVAL) for labels in server.series("up")]
     found = [each for each in found if {"job", "instance"} <= each[0].keys()]
-    exported = server.series(f'{{__name__=~"{"|".join(_EXPORTER_UP_METRICS)}"}}')
+    exported = server.series(f'{{__name__=~"{"|".join(EXPORTER_UP_METRICS)}"}}')
     metrics = {
-        _identity(each): each["__name__"] for each in exported if each.get("__name__") in _EXPORTER_UP_METRICS
+        _identity(each): each["__name__"] for each in exported if each.get("__name__") in EXPORTER_UP_METRICS
     }
     of_job = {job: metric for (job, _), metric in metrics.items()}
     scraped = set(map(_identity, server.series("up == 1")))
@@ -198,7 +207,7 @@ def read_targets(server: PrometheusServer) -> list[Target]:
         if _identity(labels) in scraped:
             return metrics.get(_identity(labels), "up")
         # What a silent target would export is inferred from the others of its job.
-        return of_job.get(labels["job"], "probe_success" if path.endswith("/probe") else "up")
+        return of_job.get(labels["job"], PROBE_METRIC if path.endswith("/probe") else "up")
 
     return [Target(labels, status_metric(labels, path), interval) for labels, path, interval in found]
 

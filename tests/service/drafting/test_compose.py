@@ -2,8 +2,8 @@ import pytest
 from typer.testing import CliRunner
 
 from faultwatch.cli import app
-from faultwatch.drafting.compose import interpolate
-from faultwatch.drafting.heuristics import hosts_in
+from faultwatch.drafting.addresses import hosts_in
+from faultwatch.drafting.compose.schema import interpolate
 from faultwatch_models import InputError
 
 COMPOSE = """\
@@ -57,7 +57,7 @@ def test_services_and_what_they_need(init, compose):
     assert "it needs db" not in drafted.text
     assert "hunter2" not in drafted.text
     notes = "\n".join(drafted.answer["notes"])
-    for expected in ("migrate is left out", "debug is left out", "that web needs proxy is left out"):
+    for expected in ("migrate is left out", "debug is left out"):
         assert expected in notes
     assert "shop-host, shop-redis-1, shop-stats-1" in notes
 
@@ -148,9 +148,18 @@ def test_variables_as_compose_reads_them():
         ("BROKERS", "k1:9092,k2:9092", ["k1", "k2"]),
         ("CONNECTION", "Host=db;Database=web", ["db"]),
         ("REDIS_HOST", "cache", ["cache"]),
+        ("URL", "mongodb://ann:p@ss@m1,m2:27017/shop", ["m1", "m2"]),
+        ("DSN", "ann:pw@tcp(db:3306)/shop", ["db"]),
+        ("DSN", "Data Source=db;Password=web", ["db"]),
+        ("ES_HOSTS", '["e1", "e2"]', ["e1", "e2"]),
+        ("JAVA_OPTS", "-Xmx1g -Dspring.redis.host=cache", ["cache"]),
+        ("nginx.conf", "location / {\n  fastcgi_pass php;\n}", ["php"]),
+        ("DB_PASS", "db:5432", []),
+        ("PUBLIC_URL", "http://proxy", []),
+        ("OTEL_SERVICE_NAME", "web", []),
         ("POSTGRES_DB", "web", []),
         ("ALLOWED_HOSTS", "web", []),
     ],
 )
 def test_hosts_in_settings(key, value, hosts):
-    assert [host for host in hosts_in(key, value) if ":" not in host] == hosts
+    assert list(hosts_in(key, value)) == hosts

@@ -1,10 +1,11 @@
 import random
+from pathlib import Path
 
 import pytest
 
-from faultwatch.drafting.compose import from_compose
+from faultwatch.drafting.compose.services import from_compose
+from faultwatch.drafting.kubernetes.cluster import read_cluster
 from faultwatch.drafting.kubernetes.dependencies import from_kubernetes
-from faultwatch.drafting.kubernetes.objects import read_cluster
 from faultwatch_models import InputError, loads
 from faultwatch_models.formats.yaml import parse_yaml, parse_yaml_stream
 from tests.models.readers.mutations import damage_data, written
@@ -13,7 +14,10 @@ from tests.service.drafting.test_compose import COMPOSE
 from tests.service.drafting.test_kubernetes import CLUSTER
 
 READERS = {
-    "compose": (parse_yaml(COMPOSE, "f").data, lambda documents: from_compose(documents[0], "shop", {})),
+    "compose": (
+        parse_yaml(COMPOSE, "f").data,
+        lambda documents: from_compose(documents[0], Path("shop"), {}),
+    ),
     "kubernetes": (
         {"kind": "List", "items": [each.data for each in parse_yaml_stream(CLUSTER.read_bytes(), "f")]},
         lambda documents: from_kubernetes(read_cluster(documents, "default"), "f", None),

@@ -17,19 +17,25 @@ CLUSTER = Path(__file__).with_name("cluster.yaml")
 def test_workloads_and_what_they_call(init):
     drafted = init("--kubernetes", CLUSTER)
     services = drafted.written["services"]
-    assert services["web"]["needs"] == ["api.shop.svc", "pay.shop.svc", "db"]
+    assert services["web"]["needs"] == ["db", "api.shop.svc", "pay.shop.svc"]
     assert services["web"]["instances"] == {"shop/web/1": "n1", "shop/web/2": "n2", "shop/web/3": "n1"}
     assert services["api.shop.svc"] == {"any_of": ["api-blue", "api-green"]}
     assert services["api-blue"]["instances"] == {"shop/api-blue/1": "zone-b"}
     assert services["db"] == {
         "instances": {"shop/db-0": None, "shop/db-1": "n2", "shop/db-2": None},
         "min_up": "majority",
+        "beta": "0.05",
     }
     assert not {"old", "logs", "coredns"} & services.keys()
     assert "hunter2" not in drafted.text
     assert "GUESS: users reach it through the Ingress front" in drafted.text
     [tree] = compile_model(drafted.model).trees.values()
-    assert assess(tree).margin.single_points_of_failure == ("pay.shop.svc_down", "zone-a_down")
+    assert set(assess(tree).margin.single_points_of_failure) == {
+        "pay.shop.svc_down",
+        "zone-a_down",
+        "db[shop/db-0_down, shop/db-1_down, shop/db-2_down]",
+        "web[shop/web/1_down, shop/web/2_down, shop/web/3_down]",
+    }
 
 
 def test_kubectl_json_and_a_folder_give_the_same(init, tmp_path):

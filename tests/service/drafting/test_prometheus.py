@@ -57,7 +57,8 @@ def test_init_then_serve_gives_live_risk_with_no_file_edited(tmp_path):
         service.wait_for(lambda: service.http.get("/readyz").is_success)
         eventually(lambda: not tree()["unobserved_inputs"])
         assert (tree()["level"], tree()["ratio"]) == ("green", 1)
-        assert tree()["single_points_of_failure"] == ["127.0.0.1_down", f"db/{db.address}_down"]
+        shared = f"web[{', '.join(sorted(f'web/{each.address}_down' for each in (web1, web2)))}]"
+        assert tree()["single_points_of_failure"] == ["127.0.0.1_down", f"db/{db.address}_down", shared]
 
         # The exporter still answers, so only `pg_up` tells.
         web1.answer = (500, b"", {})
@@ -65,6 +66,14 @@ def test_init_then_serve_gives_live_risk_with_no_file_edited(tmp_path):
         eventually(lambda: tree()["true_events"] == [f"db/{db.address}_down", f"web/{web1.address}_down"])
         assert tree()["occurred"]
         assert service.metric("tree_risk_level", tree="all") == 3
+
+        assert service.metric("collector_drift_components", kind="missing") == 0
+
+        # A database that dies with its exporter is down too.
+        metrics(db, "pg_up 1\n")
+        eventually(lambda: not tree()["occurred"])
+        db.answer = (500, b"", {})
+        eventually(lambda: tree()["occurred"])
 
         # Such a file is a model like any other to the API, and its mistakes have lines there too.
         text = (service.folder / "models" / "system.yaml").read_text()
@@ -93,7 +102,7 @@ def test_what_targets_share_becomes_hosts_and_zones():
     )
     assert (written["zones"], written["hosts"]) == ({"z1": {}}, {"a": {"zone": "z1"}})
     places = {"web/a:80": "a", "web/b:80": "z1", "web/c:80": None}
-    assert written["services"] == {"web": {"instances": places, "min_up": "1"}}
+    assert written["services"] == {"web": {"instances": places, "min_up": "1", "beta": "0.05"}}
     assert {"zones.z1", "hosts.a", "services.web", "trees.web"} <= {guess.about for guess in made.guesses()}
 
 
@@ -140,7 +149,12 @@ def test_an_exporter_is_judged_by_what_it_exports(init):
     with website() as site:
         site.answer = answer
         drafted = init("--prometheus", site.url)
-    queries = ['pg_up{job=~"db"}', 'probe_success{job=~"sites"}', 'redis_up{job=~"pods"}', 'up{job=~"pods"}']
+    queries = [
+        'min by (job, instance) (pg_up{job=~"db"} or up{job=~"db"})',
+        'probe_success{job=~"sites"}',
+        'min by (job, instance) (redis_up{job=~"pods"} or up{job=~"pods"})',
+        'up{job=~"pods"}',
+    ]
     assert [each.query for each in drafted.collectors] == queries
     assert drafted.written["services"]["sites"]["min_up"] == "all"
 

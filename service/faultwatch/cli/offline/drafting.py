@@ -33,6 +33,12 @@ def init(
             metavar="PATH", help="Draft from manifests or `kubectl get -o json`: a file, a folder or -."
         ),
     ] = None,
+    follow: Annotated[
+        bool,
+        typer.Option(
+            "--follow", help="With --prometheus: follow the system live, and write only an overlay."
+        ),
+    ] = False,
     jobs: Annotated[
         list[str] | None, typer.Option("--job", metavar="JOB", help="Take only these jobs of the Prometheus.")
     ] = None,
@@ -49,7 +55,10 @@ def init(
         ),
     ] = None,
     namespace: Annotated[
-        str | None, typer.Option(metavar="NAME", help="For manifests that name none; otherwise `default`.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="For manifests that name none. With --follow, the only one to follow."
+        ),
     ] = None,
     name: Annotated[str | None, typer.Option("--name", metavar="NAME", help="The model's name.")] = None,
     folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where to write.")] = Path(),
@@ -60,14 +69,16 @@ def init(
     if bool(compose) == bool(prometheus or kubernetes):
         raise InputError("give one source: --prometheus URL, --compose FILE or --kubernetes PATH")
     for flags, given, fits, source in (
+        ("--follow", follow, prometheus and not kubernetes, "--prometheus alone"),
         ("--job", jobs, prometheus and not kubernetes, "a draft from --prometheus"),
         ("--token-file and --ca-file", token_file or ca_file, prometheus, "--prometheus"),
         ("--header", headers, prometheus, "--prometheus"),
-        ("--namespace", namespace, kubernetes, "--kubernetes"),
+        ("--namespace", namespace, kubernetes or follow, "--kubernetes or --follow"),
     ):
         if given and not fits:
             raise InputError(f"{flags}: only for {source}")
 
+    from faultwatch.drafting import following
     from faultwatch.drafting.prometheus import from_prometheus
     from faultwatch.drafting.saving import save
     from faultwatch.drafting.sources import draft_compose, draft_kubernetes
@@ -80,6 +91,8 @@ def init(
     )
     if compose:
         draft = draft_compose(compose)
+    elif server and follow:
+        draft = following.follow(server, jobs or (), namespace)
     elif server and not kubernetes:
         draft = from_prometheus(server, read_targets(server), jobs or ())
     else:
@@ -98,8 +111,10 @@ def init(
     for backup in saved.backups:
         echo(f"Kept the old file as {backup}")
     echo(f"Wrote {saved.model}; services: {len(draft.services)}; trees: {format_names(list(draft.trees))}")
-    echo(f"Wrote {saved.config}; collectors: {len(draft.collectors)}")
-    echo("\nGuessed, and marked GUESS in the files:")
+    observers = f"it follows {draft.source}" if follow else f"collectors: {len(draft.collectors)}"
+    echo(f"Wrote {saved.config}; {observers}")
+    if guesses:
+        echo("\nGuessed, and marked GUESS in the files:")
     for guess in guesses[:_MAX_GUESSES_SHOWN]:
         echo(f"  {guess.about}: {guess.text}")
     if len(guesses) > _MAX_GUESSES_SHOWN:

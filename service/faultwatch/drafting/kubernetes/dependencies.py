@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 
+from faultwatch.drafting.addresses import hosts_in
 from faultwatch.drafting.draft import Draft, Entry, NameAllocator, require_trees, slug
-from faultwatch.drafting.heuristics import Link, add_needs, hosts_in
-from faultwatch.drafting.kubernetes.objects import Cluster, ConfigMap, Route, Service, Workload
+from faultwatch.drafting.graph import Link, connect
+from faultwatch.drafting.kubernetes.backends import Backends, ServiceKey
+from faultwatch.drafting.kubernetes.cluster import Cluster
+from faultwatch.drafting.kubernetes.objects import Pod, Route, Service, Workload
+from faultwatch.drafting.kubernetes.policies import allowed_calls
+from faultwatch.drafting.kubernetes.settings import Settings
 from faultwatch.drafting.kubernetes.workloads import Workloads
 from faultwatch.drafting.targets import PrometheusServer
+from faultwatch_models.formatting import format_names
 
 DEFAULT_PROMETHEUS = "http://127.0.0.1:9090"
 
-_UNREAD_KINDS = {"Rollout", "DeploymentConfig", "ReplicationController", "Cluster", "Knative Service"}
-
-_ObjectKey = tuple[str, str]
-"""A namespace and a name."""
+_API_SERVER = ServiceKey("default", "kubernetes")
 
 
 def from_kubernetes(cluster: Cluster, source: str, server: PrometheusServer | None) -> Draft:
@@ -31,15 +34,8 @@ def from_kubernetes(cluster: Cluster, source: str, server: PrometheusServer | No
             running[names.allocate(name, each.kind.lower())] = each
         else:
             draft.notes.append(f"{name} is left out: it has no replicas")
-    backends = _service_backends(cluster, running, names)
-    settings = {(each.namespace, each.name): each.data for each in cluster.all(ConfigMap)}
-    calls = {name: list(_called_services(each, settings, backends)) for name, each in running.items()}
-    exposed = _exposed_services(cluster, backends)
-    used = {
-        name
-        for key in [*exposed, *(key for each in calls.values() for key, _ in each)]
-        for name in backends[key]
-    }
+    calls = _Calls(cluster, running, Backends(cluster, running, workloads), names)
+    used = {*calls.entrances, *(link.needs for links in calls.links.values() for link in links)}
     for name, workload in running.items():
         if workload.kind == "DaemonSet" and name not in used:
             draft.notes.append(f"{name} is left out: it is a DaemonSet that nothing is seen to call")
@@ -47,7 +43,9 @@ def from_kubernetes(cluster: Cluster, source: str, server: PrometheusServer | No
         draft.services[name], collector = workloads.service(workload)
         base = (server or PrometheusServer(DEFAULT_PROMETHEUS)).settings()
         draft.collectors.append(Entry(base | {"name": f"kubernetes-{name}"[:200]} | collector))
-    _add_dependencies(draft, calls, backends, exposed, names)
+    called = {*calls.entrances, *(link.needs for name in draft.services for link in calls.links[name])}
+    draft.services |= {name: entry for name, entry in calls.services.items() if name in called}
+    connect(draft, calls.links, {name: each.image for name, each in running.items()}, calls.entrances, names)
     if draft.collectors:
         guess = "this Prometheus scrapes kube-state-metrics, for this cluster alone"
         draft.collectors[0].guesses.append(guess if server else f"{guess}; --prometheus gives another URL")
@@ -55,7 +53,8 @@ def from_kubernetes(cluster: Cluster, source: str, server: PrometheusServer | No
         draft.notes.append(
             "nodes and zones are not observed: a lost node would still count against pods that have left it"
         )
-    return require_trees(draft, "it holds no Deployment or StatefulSet with replicas")
+    hint = "it holds no Deployment or StatefulSet with replicas"
+    return require_trees(draft, f"{hint}; for an operator's pods, use --follow" if cluster.unread else hint)
 
 
 def _note_omissions(draft: Draft, cluster: Cluster, server: PrometheusServer | None, left_out: int) -> None:
@@ -66,120 +65,80 @@ def _note_omissions(draft: Draft, cluster: Cluster, server: PrometheusServer | N
         draft.notes.append(
             f"these are given twice, and the last one counts: {', '.join(sorted(cluster.repeated))}"
         )
-    if unread := sorted(cluster.other_kinds & _UNREAD_KINDS):
-        draft.notes.append(f"objects of these kinds are not read: {', '.join(unread)}")
-    draft.notes.append("addresses that are kept in Secrets or in code are not seen; add those needs by hand")
+    for kind, unread in sorted(cluster.unread.items()):
+        draft.notes.append(
+            f"{kind} {format_names(unread)}: this kind is not read, so any pods that it runs are left out"
+        )
+    given = {(each.namespace, each.kind, each.name) for each in cluster.all(Workload)}
+    others = [
+        f"{pod.namespace}/{pod.name}"
+        for pod in cluster.all(Pod)
+        if (pod.namespace, *pod.owner) not in given
+        and not (pod.has_ended or pod.owner[0] == "Job" or pod.namespace == "kube-system")
+    ]
+    if others:
+        draft.notes.append(
+            f"these pods are left out, since no given workload owns them: {format_names(others)}"
+        )
+    draft.notes.append(
+        "addresses in code, or in Secrets that were not given, are not seen; add those by hand"
+    )
 
 
-def _service_backends(
-    cluster: Cluster, running: Mapping[str, Workload], names: NameAllocator
-) -> dict[_ObjectKey, list[str]]:
-    """For each Service, the workloads that it selects; if none, a name for what it leads to."""
-    backends = {}
-    for service in cluster.all(Service):
-        selector = service.spec.selector.items()
-        selected = [
-            name
-            for name, each in running.items()
-            if selector
-            and each.namespace == service.namespace
-            and selector <= each.spec.template.metadata.labels.items()
-        ]
-        outside = f"{service.name}.{service.namespace}.svc"
-        backends[service.namespace, service.name] = selected or [names.allocate(outside, "service")]
-    return backends
+class _Calls:
+    """What each workload calls, and what users call."""
 
+    def __init__(
+        self, cluster: Cluster, running: Mapping[str, Workload], backends: Backends, names: NameAllocator
+    ) -> None:
+        self._backends, self._names = backends, names
+        self._standing_for: dict[ServiceKey, str] = {}
+        self.services: dict[str, Entry] = {}
+        """The model's services for Kubernetes Services that are not just one workload."""
+        self.links: dict[str, list[Link]] = {name: [] for name in running}
+        settings = Settings(cluster)
+        for name, workload in running.items():
+            self.links[name] += self._named_by(name, workload, settings)
+        for name, link in allowed_calls(cluster, running):
+            self.links[name].append(link)
+        self.entrances = {
+            self._link(key).needs: f"users reach it through {why}"
+            for key, why in _exposed_services(cluster)
+            if backends.of(key)
+        }
 
-def _settings(
-    workload: Workload, config_maps: Mapping[_ObjectKey, Mapping[str, str | None]]
-) -> Iterator[tuple[str, str | None]]:
-    spec = workload.spec.template.spec
-    whole_maps = [volume.config_map for volume in spec.volumes]
-    for container in spec.containers:
-        whole_maps += [source.config_map_ref for source in container.env_from]
-        yield "its command", " ".join(container.command + container.args)
-        for variable in container.env:
-            key_ref = variable.value_from.config_map_key_ref
-            yield (
-                variable.name,
-                config_maps.get((workload.namespace, key_ref.name), {}).get(key_ref.key)
-                if key_ref
-                else variable.value,
+    def _named_by(self, name: str, workload: Workload, settings: Settings) -> Iterator[Link]:
+        for setting, value in settings.of(workload):
+            for host in hosts_in(setting, value):
+                key = self._backends.named(host, workload.namespace)
+                if not key or (not self._backends.is_known(key) and settings.is_in_a_secret(host)):
+                    continue
+                if key != _API_SERVER and all(backend.workload != name for backend in self._backends.of(key)):
+                    yield self._link(key)._replace(guess=f"{setting} names it")
+
+    def _link(self, key: ServiceKey) -> Link:
+        members = [Link(backend.workload, instance=backend.pod) for backend in self._backends.of(key)]
+        if len(members) == 1:
+            return members[0]
+        if key not in self._standing_for:
+            name = self._standing_for[key] = self._names.allocate(
+                f"{key.name}.{key.namespace}.svc", "service"
             )
-    for reference in filter(None, whole_maps):
-        yield from config_maps.get((workload.namespace, reference.name), {}).items()
+            if members:
+                guess = "any one of the workloads behind this Service is enough"
+                self.services[name] = Entry(
+                    {"any_of": [each.instance or each.needs for each in members]}, [guess]
+                )
+                self.links[name] = members
+            else:
+                guess = "no workload that was given is behind this Service, so it is one thing, unobserved"
+                self.services[name] = Entry({}, [guess])
+        return Link(self._standing_for[key])
 
 
-def _called_services(
-    workload: Workload,
-    config_maps: Mapping[_ObjectKey, Mapping[str, str | None]],
-    backends: Mapping[_ObjectKey, list[str]],
-) -> Iterator[tuple[_ObjectKey, str]]:
-    """The Services that a workload's settings name, each with the setting."""
-    for key, value in _settings(workload, config_maps):
-        for host in hosts_in(key, value or ""):
-            if service := _service_named(host, workload.namespace, backends):
-                yield service, key
-
-
-def _service_named(host: str, namespace: str, backends: Mapping[_ObjectKey, list[str]]) -> _ObjectKey | None:
-    """Read `[POD.]SERVICE[.NAMESPACE[.svc[.DOMAIN]]]`."""
-    labels = host.split(".")
-    if "svc" in labels[2:4]:
-        labels = labels[: labels.index("svc", 2)]
-    elif len(labels) > 3:
-        return None
-    candidates = [(labels[-1], labels[-2])] if len(labels) > 1 else []
-    if len(labels) == 1 or (len(labels) == 2 and labels[0][-1:].isdigit()):
-        candidates.append((namespace, labels[-1]))
-    return next((each for each in candidates if each in backends), None)
-
-
-def _exposed_services(cluster: Cluster, backends: Mapping[_ObjectKey, list[str]]) -> dict[_ObjectKey, str]:
-    exposed = {
-        (each.namespace, each.name): f"a Service of type {each.spec.type}"
-        for each in cluster.all(Service)
-        if each.spec.type in ("LoadBalancer", "NodePort")
-    }
+def _exposed_services(cluster: Cluster) -> Iterator[tuple[ServiceKey, str]]:
+    for each in cluster.all(Service):
+        if each.spec.type in ("LoadBalancer", "NodePort"):
+            yield ServiceKey(each.namespace, each.name), f"a Service of type {each.spec.type}"
     for route in cluster.all(Route):
-        exposed |= {key: f"the {route.kind} {route.name}" for key in route.backends() if key in backends}
-    return exposed
-
-
-def _add_dependencies(
-    draft: Draft,
-    calls: Mapping[str, list[tuple[_ObjectKey, str]]],
-    backends: Mapping[_ObjectKey, list[str]],
-    exposed: Mapping[_ObjectKey, str],
-    names: NameAllocator,
-) -> None:
-    workloads = list(draft.services)
-    links: dict[str, list[Link]] = {}
-    groups: dict[_ObjectKey, str] = {}
-
-    def model_service(key: _ObjectKey) -> str:
-        """The name of the model's service that stands for a Kubernetes Service."""
-        members = backends[key]
-        if len(members) > 1 and key not in groups:
-            name = groups[key] = names.allocate(f"{key[1]}.{key[0]}.svc", "service")
-            draft.services[name] = Entry({}, ["any one of the workloads behind this Service is enough"])
-            links[name] = [Link(member) for member in members]
-        elif members[0] not in draft.services:
-            guess = (
-                "this Service selects no workload that was given, so it is one thing, which nothing observes"
-            )
-            draft.services[members[0]] = Entry({}, [guess])
-        return groups.get(key, members[0])
-
-    for name in workloads:
-        others = [(key, setting) for key, setting in calls[name] if name not in backends[key]]
-        links[name] = [Link(model_service(key), f"{setting} names it") for key, setting in others]
-    entry_points = {model_service(key): why for key, why in exposed.items() if backends[key][0] in workloads}
-    needed = add_needs(draft, links)
-    for name in groups.values():
-        draft.services[name].value = {"any_of": draft.services[name].value["needs"]}
-    for name, why in entry_points.items():
-        draft.add_tree(name, f"users reach it through {why}")
-    for name in workloads:
-        if name not in needed and name not in entry_points:
-            draft.add_tree(name, "no other workload is seen to need this one, so it matters by itself")
+        yield from ((ServiceKey(*key), f"the {route.kind} {route.name}") for key in route.backends())

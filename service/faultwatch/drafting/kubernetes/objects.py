@@ -1,17 +1,15 @@
-"""The few fields of Kubernetes objects that a draft needs. Secrets are never read."""
+"""The few fields of Kubernetes objects that a draft needs."""
 
+import base64
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Annotated, Any, TypeVar
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, ConfigDict, Field
+from pydantic import AfterValidator, AliasChoices, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
 from faultwatch.drafting.third_party import ThirdPartyModel
-from faultwatch_models.errors import KeyPath, Problem
-from faultwatch_models.formats.document import Document
 
 WORKLOADS = ("Deployment", "StatefulSet", "DaemonSet")
 
@@ -23,9 +21,16 @@ def parse_object_name(name: str) -> str:
     return name
 
 
+def _check_count_or_percent(text: str) -> str:
+    if not re.fullmatch(r"[0-9]{1,9}%?", text):
+        raise ValueError(f"expected a count or a percentage, such as 2 or 50%, but found {text[:80]!r}")
+    return text
+
+
 Labels = dict[str, str | None]
 ObjectName = Annotated[str, AfterValidator(parse_object_name)]
 Count = Annotated[int, Field(ge=0)]
+CountOrPercent = Annotated[str, AfterValidator(_check_count_or_percent)]
 
 
 class _CamelCaseModel(ThirdPartyModel):
@@ -34,7 +39,7 @@ class _CamelCaseModel(ThirdPartyModel):
 
 class Reference(_CamelCaseModel):
     kind: str = ""
-    name: str = ""
+    name: str = Field("", validation_alias=AliasChoices("name", "secretName"))
     namespace: str = ""
     key: str = ""
 
@@ -49,6 +54,7 @@ class Metadata(_CamelCaseModel):
 
 class ValueFrom(_CamelCaseModel):
     config_map_key_ref: Reference | None = None
+    secret_key_ref: Reference | None = None
 
 
 class Variable(_CamelCaseModel):
@@ -59,6 +65,7 @@ class Variable(_CamelCaseModel):
 
 class EnvFrom(_CamelCaseModel):
     config_map_ref: Reference | None = None
+    secret_ref: Reference | None = None
 
 
 class Container(_CamelCaseModel):
@@ -69,12 +76,22 @@ class Container(_CamelCaseModel):
     env_from: list[EnvFrom] = Field([])
 
 
-class Volume(_CamelCaseModel):
+class VolumeSource(_CamelCaseModel):
     config_map: Reference | None = None
+    secret: Reference | None = None
+
+
+class Projection(_CamelCaseModel):
+    sources: list[VolumeSource] = Field([])
+
+
+class Volume(VolumeSource):
+    projected: Projection = Field(default_factory=Projection)
 
 
 class PodSpec(_CamelCaseModel):
     containers: list[Container] = Field([])
+    init_containers: list[Container] = Field([])
     volumes: list[Volume] = Field([])
     node_name: ObjectName | None = None
     node_selector: Labels = Field({})
@@ -107,6 +124,53 @@ class Status(_CamelCaseModel):
 class ServiceSpec(_CamelCaseModel):
     type: str = "ClusterIP"
     selector: Labels = Field({})
+    external_name: str = ""
+
+
+class Expression(_CamelCaseModel):
+    key: str
+    operator: Literal["In", "NotIn", "Exists", "DoesNotExist"]
+    values: list[str] = Field([])
+
+    def matches(self, labels: Labels) -> bool:
+        if self.operator in ("In", "NotIn"):
+            return (labels.get(self.key) in self.values) == (self.operator == "In")
+        return (self.key in labels) == (self.operator == "Exists")
+
+
+class Selector(_CamelCaseModel):
+    match_labels: Labels = Field({})
+    match_expressions: list[Expression] = Field([])
+
+    @property
+    def is_empty(self) -> bool:
+        """An empty selector matches everything."""
+        return not (self.match_labels or self.match_expressions)
+
+    def matches(self, labels: Labels) -> bool:
+        has_labels = self.match_labels.items() <= labels.items()
+        return has_labels and all(each.matches(labels) for each in self.match_expressions)
+
+
+class BudgetSpec(_CamelCaseModel):
+    selector: Selector | None = None
+    min_available: CountOrPercent | None = None
+    max_unavailable: CountOrPercent | None = None
+
+
+class Peer(_CamelCaseModel):
+    pod_selector: Selector = Field(default_factory=Selector)
+    namespace_selector: Selector | None = None
+
+
+class Rule(_CamelCaseModel):
+    peers: list[Peer] = Field([], validation_alias=AliasChoices("from", "to"))
+
+
+class PolicySpec(_CamelCaseModel):
+    pod_selector: Selector = Field(default_factory=Selector)
+    ingress: list[Rule] = Field([])
+    egress: list[Rule] = Field([])
 
 
 class AutoscalerSpec(_CamelCaseModel):
@@ -131,10 +195,57 @@ class Workload(Object):
     spec: WorkloadSpec
     status: Status = Field(default_factory=Status)
 
+    @property
+    def pod_labels(self) -> Labels:
+        return self.spec.template.metadata.labels
+
+    @property
+    def image(self) -> str:
+        return next((each.image for each in self.spec.template.spec.containers), "")
+
 
 class Pod(Object):
     spec: PodSpec = Field(default_factory=PodSpec)
     status: Status = Field(default_factory=Status)
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status.phase in ("Succeeded", "Failed") or bool(self.metadata.deletion_timestamp)
+
+    @property
+    def owner(self) -> tuple[str, str]:
+        """The kind and name of its workload."""
+        owner = next(iter(self.metadata.owner_references), Reference())
+        if owner.kind == "ReplicaSet":
+            return "Deployment", owner.name.removesuffix(f"-{self.metadata.labels.get('pod-template-hash')}")
+        return owner.kind, owner.name
+
+
+class Namespace(Object):
+    pass
+
+
+class Budget(Object):
+    spec: BudgetSpec = Field(default_factory=BudgetSpec)
+
+
+class NetworkPolicy(Object):
+    spec: PolicySpec = Field(default_factory=PolicySpec)
+
+
+class Secret(Object):
+    """Searched only for the names of Services. Its values have no type, so that no error can show one."""
+
+    data: Any = Field(None, repr=False)
+    string_data: Any = Field(None, repr=False)
+
+    def texts(self) -> dict[str, str]:
+        texts = {}
+        for key, value in self.data.items() if isinstance(self.data, dict) else ():
+            with suppress(ValueError):
+                texts[key] = base64.b64decode(str(value)).decode()
+        plain = self.string_data if isinstance(self.string_data, dict) else {}
+        return texts | {key: str(value) for key, value in plain.items()}
 
 
 class Service(Object):
@@ -150,7 +261,7 @@ class Autoscaler(Object):
 
 
 class Route(Object):
-    """An Ingress, or a route of the Gateway API."""
+    """An Ingress, a route of the Gateway API or of OpenShift, or one of Traefik's."""
 
     spec: dict[str, Any] = Field({})
 
@@ -162,63 +273,7 @@ class Route(Object):
                 pending += ((key, item) for item in value)
             elif isinstance(value, dict):
                 pending += value.items()
-                if key in ("service", "backendRefs"):
+                if key in ("service", "services", "backendRefs", "to", "alternateBackends"):
                     yield str(value.get("namespace") or self.namespace), str(value.get("name"))
             elif key == "serviceName":
                 yield self.namespace, str(value)
-
-
-_KINDS: dict[str, type[Object]] = {
-    **dict.fromkeys(WORKLOADS, Workload),
-    **dict.fromkeys(("Ingress", "HTTPRoute", "GRPCRoute"), Route),
-    "Pod": Pod,
-    "Node": Object,
-    "Service": Service,
-    "ConfigMap": ConfigMap,
-    "HorizontalPodAutoscaler": Autoscaler,
-}
-
-ObjectT = TypeVar("ObjectT", bound=Object)
-
-
-@dataclass
-class Cluster:
-    objects: dict[type[Object], dict[tuple[str, str, str], Object]] = field(
-        default_factory=lambda: defaultdict(dict)
-    )
-    repeated: set[str] = field(default_factory=set)
-    """Objects that were given twice, and differently. The last one counts."""
-    other_kinds: set[str] = field(default_factory=set)
-
-    def all(self, schema: type[ObjectT]) -> list[ObjectT]:
-        return [each for each in self.objects[schema].values() if isinstance(each, schema)]
-
-
-def read_cluster(documents: Iterable[Document], namespace: str) -> Cluster:
-    """`namespace` is for objects that name none."""
-    cluster = Cluster()
-    for document in documents:
-        for kind, path in _objects(document, document.data, ()):
-            if kind not in _KINDS:
-                cluster.other_kinds.add(kind)
-                continue
-            found = document.parse(_KINDS[kind], path)
-            metadata = found.metadata.model_copy(update={"namespace": found.metadata.namespace or namespace})
-            found = found.model_copy(update={"metadata": metadata})
-            known, key = cluster.objects[_KINDS[kind]], (kind, found.namespace, found.name)
-            if known.get(key, found) != found:
-                cluster.repeated.add(f"{kind} {found.name}")
-            known[key] = found
-    return cluster
-
-
-def _objects(document: Document, data: Any, path: KeyPath) -> Iterator[tuple[str, KeyPath]]:
-    if not isinstance(data, dict) or not isinstance(kind := data.get("kind"), str):
-        raise document.error([Problem("this is no Kubernetes object, since it has no kind", path)])
-    if kind.endswith("List") and isinstance(data.get("items"), list):
-        for index, item in enumerate(data["items"]):
-            yield from _objects(document, item, (*path, "items", index))
-    elif "knative" in str(data.get("apiVersion")):
-        yield f"Knative {kind}", path
-    else:
-        yield kind, path

@@ -1,24 +1,31 @@
 """One workload as a service: its instances, where they run, and the query that observes them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import chain, zip_longest
 
 from faultwatch.drafting.draft import Draft, Entry, NameAllocator
-from faultwatch.drafting.heuristics import guess_min_up
+from faultwatch.drafting.heuristics import guess_redundancy
+from faultwatch.drafting.kubernetes.cluster import Cluster
 from faultwatch.drafting.kubernetes.objects import (
     Autoscaler,
-    Cluster,
+    Budget,
+    BudgetSpec,
     Labels,
     Object,
     Pod,
-    Reference,
     Workload,
 )
 
 MAX_REPLICAS = 50
 
 _ZONE_LABELS = ("topology.kubernetes.io/zone", "failure-domain.beta.kubernetes.io/zone")
+_WANTED_METRICS = {
+    "Deployment": "kube_deployment_spec_replicas",
+    "StatefulSet": "kube_statefulset_replicas",
+    "DaemonSet": "kube_daemonset_status_desired_number_scheduled",
+}
 _READY_METRICS = {
     "Deployment": "kube_deployment_status_replicas_available",
     "StatefulSet": "kube_statefulset_status_replicas_ready",
@@ -30,27 +37,27 @@ def _zone(labels: Labels) -> str | None:
     return next(filter(None, map(labels.get, _ZONE_LABELS)), None)
 
 
-def _owner(pod: Pod) -> tuple[str, str]:
-    owner = next(iter(pod.metadata.owner_references), Reference())
-    if owner.kind == "ReplicaSet":
-        return "Deployment", owner.name.removesuffix(f"-{pod.metadata.labels.get('pod-template-hash')}")
-    return owner.kind, owner.name
-
-
 class Workloads:
     def __init__(self, cluster: Cluster, draft: Draft, names: NameAllocator) -> None:
         self._draft, self._names = draft, names
         self._places: dict[tuple[str, str], str] = {}
         self._zones = {node.name: _zone(node.metadata.labels) for node in cluster.all(Object)}
+        self._budgets: dict[tuple[str, str, str], list[BudgetSpec]] = defaultdict(list)
+        workloads = [each for each in cluster.all(Workload) if each.spec.replicas]
+        for budget in cluster.all(Budget):
+            selector, here = budget.spec.selector, (w for w in workloads if w.namespace == budget.namespace)
+            selected = [each for each in here if selector and selector.matches(each.pod_labels)]
+            # A budget that spans workloads says nothing of each.
+            if len(selected) == 1:
+                self._budgets[budget.namespace, selected[0].kind, selected[0].name].append(budget.spec)
         self._min_replicas: dict[tuple[str, str, str], int] = {}
         for autoscaler in cluster.all(Autoscaler):
             target = autoscaler.spec.scale_target_ref
             self._min_replicas[autoscaler.namespace, target.kind, target.name] = autoscaler.spec.min_replicas
         self._nodes: dict[tuple[str, str, str], dict[str, str]] = defaultdict(dict)
         for pod in cluster.all(Pod):
-            has_ended = pod.status.phase in ("Succeeded", "Failed") or pod.metadata.deletion_timestamp
-            if pod.spec.node_name and not has_ended:
-                self._nodes[pod.namespace, *_owner(pod)][pod.name] = pod.spec.node_name
+            if pod.spec.node_name and not pod.has_ended:
+                self._nodes[pod.namespace, *pod.owner][pod.name] = pod.spec.node_name
 
     def replicas(self, workload: Workload) -> int:
         """The fewest that it is meant to have, since those above that come and go."""
@@ -59,6 +66,12 @@ class Workloads:
         return self._min_replicas.get(
             (workload.namespace, workload.kind, workload.name), workload.spec.replicas
         )
+
+    def pod_names(self, workload: Workload) -> list[str]:
+        """Those of a StatefulSet that are modelled. The pods of other kinds have no lasting names."""
+        first, count = workload.spec.ordinals.start, min(self.replicas(workload), MAX_REPLICAS)
+        numbers = range(first, first + count) if workload.kind == "StatefulSet" else ()
+        return [f"{workload.name}-{number}" for number in numbers]
 
     def service(self, workload: Workload) -> tuple[Entry, dict[str, object]]:
         """Its entry under `services`, and the settings of its collector."""
@@ -69,21 +82,28 @@ class Workloads:
             )
         nodes = self._nodes[workload.namespace, workload.kind, workload.name]
         if workload.kind == "StatefulSet":
-            first = workload.spec.ordinals.start
-            pods = [f"{workload.name}-{number}" for number in range(first, first + count)]
+            pods = self.pod_names(workload)
             instances = {f"{workload.namespace}/{pod}": nodes.get(pod) for pod in pods}
             collector = _collector_by_pod(workload, pods)
+            label, listed = "pod", [*pods, f"{workload.name}-{workload.spec.ordinals.start + count}"]
+            patterns = [f"{prefix}-[0-9]", f"{prefix}-[0-9][0-9]"]
         else:
             if workload.kind == "DaemonSet":
                 prefix += "/daemon"
             seats = [f"{prefix}/{number}" for number in range(1, count + 1)]
             instances = dict(zip_longest(seats, _spread(list(nodes.values()))[:count]))
             collector = _collector_by_count(workload, prefix, count)
+            label, listed = "seat", [str(number) for number in range(1, count + 2)]
+            patterns = [f"{prefix}/[0-9]*"]
+        is_autoscaled = (workload.namespace, workload.kind, workload.name) in self._min_replicas
+        # Above the count, one spare name is enough to show growth. Where more are expected, it is left out.
+        if is_autoscaled or count < self.replicas(workload):
+            listed.pop()
+        collector |= {"lists": patterns, "list_query": _wanted(workload, label, listed)}
         pinned = self._pinned_place(workload)
         places = {name: self._host(node) if node else pinned for name, node in instances.items()}
         entry = Entry({"instances": places if any(places.values()) else list(places)})
-        containers = workload.spec.template.spec.containers
-        guess_min_up(entry, count, containers[0].image if containers else "")
+        guess_redundancy(entry, count, workload.image, self._budgeted(workload, count))
         if workload.kind != "StatefulSet" and count > 1:
             # The last seat takes every loss of one pod, so rates learned for each would not be a pod's.
             entry.value["learn"] = False
@@ -92,6 +112,16 @@ class Workloads:
         elif count > 1 and not pinned:
             entry.guesses.append("its pods share no node or zone; give pods and nodes too, to find out")
         return entry, collector
+
+    def _budgeted(self, workload: Workload, count: int) -> int:
+        """The pods that disruption budgets keep, or 0."""
+        kept = [0]
+        for spec in self._budgets[workload.namespace, workload.kind, workload.name]:
+            if spec.min_available:
+                kept.append(_pods(spec.min_available, count))
+            elif spec.max_unavailable:
+                kept.append(count - _pods(spec.max_unavailable, count))
+        return min(max(kept), count)
 
     def _pinned_place(self, workload: Workload) -> str | None:
         spec = workload.spec.template.spec
@@ -111,6 +141,11 @@ class Workloads:
             name = self._places["zone", zone] = self._names.allocate(zone, "zone")
             self._draft.zones[name] = Entry()
         return self._places["zone", zone] if zone else None
+
+
+def _pods(amount: str, count: int) -> int:
+    """Kubernetes rounds a percentage up."""
+    return math.ceil(int(amount[:-1]) * count / 100) if amount.endswith("%") else int(amount)
 
 
 def _spread(nodes: list[str]) -> list[str]:
@@ -136,6 +171,13 @@ def _ready_count(workload: Workload) -> str:
 def _series(label: str, values: Mapping[str, int]) -> str:
     each = (f'label_replace(vector({value}), "{label}", "{name}", "", "")' for name, value in values.items())
     return f"({' or '.join(each)})"
+
+
+def _wanted(workload: Workload, label: str, names: list[str]) -> str:
+    """A query for as many of these names as the workload is meant to have pods."""
+    selector = f'namespace="{workload.namespace}", {workload.kind.lower()}="{workload.name}"'
+    ranks = _series(label, {name: rank for rank, name in enumerate(names, 1)})
+    return f"{ranks} <= on () group_left () max({_WANTED_METRICS[workload.kind]}{{{selector}}})"
 
 
 def _collector_by_pod(workload: Workload, pods: list[str]) -> dict[str, object]:

@@ -1,0 +1,1 @@
+"""A draft from a Compose file."""
