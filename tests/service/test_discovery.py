@@ -14,6 +14,7 @@ from faultwatch.live.results.evaluation import risk_of
 from faultwatch.store.backup import back_up
 from faultwatch_collectors import CannotTell, Source
 from faultwatch_models.inventory import Instance, Inventory, Node, Service
+from faultwatch_models.status.imported import ImportedHistory
 from tests.service.inside import done, inside, soon
 from tests.service.rules import TREE, firing, promtool, replica, series
 
@@ -27,6 +28,8 @@ class World:
 
     def __init__(self, **pods):
         self.now, self.pods, self.wanted, self.silent, self.others = time.time(), pods, 2, False, {}
+
+        self.past = {}
 
     def inventory(self):
         if self.silent:
@@ -45,6 +48,9 @@ class World:
         class Scripted(Source):
             async def discover(_, context):
                 return self.inventory()
+
+            async def recall(_, inventory, context):
+                return self.past
 
         source = Scripted(type="scripted", name="prod", interval=DAY)
         with patch("faultwatch.config.parse_source", return_value=source):
@@ -211,6 +217,19 @@ def test_only_a_new_single_point_weakens_the_design(empty_redis):
     asyncio.run(run())
 
 
+def test_the_past_is_learned_once(empty_redis):
+    async def run():
+        world = World(a="n1", b="n2")
+        outages = [(world.now - 7200, world.now - 6900)]
+        world.past = {"shop/web": [ImportedHistory(observed=[(world.now - DAY, world.now)], outages=outages)]}
+        for _ in range(2):
+            async with world.served(empty_redis):
+                pool = world.result.estimates["shop/a_down"].pool
+                assert (pool.failures, pool.down, pool.up) == pytest.approx((1, 300, DAY - 300), rel=0.01)
+
+    asyncio.run(run())
+
+
 def test_the_alert_waits_out_a_rollout():
     def inputs(values):
         labels = TREE | {"instance": "one", "component": "n2"}
@@ -260,5 +279,6 @@ def test_a_month_of_churn_takes_no_more_room_than_a_day_and_keeps_what_it_taught
             assert [end - start for start, end in earlier] == [pytest.approx(600)]
             incidents = (await world.get("/api/v1/incidents?last=35d"))["incidents"]
             assert sorted(each["cause"] for each in incidents) == ["shop/a", "shop/b"]
+            print(incidents)
 
     asyncio.run(run())

@@ -14,11 +14,13 @@ from faultwatch_collectors.discovery.jobs import read_jobs, without_pods
 from faultwatch_collectors.discovery.kubernetes import exporters, series
 from faultwatch_collectors.discovery.kubernetes.workloads import Grace, read_cluster
 from faultwatch_collectors.discovery.memory import Memory
+from faultwatch_collectors.discovery.past import read_past
 from faultwatch_collectors.discovery.queries import Answer, ask, one_of, require_one_cluster
 from faultwatch_collectors.discovery.source import Source
 from faultwatch_collectors.network.web import WebCollector
 from faultwatch_collectors.patterns import Pattern
 from faultwatch_models.inventory import Inventory, Service
+from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.values import Duration, Name, PositiveDuration
 
 _LabelName = Annotated[str, StringConstraints(pattern=r"^[a-zA-Z][a-zA-Z0-9_]*$")]
@@ -35,8 +37,15 @@ class PrometheusSource(Source, WebCollector):
     error_window: PositiveDuration = 120.0
     harmless_warnings: Pattern | None = None
 
+    @property
+    def _scope(self) -> list[str]:
+        return [f"{label}={json.dumps(value, ensure_ascii=False)}" for label, value in self.match.items()]
+
+    async def recall(self, inventory: Inventory, context: Context) -> dict[str, list[ImportedHistory]]:
+        return await read_past(self, context, inventory, self._scope, self.harmless_warnings)
+
     async def discover(self, context: Context) -> Inventory:
-        scope = [f"{label}={json.dumps(value, ensure_ascii=False)}" for label, value in self.match.items()]
+        scope = self._scope
         jobs = one_of("job", self.jobs)
         cluster_scope = scope if self.namespaces or not jobs else [*scope, jobs]
         parts = targets.expressions(scope, jobs, self.max_age)
