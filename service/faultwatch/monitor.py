@@ -17,6 +17,7 @@ from faultwatch.intake.observations import Intake
 from faultwatch.jobs import compaction
 from faultwatch.jobs.collector_scheduler import CollectorScheduler
 from faultwatch.jobs.folder import FolderSync, list_models
+from faultwatch.jobs.folder_reports import FolderReports
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.recording import Recorder
 from faultwatch.jobs.timekeeping import Timekeeper
@@ -78,6 +79,7 @@ class Monitor:
         self.folder: FolderSync | None = None
         if settings.models:
             self.folder = FolderSync(settings.models, self.replica, self.registrar, self.lease_holder)
+        self.folder_reports = FolderReports(self.folder, store, self.replica)
         self.recorder = Recorder(store.history, self.replica, settings, self.lease_holder)
         self.timekeeper: Timekeeper | None = None
         if isinstance(clock, Clock):
@@ -108,7 +110,7 @@ class Monitor:
         found = (
             self.replica.follower.doubt or (lost_store(problem) if problem else None),
             self.timekeeper.doubt if self.timekeeper else None,
-            self.folder.doubt if self.folder else None,
+            self.folder_reports.doubt,
             self.collectors.doubt,
             None if self._has_every_result else self._starting_doubt(),
         )
@@ -131,7 +133,7 @@ class Monitor:
 
     def refused_files(self) -> dict[str, str]:
         """By file of the models folder, why it is not running."""
-        errors = self.folder.errors if self.folder else {}
+        errors = self.folder_reports.errors
         return {encodable(file): encodable(error) for file, error in errors.items()}
 
     def broken_models(self) -> dict[str, str]:
@@ -202,6 +204,8 @@ class Monitor:
             self._every(0.5, self.folder.poll)
         for source in self.collectors.sources:
             source.may_begin.set()
+        await self._run_job(self.folder_reports.poll)
+        self._every(0.5, self.folder_reports.poll)
         await self.replica.models.idle()
         await self.replica.quantifier.settled(lambda *_: True)
         # What was loaded stays, so the garbage collector need not go through it again and again.

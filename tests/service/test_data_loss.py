@@ -97,7 +97,13 @@ def test_a_replica_keeps_its_state_through_a_loss_and_can_write_it_back(empty_re
                 await back_up(store)
 
             reply = await done(http.post("/api/v1/recover?decision=keep"))
-            assert reply.json() == {"decision": "keep", "recovered": True, "models": 1, "components": 2}
+            assert reply.json() == {
+                "decision": "keep",
+                "recovered": True,
+                "models": 1,
+                "components": 2,
+                "discarded": {"downs": [], "models": [], "windows": []},
+            }
             await comes_to_show(http, [True], stale=False)
             assert await store.leases.cursor("log") == "7"
             assert (await http.get("/api/v1/components/a")).json()["sources"] == before

@@ -54,6 +54,7 @@ class Registrar:
         self._budget_period = settings.budget.period
         self._folder = settings.models
         self._url = str(settings.external_url or f"http://{settings.listen}").rstrip("/")
+        self._has_tokens = bool(settings.tokens())
         self._lock = asyncio.Lock()
 
     async def register(
@@ -226,7 +227,8 @@ class Registrar:
 
     def delete_command(self, name: str) -> str:
         """What a person runs to remove a model whose file has gone."""
-        return f"curl -X DELETE {self._url}/api/v1/models/{quote(name, safe='')}"
+        command = f"curl -X DELETE {self._url}/api/v1/models/{quote(name, safe='')}"
+        return f'{command} -H "Authorization: Bearer $FAULTWATCH_TOKEN"' if self._has_tokens else command
 
     async def _without_files(self, changes: Changes) -> list[str]:
         """The models to be removed whose files have left the folder."""

@@ -7,7 +7,7 @@ import asyncio
 import logging
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -81,7 +81,9 @@ class FolderSync:
         self.doubt: Doubt | None = None
         self.errors: Mapping[str, str] = {}
         """By file, why it is not running, or what went with its last reload."""
-        self._folder = folder
+        self.is_syncing = False
+        """Whether this replica holds the lease and has looked. Only then do its doubt and errors count."""
+        self.folder = folder
         self._replica = replica
         self._registrar = registrar
         self._lease_holder = holder
@@ -90,7 +92,7 @@ class FolderSync:
         self._synced: tuple[Listing, int] | None = None
         self._parsed: dict[str, tuple[tuple[int, ...], _ParsedFile | str]] = {}
         self._file_errors: Mapping[str, str] = {}
-        self._dropped: dict[str, list[Dropped]] = {}
+        self.dropped: dict[str, list[Dropped]] = {}
         self._is_waiting = False
         self._staging = Staging(replica.compiler)
         self._is_compiling = self._has_polled = False
@@ -99,6 +101,11 @@ class FolderSync:
     def _on_lease_gained(self) -> None:
         """A store that was restored may hold other models at the same revision."""
         self._synced = None
+
+    def inherit(self, warnings: Mapping[str, Sequence[Dropped]]) -> None:
+        """Keep another replica's warnings that end with a recovery, in case the lease comes here."""
+        if _LEASE not in self._lease_holder.held:
+            self.dropped = {name: [each for each in found if each.out] for name, found in warnings.items()}
 
     async def poll(self) -> None:
         """The first returns only once no file is being compiled, since a start is in doubt until then."""
@@ -110,13 +117,13 @@ class FolderSync:
 
     async def _look(self) -> None:
         if _LEASE not in self._lease_holder.held:
-            self._is_compiling = False
+            self._is_compiling = self.is_syncing = False
             self.errors, self.doubt, self._last_listing, self._synced = {}, None, None, None
             return
         if (began := time.monotonic()) < self._not_before:
             return
         try:
-            listing = await asyncio.to_thread(list_models, self._folder)
+            listing = await asyncio.to_thread(list_models, self.folder)
         except InputError as error:
             # A volume that is not mounted must not pass for a folder that was emptied.
             self._keep_all(str(error))
@@ -135,7 +142,7 @@ class FolderSync:
             catalog = self._replica.catalog
             if not listing and (kept := sorted(name for name, each in catalog.models.items() if each.file)):
                 self._keep_all(
-                    f"{self._folder}: the models folder is empty, but its models still run ({len(kept)}); "
+                    f"{self.folder}: the models folder is empty, but its models still run ({len(kept)}); "
                     f"put the files back, or delete each, as in `{self._registrar.delete_command(kept[0])}`"
                 )
                 return
@@ -154,7 +161,7 @@ class FolderSync:
 
     def _set_errors(self, file_errors: Mapping[str, str]) -> None:
         errors = dict(file_errors)
-        for name, found in list(self._dropped.items()):
+        for name, found in list(self.dropped.items()):
             model = self._replica.catalog.models.get(name)
             found[:] = [
                 each for each in found if not each.out or any(is_out(self._replica, c) for c in each.out)
@@ -162,11 +169,11 @@ class FolderSync:
             if found and model and model.file:
                 errors.setdefault(model.file, f"{model.file}: {'; '.join(each.message for each in found)}")
             else:
-                del self._dropped[name]
+                del self.dropped[name]
         for file, error in errors.items():
             if self.errors.get(file) != error:
                 logger.error("%s", error)
-        self.errors = errors
+        self.errors, self.is_syncing = errors, True
 
     async def _sync(self, listing: Listing) -> dict[str, str]:
         stored = self._replica.catalog.models
@@ -226,9 +233,9 @@ class FolderSync:
         errors = await self._apply(staged, heirs)
         for name, trees in before.items():
             if name in replica.catalog.models and (after := await trees_of(replica, name)) is not None:
-                earlier = [each for each in self._dropped.get(name, ()) if not each.is_back_in(after)]
+                earlier = [each for each in self.dropped.get(name, ()) if not each.is_back_in(after)]
                 lasting = [each for each in earlier if each.out]
-                self._dropped[name] = [*lasting, *dropped(replica, trees, after)]
+                self.dropped[name] = [*lasting, *dropped(replica, trees, after)]
         return errors
 
     async def _read(
@@ -237,7 +244,7 @@ class FolderSync:
         if file in self._parsed and self._parsed[file][0] == signature:
             return self._parsed[file][1]
         try:
-            content = await asyncio.to_thread(read_bytes, self._folder / file)
+            content = await asyncio.to_thread(read_bytes, self.folder / file)
             checksum = sha256(content).hexdigest()
             if running and running.model.checksum == checksum:
                 return running

@@ -14,6 +14,7 @@ from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.models.lineage import read_lineage
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.state.components import UNSEEN
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.store.changes import StoredModel
 from faultwatch.store.risk_history import RiskHistory, StepCause, StepChangeJson, StepJson
@@ -64,7 +65,16 @@ class Recorder:
         """Another replica may have been recording meanwhile, or none."""
         self._last = {}
         self._waiting.clear()
-        self.enqueue(self._replica.quantifier.results)
+        # After a restore, the results of the discarded state stand until new ones are published.
+        results = self._replica.quantifier.results
+        self.enqueue({key: result for key, result in results.items() if self._is_current(result)})
+
+    def _is_current(self, result: Result) -> bool:
+        conditions, view = result.scenario.conditions, self._replica.components.view
+        return all(
+            view(name).condition == conditions.get(name, UNSEEN.condition)
+            for name in result.subject.components
+        )
 
     async def flush(self) -> None:
         """If the store fails, what was waiting is kept for the next time."""

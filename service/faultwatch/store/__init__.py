@@ -7,7 +7,9 @@ from redis.asyncio import Redis
 
 from faultwatch.store import integrity, migrations
 from faultwatch.store.errors import translated
+from faultwatch.store.folder_reports import FolderReportBoard
 from faultwatch.store.leases import Leases
+from faultwatch.store.location import Location
 from faultwatch.store.log import ChangeLog
 from faultwatch.store.risk_history import RiskHistory
 from faultwatch.store.server_checks import check_server
@@ -25,9 +27,11 @@ class Store:
     ) -> None:
         """`diagnose` gives the reason for which the server has just stopped, where that can be known."""
         self.redis = redis
+        self.location = Location()
         self.expected = integrity.Expectation()
         self.log = ChangeLog(redis, self.expected, min_replicas, diagnose)
         self.leases = Leases(redis, replica)
+        self.folder_reports = FolderReportBoard(redis, replica)
         self.history = RiskHistory(redis, self.expected)
         self._warned: set[str] = set()
 

@@ -10,23 +10,37 @@ from pydantic_core import from_json, to_json
 from faultwatch.store import Store, keys
 from faultwatch.store.changes import StoredModel
 from faultwatch.store.errors import StoreUnusable, translated
-from faultwatch.store.integrity import DECIDE, EMPTIED, LUA, REMEDY, new_epoch
+from faultwatch.store.integrity import DECIDE, EMPTIED, LUA, new_epoch
+from faultwatch.store.memories import Mark
 from faultwatch.store.migrations import migrate, require_format
 from faultwatch.store.risk_history import step_keys
 from faultwatch_models import InputError, Problem
 
 _HASHES = (keys.META, keys.COMPONENTS, keys.MODELS, keys.CURSORS, keys.LEASES)
 
-# ARGV: the epoch that has the loss, the new one, the revision, then triples of a key, a name and a value.
+# ARGV: the epoch that has the loss, the new one, the revision, the mark of what is kept or nothing,
+# then triples of a key, a name and a value.
 _REPLACE = """
 if meta('epoch') ~= ARGV[1] or meta('loss') == '' then return 0 end
 redis.call('DEL', unpack(sized))
-for i = 4, #ARGV, 3 do redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
+for i = 5, #ARGV, 3 do redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
 redis.call('HSET', META, 'head', '0-0', 'checkpoint', '0-0', 'revision', ARGV[3])
 redis.call('HDEL', META, 'loss')
 begin_epoch(ARGV[2], 'decision')
+if ARGV[4] ~= '' then redis.call('HSET', META, 'kept', ARGV[4]) end
 return 1
 """
+
+# A full Redis refuses a transaction, even one that only reads. KEYS: the log, then the hashes.
+_READ = """#!lua flags=no-writes
+local found = {redis.call('XRANGE', KEYS[1], '-', '+')}
+for i = 2, #KEYS do found[i] = redis.call('HGETALL', KEYS[i]) end
+return found
+"""
+
+
+def _fields(pairs: list[str]) -> dict[str, str]:
+    return dict(zip(pairs[::2], pairs[1::2], strict=True))
 
 
 async def back_up(store: Store) -> bytes:
@@ -34,13 +48,12 @@ async def back_up(store: Store) -> bytes:
     with translated():
         state = await store.inspect()
         if loss := state.loss or state.damage:
-            raise StoreUnusable(f"the store {loss}, so no backup was made over a good one. {REMEDY}")
+            remedy = store.location._replace(url="").remedy(replace=loss != EMPTIED)
+            raise StoreUnusable(f"the store {loss}, so no backup was made over a good one. {remedy}")
         trees = await step_keys(store.redis)
-        pipeline = store.redis.pipeline()
-        for key in _HASHES:
-            pipeline.hgetall(key)
-        pipeline.xrange(keys.CHANGES)
-        *hashes, entries = await pipeline.execute()
+        reply: Any = await store.redis.eval(_READ, 1 + len(_HASHES), keys.CHANGES, *_HASHES)
+        entries = [(stream_id, _fields(pairs)) for stream_id, pairs in reply[0]]
+        hashes = [_fields(pairs) for pairs in reply[1:]]
         if not hashes[0]:
             raise StoreUnusable("there is nothing to back up: faultwatch has never used this store")
         version = require_format(hashes[0].get("format"), "the store")
@@ -74,7 +87,7 @@ async def restore(store: Store, content: bytes, file: str, *, replace: bool) -> 
     records = _read(content, file)
     state = await store.inspect()
     if state.has_data and state.loss != EMPTIED and not replace:
-        raise InputError("the store is not empty; add --replace to discard what it holds")
+        raise InputError(f"{store.location.store} is not empty; add --replace to discard what it holds")
     with translated():
         pipeline = store.redis.pipeline()
         pipeline.delete(*_HASHES, keys.CHANGES, keys.RUNS, *await step_keys(store.redis))
@@ -98,6 +111,7 @@ async def replace_state(
     revision: int,
     models: Mapping[str, StoredModel],
     cursors: Mapping[str, str],
+    kept: Mark | None,
 ) -> bool:
     """End a loss with this checkpoint and an empty log. Returns False if another decision came first."""
     fields: list[tuple[str, str, str | bytes]] = [
@@ -106,5 +120,6 @@ async def replace_state(
         *((keys.CURSORS, name, cursor) for name, cursor in cursors.items()),
     ]
     values = [part for field in fields for part in field]
+    header = lost_epoch, epoch, revision, to_json(kept) if kept else ""
     with translated():
-        return bool(await store.redis.eval(f"#!lua{LUA}{_REPLACE}", 0, lost_epoch, epoch, revision, *values))
+        return bool(await store.redis.eval(f"#!lua{LUA}{_REPLACE}", 0, *header, *values))

@@ -16,10 +16,6 @@ from faultwatch.store.errors import translated
 from faultwatch_models.status.reports import SETTLED, Arrival
 
 EMPTIED = "came back empty"
-REMEDY = (
-    "Run `faultwatch recover --keep` to write back what a replica remembers, `faultwatch restore FILE` "
-    "to put back a backup, or `faultwatch recover --accept` to go on from the store as it is"
-)
 
 LUA = f"""
 local META, CHANGES, COMPONENTS = '{keys.META}', '{keys.CHANGES}', '{keys.COMPONENTS}'
@@ -47,6 +43,11 @@ end
 local function has_data() return redis.call('EXISTS', unpack(sized)) > 0 end
 local function is_whole() return meta('format') == FORMAT and meta('loss') == '' and not shrunk() end
 local function begin_epoch(epoch, origin)
+  for _, field in ipairs(redis.call('HKEYS', META)) do
+    if field == 'kept' or field:find('^memory:') or field:find('^heard:') then
+      redis.call('HDEL', META, field)
+    end
+  end
   redis.call('HSET', META, 'epoch', epoch, 'origin', origin, 'since', string.format('%d', now()))
   record_sizes()
 end
@@ -99,6 +100,8 @@ class StoreState(NamedTuple):
     damage: str
     """The same, for what the store itself shows to be missing."""
     has_data: bool
+    kept: str
+    """If the epoch began with what a replica remembered: that replica's `Mark`, as JSON."""
 
 
 @dataclass
@@ -134,6 +137,7 @@ async def inspect(redis: Redis) -> StoreState:
         loss=meta.get("loss", ""),
         damage=f"has lost all or part of {missing}" if missing else "",
         has_data=bool(has_data),
+        kept=meta.get("kept", ""),
     )
 
 

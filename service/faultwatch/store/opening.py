@@ -11,8 +11,8 @@ from faultwatch.config import Settings
 from faultwatch.store import Store, backup
 from faultwatch.store.connection import connect
 from faultwatch.store.embedded import DataDirInUse, EmbeddedServer
+from faultwatch.store.location import Location
 from faultwatch_models import InputError, Problem
-from faultwatch_models.formats.text import read_bytes
 
 
 @asynccontextmanager
@@ -36,6 +36,7 @@ async def opened(
                     raise
             # Only one service can use the folder, so the leases of a killed one may be taken over at once.
             store = Store(connect(server.url), "embedded", diagnose=server.diagnose)
+        store.location = Location.of(settings)
         stack.push_async_callback(store.close)
         yield store, server
 
@@ -62,9 +63,3 @@ def _write(file: Path, content: bytes) -> None:
     except OSError as error:
         partial.unlink(missing_ok=True)
         raise InputError(Problem(f"cannot be written: {error.strerror}", file=str(file))) from None
-
-
-async def restore_backup(settings: Settings, file: Path, *, replace: bool) -> None:
-    content = await asyncio.to_thread(read_bytes, file)
-    async with opened(settings, share=True) as (store, _):
-        await backup.restore(store, content, str(file), replace=replace)

@@ -49,7 +49,8 @@ async def _data_lost(run, snapshot):
     if not (await cluster.monitors[0].store.inspect()).loss:
         return
     if run.remembering() and run.random.random() < 0.6:
-        await recover(run.remembering()[0].replica.follower, "keep")
+        followers = [monitor.replica.follower for monitor in run.remembering()]
+        await recover(max(followers, key=lambda each: each.continuity.mark), "keep")
     else:
         await restore(cluster.monitors[0].store, run.backup, "backup", replace=True)
         run.judge.note_restore(run.acknowledged_at_backup)

@@ -58,6 +58,8 @@ def _find_tree(overview: "RiskReply", words: list[str] | None) -> "TreeRowJson":
         # The tree may be missing because its model is broken, or is still being compiled.
         for problem in overview["problems"]:
             warn(problem)
+    if not trees and overview["problems"]:
+        raise InputError("the service shows no trees, for the reasons above")
     if not trees:
         raise InputError("the service has no trees; start it with --config FILE or --models DIR")
     if len(found) != 1:

@@ -72,7 +72,9 @@ def _show_overview(url: str, *, as_json: bool) -> None:
         return
     for problem in overview["problems"]:
         warn(problem)
-    if not overview["trees"]:
+    if not overview["trees"] and overview["problems"]:
+        print_wrapped("The service shows no trees, for the reasons above.")
+    elif not overview["trees"]:
         print_wrapped(
             "The service has no trees. Start it with --config FILE or --models DIR, or PUT a model."
         )

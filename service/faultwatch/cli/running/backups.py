@@ -9,11 +9,29 @@ from faultwatch.cli.client import DEFAULT_URL, Url, call_api
 from faultwatch.cli.printing.terminal import AsJson, echo, print_json
 from faultwatch.cli.running.serving import ConfigFile, DataDir, RedisUrl
 from faultwatch_models import InputError
+from faultwatch_models.formatting import format_names
 
 if TYPE_CHECKING:
+    from faultwatch.live.state.holdings import DiscardedJson
     from faultwatch.live.state.recovery import RecoveryReply
 
 commands = typer.Typer()
+
+
+def _print_discarded(lost: "DiscardedJson | None") -> None:
+    if lost is None:
+        echo("No running replica remembers the state before the loss, so what went with it is unknown.")
+        return
+    rows = {
+        "Components that were down, and are not shown so any more": lost["downs"],
+        "Models that are gone or of another version, until the models folder has them again": lost["models"],
+        "Components that lose a maintenance window": lost["windows"],
+    }
+    for title, names in rows.items():
+        if names:
+            echo(f"{title} ({len(names)}): {format_names(names)}.")
+    if not any(rows.values()):
+        echo("No down, model or window was discarded.")
 
 
 @commands.command(epilog="Example: faultwatch backup faultwatch.backup --data-dir ./faultwatch-data")
@@ -51,14 +69,30 @@ def restore(
     import asyncio
 
     from faultwatch.config import load_config
-    from faultwatch.store.opening import restore_backup
+    from faultwatch.live.state.recovery import restore_over
+    from faultwatch.store.location import Location
+    from faultwatch.store.opening import opened
+    from faultwatch_models.formats.text import read_bytes
 
     settings = load_config(config, {"data_dir": data_dir, "redis_url": redis_url}, collectors=False).settings
-    asyncio.run(restore_backup(settings, file, replace=replace))
+    content, place = read_bytes(file), Location.of(settings).store
+    is_new = settings.redis_url is None and not settings.data_dir.exists()
+
+    async def put_back() -> "DiscardedJson | None":
+        async with opened(settings, share=True) as (store, _):
+            return await restore_over(store, content, str(file), replace=replace)
+
+    lost = asyncio.run(put_back())
     if as_json:
-        print_json({"file": str(file), "restored": True})
+        print_json({"file": str(file), "restored": True, "store": place, "discarded": lost})
+        return
+    echo(f"Restored {place} from {file}.")
+    if is_new:
+        echo(
+            "That folder is new. To restore a service's store, give its --config, --data-dir or --redis-url."
+        )
     else:
-        echo(f"Restored the store from {file}.")
+        _print_discarded(lost)
 
 
 @commands.command(epilog="Example: faultwatch recover --keep")
@@ -78,5 +112,6 @@ def recover(
         print_json(reply)
     elif reply["recovered"]:
         echo(f"Recovered the store. Models: {reply['models']}. Components: {reply['components']}.")
+        _print_discarded(reply.get("discarded"))
     else:
         echo("The store has no loss to recover from. Nothing was changed.")

@@ -3,9 +3,12 @@
 import logging
 from collections import deque
 
+from pydantic_core import from_json
+
 from faultwatch.store import Store
-from faultwatch.store.changes import Entry, Imported, Observed, Settled
+from faultwatch.store.changes import Change, Entry, Imported, Observed, Settled
 from faultwatch.store.integrity import EMPTIED, StoreState
+from faultwatch.store.memories import Mark, parse_mark
 from faultwatch_models.status.reports import SETTLED, Arrival
 
 logger = logging.getLogger(__name__)
@@ -19,6 +22,14 @@ class DataLoss(Exception):
     """The store has lost data. The message follows the words "the store"."""
 
 
+def _in_any_order(entries: list[Entry]) -> list[Change] | None:
+    """Their changes, or None unless these mean the same after any others."""
+    changes: list[Change] = [
+        each for entry in entries for each in entry.changes if not isinstance(each, Settled)
+    ]
+    return changes if all(isinstance(each, Observed | Imported) for each in changes) else None
+
+
 class Continuity:
     def __init__(self, store: Store) -> None:
         self.remembers = False
@@ -26,6 +37,11 @@ class Continuity:
         self._store = store
         self._recent: deque[Entry] = deque()
         self._characters = 0
+        self._since = 0
+
+    @property
+    def mark(self) -> Mark:
+        return Mark(self._since, self._store.expected.position)
 
     def note(self, entry: Entry) -> None:
         """Keep an entry for a while, in its encoded form, in case the store loses it."""
@@ -46,13 +62,33 @@ class Continuity:
         """The state of a store that is whole. A loss is raised, and recorded for the other replicas."""
         expected, state = self._store.expected, await self._store.inspect()
         loss = state.loss or state.damage or self._replacement(state)
+        if not loss and state.kept and state.epoch != expected.epoch and self.remembers:
+            loss = await self._add_to_kept(state)
         expected.inspected_at = state.now
         if loss:
             raise await self._lost(loss, state)
         if state.epoch != expected.epoch:
             expected.epoch, expected.position = state.epoch, SETTLED
+            self._since = state.since
             self._forget_entries()
         return state
+
+    async def _add_to_kept(self, state: StoreState) -> str | None:
+        """Write what the replica whose memory was kept had not read. Returns a loss if it cannot."""
+        kept = parse_mark(from_json(state.kept))
+        if self.mark <= kept:
+            return None
+        missed = [entry.decoded() for entry in self._recent if entry.arrival > kept.position]
+        is_whole = kept.since == self._since and bool(missed) and missed[0].after == kept.position
+        if is_whole and (changes := _in_any_order(missed)) is not None:
+            await self._store.log.append_again(changes)
+            logger.warning(
+                "the store was recovered without its last %d writes, which were added", len(missed)
+            )
+            return None
+        # This memory must outrank those of the replicas that have gone on from the recovery.
+        self._since = state.since + 1
+        return "was recovered from a replica that knew less than another"
 
     def _replacement(self, state: StoreState) -> str | None:
         """How the store became another by accident, if it did."""
@@ -95,8 +131,7 @@ class Continuity:
 
     async def _append_again(self, lost: list[Entry], state: StoreState) -> None:
         """Others have written since, so only what means the same in any order can follow."""
-        changes = [change for entry in lost for change in entry.changes if not isinstance(change, Settled)]
-        if not all(isinstance(change, Observed | Imported) for change in changes):
+        if (changes := _in_any_order(lost)) is None:
             raise await self._lost("has lost its last writes, and has taken others since", state)
         await self._store.log.append_again(changes)
         self._store.expected.position = SETTLED

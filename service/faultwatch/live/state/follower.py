@@ -13,8 +13,9 @@ from typing import NamedTuple, assert_never
 from faultwatch.doubts import Doubt
 from faultwatch.live.notifier import Notifier
 from faultwatch.live.state.continuity import Continuity, DataLoss
+from faultwatch.live.state.holdings import holdings_of
 from faultwatch.live.state.ledger import Ledger
-from faultwatch.store import Store
+from faultwatch.store import Store, memories
 from faultwatch.store.changes import (
     Entry,
     Forgotten,
@@ -28,7 +29,7 @@ from faultwatch.store.changes import (
     Withdrawn,
 )
 from faultwatch.store.errors import StoreUnavailable, StoreUnusable
-from faultwatch.store.integrity import EMPTIED, REMEDY
+from faultwatch.store.integrity import EMPTIED
 from faultwatch.store.keys import FORMAT
 from faultwatch_models.status.reports import SETTLED, Arrival
 
@@ -140,6 +141,7 @@ class Follower:
                         await self.store.open()
                         yield self._install(await self.read_store(whole=False))
                         self.progress.notify()
+                    await self._offer_memory()
                     await asyncio.sleep(_RETRY_SECONDS)
             except _GapInLog:
                 self._in_step = False
@@ -189,11 +191,20 @@ class Follower:
             self._in_step = False
         self._checkpoint, self._next_inspection = state.checkpoint, time.monotonic() + _INSPECT_SECONDS
 
+    async def _offer_memory(self) -> None:
+        """Tell whoever decides on a loss how much this replica remembers."""
+        store, contents = self.store, self.contents
+        if self.continuity.remembers and await memories.offer(store.redis, store.leases.replica, None):
+            command = f"`{store.location.recover_command('keep')}` on {store.location.host}"
+            holdings = holdings_of(contents.ledger, contents.models, await store.log.time())
+            memory = memories.Memory(self.continuity.mark, command, holdings)
+            await memories.offer(store.redis, store.leases.replica, memory)
+
     def _describe(self, loss: str) -> str:
         held = "this replica shows what it last knew"
         if not self.continuity.remembers:
             held = "this replica started after that, so --keep needs the --url of one that was running"
-        remedy = REMEDY if loss == EMPTIED else REMEDY.replace("restore FILE", "restore FILE --replace")
+        remedy = self.store.location.remedy(replace=loss != EMPTIED)
         return f"the store {loss}, and takes no writes; {held}. {remedy}"
 
     def _set_problem(self, problem: str | None) -> None:
