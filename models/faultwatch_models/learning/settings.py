@@ -27,3 +27,6 @@ class Learning(Record):
     flap_gap: Duration = Field(
         DEFAULT_FLAP_GAP, description="Outages that are no further apart than this are one outage."
     )
+    shared_causes: bool = Field(
+        True, description="Whether to learn which components fail together, and count that in every figure."
+    )

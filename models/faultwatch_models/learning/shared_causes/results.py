@@ -1,0 +1,115 @@
+"""Learned shared causes, in the form of Atwood's binomial failure rate model.
+
+A cause is a repairable event S, and each member has a fixed chance of being hit while S is on:
+member i is down if own_i ∨ ⋁_c (S_c ∧ H_ic). All of these events are independent.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from math import prod
+from typing import Literal, NamedTuple
+
+from faultwatch_models.learning.priors import Gamma
+
+MAX_CAUSES_EACH = 4
+"""The most causes that have any one component as a member."""
+
+Pattern = Literal["pairs", "cascades", "crowding"]
+"""The same components fail at once; ever different ones do; or many are down in one long spell."""
+
+
+class WrittenCause(NamedTuple):
+    """A common-cause group of a model, written or guessed."""
+
+    members: frozenset[str]
+    """Components, not events."""
+    beta: float | None = None
+    """The prior. With None the group stays as written, and explains every episode among its members."""
+
+
+@dataclass(frozen=True)
+class LearnedCause:
+    hits: Mapping[str, float]
+    """For each member, in order of name, the chance that an episode takes it down."""
+    failure: Gamma
+    """The posterior of λ. Its shape counts episodes, so its intervals are by episode."""
+    repair: Gamma
+    """The same for μ."""
+    episodes: int
+    """How many were seen, whatever their age."""
+    last: float
+    """When the latest began."""
+    pattern: Pattern
+    by_chance: float
+    """How many such episodes independent components would have had."""
+    p_value: float
+    """Of the test that found it, with every comparison that was made allowed for."""
+    share: float
+    """Of its members' downtime, the part that it accounts for."""
+
+    @property
+    def members(self) -> tuple[str, ...]:
+        return tuple(self.hits)
+
+    @property
+    def rates(self) -> tuple[float, float]:
+        """λ and μ per second."""
+        return self.failure.mean, self.repair.mean
+
+    @property
+    def probability(self) -> float:
+        """That the cause is on, in the long run."""
+        failure, repair = self.rates
+        return failure / (failure + repair)
+
+    @property
+    def size(self) -> float:
+        """How many members an episode takes down, on average."""
+        return sum(self.hits.values())
+
+
+@dataclass(frozen=True)
+class LearnedCauses:
+    causes: tuple[LearnedCause, ...] = ()
+    betas: Mapping[WrittenCause, float] = field(default_factory=dict)
+    """For each written group that has a beta, that beta as the evidence updates it."""
+
+
+def shared_probability(component: str, causes: Iterable[LearnedCause]) -> float:
+    """The long-run probability that one of the causes holds a component down."""
+    return 1 - prod(1 - cause.probability * cause.hits.get(component, 0.0) for cause in causes)
+
+
+def own_probability(total: float, shared: float) -> float:
+    """The probability of a member's own part, such that own ∨ shared has the probability `total`."""
+    return max(total - shared, 0.0) / (1 - shared)
+
+
+def own_rates(rates: tuple[float, float], shared: float) -> tuple[float, float]:
+    """λ and μ of a member's own part. Its repairs stay as they are, and its failures become rarer."""
+    failure, repair = rates
+    own = own_probability(failure / (failure + repair), shared)
+    return repair * own / (1 - own), repair
+
+
+def limited_to(causes: Iterable[LearnedCause], totals: Mapping[str, float]) -> tuple[LearnedCause, ...]:
+    """The causes, with a member's chances lowered where they alone would exceed its long-run probability.
+
+    Apply this before `own_probability` or `own_rates`. Members that `totals` lacks are left out, and so
+    is a cause with fewer than two left.
+    """
+    among = [
+        (cause, hits)
+        for cause in causes
+        if len(hits := {name: hit for name, hit in cause.hits.items() if name in totals}) > 1
+    ]
+    shared: dict[str, float] = {}
+    for cause, hits in among:
+        probability = cause.probability
+        for name, hit in hits.items():
+            shared[name] = shared.get(name, 0.0) + probability * hit
+    scales = {name: totals[name] / total for name, total in shared.items() if total > totals[name]}
+    return tuple(
+        replace(cause, hits={name: hit * scales.get(name, 1.0) for name, hit in hits.items()})
+        for cause, hits in among
+    )
