@@ -36,8 +36,9 @@ class Following(Draft):
         if not self.trees:
             return
         top = next(iter(self.trees))
-        tree = {"top": top, "objective": OBJECTIVE, "labels": {"team": "ops"}}
-        yield "An objective and labels for a tree.", ["trees:", f"  {flow(top)}: {flow(tree)}"]
+        tree = {"top": top, "objective": OBJECTIVE}
+        yield "Labels for this model's metrics and alerts.", ["labels: {team: ops}"]
+        yield "An objective for a tree.", ["trees:", f"  {flow(top)}: {flow(tree)}"]
         largest = max(services, key=lambda name: len(services[name].instances))
         known: dict[str, object] = {"mtbf": "30d", "mttr": "10m"}
         if len(services[largest].instances) > 1:
