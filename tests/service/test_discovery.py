@@ -279,6 +279,7 @@ def test_a_month_of_churn_takes_no_more_room_than_a_day_and_keeps_what_it_taught
             assert [end - start for start, end in earlier] == [pytest.approx(600)]
             incidents = (await world.get("/api/v1/incidents?last=35d"))["incidents"]
             assert sorted(each["cause"] for each in incidents) == ["shop/a", "shop/b"]
-            print(incidents)
+            assert sum(each["downtime_seconds"] for each in incidents) == pytest.approx(600)
+            assert "red" in {each["level"] for each in incidents}
 
     asyncio.run(run())

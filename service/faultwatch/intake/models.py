@@ -19,7 +19,6 @@ from faultwatch.live.replica import Replica
 from faultwatch.store.changes import Change, StoredModel, Superseded
 from faultwatch.store.log import ChangeLog
 from faultwatch_models import FaultwatchError, InputError, Problem
-from faultwatch_models.errors import unknown
 
 Changes = Mapping[str, StoredModel | None]
 """By name, a model, or None to remove one."""
@@ -77,7 +76,9 @@ class Registrar:
                 resolved, versions, reasons = dict(changes), {}, {}
                 for name in names:
                     try:
-                        resolved[name], version = await self._overlaid(name, changes[name])
+                        resolved[name], version = await self.composer.overlaid(
+                            name, changes[name], await self._sources()
+                        )
                     except InputError as error:
                         reasons[name] = with_file(error, written.file if (written := changes[name]) else None)
                         continue
@@ -87,24 +88,6 @@ class Registrar:
                     raise RefusedModels(reasons)
                 if await self._register(resolved, from_api, precompiled, bases, versions):
                     return
-
-    async def _overlaid(
-        self, name: str, written: StoredModel | None
-    ) -> tuple[StoredModel | None, Version | None]:
-        """What a person's change makes of a discovered model."""
-        sources, is_overlay = await self._sources(), bool(written and written.discovered)
-        if name not in sources:
-            if is_overlay:
-                raise InputError(
-                    f"{unknown('discovery source', name, sources)}; list it under `discovery` in the config"
-                )
-            return written, None
-        if written and not is_overlay:
-            raise Conflict(
-                f"the model {name!r} is discovered; add `discover: {name}` to this one, or rename it"
-            )
-        version = await self.composer.overlaid(name, written)
-        return version.model if version else written, version
 
     async def register_found(self, name: str, base: StoredModel | None, version: Version) -> bool:
         """Store what a source has found, unless its model is no longer `base`. Hold `discovery_lock`."""
@@ -185,10 +168,12 @@ class Registrar:
         }
         forgotten: dict[str, list[str]] = {}
         for name, version in versions.items():
-            lineage, forgotten[name] = await self.composer.inherit(name, version, after[name].compiled)
+            outgoing = loaded.compiled if (loaded := before.get(name)) else None
+            lineage, forgotten[name] = await self.composer.inherit(
+                name, version, outgoing, after[name].compiled
+            )
             final[name] = (final[name] or version.model)._replace(lineage=lineage)
         more: list[Change] = [*await self._past_needs(changes)]
-        more += self._without_past_needs({each for names in forgotten.values() for each in names})
         fields = []
         for name, version in versions.items():
             own_changes, own_fields = self.composer.entry(name, version, forgotten[name])
@@ -200,13 +185,6 @@ class Registrar:
         if arrival := await self._log.register(revision, final, *more, fields=fields):
             await self._replica.follower.reached(arrival)
         return arrival is not None
-
-    def _without_past_needs(self, forgotten: Collection[str]) -> list[Superseded]:
-        past = self._replica.follower.ledger.past_needs.versions
-        dropped = [
-            (ref, until) for ref in past if not ref.model and ref.name in forgotten for until, _ in past[ref]
-        ]
-        return [Superseded([], dropped)] if dropped else []
 
     async def _past_needs(self, changes: Changes) -> list[Superseded]:
         replica, catalog = self._replica, self._replica.catalog

@@ -5,17 +5,22 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from faultwatch.config import Settings
+from faultwatch.errors import Conflict
 from faultwatch.intake.discovery.generations import Turnover, retire, with_past
+from faultwatch.intake.discovery.past_impacts import with_impacts
 from faultwatch.intake.discovery.sightings import Sighting, sighting_field, stored_sighting, warnings_field
 from faultwatch.intake.discovery.single_points import single_points
 from faultwatch.intake.observations import logged
 from faultwatch.live.models.compiler import overlay_of, unbuilt
 from faultwatch.live.models.lineage import InventoryChange, Lineage, read_lineage
 from faultwatch.live.replica import Replica
-from faultwatch.store.changes import Change, Forgotten, StoredModel, Withdrawn
+from faultwatch.store.changes import Change, Forgotten, StoredModel, Superseded, Withdrawn
 from faultwatch.store.log import Field
-from faultwatch_models import CompiledModel
+from faultwatch_models import CompiledModel, InputError
+from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.errors import unknown
 from faultwatch_models.inventory import Inventory, difference, notices, observations
+from faultwatch_models.schema.needs import Ref
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.reports import Report
@@ -65,12 +70,29 @@ class Composer:
 
         return await asyncio.to_thread(read)
 
-    async def overlaid(self, name: str, written: StoredModel | None) -> Version | None:
-        """The stored inventory under another overlay; None if the source has never answered."""
+    async def overlaid(
+        self, name: str, written: StoredModel | None, sources: Collection[str]
+    ) -> tuple[StoredModel | None, Version | None]:
+        """What a person's change makes of a discovered model. It has no version until its source answers."""
+        is_overlay = bool(written and written.discovered)
+        if name not in sources:
+            if is_overlay:
+                problem = unknown("discovery source", name, sources)
+                raise InputError(f"{problem}; list it under `discovery` in the config")
+            return written, None
+        if written and not is_overlay:
+            raise Conflict(
+                f"the model {name!r} is discovered; add `discover: {name}` to this one, or rename it"
+            )
         sighting = await asyncio.to_thread(stored_sighting, self._replica.follower.contents.cursors, name)
-        return await self.version(name, written, sighting) if sighting else None
+        if sighting is None:
+            return written, None
+        version = await self.version(name, written, sighting)
+        return version.model, version
 
-    async def inherit(self, name: str, version: Version, compiled: CompiledModel) -> tuple[str, list[str]]:
+    async def inherit(
+        self, name: str, version: Version, outgoing: CompiledModel | None, compiled: CompiledModel
+    ) -> tuple[str, list[str]]:
         """The lineage of a version, and the components that are forgotten with it."""
         catalog, snapshot, run = self._replica.catalog, self._replica.state.snapshot(), version.run
         old, new, inventory = (
@@ -85,6 +107,13 @@ class Composer:
             if each not in present and catalog.users[each] == {name}
         }
 
+        period, results = self._settings.budget.period, self._replica.quantifier.results
+        rates = {
+            key.name: each.scenario
+            for key, each in results.items()
+            if (key.model, key.section) == (name, TREES.section)
+        }
+
         def group_of(service: str) -> str:
             members = inventory.services[service].instances if service in inventory.services else ()
             return next((new.groups[each] for each in members if each in new.groups), service)
@@ -94,7 +123,8 @@ class Composer:
                 read_lineage(old.lineage), run.past if run else {}, group_of, snapshot.now, learning
             )
             turnover = Turnover(left, present, set(new.groups.values()))
-            lineage, expired = retire(lineage, turnover, snapshot, learning, self._settings.budget.period)
+            lineage, expired = retire(lineage, turnover, snapshot, learning, period)
+            lineage = with_impacts(lineage, outgoing, compiled.trees, rates, snapshot, period)
             points = single_points(
                 lineage.single_points, compiled, inventory, snapshot.now, by_inventory=bool(run)
             )
@@ -149,6 +179,9 @@ class Composer:
         }
         ended -= {each.component for each in version.observations}
         changes: list[Change] = [Forgotten(each) for each in forgotten]
+        past = self._replica.follower.ledger.past_needs.versions
+        if dropped := [(ref, until) for ref in map(Ref, forgotten) for until, _ in past.get(ref, ())]:
+            changes.append(Superseded([], dropped))
         if pairs := [(component, name) for component in sorted(ended) if last_word(component)]:
             changes.append(Withdrawn(now, pairs))
         if said:

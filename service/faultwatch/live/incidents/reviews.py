@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.models.lineage import read_lineage
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.store.changes import StoredModel
@@ -42,14 +43,36 @@ def reviews(
     found: list[list[TreeReview]] = [[] for _ in episodes]
     for key, result in results.items():
         tree = risk_of(result).tree
-        if not (indices := {index for name in tree.triggers for index in involving.get(name, ())}):
+        lineage = read_lineage(models[key.model].lineage if key.model in models else "")
+        recorded = lineage.impacts.get(key.name, ())
+        former = (name for each in recorded for impact in each.impacts for name in impact.components)
+        if not (
+            indices := {index for name in {*tree.triggers, *former} for index in involving.get(name, ())}
+        ):
             continue
         start = min(episodes[index].start for index in indices) - _LEAD_SECONDS
-        stretches = replay(tree, result.scenario, snapshot.views, start, snapshot.now)
+        # A discovered tree had other components before its present version.
+        since = min(max(start, lineage.since or start), snapshot.now)
+        stretches = [
+            *_filled(recorded, start, since),
+            *replay(tree, result.scenario, snapshot.views, since, snapshot.now),
+        ]
         for index in indices:
             if review := _review(key, episodes[index], stretches, models.get(key.model)):
                 found[index].append(review)
     return found
+
+
+def _filled(recorded: Sequence[Stretch], start: float, end: float) -> Iterator[Stretch]:
+    """The recorded stretches between two times, with harmless ones in the gaps."""
+    for each in recorded:
+        if each.end > start:
+            if each.start > start:
+                yield Stretch(start, each.start, HARMLESS, ())
+            yield each
+            start = each.end
+    if start < end:
+        yield Stretch(start, end, HARMLESS, ())
 
 
 def _review(

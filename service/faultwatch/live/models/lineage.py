@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
+from faultwatch_models.incidents.replay import Stretch
 from faultwatch_models.learning.folding import Folded
 
 WEAKENED_FOR = 86400.0
@@ -49,6 +50,10 @@ class Lineage(NamedTuple):
     """By tree."""
     changes: Sequence[InventoryChange] | None = None
     """Those that made this version; None if the inventory was not the reason for it."""
+    since: float | None = None
+    """When this version took effect."""
+    impacts: Mapping[str, Sequence[Stretch]] = {}
+    """By tree, the latest times before that at which something was out, as the design then was."""
 
     def dump(self) -> str:
         return to_json(self).decode()
