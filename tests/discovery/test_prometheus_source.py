@@ -330,3 +330,35 @@ def test_istio_and_linkerd(server, cluster, look):
     assert found.services["db.example.com"].status is Status.UNKNOWN
     limited = look(namespaces="shop")
     assert (pairs(limited), limited.services["shop/web"].entrance) == (inside, True)
+
+
+def test_a_pod_is_not_counted_again_as_a_target(server, cluster):
+    server.show("ksm", "")
+    look = Looker(server.url, match={"lab": "one"})
+    assert statuses(look(), "otel-collector") == [UP]
+    server.show("ksm", cluster.text())
+    assert look().services["otel-collector"].wanted == 0
+    assert list(look().services) == ["shop/web"]
+
+
+def test_other_owners_provider_zones_and_budgets_with_other_names(server, cluster):
+    cluster.deploy("shop/orders-db", 3, "StatefulSet")
+    cluster.deploy("shop/cart", 2)
+    series = [each for each in cluster.series() if each[0] not in ("kube_node_labels", "kube_node_info")]
+    series = [each for each in series if each[1].get("deployment") != "cart"]
+    for name, labels, _ in list(series):
+        if name == "kube_replicaset_owner" and labels["owner_name"] == "cart":
+            labels["owner_kind"] = "Rollout"
+            series.append(("kube_replicaset_spec_replicas", labels, 2))
+    series.append(("kube_node_info", {"node": "node-0", "provider_id": "aws:///eu-west-1a/i-0abc"}, 1))
+    for budget, expected in (("keep-quorum", 3), ("either", 2)):
+        labels = {"namespace": "shop", "poddisruptionbudget": budget}
+        series.append(("kube_poddisruptionbudget_status_expected_pods", labels, expected))
+        series.append(("kube_poddisruptionbudget_status_desired_healthy", labels, 2))
+    server.show("ksm", exposition(series))
+    found = Looker(server.url, match={"lab": "one"})()
+    cart = found.services["shop/cart"]
+    assert (cart.kind, cart.wanted, len(cart.instances), cart.min_up) == ("Rollout", 2, 2, None)
+    assert found.services["shop/orders-db"].min_up.count == 2
+    assert any("shop/either" in note for note in found.notes)
+    assert [each.zone for each in found.nodes.values()] == ["eu-west-1a", None, None]

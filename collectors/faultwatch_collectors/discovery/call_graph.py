@@ -28,16 +28,18 @@ class Resolver:
         self,
         services: Collection[str],
         hosts: Mapping[str, set[str]],
-        aliases: Mapping[str, str],
+        earlier: Collection[str],
         traffic: Sequence[Traffic],
     ) -> None:
-        self._services, self._hosts, self._earlier = services, hosts, aliases
+        self._services, self._hosts = services, hosts
+        gone = {name for name in earlier if name not in services}
+        self._gone = Resolver(gone, {}, (), ()) if gone else None
         self._callers = {each.caller.name for each in traffic if each.caller}
         self._by_name, self._by_stem = defaultdict[str, list[str]](list), defaultdict[str, list[str]](list)
         for service in services:
             self._by_name[service.rpartition("/")[2]].append(service)
             self._by_stem[_stem(service.rpartition("/")[2])].append(service)
-        self.aliases: dict[str, str] = {}
+        self.matched: set[str] = set()
         self.notes: set[str] = set()
 
     def resolve(self, peer: Peer, near: str = "") -> _Match | None:
@@ -48,13 +50,12 @@ class Resolver:
         if peer.is_database and peer.name in self._callers:
             return None
         namespace = near.rpartition("/")[0]
-        key = f"{peer.namespace}/{peer.name} from {namespace}"
-        match, earlier = self._search(peer, namespace), self._earlier.get(key)
-        # A workload that is deleted and still called must not turn into another service.
-        if earlier and earlier not in self._services:
-            match = _Match(earlier, guess=True)
+        match = self._search(peer, namespace)
+        # A workload that is deleted and still called must not turn into an outside service.
+        if match is None and self._gone:
+            match = self._gone.resolve(peer, near)
         if match:
-            self.aliases[key] = match.service
+            self.matched.add(match.service)
         return match
 
     def _search(self, peer: Peer, near: str) -> _Match | None:

@@ -2,6 +2,13 @@
 
 from pydantic import BaseModel, Field
 
+_HOUR = 3600
+
+
+def coarse(time: float) -> float:
+    """The end of the hour, for times that would otherwise have the state rewritten at every look."""
+    return (time // _HOUR + 1) * _HOUR
+
 
 class KnownExporter(BaseModel):
     """A kube-state-metrics that has been heard."""
@@ -52,5 +59,5 @@ class Memory(BaseModel):
     """When each origin of calls was last heard."""
     entrances: dict[str, float] = Field(default_factory=dict)
     """When each service was last seen to be called from outside."""
-    aliases: dict[str, str] = Field(default_factory=dict)
-    """The workload that each name in a call graph was found to mean."""
+    matched: list[str] = Field(default_factory=list)
+    """The services that names in a call graph were found to mean."""

@@ -13,7 +13,7 @@ from faultwatch_collectors.discovery.conventions import CLUSTER_LABELS, GATEWAYS
 from faultwatch_collectors.discovery.jobs import read_jobs, without_pods
 from faultwatch_collectors.discovery.kubernetes import exporters, series
 from faultwatch_collectors.discovery.kubernetes.workloads import Grace, read_cluster
-from faultwatch_collectors.discovery.memory import Memory
+from faultwatch_collectors.discovery.memory import Memory, coarse
 from faultwatch_collectors.discovery.past import read_past
 from faultwatch_collectors.discovery.queries import Answer, ask, one_of, require_one_cluster
 from faultwatch_collectors.discovery.source import Source
@@ -139,15 +139,15 @@ class PrometheusSource(Source, WebCollector):
                 ]
             require_one_cluster(edges, origin)
             if edges:
-                memory.call_graphs[origin] = answer.time
+                memory.call_graphs[origin] = coarse(answer.time)
                 traffic += calls.read_traffic(origin, answer.parts, edges)
             elif answer.time - memory.call_graphs.get(origin, -inf) < (self.forget_after or inf):
                 silent[origin] = "Prometheus has none of its series"
             else:
                 memory.call_graphs.pop(origin, None)
-        resolver = Resolver(services, calls.service_hosts(answer.parts), memory.aliases, traffic)
+        resolver = Resolver(services, calls.service_hosts(answer.parts), memory.matched, traffic)
         graph = connect(services, traffic, resolver, limits)
-        memory.aliases = (memory.aliases if silent else {}) | resolver.aliases
+        memory.matched = sorted(resolver.matched.union(memory.matched if silent else ()))
         notes += sorted(resolver.notes)
         if not memory.call_graphs and len(services) > 1:
             notes.append(
@@ -161,7 +161,7 @@ def _with_entrances(
 ) -> dict[str, Service]:
     """An entrance stays one for days, since its traffic may stop just when it is down."""
     recent = {name: seen for name, seen in memory.entrances.items() if now - seen < _KEEP_ENTRANCES}
-    memory.entrances = recent | dict.fromkeys(entered, now)
+    memory.entrances = recent | dict.fromkeys(entered, coarse(now))
     return {
         name: each.model_copy(update={"entrance": True})
         if each.role == "application" and (name in memory.entrances or GATEWAYS.search(name))

@@ -11,7 +11,7 @@ from faultwatch_collectors.discovery.conventions import (
     PROBE_METRIC,
     ZONE_LABELS,
 )
-from faultwatch_collectors.discovery.memory import KnownTarget, Memory
+from faultwatch_collectors.discovery.memory import KnownTarget, Memory, coarse
 from faultwatch_collectors.discovery.queries import Answer, Row, by, one_of, selector, window
 from faultwatch_models.status.condition import Status
 
@@ -87,7 +87,9 @@ def hear(answer: Answer, memory: Memory, patience: Patience) -> tuple[list[Targe
         known, is_probe = earlier.get(key), job in memory.probe_jobs
         if row := listed.get(key):
             new_since = known.new_since if known else now if earlier else None
-            known = KnownTarget(scraper=_origin(row), labels=dict(row.labels), heard=now, new_since=new_since)
+            known = KnownTarget(
+                scraper=_origin(row), labels=dict(row.labels), heard=coarse(now), new_since=new_since
+            )
         elif known is None or _has_left(known, key in dropped, healthy, now, patience):
             continue
         if row and key in fresh:

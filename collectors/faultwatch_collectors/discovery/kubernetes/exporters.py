@@ -12,7 +12,7 @@ from faultwatch_collectors.discovery.kubernetes.series import (
     merged,
     objects_by_exporter,
 )
-from faultwatch_collectors.discovery.memory import KnownExporter, Memory
+from faultwatch_collectors.discovery.memory import KnownExporter, Memory, coarse
 from faultwatch_collectors.discovery.queries import Answer, Row, require_one_cluster
 
 _SAMPLE_SIZE = 16
@@ -43,7 +43,7 @@ def hear(answer: Answer, memory: Memory, max_age: float, forget_after: float) ->
     }
     down = [row for row in answer.parts["up"] if row.value == 0]
     if not scraped:
-        memory.exporter_changed = now
+        memory.exporter_changed = now if memory.exporters else None
         expected = [*memory.exporters, *(exporter_of(row) for row in down if "kube-state" in row.get("job"))]
         if expected:
             raise Silent(f"Prometheus has no recent scrape of {expected[0]}")
@@ -61,7 +61,7 @@ def hear(answer: Answer, memory: Memory, max_age: float, forget_after: float) ->
         raise Silent(f"the shard {exporter_of(siblings[0])} cannot be scraped")
     memory.exporters = {
         name: KnownExporter(
-            heard=at, objects=heapq.nsmallest(_SAMPLE_SIZE, _listed(each[name]), key=_shuffled)
+            heard=coarse(at), objects=heapq.nsmallest(_SAMPLE_SIZE, _listed(each[name]), key=_shuffled)
         )
         for name, at in scraped.items()
     }
