@@ -19,7 +19,7 @@ models: {}
 # ConfigMaps of your own, whose keys are more model files.
 modelConfigMaps: []
 
-# The config file: collectors, limits, retention and so on. A change restarts the pods.
+# The config file: discovery, collectors, limits, retention and so on. A change restarts the pods.
 config: {}
 # Or a ConfigMap of your own, with the key config.yaml. Restart the pods yourself when it changes.
 existingConfigMap: ""

@@ -79,7 +79,8 @@ def test_the_fixture_has_a_checkpoint_and_every_kind_of_change_after_it():
         (changes.Settled, "through keep_from"),
         (
             changes.StoredModel,
-            "document file components groups quorums transfers checksum replaced_at earlier_outages",
+            "document file components groups quorums transfers checksum replaced_at earlier_outages "
+            "discovered overlay lineage",
         ),
         (reports.Report, "time seq severity until ttl forget_after detail repeats arrival dated"),
         (imported.ImportedOutage, "start end kind"),

@@ -15,6 +15,7 @@ from faultwatch.store.backup import back_up
 from faultwatch_collectors import CannotTell, Source
 from faultwatch_models.inventory import Instance, Inventory, Node, Service
 from faultwatch_models.status.imported import ImportedHistory
+from tests.service.harness import command
 from tests.service.inside import done, inside, soon
 from tests.service.rules import TREE, firing, promtool, replica, series
 
@@ -215,6 +216,21 @@ def test_only_a_new_single_point_weakens_the_design(empty_redis):
             assert await world.weakened() == []
 
     asyncio.run(run())
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("discovery: [{type: promethus, name: a}]", "unknown source type 'promethus'"),
+        ("discovery: [{type: prometheus, name: a/b, url: URL}]", "a source names its model"),
+        ("{prometheus: URL, discovery: [{type: prometheus, name: prod, url: URL}]}", "give one another name"),
+    ],
+)
+def test_a_bad_source_is_refused(tmp_path, text, reason):
+    (file := tmp_path / "config.yaml").write_text(text.replace("URL", '"http://127.0.0.1:9"'))
+    result = command("validate", "--config", file)
+    assert result.returncode == 2
+    assert reason in result.stderr
 
 
 def test_the_past_is_learned_once(empty_redis):
