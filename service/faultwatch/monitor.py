@@ -85,11 +85,9 @@ class Monitor:
         if isinstance(clock, Clock):
             self.timekeeper = Timekeeper(clock, store.log, self.replica, self.lease_holder.restart_jobs)
             self.replica.reload_subscribers.append(self.timekeeper.search_soon)
-        self.episodes = EpisodeCache(settings.learning.flap_gap)
-        self.impacts = ImpactCache()
-        self.scheduled_outages = ScheduledOutages(
-            self.replica.state.snapshot, self.replica.quantifier, self.replica.catalog
-        )
+        self.episodes = EpisodeCache(settings.learning.flap_gap, settings.causes.notice_margin)
+        self.impacts = ImpactCache(self.episodes)
+        self.scheduled_outages = ScheduledOutages(self.replica.state.snapshot, self.replica.quantifier)
         self._exporter = Exporter(self.replica, self.impacts, self.scheduled_outages, settings)
         self._self_metrics = SelfMetrics(self)
         self.replica.quantifier.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]

@@ -1,5 +1,7 @@
 """Advice on causes and their symptoms, against brute force."""
 
+import json
+from dataclasses import replace
 from itertools import combinations
 from random import Random
 
@@ -7,6 +9,8 @@ import pytest
 
 from faultwatch_models import Condition, Model, Scenario, Status, assess, compile_model, load, loads
 from faultwatch_models.analyses.fault_trees.why import explain
+from faultwatch_models.causes.dependents import Dependents
+from tests.models.causes.world import World
 
 UP, DOWN = Condition(Status.UP), Condition(Status.DOWN)
 
@@ -82,6 +86,71 @@ def test_the_advice_equals_brute_force_on_random_topologies(seed):
                 pytest.approx(lost.probability),
                 lost.occurred,
             )
+
+
+def random_needs(rng):
+    """Hand-written needs with choices: for each component, lists of (how many must work, of which)."""
+    names = [f"c{index}" for index in range(9)]
+    needs = {name: [] for name in names}
+    for index, name in enumerate(names[4:], 4):
+        for _ in range(rng.randint(1, 2)):
+            choices = rng.sample(names[:index], rng.randint(1, 3))
+            needs[name].append((rng.randint(1, len(choices)), choices))
+    gates = {"top": {"or": [names[-1], {"and": names[-3:-1]}]}}
+    for name, each in needs.items():
+        for at, (least, of) in enumerate(each):
+            gates[f"{name}_{at}"] = {"atleast": len(of) - least + 1, "of": of}
+    document = {
+        "name": "m",
+        "events": {name: {"probability": rng.uniform(0.001, 0.05)} for name in names},
+        "gates": gates,
+        "components": {n: {"needs": [f"{n}_{at}" for at in range(len(each))]} for n, each in needs.items()},
+        "trees": {"t": {"top": "top"}},
+    }
+    return json.dumps(document), needs
+
+
+def down_with(needs, failed):
+    """The oracle's own propagation. What is needed comes first."""
+    down = set()
+    for name, each in needs.items():
+        if name in failed or any(len(set(of) - down) < least for least, of in each):
+            down.add(name)
+    return down
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_advice_and_what_if_equal_an_oracle_that_propagates_choices(seed):
+    rng = Random(seed)
+    text, needs = random_needs(rng)
+    for _ in range(4):
+        picked = set(rng.sample(sorted(needs)[:6], rng.randint(2, 5)))
+        causes = {name for name in picked if name not in down_with(needs, picked - {name})}
+        world = World(text).see(0, "up", *needs).see(1000, "down", *down_with(needs, causes))
+        tree = compile_model(world.model).trees["t"]
+        scenario = replace(world.scenario, needs=Dependents(world.graph))
+
+        def risk(failed, tree=tree):
+            return assess(tree, Scenario(dict.fromkeys(down_with(needs, failed), DOWN)))
+
+        for name in needs:
+            status = Status.UP if name in causes else Status.DOWN
+            after = scenario.suppose(world.model, {name: status}, {}).conditions
+            assert {n for n in after if after[n].is_unwell} == down_with(needs, causes ^ {name})
+        now = risk(causes)
+        sets = [some for size in range(1, 6) for some in combinations(sorted(causes), size)]
+        after = {some: risk(causes - set(some)).probability for some in sets}
+        helpful = [(len(some), after[some]) for some in sets if after[some] < now.probability * (1 - 1e-12)]
+        repair = explain(assess(tree, scenario), scenario)["repair"]
+        found = repair and (len(repair["components"]), after[tuple(repair["components"])])
+        assert found == (pytest.approx(min(helpful)) if helpful else None)
+
+
+def test_a_tie_goes_to_the_failure_and_not_to_planned_work_or_a_suspect():
+    model = loads("events: {a: {probability: 0.012}, b: {probability: 0.015}}\ngates: {top: {and: [a, b]}}")
+    assert why(model, {"a": DOWN, "b": DOWN})["smallest_repair"] == ["a"]
+    for other in (Condition(maintenance=True), symptom("host"), DOWN._replace(stale=True)):
+        assert why(model, {"a": other, "b": DOWN})["smallest_repair"] == ["b"]
 
 
 def test_of_the_smallest_repairs_the_shop_gets_the_one_that_leaves_least_risk():

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from faultwatch_models import Condition, Scenario, Status, assess, compile_model, loads
-from faultwatch_models.incidents.dependents import Dependents
+from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.incidents.episodes import Involvement, episodes_of
 from faultwatch_models.incidents.impact import Severity, impacts
 from faultwatch_models.incidents.replay import replay

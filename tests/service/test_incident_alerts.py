@@ -47,7 +47,21 @@ def alerts(inputs, name, by, by_minute):
             {"symptoms": 10},
             "Customers cannot buy. z is down, with 10 others. Restore z.",
         ),
-        ("No {{ .Value }}.", {"symptoms": 1}, "No {{ .Value }}. z is down, with 1 other. Restore z."),
+        (
+            "No {{ .Value }}.",
+            {"symptoms": 1},
+            "No {{ .Value }}. z is down, with 1 other component. Restore z.",
+        ),
+        (
+            None,
+            {"status": 1, "symptoms": 2, "instances_out": 3, "repairs_needed": 1},
+            "m/t is down. z is down, with 2 others. Restore at least 1 of its instances (3 out).",
+        ),
+        (
+            None,
+            {"status": 1, "instances_out": 2, "repairs_needed": 0},
+            "m/t is down. z is degraded. Restore its other instances (2 out).",
+        ),
         ("", {"status": 2}, "m/t is down. z is degraded. Restore z."),
         (
             None,
@@ -164,3 +178,11 @@ def test_a_scheduled_outage_is_told_ahead_of_time():
     check = {"eval_time": "6m", "alertname": "FaultwatchOutageScheduled", "exp_alerts": [alert]}
     test = firing(inputs, {4.5: "", 5: "OutageScheduled:warning", 10: ""})
     promtool(test | {"alert_rule_test": [check]}, scheduled_within="5m")
+
+
+def test_the_symptoms_of_a_services_instances_inhibit_alerts():
+    inputs = [*replica(**DOWN), caused("cache"), *incident("cache")]
+    inputs.append(series("incident_instance", OWN | {"cause": "cache", "component": "cache-1"}, 1))
+    for component, cause in (("ui", "cache-1"), ("other", "unheard")):
+        inputs.append(series("component_caused_by", OWN | {"component": component, "cause": cause}, 1))
+    promtool(alerts(inputs, "Symptom", "component", {2: "ui"}))

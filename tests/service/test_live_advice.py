@@ -128,6 +128,7 @@ def test_a_lost_zone_leads_why_and_status(live):
     why(live, "shop/checkout", dict.fromkeys(SHOP, "up") | dict.fromkeys(lost, "down"))
     text = live.cli("why").stdout
     assert text.startswith("Customers cannot buy. zone-a is down") and "Restore zone-a first" in text
+    assert text.count("Restore zone-a") == 1
     assert "_down" not in text
     status = live.cli("status").stdout
     assert status.startswith("Customers cannot buy. zone-a is down")
@@ -143,6 +144,7 @@ def test_a_suspected_host_can_be_restored(live):
     }
     answer, text = why(live, "shop/checkout", seen)
     assert [(each["component"], each["suspected"]) for each in answer["causes"]] == [("node-b", True)]
-    assert "node-b is suspected" in text and "Restore node-b first" in text
+    assert "node-b is suspected" in text and "Check node-b. If node-b is really out" in text
+    assert "Restore" not in text
     [tree] = live.call("POST", "/what-if", {"set": {"node-b": "up"}})["trees"]
     assert tree["after"]["true_events"] == []

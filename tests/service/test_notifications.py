@@ -190,7 +190,7 @@ def test_one_cause_gives_one_notification(stack):
     assert sent(cause="zone-a") == sent(cause="zone-a", path="/green") == [summary]
     assert sent(cause="printer")[0] == "printer/main is at high risk. printer is down. Restore printer."
     assert sent(cause="rack") == [
-        "archive/main is down as planned. rack is in planned maintenance, with 1 other down."
+        "archive/main is down as planned. rack is in planned maintenance, with 1 other component down."
     ]
     assert [describe(each)[3] for each in firing if describe(each)[2] == "rack"] == [["warning"]]
     causes = {describe(each)[2] for each in firing if describe(each)[1] != "Unreachable"}

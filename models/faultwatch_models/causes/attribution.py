@@ -73,7 +73,7 @@ class Attribution:
             return Finding(_symptoms(track))
         explained = Periods((start, end) for start, end, roots in stretches(track, -inf) if roots)
         as_cause = [
-            Suspicion(start, end, each.posterior)
+            each._replace(start=start, end=end)
             for each in suspicions
             for start, end in Periods([(each.start, each.end)]) - explained
         ]

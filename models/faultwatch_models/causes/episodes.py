@@ -1,12 +1,12 @@
 """The rule that tells a symptom from a cause, for one unbroken stretch of being down or degraded."""
 
 from collections.abc import Iterator, Sequence
-from math import inf
+from math import inf, nextafter
 from typing import NamedTuple
 
 from pydantic import Field
 
-from faultwatch_models.causes.tracks import Root, Step, Track, spliced, stretches
+from faultwatch_models.causes.tracks import Root, Step, Track, spliced, stretches, value_at
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.periods import Interval, Periods
@@ -72,15 +72,21 @@ class Seen(NamedTuple):
         planned, out = windows - failed, outages | windows
         stale = Periods((start + margins.notice_margin, end) for start, end in self.stale)
         edges = sorted({edge for periods in (out, planned, stale) for each in periods for edge in each})
-        steps = ((t, frozenset([Root(name, t in planned, t in stale)]) if t in out else None) for t in edges)
-        return spliced((), -inf, steps)
+
+        def root(time: float) -> Root:
+            if time not in planned:
+                return Root(name, stale=time in stale)
+            opened = max(start for start, _ in windows.reaching(time, nextafter(time, inf)) if start <= time)
+            return Root(name, True, time in stale, opened)
+
+        return spliced((), -inf, ((t, frozenset([root(t)]) if t in out else None) for t in edges))
 
 
 def explanation(episode: Interval, needs: Track, margins: Margins) -> Iterator[Step]:
     """The root causes of an episode, given the track of what it needs. They end where it becomes a cause."""
     start, end = episode
     held: frozenset[Root] = frozenset()
-    for began, ended, roots in stretches(needs, start, end):
+    for began, ended, roots in stretches(_without_late_windows(episode, needs), start, end):
         if not held:
             if began > start + margins.notice_margin:
                 return
@@ -103,6 +109,29 @@ def explanation(episode: Interval, needs: Track, margins: Margins) -> Iterator[S
                 break
     if held:
         yield end, None
+
+
+def _without_late_windows(episode: Interval, needs: Track) -> Track:
+    """A window's start is known exactly, so one that opens after an outage began did not bring it about.
+
+    It can only prolong planned work, or take over from a cause that is still out.
+    """
+    start, end = episode
+    if (first := value_at(needs, start)) and all(root.planned for root in first):
+        return needs
+    steps: list[Step] = []
+    ignored, is_explained = frozenset[Root](), False
+    for began, _, roots in stretches(needs, start, end):
+        if not roots:
+            ignored, is_explained = frozenset(), False
+        elif not is_explained:
+            if not (new := roots - ignored) or any(root.opened > start for root in new):
+                ignored |= roots
+                steps.append((began, None))
+                continue
+            is_explained = not all(root.stale for root in new)
+        steps.append((began, roots))
+    return spliced((), start, steps)
 
 
 def _unplanned(roots: frozenset[Root]) -> frozenset[Root]:

@@ -26,6 +26,8 @@ class Suspicion(NamedTuple):
     end: float
     posterior: float
     """That the place itself has failed, given the failures seen when the suspicion arose."""
+    rivals: tuple[str, ...] = ()
+    """The unobserved places that it stands in or that stand in it, which may have failed instead."""
 
 
 class _Failure(NamedTuple):
@@ -133,7 +135,11 @@ class Sites:
         named = {max([place, *sorted(outer[place])], key=lambda p: round(own[p], 12)) for place in out}
         for place in sorted(named.union(out)):
             began = min(each.start for each in below[place])
-            yield place, Suspicion(began, ends[place] or began, own[place])
+            inner = (each for each in out if place in outer[each] and place not in out)
+            yield (
+                place,
+                Suspicion(began, ends[place] or began, own[place], (*sorted(outer[place]), *sorted(inner))),
+            )
 
     def _posterior(
         self,

@@ -12,6 +12,8 @@ class Root(NamedTuple):
     name: str
     planned: bool = False
     stale: bool = False
+    opened: float = -inf
+    """When its window opened, if it is planned."""
 
 
 Roots = frozenset[Root] | None

@@ -1,5 +1,6 @@
 """Symptoms, which come back with their causes and not by repairs of their own."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.sojourns import LeafCurves
 from faultwatch_models.formatting import format_names
 from faultwatch_models.learning.hazard import EDGES, RepairTimes
+from faultwatch_models.risk.causes import Causes
 from faultwatch_models.risk.scenario import true_by_health
 from faultwatch_models.status.condition import Condition, Status
 
@@ -21,9 +23,9 @@ _UNWELL = (Status.DOWN, Status.DEGRADED)
 
 
 class CauseOutage(NamedTuple):
-    """The present outage of a cause, which holds some leaves true until it is repaired."""
+    """The present outage of a cause. `Symptoms.held_by` gives the leaves that it holds true."""
 
-    columns: list[int]
+    cause: str
     rate: float
     """Of repair; zero if none is known."""
     learned: RepairTimes | None
@@ -57,11 +59,14 @@ class Symptoms:
         self.scenario = scenario = situation.scenario
         """With the symptoms and their failed causes up, which is their own course beneath what holds them."""
         conditions, failed = scenario.conditions, dict[str, list[str]]()
-        for name in tree.triggers:
-            if (condition := conditions.get(name)) and condition.caused_by and condition.health in _UNWELL:
-                for cause in condition.caused_by:
-                    if self._read_cause(name, cause):
-                        failed.setdefault(cause, []).append(name)
+        self._causes = Causes(conditions, scenario.needs)
+        self._window_ends: dict[str, float] = {}
+        self._held: dict[frozenset[str], list[int]] = {}
+        for name in filter(self._causes.of.__contains__, tree.triggers):
+            for cause in sorted(self._causes.of[name]):
+                if self._read_cause(name, cause):
+                    failed.setdefault(cause, []).append(name)
+        self._hold_through_windows()
         if not (failed or self.names):
             return
         causes = sorted(failed, key=lambda cause: (-len(failed[cause]), cause))
@@ -82,8 +87,27 @@ class Symptoms:
         beneath = {name: Condition(Status.UP, conditions[name].maintenance) for name in held}
         self.scenario = replace(scenario, conditions={**conditions, **beneath})
 
+    def held_by(self, lasting: Iterable[CauseOutage]) -> list[int]:
+        """The leaves that are true while just these outages last. One of a choice may hold no symptom."""
+        causes = frozenset(each.cause for each in lasting)
+        if causes not in self._held:
+            repaired = self._causes.own.keys() - causes
+            # A symptom that lasts only while a window and an outage both do is taken to wait for the repair.
+            by_windows = self._causes.left(self._causes.own.keys() - self._window_ends.keys())
+            left = self._causes.left(repaired - self._window_ends.keys()).keys() - by_windows.keys()
+            names = {*causes, *left, *self._causes.left(repaired)}
+            self._held[causes] = sorted(column for name in names for column in self._columns(name))
+        return self._held[causes]
+
+    def _hold_through_windows(self) -> None:
+        """Each symptom is held until enough windows have ended for its needs to be met."""
+        for end in sorted(set(self._window_ends.values())):
+            still_open = {cause for cause, until in self._window_ends.items() if until >= end}
+            for name in self._causes.left(self._causes.own.keys() - still_open):
+                self.held_until |= dict.fromkeys(self._columns(name), end)
+
     def _read_cause(self, symptom: str, cause: str) -> bool:
-        """Holds the symptom through a window of its cause. True if the cause also needs a repair."""
+        """Notes the end of the cause's window. True if the cause needs a repair."""
         situation, conditions = self._situation, self._situation.scenario.conditions
         condition, planned = conditions.get(cause, Condition()), conditions[symptom].planned
         end = situation.end_of_window(cause)
@@ -91,10 +115,9 @@ class Symptoms:
             end = situation.assumed_end
             self.caveats.append(f"the window of {cause} has no known end, so one is assumed")
         if end is None:
-            return condition.health is not Status.UP
+            return cause not in self._causes.recovering
         self.names.append(symptom)
-        for column in self._columns(symptom):
-            self.held_until[column] = max(end, self.held_until.get(column, end))
+        self._window_ends[cause] = end
         return condition.health in _UNWELL and not condition.planned
 
     def _columns(self, component: str) -> list[int]:
@@ -105,7 +128,6 @@ class Symptoms:
 
     def _outage(self, cause: str, symptoms: list[str]) -> CauseOutage:
         model, situation, scenario = self._tree.model, self._situation, self._situation.scenario
-        columns = [column for name in (cause, *symptoms) for column in self._columns(name)]
         times = [
             scenario.conditions[name].since for name in (cause, *symptoms) if name in scenario.conditions
         ]
@@ -113,8 +135,8 @@ class Symptoms:
         for name, event in model.events.items():
             if event.when == "down" and model.component_of(name) == cause:
                 if name not in scenario.supposed_rates and (estimate := situation.estimates.get(name)):
-                    return CauseOutage(columns, estimate.rates[1], estimate.repair_times(), age)
+                    return CauseOutage(cause, estimate.rates[1], estimate.repair_times(), age)
                 if rates := scenario.supposed_rates.get(name) or scenario.rates.get(name) or event.rates:
-                    return CauseOutage(columns, rates[1], None, age)
+                    return CauseOutage(cause, rates[1], None, age)
         self.caveats.append(f"{cause} has no repair time here, so its symptoms are taken to stay out")
-        return CauseOutage(columns, 0.0, None, age)
+        return CauseOutage(cause, 0.0, None, age)

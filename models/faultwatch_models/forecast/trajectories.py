@@ -193,8 +193,7 @@ class Trajectories:
             if not (possible := share > 0).any():
                 continue
             also = held[possible]
-            for outage in compress(self._cause_outages, states):
-                also[:, outage.columns] = True
+            also[:, self._leaves.symptoms.held_by(compress(self._cause_outages, states))] = True
             leaves = LeafCurves(*(each[possible, : len(self.tree.events)] for each in free))
             for rows, weight, curves in self._with_links(leaves, t[possible], also, taken):
                 chosen = np.zeros(len(t), np.bool_)
@@ -278,6 +277,8 @@ class Trajectories:
             true |= self.forced(t)
         for column in self._leaves.down_by_work:
             true[:, column] |= t < self.windows[column][self.windows[column] > 0][0]
-        for outage in self._cause_outages:
-            true[np.ix_(outage.curves(t).q > 0.5, np.array(outage.columns, np.intp))] = True
+        if self._cause_outages:
+            lasting = np.column_stack([outage.curves(t).q > 0.5 for outage in self._cause_outages])
+            for row, states in zip(true, lasting, strict=True):
+                row[self._leaves.symptoms.held_by(compress(self._cause_outages, states))] = True
         return true

@@ -27,6 +27,12 @@ class Episode(NamedTuple):
     end: float
     """Infinite while it is open."""
     involvements: Sequence[Involvement]
+    parts: Sequence["Episode"] = ()
+    """If the cause is a service, the episodes of its instances that failed together."""
+
+    @property
+    def instances(self) -> list[str]:
+        return sorted({each.cause for each in self.parts})
 
     @property
     def is_open(self) -> bool:
@@ -40,7 +46,7 @@ class Episode(NamedTuple):
     def symptoms(self) -> list[str]:
         """While it is open, those that are out. Afterwards, all that it had."""
         counted = (each for each in self.involvements if each.end == inf or not self.is_open)
-        return sorted({each.component for each in counted} - {self.cause})
+        return sorted({each.component for each in counted} - {self.cause, *self.instances})
 
     @property
     def was_planned(self) -> bool:

@@ -1,6 +1,6 @@
 """Shares a tree's risk out among the causes that have its components out."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import cache
 from math import inf
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from faultwatch_models.incidents.episodes import causes_of
 from faultwatch_models.risk import Level, Scenario, TreeRisk, assess
+from faultwatch_models.risk.causes import Causes
 from faultwatch_models.status.condition import Condition, Status
 
 _RESTORED = Condition(Status.UP)
@@ -42,23 +43,30 @@ class Impact(NamedTuple):
 _SeverityWith = Callable[[tuple[str, ...]], Severity]
 
 
-def components_by_cause(risk: TreeRisk, scenario: Scenario) -> dict[str, list[str]]:
+def components_by_cause(
+    risk: TreeRisk, scenario: Scenario, services: Mapping[str, str] = {}
+) -> dict[str, list[str]]:
     """The components that make events of the tree true, under each of their causes."""
     found: dict[str, list[str]] = {}
     for component in sorted(set(map(risk.tree.model.component_of, risk.true_events))):
-        for cause in causes_of(component, scenario.conditions.get(component, _RESTORED)):
+        causes = causes_of(component, scenario.conditions.get(component, _RESTORED))
+        for cause in dict.fromkeys(services.get(each, each) for each in causes):
             found.setdefault(cause, []).append(component)
     return found
 
 
-def impacts(risk: TreeRisk, scenario: Scenario, planned: Collection[str]) -> list[Impact]:
-    """Worst first; of equals, failures before planned work, and the older before the newer.
+def impacts(
+    risk: TreeRisk, scenario: Scenario, planned: Collection[str], services: Mapping[str, str] = {}
+) -> list[Impact]:
+    """Worst first; of equals, failures before suspects and planned work, and the older before the newer.
 
     Causes are added to a healthy tree one at a time: those in `planned` first, then failures as they came.
     Each answers for the severity to which it raised the tree, or for that which it would give alone, if that
-    is worse. None answers for more than the tree has.
+    is worse. None answers for more than the tree has. `services` gives, by instance, the service that
+    answers in its place.
     """
-    members, whole = components_by_cause(risk, scenario), Severity.of(risk)
+    members, whole = components_by_cause(risk, scenario, services), Severity.of(risk)
+    present = Causes(scenario.conditions, scenario.needs) if len(members) > 1 else Causes({})
 
     def arrival(cause: str) -> tuple[bool, float, str]:
         times = (scenario.conditions[name].since for name in members[cause])
@@ -70,7 +78,14 @@ def impacts(risk: TreeRisk, scenario: Scenario, planned: Collection[str]) -> lis
     def severity_with(causes: tuple[str, ...]) -> Severity:
         if len(causes) == len(members):
             return whole
-        return min(Severity.of(assess(risk.tree, _with_only(scenario, members, causes, planned))), whole)
+        kept = {*causes, *(instance for instance, service in services.items() if service in causes)}
+        alone = _with_only(
+            scenario, present, {name for each in members.values() for name in each}, kept, planned
+        )
+        return min(Severity.of(assess(risk.tree, alone)), whole)
+
+    def is_seen(cause: str) -> bool:
+        return scenario.conditions.get(cause, _RESTORED).status is not Status.UNKNOWN
 
     order = tuple(sorted(members, key=arrival))
     severities = dict.fromkeys(order, whole)
@@ -79,22 +94,24 @@ def impacts(risk: TreeRisk, scenario: Scenario, planned: Collection[str]) -> lis
         for cause, reached in _rises(order, 0, len(order), severity_with):
             severities[cause] = max(severities[cause], reached)
     found = [Impact(cause, severities[cause], cause in planned, tuple(members[cause])) for cause in order]
-    return sorted(found, key=lambda each: (each.severity, not each.planned), reverse=True)
+    return sorted(
+        found, key=lambda each: (each.severity, not each.planned, is_seen(each.cause)), reverse=True
+    )
 
 
 def _with_only(
-    scenario: Scenario, members: Mapping[str, Sequence[str]], kept: Sequence[str], planned: Collection[str]
+    scenario: Scenario, present: Causes, components: Set[str], kept: Set[str], planned: Collection[str]
 ) -> Scenario:
-    """The scenario with all other causes restored, and their symptoms with them."""
-    conditions = dict(scenario.conditions)
-    for names in members.values():
-        conditions |= dict.fromkeys(names, _RESTORED)
-    for name in {name for cause in kept for name in members[cause]}:
-        condition = scenario.conditions[name]
-        if left := tuple(cause for cause in condition.caused_by if cause in kept):
-            is_planned = condition.planned or all(cause in planned for cause in left)
-            condition = condition._replace(caused_by=left, planned=is_planned)
-        conditions[name] = condition
+    """The scenario with all other causes of these components restored, and the symptoms that then end."""
+    before = scenario.conditions
+    causes = {*components, *present.recovering}.union(*present.of.values())
+    # A symptom's own window, or its slow recovery, is part of the incident of its cause.
+    conditions = present.restored(
+        {name for name in causes - kept if kept.isdisjoint(before.get(name, _RESTORED).caused_by)}
+    )
+    for name in components:
+        if (left := conditions[name].caused_by) and all(cause in planned for cause in left):
+            conditions[name] = conditions[name]._replace(planned=True)
     return replace(scenario, conditions=conditions)
 
 

@@ -3,13 +3,14 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory
-from faultwatch_models.incidents.episodes import causes_of, is_planned
+from faultwatch_models.incidents.episodes import Episode, causes_of, is_planned
 from faultwatch_models.incidents.impact import Impact, Severity, impacts
 from faultwatch_models.risk import Scenario, assess
 from faultwatch_models.status.condition import Condition
@@ -33,10 +34,23 @@ def condition_at(spans: Sequence[Span], time: float) -> Condition:
     return spans[begun - 1].condition if begun else Condition()
 
 
+def _condition_of(pasts: Mapping[str, ComponentHistory], time: float, name: str) -> Condition:
+    return condition_at(pasts[name].spans, time) if name in pasts else Condition()
+
+
 def replay(
-    tree: CompiledTree, rates: Scenario, pasts: Mapping[str, ComponentHistory], start: float, end: float
+    tree: CompiledTree,
+    rates: Scenario,
+    pasts: Mapping[str, ComponentHistory],
+    start: float,
+    end: float,
+    episodes: Sequence[Episode] = (),
 ) -> list[Stretch]:
-    """The stretches from `start` to `end`, by the probabilities and rates of a scenario."""
+    """The stretches from `start` to `end`, by the probabilities, rates and needs of a scenario.
+
+    `episodes` say when a service answered for its instances.
+    """
+    parts = [(part, each.cause) for each in episodes for part in each.parts]
     known: dict[object, tuple[Severity, list[Impact]]] = {}
     times, outcomes = [], []
     last_key: object = None
@@ -48,13 +62,20 @@ def replay(
         )
         # Only the order of failures matters, so a component that flaps is assessed once.
         ordered = sorted(out, key=lambda name: (out[name].since or 0.0, name))
-        key = planned, tuple((name, out[name]._replace(since=None, stale=False)) for name in ordered)
+        services = {part.cause: name for part, name in parts if part.start <= time < part.end}
+        key = (
+            planned,
+            tuple(services.items()),
+            tuple((name, out[name]._replace(since=None, stale=False)) for name in ordered),
+        )
         if key == last_key:
             continue
         if key not in known:
             scenario = replace(rates, conditions=conditions)
+            if rates.needs:
+                scenario = scenario.with_needs(rates.needs, partial(_condition_of, pasts, time))
             risk = assess(tree, scenario)
-            known[key] = Severity.of(risk), impacts(risk, scenario, planned)
+            known[key] = Severity.of(risk), impacts(risk, scenario, planned, services)
         last_key = key
         times.append(time)
         outcomes.append(known[key])

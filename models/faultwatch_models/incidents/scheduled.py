@@ -6,8 +6,8 @@ from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
+from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.incidents.dependents import Dependents
 from faultwatch_models.risk import Scenario, facts_of
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.status.periods import Interval

@@ -7,6 +7,7 @@ has each member out from the earliest start of a task that takes it out. Times h
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from faultwatch_models.forecast.leaf_processes import Mask
 from faultwatch_models.forecast.quadrature import panel_edges
 from faultwatch_models.forecast.trajectories import Trajectories, batches
 from faultwatch_models.forecast.windows import maintenance_column
+from faultwatch_models.plans.needs import cut_off
 from faultwatch_models.plans.schema import Task
 from faultwatch_models.plans.stages import Indexes
 
@@ -83,19 +85,38 @@ class Exposure:
     ) -> None:
         """`starts` has the earliest start of each task. Without it, that is the start of the grid."""
         self.trajectories, self.grid, self._pulse = trajectories, grid, pulse
-        own = [{maintenance_column(trajectories.tree, name) for name in task.takes_out} for task in tasks]
+        self._tasks, tree, situation = tasks, trajectories.tree, trajectories.situation
+        # Tasks may cut off together what none does alone, so these columns are found for each set.
+        further = cut_off(tree, situation, (name for task in tasks for name in task.takes_out))
+        self._further = {name: maintenance_column(tree, name) for name in further}
+        own = [{maintenance_column(tree, name) for name in task.takes_out} for task in tasks]
         self._columns = np.array(
-            sorted({column for each in own for column in each if column is not None}), np.intp
+            sorted(
+                {column for each in (*own, self._further.values()) for column in each if column is not None}
+            ),
+            np.intp,
         )
         self._hits = np.array(
             [[column in each for column in self._columns.tolist()] for each in own], np.float32
         )
         earliest = np.zeros(len(tasks)) if starts is None else starts
-        self._starts = [max(earliest[hit > 0].min(), grid.edges[0]) for hit in self._hits.T]
+        self._starts = [
+            max(earliest[hit > 0 if hit.any() else slice(None)].min(), grid.edges[0]) for hit in self._hits.T
+        ]
         self._curves: dict[bytes, Floats] = {}
 
     def _taken(self, task_sets: Mask) -> Mask:
-        return task_sets.astype(np.float32) @ self._hits > 0
+        taken = task_sets.astype(np.float32) @ self._hits > 0
+        if self._further:
+            tree, situation = self.trajectories.tree, self.trajectories.situation
+            distinct, which = np.unique(task_sets, axis=0, return_inverse=True)
+            further = np.zeros((len(distinct), len(self._columns)), np.bool_)
+            for row, running in zip(further, distinct, strict=True):
+                out = (name for task in compress(self._tasks, running) for name in task.takes_out)
+                columns = {self._further.get(name) for name in cut_off(tree, situation, out)}
+                row[:] = [column in columns for column in self._columns.tolist()]
+            taken |= further[which.ravel()]
+        return taken
 
     def added(self, task_sets: Mask) -> Floats:
         """For each set of tasks, what it adds to the top's probability at each node of the grid."""

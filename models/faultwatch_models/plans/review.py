@@ -17,6 +17,7 @@ from faultwatch_models.formatting import format_names
 from faultwatch_models.plans.conflicts import Conflicts, conflicts_of
 from faultwatch_models.plans.exposure import CancelCheck, Exposure, TimeGrid
 from faultwatch_models.plans.levels import levels
+from faultwatch_models.plans.needs import bears_on, cut_off, with_cut_off
 from faultwatch_models.plans.options import Options
 from faultwatch_models.plans.results import PlanRiskJson, PlanTreeJson, ProfilePointJson, ReviewJson
 from faultwatch_models.plans.schedule.precedence import Times
@@ -47,7 +48,8 @@ def review(
     plan = plan.starting(next(start for start in starts if start is not None))
     components, touched = plan.components, []
     for tree, situation in trees:
-        if any(maintenance_column(tree, component) is not None for component in components):
+        out = components | cut_off(tree, situation, components)
+        if any(maintenance_column(tree, component) is not None for component in out):
             pulse()
             touched.append(Trajectories(tree, situation))
     answer = cast(ReviewJson, _Review(plan, touched, now, options, pulse).to_json())
@@ -94,7 +96,8 @@ class _Review:
                 added = np.bincount(few.run, pieces, few.runs).astype(np.float64)
                 conflicts = conflicts_of(exposure, many, begin)
                 overlaps.append(conflicts.overlap[1:])
-                entries.append(self._tree(trajectories, windows, added, conflicts, names))
+                all_windows = with_cut_off(trajectories.tree, trajectories.situation, windows)
+                entries.append(self._tree(trajectories, all_windows, added, conflicts, names))
             if few.runs <= self._timetable.samples:
                 notes.append(
                     f"so many sets of tasks can be under way at once that the added downtime is from "
@@ -174,6 +177,7 @@ class _Review:
             name
             for name in sorted(self._plan.components)
             if all(maintenance_column(trajectories.tree, name) is None for trajectories in self._trees)
+            and not any(bears_on(each.tree, each.situation, name) for each in self._trees)
         ]:
             yield f"maintenance of these changes no tree, so its risk is not counted: {format_names(idle)}"
         stale = {

@@ -14,6 +14,7 @@ from faultwatch_models.forecast.trajectories import Trajectories
 from faultwatch_models.forecast.windows import maintenance_column
 from faultwatch_models.plans import orders
 from faultwatch_models.plans.exposure import CancelCheck, Exposure, TimeGrid
+from faultwatch_models.plans.needs import bears_on
 from faultwatch_models.plans.options import Options, range_problem
 from faultwatch_models.plans.orders import Order
 from faultwatch_models.plans.results import DependencyJson, SearchJson
@@ -119,7 +120,9 @@ class _Search:
             index
             for index, task in enumerate(tasks)
             if any(
-                maintenance_column(each.tree, name) is not None for each in trees for name in task.takes_out
+                maintenance_column(each.tree, name) is not None or bears_on(each.tree, each.situation, name)
+                for each in trees
+                for name in task.takes_out
             )
         ]
         self._durations, self._weights = _runs(plan, seed)

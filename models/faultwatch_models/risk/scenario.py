@@ -1,24 +1,26 @@
 """A scenario, and what it says of the events of a tree."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.risk.causes import is_planned as is_planned
-from faultwatch_models.risk.causes import restored
+from faultwatch_models.risk.causes import supposed_changes
 from faultwatch_models.risk.what_if import (
     NewRates,
     Setting,
     events_meant,
     instances_of,
     parse_setting,
-    supposed_condition,
     with_instances,
     with_literal_names,
 )
 from faultwatch_models.schema.model import Model
+from faultwatch_models.schema.needs import Ref, graph_of
+from faultwatch_models.schema.sections.requirements import listed
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.values import parse_name
 
@@ -39,12 +41,14 @@ class Scenario:
     """By event: the λ and μ behind those. A Markov block needs more than their ratio."""
     supposed_rates: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The same for those `probabilities` that were given as rates."""
+    needs: Dependents | None = field(default=None, compare=False, repr=False)
+    """Along these, a what-if or a repair reaches other components."""
 
     @classmethod
     def parse(cls, model: Model, settings: Mapping[str, object]) -> "Scenario":
         """Read settings that each give a component's status, an event's probability, or `{mtbf, mttr}`."""
         components = model.component_names()
-        conditions, probabilities, rates = {}, {}, {}
+        statuses, probabilities, rates = {}, {}, {}
         parsed: dict[str, Setting] = {}
         for key, value in with_literal_names(settings, model).items():
             try:
@@ -59,7 +63,7 @@ class Scenario:
                     rates[name] = setting
                 elif isinstance(setting, Status):
                     _require("component", name, components)
-                    conditions[name] = Condition.of(setting)
+                    statuses[name] = setting
                 else:
                     _require("event", name, model.events)
                     probabilities[name] = setting
@@ -70,7 +74,30 @@ class Scenario:
             raise InputError(Problem(unknown("event", unused[0], model.events), (unused[0],)))
         # An event's own setting counts before its component's.
         events = {event: name for event, name in events.items() if event not in probabilities}
-        return cls(conditions, probabilities).suppose(model, rates, events)
+        needs = Dependents(graph_of(model)) if statuses and ungated(model, components) else None
+        return cls(probabilities=probabilities, needs=needs).suppose(model, {**statuses, **rates}, events)
+
+    def with_needs(
+        self, needs: Dependents, condition_of: Callable[[str], Condition], of: Iterable[str] = ()
+    ) -> "Scenario":
+        """With the causes of its symptoms, and all else that is out among what those, or `of`, need.
+
+        A tree need not read any of them.
+        """
+        symptoms = [name for name, each in self.conditions.items() if each.caused_by]
+        below = ((name, condition_of(name)) for name in needs.needed_by([*symptoms, *of]))
+        conditions = {name: each for name, each in below if each.is_unwell or each.maintenance}
+        conditions |= self.conditions
+        causes = {cause for each in conditions.values() for cause in each.caused_by} - conditions.keys()
+        return replace(self, conditions=conditions | {n: condition_of(n) for n in causes}, needs=needs)
+
+    def with_changes(self, model: Model, changes: Mapping[str, Condition]) -> "Scenario":
+        """With what `supposed_changes` gives, but for new symptoms that the model's gates imply anyway."""
+        new = {name for name, each in changes.items() if each.caused_by}
+        new -= {name for name in new if self.conditions.get(name, _UNOBSERVED).caused_by}
+        implied = new - ungated(model, new, self.needs)
+        taken = {name: each for name, each in changes.items() if name not in implied}
+        return replace(self, conditions={**self.conditions, **taken})
 
     def suppose(
         self,
@@ -81,11 +108,9 @@ class Scenario:
         learned_rates: Mapping[str, tuple[float, float]] = {},
     ) -> "Scenario":
         """This scenario with a what-if applied at `time`. `events` is what `what_if.events_meant` gives."""
-        conditions = restored(self.conditions, {name for name in settings if settings[name] is Status.UP})
+        statuses = {name: each for name, each in settings.items() if isinstance(each, Status)}
+        changed = self.with_changes(model, supposed_changes(self.conditions, statuses, time, self.needs))
         probabilities, rates = dict(self.probabilities), dict(self.supposed_rates)
-        for name, setting in settings.items():
-            if isinstance(setting, Status):
-                conditions[name] = supposed_condition(conditions.get(name, _UNOBSERVED), setting, time)
         for event, name in events.items():
             setting = settings[name]
             if isinstance(setting, NewRates):
@@ -97,12 +122,27 @@ class Scenario:
                 probabilities[event], rates[event] = mttr / (mtbf + mttr), (1 / mtbf, 1 / mttr)
             elif not isinstance(setting, Status):
                 probabilities[event] = setting
-        return replace(self, conditions=conditions, probabilities=probabilities, supposed_rates=rates)
+        return replace(changed, probabilities=probabilities, supposed_rates=rates)
 
     @property
     def baseline_facts(self) -> Facts:
         """With nothing out, and nothing supposed."""
         return Facts(self.baselines, rates=self.rates)
+
+
+def ungated(model: Model, names: Iterable[str], needs: Dependents | None = None) -> set[str]:
+    """Those of these components that have needs of which the model's gates know nothing.
+
+    Topology makes gates of the needs that it states. Other needs change no gate.
+    """
+    found = set()
+    for name in names:
+        component, node = model.components.get(name), needs.graph.get(Ref(name)) if needs else None
+        own = len(listed(component.needs)) if component else 0
+        gated = own if component and component.kind != "other" and name in model.gates else 0
+        if (len(node.needs) if node else own) > gated:
+            found.add(name)
+    return found
 
 
 def _require(kind: str, name: str, valid: Collection[str]) -> None:
@@ -143,7 +183,7 @@ class EventStatus:
         """True by health, but through planned work: in the component's own window, or in its causes'."""
         self.in_maintenance: set[str] = set()
         self.causes: dict[str, set[str]] = {}
-        """By true event, the components that must all be restored to end it."""
+        """By true event, the causes behind it."""
         self.stale: list[str] = []
         self.unobserved: list[str] = []
         self._since: dict[str, float] = {}

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from faultwatch.export.exposition import Lines, labels, line
+from faultwatch.live.incidents.episodes import EpisodeCache, service_state
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models.analyses.interface import Gauge
 from faultwatch_models.incidents.impact import Impact
@@ -18,9 +19,12 @@ _LEVEL = Gauge("incident_level", "The worst level to which the cause has brought
 _SYMPTOMS = Gauge("incident_symptoms", "Components that are out because of the cause.")
 _PLANNED = Gauge("incident_planned", "1 if the cause is planned work.")
 _SUSPECTED = Gauge("incident_suspected", "1 if the cause is not observed, and is inferred from its symptoms.")
+_INSTANCE = Gauge("incident_instance", "1 for each instance that failed with the others of a service.")
+_INSTANCES_OUT = Gauge("incident_instances_out", "If the cause is a service, its instances that are out.")
+_REPAIRS = Gauge("incident_repairs_needed", "The fewest of those that must be restored for it to work.")
 
 
-def incident_lines(impacts: Iterable[Impact], snapshot: StateSnapshot) -> Lines:
+def incident_lines(impacts: Iterable[Impact], episodes: EpisodeCache, snapshot: StateSnapshot) -> Lines:
     """Of the causes that touch a tree of this shard."""
     worst: dict[str, Impact] = {}
     for impact in impacts:
@@ -30,10 +34,19 @@ def incident_lines(impacts: Iterable[Impact], snapshot: StateSnapshot) -> Lines:
         return {}
     symptoms = Counter(cause for view in snapshot.views.values() for cause in view.condition.caused_by)
     columns: dict[Gauge, list[bytes]] = {_LEVEL: [], _SYMPTOMS: [], _PLANNED: [], _SUSPECTED: []}
+    of_services: dict[Gauge, list[bytes]] = {_INSTANCE: [], _INSTANCES_OUT: [], _REPAIRS: []}
+    for episode in episodes.of_services(snapshot) if snapshot.needs.services else ():
+        if episode.cause in worst and (state := service_state(episode, snapshot)):
+            symptoms[episode.cause], text = len(episode.symptoms), labels([("cause", episode.cause)])
+            of_services[_INSTANCES_OUT].append(line(_INSTANCES_OUT, text, len(state.out)))
+            of_services[_REPAIRS].append(line(_REPAIRS, text, state.repairs_needed))
+            of_services[_INSTANCE] += (
+                line(_INSTANCE, f"{text},{labels([('component', name)])}", 1) for name in episode.instances
+            )
     for cause, impact in worst.items():
         suspected = snapshot.view(cause).posterior is not None
         values = impact.severity.level, symptoms[cause], impact.planned, suspected
         text = labels([("cause", cause)])
         for (gauge, column), value in zip(columns.items(), values, strict=True):
             column.append(line(gauge, text, value))
-    return {gauge: b"".join(column) for gauge, column in columns.items()}
+    return {gauge: b"".join(column) for gauge, column in (columns | of_services).items() if column}

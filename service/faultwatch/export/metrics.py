@@ -80,7 +80,7 @@ class Exporter:
                     slow = self._slow_of(key, result, forecasts.get(key))
                 yield slow.rates
                 yield slow.forecast_lines
-            yield incident_lines(impacts, snapshot)
+            yield incident_lines(impacts, self._impacts.episodes, snapshot)
             yield from weakened_lines(discovered, results, snapshot.now)
             for key, outages in self._scheduled.current.items():
                 start = next((each.start for each in outages if each.start > snapshot.now), None)

@@ -76,7 +76,7 @@ def _of_cause(variable: str, metric: str, label: str = "cause") -> str:
 def _cause_sentences() -> str:
     """What is the matter with the alert's cause, and what to do."""
     cause = "{{ $labels.cause }}"
-    others = '{{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ end }}'
+    others = '{{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}'
     state = (
         "{{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance"
         "{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}"
@@ -88,12 +88,24 @@ def _cause_sentences() -> str:
             _of_cause("planned", "incident_planned"),
             _of_cause("suspected", "incident_suspected"),
             _of_cause("status", "component_status", "component"),
-            "{{ if eq $planned 1.0 }}",
+            _of_cause("stale", "component_stale", "component"),
+            _of_cause("out", "incident_instances_out"),
+            _of_cause("repairs", "incident_repairs_needed"),
+            "{{ if gt $repairs 0.0 }}",
+            f"{cause} is down{has_symptoms}, with {others}{end}. ",
+            'Restore at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).',
+            "{{ else if gt $out 0.0 }}",
+            f"{cause} is degraded{has_symptoms}, with {others}{end}. ",
+            'Restore its other instances ({{ printf "%.0f" $out }} out).',
+            "{{ else if eq $planned 1.0 }}",
             f"{cause} is in planned maintenance{has_symptoms}, with {others} down{end}.",
             "{{ else if eq $suspected 1.0 }}",
             f"{cause} is suspected{has_symptoms}, with {others} down{end}. Check {cause}.",
-            "{{ else if eq $status 0.0 }}",
+            "{{ else if or (eq $status 0.0) (eq $out 0.0) }}",
             f"{cause} is back{has_symptoms}, with {others} still to recover{end}.",
+            "{{ else if eq $stale 1.0 }}",
+            f"{cause} is {state}{has_symptoms}, with {others}{end}, and its source has gone silent. ",
+            f"Check {cause}.",
             "{{ else }}",
             f"{cause} is {state}{has_symptoms}, with {others}{end}. Restore {cause}.",
             end,

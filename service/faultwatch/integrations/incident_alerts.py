@@ -125,10 +125,13 @@ class _IncidentQueries:
             f"or {_ON_CAUSE} {self.lately(self.incidents())}",
             f"or {_ON_CAUSE} {self.lately(q.metric('incident_planned'))} == 1",
         )
+        # A symptom names instances as its causes, where the incident names their service.
+        instances = group(self.lately(q.metric("incident_instance")), f"and {_ON_CAUSE} {known}")
+        instances = f'label_replace(max by (job, component) {instances}, "cause", "$1", "component", "(.*)")'
         found = group(
             self.lately(q.metric("component_caused_by")),
             f"and on (job, {q.replica_labels}) {self.lately(q.metric('shard_serving'))} == 1",
-            f"and {_ON_CAUSE} {known}",
+            f"and {_ON_CAUSE} " + group(known, f"or {_ON_CAUSE} {instances}"),
         )
         # The label may be one that the series has already, such as `job`.
         causes = f"max by (namespace, cause, component) {found}"

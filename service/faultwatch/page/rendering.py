@@ -18,11 +18,13 @@ class LocalTime:
     def __init__(self, query: PageQuery, now: float) -> None:
         self._zone, self.now = query.zone, now
 
-    def at(self, time: str | float, *, seconds: bool = False) -> str:
+    def at(self, time: str | float, *, seconds: bool = False, zone: bool = False) -> str:
+        """Give the `zone` unless a note or another time beside it does."""
         moment, today = (datetime.fromtimestamp(each, self._zone) for each in (parse_time(time), self.now))
         year = "" if moment.year == today.year else f" {moment.year}"
         day = "" if moment.date() == today.date() else f"{moment:%a} {moment.day} {moment:%b}{year}, "
-        return day + moment.strftime("%H:%M:%S" if seconds else "%H:%M")
+        text = day + moment.strftime("%H:%M:%S" if seconds else "%H:%M")
+        return f"{text} {moment:%Z}" if zone else text
 
     def between(self, start: str, end: str | None = None) -> str:
         return format_rough_duration(max((parse_time(end) if end else self.now) - parse_time(start), 0) // 1)

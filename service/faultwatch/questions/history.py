@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from faultwatch.jobs.recording import history_name
 from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import TreeHeaderJson, tree_header
 from faultwatch.store.risk_history import StepCause, StepFiguresJson, StepJson
@@ -59,7 +60,12 @@ class HistoryReply(TreeHeaderJson, _RangeJson):
     steps: list[HistoryStepJson]
 
 
-def _step_json(step: StepJson) -> HistoryStepJson:
+def _step_json(step: StepJson, snapshot: StateSnapshot) -> HistoryStepJson:
+    def is_symptom(name: str, time: float) -> bool:
+        return any(each.start <= time <= each.end for each in snapshot.view(name).symptoms)
+
+    # Lists of changes are cut short, so causes come first.
+    changes = sorted(step["changes"], key=lambda each: is_symptom(each["component"], each["time"]))
     return {
         "probability": step["probability"],
         "baseline": step["baseline"],
@@ -73,7 +79,7 @@ def _step_json(step: StepJson) -> HistoryStepJson:
         "time": format_time(step["time"]),
         "cause": step["cause"],
         "inventory": step.get("inventory", []),
-        "changes": [{**change, "time": format_time(change["time"])} for change in step["changes"]],
+        "changes": [{**change, "time": format_time(change["time"])} for change in changes],
     }
 
 
@@ -85,9 +91,10 @@ async def history(monitor: Monitor, key: AnalysisKey, period: Period) -> History
     start = max(end - (period.last or _DAY), 0.0) if period.start is None else period.start
     # After the clock has gone back, the latest steps are dated in the future. They are shown as of now.
     steps = await monitor.store.history.between(history_name(key), start, inf if period.end is None else end)
+    snapshot = monitor.replica.state.snapshot()
     return {
         **tree_header(monitor, key, result),
         "from": format_time(start),
         "to": format_time(end),
-        "steps": [_step_json({**step, "time": min(step["time"], end)}) for step in steps],
+        "steps": [_step_json({**step, "time": min(step["time"], end)}, snapshot) for step in steps],
     }

@@ -52,7 +52,8 @@ def timeline(
     It reads the ledger, so call it on the event loop.
     """
     entries: list[tuple[float, TimelineEntryJson]] = []
-    for name in sorted(episode.components, key=lambda name: (name != episode.cause, name)):
+    causes = {episode.cause, *episode.instances}
+    for name in sorted(episode.components, key=lambda name: (name not in causes, name)):
         entries += _component_entries(name, episode, snapshot, components)
     for review in sorted(trees, key=lambda each: each.key):
         entries += _tree_entries(review)

@@ -7,25 +7,23 @@ from typing import NamedTuple, NotRequired
 from typing_extensions import TypedDict
 
 from faultwatch.doubts import TrustJson, trust
-from faultwatch.live.incidents.episodes import posterior_of
+from faultwatch.live.incidents.episodes import service_state, suspicion_of
 from faultwatch.live.incidents.reviews import TreeReview, reviews
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
-from faultwatch.logs import single_line
 from faultwatch.monitor import Monitor
+from faultwatch.questions.incident_summary import advice, summary
 from faultwatch.questions.incident_timeline import TimelineEntryJson, timeline
 from faultwatch.questions.overview import optional_time, tree_results
-from faultwatch_models import Status
-from faultwatch_models.formatting import format_count, format_percent
+from faultwatch_models import Condition, Status
 from faultwatch_models.incidents.episodes import Episode, is_planned
 from faultwatch_models.incidents.impact import HARMLESS, Impact, Severity
 from faultwatch_models.incidents.replay import condition_at
 from faultwatch_models.risk import LevelName
+from faultwatch_models.risk.causes import Causes
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.values import format_time
-
-_UNWELL = (Status.DOWN, Status.DEGRADED)
 
 
 class IncidentTreeJson(TypedDict):
@@ -49,13 +47,22 @@ class IncidentJson(TypedDict):
     stale: bool
     suspected: bool
     posterior: float | None
+    rivals: list[str]
+    """Of a suspect, the unobserved places that may have failed instead."""
     planned: bool
     since: str
     ended: str | None
     level: LevelName
     symptoms: list[str]
     trees: list[IncidentTreeJson]
+    instances: list[str]
+    """If the cause is a service, those of its instances that failed together."""
+    instances_out: list[str]
+    repairs_needed: int | None
+    """The fewest of `instances_out` that must be restored for the service to work."""
     summary: str
+    advice: str | None
+    """What to do. The summary ends with it."""
     timeline: NotRequired[list[TimelineEntryJson]]
     downtime_seconds: NotRequired[float]
 
@@ -81,6 +88,7 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
     first_look = await asyncio.to_thread(episodes_in, monitor.replica.state.snapshot())
     results, gaps = await tree_results(monitor, {name for each in first_look for name in each.components})
     snapshot, models = monitor.replica.state.snapshot(), dict(monitor.replica.catalog.models)
+    modelled = set(monitor.replica.catalog.users)
 
     def find() -> list[_Found]:
         episodes = sorted(episodes_in(snapshot), key=lambda each: (each.start, each.cause))
@@ -89,7 +97,8 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
             for impact in monitor.impacts.of(key, result, snapshot):
                 present.setdefault(impact.cause, {})[key] = impact
         pasts = reviews(episodes, results, models, snapshot) if last else [[] for _ in episodes]
-        found = []
+        conditions = {name: view.condition for name, view in snapshot.views.items()}
+        causes, found = Causes(conditions, snapshot.needs), []
         for episode, past in zip(episodes, pasts, strict=True):
             impacts = {each.key: each.worst for each in past}
             if episode.is_open:
@@ -97,9 +106,10 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
                 impacts = {key: each._replace(severity=HARMLESS) for key, each in impacts.items()}
                 impacts |= present.get(episode.cause, {})
             severity = max((each.severity for each in impacts.values()), default=HARMLESS)
-            found.append(
-                _Found(episode, past, severity, _incident(episode, severity, impacts, results, snapshot))
-            )
+            incident = _incident(episode, severity, impacts, results, snapshot)
+            incident["advice"] = advice(incident, causes, is_modelled=episode.cause in modelled)
+            incident["summary"] = summary(incident)
+            found.append(_Found(episode, past, severity, incident))
         return sorted(found, key=_badness, reverse=True)
 
     found = await asyncio.to_thread(find)
@@ -113,9 +123,15 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
     return {"incidents": [each.incident for each in found], **trust([*monitor.doubts, *gaps])}
 
 
-def _badness(found: _Found) -> tuple[bool, Severity, bool, int]:
+def _badness(found: _Found) -> tuple[bool, Severity, bool, bool, int]:
     incident = found.incident
-    return found.episode.is_open, found.severity, not incident["planned"], len(incident["trees"])
+    return (
+        found.episode.is_open,
+        found.severity,
+        not incident["planned"],
+        not incident["suspected"],
+        len(incident["trees"]),
+    )
 
 
 def _incident(
@@ -130,24 +146,33 @@ def _incident(
     if not episode.is_open:
         conditions = [condition_at(view.spans, each.start) for each in episode.involvements]
     condition = max(conditions, key=lambda each: list(Status).index(each.status))
-    posterior = posterior_of(episode, view)
+    if service := service_state(episode, snapshot):
+        status = Status.DOWN if service.repairs_needed else Status.DEGRADED if service.out else Status.UP
+        stale = [snapshot.condition(name).stale for name in service.out]
+        condition = Condition(status, stale=bool(stale) and all(stale))
+    elif episode.parts:
+        condition = Condition(Status.DOWN)
+    suspicion = suspicion_of(episode, view)
     worst_first = sorted(sorted(impacts), key=lambda key: impacts[key].severity, reverse=True)
-    incident: IncidentJson = {
+    return {
         "cause": episode.cause,
         "status": condition.status,
         "stale": episode.is_open and condition.stale,
-        "suspected": posterior is not None,
-        "posterior": posterior,
+        "suspected": suspicion is not None,
+        "posterior": suspicion.posterior if suspicion else None,
+        "rivals": list(suspicion.rivals) if suspicion else [],
         "planned": is_planned(condition) if episode.is_open else episode.was_planned,
         "since": format_time(episode.start),
         "ended": optional_time(episode.end),
         "level": severity.level.as_text,
         "symptoms": episode.symptoms,
         "trees": [_tree(key, impacts[key], results[key]) for key in worst_first],
+        "instances": episode.instances,
+        "instances_out": service.out if service else [],
+        "repairs_needed": service.repairs_needed if service else None,
         "summary": "",
+        "advice": None,
     }
-    incident["summary"] = _summary(incident)
-    return incident
 
 
 def _tree(key: AnalysisKey, impact: Impact, result: Result) -> IncidentTreeJson:
@@ -172,49 +197,3 @@ def _add_downtime(incident: IncidentJson, past: Sequence[TreeReview]) -> None:
     for tree in incident["trees"]:
         tree["downtime_seconds"] = by_tree.get((tree["model"], tree["tree"]), 0.0)
     incident["downtime_seconds"] = seconds(Periods(interval for each in past for interval in each.downtime))
-
-
-def _summary(incident: IncidentJson) -> str:
-    """What it does to its worst tree, its cause, and what to do."""
-    cause, trees = _cause_sentence(incident), incident["trees"]
-    if not trees:
-        sentences = [cause, "No fault tree shows its effect."]
-    elif incident["level"] == "green":
-        sentences = [cause, "It added little risk." if incident["ended"] else "It adds little risk."]
-    else:
-        sentences = [_effect_sentence(incident, trees[0]), cause]
-    if not (incident["ended"] or incident["planned"]):
-        if incident["suspected"] or incident["stale"]:
-            sentences.append(f"Check {incident['cause']}.")
-        elif incident["status"] in _UNWELL:
-            sentences.append(f"Restore {incident['cause']}.")
-    return single_line(" ".join(sentences))
-
-
-def _effect_sentence(incident: IncidentJson, tree: IncidentTreeJson) -> str:
-    subject = f"{tree['model']}/{tree['tree']} {'was' if incident['ended'] else 'is'}"
-    if tree["occurred"] and tree["description"] and not incident["ended"]:
-        description = tree["description"].strip()
-        return description if description.endswith((".", "!", "?")) else f"{description}."
-    if tree["occurred"]:
-        return f"{subject} down."
-    if tree["down"]:
-        return f"{subject} out of service{'' if incident['planned'] else ', in part through maintenance'}."
-    return f"{subject} at risk ({tree['level']})."
-
-
-def _cause_sentence(incident: IncidentJson) -> str:
-    cause, count = incident["cause"], len(incident["symptoms"])
-    subject = f"{cause} {'was' if incident['ended'] else 'is'}"
-    others = f", with {format_count(count, 'other')}" if count else ""
-    if incident["planned"]:
-        return f"{subject} in planned maintenance{others}."
-    if (posterior := incident["posterior"]) is not None:
-        chance, down = format_percent(posterior), format_count(count, "component")
-        return f"{subject} suspected ({chance} likely), with {down} down."
-    if incident["status"] in _UNWELL:
-        silent = ", and its source has gone silent" if incident["stale"] else ""
-        return f"{subject} {incident['status']}{others}{silent}."
-    if incident["ended"]:
-        return f"{subject} in maintenance{others}, and not all of the outage was inside the window."
-    return f"{cause} seems to be back, with {format_count(count, 'symptom')} still out."

@@ -8,8 +8,7 @@ from typing import Literal, NamedTuple, get_args
 from faultwatch.live.replica import Replica
 from faultwatch.questions.models import stored_model
 from faultwatch_models import Condition, Status
-from faultwatch_models.risk.causes import is_planned_work, restored
-from faultwatch_models.risk.what_if import supposed_condition
+from faultwatch_models.risk.causes import is_planned_work, supposed_changes
 from faultwatch_models.schema.model import ComponentKind
 from faultwatch_models.schema.needs import Graph, Ref, Rule
 
@@ -56,18 +55,6 @@ class SystemMap(NamedTuple):
     """What stands on each zone and host. Under "" are the hosts and instances that stand on none."""
 
 
-def taken_out(system: SystemMap, supposed: Collection[str]) -> dict[str, Status]:
-    """What these would cut off through needs that were written by hand, of which no gate knows."""
-    return {
-        name: Status.MAINTENANCE if mark.planned else Status.DOWN
-        for name, mark in system.marks.items()
-        if mark.state == "cut_off"
-        and system.nodes[name].is_component
-        and system.nodes[name].kind == "other"
-        and any(cause in supposed for cause in mark.caused_by)
-    }
-
-
 def mapped_components(replica: Replica) -> set[str]:
     return {ref.name for ref in replica.catalog.needs if not ref.model}
 
@@ -79,9 +66,13 @@ async def system_map(replica: Replica, statuses: Mapping[str, Status], model: st
 
     def build() -> SystemMap:
         live = {ref.name: snapshot.view(ref.name).condition for ref in graph if not ref.model}
-        conditions = restored(live, {name for name in statuses if statuses[name] is Status.UP})
-        for name in statuses.keys() & conditions.keys():
-            conditions[name] = supposed_condition(conditions[name], statuses[name], snapshot.now)
+        changes = supposed_changes(live, statuses, snapshot.now, snapshot.needs)
+        # What would be cut off is marked as that, and not as if it had been seen down.
+        conditions = live | {
+            name: each
+            for name, each in changes.items()
+            if name in live and (name in statuses or live[name].caused_by)
+        }
         return _map_of(_part_of(graph, model, components) if model else graph, conditions)
 
     return await asyncio.to_thread(build)

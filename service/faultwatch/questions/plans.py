@@ -61,7 +61,8 @@ async def review_plan(monitor: Monitor, file: PlanFile, options: Options) -> Rev
     replica, plan, deadline = monitor.replica, file.plan, time.monotonic() + _MAX_SECONDS
     doubts = await doubts_about(monitor, plan.components)
     await _check_plan(monitor, file, options.start or plan.window.start, options.to or options.from_)
-    subjects = await analyses_reading(replica, plan.components)
+    needs = replica.state.snapshot().needs
+    subjects = await analyses_reading(replica, {each for name in plan.components for each in needs.of(name)})
     snapshot, others = replica.state.snapshot(), _other_windows(replica, _SOURCE_PREFIX + plan.name)
     doubts = with_present_doubts(monitor, doubts)
 
@@ -80,6 +81,7 @@ async def review_plan(monitor: Monitor, file: PlanFile, options: Options) -> Rev
             if key.section == TREES.section:
                 check_deadline()
                 result = evaluate(subject, snapshot, replica.rates)
+                result = result._replace(scenario=snapshot.around(result.scenario, subject.components))
                 trees.append(
                     (
                         risk_of(result).tree,

@@ -71,8 +71,6 @@ def _headline(answer: LiveWhyJson) -> Iterator[str]:
     name = f"{answer['model']}/{answer['tree']}"
     if answer["occurred"]:
         yield f"{name} is down."
-        if description := answer["description"]:
-            yield f"{description.rstrip('. ')}."
     elif answer["failures_to_outage"] != 0:
         state = state_sentence(answer, trusted=not answer["doubts"])
         yield f"{name} is {answer['level']}. {state}"
@@ -80,6 +78,8 @@ def _headline(answer: LiveWhyJson) -> Iterator[str]:
         yield f"{name} is out of service for planned maintenance."
     else:
         yield f"{name} is out of service, and maintenance is part of the cause."
+    if answer["failures_to_outage"] == 0 and (description := answer["description"]):
+        yield f"{description.rstrip('. ')}."
 
 
 def _risk(answer: LiveWhyJson) -> Iterator[str]:
@@ -108,6 +108,8 @@ def _cause(cause: LiveCauseJson, now: float) -> str:
         text = f"{name} is {state}."
     if cause["detail"]:
         text += f' {cause["source"]} says "{cause["detail"]}".'
+    if cause["recovering"]:
+        text += f" It went down with {_join(cause['caused_by'])}, but nothing that it needs is out now."
     if cause["stale"]:
         text += " Its source has gone silent."
     if symptoms := cause["symptoms"]:
@@ -133,7 +135,18 @@ def _repair(answer: LiveWhyJson) -> Iterator[str]:
     names, ends = repair["components"], repair["ends_outage"]
     after = f"{format_percent(repair['probability_after'])} ({repair['level_after']})"
     effect = f"ends the outage, and leaves a risk of {after}" if ends else f"brings the risk down to {after}"
-    if len(names) == 1:
+    causes = [cause for cause in answer["causes"] if cause["component"] in names]
+    waiting = [each["component"] for each in causes if each["recovering"]]
+    doubtful = [each["component"] for each in causes if each["suspected"] or each["stale"]]
+    doubtful = [name for name in doubtful if name not in waiting]
+    if waiting or doubtful:
+        yield _uncertain_repair([name for name in names if name not in waiting + doubtful], doubtful, waiting)
+        if doubtful:
+            verb = "is" if len(doubtful) == 1 else "are"
+            yield f"If {_join(doubtful)} {verb} really out, getting {_join(names)} back {effect}."
+        else:
+            yield f"Getting {_join(names)} back {effect}."
+    elif len(names) == 1:
         yield f"Restore {names[0]} first: that {effect}."
     else:
         yield f"Restore {_join(names)}: together, that {effect}."
@@ -144,6 +157,20 @@ def _repair(answer: LiveWhyJson) -> Iterator[str]:
         yield "Too much is out to try every set of repairs, so a smaller or better one may exist."
     elif len(names) > 1:
         yield "No single repair ends it." if ends else "No single repair helps."
+
+
+def _uncertain_repair(failed: Sequence[str], doubtful: Sequence[str], waiting: Sequence[str]) -> str:
+    steps = []
+    if failed:
+        steps.append(f"restore {_join(failed)}")
+    if doubtful:
+        steps.append(f"check {_join(doubtful)}")
+    if waiting:
+        steps.append(
+            f"wait for {_join(waiting)} to recover, or check {'it' if len(waiting) == 1 else 'them'}"
+        )
+    text = "; ".join(steps)
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _other_repairs(answer: LiveWhyJson) -> Iterator[str]:

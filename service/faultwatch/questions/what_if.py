@@ -2,7 +2,8 @@
 
 import asyncio
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field, PlainValidator, WithJsonSchema
@@ -23,10 +24,12 @@ from faultwatch.questions.sections import (
     with_other_kinds,
     worst_first,
 )
-from faultwatch_models import CompiledModel, InputError, Level, Problem, Status
+from faultwatch_models import CompiledModel, Condition, InputError, Level, Problem, Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.errors import unknown
 from faultwatch_models.risk import LevelName, TreeSummaryJson
+from faultwatch_models.risk.causes import supposed_changes
 from faultwatch_models.risk.what_if import (
     NewRates,
     Setting,
@@ -88,11 +91,24 @@ def _events_meant(compiled: CompiledModel, question: WhatIf) -> dict[str, str]:
     return events_meant(compiled.model, question.numbers, compiled.origins, question.model)
 
 
-def apply_what_if(live: Result, compiled: CompiledModel, question: WhatIf) -> Result:
+def changes_by(question: WhatIf, snapshot: StateSnapshot) -> dict[str, Condition]:
+    """The conditions that the question changes, directly or through needs. Call it off the event loop."""
+    conditions = {name: view.condition for name, view in snapshot.views.items()}
+    return supposed_changes(conditions, question.statuses, snapshot.now, snapshot.needs)
+
+
+def apply_what_if(
+    live: Result,
+    compiled: CompiledModel,
+    question: WhatIf,
+    changes: Mapping[str, Condition],
+    needs: Dependents,
+) -> Result:
     """One analysis of a model, as it would be. Call it off the event loop."""
     learned = {event: estimate.rates for event, estimate in live.estimates.items()}
     events = _events_meant(compiled, question)
-    supposed = live.scenario.suppose(compiled.model, question.set, events, live.time, learned)
+    changed = replace(live.scenario, needs=needs).with_changes(compiled.model, changes)
+    supposed = changed.suppose(compiled.model, question.numbers, events, live.time, learned)
     return live._replace(scenario=supposed, finding=live.subject.analysis.assess(supposed))
 
 
@@ -132,14 +148,6 @@ async def for_instances(replica: Replica, question: WhatIf) -> WhatIf:
     return question.model_copy(update={"set": with_instances(question.set, services)})
 
 
-def _symptoms_restored(question: WhatIf, snapshot: StateSnapshot) -> dict[str, tuple[str, ...]]:
-    """The symptoms of the components that are supposed up, each with its causes."""
-    if not (up := {name for name, status in question.statuses.items() if status is Status.UP}):
-        return {}
-    causes = ((name, view.condition.caused_by) for name, view in snapshot.views.items())
-    return {name: caused_by for name, caused_by in causes if not up.isdisjoint(caused_by)}
-
-
 async def _affected_analyses(
     replica: Replica, question: WhatIf
 ) -> dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]]:
@@ -148,8 +156,9 @@ async def _affected_analyses(
     stored, components = dict(catalog.models), list(catalog.users)
     if question.model is not None and question.model not in stored:
         raise InputError(Problem(unknown("model", question.model, stored), ("model",)))
-    symptoms = _symptoms_restored(question, replica.state.snapshot())
-    changed, causes = {*statuses, *symptoms}, {cause for each in symptoms.values() for cause in each}
+    snapshot = replica.state.snapshot()
+    changed = (await asyncio.to_thread(changes_by, question, snapshot)).keys()
+    causes = {cause for view in snapshot.views.values() for cause in view.condition.caused_by}
     users = {model for name in changed for model in catalog.users.get(name, ())}
     unknown_components = [name for name in statuses if name not in catalog.users and name not in causes]
 
@@ -203,10 +212,10 @@ async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
     doubts = with_present_doubts(monitor, doubts)
 
     def compare() -> WhatIfReply:
-        before, after = {}, {}
+        before, after, changes = {}, {}, changes_by(question, snapshot)
         for key, (subject, compiled) in sorted(touched.items()):
             before[key] = evaluate(subject, snapshot, replica.rates, replica.quantifier.results.get(key))
-            after[key] = apply_what_if(before[key], compiled, question)
+            after[key] = apply_what_if(before[key], compiled, question, changes, snapshot.needs)
         summaries = {key: result.finding.summary() for key, result in after.items()}
         trees = [_compare_tree(key, before[key], after[key]) for key in after if key.section == TREES.section]
         return {

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Sequence
-from dataclasses import replace
 
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
@@ -17,13 +16,6 @@ from faultwatch_models.analyses.fault_trees.why import OutJson, explain
 
 class WhyReply(LiveWhyJson):
     sentences: list[str]
-
-
-def _with_causes(scenario: Scenario, snapshot: StateSnapshot) -> Scenario:
-    """A cause may be a component that the tree does not read."""
-    causes = {cause for condition in scenario.conditions.values() for cause in condition.caused_by}
-    conditions = {cause: snapshot.view(cause).condition for cause in causes}
-    return replace(scenario, conditions={**conditions, **scenario.conditions})
 
 
 def _report(out: OutJson, scenario: Scenario, snapshot: StateSnapshot) -> ReportJson:
@@ -45,7 +37,7 @@ def explain_result(
     joint_failures: Sequence[TreeJointFailuresJson] = (),
 ) -> WhyReply:
     """For any result, that of a what-if too. Call it off the event loop."""
-    scenario = _with_causes(result.scenario, snapshot)
+    scenario = snapshot.around(result.scenario, result.subject.components)
     explained = explain(risk_of(result), scenario)
     answer: LiveWhyJson = {
         **tree_header(monitor, key, result),

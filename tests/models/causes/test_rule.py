@@ -142,3 +142,23 @@ def test_a_window_opened_on_a_failed_cause_makes_nothing_planned():
     world = started(WIKI).see(100, "down", "box", "wiki").see(110, "maintenance", "box", until=1000)
     assert not world["wiki"].condition.planned
     assert outcome(world.at(500)) == (True, [(100, 500)])
+
+
+@pytest.mark.parametrize("delay", [1, 37, 60])
+def test_a_window_opened_after_the_outage_began_explains_nothing(delay):
+    world = started(RACK).see(100, "down", "web").see(100 + delay, "maintenance", "rack", until=1000)
+    assert outcome(world.see(101 + delay, "down", "rack").at(500)) == (True, [(100, 500)])
+    assert (world.caused_by("web"), world["web"].history.failures) == ([], 1)
+
+
+def test_a_late_window_neither_completes_a_choice_nor_covers_a_slow_recovery():
+    world = started(EVENTS + "components: {web: {needs: [{any_of: [a, b]}]}}").see(100, "down", "web")
+    assert world.see(110, "maintenance", "a", until=999).see(120, "down", "b").caused_by("web") == []
+    world = started(RACK).see(100, "down", "rack", "web").see(200, "up", "rack")
+    assert outcome(world.see(210, "maintenance", "rack", until=999).at(500)) == (True, [(100, 500)])
+
+
+def test_an_earlier_window_and_a_failure_that_is_noticed_late_still_explain():
+    world = started(EVENTS + "components: {web: {needs: [{any_of: [a, b]}]}}")
+    world.see(50, "maintenance", "a", until=999).see(100, "down", "web").see(120, "down", "b")
+    assert world.caused_by("web") == ["a", "b"]

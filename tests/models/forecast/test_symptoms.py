@@ -1,12 +1,16 @@
 """Symptoms come back with their causes, and planned downtime is told apart."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
-from faultwatch_models import Condition, Status
+from faultwatch_models import Condition, Status, loads
+from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.forecast import expectations, forecast, planned_downtime
 from faultwatch_models.forecast.symptoms import MAX_OUTAGES
+from faultwatch_models.schema.needs import graph_of
 from tests.models.forecast.simulation import RUNS, agrees, play, repairable, scheduled
 from tests.models.forecast.test_curve import DAY, DOWN, HOUR, NOW, UP, at, learned, rates, situation, tree_of
 
@@ -55,6 +59,22 @@ def test_a_symptom_of_two_causes_waits_for_both():
     tree = tree_of({"rack": rates(1e9, 6), "power": rates(1e9, 3), "a": rates(1e9, 0.2)}, {"top": "a"})
     now = situation(a=Condition(Status.DOWN, caused_by=("power", "rack")))
     assert forecast(tree, now, 30 * DAY).figures.expected_downtime == approx((6 + 3 - 2) * HOUR, rel=1e-5)
+
+
+def test_a_symptom_of_a_choice_comes_back_with_the_first_repair_or_end_of_a_window():
+    tree = tree_of({"rack": rates(1e9, 6), "power": rates(1e9, 3), "a": rates(1e9, 0.2)}, {"top": "a"})
+    needs = "components: {a: {needs: [{any_of: [rack, power]}]}}"
+    either = Dependents(graph_of(loads("events: {a: }\ngates: {top: a}\n" + needs)))
+
+    def downtime(now):
+        now = replace(now, scenario=replace(now.scenario, needs=either))
+        return forecast(tree, now, 30 * DAY).figures.expected_downtime
+
+    both, work = Condition(Status.DOWN, caused_by=("power", "rack")), Condition(maintenance=True)
+    assert downtime(situation(a=both, rack=DOWN, power=DOWN)) == approx(2 * HOUR, rel=1e-5)
+    windows = {"rack": [(-HOUR, HOUR)], "power": [(-HOUR, 5 * HOUR)]}
+    planned = situation(windows, a=both._replace(planned=True), rack=work, power=work)
+    assert downtime(planned) == approx(HOUR, rel=1e-5)
 
 
 def test_a_cause_with_no_repair_time_and_one_beyond_the_limit_are_named():

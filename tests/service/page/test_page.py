@@ -45,13 +45,13 @@ def next_poll(page):
 def test_a_change_of_status_arrives_with_no_reload_and_leaves_the_focus_alone(service, open_page):
     service.observe("a", "up")
     with open_page(f"{service.url}/?model=pair&tree=db") as page:
-        expect(fact(page, "Probability")).to_have_text("0.06%")
+        expect(fact(page, "Risk")).to_have_text(re.compile(r"^\s*0.06%\s*of the time"))
         expect(node(page, "a")).to_contain_class("up")
         expect(node(page, "b")).to_contain_text("no data")
         page.evaluate("window.unreloaded = true")
         node(page, "b").focus()
         service.observe("a", "down", detail="disk on fire")
-        expect(fact(page, "Probability")).to_have_text("3%")
+        expect(fact(page, "Risk")).to_have_text(re.compile(r"^\s*3%\s*of the time"))
         expect(node(page, "a").locator(".state")).to_have_text("down")
         expect(page.locator(".why")).to_contain_text("disk on fire")
         expect(page.locator(".why")).to_contain_text("Restore a first")
@@ -64,7 +64,7 @@ def test_a_change_of_status_arrives_with_no_reload_and_leaves_the_focus_alone(se
 def test_a_what_if_by_mouse_and_keyboard_stores_nothing(service, open_page):
     with open_page(service.url + MX1) as page:
         node(page, "e19").click()
-        expect(fact(page, "Probability")).to_have_text("2.15%")
+        expect(fact(page, "Risk")).to_have_text(re.compile(r"^\s*2.15%\s*of the time"))
         expect(page.locator(".what-if")).to_contain_text("mta1 down")
         expect(page.get_by_role("group", name="All that the what-if")).to_contain_text("mail/mx1")
         node(page, "e24").press("Enter")
@@ -72,9 +72,9 @@ def test_a_what_if_by_mouse_and_keyboard_stores_nothing(service, open_page):
         expect(page).to_have_title("mail/mx1: green · faultwatch")
         assert service.tree("mail", "mx1")["true_events"] == []
         page.go_back()
-        expect(fact(page, "Probability")).to_have_text("2.15%")
+        expect(fact(page, "Risk")).to_have_text(re.compile(r"^\s*2.15%\s*of the time"))
         node(page, "e19").click()
-        expect(fact(page, "Probability")).to_have_text("0.0932%")
+        expect(fact(page, "Risk")).to_have_text(re.compile(r"^\s*0.0932%\s*of the time"))
         page.get_by_label("What if", exact=True).select_option("router")
         page.get_by_label("Status").select_option("maintenance")
         page.get_by_role("button", name="Try").click()

@@ -11,8 +11,8 @@ from faultwatch_models.engine.leaves.common_cause import SharedCauses
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.passes.distances import FREE
 from faultwatch_models.risk import EventStatus, LevelName, Scenario, TreeRisk, assess, facts_of
-from faultwatch_models.risk.causes import restored
-from faultwatch_models.status.condition import Condition
+from faultwatch_models.risk.causes import Causes
+from faultwatch_models.status.condition import Condition, Status
 
 MAX_TRIED_ALONE = 30
 
@@ -21,6 +21,10 @@ _EFFORT = 200_000
 _OVERHEAD = 50
 _NODES_A_UNIT = 200
 _TRUTH_TESTS_A_STATE = 16
+_UNITS_A_SYMPTOM = 4
+
+# Learned rates tell even twins apart, so repairs that end an outage tie within this factor of the risk left.
+_TIE_IN_AN_OUTAGE = 2.0
 
 
 class RestoreJson(TypedDict):
@@ -50,7 +54,22 @@ class Repairs:
 
     def __init__(self, risk: TreeRisk, scenario: Scenario) -> None:
         self._risk, self._tree, self._scenario = risk, risk.tree, scenario
-        self._causes_of = EventStatus(risk.tree, scenario).causes
+        self.causes = Causes(scenario.conditions, scenario.needs)
+        status = EventStatus(risk.tree, scenario)
+        self._symptom_of: dict[str, str] = {}
+        """By true event, the symptom that must end for it to end."""
+        self._own_cause_of: dict[str, str] = {}
+        """By true event, the component that must itself be restored."""
+        self._causes_of: dict[str, set[str]] = {}
+        for event in status.causes:
+            name = risk.tree.model.component_of(event)
+            causes = self._causes_of[event] = set()
+            if name in self.causes.of and (event in status.failed or event in status.in_window):
+                self._symptom_of[event] = name
+                causes |= self.causes.of[name]
+            if not causes or event in status.in_maintenance or scenario.probabilities.get(event) == 1:
+                self._own_cause_of[event] = name
+                causes.add(name)
         self.events_of: dict[str, list[str]] = {}
         """By cause, the events that it makes true, itself or through its symptoms."""
         for event, causes in sorted(self._causes_of.items()):
@@ -65,6 +84,8 @@ class Repairs:
         self._effort = Effort(_EFFORT)
         self._state_cost = _OVERHEAD + len(forest.events)
         self._sweep_cost = forest.sweep_cost // _NODES_A_UNIT
+        if scenario.needs:
+            self._sweep_cost += _UNITS_A_SYMPTOM * len(self.causes.of)
         self._truth_cost = len(forest.diagram) // _NODES_A_UNIT
 
     def after(self, causes: Iterable[str]) -> Scenario:
@@ -72,9 +93,9 @@ class Repairs:
         probabilities = {
             event: probability
             for event, probability in scenario.probabilities.items()
-            if probability < 1 or not chosen.issuperset(self._causes_of.get(event, (event,)))
+            if probability < 1 or self._own_cause_of.get(event, event) not in chosen
         }
-        conditions = restored(scenario.conditions, chosen)
+        conditions = self.causes.restored(chosen)
         return replace(scenario, conditions=conditions, probabilities=probabilities)
 
     def each_alone(self, first: Sequence[str]) -> list[RestoreJson]:
@@ -117,8 +138,8 @@ class Repairs:
                 is_exhaustive = False
                 break
             left = _rounded(self._tree.probability(self._state(chosen)))
-            ranked.append((len(chosen), left, sum(map(self._in_maintenance, chosen)), sorted(chosen)))
-        *_, components = min(ranked)
+            ranked.append((len(chosen), left, sorted(chosen)))
+        components = self._choose(ranked)
         after = assess(self._tree, self.after(components))
         repair: RepairJson = {
             "components": components,
@@ -128,6 +149,25 @@ class Repairs:
             "ends_outage": self._is_out,
         }
         return repair, is_exhaustive
+
+    def _choose(self, ranked: Sequence[tuple[int, float, list[str]]]) -> list[str]:
+        """Of equals, what is seen to have failed comes first, and then the latest failure."""
+        size, least, _ = min(ranked)
+        limit = least * _TIE_IN_AN_OUTAGE if self._is_out else least
+        conditions = self._scenario.conditions
+
+        def preference(left: float, names: list[str]) -> tuple[int, float, float, list[str]]:
+            latest = max(conditions.get(name, Condition()).since or 0.0 for name in names)
+            return sum(not self._is_seen_failed(name) for name in names), left, -latest, names
+
+        return min(
+            preference(left, names) for count, left, names in ranked if count == size and left <= limit
+        )[-1]
+
+    def _is_seen_failed(self, cause: str) -> bool:
+        condition = self._scenario.conditions.get(cause, Condition())
+        is_in_doubt = condition.health is Status.UNKNOWN or condition.stale or cause in self.causes.recovering
+        return not (condition.maintenance or is_in_doubt)
 
     def _in_maintenance(self, cause: str) -> bool:
         return self._scenario.conditions.get(cause, Condition()).maintenance
@@ -164,7 +204,10 @@ class Repairs:
         # No event follows from another here, so the truth can be edited without working out a state.
         self._effort.left -= 1 + self._state_cost // _TRUTH_TESTS_A_STATE + self._truth_cost
         truth = self._risk.state.truth.copy()
-        truth[[self._index[event] for event, causes in self._causes_of.items() if causes <= chosen]] = FREE
+        left = self.causes.left(chosen)
+        lasting = {event for event, symptom in self._symptom_of.items() if symptom in left}
+        lasting.update(event for event, cause in self._own_cause_of.items() if cause not in chosen)
+        truth[[self._index[event] for event in self._causes_of if event not in lasting]] = FREE
         return not self._tree.holds(replace(self._risk.state, truth=truth))
 
 

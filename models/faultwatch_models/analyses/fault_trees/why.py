@@ -9,6 +9,7 @@ from faultwatch_models.analyses.fault_trees.repairs import RepairJson, Repairs, 
 from faultwatch_models.engine.cut_sets.family import CutSetJson
 from faultwatch_models.risk import Scenario, TreeRisk, TreeSummaryJson, assess
 from faultwatch_models.risk.causes import is_planned_work
+from faultwatch_models.risk.scenario import ungated
 from faultwatch_models.schema.model import Derived, When
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.values import format_time
@@ -38,6 +39,8 @@ class CauseJson(OutJson):
     symptoms: list[str]
     suspected: bool
     planned: bool
+    recovering: bool
+    """It is a symptom that lacks nothing any more, and has yet to come back."""
 
 
 class NextFailureJson(TypedDict):
@@ -99,7 +102,7 @@ def explain(risk: TreeRisk, scenario: Scenario) -> WhyJson:
         "runbook": tree.definition.runbook,
         "notes": risk.notes,
         "out": [_out(name, events, scenario) for name, events in sorted(out.items())],
-        "causes": _causes(risk, scenario, out, needed),
+        "causes": _causes(repairs, scenario, out, needed),
         "next_failures": _next_failures(risk),
         "cut_sets": _likeliest_cut_sets(risk),
         "restore": restore[:MAX_LISTED],
@@ -107,7 +110,9 @@ def explain(risk: TreeRisk, scenario: Scenario) -> WhyJson:
         "repair": repair,
         "repair_exhaustive": is_exhaustive,
         "repairs_causing_outage": [row["component"] for row in restore if row["causes_outage"]],
-        "leave_alone": _leave_alone(assess(tree, ahead) if ending else risk, ahead, {*out, *risk.caused_by}),
+        "leave_alone": _leave_alone(
+            assess(tree, ahead) if ending else risk, ahead, {*out, *repairs.events_of}
+        ),
         "guessed_events": sorted(event for event in tree.events if tree.model.events[event].guessed),
     }
 
@@ -133,12 +138,12 @@ def _out(component: str, events: list[str], scenario: Scenario) -> OutJson:
 
 
 def _causes(
-    risk: TreeRisk, scenario: Scenario, out: dict[str, list[str]], needed: Collection[str]
+    repairs: Repairs, scenario: Scenario, out: dict[str, list[str]], needed: Collection[str]
 ) -> list[CauseJson]:
     """First those to restore, then those with most symptoms."""
-    symptoms: dict[str, list[str]] = {cause: [] for cause in risk.caused_by}
+    symptoms: dict[str, list[str]] = {cause: [] for cause in repairs.events_of}
     for name in sorted(out):
-        for cause in scenario.conditions.get(name, Condition()).caused_by:
+        for cause in repairs.causes.of.get(name, ()):
             symptoms.setdefault(cause, []).append(name)
 
     def row(cause: str) -> CauseJson:
@@ -148,6 +153,7 @@ def _causes(
             "symptoms": symptoms[cause],
             "suspected": cause not in out and condition.status is Status.UNKNOWN,
             "planned": is_planned_work(condition),
+            "recovering": cause in repairs.causes.recovering,
         }
 
     return [row(cause) for cause in sorted(symptoms, key=lambda c: (c not in needed, -len(symptoms[c]), c))]
@@ -184,11 +190,23 @@ def _next_failures(risk: TreeRisk) -> list[NextFailureJson]:
 
 def _if_taken_out(risk: TreeRisk, scenario: Scenario, component: str) -> tuple[float, bool]:
     """The probability, and whether the top is true, as a what-if gives them for the worse way to lose it."""
-    tree, whens = risk.tree, risk.tree.triggers[component]
+    tree, whens = risk.tree, risk.tree.triggers.get(component, {})
     statuses = [Status.DOWN, Status.MAINTENANCE] if "maintenance" in whens else [Status.DOWN]
     later = 1 + max(risk.state.facts.since.values(), default=0.0)
     losses = (assess(tree, scenario.suppose(tree.model, {component: each}, {}, later)) for each in statuses)
     return max((loss.probability, loss.margin.failures_to_outage == 0) for loss in losses)
+
+
+def _needed_beside_gates(risk: TreeRisk, scenario: Scenario) -> set[str]:
+    """Working components that the tree's own need, though no gate says so; of many, those most needed."""
+    tree, needs = risk.tree, scenario.needs
+    if not needs:
+        return set()
+    users = ungated(tree.model, tree.triggers, needs)
+    counts = {name: len(needs.of(name).intersection(users) - {name}) for name in needs.needed_by(users)}
+    conditions = {name: scenario.conditions.get(name, Condition()) for name in counts if counts[name]}
+    working = (name for name, each in conditions.items() if not (each.is_unwell or each.maintenance))
+    return set(sorted(working, key=lambda name: (-counts[name], name))[:_MAX_LOSSES_TRIED])
 
 
 def _leave_alone(risk: TreeRisk, scenario: Scenario, out: Collection[str]) -> list[LeaveAloneJson]:
@@ -202,10 +220,14 @@ def _leave_alone(risk: TreeRisk, scenario: Scenario, out: Collection[str]) -> li
         for component, events in tree.triggers.items()
         if component not in out
     }
-    for rank, component in enumerate(sorted(by_sweep, key=lambda name: -round(by_sweep[name], 12))):
-        events = tree.triggers[component].values()
+    needed = _needed_beside_gates(risk, scenario).difference(out)
+    ranked = sorted(by_sweep, key=lambda name: -round(by_sweep[name], 12))
+    for rank, component in enumerate([*ranked, *sorted(needed - by_sweep.keys())]):
+        events = tree.triggers.get(component, {}).values()
+        if component in needed:
+            chance, is_single = _if_taken_out(risk, scenario, component)
         # The sweep changes one leaf and no other, which is all that happens only to an independent event.
-        if len(events) == 1 and dependent.isdisjoint(events) and not tree.order_events:
+        elif len(events) == 1 and dependent.isdisjoint(events) and not tree.order_events:
             chance, is_single = by_sweep[component], not single.isdisjoint(events)
         elif rank < _MAX_LOSSES_TRIED or not tree.indirect_events.isdisjoint(events):
             chance, is_single = _if_taken_out(risk, scenario, component)

@@ -53,7 +53,9 @@ def incidents(
         last = "7d"
     answer: IncidentsReply = call_api(url, "GET", "/incidents", last=last)
     if cause is not None:
-        answer["incidents"] = [each for each in answer["incidents"] if each["cause"] == cause]
+        answer["incidents"] = [
+            each for each in answer["incidents"] if cause in (each["cause"], *each.get("instances", ()))
+        ]
     if as_json:
         print_json(answer)
         return

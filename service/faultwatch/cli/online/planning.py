@@ -133,12 +133,15 @@ def _offline(
     loaded: "PlanFile", files: list[str], settings: list[str] | None, options: "Options"
 ) -> "ReviewReply":
     """With no live state, the present is the moment at which the work could first begin."""
+    from dataclasses import replace
     from math import ceil
     from time import time
 
     from faultwatch_models import compile_model, load
+    from faultwatch_models.causes.dependents import Dependents
     from faultwatch_models.forecast import Situation
     from faultwatch_models.plans import review
+    from faultwatch_models.schema.needs import graph_of
 
     models: dict[str, Model] = {}
     for file in files:
@@ -148,6 +151,8 @@ def _offline(
     compiled = [compile_model(model, models) for model in models.values()]
     loaded.require_components({name for model in models.values() for name in model.component_names()})
     scenario = _scenario(list(models.values()), parse_assignments(settings or ()))
+    first, *others = models.values()
+    scenario = replace(scenario, needs=Dependents(graph_of(first, others)))
     known = [each for each in (options.start or loaded.plan.window.start, options.from_) if each is not None]
     now = min(known, default=ceil(time() / 60) * 60.0)
     trees = [(tree, Situation(now, scenario)) for each in compiled for tree in each.trees.values()]

@@ -86,12 +86,14 @@ def _explain_worst_incident(url: str, *, as_json: bool) -> None:
         print_json({**call_api(url, "GET", path), "incident": incident})
         return
     warn_of_doubts(reply)
+    is_explained = (incident and incident["trees"]) or worst["level"] != "green"
+    answer: WhyReply | None = call_api(url, "GET", path) if is_explained else None
     if incident:
-        print_incident(incident, reply["incidents"][1:])
-    elif worst["level"] == "green":
+        print_incident(incident, reply["incidents"][1:], advise=not (answer and answer["repair"]))
+    elif not answer:
         print_no_incident(overview)
-    if (incident and incident["trees"]) or worst["level"] != "green":
-        print_why(call_api(url, "GET", path), incident)
+    if answer:
+        print_why(answer, incident)
 
 
 @commands.command(epilog="Example: faultwatch why mail/mx1")

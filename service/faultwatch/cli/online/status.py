@@ -110,7 +110,7 @@ def _show_component(url: str, name: str, *, as_json: bool) -> None:
     )
     print_table(components.sources(reply))
     for estimate in reply["estimates"]:
-        print_table(components.rates(estimate), titled=True)
+        print_table(components.rates(estimate, reply["component"]), titled=True)
 
 
 @commands.command(epilog="Example: faultwatch status --url http://127.0.0.1:9470")

@@ -21,9 +21,11 @@ _MAX_TREES = 10
 
 
 def print_why(answer: WhyReply, incident: IncidentJson | None = None) -> None:
-    """After an incident, the sentence with which its summary opened is not said again."""
+    """After an incident, a sentence of its summary is not said again."""
     for sentence in answer["sentences"]:
-        if not (incident and incident["summary"].startswith(sentence)):
+        if not (
+            incident and f" {sentence}" in f" {incident['summary']}" and sentence != incident.get("advice")
+        ):
             echo(sentence)
     echo()
     # The sentences have said all that a single row would.
@@ -34,8 +36,11 @@ def print_why(answer: WhyReply, incident: IncidentJson | None = None) -> None:
         echo(single_line(f"Runbook: {answer['runbook']}"))
 
 
-def print_incident(incident: IncidentJson, others: list[IncidentJson]) -> None:
-    echo(incident["summary"])
+def print_incident(incident: IncidentJson, others: list[IncidentJson], *, advise: bool = True) -> None:
+    """Where a tree's explanation follows with its own advice, give none here."""
+    echo(incident["summary"].removesuffix("" if advise else incident.get("advice") or "").rstrip())
+    if instances := incident.get("instances"):
+        print_wrapped(f"Instances that failed together: {format_names(instances, 20)}.", "  ")
     if symptoms := incident["symptoms"]:
         print_wrapped(f"Symptoms: {format_names(symptoms, 20)}.", "  ")
     if others:

@@ -1,25 +1,38 @@
 """The episodes of every cause, from a snapshot. Each component's past is read once for each view of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from math import inf
 from weakref import WeakKeyDictionary
 
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch_models.causes.suspicion import Suspicion
 from faultwatch_models.incidents.episodes import Episode, Involvement, episodes_of, involvements_by_cause
+from faultwatch_models.incidents.services import ServiceState, gathered
 
 
-def posterior_of(episode: Episode, cause: ComponentView) -> float | None:
-    """The probability that the cause failed, if it is known only by its symptoms; else None."""
+def suspicion_of(episode: Episode, cause: ComponentView) -> Suspicion | None:
+    """None unless the cause is known only by its symptoms."""
     if episode.is_open:
-        return cause.posterior
+        return next((each for each in reversed(cause.suspicions) if each.end == inf), None)
     during = [each for each in cause.suspicions if each.start < episode.end and each.end > episode.start]
-    return during[-1].posterior if during and episode.cause not in episode.components else None
+    return during[-1] if during and episode.cause not in episode.components else None
+
+
+def service_state(episode: Episode, snapshot: StateSnapshot) -> ServiceState | None:
+    """None unless the episode is that of a service, and is open."""
+    if not (episode.parts and episode.is_open):
+        return None
+    service = snapshot.needs.services[episode.parts[0].cause]
+    return ServiceState.of(service, episode, {name: snapshot.condition(name) for name in service.instances})
 
 
 class EpisodeCache:
     """Threads may share this: a race only repeats work."""
 
-    def __init__(self, flap_gap: float) -> None:
+    def __init__(self, flap_gap: float, notice_margin: float) -> None:
+        self._notice_margin = notice_margin
+        self._of_services: tuple[StateSnapshot, list[Episode]] | None = None
         self._flap_gap = flap_gap
         self._cache: WeakKeyDictionary[ComponentView, Mapping[str, Sequence[Involvement]]] = (
             WeakKeyDictionary()
@@ -36,5 +49,21 @@ class EpisodeCache:
                 by_cause.setdefault(cause, []).extend(involvements)
                 if involvements[-1].end > time:
                     recent.add(cause)
-        episodes = (each for cause in recent for each in episodes_of(cause, by_cause[cause], self._flap_gap))
-        return [each for each in episodes if each.end > time]
+        services, episodes = snapshot.needs.services, list[Episode]()
+
+        def of(causes: Iterable[str]) -> list[Episode]:
+            return [each for name in causes for each in episodes_of(name, by_cause[name], self._flap_gap)]
+
+        for service in {services[name].name: services[name] for name in recent if name in services}.values():
+            spans = {name: snapshot.view(name).spans for name in service.instances}
+            own = of(sorted(by_cause.keys() & service.instances))
+            episodes += gathered(service, own, spans, self._notice_margin, self._flap_gap)
+        return [each for each in [*episodes, *of(recent - services.keys())] if each.end > time]
+
+    def of_services(self, snapshot: StateSnapshot) -> list[Episode]:
+        """The open episodes whose cause is a service."""
+        last = self._of_services
+        if not (last and last[0].views is snapshot.views and last[0].needs is snapshot.needs):
+            found = [each for each in self.lasting_beyond(snapshot.now, snapshot) if each.parts]
+            last = self._of_services = snapshot, found
+        return last[1]

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from faultwatch.live.incidents.episodes import EpisodeCache
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
@@ -13,14 +14,17 @@ from faultwatch_models.incidents.impact import Impact, components_by_cause, impa
 
 class _Cached(NamedTuple):
     result: Result
+    causes: Collection[str]
     planned: set[str]
+    services: dict[str, str]
     impacts: Sequence[Impact]
 
 
 class ImpactCache:
     """Threads may share this: a race only repeats work."""
 
-    def __init__(self) -> None:
+    def __init__(self, episodes: EpisodeCache) -> None:
+        self.episodes = episodes
         self._cache: dict[AnalysisKey, _Cached] = {}
 
     def of(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> Sequence[Impact]:
@@ -29,13 +33,22 @@ class ImpactCache:
             self._cache.pop(key, None)
             return ()
         cached = self._cache.get(key)
-        if cached and cached.result is result:
-            causes = [each.cause for each in cached.impacts]
-            if cached.planned == _planned(causes, result, snapshot):
-                return cached.impacts
-        planned = _planned(components_by_cause(risk, result.scenario), result, snapshot)
-        cached = self._cache[key] = _Cached(result, planned, impacts(risk, result.scenario, planned))
+        if cached and cached.result is not result:
+            cached = None
+        causes = cached.causes if cached else components_by_cause(risk, result.scenario).keys()
+        planned, services = _planned(causes, result, snapshot), self._services(causes, snapshot)
+        if not (cached and cached.planned == planned and cached.services == services):
+            scenario = snapshot.around(result.scenario) if len(causes) > 1 else result.scenario
+            found = impacts(risk, scenario, planned, services)
+            cached = self._cache[key] = _Cached(result, causes, planned, services, found)
         return cached.impacts
+
+    def _services(self, causes: Collection[str], snapshot: StateSnapshot) -> dict[str, str]:
+        """For each of these causes that is part of a service's incident, that service."""
+        if snapshot.needs.services.keys().isdisjoint(causes):
+            return {}
+        parts = ((part, each.cause) for each in self.episodes.of_services(snapshot) for part in each.parts)
+        return {part.cause: service for part, service in parts if part.is_open and part.cause in causes}
 
     def keep_only(self, keys: Collection[AnalysisKey]) -> None:
         for key in self._cache.copy():

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from math import inf
 from operator import attrgetter
 from typing import NamedTuple
@@ -51,11 +52,12 @@ def reviews(
         ):
             continue
         start = min(episodes[index].start for index in indices) - _LEAD_SECONDS
+        rates, own = replace(result.scenario, needs=snapshot.needs), [episodes[index] for index in indices]
         # A discovered tree had other components before its present version.
         since = min(max(start, lineage.since or start), snapshot.now)
         stretches = [
             *_filled(recorded, start, since),
-            *replay(tree, result.scenario, snapshot.views, since, snapshot.now),
+            *replay(tree, rates, snapshot.views, since, snapshot.now, own),
         ]
         for index in indices:
             if review := _review(key, episodes[index], stretches, models.get(key.model)):
@@ -81,13 +83,15 @@ def _review(
     first = max(bisect_right(stretches, episode.start, key=attrgetter("start")) - 1, 0)
     last = bisect_right(stretches, episode.end, key=attrgetter("start"))
     during = stretches[first:last]
-    own = [impact for each in during for impact in each.impacts if impact.cause == episode.cause]
+    # What was recorded for an earlier version of the tree names a service's instances.
+    causes = {episode.cause, *episode.instances}
+    own = [impact for each in during for impact in each.impacts if impact.cause in causes]
     if not own:
         return None
     components = tuple(sorted({name for impact in own for name in impact.components}))
     worst = max(own, key=attrgetter("severity"))._replace(components=components)
     # Each moment is charged to the tree's worst incident alone, so that none counts twice.
-    charged = [each for each in during if each.impacts and each.impacts[0].cause == episode.cause]
+    charged = [each for each in during if each.impacts and each.impacts[0].cause in causes]
     downtime = Periods((each.start, each.end) for each in charged if each.severity.occurred)
     if model and key.name in model.earlier_outages:
         # As for the error budget, the time before a redesign is judged by the design that then held.

@@ -4,13 +4,12 @@ import asyncio
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import CompiledTree
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
-from faultwatch_models.incidents.dependents import Dependents
+from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.incidents.episodes import is_planned
 from faultwatch_models.incidents.scheduled import ScheduledOutage, Work, scheduled_outages
 
@@ -26,15 +25,11 @@ class _Cached(NamedTuple):
 class ScheduledOutages:
     """A tree is looked at again only when it, its windows or the needs change."""
 
-    def __init__(
-        self, snapshot: Callable[[], StateSnapshot], quantifier: Quantifier, catalog: Catalog
-    ) -> None:
+    def __init__(self, snapshot: Callable[[], StateSnapshot], quantifier: Quantifier) -> None:
         self.current: Outages = {}
         """Those that windows alone bring. It is replaced and never changed, so threads may share it."""
         self._snapshot = snapshot
         self._quantifier = quantifier
-        self._catalog = catalog
-        self._dependents = Dependents({})
         self._cache: dict[AnalysisKey, _Cached] = {}
         self._inputs: object = None
 
@@ -47,9 +42,7 @@ class ScheduledOutages:
 
     def work(self, snapshot: StateSnapshot) -> Work:
         windows = {name: view.windows for name, view in snapshot.views.items() if view.windows}
-        if windows and self._dependents.graph is not self._catalog.needs:
-            self._dependents = Dependents(self._catalog.needs)
-        return Work(windows, self._dependents)
+        return Work(windows, snapshot.needs)
 
     def by_windows(self, subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work) -> Outages:
         """The outages that windows alone bring. Threads may ask: a race only repeats work."""

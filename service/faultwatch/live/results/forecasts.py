@@ -3,7 +3,6 @@
 import asyncio
 import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from math import inf
 from typing import NamedTuple
@@ -79,13 +78,9 @@ class Forecasts:
     def situation(self, result: Result, snapshot: StateSnapshot) -> Situation:
         """A forecast's input. Events that are true get fresh rates: a long outage says when it may end."""
         tree, true = risk_of(result).tree, set(risk_of(result).true_events)
-        conditions = result.scenario.conditions
-        # A symptom comes back with its cause, which need not be in the tree.
-        causes = {cause for each in conditions.values() for cause in each.caused_by} - conditions.keys()
-        scenario = replace(
-            result.scenario,
-            conditions={**conditions, **{name: snapshot.view(name).condition for name in causes}},
-        )
+        # A symptom comes back with its causes, which need not be in the tree.
+        scenario = snapshot.around(result.scenario)
+        causes = scenario.conditions.keys() - tree.triggers.keys()
         windows = {
             name: found for name in (*tree.triggers, *causes) if (found := snapshot.view(name).windows)
         }

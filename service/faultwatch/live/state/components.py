@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 from faultwatch.live.state.ledger import Ledger
 from faultwatch_models import Condition, Status
 from faultwatch_models.causes.attribution import Attribution
+from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.causes.episodes import Margins, Seen
 from faultwatch_models.causes.suspicion import Suspicion
 from faultwatch_models.causes.tracks import first_difference
@@ -102,6 +103,7 @@ class Components:
         self._quorum_of = quorum_of
         self._flap_gap = flap_gap
         self._needs = needs
+        self._dependents = Dependents({})
         self._attribution = Attribution(margins or Margins(), self._seen)
         self._attributed_with: tuple[Graph, object] = {}, None
         self._observed: dict[str, ComponentView] = {}
@@ -124,6 +126,11 @@ class Components:
         if self._snapshot is None:
             self._snapshot = self._views.copy()
         return self._snapshot
+
+    def dependents(self) -> Dependents:
+        if (graph := self._needs()) is not self._dependents.graph:
+            self._dependents = Dependents(graph)
+        return self._dependents
 
     def windows(self, now: float, prefix: str = "") -> dict[str, list[ScheduledWindow]]:
         """The windows of each source whose name has this prefix, by the rest of its name."""

@@ -1,9 +1,11 @@
 """An immutable snapshot of component state, which threads may share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from faultwatch.live.state.components import UNSEEN, ComponentView
+from faultwatch_models import Condition, Scenario
+from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.learning.folding import Folded
 
 
@@ -21,6 +23,14 @@ class StateSnapshot(NamedTuple):
     views: Mapping[str, ComponentView]
     groups: Mapping[str, Group]
     """By component."""
+    needs: Dependents = Dependents({})
 
     def view(self, component: str) -> ComponentView:
         return self.views.get(component, UNSEEN)
+
+    def condition(self, component: str) -> Condition:
+        return self.view(component).condition
+
+    def around(self, scenario: Scenario, components: Iterable[str] = ()) -> Scenario:
+        """A tree's scenario, with the needs, and what is out beneath its symptoms and these components."""
+        return scenario.with_needs(self.needs, self.condition, components)

@@ -48,7 +48,9 @@ class StateTracker:
         self._timer_deadline = inf
 
     def snapshot(self) -> StateSnapshot:
-        return StateSnapshot(self._clock(), self._components.snapshot(), self._groups)
+        return StateSnapshot(
+            self._clock(), self._components.snapshot(), self._groups, self._components.dependents()
+        )
 
     def refresh(self, components: Iterable[str], time: float) -> StateChange:
         now = self._clock()

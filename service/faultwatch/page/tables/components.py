@@ -117,7 +117,8 @@ def _evidence(row: EventEstimateJson) -> str:
     return " ".join(sentences)
 
 
-def rates(row: EventEstimateJson) -> Table:
+def rates(row: EventEstimateJson, component: str) -> Table:
+    name = component if row["event"] == f"{component}_down" else row["event"]
     prior, estimate, interval = row["prior"], row["estimate"], row["interval"]
     titles = (
         "Guess" if row["guessed"] else "As written",
@@ -125,7 +126,7 @@ def rates(row: EventEstimateJson) -> Table:
         f"{format_percent(interval['credibility'])} credible",
     )
     return Table(
-        f"Rates of {row['event']} in {row['model']}",
+        f"Rates of {name} in {row['model']}",
         ["Mean time", *(Column(title, "duration") for title in titles)],
         (
             [

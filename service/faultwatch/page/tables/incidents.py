@@ -33,7 +33,12 @@ def level(incident: IncidentJson) -> RichText:
 
 
 def cause(incident: IncidentJson) -> RichText:
-    shown = badges.link(incident["cause"], component=incident["cause"])
+    name = incident["cause"]
+    shown = (
+        badges.link(name, view="map", q=name)
+        if incident.get("instances")
+        else badges.link(name, component=name)
+    )
     if (posterior := incident["posterior"]) is not None:
         text = f"suspected, {format_percent(posterior)}"
         shown += badges.badge("unknown", text, f"({text})")
@@ -79,6 +84,7 @@ def facts(incident: IncidentJson, most_symptoms: int = 10) -> Facts:
         "Ended": badges.timestamp(ended, seconds=True),
         "Lasted": "" if lasted is None else format_rough_duration(lasted),
         "Downtime": "" if downtime is None else format_rough_duration(downtime) if downtime else "none",
+        "Instances": format_names(incident.get("instances", []), most_symptoms),
         "Symptoms": format_names(incident["symptoms"], most_symptoms),
     }
 

@@ -109,7 +109,7 @@ async def view(monitor: Monitor, query: PageQuery, name: str) -> str:
         timeline=_timeline(answer["outages"], query, now) if answer["outages"] else None,
         facts=tables.component_facts(answer),
         sources=tables.sources(answer),
-        rates=[tables.rates(estimate) for estimate in answer["estimates"]],
+        rates=[tables.rates(estimate, name) for estimate in answer["estimates"]],
         outages=_outage_table(answer["outages"], LocalTime(query, now)),
         trees=_reader_table(readers["trees"], name, "up" if answer["status"] == "down" else "down"),
         others=risk.others(risk.other_analyses(readers)),

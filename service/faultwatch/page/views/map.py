@@ -13,8 +13,8 @@ from faultwatch.page.tables import risk
 from faultwatch.presentation.drawing import needs
 from faultwatch.presentation.drawing.fault_tree.svg import Link
 from faultwatch.presentation.drawing.markup import Drawing, classes
-from faultwatch.questions.map import WORST_FIRST, SystemMap, system_map, taken_out
-from faultwatch.questions.what_if import WhatIf, what_if
+from faultwatch.questions.map import WORST_FIRST, SystemMap, system_map
+from faultwatch.questions.what_if import WhatIf, for_instances, what_if
 from faultwatch_models.formats.document import Document
 from faultwatch_models.formatting import format_names
 
@@ -154,12 +154,11 @@ class _MapView:
 
 async def view(monitor: Monitor, query: PageQuery) -> str:
     question = Document({"set": query.assignments}).parse(WhatIf) if query.settings else None
+    question = await for_instances(monitor.replica, question) if question else None
     statuses, touched = question.statuses if question else {}, None
-    system = await system_map(monitor.replica, statuses, model := query.name("model"))
+    system = await system_map(monitor.replica, statuses, query.name("model"))
     if question:
-        whole = await system_map(monitor.replica, statuses) if model else system
-        settings = {**taken_out(whole, statuses), **question.set}
-        touched = await what_if(monitor, question.model_copy(update={"set": settings}))
+        touched = await what_if(monitor, question)
     shown = _MapView(system, query)
     drawing, undrawn = await asyncio.to_thread(shown.drawing)
     tally = Counter(mark.state for name, mark in system.marks.items() if system.nodes[name].is_component)

@@ -13,8 +13,9 @@ from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import LocalTime, render
 from faultwatch.page.tables.risk import restore
 from faultwatch.page.views.what_if import requested_result
+from faultwatch.presentation import badges
 from faultwatch.presentation.analyses import fault_trees
-from faultwatch.presentation.content import HTML, Content
+from faultwatch.presentation.content import HTML, Content, Facts
 from faultwatch.presentation.drawing.fault_tree import svg
 from faultwatch.presentation.drawing.fault_tree.outline import Node, outline
 from faultwatch.presentation.drawing.fault_tree.states import States
@@ -65,11 +66,24 @@ def _web_address(runbook: str | None) -> str | None:
 def _in_local_time(why: WhyReply, local_time: LocalTime) -> list[str]:
     """The sentences give UTC, since the service does not know where their reader is."""
     sentences = why["sentences"]
-    for since in (parse_time(each["since"]) for each in why["out"] if each["since"]):
+    for since in (parse_time(each["since"]) for each in [*why["out"], *why["causes"]] if each["since"]):
         sentences = [
-            each.replace(format_time(int(since)), local_time.at(since, seconds=True)) for each in sentences
+            each.replace(format_time(int(since)), local_time.at(since, seconds=True, zone=True))
+            for each in sentences
         ]
     return sentences
+
+
+def _facts(why: WhyReply) -> Facts:
+    """In the words of the tables, and each figure with its time span."""
+    facts = fault_trees.summary_facts(why, HTML)
+    span = "in the long run" if why["probability"] == why["baseline"] else "while this lasts"
+    return {
+        "Risk": [str(facts["Probability"]), *badges.faint(f"of the time, {span}")],
+        "Usual risk": [str(facts["Baseline"]), *badges.faint("of the time, in the long run")],
+        "× usual": facts["Ratio"],
+        "Failures to outage": facts["Failures to outage"],
+    }
 
 
 def states_of(result: Result) -> States:
@@ -109,7 +123,8 @@ async def view(monitor: Monitor, query: PageQuery, key: AnalysisKey) -> str:
         return _drawing(query, what_if.shown) | {
             "why": why,
             "sentences": _in_local_time(why, LocalTime(query, snapshot.now)),
-            "content": Content(fault_trees.summary_facts(why, HTML), tables),
+            "content": Content(_facts(why), tables),
+            "risk": fault_trees.summary_facts(why, HTML)["Probability"],
             "restore": restore(why, risk.tree.triggers),
             "runbook": _web_address(why["runbook"]),
             "stamp": _cache_stamp(live, snapshot),

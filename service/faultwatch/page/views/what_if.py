@@ -9,7 +9,7 @@ from faultwatch.monitor import Monitor
 from faultwatch.page.query import PageQuery
 from faultwatch.page.tables import risk
 from faultwatch.presentation.content import Table
-from faultwatch.questions.what_if import WhatIf, apply_what_if, for_instances, what_if
+from faultwatch.questions.what_if import WhatIf, apply_what_if, changes_by, for_instances, what_if
 from faultwatch_models.formats.document import Document
 from faultwatch_models.risk.what_if import with_literal_names
 
@@ -30,5 +30,7 @@ async def requested_result(monitor: Monitor, query: PageQuery, key: AnalysisKey)
     question = Document({"set": settings, "model": key.model}).parse(WhatIf)
     question = await for_instances(monitor.replica, question)
     touched = await what_if(monitor, question)
-    shown = await asyncio.to_thread(apply_what_if, live, loaded.compiled, question)
+    snapshot = monitor.replica.state.snapshot()
+    changes = await asyncio.to_thread(changes_by, question, snapshot)
+    shown = await asyncio.to_thread(apply_what_if, live, loaded.compiled, question, changes, snapshot.needs)
     return WhatIfResult(live, shown, risk.what_if(touched))

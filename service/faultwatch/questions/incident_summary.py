@@ -1,0 +1,96 @@
+"""An incident in sentences: what it does, its cause, and what to do."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from faultwatch.logs import single_line
+from faultwatch_models import Status
+from faultwatch_models.causes.suspicion import THRESHOLD
+from faultwatch_models.formatting import format_count, format_names, format_percent
+from faultwatch_models.risk.causes import Causes
+
+if TYPE_CHECKING:
+    from faultwatch.questions.incidents import IncidentJson, IncidentTreeJson
+
+_UNWELL = (Status.DOWN, Status.DEGRADED)
+_MAX_NAMES = 3
+
+
+def advice(incident: IncidentJson, causes: Causes, *, is_modelled: bool) -> str | None:
+    """`is_modelled` says whether any model names the cause."""
+    if incident["ended"] or incident["planned"]:
+        return None
+    cause, out, symptoms = incident["cause"], incident["instances_out"], incident["symptoms"]
+    holds_any = any(cause in causes.of.get(name, ()) for name in symptoms)
+    waiting = [name for name in symptoms if name in causes.recovering]
+    is_moot = incident["status"] is Status.UP or (bool(waiting) and not (is_modelled or out or holds_any))
+    if waiting and (is_moot or incident["repairs_needed"] == 0):
+        them = "it" if len(waiting) == 1 else "them"
+        text = f"Wait for {format_names(waiting, _MAX_NAMES)} to recover, or check {them}."
+    elif is_moot:
+        return None
+    elif incident["suspected"] or incident["stale"]:
+        text = f"Check {cause}."
+    elif incident["repairs_needed"]:
+        text = f"Restore at least {incident['repairs_needed']} of its instances ({len(out)} out)."
+    elif out:
+        text = f"Restore its other instances ({len(out)} out)."
+    elif incident["status"] in _UNWELL:
+        text = f"Restore {cause}."
+    else:
+        return None
+    return single_line(text)
+
+
+def summary(incident: IncidentJson) -> str:
+    """What it does to its worst tree, its cause, and its `advice`."""
+    cause, trees = _cause_sentence(incident), incident["trees"]
+    if not trees:
+        sentences = [cause, "No fault tree shows its effect."]
+    elif incident["level"] == "green":
+        sentences = [cause, "It added little risk." if incident["ended"] else "It adds little risk."]
+    else:
+        sentences = [_effect_sentence(incident, trees[0]), cause]
+    return single_line(" ".join(filter(None, [*sentences, incident["advice"]])))
+
+
+def _effect_sentence(incident: IncidentJson, tree: IncidentTreeJson) -> str:
+    subject = f"{tree['model']}/{tree['tree']} {'was' if incident['ended'] else 'is'}"
+    # A description says what an outage means, in the present tense.
+    description = "" if incident["ended"] else (tree["description"] or "").strip()
+    if description and not description.endswith((".", "!", "?")):
+        description += "."
+    if tree["occurred"]:
+        return description or f"{subject} down."
+    if tree["down"]:
+        how = "" if incident["planned"] else ", in part through maintenance"
+        return f"{subject} out of service{how}. {description}".rstrip()
+    return f"{subject} at risk ({tree['level']})."
+
+
+def _cause_sentence(incident: IncidentJson) -> str:
+    cause, count = incident["cause"], len(incident["symptoms"])
+    subject = f"{cause} {'was' if incident['ended'] else 'is'}"
+    others = "" if not count else ", with 1 other component" if count == 1 else f", with {count:,} others"
+    if incident["planned"]:
+        return f"{subject} in planned maintenance{others}."
+    if (posterior := incident["posterior"]) is not None:
+        down = format_count(count, "component")
+        return f"{subject} suspected ({_likelihood(incident, posterior)}), with {down} down."
+    if incident["status"] in _UNWELL:
+        silent = ", and its source has gone silent" if incident["stale"] else ""
+        return f"{subject} {incident['status']}{others}{silent}."
+    if incident["ended"]:
+        return f"{subject} in maintenance{others}, and not all of the outage was inside the window."
+    return f"{cause} seems to be back, with {format_count(count, 'symptom')} still out."
+
+
+def _likelihood(incident: IncidentJson, posterior: float) -> str:
+    """A place is suspected for being out, which it also is if what it stands in has failed."""
+    chance = f"{format_percent(posterior)} likely"
+    if posterior >= THRESHOLD or not incident["rivals"]:
+        return chance
+    return (
+        f"{chance}; at least {format_percent(THRESHOLD)} that it or {' or '.join(incident['rivals'])} failed"
+    )
