@@ -116,7 +116,10 @@ def test_planned_work_answers_for_its_symptoms_until_its_window_ends(service):
         service.observe(name, "down")
     work, failure = of(service, "u", last="1h")
     assert (work["cause"], work["planned"], work["downtime_seconds"]) == ("ups", True, 0)
-    assert work["summary"] == "u/t is out of service. ups is in planned maintenance, with 2 others."
+    assert (
+        work["summary"]
+        == "u/t is out of service. Customers cannot buy. ups is in planned maintenance, with 2 others."
+    )
     assert (failure["cause"], failure["trees"][0]["down"]) == ("ux", False)
     service.call("DELETE", "/windows/battery")
     work = of(service, "u", last="1h")[0]

@@ -1,20 +1,60 @@
-"""An incident in sentences: what it does, its cause, and what to do."""
+"""An incident as a record, and in sentences: what it does, its cause, and what to do."""
 
-from __future__ import annotations
+from typing import NotRequired
 
-from typing import TYPE_CHECKING
+from typing_extensions import TypedDict
 
 from faultwatch.logs import single_line
+from faultwatch.questions.incident_timeline import TimelineEntryJson
 from faultwatch_models import Status
 from faultwatch_models.causes.suspicion import THRESHOLD
 from faultwatch_models.formatting import format_count, format_names, format_percent
+from faultwatch_models.risk import LevelName
 from faultwatch_models.risk.causes import Causes
-
-if TYPE_CHECKING:
-    from faultwatch.questions.incidents import IncidentJson, IncidentTreeJson
 
 _UNWELL = (Status.DOWN, Status.DEGRADED)
 _MAX_NAMES = 3
+
+
+class IncidentTreeJson(TypedDict):
+    """`level`, `down` and `occurred` are what this incident answers for. Another may do worse."""
+
+    model: str
+    tree: str
+    description: str | None
+    level: LevelName
+    down: bool
+    occurred: bool
+    components: list[str]
+    downtime_seconds: NotRequired[float]
+
+
+class IncidentJson(TypedDict):
+    """An open incident as it is now, or an ended one at its worst. `status` and `stale` are the cause's."""
+
+    cause: str
+    status: Status
+    stale: bool
+    suspected: bool
+    posterior: float | None
+    rivals: list[str]
+    """Of a suspect, the unobserved places that may have failed instead."""
+    planned: bool
+    since: str
+    ended: str | None
+    level: LevelName
+    symptoms: list[str]
+    trees: list[IncidentTreeJson]
+    instances: list[str]
+    """If the cause is a service, those of its instances that failed together."""
+    instances_out: list[str]
+    repairs_needed: int | None
+    """The fewest of `instances_out` that must be restored for the service to work."""
+    summary: str
+    advice: str | None
+    """What to do. The summary ends with it."""
+    timeline: NotRequired[list[TimelineEntryJson]]
+    downtime_seconds: NotRequired[float]
 
 
 def advice(incident: IncidentJson, causes: Causes, *, is_modelled: bool) -> str | None:

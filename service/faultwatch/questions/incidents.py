@@ -2,9 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, NotRequired
-
-from typing_extensions import TypedDict
+from typing import NamedTuple
 
 from faultwatch.doubts import TrustJson, trust
 from faultwatch.live.incidents.episodes import service_state, suspicion_of
@@ -13,58 +11,16 @@ from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
-from faultwatch.questions.incident_summary import advice, summary
-from faultwatch.questions.incident_timeline import TimelineEntryJson, timeline
+from faultwatch.questions.incident_summary import IncidentJson, IncidentTreeJson, advice, summary
+from faultwatch.questions.incident_timeline import timeline
 from faultwatch.questions.overview import optional_time, tree_results
 from faultwatch_models import Condition, Status
 from faultwatch_models.incidents.episodes import Episode, is_planned
 from faultwatch_models.incidents.impact import HARMLESS, Impact, Severity
 from faultwatch_models.incidents.replay import condition_at
-from faultwatch_models.risk import LevelName
 from faultwatch_models.risk.causes import Causes
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.values import format_time
-
-
-class IncidentTreeJson(TypedDict):
-    """`level`, `down` and `occurred` are what this incident answers for. Another may do worse."""
-
-    model: str
-    tree: str
-    description: str | None
-    level: LevelName
-    down: bool
-    occurred: bool
-    components: list[str]
-    downtime_seconds: NotRequired[float]
-
-
-class IncidentJson(TypedDict):
-    """An open incident as it is now, or an ended one at its worst. `status` and `stale` are the cause's."""
-
-    cause: str
-    status: Status
-    stale: bool
-    suspected: bool
-    posterior: float | None
-    rivals: list[str]
-    """Of a suspect, the unobserved places that may have failed instead."""
-    planned: bool
-    since: str
-    ended: str | None
-    level: LevelName
-    symptoms: list[str]
-    trees: list[IncidentTreeJson]
-    instances: list[str]
-    """If the cause is a service, those of its instances that failed together."""
-    instances_out: list[str]
-    repairs_needed: int | None
-    """The fewest of `instances_out` that must be restored for the service to work."""
-    summary: str
-    advice: str | None
-    """What to do. The summary ends with it."""
-    timeline: NotRequired[list[TimelineEntryJson]]
-    downtime_seconds: NotRequired[float]
 
 
 class IncidentsReply(TrustJson):

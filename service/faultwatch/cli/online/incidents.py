@@ -24,7 +24,8 @@ from faultwatch.presentation.content import TERMINAL, Cell, Column, Span, Table
 from faultwatch_models import InputError
 
 if TYPE_CHECKING:
-    from faultwatch.questions.incidents import IncidentJson, IncidentsReply
+    from faultwatch.questions.incident_summary import IncidentJson
+    from faultwatch.questions.incidents import IncidentsReply
 
 commands = typer.Typer()
 

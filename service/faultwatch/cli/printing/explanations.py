@@ -13,7 +13,7 @@ from faultwatch.presentation.content import Table
 from faultwatch_models.formatting import format_count, format_names
 
 if TYPE_CHECKING:
-    from faultwatch.questions.incidents import IncidentJson
+    from faultwatch.questions.incident_summary import IncidentJson
     from faultwatch.questions.overview import RiskReply
     from faultwatch.questions.why import WhyReply
 

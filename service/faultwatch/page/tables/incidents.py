@@ -11,8 +11,8 @@ from faultwatch_models.formatting import format_names, format_percent, format_ro
 from faultwatch_models.values import parse_time
 
 if TYPE_CHECKING:
+    from faultwatch.questions.incident_summary import IncidentJson, IncidentTreeJson
     from faultwatch.questions.incident_timeline import TimelineEntryJson, TreeEntryJson
-    from faultwatch.questions.incidents import IncidentJson, IncidentTreeJson
     from faultwatch.questions.windows import ScheduledOutageJson
 
 

@@ -8,7 +8,8 @@ from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import render
 from faultwatch.page.tables import risk
 from faultwatch.page.views.maintenance import outages_ahead
-from faultwatch.questions.incidents import IncidentJson, incidents
+from faultwatch.questions.incident_summary import IncidentJson
+from faultwatch.questions.incidents import incidents
 from faultwatch.questions.map import mapped_components
 from faultwatch.questions.models import stored_model
 from faultwatch.questions.overview import collectors, overview
