@@ -3,16 +3,16 @@
 Given all the shared events, the parts are independent. The sets form a tree: a child adds one event that is
 later in the order than its parent's last. A set that has no children stands for all that begin with it. The
 top is then at least as likely as if no further shared event failed. It is at most as likely as if each part
-had a copy of its own of those events, as the parts are associated (Esary, Proschan and Walkup, 1967).
+had a copy of its own of the later ones, as the parts are associated (Esary, Proschan and Walkup, 1967).
 
 A case is one part with some of its shared events true. Many sets have the same case, which is swept once.
 """
 
 from math import exp, expm1, log1p
-from typing import NamedTuple
 
 import numpy as np
 
+from faultwatch_models.engine.conditioning.tables import Cases, Goal, Layout, Sets
 from faultwatch_models.engine.diagram import Ints, Nodes
 from faultwatch_models.engine.jit import Kernel
 from faultwatch_models.engine.results import Floats
@@ -25,91 +25,23 @@ _THRESHOLD_STEP = 4.0
 _TINY = 1e-250
 
 
-class Layout(NamedTuple):
-    """The parts, in flat arrays."""
-
-    event: Nodes
-    """The event that each node tests."""
-    high: Nodes
-    low: Nodes
-    start: Ints
-    """Part i has the nodes from start[i] up to start[i + 1]. The last is its root."""
-    slots: Ints
-    """How many shared events each part has."""
-    shared: Ints
-    first_use: Ints
-    """The uses of shared[i] are those from first_use[i] up to first_use[i + 1]."""
-    use_part: Ints
-    use_slot: Ints
-
-
-class Goal(NamedTuple):
-    """When to stop. Work is counted, not timed, so that replicas agree."""
-
-    size: int
-    """Every set of up to this many events is wanted, however unlikely."""
-    fine: float
-    """The relative width to reach within `fine_steps`."""
-    fine_steps: int
-    relative: float
-    absolute: float
-    """Either width will do, within `steps`."""
-    steps: int
-
-
-class Sets(NamedTuple):
-    """Set 0 is empty. The children of a set are consecutive, and come after it."""
-
-    parent: Ints
-    last: Ints
-    """The position, in the order, of the event that it adds."""
-    child: Ints
-    """Its first child, or 0."""
-    weight: Floats
-    """The chance that its events fail, and that no other does up to its last."""
-    least: Floats
-    most: Floats
-    """The logarithm of the chance that the top is false: for the lower bound, and for the upper."""
-    gap: Floats
-    """What it adds to the width of the bounds."""
-
-
-class Cases(NamedTuple):
-    """Case i is part i with no shared event true. The others follow."""
-
-    part: Ints
-    parent: Ints
-    event: Ints
-    """The one that it adds to its parent's."""
-    least: Floats
-    most: Floats
-    first_link: Ints
-    links: Ints
-    """For each case and slot, the case with that event true too; 0 until it is needed."""
-
-
-def tables(layout: Layout, steps: int) -> tuple[Sets, Cases]:
-    """Room for a search of this many steps. Memory that it does not reach is never touched."""
-    spare = len(layout.slots) + len(layout.use_part) + 1
-    sets, cases = steps // 16 + spare, steps // 32 + 2 * spare
-    links = steps // 8 + 2 * int(layout.slots @ (layout.slots.astype(np.int64) + 1)) + 1
-
-    def ints(size: int) -> Ints:
-        return np.empty(size, np.int32)
-
-    return (
-        Sets(
-            ints(sets), ints(sets), ints(sets), np.empty(sets), np.empty(sets), np.empty(sets), np.empty(sets)
-        ),
-        Cases(
-            ints(cases), ints(cases), ints(cases), np.empty(cases), np.empty(cases), ints(cases), ints(links)
-        ),
-    )
-
-
 @Kernel
 def _chance(log_of_false: float) -> float:
     return 1.0 if log_of_false <= _CERTAIN else -expm1(log_of_false)
+
+
+@Kernel
+def _log_of_false(chance: float) -> float:
+    return log1p(-min(chance, _NEARLY_ONE))
+
+
+@Kernel
+def _sweep(event: Nodes, high: Nodes, low: Nodes, first: int, end: int, p: Floats, value: Floats) -> float:
+    """The probability of the part that has these nodes."""
+    root = 0.0
+    for node in range(first, end):
+        root = value[node] = value[low[node]] + p[event[node]] * (value[high[node]] - value[low[node]])
+    return root
 
 
 @Kernel
@@ -157,25 +89,25 @@ def search(
     fails. The width is measured against the lower bound plus `beside`.
     """
     event, high, low, start, slots, shared, first_use, use_part, use_slot = layout
-    links, first_link, least, most = cases.links, cases.first_link, cases.least, cases.most
+    links, first_link, least = cases.links, cases.first_link, cases.least
+    if_true, if_false = cases.if_true, cases.if_false
     none, free, parts = np.empty(len(p)), np.empty(len(p)), len(slots)
     for each in range(len(p)):
         none[each] = free[each] = p[each]
     for each in order:
         none[shared[each]] = 0.0
-    below, above = np.zeros(len(high)), np.zeros(len(high))
-    below[1] = above[1] = 1.0
+    value = np.zeros(len(high))
+    value[1] = 1.0
     current, path = np.empty(parts, np.int32), np.empty(len(order), np.int32)
     made, linked, steps, room = 0, 0, 0, 0
     log_least, log_most = 0.0, 0.0
     for part in range(parts):
-        _sweep(event, high, low, start[part], start[part + 1], none, free, below, above)
-        least[made] = log1p(-min(below[start[part + 1] - 1], _NEARLY_ONE))
-        most[made] = log1p(-min(above[start[part + 1] - 1], _NEARLY_ONE))
+        least[made] = _log_of_false(_sweep(event, high, low, start[part], start[part + 1], none, value))
+        log_most += _log_of_false(_sweep(event, high, low, start[part], start[part + 1], free, value))
         cases.part[made], cases.parent[made], first_link[made] = part, -1, linked
         for slot in range(slots[part]):
             links[linked + slot] = 0
-        log_least, log_most = log_least + least[made], log_most + most[made]
+        log_least += least[made]
         made, linked, room = made + 1, linked + slots[part], room + slots[part] * slots[part]
     lower = _chance(log_least)
     width = min(_chance(log_most) - lower, after[0] * (1 - lower))
@@ -204,32 +136,40 @@ def search(
                 done = True
                 break
             size = _follow(layout, order, sets, cases, at, current, path)
+            for position in range(len(order)):
+                added = shared[order[position]]
+                none[added], free[added] = 0.0, p[added] if position > sets.last[at] else 0.0
             for index in range(size):
                 none[shared[order[path[index]]]] = free[shared[order[path[index]]]] = 1.0
-            weight, own = sets.weight[at], _chance(sets.least[at])
+            weight, own, passed = sets.weight[at], _chance(sets.least[at]), sets.most[at]
             sets.child[at], width, steps = count, width - sets.gap[at], steps + parts // 8
             for position in range(sets.last[at] + 1, len(order)):
                 each = order[position]
-                added, log_least, log_most = shared[each], sets.least[at], sets.most[at]
-                none[added] = free[added] = 1.0
+                added, log_least, log_most = shared[each], sets.least[at], passed
+                none[added], free[added] = 1.0, 0.0
                 for use in range(first_use[each], first_use[each + 1]):
                     part = use_part[use]
                     old = current[part]
                     new = links[first_link[old] + use_slot[use]]
                     if not new:
                         new = links[first_link[old] + use_slot[use]] = made
-                        _sweep(event, high, low, start[part], start[part + 1], none, free, below, above)
-                        least[new] = log1p(-min(below[start[part + 1] - 1], _NEARLY_ONE))
-                        most[new] = log1p(-min(above[start[part + 1] - 1], _NEARLY_ONE))
+                        first, end = start[part], start[part + 1]
+                        least[new] = _log_of_false(_sweep(event, high, low, first, end, none, value))
+                        free[added] = 1.0
+                        yes = _sweep(event, high, low, first, end, free, value)
+                        free[added] = 0.0
+                        no = _sweep(event, high, low, first, end, free, value)
+                        before = _log_of_false(no + p[added] * (yes - no))
+                        if_true[new], if_false[new] = _log_of_false(yes) - before, _log_of_false(no) - before
                         cases.part[new], cases.parent[new], cases.event[new] = part, old, added
                         first_link[new] = linked
                         for slot in range(slots[part]):
                             links[linked + slot] = 0
                         made, linked = made + 1, linked + slots[part]
-                        steps += start[part + 1] - start[part]
+                        steps += end - first
                     log_least += least[new] - least[old]
-                    log_most += most[new] - most[old]
-                none[added], free[added] = 0.0, p[added]
+                    log_most, passed = log_most + if_true[new], passed + if_false[new]
+                none[added] = 0.0
                 chance, share = _chance(log_least), weight * p[added]
                 gap = share * max(min(_chance(log_most) - chance, after[position + 1] * (1 - chance)), 0.0)
                 sets.parent[count], sets.last[count], sets.child[count] = at, position, 0
@@ -238,32 +178,10 @@ def search(
                 lower, width, weight = lower + share * (chance - own), width + gap, weight * (1 - p[added])
                 count, steps = count + 1, steps + 8 + first_use[each + 1] - first_use[each]
             sets.gap[at] = 0.0
-            for index in range(size):
-                added = shared[order[path[index]]]
-                none[added], free[added] = 0.0, p[added]
         done = done or widest == 0
         wanted, threshold = False, widest / _THRESHOLD_STEP
     # The running width has lost its digits to subtraction.
     return lower, lower + sets.gap[:count].sum(), count, made
-
-
-@Kernel
-def _sweep(
-    event: Nodes,
-    high: Nodes,
-    low: Nodes,
-    first: int,
-    end: int,
-    p: Floats,
-    q: Floats,
-    by_p: Floats,
-    by_q: Floats,
-) -> None:
-    """One part, for two rows of leaves at once."""
-    for node in range(first, end):
-        at, hi, lo = event[node], high[node], low[node]
-        by_p[node] = by_p[lo] + p[at] * (by_p[hi] - by_p[lo])
-        by_q[node] = by_q[lo] + q[at] * (by_q[hi] - by_q[lo])
 
 
 @Kernel
@@ -304,9 +222,8 @@ def birnbaum(
     for case in range(made):
         first, end = start[cases.part[case]], start[cases.part[case] + 1]
         _set(cases.parent, cases.event, case, row, 1.0)
-        for node in range(first, end):
-            value[node] = value[low[node]] + row[event[node]] * (value[high[node]] - value[low[node]])
-            reach[node] = 0.0
+        _sweep(event, high, low, first, end, row, value)
+        reach[first:end] = 0.0
         reach[end - 1] = max(through[case], 0.0) * exp(-cases.least[case])
         for node in range(end - 1, first - 1, -1):
             weight = reach[node]

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from faultwatch_models.engine.building.translate import Translation
 from faultwatch_models.engine.conditioning import enumeration
-from faultwatch_models.engine.conditioning.enumeration import Goal
 from faultwatch_models.engine.conditioning.parts import Joined
+from faultwatch_models.engine.conditioning.tables import Goal, room_for
 from faultwatch_models.engine.forest import ROUNDING, Forest
 from faultwatch_models.engine.leaves.expansion import Expansion
 from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.passes import distances, sweeps
 from faultwatch_models.engine.results import Bounds, Floats, Quantification
 
-_LIVE = Goal(size=2, fine=1e-4, fine_steps=500_000, relative=0.009, absolute=9e-8, steps=20_000_000)
+_LIVE = Goal(size=2, fine=1e-4, fine_steps=500_000, relative=0.009, absolute=9e-8, steps=10_000_000)
 _ROWS = Goal(size=0, fine=1e-3, fine_steps=50_000, relative=0.009, absolute=9e-8, steps=2_000_000)
 _SAME_SETS = Goal(size=2, fine=np.inf, fine_steps=2_000_000, relative=0.0, absolute=1.0, steps=2_000_000)
 _BOUNDS_KEPT = 8
@@ -143,10 +143,11 @@ class ConditionedForest(Forest):
         log_spared = float(np.log1p(-alone[~certain]).sum())
         first, spared = (1.0, 0.0) if certain.any() else (-expm1(log_spared), float(np.exp(log_spared)))
         shared = p[layout.shared]
-        order = np.argsort(-shared * np.diff(layout.first_use), kind="stable").astype(np.int32)
+        # An event that many parts share loosens the upper bound until it is decided, so it comes early.
+        order = np.argsort(-shared * np.diff(layout.first_use) ** 3.0, kind="stable").astype(np.int32)
         order = order[(shared[order] > 0) & (shared[order] < 1)]
         after = -np.expm1(np.append(np.cumsum(np.log1p(-shared[order])[::-1])[::-1], 0.0))
-        sets, cases = enumeration.tables(layout, goal.steps)
+        sets, cases = room_for(layout, goal.steps)
         steps, beside = len(layout.use_part) * len(self.diagram), first / spared if spared else 0.0
         search = enumeration.search.for_steps(steps)
         lower, upper, count, made = search(layout, p, order, after, beside, goal, sets, cases)

@@ -8,8 +8,8 @@ import numpy as np
 
 from faultwatch_models.engine.building.exact import Builder
 from faultwatch_models.engine.building.program import program_of, vote_sizes
-from faultwatch_models.engine.conditioning.enumeration import Layout
 from faultwatch_models.engine.conditioning.factoring import Factoring, Part, Shape, graph_of, members
+from faultwatch_models.engine.conditioning.tables import Layout
 from faultwatch_models.engine.diagram import Diagram, Ints
 from faultwatch_models.engine.graph import TRUE, Graph
 
