@@ -17,7 +17,7 @@ from benchmarks.serving import Served
 from benchmarks.topology_model import cluster
 from faultwatch_models import Model, assess, compile_model, loads
 
-TTL, RUNS = 3600, 5
+TTL, RUNS = 3600, 3
 
 
 def processor_seconds(served):

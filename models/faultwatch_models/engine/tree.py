@@ -86,6 +86,10 @@ class CompiledTree:
         return frozenset(name for name, each in events if isinstance(each, Derived) and each.kind != "basic")
 
     @cached_property
+    def attack_steps(self) -> tuple[str, ...]:
+        return tuple(name for name in self.events if self.model.events[name].cost is not None)
+
+    @cached_property
     def baseline_margin(self) -> Margin:
         return self.margin()
 

@@ -133,8 +133,7 @@ class TreeRisk:
     @property
     def attack_steps(self) -> list[str]:
         """The tree's attack steps. They have no probability, so its figures leave them out."""
-        events = self.tree.model.events
-        return [event for event in self.tree.events if events[event].cost is not None]
+        return list(self.tree.attack_steps)
 
     @property
     def notes(self) -> list[str]:

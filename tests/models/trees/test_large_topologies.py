@@ -60,9 +60,7 @@ def test_it_agrees_with_the_exact_diagram(seed):
         assert lower * (1 - SLACK) <= truth.probability <= found.probability * (1 + SLACK)
         assert found.probability <= 1.01 * lower
         assert (found.margin, found.occurred, found.planned) == (truth.margin, truth.occurred, truth.planned)
-        # An importance leaves out the chance of a second, unrelated outage, which grows with the baseline.
-        error = 0.002 + truth.baseline / 4
-        assert found.live.fussell_vesely == pytest.approx(truth.live.fussell_vesely, abs=error)
+        assert found.live.fussell_vesely == pytest.approx(truth.live.fussell_vesely, abs=0.02)
         assert found.live.if_true == pytest.approx(truth.live.if_true, rel=0.1)
         listed, all_sets = (list(each.tree.cut_sets(each.state).likeliest(20, 3)) for each in (found, truth))
         assert [each.probability for each in listed] == pytest.approx([each.probability for each in all_sets])

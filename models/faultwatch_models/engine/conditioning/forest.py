@@ -22,6 +22,7 @@ _ROWS = Goal(size=0, fine=1e-3, fine_steps=50_000, relative=0.009, absolute=9e-8
 _SAME_SETS = Goal(size=2, fine=np.inf, fine_steps=2_000_000, relative=0.0, absolute=1.0, steps=2_000_000)
 _BOUNDS_KEPT = 8
 _CANCELLED = 0.1
+_LIKELY = 0.05
 _MAX_SEARCHED_AGAIN = 8
 
 
@@ -100,6 +101,11 @@ class ConditionedForest(Forest):
             *shared[row[shared] == 1].tolist(),
             *np.flatnonzero(if_false < _CANCELLED * total).tolist(),
         ]
+        if total > _LIKELY:
+            # A slope also ignores a second, unrelated outage, so the true events that matter most are redone.
+            removed = np.where(row == 1, birnbaum, 0.0)
+            largest = np.argsort(-removed, kind="stable")[:_MAX_SEARCHED_AGAIN]
+            doubtful += largest[removed[largest] > _CANCELLED * total].tolist()
         apart = self._as_independent(row) if doubtful else 0.0
         without = {event: self._as_independent(_with(row, event, 0.0)) for event in doubtful}
         for rank, event in enumerate(sorted(without, key=without.__getitem__)):
