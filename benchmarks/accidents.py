@@ -34,9 +34,8 @@ def simulate(lab, tally, count, first_seed):
         run = Run(server, lab.folder / f"run{seed}", seed).play(min(_ACCIDENTS_A_RUN, count - done))
         tally.accidents.update({name.replace("_", " "): number for name, number in run.counts.items()})
         tally.seen.update(run.judge.seen, steps=run.steps, runs=1)
-        tally.seen["runs with a misdated log"] += run.judge.log_is_misdated
         tally.seconds["falsely spent"] += run.judge.falsely_spent
-        tally.seconds["spent by a misdated log"] += run.judge.spent_by_misdated_log
+        tally.seconds["shown by a fast replica during an outage"] += run.judge.shown_by_fast_replica
         for kind, found in run.judge.faults.items():
             tally.faults[kind] += found
             print(f"{kind}: {found[0]}", file=sys.stderr)

@@ -3,11 +3,13 @@
 import asyncio
 import re
 import shlex
+from collections import defaultdict
 from contextlib import contextmanager
 
 import pytest
 from typer.testing import CliRunner
 
+from faultwatch.cli.online import status
 from faultwatch.cli.running.backups import commands
 from faultwatch.config import Settings
 from faultwatch.live.state.recovery import restore_over
@@ -157,3 +159,11 @@ def test_the_advice_to_restore_reaches_the_store_whose_backup_was_made_while_it_
 )
 def test_the_stores_flags_hold_no_password(url, shown):
     assert shlex.split(Location.of(Settings(redis_url=url)).flags) == ["--redis-url", shown]
+
+
+@pytest.mark.parametrize("problems", [[], ["the store came back empty"]])
+def test_status_blames_a_missing_config_only_if_nothing_else_explains_no_trees(monkeypatch, capsys, problems):
+    empty = defaultdict(list, problems=problems)
+    monkeypatch.setattr(status, "call_api", lambda *_, **__: empty)
+    status.status()
+    assert ("--config" in capsys.readouterr().out) == (not problems)

@@ -76,6 +76,14 @@ class Intake:
         sent = self.reports(observations, now, collector)
         return logged([*sent, *self._restated(sent, now)] if collector else sent)
 
+    async def unread(self, collector: str, start: float, end: float, *, is_misdated: bool) -> list[Change]:
+        """The changes that keep a break in a collector's reading out of the error budget."""
+        follower = self._replica.follower
+        await follower.catch_up()
+        return redating.across_unread_time(
+            follower.ledger, lambda source: is_from(source, collector), start, end, is_misdated=is_misdated
+        )
+
     def _restated(self, sent: Sequence[Sent], now: float) -> Iterator[Sent]:
         """A log may tell of the time before a jump of the clock only after it."""
         timelines = self._replica.follower.ledger.timelines

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from faultwatch.doubts import Doubt
 from faultwatch.intake.observations import Intake, is_from, logged
 from faultwatch.intake.receipts import Sent
+from faultwatch.jobs.reading_gaps import reading_key
 from faultwatch.jobs.runner import Runner
 from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
@@ -110,7 +111,7 @@ class Retirement:
         leases, fields = self._store.leases, []
         for lease in absent:
             if self._has_config:
-                fields.append(leases.new_cursor(lease, ""))
+                fields += [leases.new_cursor(name, "") for name in (lease, reading_key(lease))]
             if self._has_config and lease not in waiting:
                 fields += leases.ended(lease)
                 logger.info("collector %r has left the config", _name(lease))

@@ -4,11 +4,13 @@ import asyncio
 import json
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from math import inf
 from pathlib import Path
 
 from faultwatch.intake.observations import Intake, ReceiptJson, logged
 from faultwatch.jobs.drift import DriftCheck
+from faultwatch.jobs.reading_gaps import Gap, Reading, reading_key
 from faultwatch.live.clock import Clock
 from faultwatch.store import Store
 from faultwatch.store.changes import Change
@@ -37,6 +39,7 @@ class Runner:
         self._intake = intake
         self._cursor: str | None = None
         self._schedule: Schedule | None = None
+        self._reading: Reading | None = None
         self._running = False
         self._lock = asyncio.Lock()
 
@@ -111,12 +114,15 @@ class Runner:
         """Returns whether there is more to read."""
         leases = self._store.leases
         if self._cursor is None:
+            if self.collector.time_to_live == inf:
+                self._reading = Reading.parse(await leases.cursor(reading_key(self.lease)))
             self._cursor = await leases.cursor(self.lease) or "{}"
             if self.last["last_run"] is None:
                 self.last = await leases.run(self.lease) or self.last
         context = Context((clock := self._intake.clock)(), json.loads(self._cursor), self._folder)
         context.clock_step = clock.step if isinstance(clock, Clock) else 0.0
         cursor, schedule, began = self._cursor, self._schedule, time.monotonic()
+        reading, gap = None, None
         try:
             found = await isolation.collect(self.collector, context)
             changes = list(self._changes(found, context.now))
@@ -124,6 +130,7 @@ class Runner:
             schedule = next((each for each in found if isinstance(each, Schedule)), schedule)
             self.drift_check.update(found, context, self._intake.modelled)
             self._record_run(context, None)
+            reading, gap = self._note_reading(found, context)
         except Exception as error:
             changes, context.more = [], False
             self._record_run(context, error)
@@ -131,12 +138,44 @@ class Runner:
         fields = [leases.new_run(self.lease, self.last)]
         if cursor != self._cursor:
             fields.append(leases.new_cursor(self.lease, cursor))
+        read = [leases.new_cursor(reading_key(self.lease), json.dumps(reading))] if reading else []
+        if not gap:
+            fields += read
         if await self._store.log.append_if(leases.held(self.lease), changes, fields) is None:
             self.drop_cache()
             return False
         if self._cursor is not None:  # Otherwise the cache was dropped during this run.
             self._cursor, self._schedule = cursor, schedule
+        if gap:
+            held = await self._intake.unread(
+                self.collector.source, gap.start, context.now, is_misdated=gap.is_misdated
+            )
+            await self._store.log.append_if(leases.held(self.lease), held, read)
+        self._reading = reading or self._reading
         return context.more
+
+    def _note_reading(
+        self, found: Sequence[Observation | Schedule], context: Context
+    ) -> tuple[Reading | None, Gap | None]:
+        """For a source with no ttl that has just been read to its end: the clocks, and any gap before."""
+        is_blind = bool(context.problems) and not found
+        if self.collector.time_to_live < inf or context.more or is_blind:
+            return None, None
+        clock = self._intake.clock
+        reading = Reading.at(clock)
+        gap = (
+            reading.gap_since(self._reading, clock, self.collector.cadence)
+            if reading and self._reading
+            else None
+        )
+        if gap and gap.is_misdated:
+            # A clock that stepped back dates what is new before the gap.
+            times = (each.time for each in found if isinstance(each, Observation) and each.time is not None)
+            earliest = min(
+                (time for time in times if time >= gap.start - abs(context.clock_step)), default=inf
+            )
+            gap = gap._replace(start=min(gap.start, earliest))
+        return reading, gap
 
     def _changes(self, found: Iterable[Observation | Schedule], now: float) -> Iterator[Change]:
         observations = []

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 MAX_SLEW = 30.0
@@ -39,6 +40,8 @@ class Clock:
         self, wall: Callable[[], float] = time.time, monotonic: Callable[[], float] = boot_time
     ) -> None:
         self.monotonic = monotonic
+        self.stepped_at = -inf
+        """When, in monotonic time, a step was last seen to stand."""
         self._wall = wall
         since = monotonic()
         self._setting = _Setting(since, wall() - since, 0.0)
@@ -61,7 +64,9 @@ class Clock:
     def slew(self) -> None:
         """Run a little fast or slow, until a small difference from the wall clock has gone."""
         monotonic, difference = self.monotonic(), self.difference
-        correction = difference if abs(difference) <= MAX_SLEW else 0.0
+        correction = difference
+        if abs(difference) > MAX_SLEW:
+            correction, self.stepped_at = 0.0, monotonic
         self._setting = _Setting(monotonic, self._setting.offset_at(monotonic), correction)
 
     def jump(self, seconds: float) -> None:

@@ -17,13 +17,13 @@ class Judge:
         """What was put to the test."""
         self.acknowledged = set()
         self.falsely_spent = 0.0
-        self.log_is_misdated = False
-        """A wrong clock has met a start, or a break in reading the log, so its true times are unknown."""
-        self.spent_by_misdated_log = 0.0
+        self.shown_by_fast_replica = 0.0
+        """A replica whose clock is ahead of another's counts a log's open outage up to its own time."""
         self._world = world
         self._floors = defaultdict(dict)
         self._allowed = Counter()
         self._replicas = 0
+        self._slowest_clock = 0.0
 
     def note_repair(self, component):
         """Call it before the repair."""
@@ -45,6 +45,7 @@ class Judge:
 
     async def check(self, monitors, where, *, is_calm=False):
         self._replicas = len(monitors)
+        self._slowest_clock = min(monitor.replica.clock() for monitor in monitors)
         for monitor in monitors:
             reply = await overview(monitor, all_shards=False)
             rows = {row["tree"]: row for row in reply["trees"]}
@@ -95,9 +96,11 @@ class Judge:
         excess = spent - self._world.downtime[tree] - self._allowed[tree]
         if excess > 0 and self._world.is_down(tree) and tree != "logged":
             excess = max(excess - (TTL - INTERVAL), 0.0)
-        if excess > 0.01 and tree == "logged" and self.log_is_misdated:
-            self.spent_by_misdated_log += excess
-        elif excess > 0.01:
+        if excess > 0.01 and tree == "logged" and self._world.is_down(tree):
+            lead = min(excess, replica.clock() - self._slowest_clock)
+            self.shown_by_fast_replica += lead
+            excess -= lead
+        if excess > 0.01:
             self.faults["falsely spent"].append(f"{where}: {excess:.0f} s")
             self.falsely_spent += excess
         # Probes never tell of the past, so an outage that they missed must not excuse a later error.

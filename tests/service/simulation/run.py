@@ -34,7 +34,6 @@ class Run:
         self.backup = self.snapshot = self.acknowledged_at_backup = None
         self._accidents = accidents
         self._under_way, self._offsets = {}, {}
-        self._known, self._had_wrong_clock = set(), False
 
     def remembering(self):
         return [each for each in self.cluster.monitors if each.replica.follower.continuity.remembers]
@@ -114,7 +113,6 @@ class Run:
         self.steps += 1
         logger.info("step %d: down %s, clock %+d", self.steps, sorted(world.down), world.clock_error)
         await cluster.settle()
-        self._note_misdating()
         await cluster.run_jobs()
         self._note_probing_clocks()
         await cluster.run_collectors("truth")
@@ -139,20 +137,6 @@ class Run:
         if any(self._offsets.get(lease, offset) != offset for lease, offset in offsets.items()):
             self.judge.note_last_report("probed")
         self._offsets |= offsets
-
-    def _note_misdating(self):
-        """A log has no ttl, so its outages are as long as the clocks that date their two ends make them."""
-        world, monitors = self.world, self.cluster.monitors
-        is_clock_wrong = world.clock_error or any(
-            abs(each.replica.clock() - world.now()) > 0.01 for each in monitors
-        )
-        self._had_wrong_clock |= bool(is_clock_wrong)
-        is_new = not self._known.issuperset(monitors)
-        is_unread = "c" in world.blind or any(each.store_problem or not each.has_config for each in monitors)
-        is_read_again = self._had_wrong_clock and self.judge.seen["restores"]
-        if is_read_again or (is_clock_wrong and (is_new or is_unread or self.cluster.is_full)):
-            self.judge.log_is_misdated = True
-        self._known.update(monitors)
 
     async def _send(self):
         """The sender's word, and a write of a component of its own, so that its loss would show."""

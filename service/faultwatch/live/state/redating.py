@@ -3,9 +3,9 @@
 Each source says just after the jump what it said just before, with as long left to run.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
-from math import inf
+from math import inf, nextafter
 from operator import itemgetter
 
 from faultwatch.live.state.ledger import Ledger
@@ -66,6 +66,29 @@ def out_of_the_future(ledger: Ledger, now: float, margin: float) -> list[Change]
     return [Withdrawn(now, pairs), Observed(rows)] if pairs else []
 
 
+def across_unread_time(
+    ledger: Ledger, is_unread: Callable[[str], bool], start: float, end: float, *, is_misdated: bool
+) -> list[Change]:
+    """Hold stale what sources with no ttl had down between two times, so that it spends no budget.
+
+    A source's own reports of that time fill it in, unless they are misdated.
+    """
+    rows: list[_Row] = []
+    for component, source, log in _logs(ledger):
+        if not is_unread(source):
+            continue
+        if not is_misdated and any(start < each.time < end for each in log.reports):
+            continue
+        ends = [*(each.time for each in log.reports[1:]), inf]
+        for report, replaced in zip(log.reports, ends, strict=True):
+            held_from = max(nextafter(report.time, inf), start)
+            if _is_open_outage(report) and held_from < min(replaced, report.end, end):
+                rows.append(_row(component, source, _held(report, held_from)))
+                if replaced > end and (carried := _carried(log, end, end)):
+                    rows.append(_row(component, source, carried))
+    return [Observed(rows)] if rows else []
+
+
 def restated(log: SourceLog, report: Report) -> Report | None:
     """A collector's newest word, dated so that it follows one that was carried to after its own time."""
     carried = log.reports[-1]
@@ -87,6 +110,15 @@ def restated(log: SourceLog, report: Report) -> Report | None:
 
 def _mark(time: float) -> Report:
     return Report(time, 0, SEVERITY[Status.UNKNOWN], ttl=0, forget_after=0, detail=_JUMPED)
+
+
+def _is_open_outage(report: Report) -> bool:
+    return report.status in (Status.DOWN, Status.DEGRADED) and report.ttl == inf
+
+
+def _held(report: Report, time: float) -> Report:
+    """The same status, stale from a time on."""
+    return _mark(time)._replace(severity=report.severity, until=report.until, forget_after=inf)
 
 
 def _logs(ledger: Ledger) -> Iterator[tuple[str, str, SourceLog]]:
@@ -127,6 +159,10 @@ def _moved_back(
     if carried:
         yield _row(component, source, _mark(after))
         yield _row(component, source, carried)
+    # The next report moves back too. An outage with no ttl that it ended may not have lasted beyond that.
+    following = next(each.time for each in log.reports if each.time > after) + after - before
+    if (last := log.latest(after)) and _is_open_outage(last) and last.time < following < min(after, last.end):
+        yield _row(component, source, _held(last, following))
     for coming in log.reports:
         if coming.time > before:
             yield _row(component, source, coming)
