@@ -230,6 +230,8 @@ class Tree(Record):
     thresholds: Thresholds = Field(default_factory=Thresholds)
     runbook: str | None = None
     description: str | None = None
+    witness: Name | None = None
+    """A component that observes the top event directly, such as an end-to-end probe."""
 
     @field_validator("objective")
     @classmethod
