@@ -145,7 +145,7 @@ def test_a_model_from_a_file_is_read_checked_and_compiled_once(empty_redis, monk
     count(compiling, "check")
     count(compiler, "compile_checked")
     run(empty_redis, scenario, models=str(tmp_path))
-    assert calls == ["loads", "check", "component_conflicts", "compile_checked"]
+    assert calls == ["loads", "check", "compile_checked", "component_conflicts"]
 
 
 def test_a_model_is_checked_again_if_another_was_stored_while_it_was_compiled(empty_redis, monkeypatch):

@@ -115,7 +115,7 @@ def test_steps_keep_their_order_when_the_clock_goes_back_and_a_takeover_adds_non
 )
 def test_learning_makes_a_step_when_it_moves_the_level_or_the_figure_by_a_twentieth(change, cause):
     last = dict.fromkeys(recording._STATUS_FIELDS) | {"version": 1, "level": "green", "probability": 0.1}
-    assert recording._cause(last, last | change) == cause
+    assert recording._cause(last, last | change, None) == cause
 
 
 @pytest.mark.parametrize(("now", "through"), [(120, None), (130, (20_000, 0)), (160, (50_000, 0))])
