@@ -120,6 +120,16 @@ async def test_a_full_store_refuses_writes_but_can_still_be_compacted(store):
 
 
 @with_store
+async def test_a_full_store_takes_back_the_writes_that_it_lost_and_still_counts_as_refusing(store):
+    await store.redis.config_set("maxmemory", 1)
+    with pytest.raises(StoreUnavailable):
+        await store.log.append(Forgotten("new"))
+    await store.log.append_again([Forgotten("lost")])
+    assert [entry.changes for entry in await store.log.read(START)] == [[Forgotten("lost")]]
+    assert "refuses writes" in store.log.refusal
+
+
+@with_store
 async def test_a_trees_history_is_bounded_in_length_and_in_age(store):
     await add_steps(store, "m/long", 1, 2, 3, 4, most=3)
     await add_steps(store, "m/old", 10, 200, 300, retention=150)

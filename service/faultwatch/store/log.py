@@ -154,18 +154,27 @@ class ChangeLog:
         self, condition: Field | None, changes: Sequence[Change], fields: Sequence[Field] = ()
     ) -> Arrival | None:
         """Store changes and fields in one step, if a field holds the value given. Else return None."""
-        return await self._append(self._expected.position, condition, changes, fields)
-
-    async def append_again(self, changes: Sequence[Change]) -> None:
-        """Store changes that the log has lost, and so is not expected to hold."""
-        await self._append(SETTLED, None, changes, ())
-
-    async def _append(
-        self, after: Arrival, condition: Field | None, changes: Sequence[Change], fields: Sequence[Field]
-    ) -> Arrival | None:
         # Settling frees memory, so a full store must still take it.
         frees_memory = any(isinstance(change, Settled) for change in changes)
-        script = ("#!lua flags=allow-oom" if frees_memory else "#!lua") + LUA + _WRITE + _APPEND
+        return await self._append(self._expected.position, condition, changes, fields, if_full=frees_memory)
+
+    async def append_again(self, changes: Sequence[Change]) -> None:
+        """Store changes that the log has lost, and so is not expected to hold.
+
+        They were acknowledged, and may exist nowhere else, so a full store takes them too.
+        """
+        await self._append(SETTLED, None, changes, (), if_full=True)
+
+    async def _append(
+        self,
+        after: Arrival,
+        condition: Field | None,
+        changes: Sequence[Change],
+        fields: Sequence[Field],
+        *,
+        if_full: bool,
+    ) -> Arrival | None:
+        script = ("#!lua flags=allow-oom" if if_full else "#!lua") + LUA + _WRITE + _APPEND
         text, probe = encode(changes), 0 if changes or fields else self._probe_size
         cursors = to_json({field.name: field.value for field in fields if field.key == keys.CURSORS})
         values = [part for field in (condition or Field("", "", ""), *fields) for part in field]
@@ -180,7 +189,7 @@ class ChangeLog:
             raise StoreUnavailable(reason) from error
         if head == 0:
             raise StoreUnavailable(self._expected.loss or f"the store refuses writes: {_NOT_OURS}")
-        proves_room = max(probe, len(text)) >= self._probe_size and not frees_memory
+        proves_room = max(probe, len(text)) >= self._probe_size and not if_full
         if head and proves_room and failures == self._failures:
             if self.refusal:
                 logger.info("the store takes writes again")
