@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import expm1
+from math import ceil, expm1
 
 import numpy as np
 from typing_extensions import TypedDict
@@ -15,6 +15,8 @@ from faultwatch_models.learning.evidence import evidence_of
 from faultwatch_models.learning.joint_failures import JointFailuresJson, joint_failures
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
+from faultwatch_models.learning.shared_causes.estimator import learn_shared_causes
+from faultwatch_models.learning.shared_causes.scoring import RedundancyJson, RedundancyScore
 from faultwatch_models.schema.model import Event
 from faultwatch_models.status.history import History, history_of
 from faultwatch_models.status.imported import ImportedHistory
@@ -24,6 +26,9 @@ DAY = 86400.0
 DEFAULT_WARM_UP = 60 * DAY
 MAX_STEPS = 30_000_000
 """Days × (components + outages): a few minutes of work."""
+
+_WEEK = 7 * DAY
+_MOST_PERIODS = 52
 
 _BANDS = (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95, 1)
 # A forecast of certainty that turns out wrong would otherwise have an infinite loss.
@@ -54,6 +59,8 @@ class BacktestJson(_Period):
     settings: dict[str, float]
     failure: ScoreJson
     repair: ScoreJson
+    redundancy: RedundancyJson | None
+    """None for a single component."""
     joint_failures: list[JointFailuresJson]
 
 
@@ -128,14 +135,20 @@ def backtest(
     end: float,
     settings: Learning,
     warm_up: float = DEFAULT_WARM_UP,
+    period: float | None = None,
 ) -> BacktestJson:
-    """The components are one group, and their events give no numbers, so the prior is the default one."""
+    """The components are one group, and their events give no numbers, so the prior is the default one.
+
+    `period` is that of `backtest_redundancy`.
+    """
     days = int((end - start - warm_up) // DAY)
     if days < 1:
         raise InputError(
             f"the history covers {format_duration(round(end - start))}, which leaves no whole day after a "
             f"warm-up of {format_duration(warm_up)}; shorten --warm-up, or give --from and --to"
         )
+    if period is not None and period < DAY:
+        raise InputError(f"a period of {format_duration(period)} is too short; give --period 1d or more")
     if days * sum(1 + len(record.outages) for record in records.values()) > MAX_STEPS:
         raise InputError(
             f"{days} days of this many components and outages would take too long to replay; "
@@ -156,8 +169,33 @@ def backtest(
         "settings": settings.model_dump() | {"warm_up": warm_up},
         "failure": failure.to_json(),
         "repair": repair.to_json(),
-        "joint_failures": [finding.to_json() for finding in joint_failures(histories, end)],
+        "redundancy": backtest_redundancy(records, start + warm_up, end, settings, period),
+        "joint_failures": [finding.to_json() for finding in joint_failures(histories, end, settings)],
     }
+
+
+def backtest_redundancy(
+    records: Mapping[str, ImportedHistory], start: float, end: float, settings: Learning, period: float | None
+) -> RedundancyJson | None:
+    """Scores pairs and k of n from `start`, each period by what was learned before it.
+
+    The default period is a week, or as many weeks as keep the periods to 52.
+    """
+    if len(records) < 2:
+        return None
+    period = period or _WEEK * ceil((end - start) / _WEEK / _MOST_PERIODS)
+    replays = {name: _Replay(record, settings.flap_gap) for name, record in records.items()}
+    score, event = RedundancyScore({name: replay.whole for name, replay in replays.items()}, end), Event()
+    for step in range(ceil((end - start) / period)):
+        now = start + step * period
+        histories = {name: replay.known(now) for name, replay in replays.items()}
+        pool = Pool(evidence_of(history, now, settings) for history in histories.values())
+        rates = {
+            name: estimate(event, evidence, pool, settings).rates
+            for name, evidence in zip(histories, pool.members, strict=True)
+        }
+        score.add(now, min(now + period, end), rates, learn_shared_causes(histories, now, settings).causes)
+    return score.to_json(period)
 
 
 def _score_day(

@@ -41,12 +41,14 @@ def test_components_observed_at_different_times_are_not_taken_for_dependent():
 @pytest.mark.parametrize("delay", [0, 20, 600])
 def test_three_that_share_a_cause_are_found_among_sixty(delay):
     records, _, end = simulate(Shape(), 1)
-    shocks = [START + day * DAY for day in (20, 75, 130, 200)]
+    shocks = [START + day * DAY for day in (20.1, 75.4, 130.6, 200.9)]
     extra = {f"c{n}": [(time + n * delay, time + HOUR) for time in shocks] for n in range(3)}
     [found] = findings(records, end, extra)
     suggestion = json.loads(json.dumps(found.to_json(), allow_nan=False))["suggested_common_cause"]
     assert suggestion["members"] == ["c0", "c1", "c2"]
-    assert 0.25 < suggestion["beta"] < 0.6
+    # A beta is a share of the members' probability, so of their downtime.
+    own = np.mean([history_of((), imported=records[name]).totals(end).downtime_seconds for name in extra])
+    assert suggestion["beta"] == pytest.approx(4 * (HOUR - 5 / 3 * delay) / (own + 4 * HOUR), rel=0.25)
     assert found.p_value < 1e-4
 
 
@@ -66,7 +68,7 @@ def test_one_that_fails_while_another_is_down_is_found():
         ),
     }
     [found] = findings(records, START + 240 * DAY)
-    assert found.summary.startswith("b failed in an outage of a on 8 occasions")
+    assert found.summary == "a and b have failed together 8 times, for 9h on average"
 
 
 def test_failures_that_come_together_in_ever_different_sets_are_found():

@@ -14,6 +14,9 @@ from faultwatch_models.learning.priors import Gamma
 MAX_CAUSES_EACH = 4
 """The most causes that have any one component as a member."""
 
+# Every member keeps a part of its own, or one that is down while its partner is up would be impossible.
+_MOST_SHARED = 0.95
+
 Pattern = Literal["pairs", "cascades", "crowding"]
 """The same components fail at once; ever different ones do; or many are down in one long spell."""
 
@@ -93,23 +96,37 @@ def own_rates(rates: tuple[float, float], shared: float) -> tuple[float, float]:
 
 
 def limited_to(causes: Iterable[LearnedCause], totals: Mapping[str, float]) -> tuple[LearnedCause, ...]:
-    """The causes, with a member's chances lowered where they alone would exceed its long-run probability.
+    """The causes, lessened where they alone would use up a member's long-run probability.
 
     Apply this before `own_probability` or `own_rates`. Members that `totals` lacks are left out, and so
-    is a cause with fewer than two left.
+    is a cause with fewer than two left. A cause that is too much for all of its members becomes rarer;
+    for one that is too much for some, their chances of being hit fall.
     """
     among = [
-        (cause, hits)
+        replace(cause, hits=hits)
         for cause in causes
-        if len(hits := {name: hit for name, hit in cause.hits.items() if name in totals}) > 1
+        if len(hits := {name: hit for name, hit in cause.hits.items() if totals.get(name, 0) > 0}) > 1
     ]
-    shared: dict[str, float] = {}
-    for cause, hits in among:
-        probability = cause.probability
-        for name, hit in hits.items():
-            shared[name] = shared.get(name, 0.0) + probability * hit
-    scales = {name: totals[name] / total for name, total in shared.items() if total > totals[name]}
+    scales = _scales(among, totals)
+    rarer = [_rarer(cause, max(scales[name] for name in cause.hits)) for cause in among]
+    scales = _scales(rarer, totals)
     return tuple(
-        replace(cause, hits={name: hit * scales.get(name, 1.0) for name, hit in hits.items()})
-        for cause, hits in among
+        replace(cause, hits={name: hit * scales[name] for name, hit in cause.hits.items()}) for cause in rarer
     )
+
+
+def _scales(causes: Iterable[LearnedCause], totals: Mapping[str, float]) -> dict[str, float]:
+    shared: dict[str, float] = {}
+    for cause in causes:
+        probability = cause.probability
+        for name, hit in cause.hits.items():
+            shared[name] = shared.get(name, 0.0) + probability * hit
+    most = {name: _MOST_SHARED * totals[name] for name in shared}
+    return {name: most[name] / total if total > most[name] else 1.0 for name, total in shared.items()}
+
+
+def _rarer(cause: LearnedCause, factor: float) -> LearnedCause:
+    if factor == 1:
+        return cause
+    probability, shape = cause.probability * factor, cause.failure.shape
+    return replace(cause, failure=Gamma(shape, shape * (1 - probability) / (probability * cause.repair.mean)))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from math import inf
+from math import ceil, inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,18 +16,20 @@ from faultwatch.presentation.content import Cell, Column, Table
 from faultwatch_models import InputError
 from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formatting import format_names, format_number, format_percent
-from faultwatch_models.values import format_duration, format_time
+from faultwatch_models.values import format_duration, format_time, parse_duration
 
 if TYPE_CHECKING:
     from faultwatch.intake.observations import ImportReceiptJson
     from faultwatch_models.formats.outages import OutageFile
     from faultwatch_models.learning.backtest import ScoreJson
+    from faultwatch_models.learning.shared_causes.scoring import ComparisonJson, RedundancyJson
     from faultwatch_models.status.imported import ImportedHistory
 
 commands = typer.Typer()
 
 # A request of this many rows is about a megabyte, and holds up the service only briefly.
 _BATCH_ROWS = 10_000
+_MOST_CROWDS = 8
 
 
 File = Annotated[
@@ -158,6 +160,10 @@ def backtest(
     start: Start = None,
     end: End = None,
     warm_up: Annotated[str, typer.Option(metavar="DURATION", help="Learned from, but not scored.")] = "60d",
+    period: Annotated[
+        str | None,
+        option("--period", "DURATION", "How far ahead redundancy is predicted. Default: 7d or more."),
+    ] = None,
     half_life: Annotated[str | None, option("--half-life", "DURATION", "Default: 180d.")] = None,
     recent_half_life: Annotated[str | None, option("--recent-half-life", "DURATION", "Default: 14d.")] = None,
     relapse_window: Annotated[str | None, option("--relapse-window", "DURATION", "Default: 1d.")] = None,
@@ -172,7 +178,6 @@ def backtest(
     """Replay a history a day at a time, and score what the learned rates would have predicted."""
     from faultwatch_models.learning.backtest import backtest as replay
     from faultwatch_models.learning.settings import Learning
-    from faultwatch_models.values import parse_duration
 
     given = {
         "half_life": half_life,
@@ -182,25 +187,48 @@ def backtest(
         "flap_gap": flap_gap,
     }
     settings = parse_flags(Learning, given)
-    try:
-        warm_up_seconds = parse_duration(warm_up)
-    except ValueError as error:
-        raise InputError(f"--warm-up: {error}") from None
+    warm_up_seconds = _seconds("--warm-up", warm_up)
+    period_seconds = None if period is None else _seconds("--period", period)
     spelling = {"timezone": timezone, "date_order": date_order, "time_unit": time_unit, "encoding": encoding}
     history = _read(file, components, start, end, inf, **spelling)
     with progress("Replaying the history"):
-        result = replay(history.components, history.start, history.end, settings, warm_up_seconds)
+        result = replay(
+            history.components, history.start, history.end, settings, warm_up_seconds, period_seconds
+        )
     if as_json:
         print_json({**result, "notes": list(history.notes)})
         return
     echo(f"{result['components']} components and {result['outages']} outages, ", _period(history), "\n")
     _print_score("Will it fail within a day?", result["failure"])
     _print_score("Will it be repaired within a day?", result["repair"])
+    if result["redundancy"]:
+        _print_redundancy(result["redundancy"])
     echo("Joint failures" if result["joint_failures"] else "No joint failures were found.")
     for finding in result["joint_failures"]:
         beta = finding["suggested_common_cause"]["beta"]
         echo(f"  {finding['summary']}")
         echo(f"    suggested common cause, with beta {beta}: {format_names(finding['components'], most=6)}")
+
+
+def _seconds(flag: str, duration: str) -> float:
+    try:
+        return parse_duration(duration)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _print_redundancy(score: "RedundancyJson") -> None:
+    def row(label: str, figures: "ComparisonJson", unit: float) -> list[Cell]:
+        totals = figures["observed"], figures["predicted"], figures["independent_predicted"]
+        return [label, *(total / unit for total in totals)]
+
+    pairs, crowds = score["pairs"], score["k_of_n"]
+    echo(f"How often will several be down together in the next {format_duration(score['period_seconds'])}?")
+    rows = [row("Outages of pairs", pairs["outages"], 1), row("Hours of pairs", pairs["downtime"], 3600)]
+    shown = crowds[:: ceil(len(crowds) / _MOST_CROWDS)]
+    rows += [row(f"Hours with {each['k']} or more down", each["downtime"], 3600) for each in shown]
+    totals = (Column(title, "number") for title in ("Observed", "Predicted", "If independent"))
+    print_table(Table("Redundancy", ["In all", *totals], rows))
 
 
 def _period(history: "OutageFile") -> str:
