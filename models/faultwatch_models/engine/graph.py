@@ -26,6 +26,10 @@ class Graph:
         self.tops: tuple[int, ...] = ()
         self._known: dict[tuple[int, tuple[int, ...]], int] = {}
 
+    def __getstate__(self) -> dict[str, object]:
+        """A graph that is pickled is finished, and its table of gates is half its size."""
+        return self.__dict__ | {"_known": {}}
+
     def leaf(self, event: int) -> int:
         self.event[len(self.inputs)] = event
         return self._add(ALL, ())
