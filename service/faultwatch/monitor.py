@@ -149,6 +149,7 @@ class Monitor:
         self._every(1, self._exporter.enqueue_outdated)
         self._every(1, self.scheduled_outages.refresh)
         self._every(60, self.replica.forecasts.refresh)
+        self._every(10, self.replica.scorecards.refresh)
         if self._server:
             self._every(0.5, self._revive_server)
         loops = [*self.replica.loops(), self._exporter.run(), self._start_jobs()]

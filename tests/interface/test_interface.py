@@ -138,7 +138,8 @@ def test_fields(busy):
         path: busy.get(path) for path in ("/risk", "/models", "/components", "/windows", "/collectors")
     }
     replies |= {
-        f"tree/{part}": busy.get(f"{tree}/{part}") for part in ("why", "cut-sets", "history", "forecast")
+        f"tree/{part}": busy.get(f"{tree}/{part}")
+        for part in ("why", "cut-sets", "history", "forecast", "accuracy")
     }
     replies |= {
         "tree": busy.get(tree, cut_sets=1),

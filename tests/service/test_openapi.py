@@ -68,7 +68,7 @@ def requests(busy):
     for row in risk["trees"]:
         yield "GET", TREE, row, {"cut_sets": 2}, None
         yield "GET", f"{TREE}/uncertainty", row, {"samples": 20}, None
-        for part in ("", "/why", "/cut-sets", "/history", "/forecast"):
+        for part in ("", "/why", "/cut-sets", "/history", "/forecast", "/accuracy"):
             yield "GET", TREE + part, row, {}, None
     for kind in KINDS[1:]:
         route = f"/api/v1/models/{{model}}/{kind.section.replace('_', '-')}/{{name}}"

@@ -12,11 +12,13 @@ from faultwatch.questions.overview import FreshnessJson, RiskReply, overview
 from faultwatch.questions.sections import OTHER_KINDS, kind_record
 from faultwatch.questions.trees import (
     MAX_CUT_SETS,
+    AccuracyReply,
     CutSetOptions,
     ForecastReply,
     SampleOptions,
     TreeReply,
     UncertaintyReply,
+    accuracy,
     cut_sets,
     describe_analysis,
     describe_tree,
@@ -86,6 +88,12 @@ async def get_history(request: Request, key: TreeKey, period: Annotated[Period, 
 async def get_forecast(request: Request, key: TreeKey, horizon: PositiveDuration = 86400.0) -> ForecastReply:
     """The probability over the horizon, expected downtime, the chance of an outage, and the error budget."""
     return await forecast(ready_monitor(request), key, horizon)
+
+
+@router.get(f"{_TREE}/accuracy")
+async def get_accuracy(request: Request, key: TreeKey) -> AccuracyReply:
+    """Downtime and outages as predicted from the past alone, and as observed."""
+    return await accuracy(ready_monitor(request), key)
 
 
 @router.get(_TREE)

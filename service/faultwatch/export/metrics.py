@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from faultwatch.config import Settings
+from faultwatch.export.accuracy import accuracy_samples
 from faultwatch.export.components import ComponentMetrics
 from faultwatch.export.design import weakened_lines
 from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, line, lines
@@ -20,6 +21,7 @@ from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.results.forecasts import TreeForecast
 from faultwatch.live.work_queues import WorkQueue
+from faultwatch_models.accuracy.scorecard import ScorecardJson
 from faultwatch_models.analyses import LABELS
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.analyses.interface import Gauge, Sample
@@ -57,6 +59,7 @@ class Exporter:
         self._components = ComponentMetrics(settings.shard)
         self._figures: dict[AnalysisKey, tuple[Result, Lines]] = {}
         self._slow: dict[AnalysisKey, _SlowText] = {}
+        self._accuracy: dict[AnalysisKey, tuple[ScorecardJson, Lines]] = {}
         # In the shared threads, a scrape would wait behind every slow question.
         self._scrapes = ThreadPoolExecutor(1, thread_name_prefix="scrapes")
         self._queue = WorkQueue("metrics", replica.quantifier.background)
@@ -65,7 +68,7 @@ class Exporter:
         replica = self._replica
         results, forecasts = replica.quantifier.results, replica.forecasts.current
         snapshot, modelled = replica.state.snapshot(), list(replica.catalog.users)
-        discovered = replica.catalog.discovered
+        discovered, scorecards = replica.catalog.discovered, replica.scorecards.current
 
         def pieces() -> Iterator[Lines]:
             deadline = time.monotonic() + _SLOW_TEXT_SECONDS
@@ -86,6 +89,7 @@ class Exporter:
                 start = next((each.start for each in outages if each.start > snapshot.now), None)
                 if start is not None and key in results:
                     yield {SCHEDULED_OUTAGE: line(SCHEDULED_OUTAGE, _labels_of(key), start)}
+            yield from (self._accuracy_of(key, card) for key, card in scorecards.items() if key in results)
             yield self._components.lines(snapshot, modelled)
 
         with replica.quantifier.background.yielding():
@@ -100,7 +104,7 @@ class Exporter:
 
     async def enqueue_outdated(self) -> None:
         results, forecasts = self._replica.quantifier.results, self._replica.forecasts.current
-        for cached in (self._figures, self._slow):
+        for cached in (self._figures, self._slow, self._accuracy):
             for key in cached.copy().keys() - results.keys():
                 cached.pop(key, None)
         self._impacts.keep_only(results)
@@ -128,6 +132,11 @@ class Exporter:
                 description = risk_of(result).tree.definition.description or ""
                 samples.append(Sample(TREE_DESCRIPTION, 1, (("description", description),)))
             cached = self._figures[key] = result, lines(samples, _labels_of(key))
+        return cached[1]
+
+    def _accuracy_of(self, key: AnalysisKey, card: ScorecardJson) -> Lines:
+        if (cached := self._accuracy.get(key)) is None or cached[0] is not card:
+            cached = self._accuracy[key] = card, lines(accuracy_samples(card), _labels_of(key))
         return cached[1]
 
     def _slow_of(self, key: AnalysisKey, result: Result, forecast: TreeForecast | None) -> _SlowText:

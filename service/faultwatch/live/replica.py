@@ -11,6 +11,7 @@ from faultwatch.live.models.compiler import AnalysisKey, Compiler
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.forecasts import Forecasts
 from faultwatch.live.results.quantifier import Quantifier
+from faultwatch.live.results.scorecards import Scorecards
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.follower import Follower, Reloaded
 from faultwatch.live.state.rates import Rates, tick_of
@@ -36,13 +37,20 @@ class Replica:
         self.models = ModelCache(self.catalog, self.compiler, settings.shard, self.quantifier.install)
         self.forecasts = Forecasts(self.state.snapshot, self.quantifier, self.catalog, settings)
         self.quantifier.subscribers.append(self.forecasts.enqueue)
+        self.scorecards = Scorecards(self.state.snapshot, self.quantifier, self.components, settings.learning)
         self.reload_subscribers: list[Callable[[], None]] = []
         """Called when the store has been read anew, and so may lack what was written to it."""
         self._last_tick = tick_of(clock())
 
     def loops(self) -> list[Coroutine[None, None, None]]:
         """What keeps the replica current. Each runs until it is cancelled."""
-        return [self._follow_log(), self._follow_clock(), *self.quantifier.loops(), self.forecasts.run()]
+        return [
+            self._follow_log(),
+            self._follow_clock(),
+            *self.quantifier.loops(),
+            self.forecasts.run(),
+            self.scorecards.run(),
+        ]
 
     async def result(self, key: AnalysisKey) -> Result:
         """The published result. That of another shard's tree is computed on demand."""

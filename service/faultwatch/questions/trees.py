@@ -1,4 +1,4 @@
-"""One analysis in full, and a fault tree's cut sets, uncertainty and forecast."""
+"""One analysis in full, and a fault tree's cut sets, uncertainty, forecast and scorecard."""
 
 import asyncio
 from collections.abc import Callable
@@ -12,10 +12,12 @@ from faultwatch.errors import TooLarge
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
+from faultwatch.live.results.scorecards import Replay
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import TreeHeaderJson, freshness, tree_header
 from faultwatch.questions.sections import name_fields
 from faultwatch_models import forecast as forecasting
+from faultwatch_models.accuracy.scorecard import ScorecardJson
 from faultwatch_models.analyses.fault_trees import uncertainty as sampling
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
 from faultwatch_models.engine.dependence import Facts
@@ -58,6 +60,10 @@ class UncertaintyReply(TreeHeaderJson, sampling.UncertaintyJson):
 
 class ForecastReply(TreeHeaderJson, ForecastJson):
     budget: BudgetJson | None
+
+
+class AccuracyReply(TreeHeaderJson, ScorecardJson):
+    pass
 
 
 async def _run_slow(work: Callable[[], T]) -> T:
@@ -118,3 +124,10 @@ async def forecast(monitor: Monitor, key: AnalysisKey, horizon: float) -> Foreca
         return {**header, **found.to_json(), "budget": budget.to_json() if budget else None}
 
     return await _run_slow(look_ahead)
+
+
+async def accuracy(monitor: Monitor, key: AnalysisKey) -> AccuracyReply:
+    result, snapshot = await monitor.replica.result(key), monitor.replica.state.snapshot()
+    header, settings = tree_header(monitor, key, result), monitor.settings.learning
+    card = await _run_slow(lambda: Replay(snapshot, settings).scorecard(result.subject, risk_of(result).tree))
+    return {**header, **card}

@@ -159,6 +159,10 @@ def backtest(
     components: Components = None,
     start: Start = None,
     end: End = None,
+    model: Annotated[
+        list[str] | None,
+        option("--model", "FILE", "Score this model's trees. Repeat it for models that it transfers to."),
+    ] = None,
     warm_up: Annotated[str, typer.Option(metavar="DURATION", help="Learned from, but not scored.")] = "60d",
     period: Annotated[
         str | None,
@@ -191,6 +195,11 @@ def backtest(
     period_seconds = None if period is None else _seconds("--period", period)
     spelling = {"timezone": timezone, "date_order": date_order, "time_unit": time_unit, "encoding": encoding}
     history = _read(file, components, start, end, inf, **spelling)
+    if model:
+        from faultwatch.cli.offline.scoring import report_scorecards
+
+        report_scorecards(model, history, settings, warm_up_seconds, period_seconds, as_json=as_json)
+        return
     with progress("Replaying the history"):
         result = replay(
             history.components, history.start, history.end, settings, warm_up_seconds, period_seconds

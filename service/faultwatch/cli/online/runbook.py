@@ -6,6 +6,7 @@ import typer
 
 from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
 from faultwatch.cli.printing.explanations import print_incident, print_no_incident, print_why
+from faultwatch.cli.printing.scorecards import print_scorecard
 from faultwatch.cli.printing.terminal import (
     AsJson,
     echo,
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from faultwatch.questions.incidents import IncidentsReply
     from faultwatch.questions.overview import RiskReply
     from faultwatch.questions.sections import TreeRowJson
-    from faultwatch.questions.trees import ForecastReply
+    from faultwatch.questions.trees import AccuracyReply, ForecastReply
     from faultwatch.questions.what_if import WhatIfReply
     from faultwatch.questions.why import WhyReply
 
@@ -223,6 +224,32 @@ def forecast(
     print_table(_curve(answer))
     for note in risk.forecast_notes(answer):
         echo(f"note: {note}")
+
+
+@commands.command(epilog="Example: faultwatch accuracy mail/mx1")
+def accuracy(
+    tree: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="MODEL/TREE", help="Either half will do if it is unique. Default: every tree."
+        ),
+    ] = None,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Downtime and outages as they were predicted beforehand, and as they were observed."""
+    overview = _overview(url)
+    rows = overview["trees"] if overview["trees"] and not tree else [_find_tree(overview, tree)]
+    answers: list[AccuracyReply] = [
+        call_api(url, "GET", _path(row["model"], row["tree"], "accuracy")) for row in rows
+    ]
+    if as_json:
+        print_json(answers[0] if tree else {"trees": answers})
+        return
+    warn_of_doubts(answers[0])
+    for answer in answers:
+        print_scorecard(f"{answer['model']}/{answer['tree']}", answer)
+        echo()
 
 
 @commands.command(epilog="Example: faultwatch history mail/mx1 --last 7d")

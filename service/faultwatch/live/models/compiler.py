@@ -127,7 +127,10 @@ def stored_form(model: Model) -> StoredModel:
 def _compile(documents: Sequence[str], top_events: int) -> LoadedModel:
     model, *others = (Model.model_validate(json.loads(document)) for document in documents)
     # A document is only made from a model that `loads` has checked.
-    compiled = compile_checked(model, {other.name: other for other in others})
+    return loaded_form(compile_checked(model, {other.name: other for other in others}), top_events)
+
+
+def loaded_form(compiled: CompiledModel, top_events: int = 0) -> LoadedModel:
     learners, subjects = learners_of(compiled.model), {}
     already_exported: set[str] = set()
     for analysis in analyses(compiled, top_events):
@@ -135,7 +138,7 @@ def _compile(documents: Sequence[str], top_events: int) -> LoadedModel:
         own = [learner for component in sorted(components) for learner in learners.get(component, ())]
         exported = [learner for learner in own if learner.name not in already_exported]
         already_exported.update(learner.name for learner in own)
-        subjects[AnalysisKey(model.name, analysis.kind.section, analysis.name)] = LiveAnalysis(
+        subjects[AnalysisKey(compiled.model.name, analysis.kind.section, analysis.name)] = LiveAnalysis(
             analysis, components, own, learners, exported
         )
     return LoadedModel(compiled, subjects, learners)

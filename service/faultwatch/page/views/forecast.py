@@ -1,4 +1,4 @@
-"""A tree's history and forecast. They cost more than the rest of its view, so they are fetched apart."""
+"""A tree's history, forecast and scorecard. They cost the most of its view, so they are fetched apart."""
 
 import asyncio
 from contextlib import suppress
@@ -10,12 +10,13 @@ from faultwatch.monitor import Monitor
 from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import LocalTime, render
 from faultwatch.page.tables import risk
+from faultwatch.presentation.accuracy import scorecard_facts, scorecard_table
 from faultwatch.presentation.content import HTML
 from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Chart, steps
 from faultwatch.presentation.drawing.markup import Drawing
 from faultwatch.questions.history import HistoryReply, Period, history
-from faultwatch.questions.trees import ForecastReply, forecast
+from faultwatch.questions.trees import ForecastReply, accuracy, forecast
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch_models.formatting import format_percent
 from faultwatch_models.values import parse_time
@@ -69,11 +70,15 @@ async def fragment(monitor: Monitor, query: PageQuery, key: AnalysisKey) -> str:
     past_chart = None
     if past and past["steps"]:
         past_chart = await asyncio.to_thread(_history_chart, past, LocalTime(query, now), query.zone)
+    card = monitor.replica.scorecards.current.get(key) or await accuracy(monitor, key)
     return await render(
         "forecast.html",
         query,
         now,
         past=past,
+        card=card,
+        card_facts=scorecard_facts(card),
+        card_table=scorecard_table(card),
         past_chart=past_chart,
         changes=risk.history(reversed(past["steps"][-5:]) if past else ()),
         facts=risk.forecast_facts(ahead, HTML) | risk.budget_facts(ahead, HTML),

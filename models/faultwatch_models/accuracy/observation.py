@@ -1,0 +1,86 @@
+"""The time for which a tree can be scored, and its outages in that time."""
+
+from collections.abc import Mapping
+from functools import reduce
+from math import inf
+from operator import and_, or_
+from typing import NamedTuple
+
+from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.forecast.occurrence import ComponentHistory, occurrence
+from faultwatch_models.risk.scenario import is_planned
+from faultwatch_models.schema.model import Derived
+from faultwatch_models.status.condition import Status
+from faultwatch_models.status.history import history_of
+from faultwatch_models.status.periods import Periods
+from faultwatch_models.status.timeline import Span
+
+DAY = 86400.0
+DEFAULT_WARM_UP = 14 * DAY
+MIN_SCORED = 14 * DAY
+
+
+class Observation(NamedTuple):
+    scored: Periods
+    """Seen, outside planned work, and after the warm-up."""
+    down: Periods
+    """Within the scored time."""
+    witness: str | None
+    """The witness, if it is what saw the outages. Otherwise they follow from the inputs."""
+    left_out: tuple[str, ...]
+    """The events that nothing saw, and that the prediction must therefore leave out too."""
+
+
+class _Record(NamedTuple):
+    seen: Periods
+    planned: Periods
+    down: Periods
+
+
+def observe(
+    tree: CompiledTree, pasts: Mapping[str, ComponentHistory], end: float, warm_up: float
+) -> Observation:
+    """By the witness if it has enough history, and otherwise for the time when every input was seen."""
+    records = {name: _read(pasts[name], end) for name in tree.triggers if name in pasts}
+    planned = Periods(each for record in records.values() for each in record.planned)
+    witness = tree.definition.witness
+    if witness and witness in pasts:
+        record = _read(pasts[witness], end)
+        scored = _after(record.seen, warm_up) - (planned | record.planned)
+        if scored.seconds_until(end) >= MIN_SCORED:
+            return Observation(scored, record.down & scored, witness, ())
+    seen = {name: record.seen for name, record in records.items() if record.seen}
+    # An optional input, or one that only says when there is maintenance, is silent while all is well.
+    needed = [
+        periods
+        for name, periods in seen.items()
+        if name not in tree.optional_inputs and tree.triggers[name].keys() != {"maintenance"}
+    ]
+    scored = _after(reduce(and_, needed), warm_up) - planned if needed else Periods()
+    down = occurrence(tree, pasts, scored.intervals[0][0], end).periods & scored if scored else Periods()
+    return Observation(scored, down, None, tuple(name for name in tree.events if _unseen(tree, name, seen)))
+
+
+def _unseen(tree: CompiledTree, name: str, seen: Mapping[str, Periods]) -> bool:
+    event = tree.model.events[name]
+    if isinstance(event, Derived) or event.optional or event.when == "maintenance":
+        return False
+    return event.when == "never" or tree.model.component_of(name) not in seen
+
+
+def _after(seen: Periods, warm_up: float) -> Periods:
+    return seen - Periods([(-inf, seen.intervals[0][0] + warm_up)]) if seen else seen
+
+
+def _read(past: ComponentHistory, end: float) -> _Record:
+    # A symptom is no evidence for rates, but it is seen, and it is an outage.
+    spans = [Span(start, condition._replace(caused_by=())) for start, condition in past.spans]
+    history = history_of(spans, 0.0, past.imported)
+    ends = [*(span.start for span in past.spans[1:]), inf]
+    by_work = Periods(
+        (start, stop)
+        for (start, condition), stop in zip(past.spans, ends, strict=False)
+        if condition.health is not Status.UP and is_planned(condition)
+    )
+    planned = reduce(or_, (history.maintenance, history.planned_down, by_work))
+    return _Record((history.up | history.down | planned) - Periods([(end, inf)]), planned, history.down)
