@@ -52,7 +52,7 @@ class JointFailures:
             return f"{cause.size:.0f} more than usual of {len(names)} were down in a spell of {length}"
         who = f"{', '.join(names[:-1])} and {names[-1]}"
         if len(names) > 3 or cause.size < 0.9 * len(names):
-            who = f"about {max(cause.size, 2):.0f} of {len(names)} components"
+            who = f"two or more of {len(names)} components"
         times = "once" if cause.episodes == 1 else f"{cause.episodes} times"
         return f"{who} have failed together {times}, for {length} on average"
 

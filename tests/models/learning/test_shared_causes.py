@@ -106,6 +106,15 @@ def test_one_wide_episode_is_not_shared_out_among_the_pairs_in_it():
     assert set(named(*range(8))) == {name for name, hit in widest.hits.items() if hit > 0.3}
 
 
+def test_shocks_to_a_whole_fleet_make_no_sets_of_those_that_they_happened_to_hit():
+    rows = with_shocks(
+        independent(Shape(components=1000, mtbf=20 * DAY, median_repair=HOUR), 0), named(0, 1), 9
+    )
+    causes = learned(with_shocks(rows, list(rows), 3, hit=1 / 3)).causes
+    assert [len(cause.hits) for cause in causes] == [1000, 2]
+    assert causes[0].size == approx(333, rel=0.1)
+
+
 def test_no_component_is_in_more_than_a_few_causes():
     rows = FLEET
     for partner in range(1, 9):

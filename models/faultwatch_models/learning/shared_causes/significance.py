@@ -50,27 +50,35 @@ class _Chance(NamedTuple):
 
 def recurring(episodes: Episodes) -> Iterator[Finding]:
     """For each family of components that significant pairs connect, the episodes among its members."""
+    joint = episodes.joint()
+    return _families(joint, _Chance.among(episodes)) if len(joint) > 1 else iter(())
+
+
+def _families(joint: Episodes, chance: _Chance) -> Iterator[Finding]:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    joint, size = episodes.joint(), len(episodes.failures.names)
-    if len(joint) < 2:
-        return
-    chance = _Chance.among(episodes)
+    size = len(joint.failures.names)
     pairs, by_chance, p_values = _links(joint, chance.daily, chance.drift)
     graph = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(size, size))
     families = connected_components(graph, directed=False)[1]
     of_rows, of_links = families[joint.owners], families[pairs[:, 0]]
-    # An episode that went well beyond a family, and not by chance, is left whole for a wider cause.
-    codes, parts, counts = np.unique(joint.labels * size + of_rows, return_inverse=True, return_counts=True)
-    most = 2 * counts[parts] > joint.sizes[joint.labels]
-    other_families = np.bincount(codes // size)[joint.labels] - 1
-    of_rows = np.where(most | (chance.followed**other_families > FALSE_ALARMS), of_rows, -1)
+    codes, counts = np.unique(joint.labels * size + of_rows, return_counts=True)
+    largest = np.zeros(len(joint), int)
+    np.maximum.at(largest, codes // size, counts)
+    # An episode that went well beyond any family, and not by chance, is left whole for a wider cause.
+    # Its members met in it for that reason, so the links are sought again without it.
+    wider = (2 * largest <= joint.sizes) & (
+        chance.followed ** (np.bincount(codes // size) - 1) <= FALSE_ALARMS
+    )
+    if wider.any():
+        if np.count_nonzero(~wider) > 1:
+            yield from _families(joint.keeping(~wider[joint.labels]), chance)
+        return
     order = np.argsort(p_values, kind="stable")
     for link in order[np.unique(of_links[order], return_index=True)[1]]:
         found = joint.keeping(of_rows == of_links[link]).joint()
-        if len(found) > 1:
-            yield Finding(found, float(by_chance[link]), float(p_values[link]))
+        yield Finding(found, float(by_chance[link]), float(p_values[link]))
 
 
 def _candidates(joint: Episodes) -> Indexes:
