@@ -130,6 +130,23 @@ async def test_a_full_store_takes_back_the_writes_that_it_lost_and_still_counts_
 
 
 @with_store
+async def test_a_full_store_takes_lost_entries_back_in_their_places(store):
+    store.expected.epoch = (await store.inspect()).epoch
+    before = {key: await store.redis.dump(key) async for key in store.redis.scan_iter()}
+    await store.log.append(Forgotten("a"))
+    await store.log.append_if(None, [Forgotten("b")], [store.leases.new_cursor("log", "7")])
+    lost = await store.log.read(START)
+    await store.redis.flushall()
+    for key, value in before.items():
+        await store.redis.restore(key, 0, value)
+    await store.redis.config_set("maxmemory", 1)
+    assert await store.log.rewrite(lost)
+    assert await store.log.read(START) == lost
+    assert await store.leases.cursor("log") == "7"
+    assert not await store.log.rewrite(lost)
+
+
+@with_store
 async def test_a_trees_history_is_bounded_in_length_and_in_age(store):
     await add_steps(store, "m/long", 1, 2, 3, 4, most=3)
     await add_steps(store, "m/old", 10, 200, 300, retention=150)

@@ -25,11 +25,11 @@ class Throttle:
     """Shares the interpreter between queues, since each thread at work slows all the others.
 
     Queues with one throttle work one at a time, and after each batch rest `rest_ratio` times as long.
-    While the queue `yields_to` is busy, they end their batches early and rest longer.
+    While a queue of `yields_to` is busy, they end their batches early and rest longer.
     """
 
     def __init__(
-        self, batch_seconds: float, yields_to: "WorkQueue | None" = None, rest_ratio: float = 0.0
+        self, batch_seconds: float, yields_to: Sequence["WorkQueue"] = (), rest_ratio: float = 0.0
     ) -> None:
         self.batch_seconds = batch_seconds
         self._yields_to = yields_to
@@ -38,7 +38,7 @@ class Throttle:
         self._lock = asyncio.Lock()
 
     def should_yield(self) -> bool:
-        return self._yield_requests > 0 or (self._yields_to is not None and self._yields_to.busy.is_set())
+        return self._yield_requests > 0 or any(queue.busy.is_set() for queue in self._yields_to)
 
     @contextmanager
     def yielding(self) -> Iterator[None]:

@@ -44,13 +44,13 @@ _NOT_OURS = "it was replaced or has lost data, and this replica is looking into 
 
 # The fields are triples of a key, a name and a value, to set or, if the value is empty, delete.
 _WRITE = """
-local function write(id, changes, cursors, first_field)
+local function write(id, changes, cursors, first_field, last_field)
   if changes ~= '[]' then
     local entry = {'after', meta('head'), 'changes', changes}
     if cursors ~= '{}' then entry[5], entry[6] = 'cursors', cursors end
     redis.call('HSET', META, 'head', redis.call('XADD', CHANGES, id, unpack(entry)))
   end
-  for i = first_field, #ARGV, 3 do
+  for i = first_field, last_field, 3 do
     if ARGV[i + 2] == '' then redis.call('HDEL', ARGV[i], ARGV[i + 1])
     else redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
   end
@@ -73,13 +73,20 @@ if ARGV[4] ~= '0' then
   redis.call('SET', KEYS[1], string.rep('.', ARGV[4]))
   redis.call('DEL', KEYS[1])
 end
-return write('*', ARGV[5], ARGV[6], 10)
+return write('*', ARGV[5], ARGV[6], 10, #ARGV)
 """
 
-# ARGV: the epoch, the entry before, this entry, its changes, its cursors, then the fields.
+# ARGV: the epoch, the entry before the first, then for each entry its place, its changes, its cursors,
+# the number of values in its fields, and those. It is one script since a full store queues no transaction.
 _REWRITE = """
 if not is_whole() or meta('epoch') ~= ARGV[1] or meta('head') ~= ARGV[2] then return false end
-return write(ARGV[3], ARGV[4], ARGV[5], 6)
+local at = 3
+while at <= #ARGV do
+  local last = at + 3 + ARGV[at + 3]
+  write(ARGV[at], ARGV[at + 1], ARGV[at + 2], at + 4, last)
+  at = last + 1
+end
+return true
 """
 
 # ARGV: the checkpoint that this one builds on, the new one, then pairs to set or, if empty, delete.
@@ -215,17 +222,24 @@ class ChangeLog:
 
     async def rewrite(self, entries: Sequence[Entry]) -> bool:
         """Put lost entries back in their own places. Returns False if another write came between."""
-        pipeline = self._redis.pipeline()
+        arguments: list[str | bytes | int] = [self._expected.epoch, format_arrival(entries[0].after)]
         for entry in entries:
             fields = [Field(keys.CURSORS, name, cursor) for name, cursor in entry.cursors.items()]
             for change in entry.changes:
                 if isinstance(change, Registered):
                     fields += _model_fields(change)
-            place = self._expected.epoch, format_arrival(entry.after), format_arrival(entry.arrival)
-            values = entry.text, to_json(entry.cursors), *(part for field in fields for part in field)
-            pipeline.eval(f"#!lua{LUA}{_WRITE}{_REWRITE}", 0, *place, *values)
+            values = [part for field in fields for part in field]
+            arguments += [
+                format_arrival(entry.arrival),
+                entry.text,
+                to_json(entry.cursors),
+                len(values),
+                *values,
+            ]
         with translated():
-            return bool((await pipeline.execute())[-1])
+            return bool(
+                await self._redis.eval(f"#!lua flags=allow-oom{LUA}{_WRITE}{_REWRITE}", 0, *arguments)
+            )
 
     async def register(
         self,

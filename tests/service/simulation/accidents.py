@@ -38,9 +38,6 @@ async def _data_lost(run, snapshot):
     # Only a replica that has read the store can notice that it was replaced.
     if cluster.is_away or not run.remembering():
         yield False
-    # A full store cannot take lost writes again, and a restart before it does is known to lose them.
-    if snapshot and cluster.is_full and run.rewrites:
-        yield False
     cluster.replace_contents(snapshot)
     yield True
     while cluster.is_away or cluster.is_full:

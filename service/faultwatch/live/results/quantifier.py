@@ -53,8 +53,8 @@ class Quantifier:
         """For each result that is out of date: the last change that it lacks, and the time of the first."""
         self._progress = Notifier()
         self._urgent = WorkQueue("urgent", Throttle(0.05))
-        self._slow = WorkQueue("slow", Throttle(0.05, self._urgent))
-        self.background = Throttle(0.02, self._urgent, rest_ratio=1.5)
+        self._slow = WorkQueue("slow", Throttle(0.05, [self._urgent]))
+        self.background = Throttle(0.02, [self._urgent, self._slow], rest_ratio=1.5)
         """For all work that nobody waits for."""
         self._relearning = WorkQueue("rates", self.background)
 
@@ -140,15 +140,15 @@ class Quantifier:
                 self._slow.add(key, first=at is not None)
 
     async def _work(self, queue: WorkQueue) -> None:
-        urgent = queue is self._urgent
-        batches = queue.process(lambda: partial(self._attempt, self._snapshot(), self._serial, urgent))
+        batches = queue.process(lambda: partial(self._attempt, self._snapshot(), self._serial, queue))
         async for attempts in batches:
             self._publish(attempts)
 
-    def _attempt(self, snapshot: StateSnapshot, serial: int, urgent: bool, key: AnalysisKey) -> _Attempt:
+    def _attempt(self, snapshot: StateSnapshot, serial: int, queue: WorkQueue, key: AnalysisKey) -> _Attempt:
         subject, last, began = self.subjects.get(key), self.results.get(key), time.thread_time()
         # Estimating every rate anew takes several times as long as a sweep, so a change does not wait for it.
-        last = last if last and (urgent or last.has_rates_of(snapshot)) else None
+        is_awaited = queue is self._slow and self._pending.get(key, (0, None))[1] is not None
+        last = last if last and (queue is self._urgent or is_awaited or last.has_rates_of(snapshot)) else None
         try:
             outcome = evaluate(subject, snapshot, self._rates, last) if subject else "removed"
         except Exception as error:
