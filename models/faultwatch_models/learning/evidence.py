@@ -83,12 +83,12 @@ def evidence_of(history: History, now: float, settings: Learning) -> Evidence:
         relapse_exposure += weight * _between(history.up, end, min(end + window, now))
     return Evidence(
         failures=failures,
-        up=_decayed_seconds(history.up, now, slow),
+        up=decayed_seconds(history.up, now, slow),
         repairs=repairs,
         down=down,
         noise=noise,
         recent_failures=recent,
-        recent_up=_decayed_seconds(history.up, now, fast),
+        recent_up=decayed_seconds(history.up, now, fast),
         relapses=relapses,
         relapse_exposure=max(relapse_exposure, 0.0),
         relapse_delay=delay,
@@ -102,7 +102,7 @@ def _between(periods: Periods, start: float, end: float) -> float:
     return periods.seconds_until(end) - periods.seconds_until(start)
 
 
-def _decayed_seconds(periods: Periods, now: float, decay: float) -> float:
+def decayed_seconds(periods: Periods, now: float, decay: float) -> float:
     """∫ exp(−decay · age) over the periods, up to now."""
     intervals, total = periods.intervals, 0.0
     for index in range(bisect_left(intervals, (now,)) - 1, -1, -1):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.learning.evidence import _decayed_seconds
+from faultwatch_models.learning.evidence import decayed_seconds
 from faultwatch_models.status.history import History
 
 Indexes = NDArray[np.intp]
@@ -48,7 +48,7 @@ class Failures:
                 for start, end, planned, _ in history.outages_started_by(now)
                 if not planned and start > oldest and nextafter(start, -inf) in history.up
             ]
-            seen = sum(_decayed_seconds(each, now, self.decay) for each in (history.up, history.down))
+            seen = sum(decayed_seconds(each, now, self.decay) for each in (history.up, history.down))
             spans.append((max(up[0][0], oldest), min(up[-1][1], now), seconds, seen))
             self.names.append(name)
         self.starts, self.ends, owners = np.array(sorted(rows)).reshape(-1, 3).T
