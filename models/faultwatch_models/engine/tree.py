@@ -69,6 +69,11 @@ class CompiledTree:
         return dict(sorted(found.items()))
 
     @cached_property
+    def inputs(self) -> frozenset[str]:
+        """The components whose conditions it reads: its triggers, and its witness."""
+        return frozenset(filter(None, [*self.triggers, self.definition.witness]))
+
+    @cached_property
     def optional_inputs(self) -> frozenset[str]:
         """Events that can be observed, though nobody expects them to be."""
         return frozenset(name for name in self.events if self.model.events[name].optional)

@@ -13,7 +13,7 @@ from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory, occurrence
 from faultwatch_models.forecast.situation import Situation
-from faultwatch_models.risk import facts_of
+from faultwatch_models.risk import assess, facts_of
 from faultwatch_models.status.periods import Interval, Periods
 from faultwatch_models.values import (
     PositiveDuration,
@@ -134,6 +134,9 @@ def _exposure(
     A further failure must not set the clock back, so each stage counts at its own risk.
     """
     facts = facts_of(tree, situation.scenario)
+    if (witness := tree.definition.witness) and (risk := assess(tree, situation.scenario)).unexplained:
+        since = min(situation.scenario.conditions[witness].since or inf, situation.now)
+        return 1 - risk.baseline, (1 - risk.baseline) * (situation.now - since), since
     if not (facts.observed or facts.forced or facts.probabilities):
         return 0.0, 0.0, None
     baseline = tree.probability(tree.state(situation.scenario.baseline_facts))

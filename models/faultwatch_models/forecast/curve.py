@@ -192,7 +192,11 @@ class _Integral:
                     passed = np.cumsum(np.append(0.0, np.log1p(-self._jumps(case))))
                     spared += passed[np.searchsorted(self._steps, self._ends)]
             chance = -np.expm1(spared)
-        return np.array([at_ends, within @ (self._weights * p), np.maximum(chance, peak)])
+        chance = np.maximum(chance, peak)
+        if unexplained := trajectories.unexplained:
+            p, at_ends = unexplained.added_to(p, self._times), unexplained.added_to(at_ends, self._ends)
+            chance = unexplained.added_to_chance(chance, self._begin, self._ends)
+        return np.array([at_ends, within @ (self._weights * p), chance])
 
     def _sweep(self, case: Case, within: Mask) -> tuple[Floats, Floats, LeafCurves, Floats]:
         """The top's probability and rate of onset at each node, and the leaves at a typical onset.
@@ -268,6 +272,8 @@ class _Integral:
             yield f"the status of these is stale: {format_names(stale)}"
         if guessed := [name for name in tree.events if tree.model.events[name].guessed]:
             yield f"the prior rates of these are guesses: {format_names(guessed)}"
+        if trajectories.unexplained:
+            yield "outages that only the witness sees count as one more event, with learned rates"
         if not tree.exact:
             reason = "is a large topology" if tree.conditioned else "outgrew its budget"
             yield f"the tree {reason}, so the curve and the downtime are upper bounds"

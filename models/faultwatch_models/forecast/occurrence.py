@@ -2,12 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from faultwatch_models.causes.episodes import Seen
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
 from faultwatch_models.engine.tree import CompiledTree
@@ -39,6 +40,13 @@ class Occurrence(NamedTuple):
     """The share of the time for which the tree's inputs were seen, on average."""
 
 
+class Witnessed(NamedTuple):
+    down: Periods
+    up: Periods
+    watched: Periods
+    """Down, up or degraded."""
+
+
 class _Past(NamedTuple):
     """What one component was, between two times."""
 
@@ -55,6 +63,72 @@ class _SeenHistory(NamedTuple):
 
 
 def occurrence(
+    tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
+) -> Occurrence:
+    """When the tree had occurred: by the model, or by its witness."""
+    found = _modelled(tree, pasts, start, end)
+    if (witness := tree.definition.witness) is None or witness not in pasts:
+        return found
+    past = pasts[witness]
+    symptoms = _symptoms(past)
+    by_work = [*(each for each in symptoms if each.planned), *after_planned_work(symptoms)]
+    down = witnessed(past, start, end).down - Periods((each.start, each.end) for each in by_work)
+    if explained := down & Periods((each.start, each.end) for each in symptoms):
+        work = _true_events(tree, pasts, start, end)[1]
+        down -= explained & _top_periods(tree, {}, work, start, end) if work else Periods()
+    return found._replace(periods=found.periods | down)
+
+
+def after_planned_work(symptoms: Sequence[Symptom]) -> list[Symptom]:
+    """The stretches in which a symptom of planned work outlasted the window."""
+    return [
+        each
+        for before, each in pairwise(symptoms)
+        if before.planned
+        and not each.planned
+        and (before.end, before.caused_by) == (each.start, each.caused_by)
+    ]
+
+
+def witnessed(past: ComponentHistory, start: float, end: float) -> Witnessed:
+    """What was freshly seen of a component between two times, outside its own maintenance."""
+    seen, span = Seen.of(past.spans, past.imported), Periods([(start, end)])
+    own_work = Periods(each for each in seen.down if each[0] in seen.maintenance) & seen.maintenance
+    down = (seen.down - seen.stale - own_work) & span
+    return Witnessed(down, (seen.working - seen.unwell) & span, down | (seen.working & span))
+
+
+def modelled_outages(
+    tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
+) -> tuple[Periods, Periods]:
+    """When the model alone had the tree down: by failures, and otherwise with planned work."""
+    failed = _modelled(tree, pasts, start, end).periods
+    observed, work = _true_events(tree, pasts, start, end)
+    in_work = Periods(each for times in work.values() for each in times)
+    return failed, (_top_periods(tree, observed, work, start, end) & in_work) - failed if work else Periods()
+
+
+def _true_events(
+    tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
+) -> tuple[dict[str, Periods], dict[str, Periods]]:
+    """When each event was true by a failure, and by planned work."""
+    observed: dict[str, Periods] = {}
+    work: dict[str, Periods] = {}
+    for component in tree.triggers.keys() & pasts.keys():
+        past = _read(pasts[component], start, end)
+        observed |= _true_periods(tree, component, past.failed)
+        work |= _true_periods(tree, component, past.planned)
+        if past.maintenance and (event := true_by_maintenance(tree.triggers[component])):
+            work[event] = Periods(past.maintenance) | work.get(event, Periods())
+    return observed, work
+
+
+def _symptoms(past: ComponentHistory) -> Sequence[Symptom]:
+    """A caller's own kind of history need not know of symptoms."""
+    return getattr(past, "symptoms", ())
+
+
+def _modelled(
     tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
 ) -> Occurrence:
     """When the top event was true, and would also have been if what was stale had recovered unseen."""
@@ -147,9 +221,7 @@ def _read(past: ComponentHistory, start: float, end: float) -> _Past:
     if imported := past.imported:
         maintenance += imported.intervals("maintenance")
         windows = Periods(maintenance)
-        # A caller's own kind of history need not know of symptoms.
-        symptoms: Sequence[Symptom] = getattr(past, "symptoms", ())
-        by_causes = Periods((each.start, each.end) for each in symptoms if each.planned)
+        by_causes = Periods((each.start, each.end) for each in _symptoms(past) if each.planned)
         for health, kind in _IMPORTED_KINDS.items():
             rows = imported.intervals(kind)
             by_work = (Periods(row for row in rows if row[0] in windows) & windows) | (

@@ -16,6 +16,7 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.leaf_processes import Case, LeafProcesses, Mask
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.sojourns import LeafCurves, after_repair, under_repair
+from faultwatch_models.forecast.unexplained import UnexplainedCourse
 from faultwatch_models.forecast.windows import maintenance_column
 from faultwatch_models.learning.hazard import EDGES
 
@@ -47,6 +48,7 @@ class Trajectories:
         self._blocks, self._cause_outages = leaves.blocks, leaves.symptoms.outages
         self.outage_columns = [len(tree.events) + at for at in range(len(self._cause_outages))]
         """The columns that `free` adds after the leaves: for each cause, whether its outage still lasts."""
+        self.unexplained = UnexplainedCourse.of(tree, situation.scenario)
         self.independent = not (self.linked or self._cause_outages)
         """Whether one row of leaves describes a case at a moment."""
 
@@ -64,6 +66,7 @@ class Trajectories:
         ]
         rates += [leaf.chain.fastest for leaf in self.degradations]
         rates += [outage.fastest for outage in self._cause_outages]
+        rates += [self.unexplained.speed] if self.unexplained else []
         return float(max([*rates, *(block.fastest for block in self._blocks)]))
 
     @property
@@ -239,7 +242,8 @@ class Trajectories:
             for part in batches(self, len(t)):
                 some = t[part]
                 total[part] += case.weight * self.probability(self.free(case, some), some, self.forced(some))
-        return np.minimum(total, 1.0)
+        total = np.minimum(total, 1.0)
+        return self.unexplained.added_to(total, t) if self.unexplained else total
 
     def holds(self, true: Mask, pulse: Callable[[], None] = lambda: None) -> Mask:
         """For each row of true leaves, whether the top event is true with no further failure."""

@@ -24,7 +24,7 @@ class Severity(NamedTuple):
 
     @classmethod
     def of(cls, risk: TreeRisk) -> "Severity":
-        return cls(risk.level, risk.margin.failures_to_outage == 0, risk.occurred)
+        return cls(risk.level, risk.is_down, risk.occurred)
 
 
 HARMLESS = Severity(Level.GREEN, down=False, occurred=False)
@@ -46,9 +46,9 @@ _SeverityWith = Callable[[tuple[str, ...]], Severity]
 def components_by_cause(
     risk: TreeRisk, scenario: Scenario, services: Mapping[str, str] = {}
 ) -> dict[str, list[str]]:
-    """The components that make events of the tree true, under each of their causes."""
+    """The components that the tree has out, under each of their causes."""
     found: dict[str, list[str]] = {}
-    for component in sorted(set(map(risk.tree.model.component_of, risk.true_events))):
+    for component in sorted(risk.components_out):
         causes = causes_of(component, scenario.conditions.get(component, _RESTORED))
         for cause in dict.fromkeys(services.get(each, each) for each in causes):
             found.setdefault(cause, []).append(component)

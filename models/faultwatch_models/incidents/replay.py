@@ -89,7 +89,7 @@ def _states(
     """The conditions at the start, and after each change. The same mapping is changed and given again."""
     conditions: dict[str, Condition] = {}
     changes: list[tuple[float, str, Condition]] = []
-    for name in tree.triggers.keys() & pasts.keys():
+    for name in tree.inputs & pasts.keys():
         spans = pasts[name].spans
         conditions[name] = condition_at(spans, start)
         within = spans[bisect_right(spans, start, key=_start) : bisect_right(spans, end, key=_start)]

@@ -38,6 +38,9 @@ def levels(trajectories: Trajectories, t: Floats, curve: Floats, pulse: CancelCh
         if (back, taken) not in known:
             pulse()
             conditions = {**scenario.conditions, **dict.fromkeys(back, Condition(Status.UP))}
+            if (witness := tree.definition.witness) and conditions.get(witness, Condition()).caused_by:
+                # It comes back with its causes, and until then they have the tree down themselves.
+                del conditions[witness]
             for name in in_window:
                 conditions[name] = conditions.get(name, Condition())._replace(maintenance=name in taken)
             risk = assess(tree, replace(scenario, conditions=conditions))

@@ -26,6 +26,7 @@ from faultwatch_models.plans.schema import Plan
 from faultwatch_models.plans.stages import stages_of
 from faultwatch_models.plans.suggestion import suggest
 from faultwatch_models.risk import Level
+from faultwatch_models.risk.witness import either
 from faultwatch_models.status.periods import Interval
 
 MAX_PROFILES = 20
@@ -139,6 +140,7 @@ class _Review:
             for point, base, level in zip(answer["points"], trajectories.top(t).tolist(), found, strict=True)
         ]
         baseline, peak = tree.probability(tree.state(trajectories.baseline_facts)), ahead.probabilities.max()
+        baseline = either(baseline, trajectories.situation.scenario.witness.rates.probability)
         is_out = bool(conflicts.any_outage[0])
         return {
             "model": tree.model.name,

@@ -13,8 +13,9 @@ from faultwatch_models.engine.results import Margin, Quantification
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.formatting import format_names
 from faultwatch_models.risk.scenario import EventStatus, Scenario
+from faultwatch_models.risk.witness import Verdict, either, verdict_of, with_unexplained
 from faultwatch_models.schema.model import Tree
-from faultwatch_models.status.condition import Status
+from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.values import complement, finite
 
 DEFAULT_OBJECTIVE = 0.999
@@ -22,6 +23,7 @@ _DEFAULT_MIN_RATIO = 2.0
 
 # Two sweeps that should agree may differ by rounding; less than this is no difference.
 _ROUNDING = 1e-12
+_NO_VERDICT = Verdict()
 
 LevelName = Literal["green", "yellow", "orange", "red"]
 _LEVEL_NAMES: tuple[LevelName, ...] = get_args(LevelName)
@@ -50,6 +52,10 @@ class TreeSummaryJson(TypedDict):
     single_points_of_failure: list[str]
     occurred: bool
     planned: bool
+    unexplained: bool
+    contradicted: bool
+    witness: str | None
+    unexplained_probability: float
     exact: bool
     without_attacks: bool
     true_events: list[str]
@@ -106,6 +112,31 @@ class TreeRisk:
     """The components behind the true events: causes, in place of their symptoms."""
     observed: bool = False
     """The health of at least one input is known."""
+    verdict: Verdict = _NO_VERDICT
+    unexplained_probability: float = 0.0
+    """The long-run probability of an outage that the model leaves out. The other figures include it."""
+
+    @property
+    def is_down(self) -> bool:
+        """By the model or by the witness, and whether planned or not."""
+        return self.margin.failures_to_outage == 0 or self.verdict.down
+
+    @property
+    def unexplained(self) -> bool:
+        """The witness is down, and nothing in the model accounts for that."""
+        return self.verdict.unexplained
+
+    @property
+    def contradicted(self) -> bool:
+        """The model is down, and the witness has since said that it is up."""
+        return self.verdict.contradicted
+
+    @property
+    def components_out(self) -> set[str]:
+        """Those that make an event true, and the witness if it sees an outage."""
+        found = set(map(self.tree.model.component_of, self.true_events))
+        witness = self.tree.definition.witness
+        return found | {witness} if witness and self.verdict.causes else found
 
     @property
     def probability(self) -> float:
@@ -119,7 +150,7 @@ class TreeRisk:
 
     @property
     def level(self) -> Level:
-        if self.margin.failures_to_outage == 0:
+        if self.is_down:
             return Level.RED
         is_exposed = bool(self.new_single_points_of_failure)
         return level_of(self.tree.definition, self.probability, self.ratio, new_single_point=is_exposed)
@@ -167,6 +198,10 @@ class TreeRisk:
             "single_points_of_failure": list(self.margin.single_points_of_failure),
             "occurred": self.occurred,
             "planned": self.planned,
+            "unexplained": self.unexplained,
+            "contradicted": self.contradicted,
+            "witness": self.tree.definition.witness,
+            "unexplained_probability": self.unexplained_probability,
             "exact": self.live.exact,
             "without_attacks": bool(self.attack_steps),
             "true_events": list(self.true_events),
@@ -236,7 +271,7 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
     if true or facts.probabilities or tree.forest.leaves.dependences:
         baseline = tree.probability(tree.state(scenario.baseline_facts))
     conditions = map(scenario.conditions.get, tree.triggers)
-    return TreeRisk(
+    risk = TreeRisk(
         tree=tree,
         state=state,
         baseline=baseline,
@@ -249,4 +284,30 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
         unobserved_inputs=tuple(status.unobserved),
         caused_by=tuple(sorted({cause for causes in status.causes.values() for cause in causes})),
         observed=any(each.health is not Status.UNKNOWN for each in conditions if each),
+    )
+    return _witnessed(risk, witness, scenario) if (witness := tree.definition.witness) else risk
+
+
+def _witnessed(risk: TreeRisk, witness: str, scenario: Scenario) -> TreeRisk:
+    """The witness changes probabilities and `occurred`. The margin stays that of the model."""
+    condition = scenario.conditions.get(witness, Condition())
+    verdict = verdict_of(risk.tree, risk.state.facts, scenario.witness, occurred=risk.occurred)
+    learned = scenario.witness.rates.probability
+    stale, unobserved = set(risk.stale_inputs), set(risk.unobserved_inputs)
+    if condition.stale:
+        stale.add(witness)
+    elif condition == Condition():
+        unobserved.add(witness)
+    return replace(
+        risk,
+        baseline=either(risk.baseline, learned),
+        live=with_unexplained(risk.live, 1.0 if verdict.down else learned),
+        occurred=risk.occurred or (verdict.down and not verdict.planned),
+        planned=risk.planned or verdict.planned,
+        stale_inputs=tuple(sorted(stale)),
+        unobserved_inputs=tuple(sorted(unobserved)),
+        caused_by=tuple(sorted({*risk.caused_by, *verdict.causes})),
+        observed=risk.observed or condition.health is not Status.UNKNOWN,
+        verdict=verdict,
+        unexplained_probability=learned,
     )

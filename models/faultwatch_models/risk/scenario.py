@@ -18,6 +18,7 @@ from faultwatch_models.risk.what_if import (
     with_instances,
     with_literal_names,
 )
+from faultwatch_models.risk.witness import WitnessEvidence
 from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.needs import Ref, graph_of
 from faultwatch_models.schema.sections.requirements import listed
@@ -43,6 +44,8 @@ class Scenario:
     """The same for those `probabilities` that were given as rates."""
     needs: Dependents | None = field(default=None, compare=False, repr=False)
     """Along these, a what-if or a repair reaches other components."""
+    witness: WitnessEvidence = field(default_factory=WitnessEvidence)
+    """Of the one tree that the scenario is for."""
 
     @classmethod
     def parse(cls, model: Model, settings: Mapping[str, object]) -> "Scenario":
@@ -74,7 +77,8 @@ class Scenario:
             raise InputError(Problem(unknown("event", unused[0], model.events), (unused[0],)))
         # An event's own setting counts before its component's.
         events = {event: name for event, name in events.items() if event not in probabilities}
-        needs = Dependents(graph_of(model)) if statuses and ungated(model, components) else None
+        has_needs = bool(statuses) and bool(model.witnesses() or ungated(model, components))
+        needs = Dependents(graph_of(model)) if has_needs else None
         return cls(probabilities=probabilities, needs=needs).suppose(model, {**statuses, **rates}, events)
 
     def with_needs(

@@ -316,8 +316,13 @@ class Model(Record):
         return self.events[event].component or event
 
     def component_names(self) -> set[str]:
-        """The components that the model's events name."""
-        return {each.component or name for name, each in self.events.items() if not isinstance(each, Derived)}
+        """The components that the model's events name, and its trees' witnesses."""
+        events = self.events.items()
+        named = {each.component or name for name, each in events if not isinstance(each, Derived)}
+        return named | self.witnesses()
+
+    def witnesses(self) -> set[str]:
+        return {tree.witness for tree in self.trees.values() if tree.witness}
 
     def transfers(self) -> set[str]:
         """The names of the models that this one refers to directly."""

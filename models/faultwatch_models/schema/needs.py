@@ -76,6 +76,16 @@ def refs_in(needs: Iterable[Ref | Rule]) -> Iterator[Ref]:
             yield from refs_in(need.members)
 
 
+def witnesses_in(graph: Graph) -> set[str]:
+    """The components that need a whole tree."""
+    return {
+        ref.name
+        for ref, node in graph.items()
+        if not ref.model
+        and any(isinstance(need, Ref) and need.model and need.name.startswith("/") for need in node.needs)
+    }
+
+
 def needed_components(model: Model) -> set[str]:
     """The components that the model's components need by name. No event has to name them."""
     needed = {name for component in model.components.values() for name in names_needed(component.needs)}
@@ -99,6 +109,13 @@ class ModelNeeds:
         if any(node.kind != "other" for node in self.nodes.values()):
             shown = (name for name in model.gates if not (self._has_kind(name) or name.endswith("_needs")))
             self.nodes |= {Ref(name, model.name): self.gate(name) for name in shown}
+        for name, tree in model.trees.items():
+            if tree.witness:
+                # A witness needs its tree, so whatever takes the tree down has it as a symptom.
+                node = self.nodes.get(Ref(tree.witness), Node())
+                self.nodes[Ref(tree.witness)] = node._replace(
+                    needs=(*node.needs, Ref(f"/{name}", model.name))
+                )
 
     def gate(self, name: str) -> Node:
         if name not in self._gates:

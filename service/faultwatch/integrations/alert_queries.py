@@ -166,21 +166,24 @@ def lasted(since: str, hold: float) -> str:
 
 
 def alert_expression(
-    q: Queries, condition: Condition, labels: str, hold: float, above: Sequence[Condition] = ()
+    q: Queries, condition: Condition, labels: str, hold: float | str, above: Sequence[Condition] = ()
 ) -> str:
     """Fires with `labels` once the condition has lasted, and goes on as it was while that is undecided.
 
-    It gives way to the alerts `above` it when they fire, and takes over from them with no hold.
+    It gives way to the alerts `above` it when they fire, and takes over from them with no hold. In place of
+    seconds, `hold` may be a query for where it is due.
     """
     on, name, higher = condition.on, condition.name, [each.name for each in above]
-    due, kept = lasted(q.began(condition), hold), [group(q.unchanged(name), condition.undecided)]
+    due = hold if isinstance(hold, str) else lasted(q.began(condition), hold)
+    kept = [group(q.unchanged(name), condition.undecided)]
     if above:
         # The next condition up is true whenever any higher one is.
         is_higher = f"and {on} {above[-1].holds}"
         # Where that began no later, its alert is the one to wait for.
         earlier = f"min by ({condition.keys}) ({q.since(higher[-1])})"
         overtaken = group(f"{q.since(name)} >= {on} {earlier}", is_higher)
-        due += f"\nunless {on} {overtaken}"
+        if not isinstance(hold, str):
+            due += f"\nunless {on} {overtaken}"
         kept.append(group(q.unchanged(name), is_higher))
     # The offset looks at the last evaluation: a higher alert that ends in this one has already gone.
     continued = f"({q.firing(*higher, name)} offset 1ms and {on} {condition.holds})"

@@ -21,6 +21,7 @@ from faultwatch.integrations.alert_queries import (
 from faultwatch.integrations.alert_templates import (
     TREE,
     analysis_query,
+    by_witness,
     doubt_reasons,
     failing_collectors,
     links,
@@ -72,15 +73,22 @@ def _risk_alerts(q: Queries, options: RuleOptions) -> Iterator[_Alert]:
     """Most severe first. While a tree stays on any of these rungs, exactly one of them goes on firing."""
     above: list[Condition] = []
 
-    def rung(name: str, holds: str, hold: float, severity: str, text: str) -> _Alert:
+    def rung(name: str, holds: str, hold: float | str, severity: str, text: str) -> _Alert:
         condition = q.condition(name, TREE_KEYS, q.heard(holds), "tree_info")
         expr = alert_expression(q, condition, q.tree_labels(), hold, above)
         above.append(condition)
         return _Alert(condition, expr, severity, _tree_texts(options, risk_summary(name), text))
 
     occurred, level = q.metric("tree_occurred"), q.metric("tree_risk_level")
-    text = "What has failed is enough to cause the top event. The link says what to restore first."
-    yield rung("Outage", f"{occurred} == 1", options.outage_for, "critical", text)
+    text = by_witness(
+        "The outage is seen directly. The link ranks what is not observed, and would explain it.",
+        "What has failed is enough to cause the top event. The link says what to restore first.",
+    )
+    contradicted = f"{q.metric('tree_contradicted')} == 1"
+    yield rung("Outage", f"{occurred} == 1 unless {contradicted}", options.outage_for, "critical", text)
+    text = "Its witness has been heard up since. `faultwatch why` may suggest how to change the model."
+    # Each rung must hold whenever the one above it does, so this holds in any outage, and is due in some.
+    yield rung("ModelWrong", f"{occurred} == 1", q.heard(contradicted), "warning", text)
     text = (
         f"The chance of an outage is {lookup('tree_probability')}, {lookup('tree_risk_ratio')} times its "
         f"baseline. Further failures needed: {lookup('tree_failures_to_outage')}."

@@ -91,7 +91,11 @@ def _cause_sentences() -> str:
             _of_cause("stale", "component_stale", "component"),
             _of_cause("out", "incident_instances_out"),
             _of_cause("repairs", "incident_repairs_needed"),
-            "{{ if gt $repairs 0.0 }}",
+            _of_cause("witness", "tree_witness", "component"),
+            "{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}",
+            f"Its witness {cause} is down{{{{ if eq $stale 1.0 }}}} and has gone silent{end}, ",
+            f"and nothing in the model explains it. Check {cause}, and what is not observed.",
+            "{{ else if gt $repairs 0.0 }}",
             f"{cause} is down{has_symptoms}, with {others}{end}. ",
             'Restore at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).',
             "{{ else if gt $out 0.0 }}",
@@ -125,6 +129,12 @@ def _of_tree(variable: str, metric: str) -> str:
     return _assign(variable, analysis_query(lambda series: f"max({series(metric)})", "tree"))
 
 
+def by_witness(unexplained: str, otherwise: str) -> str:
+    """One text if the outage of the alert's tree is unexplained, and another if not."""
+    found = _of_tree("unexplained", "tree_unexplained")
+    return f"{found}{{{{ if eq $unexplained 1.0 }}}}{unexplained}{{{{ else }}}}{otherwise}{{{{ end }}}}"
+
+
 def _headlines() -> dict[str, str]:
     """By rung. A tree's description says what its outage means, so it is true only in one."""
     described = analysis_query(
@@ -135,6 +145,7 @@ def _headlines() -> dict[str, str]:
     at_risk = f"{TREE} {_of_tree('left', 'tree_failures_to_outage')}{as_planned}"
     return {
         "Outage": f"{{{{ with {described} }}}}{description}{{{{ else }}}}{TREE} is down{{{{ end }}}}",
+        "ModelWrong": f"{TREE} is down by its model, but its witness is up",
         "RiskCritical": f"{at_risk}is at critical risk{{{{ end }}}}",
         "RiskHigh": f"{at_risk}is at high risk{{{{ end }}}}",
         "RedundancyLost": f"{TREE} has lost redundancy",

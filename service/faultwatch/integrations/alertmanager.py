@@ -74,7 +74,7 @@ def _inhibit_rules(component_label: str) -> list[InhibitRuleJson]:
             "equal": ["job", "cause"],
         }
 
-    at_risk = 'alertname=~"Faultwatch(RiskCritical|RiskHigh|RedundancyLost)"'
+    at_risk = 'alertname=~"Faultwatch(ModelWrong|RiskCritical|RiskHigh|RedundancyLost)"'
     return [
         # An alert on a tree gives way only to an incident that is at least as urgent.
         by_incident(['occurred="true"'], ['alertname="FaultwatchOutage"']),

@@ -72,7 +72,15 @@ class _IncidentQueries:
             for names, operator in ((stage.unplanned, "unless"), (stage.planned, "and"))
             if names
         ]
-        return group(self.q.tree_labels(), f"and {on} " + group(f"\nor {on} ".join(found)))
+        at_stage = f"and {on} " + group(f"\nor {on} ".join(found))
+        if stage.severity == "critical":
+            return group(self.q.tree_labels(), at_stage, f"unless {on} {self.contradicted()}")
+        return group(self.q.tree_labels(), at_stage)
+
+    def contradicted(self) -> str:
+        """The trees whose witnesses overrule a page."""
+        overruled = self.q.heard(f"{self.q.metric('tree_contradicted')} == 1")
+        return group(overruled, f"unless on ({TREE_KEYS}) {self.rungs['Outage'].holds}")
 
     def overshadowed(self) -> str:
         """Causes that put trees at risk, each of which has a worse incident."""
@@ -95,7 +103,12 @@ class _IncidentQueries:
     def lasting(self, stage: _Stage) -> str:
         """The alerts of this stage that go on. A cause that turns out to be a symptom ends at once."""
         q, alerts = self.q, self.tree_alerts(stage.or_worse)
-        recovering = f"({self.lately(alerts)} and {_ON_CAUSE} {q.current('incident_level')})"
+        lately = self.lately(alerts)
+        if stage.severity == "critical":
+            # A page that a witness has overruled ends at once, and stays ended once the tree recovers.
+            overruled = self.lately(q.firing("ModelWrong"))
+            lately = group(lately, f"unless on ({TREE_KEYS}) {overruled}")
+        recovering = f"({lately} and {_ON_CAUSE} {q.current('incident_level')})"
         causes = group(alerts, f"or {_ON_CAUSE} {recovering}", f"or {_ON_CAUSE} {self.overshadowed()}")
         firing = f"max without ({_ALERT_LABELS}) ({self.at(stage)})"
         unseen = group(q.installations(), f"unless on (job) {q.serving().holds}")

@@ -117,7 +117,7 @@ def _step(
     """The step from `last` to this result, or None if nothing changed enough."""
     risk = risk_of(result)
     conditions, summary = result.scenario.conditions, risk.summary()
-    concerned = {*map(risk.tree.model.component_of, risk.true_events), *risk.stale_inputs}
+    concerned = {*risk.components_out, *risk.stale_inputs}
     step = StepJson(
         probability=summary["probability"],
         baseline=summary["baseline"],

@@ -64,4 +64,6 @@ def coverage(finding: FindingJson) -> RichText:
 
 def caveats(tree: TreeSummaryJson) -> RichText:
     attacks = badge("unknown", "without attacks", "(without attacks)") if tree["without_attacks"] else []
-    return coverage(tree) + attacks
+    unexplained = badge("unknown", "unexplained", "(unexplained)") if tree["unexplained"] else []
+    contradicted = badge("unknown", "witness is up", "(witness is up)") if tree["contradicted"] else []
+    return unexplained + contradicted + coverage(tree) + attacks

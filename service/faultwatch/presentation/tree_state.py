@@ -29,9 +29,19 @@ def _risk(ratio: float | None) -> str:
     return "less than the usual risk" if ratio < 1 else f"{format_number(ratio, 2)} times the usual risk"
 
 
+def is_down(tree: TreeSummaryJson) -> bool:
+    """By the model or by the witness, and whether planned or not."""
+    by_witness = tree["witness"] is not None and tree["probability"] == 1 and tree["planned"]
+    return tree["failures_to_outage"] == 0 or tree["occurred"] or by_witness
+
+
 def state_sentence(tree: TreeSummaryJson, *, trusted: bool) -> str:
     """`trusted` says that the service has no doubt of its own."""
-    if tree["failures_to_outage"] == 0:
+    if tree["contradicted"]:
+        return "Down by its model, but its witness is up."
+    if tree["unexplained"]:
+        return "Down by its witness, and the model does not explain it."
+    if is_down(tree):
         return "Down." if tree["occurred"] else "Out of service, with maintenance as a cause."
     state = _state(tree, trusted=trusted)
     return f"{state} {_margin(tree['failures_to_outage'])}; {_risk(tree['ratio'])}."

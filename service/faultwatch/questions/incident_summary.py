@@ -25,6 +25,9 @@ class IncidentTreeJson(TypedDict):
     level: LevelName
     down: bool
     occurred: bool
+    unexplained: bool
+    """The cause is the tree's witness, which nothing in the model explains."""
+    contradicted: bool
     components: list[str]
     downtime_seconds: NotRequired[float]
 
@@ -70,6 +73,8 @@ def advice(incident: IncidentJson, causes: Causes, *, is_modelled: bool) -> str 
         text = f"Wait for {format_names(waiting, _MAX_NAMES)} to recover, or check {them}."
     elif is_moot:
         return None
+    elif any(tree["unexplained"] for tree in incident["trees"]):
+        text = f"Check {cause}, and what is not observed."
     elif incident["suspected"] or incident["stale"]:
         text = f"Check {cause}."
     elif incident["repairs_needed"]:
@@ -101,6 +106,8 @@ def _effect_sentence(incident: IncidentJson, tree: IncidentTreeJson) -> str:
     description = "" if incident["ended"] else (tree["description"] or "").strip()
     if description and not description.endswith((".", "!", "?")):
         description += "."
+    if tree["contradicted"]:
+        return f"{subject} down by its model, but its witness is up."
     if tree["occurred"]:
         return description or f"{subject} down."
     if tree["down"]:
@@ -120,7 +127,9 @@ def _cause_sentence(incident: IncidentJson) -> str:
         return f"{subject} suspected ({_likelihood(incident, posterior)}), with {down} down."
     if incident["status"] in _UNWELL:
         silent = ", and its source has gone silent" if incident["stale"] else ""
-        return f"{subject} {incident['status']}{others}{silent}."
+        is_unexplained = any(tree["unexplained"] for tree in incident["trees"])
+        unexplained = ", and nothing in the model explains it" if is_unexplained else ""
+        return f"{subject} {incident['status']}{others}{silent}{unexplained}."
     if incident["ended"]:
         return f"{subject} in maintenance{others}, and not all of the outage was inside the window."
     return f"{cause} seems to be back, with {format_count(count, 'symptom')} still out."

@@ -122,7 +122,7 @@ def _incident(
         "ended": optional_time(episode.end),
         "level": severity.level.as_text,
         "symptoms": episode.symptoms,
-        "trees": [_tree(key, impacts[key], results[key]) for key in worst_first],
+        "trees": [_tree(key, impacts[key], results[key], is_open=episode.is_open) for key in worst_first],
         "instances": episode.instances,
         "instances_out": service.out if service else [],
         "repairs_needed": service.repairs_needed if service else None,
@@ -131,14 +131,17 @@ def _incident(
     }
 
 
-def _tree(key: AnalysisKey, impact: Impact, result: Result) -> IncidentTreeJson:
+def _tree(key: AnalysisKey, impact: Impact, result: Result, *, is_open: bool) -> IncidentTreeJson:
+    risk = risk_of(result)
     return {
         "model": key.model,
         "tree": key.name,
-        "description": risk_of(result).tree.definition.description,
+        "description": risk.tree.definition.description,
         "level": impact.severity.level.as_text,
         "down": impact.severity.down,
         "occurred": impact.severity.occurred,
+        "unexplained": impact.severity.occurred and impact.cause == risk.tree.definition.witness,
+        "contradicted": is_open and impact.severity.occurred and risk.contradicted,
         "components": list(impact.components),
     }
 

@@ -7,8 +7,9 @@ from typing_extensions import TypedDict
 from faultwatch.doubts import doubt_sentences
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.logs import single_line
-from faultwatch.presentation.tree_state import state_sentence
+from faultwatch.presentation.tree_state import is_down, state_sentence
 from faultwatch.questions.overview import TreeHeaderJson
+from faultwatch.questions.witness_sentences import disagreement, learned
 from faultwatch_models.analyses.fault_trees.why import (
     MAX_LISTED,
     CauseJson,
@@ -18,6 +19,8 @@ from faultwatch_models.analyses.fault_trees.why import (
 )
 from faultwatch_models.formatting import format_count, format_percent, format_rough_duration
 from faultwatch_models.values import format_time, parse_time
+from faultwatch_models.witness.explanations import ExplanationJson
+from faultwatch_models.witness.suggestions import SuggestionJson
 
 _MAX_NAMES = 5
 
@@ -43,6 +46,8 @@ class LiveWhyJson(TreeHeaderJson, WhyJson):
     out: list[LiveOutJson]  # type: ignore[misc]
     causes: list[LiveCauseJson]  # type: ignore[misc]
     joint_failures: list[TreeJointFailuresJson]
+    explanations: list[ExplanationJson]
+    suggestions: list[SuggestionJson]
 
 
 def _join(names: Sequence[str], word: str = "and") -> str:
@@ -57,11 +62,14 @@ def sentences(answer: LiveWhyJson, now: float) -> list[str]:
     found = [
         *doubt_sentences(answer),
         *_headline(answer),
+        *disagreement(answer, answer["explanations"]),
         *_causes(answer["causes"], now),
         *_repair(answer),
         *_other_repairs(answer),
         *_risk(answer),
         *_next_failures(answer),
+        *learned(answer),
+        *(f"{each['text']}." for each in answer["suggestions"]),
         *_caveats(answer),
     ]
     return [single_line(sentence) for sentence in found]
@@ -69,21 +77,24 @@ def sentences(answer: LiveWhyJson, now: float) -> list[str]:
 
 def _headline(answer: LiveWhyJson) -> Iterator[str]:
     name = f"{answer['model']}/{answer['tree']}"
+    if answer["contradicted"]:
+        yield f"By its model, {name} is down."
+        return
     if answer["occurred"]:
         yield f"{name} is down."
-    elif answer["failures_to_outage"] != 0:
+    elif not is_down(answer):
         state = state_sentence(answer, trusted=not answer["doubts"])
         yield f"{name} is {answer['level']}. {state}"
     elif all(cause["planned"] for cause in answer["causes"]):
         yield f"{name} is out of service for planned maintenance."
     else:
         yield f"{name} is out of service, and maintenance is part of the cause."
-    if answer["failures_to_outage"] == 0 and (description := answer["description"]):
+    if is_down(answer) and (description := answer["description"]):
         yield f"{description.rstrip('. ')}."
 
 
 def _risk(answer: LiveWhyJson) -> Iterator[str]:
-    if answer["failures_to_outage"] == 0:
+    if is_down(answer):
         return
     now = ("" if answer["exact"] else "at most ") + format_percent(answer["probability"])
     if answer["probability"] == answer["baseline"]:
@@ -124,6 +135,8 @@ def _causes(causes: Sequence[LiveCauseJson], now: float) -> Iterator[str]:
 
 
 def _repair(answer: LiveWhyJson) -> Iterator[str]:
+    if is_down(answer) and answer["failures_to_outage"] != 0:
+        return  # Only the witness sees it.
     if not (repair := answer["repair"]):
         if not answer["repair_exhaustive"]:
             yield "Too much is out to try every set of repairs, and none of those tried would help."
@@ -133,6 +146,9 @@ def _repair(answer: LiveWhyJson) -> Iterator[str]:
             yield "No repair would lower the risk of this tree."
         return
     names, ends = repair["components"], repair["ends_outage"]
+    if answer["failures_to_outage"] == 0 and not ends:
+        yield f"Restore {_join(names)}. That may not end it: {answer['witness']} is down by itself."
+        return
     after = f"{format_percent(repair['probability_after'])} ({repair['level_after']})"
     effect = f"ends the outage, and leaves a risk of {after}" if ends else f"brings the risk down to {after}"
     causes = [cause for cause in answer["causes"] if cause["component"] in names]
@@ -191,6 +207,8 @@ def _failure_name(failure: NextFailureJson) -> str:
 
 def _next_failures(answer: LiveWhyJson) -> Iterator[str]:
     margin = answer["failures_to_outage"]
+    if margin != 0 and is_down(answer):
+        return
     if margin == 1:
         failures = answer["next_failures"]
         is_truncated = len(answer["single_points_of_failure"]) > len(failures)

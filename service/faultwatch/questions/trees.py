@@ -13,6 +13,7 @@ from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.live.results.scorecards import Replay
+from faultwatch.live.results.witnesses import suggestions_for
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import TreeHeaderJson, freshness, tree_header
 from faultwatch.questions.sections import name_fields
@@ -25,6 +26,7 @@ from faultwatch_models.forecast.budget import BudgetJson
 from faultwatch_models.forecast.curve import ForecastJson
 from faultwatch_models.risk import TreeJson
 from faultwatch_models.values import Probability, Record, format_duration
+from faultwatch_models.witness.suggestions import SuggestionJson
 
 T = TypeVar("T")
 
@@ -52,6 +54,7 @@ class _OptionalCutSetsJson(TypedDict):
 
 class TreeReply(TreeHeaderJson, TreeJson, _OptionalCutSetsJson):
     joint_failures: list[TreeJointFailuresJson]
+    suggestions: list[SuggestionJson]
 
 
 class UncertaintyReply(TreeHeaderJson, sampling.UncertaintyJson):
@@ -74,10 +77,13 @@ async def describe_tree(monitor: Monitor, key: AnalysisKey, cut_set_limit: int |
     result = await monitor.replica.result(key)
     header, figures = tree_header(monitor, key, result), await asyncio.to_thread(risk_of(result).to_json)
     joint_failures = await monitor.replica.forecasts.joint_failures(key, result)
+    tree, suggested = risk_of(result).tree, list[SuggestionJson]()
+    if tree.definition.witness:
+        suggested = await asyncio.to_thread(suggestions_for, tree, monitor.replica.state.snapshot())
     listed = _OptionalCutSetsJson()
     if cut_set_limit is not None:
         listed["cut_sets"] = await cut_sets(monitor, key, CutSetOptions(limit=cut_set_limit))
-    return {**header, **figures, "joint_failures": list(joint_failures), **listed}
+    return {**header, **figures, "joint_failures": list(joint_failures), "suggestions": suggested, **listed}
 
 
 async def describe_analysis(monitor: Monitor, key: AnalysisKey) -> dict[str, object]:

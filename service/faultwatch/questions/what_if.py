@@ -199,6 +199,8 @@ def _gate(answer: WhatIfReply, max_level: LevelName, *, fail_on_stale: bool) -> 
         level = tree["after"]["level"]
         if Level[level.upper()] > Level[max_level.upper()]:
             reasons.append(f"{tree['model']}/{tree['tree']} would be {level}, which is above {max_level}")
+        if tree["before"]["unexplained"] or tree["after"]["unexplained"]:
+            reasons.append(f"{tree['model']}/{tree['tree']} has an outage that its model does not explain")
     if fail_on_stale and answer["stale_inputs"]:
         reasons.append(f"these inputs are stale: {', '.join(answer['stale_inputs'])}")
     return {"max_level": max_level, "passed": not reasons, "reasons": reasons}

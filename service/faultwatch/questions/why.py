@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
+from faultwatch.live.results.witnesses import suggestions_for
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import optional_time, tree_header
 from faultwatch.questions.sentences import LiveWhyJson, ReportJson, sentences
 from faultwatch_models import Scenario
 from faultwatch_models.analyses.fault_trees.why import OutJson, explain
+from faultwatch_models.witness.explanations import explanations
 
 
 class WhyReply(LiveWhyJson):
@@ -45,6 +47,8 @@ def explain_result(
         "out": [{**each, **_report(each, scenario, snapshot)} for each in explained["out"]],
         "causes": [{**each, **_report(each, scenario, snapshot)} for each in explained["causes"]],
         "joint_failures": list(joint_failures),
+        "explanations": explanations(risk_of(result), scenario),
+        "suggestions": suggestions_for(risk_of(result).tree, snapshot),
     }
     return {**answer, "sentences": sentences(answer, snapshot.now)}
 

@@ -21,6 +21,12 @@ _RATIO = Gauge("tree_risk_ratio", "Live probability over baseline.")
 _LEVEL = Gauge("tree_risk_level", "0 green, 1 yellow, 2 orange, 3 red.")
 _OCCURRED = Gauge("tree_occurred", "1 if failures alone make the top event true.")
 _PLANNED = Gauge("tree_planned", "1 if maintenance contributes to the live probability.")
+_UNEXPLAINED = Gauge("tree_unexplained", "1 if the witness is down, and the model does not explain it.")
+_CONTRADICTED = Gauge("tree_contradicted", "1 if the model is down, and the witness has since been heard up.")
+_LEFT_OUT = Gauge(
+    "tree_unexplained_probability", "Long-run probability of an outage that the model leaves out."
+)
+_WITNESS = Gauge("tree_witness", "Always 1. Names the tree's witness.")
 _EXACT = Gauge("tree_exact", "1 if the probability is exact, 0 if it is an upper bound.")
 _MARGIN = Gauge("tree_failures_to_outage", "Fewest further events that would cause the top event.")
 _SINGLE = Gauge("tree_single_points_of_failure", "Events that would each cause the top event alone.")
@@ -56,6 +62,11 @@ class TreeFinding:
         yield Sample(_LEVEL, risk.level)
         yield Sample(_OCCURRED, risk.occurred)
         yield Sample(_PLANNED, risk.planned)
+        if witness := tree.definition.witness:
+            yield Sample(_WITNESS, 1, (("component", witness),))
+            yield Sample(_UNEXPLAINED, risk.unexplained)
+            yield Sample(_CONTRADICTED, risk.contradicted)
+            yield Sample(_LEFT_OUT, risk.unexplained_probability)
         yield Sample(_EXACT, live.exact)
         yield Sample(_MARGIN, inf if margin is None else margin)
         yield Sample(_SINGLE, len(risk.margin.single_points_of_failure))
@@ -88,7 +99,7 @@ class TreeAnalysis:
 
     @cached_property
     def components(self) -> frozenset[str]:
-        return frozenset(map(self.tree.model.component_of, self.tree.events))
+        return frozenset(map(self.tree.model.component_of, self.tree.events)) | self.tree.inputs
 
     def assess(self, scenario: Scenario) -> TreeFinding:
         return TreeFinding(assess(self.tree, scenario), self.top_events)

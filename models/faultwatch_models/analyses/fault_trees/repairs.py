@@ -12,6 +12,7 @@ from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.engine.passes.distances import FREE
 from faultwatch_models.risk import EventStatus, LevelName, Scenario, TreeRisk, assess, facts_of
 from faultwatch_models.risk.causes import Causes
+from faultwatch_models.risk.witness import either
 from faultwatch_models.status.condition import Condition, Status
 
 MAX_TRIED_ALONE = 30
@@ -75,6 +76,7 @@ class Repairs:
         for event, causes in sorted(self._causes_of.items()):
             for cause in causes:
                 self.events_of.setdefault(cause, []).append(event)
+        self._learned = risk.unexplained_probability
         forest = risk.tree.forest
         self._index = forest.leaves.index
         self._is_out = risk.margin.failures_to_outage == 0
@@ -108,15 +110,15 @@ class Repairs:
 
         for cause in sorted(self.events_of, key=priority)[:MAX_TRIED_ALONE]:
             after = assess(self._tree, self.after([cause]))
-            removed, is_out = risk.probability - after.probability, after.margin.failures_to_outage == 0
+            removed, is_out = risk.probability - after.probability, after.is_down
             rows.append(
                 {
                     "component": cause,
                     "risk_removed": removed if abs(removed) > risk.probability * ROUNDING else 0.0,
                     "probability_after": after.probability,
                     "level_after": after.level.as_text,
-                    "ends_outage": self._is_out and not is_out,
-                    "causes_outage": is_out and not self._is_out,
+                    "ends_outage": risk.is_down and not is_out,
+                    "causes_outage": is_out and not risk.is_down,
                     "in_maintenance": self._in_maintenance(cause),
                 }
             )
@@ -124,6 +126,8 @@ class Repairs:
 
     def best(self) -> tuple[RepairJson | None, bool]:
         """Of the smallest repairs, the one that leaves least risk; and whether the search was exhaustive."""
+        if self._risk.verdict.down and not self._is_out:
+            return None, True  # Only the witness sees this outage, so the model knows of no repair.
         goal = self._ends_outage if self._is_out else self._lowers_risk
         causes = sorted(self.events_of, key=self._promise)
         self._effort.left = _EFFORT
@@ -146,7 +150,7 @@ class Repairs:
             "in_maintenance": list(filter(self._in_maintenance, components)),
             "probability_after": after.probability,
             "level_after": after.level.as_text,
-            "ends_outage": self._is_out,
+            "ends_outage": self._is_out and not after.is_down,
         }
         return repair, is_exhaustive
 
@@ -196,7 +200,8 @@ class Repairs:
         return self._tree.state(facts_of(self._tree, self.after(chosen)))
 
     def _lowers_risk(self, chosen: Names) -> bool:
-        return self._tree.probability(self._state(chosen)) < self._risk.probability * (1 - ROUNDING)
+        left = either(self._tree.probability(self._state(chosen)), self._learned)
+        return left < self._risk.probability * (1 - ROUNDING)
 
     def _ends_outage(self, chosen: Names) -> bool:
         if not self._is_monotone:

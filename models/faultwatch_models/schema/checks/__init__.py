@@ -15,7 +15,7 @@ from faultwatch_models.schema.checks.numbers import check_numbers
 from faultwatch_models.schema.gates import names_in, references
 from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.needs import needed_components
-from faultwatch_models.schema.queries import links_of, top_of
+from faultwatch_models.schema.queries import leaves_under, links_of, top_of
 from faultwatch_models.schema.sections.fields import cycle_problems
 
 # Finding the nearest name costs a pass over all names, so a model that is wrong throughout is cut short.
@@ -34,6 +34,7 @@ def _problems(model: Model) -> Iterator[Problem]:
     yield from _names(model)
     yield from _cycles(model)
     yield from _components(model)
+    yield from _witnesses(model)
     yield from check_numbers(model)
     yield from check_sections(model)
 
@@ -87,6 +88,20 @@ def _cycles(model: Model) -> Iterator[Problem]:
         name: [used for used in names_in(gate) if used in model.gates] for name, gate in model.gates.items()
     }
     return cycle_problems(inputs, "gates", ("gates",))
+
+
+def _witnesses(model: Model) -> Iterator[Problem]:
+    for name, tree in model.trees.items():
+        if (witness := tree.witness) is None:
+            continue
+        advice = "name a component that observes the outage itself, such as an end-to-end probe"
+        path = ("trees", name, "witness")
+        if witness in map(model.component_of, leaves_under(model, tree.top)):
+            yield Problem(f"{witness!r} is part of this tree, so it cannot check it; {advice}", path)
+        elif witness in model.gates:
+            yield Problem(f"{witness!r} is a gate; {advice}", path)
+        elif witness in model.events and (component := model.component_of(witness)) != witness:
+            yield Problem(f"{witness!r} is an event of the component {component!r}; {advice}", path)
 
 
 def _components(model: Model) -> Iterator[Problem]:

@@ -102,6 +102,7 @@ def _coverage(url: str, models: list[Model]) -> _ValidationJson:
     wanted = {
         m.component_of(name) for m in models for name, event in m.events.items() if event.when != "never"
     }
+    wanted.update(*(model.witnesses() for model in models))
     if not models:
         overview: RiskReply = call_api(url, "GET", "/risk", all=True)
         wanted = {

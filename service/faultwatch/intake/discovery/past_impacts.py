@@ -31,7 +31,7 @@ def with_impacts(
     for name in trees:
         stretches = [each for each in lineage.impacts.get(name, ()) if each.end > now - period]
         tree = outgoing.trees.get(name) if outgoing else None
-        if tree and start < now and not touched.isdisjoint(tree.triggers):
+        if tree and start < now and not touched.isdisjoint(tree.inputs):
             for each in replay(tree, rates.get(name, Scenario()), snapshot.views, start, now):
                 _append(stretches, each)
         outages = [each for each in stretches if each.severity.occurred][-_MAX_STRETCHES:]

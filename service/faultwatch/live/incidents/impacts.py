@@ -29,7 +29,7 @@ class ImpactCache:
 
     def of(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> Sequence[Impact]:
         """Worst first. Empty unless the result is that of a fault tree with something out."""
-        if key.section != TREES.section or not (risk := risk_of(result)).true_events:
+        if key.section != TREES.section or not (risk := risk_of(result)).components_out:
             self._cache.pop(key, None)
             return ()
         cached = self._cache.get(key)

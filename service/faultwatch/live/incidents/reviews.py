@@ -47,9 +47,7 @@ def reviews(
         lineage = read_lineage(models[key.model].lineage if key.model in models else "")
         recorded = lineage.impacts.get(key.name, ())
         former = (name for each in recorded for impact in each.impacts for name in impact.components)
-        if not (
-            indices := {index for name in {*tree.triggers, *former} for index in involving.get(name, ())}
-        ):
+        if not (indices := {index for name in {*tree.inputs, *former} for index in involving.get(name, ())}):
             continue
         start = min(episodes[index].start for index in indices) - _LEAD_SECONDS
         rates, own = replace(result.scenario, needs=snapshot.needs), [episodes[index] for index in indices]

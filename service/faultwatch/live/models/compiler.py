@@ -23,6 +23,7 @@ from faultwatch.logs import encodable
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import CompiledModel, InputError, Model, Problem, loads
 from faultwatch_models.analyses import analyses
+from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
 from faultwatch_models.analyses.interface import Analysis
 from faultwatch_models.engine.compiling import compile_checked
 from faultwatch_models.formats.text import decode
@@ -64,6 +65,14 @@ class LiveAnalysis(NamedTuple):
     """By component, those of the whole model."""
     exported: Sequence[Learner]
     """Those of `learners` that no earlier analysis of the model has, so that each is exported once."""
+
+    @property
+    def learns(self) -> bool:
+        """Whether its figures follow the record: by its events' rates, or by a witness."""
+        analysis = self.analysis
+        return bool(
+            self.learners or (isinstance(analysis, TreeAnalysis) and analysis.tree.definition.witness)
+        )
 
 
 class LoadedModel(NamedTuple):

@@ -9,7 +9,7 @@ from faultwatch_models import Model
 from faultwatch_models.schema.needs import Graph, ModelNeeds, joined
 
 # A document is compact JSON, in which a quote inside a text is escaped. So these are found only as keys.
-_MARKS = ('"needs":', *(f'"kind":"{kind}"' for kind in ("zone", "host", "service", "instance")))
+_MARKS = ('"needs":', '"witness":', *(f'"kind":"{kind}"' for kind in ("zone", "host", "service", "instance")))
 
 
 class NeedsIndex:

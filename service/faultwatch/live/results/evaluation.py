@@ -1,16 +1,18 @@
 """Assesses one analysis against one snapshot of component state."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import compress
 from operator import is_not
 from typing import NamedTuple
 
 from faultwatch.live.models.compiler import LiveAnalysis
+from faultwatch.live.results.witnesses import witness_evidence
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch_models import Condition, Scenario, TreeRisk
-from faultwatch_models.analyses.fault_trees.analysis import TreeFinding
+from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis, TreeFinding
 from faultwatch_models.analyses.interface import Finding
 from faultwatch_models.learning.estimates import Estimate
 
@@ -56,6 +58,12 @@ def evaluate(
             failure, repair = learned[event] = estimate.rates
             estimates[event], baselines[event] = estimate, failure / (failure + repair)
     scenario = Scenario(conditions, baselines=baselines, rates=learned)
+    if isinstance(analysis := subject.analysis, TreeAnalysis) and (
+        witness := analysis.tree.definition.witness
+    ):
+        known = last.scenario.witness.rates if last and witness not in changed else None
+        evidence = witness_evidence(analysis.tree, snapshot, scenario, rates.settings, known)
+        scenario = replace(scenario, witness=evidence)
     finding = subject.analysis.assess(scenario)
     return Result(subject, scenario, estimates, finding, snapshot.now, views, groups, tick)
 

@@ -100,7 +100,7 @@ class Quantifier:
     def refresh_rates(self) -> None:
         """Queue each analysis that learns its rates, and each that failed."""
         for key, subject in self.subjects.items():
-            if subject.learners:
+            if subject.learns:
                 self._relearn(key)
         for key in self.failures:
             self._slow.add(key)
@@ -176,7 +176,7 @@ class Quantifier:
             else:
                 results[key] = new[key] = outcome
                 self.failures.pop(key, None)
-                if subject.learners and not outcome.has_rates_of(snapshot):
+                if subject.learns and not outcome.has_rates_of(snapshot):
                     self._relearn(key)
             if key in self._pending:
                 lacked, at = self._pending[key]

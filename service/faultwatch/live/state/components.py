@@ -9,6 +9,7 @@ from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from faultwatch.live.state.ledger import Ledger
+from faultwatch.live.state.witnesses import Witnesses
 from faultwatch_models import Condition, Status
 from faultwatch_models.causes.attribution import Attribution
 from faultwatch_models.causes.dependents import Dependents
@@ -41,6 +42,8 @@ class ComponentView:
     """When it was a symptom, in its spans or its imported history."""
     suspicions: Sequence[Suspicion] = ()
     """When it was a suspected cause. In both, one that has yet to end has an infinite end."""
+    heard_up: float = -inf
+    """Of a witness only: see `Witnesses.heard_up`. It is kept up to date while that could matter."""
     # Before Python 3.12, `cached_property` has one lock for all views, so a long history would block all.
     _histories: dict[OutageLevel, History] = field(default_factory=dict, init=False, repr=False)
 
@@ -72,7 +75,9 @@ class ComponentView:
 UNSEEN = ComponentView(Condition(), [], [], None, 0.0)
 
 _Stretch = TypeVar("_Stretch", Symptom, Suspicion)
-_contents = attrgetter("spans", "windows", "imported", "source", "detail", "symptoms", "suspicions")
+_contents = attrgetter(
+    "spans", "windows", "imported", "source", "detail", "symptoms", "suspicions", "heard_up"
+)
 
 
 class ScheduledWindow(NamedTuple):
@@ -104,7 +109,9 @@ class Components:
         self._flap_gap = flap_gap
         self._needs = needs
         self._dependents = Dependents({})
-        self._attribution = Attribution(margins or Margins(), self._seen)
+        self.margins = margins or Margins()
+        self._attribution = Attribution(self.margins, self._seen)
+        self._known_witnesses = Witnesses(self._dependents, self.margins.recovery_margin)
         self._attributed_with: tuple[Graph, object] = {}, None
         self._observed: dict[str, ComponentView] = {}
         """The views before causes are told from symptoms."""
@@ -131,6 +138,11 @@ class Components:
         if (graph := self._needs()) is not self._dependents.graph:
             self._dependents = Dependents(graph)
         return self._dependents
+
+    def _witnesses(self) -> Witnesses:
+        if (needs := self.dependents()) is not self._known_witnesses.needs:
+            self._known_witnesses = Witnesses(needs, self.margins.recovery_margin)
+        return self._known_witnesses
 
     def windows(self, now: float, prefix: str = "") -> dict[str, list[ScheduledWindow]]:
         """The windows of each source whose name has this prefix, by the rest of its name."""
@@ -165,6 +177,10 @@ class Components:
             view = self.view(component)
             if view.condition.stale or view.condition.health is Status.UNKNOWN or view.spans[-1].start > time:
                 touched.add(component)
+        witnesses = self._witnesses()
+        for name in witnesses.names.intersection(repeated) if witnesses.names else ():
+            if witnesses.has_news(name, self.view(name).heard_up, lambda each: self.view(each).spans):
+                touched.add(name)
         return touched
 
     def refresh(self, components: Iterable[str], now: float) -> list[Difference]:
@@ -239,13 +255,16 @@ class Components:
             self._wake_at(spans[begun].start, component)
         past, windows = spans[:begun], timeline.windows(now)
         imported = self.ledger.imports.get(component)
-        if (past, windows, imported) == (old.spans, old.windows, old.imported):
+        heard_up = self._witnesses().heard_up(component, timeline, past, now)
+        if (past, windows, imported, heard_up) == (old.spans, old.windows, old.imported, old.heard_up):
             return old
         condition = past[-1].condition if past else Condition()
         source, detail = old.source, old.detail
         if past != old.spans:
             source, detail = reporting_source(timeline, past[-1]) if past else (None, None)
-        return ComponentView(condition, past, windows, imported, self._flap_gap, source, detail)
+        return ComponentView(
+            condition, past, windows, imported, self._flap_gap, source, detail, heard_up=heard_up
+        )
 
 
 def reporting_source(timeline: Timeline, span: Span) -> tuple[str | None, str | None]:

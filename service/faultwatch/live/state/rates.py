@@ -71,6 +71,10 @@ class Rates:
         self._cache: dict[str, _Cached] = {}
         self._pools: dict[str, tuple[Group, dict[tuple[OutageLevel, float], _Pooled]]] = {}
 
+    @property
+    def settings(self) -> Learning:
+        return self._settings
+
     def estimates(self, learners: Iterable[Learner], snapshot: StateSnapshot) -> dict[str, Estimate]:
         """By event."""
         tick, found = tick_of(snapshot.now), {}

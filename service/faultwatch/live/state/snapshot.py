@@ -6,6 +6,7 @@ from typing import NamedTuple
 from faultwatch.live.state.components import UNSEEN, ComponentView
 from faultwatch_models import Condition, Scenario
 from faultwatch_models.causes.dependents import Dependents
+from faultwatch_models.causes.episodes import Margins
 from faultwatch_models.learning.folding import Folded
 
 
@@ -24,6 +25,7 @@ class StateSnapshot(NamedTuple):
     groups: Mapping[str, Group]
     """By component."""
     needs: Dependents = Dependents({})
+    margins: Margins = Margins()
 
     def view(self, component: str) -> ComponentView:
         return self.views.get(component, UNSEEN)

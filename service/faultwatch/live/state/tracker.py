@@ -49,7 +49,11 @@ class StateTracker:
 
     def snapshot(self) -> StateSnapshot:
         return StateSnapshot(
-            self._clock(), self._components.snapshot(), self._groups, self._components.dependents()
+            self._clock(),
+            self._components.snapshot(),
+            self._groups,
+            self._components.dependents(),
+            self._components.margins,
         )
 
     def refresh(self, components: Iterable[str], time: float) -> StateChange:

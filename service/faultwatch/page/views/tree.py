@@ -137,6 +137,6 @@ async def view(monitor: Monitor, query: PageQuery, key: AnalysisKey) -> str:
         key=key,
         live=live.summary(),
         what_if=what_if,
-        components=list(risk.tree.triggers),
+        components=sorted(risk.tree.inputs),
         **await asyncio.to_thread(compute),
     )
