@@ -34,7 +34,7 @@ inhibit_rules:
   - alertname="FaultwatchIncident"
   - severity="critical"
   target_matchers:
-  - alertname=~"Faultwatch(RiskCritical|RiskHigh|RedundancyLost)"
+  - alertname=~"Faultwatch(ModelWrong|RiskCritical|RiskHigh|RedundancyLost)"
   equal:
   - job
   - cause
@@ -42,7 +42,7 @@ inhibit_rules:
   - alertname="FaultwatchIncident"
   - severity="warning"
   target_matchers:
-  - alertname=~"Faultwatch(RiskCritical|RiskHigh|RedundancyLost)"
+  - alertname=~"Faultwatch(ModelWrong|RiskCritical|RiskHigh|RedundancyLost)"
   - severity!="critical"
   equal:
   - job
@@ -51,7 +51,7 @@ inhibit_rules:
   - alertname="FaultwatchIncident"
   - severity="info"
   target_matchers:
-  - alertname=~"Faultwatch(RiskCritical|RiskHigh|RedundancyLost)"
+  - alertname=~"Faultwatch(ModelWrong|RiskCritical|RiskHigh|RedundancyLost)"
   - severity="info"
   equal:
   - job

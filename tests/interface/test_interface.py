@@ -94,6 +94,7 @@ def commands(group, prefix="faultwatch"):
 def busy(module_lab):
     """A service with something of every kind in it."""
     models = {f"{name}.json": json.dumps(load(f"example:{name}").to_json()) for name in EXAMPLES}
+    models["witnessed.yaml"] = "{events: {origin: {}}, trees: {site: {top: origin, witness: site-probe}}}"
     probe = {"type": "tcp", "component": "mta1", "address": f"127.0.0.1:{free_port()}", "ttl": "1h"}
     service = module_lab.service(models | {"broken.yaml": "["}, collectors=[probe])
     service.observe("checkout", "down")

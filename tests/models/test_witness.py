@@ -10,6 +10,7 @@ import pytest
 
 from faultwatch_models import Condition, InputError, Scenario, Status, assess, compile_model, loads
 from faultwatch_models.forecast import Situation, forecast
+from faultwatch_models.inventory import Inventory, build_model, observations, remember
 from faultwatch_models.risk.witness import UnexplainedRates, WitnessEvidence
 from faultwatch_models.status.timeline import Span
 from faultwatch_models.witness.explanations import explanations
@@ -64,6 +65,26 @@ def test_explanations_match_enumeration(seed):
     raised = {name: each for name, each in expected.items() if each > p[name] * (1 + 1e-9)}
     assert {each["event"]: each["posterior"] for each in found} == pytest.approx(raised)
     assert [each["posterior"] for each in found] == pytest.approx(sorted(raised.values(), reverse=True))
+
+
+def test_an_average_contradicts_the_model_only_once_it_lies_inside_the_outage():
+    trees = {"t": {"top": "a", "witness": "ratio", "witness_window": "2m"}}
+    tree = compile_model(loads(json.dumps({"events": {"a": {}}, "trees": trees}))).trees["t"]
+    conditions = {"a": DOWN._replace(since=1000), "ratio": UP}
+    risks = (assess(tree, Scenario(conditions, witness=WitnessEvidence(heard_up=at))) for at in (1100, 1130))
+    assert [risk.contradicted for risk in risks] == [False, True]
+
+
+def test_an_entrances_error_ratio_is_its_witness_and_outlasts_its_traffic():
+    web = {"entrance": True, "instances": {"w1": {"status": "up"}, "w2": {"status": "up"}}}
+    ratio = {"error_ratio": {"status": "down", "window": 120}}
+    busy, quiet = (Inventory.model_validate({"services": {"web": each}}) for each in (web | ratio, web))
+    model = build_model(busy, name="found")
+    assert (model.trees["web"].witness, model.trees["web"].witness_window) == ("web requests", 120)
+    assert {each.component: each.status for each in observations(busy)}["web requests"] is Status.DOWN
+    later = remember(busy, quiet, 0.0)
+    assert build_model(later, name="found").trees == model.trees
+    assert "web requests" not in {each.component for each in observations(later)}
 
 
 def test_the_record_allows_the_margins():

@@ -67,7 +67,9 @@ def test_an_outage_that_only_the_witness_sees(service):
     assert figures(service, "a", "failures_to_outage", "single_points_of_failure") == (1, ["aads", "adns"])
     assert service.metric("tree_unexplained", model="a") == 1
     assert service.metric("tree_cause", model="a", cause="aprobe") == 1
-    assert [each["used"] for each in service.get("/components")["components"] if each["component"] == "aprobe"] == [True]
+    assert [
+        each["used"] for each in service.get("/components")["components"] if each["component"] == "aprobe"
+    ] == [True]
     assert spent(service, "a") == pytest.approx(600, abs=60)
     [incident] = incidents(service, "a")
     assert incident["summary"] == (

@@ -9,6 +9,7 @@ from faultwatch_collectors.discovery.calls import Peer, Traffic
 from faultwatch_collectors.discovery.conventions import role_of
 from faultwatch_collectors.discovery.queries import is_name
 from faultwatch_models.inventory import Call, Service
+from faultwatch_models.inventory.records import Observed
 from faultwatch_models.status.condition import Status
 
 _FEWEST_REQUESTS = 5
@@ -127,6 +128,8 @@ class Graph(NamedTuple):
     services: dict[str, Service]
     """Those that only traffic shows."""
     entrances: set[str]
+    error_ratios: Mapping[str, Observed] = {}
+    """Of the listed services that have enough calls to tell."""
 
 
 def connect(
@@ -170,7 +173,12 @@ def connect(
         status, detail = _by_error_ratio(inbound[name])
         origin = origins.get(name) or inbound[name][0].origin
         callees[name] = Service(kind="callee", role=role, origin=origin, status=status, detail=detail)
-    return Graph([calls[key] for key in sorted(calls)], callees, entrances)
+    ratios = {}
+    for name in inbound.keys() & services.keys():
+        status, detail = _by_error_ratio(inbound[name])
+        if status is not Status.UNKNOWN:
+            ratios[name] = Observed(origin=inbound[name][0].origin, status=status, detail=detail)
+    return Graph([calls[key] for key in sorted(calls)], callees, entrances, ratios)
 
 
 def _resolved(traffic: Sequence[Traffic], resolver: Resolver, limits: Limits) -> tuple[list[_Edge], set[str]]:

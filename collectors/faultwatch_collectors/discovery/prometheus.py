@@ -20,6 +20,7 @@ from faultwatch_collectors.discovery.source import Source
 from faultwatch_collectors.network.web import WebCollector
 from faultwatch_collectors.patterns import Pattern
 from faultwatch_models.inventory import Inventory, Service
+from faultwatch_models.inventory.records import ErrorRatio
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.values import Duration, Name, PositiveDuration
 
@@ -98,6 +99,10 @@ class PrometheusSource(Source, WebCollector):
             limits = Limits(cluster is not None, self.namespaces, bool(self.namespaces or self.jobs))
             graph = self._call_graph(traffic, services, limits, memory, silent, notes)
         services = _with_entrances(graph.services | services, graph.entrances, memory, system.time)
+        for name, health in graph.error_ratios.items():
+            if services[name].entrance:
+                ratio = ErrorRatio(**dict(health), window=self.error_window)
+                services[name] = services[name].model_copy(update={"error_ratio": ratio})
         if not (services or silent or system.parts["scrapers"] or cluster):
             raise CannotTell("Prometheus has no targets; after a start, it takes some seconds to find them")
         notes += [

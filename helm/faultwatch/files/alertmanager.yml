@@ -26,7 +26,7 @@ inhibit_rules:
   - alertname="FaultwatchIncident"
   - severity="critical"
   target_matchers:
-  - alertname=~"Faultwatch(RiskCritical|RiskHigh|RedundancyLost)"
+  - alertname=~"Faultwatch(ModelWrong|RiskCritical|RiskHigh|RedundancyLost)"
   equal:
   - job
   - cause
@@ -34,7 +34,7 @@ inhibit_rules:
   - alertname="FaultwatchIncident"
   - severity="warning"
   target_matchers:
-  - alertname=~"Faultwatch(RiskCritical|RiskHigh|RedundancyLost)"
+  - alertname=~"Faultwatch(ModelWrong|RiskCritical|RiskHigh|RedundancyLost)"
   - severity!="critical"
   equal:
   - job
@@ -43,7 +43,7 @@ inhibit_rules:
   - alertname="FaultwatchIncident"
   - severity="info"
   target_matchers:
-  - alertname=~"Faultwatch(RiskCritical|RiskHigh|RedundancyLost)"
+  - alertname=~"Faultwatch(ModelWrong|RiskCritical|RiskHigh|RedundancyLost)"
   - severity="info"
   equal:
   - job

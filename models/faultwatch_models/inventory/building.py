@@ -174,7 +174,10 @@ class _Builder:
             own = [name for name, each in self._overlay.services.items() if not each.is_amendment]
             tops += [name for name in (*self._overlay.model.gates, *own) if name in unused]
         covered = {tree.top for tree in written.values()}
-        return {top: Tree(top=top) for top in tops if top not in covered} | written
+        found = {top: Tree(top=top) for top in tops if top not in covered}
+        for top, (witness, ratio) in layout.witnesses.items():
+            found[top] = Tree(top=top, witness=witness, witness_window=ratio.window)
+        return found | written
 
 
 def _as_one(service: topology.Service) -> topology.Service:

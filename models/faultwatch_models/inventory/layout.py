@@ -7,6 +7,7 @@ from faultwatch_models.formats.authoring.model_file import MAX_INSTANCES
 from faultwatch_models.inventory.dependencies import Dependencies
 from faultwatch_models.inventory.overlay import Overlay
 from faultwatch_models.inventory.records import Instance, Inventory, Node, Service, Zone
+from faultwatch_models.schema.model import MAX_WITNESS_WINDOW
 from faultwatch_models.schema.sections.requirements import must_be_up
 from faultwatch_models.values import MAX_NAME_LENGTH
 
@@ -67,6 +68,15 @@ class Layout:
         )
         """What the overlay refers to, and neither it nor the inventory defines."""
         self._taken.update(self.unknown)
+        written_trees = overlay.model.trees
+        covered = {*written_trees, *(tree.top for tree in written_trees.values())}
+        self.witnesses = {
+            self.service_names[name]: (self.unique(f"{name} requests", "witness"), ratio)
+            for name in graph.entrances
+            if name in self.replicas and self.service_names[name] not in covered
+            if (ratio := self.services[name].error_ratio) and ratio.window <= MAX_WITNESS_WINDOW
+        }
+        """By the top of a found tree, the name of its witness, and what is seen of that."""
 
     def unique(self, name: str, kind: str = "gate") -> str:
         """Take a name or, if that would collide with another or with its `_down` event, one like it."""

@@ -84,9 +84,11 @@ def _continued(before: Service, after: Service, silent: Mapping[str, str]) -> Se
     earlier = before.reached or (len(before.instances) if before.wanted is None else before.wanted)
     reached = max(earlier, serving, 1)
     scale = len(instances) if after.wanted is None else after.wanted
-    return after.model_copy(
-        update={"instances": instances, "min_up": min_up, "reached": reached if reached < scale else None}
-    )
+    # Traffic may stop just when the service is down, so the witness stays, and goes stale.
+    unheard = {"status": Status.UNKNOWN, "detail": None}
+    ratio = after.error_ratio or (before.error_ratio and before.error_ratio.model_copy(update=unheard))
+    update = {"instances": instances, "min_up": min_up, "reached": reached if reached < scale else None}
+    return after.model_copy(update=update | {"error_ratio": ratio})
 
 
 def _calls(previous: Inventory, found: Inventory, now: float, keep: float) -> tuple[Call, ...]:

@@ -33,6 +33,7 @@ def observations(inventory: Inventory, overlay: Overlay | None = None) -> list[O
 def _facts(layout: Layout) -> Iterator[tuple[str, Observed]]:
     yield from ((name, layout.zones[key]) for key, name in layout.zone_names.items())
     yield from ((name, layout.nodes[key]) for key, name in layout.node_names.items())
+    yield from layout.witnesses.values()
     for key, name in layout.service_names.items():
         service = layout.services[key]
         if replicas := layout.replicas.get(key):

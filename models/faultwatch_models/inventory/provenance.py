@@ -58,4 +58,6 @@ def provenance_of(layout: Layout, model: Model, trees: Iterable[str]) -> dict[st
             facts[name]["tree"] = written
         else:
             facts[name]["tree"] = _of(entrance) if entrance.entrance else default
+    for name, (_, ratio) in layout.witnesses.items():
+        facts[name]["witness"] = _of(ratio)
     return dict(facts)

@@ -58,6 +58,13 @@ class Minimum(Fact):
     count: MinUp = 1
 
 
+class ErrorRatio(Observed):
+    """A service's health as the calls to it show it."""
+
+    window: float = Field(0.0, ge=0)
+    """The seconds over which it is measured."""
+
+
 class Service(Observed):
     """A workload, a job or a callee. With neither instances nor `wanted`, it is its own only component."""
 
@@ -71,6 +78,8 @@ class Service(Observed):
     """The desired replicas. A source does not list those that are missing; the model makes them up."""
     min_up: Minimum | None = None
     """If not given, one instance is guessed to be enough."""
+    error_ratio: ErrorRatio | None = None
+    """If it is an entrance with instances, this is its tree's witness."""
     reached: int | None = None
     """While it is being scaled up, the scale that it has had so far. Set by `remember`."""
     gone_since: float | None = None

@@ -50,7 +50,8 @@ def verdict_of(tree: CompiledTree, facts: Facts, evidence: WitnessEvidence, *, o
     condition = facts.conditions.get(name, Condition())
     if condition.health is Status.UP:
         is_fresh = not (condition.stale or condition.maintenance)
-        return Verdict(contradicted=occurred and is_fresh and _was_down(tree, facts, evidence.heard_up))
+        heard_of = evidence.heard_up - tree.definition.witness_window
+        return Verdict(contradicted=occurred and is_fresh and _was_down(tree, facts, heard_of))
     planned = is_planned(condition) or (evidence.after_planned_work and bool(condition.caused_by))
     if condition.health is not Status.DOWN or (planned and not condition.caused_by):
         # Work on the witness itself says nothing of the tree.

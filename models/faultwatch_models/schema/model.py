@@ -31,7 +31,7 @@ from faultwatch_models.schema.sections.markov_blocks import MarkovBlock
 from faultwatch_models.schema.sections.networks import Network, node_reference
 from faultwatch_models.schema.sections.requirements import Needs
 from faultwatch_models.schema.sections.requirements import Requirement as Requirement
-from faultwatch_models.values import Name, PositiveDuration, Probability, Record, complement
+from faultwatch_models.values import Duration, Name, PositiveDuration, Probability, Record, complement
 
 DEFAULT_MTBF = 90 * 86400.0
 DEFAULT_MTTR = 3600.0
@@ -222,6 +222,9 @@ class Thresholds(Record):
         return self
 
 
+MAX_WITNESS_WINDOW = 900.0
+
+
 class Tree(Record):
     """A top event that is quantified, exported and alerted on."""
 
@@ -232,6 +235,15 @@ class Tree(Record):
     description: str | None = None
     witness: Name | None = None
     """A component that observes the top event directly, such as an end-to-end probe."""
+    witness_window: Duration = 0.0
+    """The time over which each report of the witness averages, as an error ratio does."""
+
+    @field_validator("witness_window")
+    @classmethod
+    def _short_enough(cls, seconds: float) -> float:
+        if seconds > MAX_WITNESS_WINDOW:
+            raise ValueError("an average over more than 15m is too slow to witness an outage; try 2m")
+        return seconds
 
     @field_validator("objective")
     @classmethod

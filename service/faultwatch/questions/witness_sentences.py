@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from faultwatch.presentation.tree_state import is_down
-from faultwatch_models.risk import TreeSummaryJson
 from faultwatch_models.formatting import format_names, format_percent
+from faultwatch_models.risk import TreeSummaryJson
 from faultwatch_models.witness.explanations import ExplanationJson
 
 _MAX_NAMES = 3

@@ -5,6 +5,7 @@ from math import inf
 
 from faultwatch_models import Status
 from faultwatch_models.causes.dependents import Dependents
+from faultwatch_models.schema.model import MAX_WITNESS_WINDOW
 from faultwatch_models.schema.needs import witnesses_in
 from faultwatch_models.status.timeline import Span, Timeline
 
@@ -29,9 +30,13 @@ class Witnesses:
         return -inf if is_just_back and heard < spans[-1].start + self._recovery_margin else heard
 
     def has_news(self, name: str, heard_up: float, spans_of: Callable[[str], Sequence[Span]]) -> bool:
-        """Whether a repeat could matter: something in the witness's tree has changed since it was heard."""
+        """Whether a repeat could matter: its tree has changed since it was heard, or just before."""
         if name not in self.names:
             return False
         if name not in self._watched:
             self._watched[name] = self.needs.needed_by([name]) - {name}
-        return any(spans and spans[-1].start >= heard_up for spans in map(spans_of, self._watched[name]))
+        latest = (spans[-1] for spans in map(spans_of, self._watched[name]) if spans)
+        return any(
+            start >= heard_up - (MAX_WITNESS_WINDOW if condition.is_unwell else 0.0)
+            for start, condition in latest
+        )
