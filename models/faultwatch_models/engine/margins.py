@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.graph import MAX_BITS, Graph
 from faultwatch_models.engine.passes import distances
-from faultwatch_models.engine.passes.distances import FREE, TRUE, UNREACHABLE, Truth
+from faultwatch_models.engine.passes.distances import FREE, OFF, TRUE, UNREACHABLE, Truth
 
 Chosen = NDArray[np.bool_]
 
@@ -18,6 +18,9 @@ _MAX_GATES_EVALUATED = 300_000
 def margin(forest: Forest, top: int, truth: Truth) -> tuple[int | None, Chosen]:
     """If the tree outgrew its budget, a margin of 0 or 1 is still exact; a larger one may be too small."""
     diagram = forest.diagram
+    if guessed := forest.leaves.guessed_causes:
+        truth = truth.copy()
+        truth[guessed] = np.where(truth[guessed] == FREE, OFF, truth[guessed])
     count, alone = distances.margin.for_steps(len(diagram))(*diagram.arrays, diagram.tops[top], truth)
     if forest.graph and forest.lower and count <= 1:
         now, flipped = flips(forest.graph, top, truth)

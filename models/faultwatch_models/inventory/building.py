@@ -153,6 +153,7 @@ class _Builder:
             "instances": instances,
             "min_up": min_up,
             "beta": beta if beta and len(instances) > 1 else None,
+            "beta_guess": service.beta_guess or service.beta is None,
         }
         return service.model_copy(update=update)
 

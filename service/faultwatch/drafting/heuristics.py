@@ -27,6 +27,7 @@ def guess_redundancy(entry: Entry, count: int, name_or_image: str, budgeted: int
         entry.value["min_up"] = 1
         entry.guesses.append(f"one of the {count} instances can carry the load")
     entry.value["beta"] = GUESSED_BETA
+    entry.value["beta_guess"] = True
     entry.guesses.append(f"{GUESSED_BETA:.0%} of an instance's failures take out all of them")
 
 

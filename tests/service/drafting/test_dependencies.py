@@ -64,9 +64,11 @@ def test_a_service_for_each_pod_leads_to_the_pods(init):
     drafted = init("--kubernetes", CASES / "per-pod-services.yaml")
     pods = [f"default/pantry-{number}" for number in range(3)]
     assert (needs(drafted), list(drafted.model.trees)) == ({"porter": ["pantry"]}, ["porter"])
-    # No one component is a single point of failure. The guessed shared causes are.
-    single = assessed(drafted, "porter").margin.single_points_of_failure
-    assert [name.partition("[")[:2] for name in single] == [("pantry", "["), ("porter", "[")]
+    risk = assessed(drafted, "porter")
+    assert (risk.margin.failures_to_outage, risk.margin.single_points_of_failure) == (2, ())
+    # The guessed shared causes are no single points of failure, and still the likeliest way to an outage.
+    likeliest = [each.events for each in risk.tree.cut_sets(risk.state).likeliest(2)]
+    assert sorted(name.partition("[")[0] for [name] in likeliest) == ["pantry", "porter"]
     assert not assessed(drafted, "porter", *pods[:2]).occurred
     assert assessed(drafted, "porter", *pods).occurred
 

@@ -25,17 +25,13 @@ def test_workloads_and_what_they_call(init):
         "instances": {"shop/db-0": None, "shop/db-1": "n2", "shop/db-2": None},
         "min_up": "majority",
         "beta": "0.05",
+        "beta_guess": "true",
     }
     assert not {"old", "logs", "coredns"} & services.keys()
     assert "hunter2" not in drafted.text
     assert "GUESS: users reach it through the Ingress front" in drafted.text
     [tree] = compile_model(drafted.model).trees.values()
-    assert set(assess(tree).margin.single_points_of_failure) == {
-        "pay.shop.svc_down",
-        "zone-a_down",
-        "db[shop/db-0_down, shop/db-1_down, shop/db-2_down]",
-        "web[shop/web/1_down, shop/web/2_down, shop/web/3_down]",
-    }
+    assert set(assess(tree).margin.single_points_of_failure) == {"pay.shop.svc_down", "zone-a_down"}
 
 
 def test_kubectl_json_and_a_folder_give_the_same(init, tmp_path):

@@ -57,8 +57,7 @@ def test_init_then_serve_gives_live_risk_with_no_file_edited(tmp_path):
         service.wait_for(lambda: service.http.get("/readyz").is_success)
         eventually(lambda: not tree()["unobserved_inputs"])
         assert (tree()["level"], tree()["ratio"]) == ("green", 1)
-        shared = f"web[{', '.join(sorted(f'web/{each.address}_down' for each in (web1, web2)))}]"
-        assert tree()["single_points_of_failure"] == ["127.0.0.1_down", f"db/{db.address}_down", shared]
+        assert tree()["single_points_of_failure"] == ["127.0.0.1_down", f"db/{db.address}_down"]
 
         # The exporter still answers, so only `pg_up` tells.
         web1.answer = (500, b"", {})
@@ -102,7 +101,9 @@ def test_what_targets_share_becomes_hosts_and_zones():
     )
     assert (written["zones"], written["hosts"]) == ({"z1": {}}, {"a": {"zone": "z1"}})
     places = {"web/a:80": "a", "web/b:80": "z1", "web/c:80": None}
-    assert written["services"] == {"web": {"instances": places, "min_up": "1", "beta": "0.05"}}
+    assert written["services"] == {
+        "web": {"instances": places, "min_up": "1", "beta": "0.05", "beta_guess": "true"}
+    }
     assert {"zones.z1", "hosts.a", "services.web", "trees.web"} <= {guess.about for guess in made.guesses()}
 
 

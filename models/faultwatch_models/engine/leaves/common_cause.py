@@ -29,7 +29,7 @@ class SharedCauses(Dependence):
     def __init__(self, model: Model, name: str, factors: Sequence[float], causes: Sequence[str]) -> None:
         group = model.common_cause[name]
         self.events = (*group.members, *causes)
-        self._model, self._name, self._group, self._factors = model, name, group, factors
+        self._model, self._name, self.group, self._factors = model, name, group, factors
         self._members_of = dict(enumerate(subsets(group), len(group.members)))
         self._causes: list[list[int]] = [[] for _ in group.members]
         for cause, members in self._members_of.items():
@@ -40,7 +40,7 @@ class SharedCauses(Dependence):
     @property
     def beta(self) -> float | None:
         """The factor, if it is a beta group."""
-        return self._factors[0] if self._group.method == "beta" else None
+        return self._factors[0] if self.group.method == "beta" else None
 
     def inputs(self, event: str) -> tuple[str, ...]:
         causes = self._causes[self._position[event]] if event in self._position else ()
@@ -50,7 +50,7 @@ class SharedCauses(Dependence):
         """Where members differ, a cause takes its share of the least; the rest of each is its own failure."""
         given = parameters or {}
         factors = [given.get(factor_key(self._name, i), each) for i, each in enumerate(self._factors)]
-        shares, totals = self._group.shares(factors), written.T
+        shares, totals = self.group.shares(factors), written.T
         leaves = totals * shares[1]
         for cause, members in self._members_of.items():
             parts = totals[list(members)] * shares[len(members)]
@@ -61,12 +61,12 @@ class SharedCauses(Dependence):
 
     def ruled_out(self, facts: Facts) -> set[str]:
         """The causes that explain no present failure, as they would have taken out a member that works."""
-        working = seen_false(self._model, self._group.members, facts)
+        working = seen_false(self._model, self.group.members, facts)
         return {cause for member in working for cause in self.inputs(member)}
 
     def evidence(self, facts: Facts) -> set[str]:
         """The members whose failure may be that of a shared cause. A symptom has its explanation already."""
-        failed = (member for member in self._group.members if member in facts.observed)
+        failed = (member for member in self.group.members if member in facts.observed)
         conditions = {member: facts.conditions.get(self._model.component_of(member)) for member in failed}
         return {member for member, condition in conditions.items() if not (condition and condition.caused_by)}
 
@@ -90,7 +90,7 @@ class SharedCauses(Dependence):
         # A failure that the model holds to be impossible says nothing about its cause.
         seen = [
             member
-            for member, name in enumerate(self._group.members)
+            for member, name in enumerate(self.group.members)
             if name in failed and (p[member] or p[self._causes[member]].any())
         ]
         if not seen:

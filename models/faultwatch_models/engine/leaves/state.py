@@ -65,6 +65,13 @@ class Leaves:
         }
         self._beta_groups = BetaGroups(list(betas.values())) if len(betas) >= _MANY_GROUPS else None
         self._other_groups = [(each, columns) for each, columns in self.dependences if each not in betas]
+        self.guessed_causes = [
+            column
+            for each, columns in self.dependences
+            if isinstance(each, SharedCauses) and each.group.guess
+            for column in columns[len(each.group.members) :].tolist()
+        ]
+        """They are statistics and not structure, so no margin counts them."""
         pairs = [
             (self.index[degraded], self.index[down])
             for degraded, down in expansion.down_events.items()

@@ -75,6 +75,8 @@ class Service(Choice, Zone):
     instances: Instances | None = None
     runs_on: Places | None = None
     beta: Probability | None = None
+    beta_guess: bool = False
+    """The `beta` counts in probabilities, and is no single point of failure."""
     optional_calls: OneOrMore = Field((), alias="optional")
     """In an overlay: patterns of the services that it calls, and works without."""
 

@@ -45,6 +45,7 @@ class _Vote(NamedTuple):
 class _BetaGroup(TypedDict):
     members: list[str]
     beta: float
+    guess: bool
 
 
 @dataclass
@@ -139,7 +140,8 @@ class _ResourceCollector:
         vote = _Vote(must_be_up(service.min_up, service.count), list(members))
         self._add(name, _Resource("service", location, needs=[vote], description=service.description))
         if service.beta is not None:
-            self._causes[name] = {"members": [_down(each.name) for each in members], "beta": service.beta}
+            events = [_down(each.name) for each in members]
+            self._causes[name] = {"members": events, "beta": service.beta, "guess": service.beta_guess}
 
 
 def _instances(name: str, service: Service, location: Location) -> Iterator[tuple[str, Instance, Location]]:

@@ -30,6 +30,8 @@ class CommonCause(Record):
     alpha: _Factors | None = None
     phi: _Factors | None = None
     description: str | None = None
+    guess: bool = False
+    """Nobody knows of such a cause. It counts in probabilities, and is no single point of failure."""
 
     @model_validator(mode="after")
     def _one_method(self) -> Self:
