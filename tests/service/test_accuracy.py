@@ -153,7 +153,24 @@ def test_a_missing_dependency_is_seen_only_by_a_witness():
         for witness in (None, "probe")
     )
     assert blind["verdict"] is None
-    assert (seen["verdict"], seen["observed_by"]) == ("understated", "witness")
+    assert (seen["verdict"], seen["observed_by"]) == ("incomplete", "witness")
+    assert seen["outages"]["ratio"] == pytest.approx(1, abs=0.5)
+
+
+def test_outages_are_counted_as_explained_missed_and_false_even_in_a_short_history():
+    def hours(*days):
+        return [(START + day * DAY, START + day * DAY + HOUR) for day in days]
+
+    down = {"a": hours(1, 2, 3, 4), "b": hours(1, 2, 3, 4), "probe": hours(1, 5, 6)}
+    card = card_of(model_of(PAIR, witness="probe"), file_of(down, 8 * DAY))
+    assert card["witness"] == {"component": "probe", "explained": 1, "missed": 2, "false": 3}
+    assert card["verdict"] is None
+
+
+def test_a_witness_that_was_never_seen_vouches_for_nothing():
+    card = card_of(model_of(PAIR, witness="probe"), file_of(true_pair(np.random.default_rng(1))))
+    assert (card["witness"], card["observed_by"]) == (None, "inputs")
+    assert "the witness probe has too little history" in card["notes"][0]
 
 
 def test_too_little_history_gives_no_figures_and_no_verdict():

@@ -7,13 +7,14 @@ from operator import and_, or_
 from typing import NamedTuple
 
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.forecast.occurrence import ComponentHistory, occurrence
+from faultwatch_models.forecast.occurrence import ComponentHistory, modelled_outages
 from faultwatch_models.risk.scenario import is_planned
 from faultwatch_models.schema.model import Derived
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.history import history_of
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.timeline import Span
+from faultwatch_models.witness.record import WitnessRecord
 
 DAY = 86400.0
 DEFAULT_WARM_UP = 14 * DAY
@@ -38,17 +39,23 @@ class _Record(NamedTuple):
 
 
 def observe(
-    tree: CompiledTree, pasts: Mapping[str, ComponentHistory], end: float, warm_up: float
+    tree: CompiledTree,
+    pasts: Mapping[str, ComponentHistory],
+    end: float,
+    warm_up: float,
+    witnessed: WitnessRecord | None,
 ) -> Observation:
     """By the witness if it has enough history, and otherwise for the time when every input was seen."""
     records = {name: _read(pasts[name], end) for name in tree.triggers if name in pasts}
     planned = Periods(each for record in records.values() for each in record.planned)
     witness = tree.definition.witness
-    if witness and witness in pasts:
+    if witnessed and witness and witness in pasts:
         record = _read(pasts[witness], end)
         scored = _after(record.seen, warm_up) - (planned | record.planned)
         if scored.seconds_until(end) >= MIN_SCORED:
-            return Observation(scored, record.down & scored, witness, ())
+            # The tail of a planned outage, which a witness sees late, is in neither of these.
+            unplanned = witnessed.explained | witnessed.missed
+            return Observation(scored, record.down & unplanned & scored, witness, ())
     seen = {name: record.seen for name, record in records.items() if record.seen}
     # An optional input, or one that only says when there is maintenance, is silent while all is well.
     needed = [
@@ -57,7 +64,7 @@ def observe(
         if name not in tree.optional_inputs and tree.triggers[name].keys() != {"maintenance"}
     ]
     scored = _after(reduce(and_, needed), warm_up) - planned if needed else Periods()
-    down = occurrence(tree, pasts, scored.intervals[0][0], end).periods & scored if scored else Periods()
+    down = modelled_outages(tree, pasts, scored.intervals[0][0], end)[0] & scored if scored else Periods()
     return Observation(scored, down, None, tuple(name for name in tree.events if _unseen(tree, name, seen)))
 
 

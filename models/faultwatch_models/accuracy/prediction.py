@@ -11,6 +11,7 @@ from faultwatch_models.forecast.onsets import Onsets
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.trajectories import Trajectories
 from faultwatch_models.risk import Scenario
+from faultwatch_models.risk.witness import either
 
 
 class LongRun(NamedTuple):
@@ -33,7 +34,12 @@ def long_run(tree: CompiledTree, scenario: Scenario, left_out: Collection[str] =
             matters = (birnbaum != 0) & (curves.q > 0) & (curves.q < 1)
             rateless |= bool((matters & trajectories.fixed & observable(tree)).any())
     is_whole = not (rateless or onsets.netted or trajectories.has_unfollowed_causes)
-    return LongRun(probability, frequency if is_whole and (frequency or not probability) else None)
+    is_whole &= bool(frequency or not probability)
+    unexplained = scenario.witness.rates
+    frequency = frequency * (1 - unexplained.probability) + (
+        (1 - probability) * unexplained.probability * unexplained.repair
+    )
+    return LongRun(either(probability, unexplained.probability), frequency if is_whole else None)
 
 
 def observable(tree: CompiledTree) -> list[bool]:

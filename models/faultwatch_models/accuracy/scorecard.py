@@ -1,6 +1,7 @@
 """Replays a tree's history a week at a time, and compares each week with what was known at its start."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from math import ceil, floor, inf
 from typing import Literal, NamedTuple
 
@@ -9,20 +10,25 @@ from typing_extensions import TypedDict
 from faultwatch_models.accuracy.intervals import CONFIDENCE, episodes_of, total_interval
 from faultwatch_models.accuracy.observation import DAY, DEFAULT_WARM_UP, MIN_SCORED, Observation, observe
 from faultwatch_models.accuracy.prediction import long_run
+from faultwatch_models.causes.episodes import Margins
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory
 from faultwatch_models.formatting import format_count, format_names, format_rough_duration
 from faultwatch_models.risk import Scenario
+from faultwatch_models.risk.witness import WitnessEvidence
 from faultwatch_models.status.history import DEFAULT_FLAP_GAP
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.values import format_time
+from faultwatch_models.witness.record import WitnessRecord, witness_record
 
 PERIOD = 7 * DAY
 # Agreement with fewer episodes would hold for almost any prediction, and one alone may be bad luck.
 MIN_EPISODES_TO_AGREE, MIN_EPISODES_TO_EXCEED = 5, 2
 _MIN_CHECKED_SHARE = 0.5
+# Any probe has a few outages of its own.
+_MIN_MISSED, _MIN_MISSED_SHARE = 3, 0.2
 
-Verdict = Literal["consistent", "understated", "overstated"]
+Verdict = Literal["consistent", "understated", "overstated", "incomplete"]
 
 
 class Schedule(NamedTuple):
@@ -77,17 +83,21 @@ def scorecard(
     *,
     schedule: Schedule = DEFAULT_SCHEDULE,
     flap_gap: float = DEFAULT_FLAP_GAP,
+    margins: Margins | None = None,
 ) -> ScorecardJson:
     """`scenario_at` gives what had been learned by a time."""
     warm_up, period, max_periods = schedule
-    observation = observe(tree, pasts, end, warm_up)
+    record = witness_record(tree, pasts, 0.0, end, margins)
+    observation = observe(tree, pasts, end, warm_up, record)
     periods = _periods(observation.scored, period)
     if max_periods:
         periods = periods[-max_periods:]
     window = Periods([(periods[0][0], inf)] if periods else ())
     scored, seconds = observation.scored & window, sum(seconds for _, seconds in periods)
     episodes = episodes_of(observation.down & window, flap_gap)
-    witnessed = _witnessed(tree, pasts, periods[0][0] if len(periods) == max_periods else -inf, end)
+    witnessed = None
+    if record and (name := tree.definition.witness):
+        witnessed = _counts(name, record, periods[0][0] if len(periods) == max_periods else -inf, flap_gap)
     card: ScorecardJson = {
         "verdict": None,
         "summary": (
@@ -113,6 +123,8 @@ def scorecard(
     downtime, whole, counts = 0.0, 0.0, list[float]()
     for start, length in periods:
         scenario = scenario_at(start)
+        if not observation.witness:
+            scenario = replace(scenario, witness=WitnessEvidence())
         probability, frequency = long_run(tree, scenario, observation.left_out)
         downtime += probability * length
         whole += (long_run(tree, scenario).probability if observation.left_out else probability) * length
@@ -131,6 +143,12 @@ def scorecard(
     card["verdict"], card["summary"] = _judge(
         comparisons, len(episodes), exact=tree.exact, checked_share=downtime / whole if whole else 1.0
     )
+    # Once such outages are learned the figures agree, which must not hide that the model lacks their cause.
+    if witnessed and card["verdict"] in ("consistent", None):
+        missed, seen = witnessed["missed"], witnessed["missed"] + witnessed["explained"]
+        if missed >= max(_MIN_MISSED, _MIN_MISSED_SHARE * seen):
+            card["verdict"] = "incomplete"
+            card["summary"] = f"The model is incomplete: it missed {missed} of the witness's {seen} outages."
     return card
 
 
@@ -180,10 +198,20 @@ def _judge(
     return "consistent", "What was observed is consistent with what was predicted."
 
 
-def _witnessed(
-    tree: CompiledTree, pasts: Mapping[str, ComponentHistory], start: float, end: float
-) -> WitnessedJson | None:
-    return None
+def _counts(name: str, record: WitnessRecord, start: float, flap_gap: float) -> WitnessedJson | None:
+    """None if the witness was never seen, since it has then missed nothing only by not looking."""
+
+    def count(outages: Periods) -> int:
+        return sum(each.outages for each in episodes_of(outages.reaching(start), flap_gap))
+
+    if not record.watched:
+        return None
+    return {
+        "component": name,
+        "explained": count(record.explained),
+        "missed": count(record.missed),
+        "false": count(record.false),
+    }
 
 
 def _notes(tree: CompiledTree, observation: Observation, witnessed: WitnessedJson | None) -> Iterator[str]:

@@ -45,11 +45,12 @@ class Replay:
             partial(self.scenario_at, subject),
             schedule=schedule,
             flap_gap=self._settings.flap_gap,
+            margins=self._snapshot.margins,
         )
 
     def scenario_at(self, subject: LiveAnalysis, time: float) -> Scenario:
         present = self._snapshot
-        past = StateSnapshot(time, PastViews(present.views, time), self._groups, present.needs)
+        past = present._replace(now=time, views=PastViews(present.views, time), groups=self._groups)
         rates = self._rates.setdefault(time, Rates(self._settings))
         scenario = evaluate(subject, past, rates).scenario
         rates.keep_only((), self._by_name)
