@@ -5,6 +5,7 @@ import random
 import pytest
 
 from faultwatch_collectors import CannotTell, Status
+from faultwatch_models.inventory import build_model
 from tests.discovery.cluster import Cluster, exposition, finish
 from tests.discovery.scraped import Looker, scraping
 from tests.models.trees.outside import DATA
@@ -280,6 +281,11 @@ def test_the_service_graph_is_resolved_to_workloads(server, cluster, look):
         "shop/web",
         "shop/cart-service",
     }
+    trees = build_model(found, name="shop").trees
+    assert (trees["shop/web"].witness, found.services["shop/web"].error_ratio.status) == (
+        "shop/web requests",
+        UP,
+    )
     outside = {name: each.status for name, each in found.services.items() if each.role == "external"}
     assert outside == {"api.stripe.com": DOWN, "cartservice-database": UP}
     roles = [found.services[f"shop/{name}"].role for name in ("jaeger", "load-generator")]

@@ -192,9 +192,9 @@ def _uncertain_repair(failed: Sequence[str], doubtful: Sequence[str], waiting: S
 def _other_repairs(answer: LiveWhyJson) -> Iterator[str]:
     if harmful := answer["repairs_causing_outage"]:
         yield f"Do not restore {_join(harmful, 'or')} yet: that would cause an outage."
-    if answer["repair"] and len(answer["repair"]["components"]) == 1:
+    if answer["repair"] and len(chosen := answer["repair"]["components"]) == 1:
         useless = (row for row in answer["restore"] if row["risk_removed"] <= 0 and not row["causes_outage"])
-        if names := [row["component"] for row in useless]:
+        if names := [row["component"] for row in useless if row["component"] not in chosen]:
             yield f"Restoring only {_join(names, 'or')} would not help."
 
 
