@@ -1,4 +1,4 @@
-"""Plays a story through a real Prometheus, the source and the service, on a simulated clock, and judges it."""
+"""Plays a story through a real Prometheus and the service, on a simulated clock, and judges it."""
 
 import asyncio
 import subprocess
@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from unittest.mock import patch
 
 from faultwatch.integrations.alert_options import RuleOptions
+from faultwatch.live.results.forecasts import Forecasts
 from faultwatch_collectors.discovery import queries
 from tests.collectors.servers import prometheus
 from tests.discovery.story import SCRAPE_INTERVAL, Story
@@ -43,7 +44,8 @@ async def following(redis, url, start):
         return (await done(http.get("/api/v1/risk"))).json()
 
     source = {"type": "prometheus", "name": "prod", "url": url, "interval": "30d", "timeout": 60}
-    with patch.object(queries, "send_query", send_dated):
+    # Forecasts would take much of the time, and no critical alert reads them.
+    with patch.object(queries, "send_query", send_dated), patch.object(Forecasts, "enqueue"):
         async with inside(redis, lambda: now, discovery=[source]) as (monitor, http):
             (runner,) = monitor.collectors.sources
             await soon(lambda: runner.runs and not runner._running)
@@ -90,7 +92,7 @@ class Judge:
 
 
 def play(redis, folder, seed, changes, judge):
-    story = Story(seed, changes, int(time.time()))
+    story = Story(seed, changes, time.time() // 1)
 
     async def answers(url):
         async with following(redis, url, story.moments[0].time) as look:

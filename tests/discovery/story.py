@@ -17,7 +17,7 @@ _FAILURES = {"crash": 2, "lost node": 2, "lost zone": 1, "deletion": 1}
 
 
 class Moment(NamedTuple):
-    time: int
+    time: float
     change: int
     kind: str
     description: str

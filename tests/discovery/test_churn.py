@@ -9,7 +9,7 @@ import pytest
 
 from faultwatch_collectors import Context, isolation
 from faultwatch_collectors.discovery.prometheus import PrometheusSource
-from faultwatch_models.inventory import Inventory, Service
+from faultwatch_models.inventory import Inventory, Minimum, Service
 from faultwatch_models.status.history import history_of
 from tests.collectors.servers import prometheus, website
 from tests.discovery.cluster import Cluster, finish
@@ -118,10 +118,11 @@ def system(module_lab, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def changed(system):
-    system.list(DURING)
+    system.stop("late", 1)
+    system.list(DURING | {"late": [1]})
     system.has("basket", *targets("basket", 1, 2, 3, 4))
     system.stop("basket", 1, 2)
-    system.list(AFTER)
+    system.list(AFTER | {"late": [1]})
     for job, numbers in AFTER.items():
         if numbers != JOBS.get(job):
             system.has(job, *targets(job, *numbers))
@@ -171,6 +172,15 @@ def test_an_added_target_and_a_new_job_count(changed):
     changed.stop("reports", 1, 2)
     changed.shows("reports", occurred=False, caused_by=targets("reports", 1, 2))
     changed.shows("mailer", level="green", observed=True)
+
+
+def test_a_new_job_has_time_to_start(changed):
+    eventually(
+        lambda: any("late does not serve" in each for each in changed.service.get("/risk")["problems"])
+    )
+    changed.start("late", 1)
+    changed.has("late", *targets("late", 1))
+    assert not any(step["occurred"] for step in changed.steps("late"))
 
 
 def test_a_database_that_dies_with_its_exporter_is_down(system):
@@ -229,6 +239,13 @@ def test_the_past_teaches_failures_and_a_rollout_is_none(tmp_path):
         + "0" * 4
         + "1" * 20,
         'up{job="api",instance="a"}': "1" * 10 + "000" + "1" * 10 + "00",
+        'up{job="db",instance="a"}': "1" * 10,
+        'pg_up{job="db",instance="a"}': "1110011111",
+        'up{job="probes",instance="a"}': "1110011111",
+        'probe_success{job="probes",instance="a"}': "111  11111",
+        ready("web-migrate-x7k2p"): "101",
+        'kube_pod_info{namespace="shop",pod="web-migrate-x7k2p",created_by_kind="Job"}': "111",
+        ready("web-cache-0"): "1001",
     }
     lines = [
         f"{name} {v} {start + 60 * n}" for name, row in minutes.items() for n, v in enumerate(row) if v != " "
@@ -236,7 +253,9 @@ def test_the_past_teaches_failures_and_a_rollout_is_none(tmp_path):
     (tmp_path / "past.txt").write_text("\n".join([*lines, "# EOF\n"]))
     create = [require("promtool"), "tsdb", "create-blocks-from", "openmetrics", "past.txt", "tsdb"]
     subprocess.run(create, cwd=tmp_path, check=True, capture_output=True)
-    inventory = Inventory(services={"shop/web": Service(kind="Deployment"), "api": Service(kind="job")})
+    kinds = {"shop/web": "Deployment", "shop/web-cache": "StatefulSet", "api": "job", "db": "job"}
+    services = {name: Service(kind=kind) for name, kind in kinds.items()}
+    inventory = Inventory(services=services | {"probes": Service(kind="job", min_up=Minimum(count="all"))})
     with prometheus(tmp_path, {}) as url:
         source = PrometheusSource(type="prometheus", name="prod", url=url)
         past = asyncio.run(isolation.recall(source, inventory, Context(time.time())))
@@ -246,3 +265,5 @@ def test_the_past_teaches_failures_and_a_rollout_is_none(tmp_path):
     assert sorted(totals["shop/web"])[1] == (1, 54 * 60, 300)
     assert sorted(each.failures for each in totals["shop/web"]) == [0, 1]
     assert totals["api"] == [(1, 19 * 60, 180)]
+    for name, failures in {"db": 1, "probes": 0, "shop/web-cache": 1}.items():
+        assert [each.failures for each in totals[name]] == [failures], name

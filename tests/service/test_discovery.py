@@ -30,7 +30,7 @@ class World:
     def __init__(self, **pods):
         self.now, self.pods, self.wanted, self.silent, self.others = time.time(), pods, 2, False, {}
 
-        self.past = {}
+        self.past, self.source_settings = {}, {}
 
     def inventory(self):
         if self.silent:
@@ -53,7 +53,7 @@ class World:
             async def recall(_, inventory, context):
                 return self.past
 
-        source = Scripted(type="scripted", name="prod", interval=DAY)
+        source = Scripted(type="scripted", name="prod", interval=DAY, **self.source_settings)
         with patch("faultwatch.config.parse_source", return_value=source):
             async with inside(empty_redis, lambda: self.now, discovery=[{}], **settings) as (
                 self.monitor,

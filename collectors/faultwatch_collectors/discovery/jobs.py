@@ -53,7 +53,11 @@ def read_jobs(targets: Sequence[Target], cluster: Inventory | None, memory: Memo
             )
         if any(target.is_probe and target.answers is Status.DOWN for target in each):
             notes.append(f"the prober of job {job} cannot be scraped, so what it probes is not observed")
-    services = {job: _service(job, each, places) for job, each in served.items()}
+    established = set(memory.served_jobs).difference(memory.waking_jobs)
+    memory.waking_jobs = sorted(
+        job for job in served.keys() - established if all(target.is_new for target in served[job])
+    )
+    services = {job: _service(job, each, places, job in memory.waking_jobs) for job, each in served.items()}
     # A job that turns out to scrape pods is retired, since to vanish would be its failure.
     retired = set(memory.served_jobs).intersection(memory.pod_jobs)
     services |= {job: Service(origin=ORIGIN, kind="job", role=role_of(job), wanted=0) for job in retired}
@@ -63,12 +67,12 @@ def read_jobs(targets: Sequence[Target], cluster: Inventory | None, memory: Memo
     )
 
 
-def _service(job: str, targets: Sequence[Target], places: "_Places") -> Service:
+def _service(job: str, targets: Sequence[Target], places: "_Places", is_waking: bool) -> Service:
     is_probe = targets[0].is_probe
     others_serve = any(each.status is Status.UP for each in targets)
     instances = {}
     for each in targets:
-        starting = each.is_new and others_serve and not is_probe
+        starting = each.is_new and (others_serve or is_waking) and not is_probe
         node, zone = (None, None) if is_probe else places.of(each)
         status, detail = (Status.MAINTENANCE, "starting") if starting else (each.status, each.detail)
         instances[each.name] = Instance(

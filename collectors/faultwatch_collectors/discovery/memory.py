@@ -52,6 +52,8 @@ class Memory(BaseModel):
     """By job and instance."""
     served_jobs: list[str] = Field(default_factory=list)
     """Jobs that were services at the last look."""
+    waking_jobs: list[str] = Field(default_factory=list)
+    """New jobs, none of whose targets has been up yet."""
     probe_jobs: list[str] = Field(default_factory=list)
     pod_jobs: list[str] = Field(default_factory=list)
     """Jobs that scrape pods, which kube-state-metrics accounts for."""

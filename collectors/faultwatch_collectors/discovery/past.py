@@ -7,10 +7,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from faultwatch_collectors.collector import Context
+from faultwatch_collectors.discovery.conventions import EXPORTER_UP_METRICS
 from faultwatch_collectors.discovery.queries import Row, ask, by, one_of, selector, window
 from faultwatch_collectors.monitoring.prometheus_api import parse_series, send_query, whole_data
 from faultwatch_collectors.network.web import WebCollector
-from faultwatch_models.inventory import Inventory
+from faultwatch_models.inventory import Inventory, Service
 from faultwatch_models.status.imported import ImportedHistory, ImportedOutage
 from faultwatch_models.status.periods import Periods
 
@@ -19,8 +20,8 @@ STEP = 60
 
 _POD = ("namespace", "pod", "exported_namespace", "exported_pod", "uid")
 _TARGET = ("job", "instance")
-_SUFFIXES = {"Deployment": 2, "StatefulSet": 1, "DaemonSet": 1}
-"""How many parts a pod's name has after that of its workload."""
+_SUFFIXES = {"StatefulSet": 1, "DaemonSet": 1, "Deployment": 2}
+"""How many parts a pod's name has after that of its workload. The longest name that fits is taken."""
 
 
 async def read_past(
@@ -55,12 +56,23 @@ def _expressions(inventory: Inventory, scope: Sequence[str]) -> Iterator[tuple[s
     services = inventory.services
     if any(service.kind in _SUFFIXES for service in services.values()):
         ready = by("max", _POD, selector("kube_pod_status_ready", 'condition="true"', *scope))
+        # A job's pod may be named like one of a workload, as `web-migrate-x7k2p` is.
+        batch = selector("kube_pod_info", 'created_by_kind="Job"', *scope)
+        ready = f"({ready} unless on ({','.join(_POD)}) {batch})"
         lost = selector("kube_node_status_condition", 'condition="Ready",status="true"', *scope)
         cut_off = f"{selector('kube_pod_info', *scope)} and on (node, exported_node) {lost} == 0"
         yield ready, f"{ready} == 0 unless on ({','.join(_POD)}) ({cut_off})"
     if jobs := one_of("job", (name for name, service in services.items() if service.kind == "job")):
-        up = by("max", _TARGET, selector("up", jobs, *scope))
+        # An exporter's word on its subject comes first, and a prober's own `up` says nothing of its subject.
+        subjects = by("min", _TARGET, selector("", one_of("__name__", EXPORTER_UP_METRICS), jobs, *scope))
+        probes = one_of("job", (name for name, each in services.items() if _is_probe(each)))
+        answers = by("max", _TARGET, selector("up", jobs, probes.replace("=~", "!~", 1), *scope))
+        up = f"({subjects} or {answers})"
         yield up, f"{up} == 0"
+
+
+def _is_probe(service: Service) -> bool:
+    return service.min_up is not None and service.min_up.count == "all"
 
 
 def _key(labels: Mapping[str, str]) -> frozenset[tuple[str, str]]:

@@ -25,7 +25,6 @@ from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.values import Duration, Name, PositiveDuration
 
 _LabelName = Annotated[str, StringConstraints(pattern=r"^[a-zA-Z][a-zA-Z0-9_]*$")]
-_KEEP_ENTRANCES = 7 * 86400
 
 
 class PrometheusSource(Source, WebCollector):
@@ -98,7 +97,9 @@ class PrometheusSource(Source, WebCollector):
         else:
             limits = Limits(cluster is not None, self.namespaces, bool(self.namespaces or self.jobs))
             graph = self._call_graph(traffic, services, limits, memory, silent, notes)
-        services = _with_entrances(graph.services | services, graph.entrances, memory, system.time)
+        services = _with_entrances(
+            graph.services | services, graph.entrances, memory, system.time, self.keep_calls
+        )
         for name, health in graph.error_ratios.items():
             if services[name].entrance:
                 ratio = ErrorRatio(**dict(health), window=self.error_window)
@@ -162,14 +163,14 @@ class PrometheusSource(Source, WebCollector):
 
 
 def _with_entrances(
-    services: dict[str, Service], entered: set[str], memory: Memory, now: float
+    services: dict[str, Service], entered: set[str], memory: Memory, now: float, keep: float
 ) -> dict[str, Service]:
     """An entrance stays one for days, since its traffic may stop just when it is down."""
-    recent = {name: seen for name, seen in memory.entrances.items() if now - seen < _KEEP_ENTRANCES}
+    recent = {name: seen for name, seen in memory.entrances.items() if now - seen < keep}
     memory.entrances = recent | dict.fromkeys(entered, coarse(now))
     return {
         name: each.model_copy(update={"entrance": True})
-        if each.role == "application" and (name in memory.entrances or GATEWAYS.search(name))
+        if each.role in ("application", "auxiliary") and (name in memory.entrances or GATEWAYS.search(name))
         else each
         for name, each in sorted(services.items())
     }

@@ -4,11 +4,11 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 
 from faultwatch_collectors.collector import Collector, Context
-from faultwatch_models.inventory import Inventory
+from faultwatch_models.inventory import KEEP_CALLS, KEEP_GONE, Inventory
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.schedule import Schedule
-from faultwatch_models.values import Name
+from faultwatch_models.values import Duration, Name, PositiveDuration
 
 
 class Source(Collector):
@@ -16,6 +16,10 @@ class Source(Collector):
 
     name: Name
     """The name of the model that it gives."""
+    keep_calls: PositiveDuration = KEEP_CALLS
+    """How long a call is remembered after it was last seen."""
+    keep_gone: Duration = KEEP_GONE
+    """How long a service that has vanished is listed, if nothing needs it."""
 
     @abstractmethod
     async def discover(self, context: Context) -> Inventory:

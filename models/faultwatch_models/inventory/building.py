@@ -119,7 +119,7 @@ class _Builder:
                 self._merged.pop_entry("events", f"{name}_down")
                 for gate in (name, f"{name}_down"):
                     self._merged.section("gates")[gate] = Formula(
-                        constant=False, description="Scaled to zero"
+                        constant=False, description="Scaled to zero, or still starting"
                     )
                 continue
             service = self._amended(name, topology.Service(needs=self._callees(key)), written_for)

@@ -54,10 +54,10 @@ class Dependencies:
         return matches(name, self._overlay.ignore) and name not in self._overlay.named
 
     def is_idle(self, name: str) -> bool:
-        """Whether a service is scaled to zero, and no other needs it."""
+        """Whether a service is scaled to zero or has yet to come up, and no other needs it."""
         service = self.services[name]
         is_missed = name in self.needed or (service.gone_since is not None and name in self._overlay.named)
-        return service.wanted == 0 and not is_missed
+        return (service.wanted == 0 or service.waking) and not is_missed
 
     def _serves(self, name: str) -> bool:
         return name not in self.services or self.services[name].role not in _NOT_SERVING
@@ -97,4 +97,5 @@ class Dependencies:
 
 def _may_enter(service: Service) -> bool:
     """One that was scaled to zero before it went has been retired on purpose."""
-    return service.role == "application" and not (service.wanted == 0 and service.gone_since is not None)
+    has_users = service.role == "application" or (service.role == "auxiliary" and service.entrance)
+    return has_users and not (service.wanted == 0 and service.gone_since is not None)

@@ -60,7 +60,7 @@ class Layout:
         self.replicas = {
             name: self._replicas(name, each)
             for name, each in self.services.items()
-            if not (each.is_single or each.gone_since is not None or each.wanted == 0)
+            if not (each.is_single or each.gone_since is not None or each.wanted == 0 or name in self.idle)
         }
         """A service that is neither here nor idle is its own only component."""
         self.unknown = sorted(

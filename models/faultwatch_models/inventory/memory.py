@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import TypeVar
 
+from faultwatch_models.formats.authoring import model_file
 from faultwatch_models.inventory.dependencies import Dependencies
 from faultwatch_models.inventory.overlay import Overlay
 from faultwatch_models.inventory.records import Call, Fact, Inventory, Service
+from faultwatch_models.schema.sections.requirements import must_be_up
 from faultwatch_models.status.condition import Status
 
 KEEP_CALLS = 7 * 86400.0
@@ -48,6 +50,9 @@ def remember(
             services[name] = before.model_copy(update={"gone_since": now, "instances": {}, "wanted": wanted})
         else:
             services[name] = before
+    for name, after in found.services.items():
+        if previous.services and _is_waking(previous.services.get(name), after, overlay.services.get(name)):
+            services[name] = services[name].model_copy(update={"waking": True})
     whole = Inventory(
         zones=_standing(previous.zones, found.zones, found.silent),
         nodes=_standing(previous.nodes, found.nodes, found.silent),
@@ -76,13 +81,30 @@ def _standing(
     return dict(sorted({**after, **unheard}.items()))
 
 
+def _is_waking(before: Service | None, after: Service, written: model_file.Service | None) -> bool:
+    """Whether a service that nobody could use has still too few instances, and none that has failed."""
+    if before and not (before.waking or before.wanted == 0):
+        return False
+    staying = [each for each in after.instances.values() if not each.leaving]
+    started = [each for each in staying if not each.starting]
+    if len(started) == len(staying) or any(each.status is Status.DOWN for each in staying):
+        return False
+    minimum = (written.min_up if written else None) or (after.min_up.count if after.min_up else 1)
+    return len(started) < must_be_up(minimum, len(staying))
+
+
 def _continued(before: Service, after: Service, silent: Mapping[str, str]) -> Service:
     instances = _standing(before.instances, after.instances, silent)
     min_up = before.min_up if before.min_up and before.min_up.origin in silent else after.min_up
     # `min_up` rises with the scale only as new instances come up, or scaling up would be an outage.
-    serving = sum(each.status is Status.UP and not each.leaving for each in instances.values())
+    # One that has had its chance counts even if it is down, or a failure would hold `min_up` low for ever.
+    started = sum(
+        each.status is Status.UP or (name in before.instances and not each.starting)
+        for name, each in instances.items()
+        if not each.leaving
+    )
     earlier = before.reached or (len(before.instances) if before.wanted is None else before.wanted)
-    reached = max(earlier, serving, 1)
+    reached = max(earlier, started, 1)
     scale = len(instances) if after.wanted is None else after.wanted
     # Traffic may stop just when the service is down, so the witness stays, and goes stale.
     unheard = {"status": Status.UNKNOWN, "detail": None}

@@ -15,7 +15,7 @@ from faultwatch_models.values import format_time
 class Notice(NamedTuple):
     """A warning about one name."""
 
-    kind: Literal["gone", "not_found", "scaled_to_zero", "cordoned", "renamed"]
+    kind: Literal["gone", "not_found", "scaled_to_zero", "starting", "cordoned", "renamed"]
     name: str
     message: str
 
@@ -38,8 +38,12 @@ def _facts(layout: Layout) -> Iterator[tuple[str, Observed]]:
         service = layout.services[key]
         if replicas := layout.replicas.get(key):
             spare, _ = _cordoned(layout, replicas)
+            is_short = sum(not each.starting for each in replicas.present.values()) < replicas.min_up
             for member, each in replicas.present.items():
                 status, detail = each.status, each.detail
+                if is_short and each.starting and status is Status.MAINTENANCE:
+                    # An outage does not become planned work because replacements are on their way.
+                    status, detail = Status.DOWN, "starting, and too few others serve"
                 if member in spare:
                     status, detail = Status.MAINTENANCE, f"its node {each.node} is cordoned"
                 yield member, Observed(origin=each.origin or service.origin, status=status, detail=detail)
@@ -48,7 +52,9 @@ def _facts(layout: Layout) -> Iterator[tuple[str, Observed]]:
         elif key in layout.idle:
             continue
         elif service.gone_since is not None or service.wanted == 0:
-            detail = "scaled to zero while it is needed" if service.gone_since is None else "it has gone"
+            detail = "scaled to zero while it is needed"
+            if service.gone_since is not None:
+                detail = f"it has gone; {_how_to_retire(layout, key)}"
             yield name, Observed(origin=service.origin, status=Status.DOWN, detail=detail)
         else:
             yield name, service
@@ -56,6 +62,12 @@ def _facts(layout: Layout) -> Iterator[tuple[str, Observed]]:
         for member in sorted(service.instances.keys() & layout.overlay.instances):
             each = service.instances[member]
             yield member, each.model_copy(update={"origin": each.origin or service.origin})
+
+
+def _how_to_retire(layout: Layout, name: str) -> str:
+    if name in layout.overlay.named:
+        return "if that was meant, name it in the overlay only under `ignore`"
+    return "if that was meant, list it under `ignore` in the overlay"
 
 
 def _cordoned(layout: Layout, replicas: Replicas) -> tuple[list[str], list[str]]:
@@ -91,10 +103,12 @@ def _service_notices(layout: Layout) -> Iterator[Notice]:
     for name, service in layout.dependencies.services.items():
         if service.gone_since is not None:
             is_down = name in layout.services and name not in layout.idle
-            effect = "it counts as down, unless the overlay ignores it" if is_down else "nothing needs it"
+            effect = f"it counts as down; {_how_to_retire(layout, name)}" if is_down else "nothing needs it"
             yield Notice(
                 "gone", name, f"{name} has been gone since {format_time(int(service.gone_since))}: {effect}"
             )
+        elif name in layout.idle and service.waking:
+            yield Notice("starting", name, f"{name} does not serve yet, which is no failure while it starts")
         elif name in layout.idle and name in layout.overlay.referred:
             yield Notice("scaled_to_zero", name, f"{name} is scaled to zero, which counts as no failure")
     for name, replicas in layout.replicas.items():
@@ -123,4 +137,7 @@ def _name_notices(layout: Layout) -> Iterator[Notice]:
         message = f"the overlay names what discovery has not found: {unknown('name', name, found)}"
         yield Notice("not_found", name, message)
     for name, original in layout.renamed.items():
+        # A bare pod is the one instance of a service of its name.
+        if original in services and original in services[original].instances:
+            continue
         yield Notice("renamed", name, f"{original} is called {name!r}, as its own name is taken or too long")

@@ -9,8 +9,9 @@ from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Detail
 from faultwatch_models.values import Name, Record
 
-Role = Literal["application", "external", "telemetry", "load_generator"]
-"""An `external` service is seen only as a callee. Only an `application` can be an entrance."""
+Role = Literal["application", "auxiliary", "external", "telemetry", "load_generator"]
+"""An `external` service is seen only as a callee. Only an `application` can be an entrance, or an
+`auxiliary` one that is marked so: a part of the platform, or something that was started by hand."""
 
 
 class Fact(Record):
@@ -75,13 +76,18 @@ class Service(Observed):
     """It is called from outside, so it is an entrance even if another service calls it too."""
     instances: dict[Name, Instance] = Field(default_factory=dict)
     wanted: int | None = Field(None, ge=0)
-    """The desired replicas. A source does not list those that are missing; the model makes them up."""
+    """The desired replicas. The model makes up, as down, those that are missing and are not listed.
+
+    A source may list one that is about to be made, as starting.
+    """
     min_up: Minimum | None = None
     """If not given, one instance is guessed to be enough."""
     error_ratio: ErrorRatio | None = None
     """If it is an entrance with instances, this is its tree's witness."""
     reached: int | None = None
     """While it is being scaled up, the scale that it has had so far. Set by `remember`."""
+    waking: bool = False
+    """It is new or was scaled to zero, and its first instances are still starting. Set by `remember`."""
     gone_since: float | None = None
     """When a healthy source first failed to list it. Set by `remember`."""
 

@@ -4,6 +4,7 @@ import asyncio
 import json
 import logging
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from faultwatch.doubts import Doubt
@@ -11,6 +12,7 @@ from faultwatch.intake.discovery.composer import Past, Run, Version
 from faultwatch.intake.discovery.sightings import Sighting, inventory_key, stored_sighting
 from faultwatch.intake.models import Registrar
 from faultwatch.intake.observations import Intake
+from faultwatch.jobs.drift import Drift
 from faultwatch.jobs.runner import Runner
 from faultwatch.live.models.compiler import overlay_of
 from faultwatch.live.replica import Replica
@@ -18,8 +20,9 @@ from faultwatch.store import Store
 from faultwatch.store.changes import StoredModel
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.log import Field
-from faultwatch_collectors import Context, Source, isolation
+from faultwatch_collectors import Context, Source, Status, isolation
 from faultwatch_models import FaultwatchError
+from faultwatch_models.formatting import format_names
 from faultwatch_models.inventory import Inventory, remember
 
 logger = logging.getLogger(__name__)
@@ -124,12 +127,25 @@ class SourceRunner(Runner):
         elif not await self._registrar.register_found(name, old, version):
             return False
         self._stored = version._replace(run=None)
+        self._note_drift(version.not_found)
         return True
+
+    def _note_drift(self, not_found: Iterable[str]) -> None:
+        """A name in the overlay that nothing finds, and that no collector observes, needs a person."""
+        view = self._replica.components.view
+        drift = Drift(missing=frozenset(n for n in not_found if view(n).condition.status is Status.UNKNOWN))
+        if drift.missing and drift != self.drift_check.drift:
+            names = format_names(sorted(drift.missing))
+            logger.warning("the overlay of %r names what has not been found: %s", self.source.name, names)
+        self.drift_check.drift = drift
 
     def _remember(
         self, previous: Inventory | None, found: Inventory, now: float, model: StoredModel | None
     ) -> Inventory:
-        return remember(previous, found, now, overlay_of(model) if model else None)
+        overlay, source = overlay_of(model) if model else None, self.source
+        return remember(
+            previous, found, now, overlay, keep_calls=source.keep_calls, keep_gone=source.keep_gone
+        )
 
     async def _past(self, inventory: Inventory, context: Context) -> Past:
         try:

@@ -10,7 +10,7 @@ from faultwatch_collectors.discovery.kubernetes.owners import Workload, read_wor
 from faultwatch_collectors.discovery.kubernetes.series import ORIGIN, Objects
 from faultwatch_collectors.discovery.memory import KnownWorkload, Memory
 from faultwatch_collectors.discovery.queries import is_name
-from faultwatch_models.inventory import Instance, Inventory, Minimum, Service
+from faultwatch_models.inventory import Instance, Inventory, Minimum, Role, Service
 from faultwatch_models.schema.sections.requirements import must_be_up
 from faultwatch_models.status.condition import Status
 
@@ -53,6 +53,13 @@ def read_cluster(objects: Objects, memory: Memory, now: float, grace: Grace) -> 
     return Inventory(zones=machines.zones, nodes=machines.nodes, services=services, notes=tuple(notes))
 
 
+def _role(name: str, workload: Workload) -> Role:
+    """Nobody's users call the cluster's own parts, and a bare pod is mostly someone's experiment."""
+    role = role_of(name)
+    is_auxiliary = name.startswith("kube-system/") or workload.kind == "Pod"
+    return "auxiliary" if role == "application" and is_auxiliary else role
+
+
 class _Reader:
     def __init__(self, objects: Objects, machines: Machines, now: float, grace: Grace) -> None:
         self._objects, self._machines, self._now, self._grace = objects, machines, now, grace
@@ -80,7 +87,7 @@ class _Reader:
             origin=ORIGIN,
             guess=workload.guess,
             kind=workload.kind,
-            role=role_of(name),
+            role=_role(name, workload),
             instances=instances,
             wanted=wanted,
             min_up=minimum,

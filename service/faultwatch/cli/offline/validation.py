@@ -136,11 +136,13 @@ def validate(
         raise InputError("give model files, a folder of them, --config or --url")
     answer: _ValidationJson = {}
     collected: list[str] = []
+    has_sources = False
     if config:
         from faultwatch.config import load_config
 
         loaded = load_config(config)
         answer["collectors"] = len(loaded.collectors)
+        has_sources = bool(loaded.sources)
         collected = [name for each in loaded.collectors for name in each.components or ()]
         files = files or ([str(loaded.settings.models)] if loaded.settings.models else [])
     models = []
@@ -159,7 +161,8 @@ def validate(
         }
         for model in models
     }
-    answer["warnings"] = _unknown_components(collected, models) if models else []
+    # Which names a source will find is known only to the service; --url lists those that no model uses.
+    answer["warnings"] = _unknown_components(collected, models) if models and not has_sources else []
     if url:
         answer |= _coverage(url, models)
     if as_json:

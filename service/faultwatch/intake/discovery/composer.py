@@ -21,11 +21,13 @@ from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
 from faultwatch_models.inventory import Inventory, difference, notices, observations
 from faultwatch_models.schema.needs import Ref
+from faultwatch_models.status.condition import Status
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.reports import Report
 
 _MAX_WARNINGS = 50
+_NOT_FOUND = "the overlay names it, and discovery has not found it"
 
 Past = Mapping[str, Collection[ImportedHistory]]
 
@@ -47,6 +49,8 @@ class Version(NamedTuple):
     sighting: Sighting
     observations: Sequence[Observation]
     warnings: Sequence[str]
+    not_found: Sequence[str]
+    """What the overlay names in vain."""
     run: Run | None = None
     """None if it is the overlay that has changed."""
 
@@ -63,10 +67,12 @@ class Composer:
 
         def read() -> Version:
             overlay = overlay_of(written)
-            warnings = [each.message for each in notices(inventory, overlay)]
+            noticed = notices(inventory, overlay)
+            warnings = [each.message for each in noticed]
+            not_found = [each.name for each in noticed if each.kind == "not_found"]
             if len(warnings) > _MAX_WARNINGS:
                 warnings[_MAX_WARNINGS:] = [f"there are {len(warnings) - _MAX_WARNINGS} more warnings"]
-            return Version(model, sighting, observations(inventory, overlay), warnings)
+            return Version(model, sighting, observations(inventory, overlay), warnings, not_found)
 
         return await asyncio.to_thread(read)
 
@@ -178,6 +184,9 @@ class Composer:
             if not (each.is_single or each.origin in inventory.silent)
         }
         ended -= {each.component for each in version.observations}
+        not_found = set(version.not_found).intersection(version.model.components)
+        heard = {each for each in not_found if each in timelines and timelines[each].sources.keys() - {name}}
+        ended |= heard
         changes: list[Change] = [Forgotten(each) for each in forgotten]
         past = self._replica.follower.ledger.past_needs.versions
         if dropped := [(ref, until) for ref in map(Ref, forgotten) for until, _ in past.get(ref, ())]:
@@ -186,6 +195,14 @@ class Composer:
             changes.append(Withdrawn(now, pairs))
         if said:
             changes.append(logged((each.component, name, report(each)) for each in said))
+        # A report that has run out as it is made leaves its component unknown and stale, so no gate passes.
+        unheard = [
+            Observation(component=each, status=Status.UP, detail=_NOT_FOUND)
+            for each in sorted(not_found - heard)
+            if not last_word(each)
+        ]
+        if unheard:
+            changes.append(logged((each.component, name, report(each)._replace(ttl=0.0)) for each in unheard))
         return changes, fields
 
 
