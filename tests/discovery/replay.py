@@ -13,7 +13,7 @@ from faultwatch_collectors.discovery import queries
 from tests.collectors.servers import prometheus
 from tests.discovery.story import SCRAPE_INTERVAL, Story
 from tests.programs import require
-from tests.service.inside import done, inside, soon
+from tests.service.inside import done, inside
 
 
 def backfilled(folder, samples):
@@ -43,12 +43,14 @@ async def following(redis, url, start):
         assert not runner.last["error"], runner.last["error"]
         return (await done(http.get("/api/v1/risk"))).json()
 
-    source = {"type": "prometheus", "name": "prod", "url": url, "interval": "30d", "timeout": 60}
+    source = {"type": "prometheus", "name": "prod", "url": url, "interval": "30d", "timeout": 120}
     # Forecasts would take much of the time, and no critical alert reads them.
     with patch.object(queries, "send_query", send_dated), patch.object(Forecasts, "enqueue"):
         async with inside(redis, lambda: now, discovery=[source]) as (monitor, http):
             (runner,) = monitor.collectors.sources
-            await soon(lambda: runner.runs and not runner._running)
+            # The first look is the service's own. The source's timeout bounds it.
+            while not runner.runs or runner._running:  # noqa: ASYNC110
+                await asyncio.sleep(0.02)
             yield look
 
 

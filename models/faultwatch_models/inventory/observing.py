@@ -38,7 +38,8 @@ def _facts(layout: Layout) -> Iterator[tuple[str, Observed]]:
         service = layout.services[key]
         if replicas := layout.replicas.get(key):
             spare, _ = _cordoned(layout, replicas)
-            is_short = sum(not each.starting for each in replicas.present.values()) < replicas.min_up
+            started = (each for each in replicas.present.values() if not each.starting)
+            is_short = sum(each.status is not Status.DOWN for each in started) < replicas.min_up
             for member, each in replicas.present.items():
                 status, detail = each.status, each.detail
                 if is_short and each.starting and status is Status.MAINTENANCE:
