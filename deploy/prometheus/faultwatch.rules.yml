@@ -30,14 +30,27 @@ groups:
                 )
               )
             )
-          ) * on (job, model, tree) group_left (planned) (
+          ) * on (job, model, tree) group_left (planned, unplanned_cause) (
             label_replace(max by (job, model, tree) (
-              faultwatch_tree_planned{job="faultwatch"} == 1
+              faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
               unless on (job, instance,pod) (
                 faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
               )
             ), "planned", "true", "", "")
+            or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+              faultwatch_tree_planned{job="faultwatch"} == 1
+              unless on (job, instance,pod) (
+                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              )
+            ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
             or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
           )
         )
@@ -130,14 +143,27 @@ groups:
                   )
                 )
               )
-            ) * on (job, model, tree) group_left (planned) (
+            ) * on (job, model, tree) group_left (planned, unplanned_cause) (
               label_replace(max by (job, model, tree) (
-                faultwatch_tree_planned{job="faultwatch"} == 1
+                faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                  faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
               ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
               or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
             )
           )
@@ -229,14 +255,27 @@ groups:
                   )
                 )
               )
-            ) * on (job, model, tree) group_left (planned) (
+            ) * on (job, model, tree) group_left (planned, unplanned_cause) (
               label_replace(max by (job, model, tree) (
-                faultwatch_tree_planned{job="faultwatch"} == 1
+                faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                  faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
               ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
               or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
             )
           )
@@ -311,13 +350,13 @@ groups:
       unless on (job, model, tree) ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|ModelWrong)", alertstate="firing"}
     for: 0s
     labels:
-      severity: '{{ if eq $labels.planned "true" }}warning{{ else }}critical{{ end }}'
+      severity: '{{ if and (eq $labels.planned "true") (not $labels.unplanned_cause) }}warning{{ else }}critical{{ end }}'
     annotations:
-      summary: '{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{
-        $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $out
-        = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore
-        at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{
-        else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
+      summary: '{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at critical risk{{ end }}{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned
+        = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job
+        $labels.cause | query }}{{ $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{
+        end }}{{ end }}. Restore at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}
+        still to recover{{ end }}.{{ else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
       description: 'The chance of an outage is {{ with printf "max(faultwatch_tree_probability{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_probability{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}, {{ with printf "max(faultwatch_tree_risk_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_risk_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }} times its baseline. Further failures needed: {{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}.'
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
@@ -351,14 +390,27 @@ groups:
                   )
                 )
               )
-            ) * on (job, model, tree) group_left (planned) (
+            ) * on (job, model, tree) group_left (planned, unplanned_cause) (
               label_replace(max by (job, model, tree) (
-                faultwatch_tree_planned{job="faultwatch"} == 1
+                faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                  faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
               ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
               or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
             )
           )
@@ -435,11 +487,11 @@ groups:
     labels:
       severity: warning
     annotations:
-      summary: '{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high risk{{ end }}{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected
-        := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $out = . | first
-        | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore at least {{
-        printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{ else if
-        eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
+      summary: '{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at high risk{{ end }}{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned
+        = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job
+        $labels.cause | query }}{{ $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{
+        end }}{{ end }}. Restore at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}
+        still to recover{{ end }}.{{ else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}{{ end }}'
       description: 'The chance of an outage is {{ with printf "max(faultwatch_tree_probability{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_probability{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}, {{ with printf "max(faultwatch_tree_risk_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_risk_ratio{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }} times its baseline. Further failures needed: {{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ . | first | value | printf "%.3g" }}{{ end }}.'
       why_url: '{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}'
       runbook_url: '{{ $labels.runbook }}'
@@ -473,14 +525,27 @@ groups:
                   )
                 )
               )
-            ) * on (job, model, tree) group_left (planned) (
+            ) * on (job, model, tree) group_left (planned, unplanned_cause) (
               label_replace(max by (job, model, tree) (
-                faultwatch_tree_planned{job="faultwatch"} == 1
+                faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                  faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
               ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
               or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
             )
           )
@@ -555,7 +620,7 @@ groups:
       unless on (job, model, tree) ALERTS{job="faultwatch", alertname=~"Faultwatch(Outage|ModelWrong|RiskCritical|RiskHigh)", alertstate="firing"}
     for: 0s
     labels:
-      severity: '{{ if eq $labels.planned "true" }}info{{ else }}warning{{ end }}'
+      severity: '{{ if and (eq $labels.planned "true") (not $labels.unplanned_cause) }}info{{ else }}warning{{ end }}'
     annotations:
       summary: '{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ if $labels.cause }}. {{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))"
         $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))"
@@ -594,14 +659,27 @@ groups:
                 )
               )
             )
-          ) * on (job, model, tree) group_left (planned) (
+          ) * on (job, model, tree) group_left (planned, unplanned_cause) (
             label_replace(max by (job, model, tree) (
-              faultwatch_tree_planned{job="faultwatch"} == 1
+              faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              )
               unless on (job, instance,pod) (
                 faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
               )
             ), "planned", "true", "", "")
+            or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+              faultwatch_tree_planned{job="faultwatch"} == 1
+              unless on (job, instance,pod) (
+                faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+              )
+            ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
             or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
           )
         )
@@ -871,14 +949,27 @@ groups:
                   )
                 )
               )
-            ) * on (job, model, tree) group_left (planned) (
+            ) * on (job, model, tree) group_left (planned, unplanned_cause) (
               label_replace(max by (job, model, tree) (
-                faultwatch_tree_planned{job="faultwatch"} == 1
+                faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                  faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
               ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
               or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
             )
           )
@@ -979,14 +1070,27 @@ groups:
                   )
                 )
               )
-            ) * on (job, model, tree) group_left (planned) (
+            ) * on (job, model, tree) group_left (planned, unplanned_cause) (
               label_replace(max by (job, model, tree) (
-                faultwatch_tree_planned{job="faultwatch"} == 1
+                faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                  faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                  unless on (job, instance,pod) (
+                    faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                    unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  )
+                )
                 unless on (job, instance,pod) (
                   faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                   unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                 )
               ), "planned", "true", "", "")
+              or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                faultwatch_tree_planned{job="faultwatch"} == 1
+                unless on (job, instance,pod) (
+                  faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                  unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                )
+              ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
               or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
             )
           )
@@ -1326,7 +1430,7 @@ groups:
   - alert: FaultwatchIncident
     expr: |-
       (
-        max without (alertname, alertstate, severity, occurred, model, runbook, tree) (
+        max without (alertname, alertstate, severity, occurred, unplanned_cause, model, runbook, tree) (
           label_replace(
             (
               (
@@ -1356,14 +1460,27 @@ groups:
                         )
                       )
                     )
-                  ) * on (job, model, tree) group_left (planned) (
+                  ) * on (job, model, tree) group_left (planned, unplanned_cause) (
                     label_replace(max by (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                       )
                     ), "planned", "true", "", "")
+                    or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
                     or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
                   )
                 )
@@ -1379,7 +1496,13 @@ groups:
                       )
                     )
                     unless on (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1397,7 +1520,13 @@ groups:
                       )
                     )
                     and on (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1471,19 +1600,19 @@ groups:
       occurred: 'true'
     annotations:
       summary: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ if eq $labels.alertname "FaultwatchOutage" }}{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q,description!=''''} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q,description!=''''}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label
-        "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchModelWrong" }}{{ $labels.model }}/{{ $labels.tree }} is down by its model, but its witness is up{{ end }}{{ if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))"
-        $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))"
-        $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))"
-        $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt
-        $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{ else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf
-        "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
+        "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchModelWrong" }}{{ $labels.model }}/{{ $labels.tree }} is down by its model, but its witness is up{{ end }}{{ if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q})
+        or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at high risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end
+        }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{
+        $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore
+        at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{
+        else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
       description: '{{ with printf "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model" }}Trees affected ({{ len . }}):{{ range $i, $tree := . }}{{ if lt $i 20 }} {{ $tree.Labels.model }}/{{ $tree.Labels.tree }}{{ else if eq $i 20 }} and more{{ end }}{{ end }}. {{ end }}`faultwatch incidents` lists the symptoms.'
       why_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}{{ else }}{{ "http://127.0.0.1:9470" }}/{{ end }}'
       runbook_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ $labels.runbook }}{{ else }}{{ end }}'
   - alert: FaultwatchIncident
     expr: |-
       (
-        max without (alertname, alertstate, severity, occurred, model, runbook, tree) (
+        max without (alertname, alertstate, severity, occurred, unplanned_cause, model, runbook, tree) (
           label_replace(
             (
               (
@@ -1513,14 +1642,27 @@ groups:
                         )
                       )
                     )
-                  ) * on (job, model, tree) group_left (planned) (
+                  ) * on (job, model, tree) group_left (planned, unplanned_cause) (
                     label_replace(max by (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                       )
                     ), "planned", "true", "", "")
+                    or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
                     or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
                   )
                 )
@@ -1536,7 +1678,13 @@ groups:
                       )
                     )
                     unless on (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1611,19 +1759,19 @@ groups:
       occurred: 'false'
     annotations:
       summary: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ if eq $labels.alertname "FaultwatchOutage" }}{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q,description!=''''} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q,description!=''''}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label
-        "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchModelWrong" }}{{ $labels.model }}/{{ $labels.tree }} is down by its model, but its witness is up{{ end }}{{ if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))"
-        $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))"
-        $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))"
-        $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt
-        $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{ else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf
-        "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
+        "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchModelWrong" }}{{ $labels.model }}/{{ $labels.tree }} is down by its model, but its witness is up{{ end }}{{ if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q})
+        or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at high risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end
+        }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{
+        $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore
+        at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{
+        else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
       description: '{{ with printf "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model" }}Trees affected ({{ len . }}):{{ range $i, $tree := . }}{{ if lt $i 20 }} {{ $tree.Labels.model }}/{{ $tree.Labels.tree }}{{ else if eq $i 20 }} and more{{ end }}{{ end }}. {{ end }}`faultwatch incidents` lists the symptoms.'
       why_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}{{ else }}{{ "http://127.0.0.1:9470" }}/{{ end }}'
       runbook_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ $labels.runbook }}{{ else }}{{ end }}'
   - alert: FaultwatchIncident
     expr: |-
       (
-        max without (alertname, alertstate, severity, occurred, model, runbook, tree) (
+        max without (alertname, alertstate, severity, occurred, unplanned_cause, model, runbook, tree) (
           label_replace(
             (
               (
@@ -1653,14 +1801,27 @@ groups:
                         )
                       )
                     )
-                  ) * on (job, model, tree) group_left (planned) (
+                  ) * on (job, model, tree) group_left (planned, unplanned_cause) (
                     label_replace(max by (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                       )
                     ), "planned", "true", "", "")
+                    or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
                     or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
                   )
                 )
@@ -1683,7 +1844,13 @@ groups:
                       )
                     )
                     unless on (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1701,7 +1868,13 @@ groups:
                       )
                     )
                     and on (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1784,19 +1957,19 @@ groups:
       occurred: 'false'
     annotations:
       summary: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ if eq $labels.alertname "FaultwatchOutage" }}{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q,description!=''''} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q,description!=''''}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label
-        "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchModelWrong" }}{{ $labels.model }}/{{ $labels.tree }} is down by its model, but its witness is up{{ end }}{{ if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))"
-        $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))"
-        $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))"
-        $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt
-        $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{ else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf
-        "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
+        "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchModelWrong" }}{{ $labels.model }}/{{ $labels.tree }} is down by its model, but its witness is up{{ end }}{{ if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q})
+        or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at high risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end
+        }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{
+        $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore
+        at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{
+        else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
       description: '{{ with printf "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model" }}Trees affected ({{ len . }}):{{ range $i, $tree := . }}{{ if lt $i 20 }} {{ $tree.Labels.model }}/{{ $tree.Labels.tree }}{{ else if eq $i 20 }} and more{{ end }}{{ end }}. {{ end }}`faultwatch incidents` lists the symptoms.'
       why_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}{{ else }}{{ "http://127.0.0.1:9470" }}/{{ end }}'
       runbook_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ $labels.runbook }}{{ else }}{{ end }}'
   - alert: FaultwatchIncident
     expr: |-
       (
-        max without (alertname, alertstate, severity, occurred, model, runbook, tree) (
+        max without (alertname, alertstate, severity, occurred, unplanned_cause, model, runbook, tree) (
           label_replace(
             (
               (
@@ -1826,14 +1999,27 @@ groups:
                         )
                       )
                     )
-                  ) * on (job, model, tree) group_left (planned) (
+                  ) * on (job, model, tree) group_left (planned, unplanned_cause) (
                     label_replace(max by (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                       )
                     ), "planned", "true", "", "")
+                    or on (job, model, tree) label_replace(label_replace(max by (job, model, tree) (
+                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      unless on (job, instance,pod) (
+                        faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                      )
+                    ), "planned", "true", "", ""), "unplanned_cause", "true", "", "")
                     or on (job, model, tree) label_replace(max by (job, model, tree) (faultwatch_tree_info{job="faultwatch"}), "planned", "false", "", "")
                   )
                 )
@@ -1849,7 +2035,13 @@ groups:
                       )
                     )
                     and on (job, model, tree) (
-                      faultwatch_tree_planned{job="faultwatch"} == 1
+                      faultwatch_tree_planned{job="faultwatch"} == 1 unless on (job, model, tree) (
+                        faultwatch_tree_cause{job="faultwatch"} and on (job, instance,pod, cause) faultwatch_incident_planned{job="faultwatch"} == 0
+                        unless on (job, instance,pod) (
+                          faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                          unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
+                        )
+                      )
                       unless on (job, instance,pod) (
                         faultwatch_shard_serving{job="faultwatch"} and on (job, shard) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
                         unless on (job, instance,pod) last_over_time(faultwatch_shard_serving{job="faultwatch"}[2m]) == 1
@@ -1907,12 +2099,12 @@ groups:
       occurred: 'false'
     annotations:
       summary: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ if eq $labels.alertname "FaultwatchOutage" }}{{ with printf "faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q,description!=''''} or on () last_over_time(faultwatch_tree_description{job=%[1]q,model=%[2]q,tree=%[3]q,description!=''''}[1h])" $labels.job $labels.model $labels.tree | query }}{{ . | first | label
-        "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchModelWrong" }}{{ $labels.model }}/{{ $labels.tree }} is down by its model, but its witness is up{{ end }}{{ if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))"
-        $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}is at high risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))"
-        $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))"
-        $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt
-        $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{ else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf
-        "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
+        "description" | reReplaceAll "[.![:space:]]+$" "" }}{{ else }}{{ $labels.model }}/{{ $labels.tree }} is down{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchModelWrong" }}{{ $labels.model }}/{{ $labels.tree }} is down by its model, but its witness is up{{ end }}{{ if eq $labels.alertname "FaultwatchRiskCritical" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}) or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at critical risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRiskHigh" }}{{ $labels.model }}/{{ $labels.tree }} {{ $left := -1.0 }}{{ with printf "max(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q})
+        or on () max(last_over_time(faultwatch_tree_failures_to_outage{job=%[1]q,model=%[2]q,tree=%[3]q}[1h]))" $labels.job $labels.model $labels.tree | query }}{{ $left = . | first | value }}{{ end }}{{ if and (eq $left 0.0) (and (eq $labels.planned "true") (not $labels.unplanned_cause)) }}is down as planned{{ else }}is at high risk{{ end }}{{ end }}{{ if eq $labels.alertname "FaultwatchRedundancyLost" }}{{ $labels.model }}/{{ $labels.tree }} has lost redundancy{{ end }}. {{ else }}{{ end }}{{ $symptoms := -1.0 }}{{ with printf "max(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_symptoms{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $symptoms = . | first | value }}{{ end }}{{ $planned := -1.0 }}{{ with printf "max(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_planned{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $planned = . | first | value }}{{ end
+        }}{{ $suspected := -1.0 }}{{ with printf "max(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_suspected{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $suspected = . | first | value }}{{ end }}{{ $status := -1.0 }}{{ with printf "max(faultwatch_component_status{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_status{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $status = . | first | value }}{{ end }}{{ $stale := -1.0 }}{{ with printf "max(faultwatch_component_stale{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_component_stale{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $stale = . | first | value }}{{ end }}{{ $out := -1.0 }}{{ with printf "max(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_instances_out{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{
+        $out = . | first | value }}{{ end }}{{ $repairs := -1.0 }}{{ with printf "max(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}) or max(last_over_time(faultwatch_incident_repairs_needed{job=%[1]q,cause=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $repairs = . | first | value }}{{ end }}{{ $witness := -1.0 }}{{ with printf "max(faultwatch_tree_witness{job=%[1]q,component=%[2]q}) or max(last_over_time(faultwatch_tree_witness{job=%[1]q,component=%[2]q}[1h]))" $labels.job $labels.cause | query }}{{ $witness = . | first | value }}{{ end }}{{ if and (eq $witness 1.0) (eq $status 4.0) (ne $planned 1.0) }}Its witness {{ $labels.cause }} is down{{ if eq $stale 1.0 }} and has gone silent{{ end }}, and nothing in the model explains it. Check {{ $labels.cause }}, and what is not observed.{{ else if gt $repairs 0.0 }}{{ $labels.cause }} is down{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore
+        at least {{ printf "%.0f" $repairs }} of its instances ({{ printf "%.0f" $out }} out).{{ else if gt $out 0.0 }}{{ $labels.cause }} is degraded{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore its other instances ({{ printf "%.0f" $out }} out).{{ else if eq $planned 1.0 }}{{ $labels.cause }} is in planned maintenance{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}.{{ else if eq $suspected 1.0 }}{{ $labels.cause }} is suspected{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} down{{ end }}. Check {{ $labels.cause }}.{{ else if or (eq $status 0.0) (eq $out 0.0) }}{{ $labels.cause }} is back{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }} still to recover{{ end }}.{{
+        else if eq $stale 1.0 }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}, and its source has gone silent. Check {{ $labels.cause }}.{{ else }}{{ $labels.cause }} is {{ if eq $status 4.0 }}down{{ else if eq $status 3.0 }}in maintenance{{ else if eq $status 2.0 }}degraded{{ else }}out{{ end }}{{ if gt $symptoms 0.0 }}, with {{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}{{ end }}. Restore {{ $labels.cause }}.{{ end }}'
       description: '{{ with printf "max by (model, tree) (faultwatch_tree_cause{job=%q,cause=%q})" $labels.job $labels.cause | query | sortByLabel "tree" | sortByLabel "model" }}Trees affected ({{ len . }}):{{ range $i, $tree := . }}{{ if lt $i 20 }} {{ $tree.Labels.model }}/{{ $tree.Labels.tree }}{{ else if eq $i 20 }} and more{{ end }}{{ end }}. {{ end }}`faultwatch incidents` lists the symptoms.'
       why_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ "http://127.0.0.1:9470" }}/?model={{ $labels.model | urlquery }}&tree={{ $labels.tree | urlquery }}{{ else }}{{ "http://127.0.0.1:9470" }}/{{ end }}'
       runbook_url: '{{ with printf "(ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} and on (model, tree) last_over_time(faultwatch_tree_description{job=%[1]q,description!=''''}[1h])) or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchOutage''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchModelWrong''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskCritical''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRiskHigh''} or on () ALERTS{job=%[1]q,cause=%[2]q,alertname=''FaultwatchRedundancyLost''}" $labels.job $labels.cause | query }}{{ $labels := (. | sortByLabel "tree" | sortByLabel "model" | first).Labels }}{{ $labels.runbook }}{{ else }}{{ end }}'

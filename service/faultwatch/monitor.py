@@ -85,7 +85,9 @@ class Monitor:
         if isinstance(clock, Clock):
             self.timekeeper = Timekeeper(clock, store.log, self.replica, self.lease_holder.restart_jobs)
             self.replica.reload_subscribers.append(self.timekeeper.search_soon)
-        self.episodes = EpisodeCache(settings.learning.flap_gap, settings.causes.notice_margin)
+        self.episodes = EpisodeCache(
+            settings.learning.flap_gap, settings.causes.notice_margin, self.replica.catalog
+        )
         self.impacts = ImpactCache(self.episodes)
         self.scheduled_outages = ScheduledOutages(self.replica.state.snapshot, self.replica.quantifier)
         self._exporter = Exporter(self.replica, self.impacts, self.scheduled_outages, settings)

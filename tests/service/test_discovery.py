@@ -74,7 +74,7 @@ class World:
         self.now, self.pods = self.now + seconds, pods or self.pods
         await self.runner.run()
         await self.settle()
-        assert self.silent or not self.runner.last["error"]
+        assert self.silent or self.inventory().silent or not self.runner.last["error"]
 
     async def get(self, path):
         return (await done(self.http.get(path))).json()
@@ -294,7 +294,9 @@ def test_a_month_of_churn_takes_no_more_room_than_a_day_and_keeps_what_it_taught
             earlier = world.monitor.replica.catalog.models["prod"].earlier_outages["shop/web"]
             assert [end - start for start, end in earlier] == [pytest.approx(600)]
             incidents = (await world.get("/api/v1/incidents?last=35d"))["incidents"]
-            assert sorted(each["cause"] for each in incidents) == ["shop/a", "shop/b"]
+            assert [(each["cause"], each["instances"]) for each in incidents] == [
+                ("shop/web", ["shop/a", "shop/b"])
+            ]
             assert sum(each["downtime_seconds"] for each in incidents) == pytest.approx(600)
             assert "red" in {each["level"] for each in incidents}
 

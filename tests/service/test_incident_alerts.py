@@ -154,6 +154,19 @@ def test_planned_work_is_never_critical(level, severity):
     promtool(alerts(inputs, "Incident", "severity,planned", {6: f"{severity}/true"}))
 
 
+@pytest.mark.parametrize(
+    ("level", "rung", "severity"), [(3, "RiskCritical", "critical"), (1, "RedundancyLost", "warning")]
+)
+def test_a_failure_beside_planned_work_keeps_its_severity(level, rung, severity):
+    inputs = replica(tree_risk_level=level, tree_planned=1, tree_single_points_of_failure=2)
+    inputs += [caused("db"), *incident("db", level, planned=0), *incident("rack", 1, planned=1)]
+    test = alerts(inputs, rung, "severity,planned,cause", {6: f"{severity}/true/db"})
+    test["promql_expr_test"] += firing(inputs, {6: f"{rung}:{severity} Incident:{severity}"})[
+        "promql_expr_test"
+    ]
+    promtool(test)
+
+
 @pytest.mark.parametrize("label", ["component", "instance", "job"])
 def test_symptoms_are_inhibited_only_where_people_hear_of_the_cause(label):
     inputs = [*replica(tree_risk_level=2), caused("z"), *incident("z"), *incident("rack", 0, planned=1)]

@@ -26,6 +26,13 @@ class ServiceState(NamedTuple):
         return cls(sorted(out), service.repairs_needed(out))
 
 
+class JointFailures(NamedTuple):
+    """The times at which an instance failed with others of its service, by the design that then held."""
+
+    service: str
+    times: Sequence[float]
+
+
 class _Failure(NamedTuple):
     start: float
     episode: int
@@ -52,10 +59,11 @@ def gathered(
     spans: Mapping[str, Sequence[Span]],
     notice_margin: float,
     flap_gap: float,
+    recorded: Mapping[str, JointFailures] = {},
 ) -> list[Episode]:
     """The episodes of a service's instances, with those that took it out together made into its own.
 
-    `spans` are those of every instance.
+    `spans` are those of every instance, and of the former ones that are `recorded`.
     """
     bursts: list[list[_Failure]] = []
     for failure in sorted(_failures(episodes, spans)):
@@ -67,7 +75,12 @@ def gathered(
         out = {name for name in service.instances if _is_out(condition_at(spans[name], time))}
         return len(out & members) > 1 and service.repairs_needed(out) > service.repairs_needed(out - members)
 
-    together: set[int] = set()
+    together = {
+        index
+        for index, each in enumerate(episodes)
+        if each.cause in recorded
+        and any(each.start <= time <= each.end for time in recorded[each.cause].times)
+    }
     for burst in bursts:
         members = {episodes[each.episode].cause for each in burst}
         if len(members) > 1 and any(takes_it_out(each.start, members) for each in reversed(burst)):

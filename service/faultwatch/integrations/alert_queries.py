@@ -14,6 +14,8 @@ SINCE = "faultwatch:condition_since:timestamp_seconds"
 MEMORY = "1h"
 """For how long an installation that gives no metrics at all keeps its alerts."""
 TREE_KEYS = "job, model, tree"
+UNPLANNED_CAUSE = "unplanned_cause"
+"""The label of an alert on a tree that is in planned work, but whose worst incident is a failure."""
 
 _HANDOVER = "2m"
 _SETTLING_SECONDS = 60
@@ -88,6 +90,12 @@ class Queries:
         """One series, however many replicas export it."""
         return f"max without ({self.replica_labels}) {group(expression)}"
 
+    def by_planned_work(self) -> str:
+        """The trees that planned work puts at risk, and whose worst incident is no failure."""
+        failures = f"{self.metric('incident_planned')} == 0"
+        failing = f"{self.metric('tree_cause')} and on (job, {self.replica_labels}, cause) {failures}"
+        return self.heard(f"{self.metric('tree_planned')} == 1 unless on ({TREE_KEYS}) {self.heard(failing)}")
+
     def tree_labels(self) -> str:
         """A series for each tree, with the labels of its alerts."""
         info, on = self.deduplicated(self.current("tree_info")), f"on ({TREE_KEYS})"
@@ -96,12 +104,14 @@ class Queries:
         caused = f"{info} * {on} group_left (cause) topk by ({TREE_KEYS}) (1, {causes})"
         labels = group(caused, f"or {on} {info}")
         planned = self.heard(f"{self.metric('tree_planned')} == 1")
+        in_work = f'label_replace(max by ({TREE_KEYS}) {planned}, "planned", "true", "", "")'
         trees = f"max by ({TREE_KEYS}) ({self.metric('tree_info')})"
         marks = group(
-            f'label_replace(max by ({TREE_KEYS}) {planned}, "planned", "true", "", "")',
+            f'label_replace(max by ({TREE_KEYS}) {self.by_planned_work()}, "planned", "true", "", "")',
+            f'or {on} label_replace({in_work}, "{UNPLANNED_CAUSE}", "true", "", "")',
             f'or {on} label_replace({trees}, "planned", "false", "", "")',
         )
-        return group(f"{labels} * {on} group_left (planned) {marks}")
+        return group(f"{labels} * {on} group_left (planned, {UNPLANNED_CAUSE}) {marks}")
 
     def installations(self) -> str:
         """Each job that gives metrics or has lately given them, with the namespace that routes its alerts."""

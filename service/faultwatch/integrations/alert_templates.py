@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from faultwatch.integrations.alert_queries import MEMORY, SINCE, quoted
+from faultwatch.integrations.alert_queries import MEMORY, SINCE, UNPLANNED_CAUSE, quoted
 
+_BY_PLANNED_WORK = f'and (eq $labels.planned "true") (not $labels.{UNPLANNED_CAUSE})'
 TREE = "{{ $labels.model }}/{{ $labels.tree }}"
 
 _NAMED_COLLECTORS = 10
@@ -20,7 +21,7 @@ def _page(external_url: str) -> str:
 
 
 def unless_planned(severity: str, planned: str) -> str:
-    return f'{{{{ if eq $labels.planned "true" }}}}{planned}{{{{ else }}}}{severity}{{{{ end }}}}'
+    return f"{{{{ if {_BY_PLANNED_WORK} }}}}{planned}{{{{ else }}}}{severity}{{{{ end }}}}"
 
 
 def analysis_query(build: Callable[[Callable[[str], str]], str], label: str) -> str:
@@ -141,7 +142,7 @@ def _headlines() -> dict[str, str]:
         lambda series: series("tree_description").replace("}", ",description!=''}"), "tree"
     )
     description = '{{ . | first | label "description" | reReplaceAll "[.![:space:]]+$" "" }}'
-    as_planned = '{{ if and (eq $left 0.0) (eq $labels.planned "true") }}is down as planned{{ else }}'
+    as_planned = f"{{{{ if and (eq $left 0.0) ({_BY_PLANNED_WORK}) }}}}is down as planned{{{{ else }}}}"
     at_risk = f"{TREE} {_of_tree('left', 'tree_failures_to_outage')}{as_planned}"
     return {
         "Outage": f"{{{{ with {described} }}}}{description}{{{{ else }}}}{TREE} is down{{{{ end }}}}",

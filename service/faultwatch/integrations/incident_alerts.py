@@ -8,7 +8,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from faultwatch.integrations.alert_options import RuleOptions
-from faultwatch.integrations.alert_queries import TREE_KEYS, AlertRule, Condition, Queries, duration, group
+from faultwatch.integrations.alert_queries import (
+    TREE_KEYS,
+    UNPLANNED_CAUSE,
+    AlertRule,
+    Condition,
+    Queries,
+    duration,
+    group,
+)
 from faultwatch.integrations.alert_templates import incident_texts
 
 _ON_CAUSE = "on (job, cause)"
@@ -22,7 +30,7 @@ class _Stage:
     severity: str
     occurred: str
     unplanned: tuple[str, ...]
-    """The rungs that put a tree at this stage when it is not in planned work."""
+    """The rungs that put a tree at this stage when planned work is not its cause."""
     planned: tuple[str, ...]
     or_worse: str
     """Matches the alerts on trees that are at least this bad."""
@@ -66,7 +74,7 @@ class _IncidentQueries:
 
     def trees_at(self, stage: _Stage) -> str:
         """The trees that are at this stage now, whether or not their holds are over."""
-        on, planned = f"on ({TREE_KEYS})", self.q.heard(f"{self.q.metric('tree_planned')} == 1")
+        on, planned = f"on ({TREE_KEYS})", self.q.by_planned_work()
         found = [
             group(self.on_rungs(*names), f"{operator} {on} {planned}")
             for names, operator in ((stage.unplanned, "unless"), (stage.planned, "and"))
@@ -116,7 +124,7 @@ class _IncidentQueries:
 
     def incident(self, stage: _Stage) -> str:
         kept = {name.strip() for name in (self.options.keep_labels or "").split(",")}
-        dropped = ", ".join([_ALERT_LABELS, *sorted({"model", "tree", "runbook"} - kept)])
+        dropped = ", ".join([_ALERT_LABELS, UNPLANNED_CAUSE, *sorted({"model", "tree", "runbook"} - kept)])
         alerts = self.tree_alerts(stage.or_worse)
         at_risk = self.with_namespace(group(self.trees_at(stage), f"and {_ON_CAUSE} {alerts}"))
         lines = [

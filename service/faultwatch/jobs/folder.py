@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from faultwatch.doubts import Doubt
 from faultwatch.intake.models import RefusedModels, Registrar
-from faultwatch.jobs.dropped_risk import Dropped, Trees, dropped, is_out, trees_of
+from faultwatch.jobs.dropped_risk import Dropped, Trees, dropped, ignored, is_out, trees_of
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.staging import Staged, Staging
 from faultwatch.live.replica import Replica
@@ -227,15 +227,17 @@ class FolderSync:
         """Apply changes, and note what they take out of sight. Returns why any were refused."""
         replica = self._replica
         before: dict[str, Trees] = {}
+        meant: dict[str, set[str]] = {}
         for name, model in staged.changes.items():
             if name in replica.catalog.models and (model or name in heirs):
                 before[heirs.get(name, name)] = await trees_of(replica, name) or {}
+                meant[heirs.get(name, name)] = await ignored(replica, name, model) if model else set()
         errors = await self._apply(staged, heirs)
         for name, trees in before.items():
             if name in replica.catalog.models and (after := await trees_of(replica, name)) is not None:
                 earlier = [each for each in self.dropped.get(name, ()) if not each.is_back_in(after)]
                 lasting = [each for each in earlier if each.out]
-                self.dropped[name] = [*lasting, *dropped(replica, trees, after)]
+                self.dropped[name] = [*lasting, *dropped(replica, trees, after, meant[name])]
         return errors
 
     async def _read(

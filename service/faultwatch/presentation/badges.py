@@ -48,6 +48,10 @@ def level(tree: "TreeSummaryJson | StepFiguresJson") -> RichText:
     return shown + (badge("maintenance", "planned", "(planned)") if tree["planned"] else [])
 
 
+def staleness(tree: TreeSummaryJson) -> RichText:
+    return badge("stale", long="(stale)") if tree["stale_inputs"] else []
+
+
 def probability(tree: "TreeSummaryJson | StepFiguresJson") -> RichText:
     return [tree["probability"]] if tree["exact"] else ["≤", tree["probability"]]
 

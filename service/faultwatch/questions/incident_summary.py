@@ -88,13 +88,19 @@ def advice(incident: IncidentJson, causes: Causes, *, is_modelled: bool) -> str 
     return single_line(text)
 
 
-def summary(incident: IncidentJson) -> str:
-    """What it does to its worst tree, its cause, and its `advice`."""
+def summary(incident: IncidentJson, *, is_overshadowed: bool = False) -> str:
+    """What it does to its worst tree, its cause, and its `advice`.
+
+    `is_overshadowed` says that this tree has a worse incident, so that the level of this one is not its own.
+    """
     cause, trees = _cause_sentence(incident), incident["trees"]
     if not trees:
         sentences = [cause, "No fault tree shows its effect."]
     elif incident["level"] == "green":
         sentences = [cause, "It added little risk." if incident["ended"] else "It adds little risk."]
+    elif is_overshadowed:
+        tree = f"{trees[0]['model']}/{trees[0]['tree']}"
+        sentences = [cause, f"It adds risk ({trees[0]['level']}) to {tree}, which has a worse incident."]
     else:
         sentences = [_effect_sentence(incident, trees[0]), cause]
     return single_line(" ".join(filter(None, [*sentences, incident["advice"]])))

@@ -15,6 +15,7 @@ from faultwatch.questions.incident_summary import IncidentJson, IncidentTreeJson
 from faultwatch.questions.incident_timeline import timeline
 from faultwatch.questions.overview import optional_time, tree_results
 from faultwatch_models import Condition, Status
+from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.incidents.episodes import Episode, is_planned
 from faultwatch_models.incidents.impact import HARMLESS, Impact, Severity
 from faultwatch_models.incidents.replay import condition_at
@@ -25,6 +26,8 @@ from faultwatch_models.values import format_time
 
 class IncidentsReply(TrustJson):
     incidents: list[IncidentJson]
+    stale_inputs: list[str]
+    """The components of any model in which a failure would go unseen."""
 
 
 class _Found(NamedTuple):
@@ -64,7 +67,7 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
             severity = max((each.severity for each in impacts.values()), default=HARMLESS)
             incident = _incident(episode, severity, impacts, results, snapshot)
             incident["advice"] = advice(incident, causes, is_modelled=episode.cause in modelled)
-            incident["summary"] = summary(incident)
+            incident["summary"] = summary(incident, is_overshadowed=_is_overshadowed(incident, results))
             found.append(_Found(episode, past, severity, incident))
         return sorted(found, key=_badness, reverse=True)
 
@@ -76,7 +79,20 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
             )
             _add_downtime(each.incident, each.past)
             await asyncio.sleep(0)
-    return {"incidents": [each.incident for each in found], **trust([*monitor.doubts, *gaps])}
+    return {
+        "incidents": [each.incident for each in found],
+        "stale_inputs": sorted(name for name in modelled if snapshot.condition(name).stale),
+        **trust([*monitor.doubts, *gaps]),
+    }
+
+
+def _is_overshadowed(incident: IncidentJson, results: Mapping[AnalysisKey, Result]) -> bool:
+    """Whether the first of an open incident's trees is worse off than the incident answers for."""
+    if incident["ended"] or not incident["trees"]:
+        return False
+    tree = incident["trees"][0]
+    whole = Severity.of(risk_of(results[AnalysisKey(tree["model"], TREES.section, tree["tree"])]))
+    return (whole.level.as_text, whole.down) != (tree["level"], tree["down"])
 
 
 def _badness(found: _Found) -> tuple[bool, Severity, bool, bool, int]:

@@ -17,6 +17,7 @@ from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import evaluate, risk_of
 from faultwatch.live.state.components import ScheduledWindow
 from faultwatch.monitor import Monitor
+from faultwatch.questions.blindness import blindness
 from faultwatch.questions.gates import doubts_about, with_present_doubts
 from faultwatch.questions.what_if import analyses_reading
 from faultwatch_models import InputError
@@ -63,6 +64,7 @@ async def review_plan(monitor: Monitor, file: PlanFile, options: Options) -> Rev
     await _check_plan(monitor, file, options.start or plan.window.start, options.to or options.from_)
     needs = replica.state.snapshot().needs
     subjects = await analyses_reading(replica, {each for name in plan.components for each in needs.of(name)})
+    doubts += await blindness(monitor, plan.components, subjects)
     snapshot, others = replica.state.snapshot(), _other_windows(replica, _SOURCE_PREFIX + plan.name)
     doubts = with_present_doubts(monitor, doubts)
 

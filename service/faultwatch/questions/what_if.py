@@ -16,6 +16,7 @@ from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, evaluate, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
+from faultwatch.questions.blindness import blindness
 from faultwatch.questions.gates import doubts_about, with_present_doubts
 from faultwatch.questions.sections import (
     TreeNameJson,
@@ -210,8 +211,9 @@ async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
     replica, asked = monitor.replica, question.set
     question = await for_instances(replica, question)
     doubts = await doubts_about(monitor, {*asked, *question.set})
-    touched, snapshot = await _affected_analyses(replica, question), replica.state.snapshot()
-    doubts = with_present_doubts(monitor, doubts)
+    touched = await _affected_analyses(replica, question)
+    doubts += await blindness(monitor, question.set, {key: each for key, (each, _) in touched.items()})
+    snapshot, doubts = replica.state.snapshot(), with_present_doubts(monitor, doubts)
 
     def compare() -> WhatIfReply:
         before, after, changes = {}, {}, changes_by(question, snapshot)

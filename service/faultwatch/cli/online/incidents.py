@@ -15,6 +15,7 @@ from faultwatch.cli.printing.terminal import (
     format_timestamp,
     print_json,
     print_wrapped,
+    warn,
     warn_of_doubts,
 )
 from faultwatch.doubts import doubt_sentences
@@ -22,6 +23,7 @@ from faultwatch.logs import single_line
 from faultwatch.page.tables import incidents as tables
 from faultwatch.presentation.content import TERMINAL, Cell, Column, Span, Table
 from faultwatch_models import InputError
+from faultwatch_models.formatting import format_names
 
 if TYPE_CHECKING:
     from faultwatch.questions.incident_summary import IncidentJson
@@ -61,15 +63,19 @@ def incidents(
         print_json(answer)
         return
     warn_of_doubts(answer)
+    stale = answer.get("stale_inputs", [])
+    unseen = [f"These are stale, so a failure would go unseen: {format_names(stale)}."] if stale else []
+    for sentence in unseen:
+        warn(sentence)
     if markdown:
-        for sentence in doubt_sentences(answer):
+        for sentence in (*doubt_sentences(answer), *unseen):
             print(f"> {_escape(sentence)}\n")
     if not answer["incidents"]:
         of = "" if cause is None else f" with the cause {cause}"
         when = f"in the last {last}" if last else "open"
         echo(
             f"No incident{of} is known, but one may be missed."
-            if answer["stale"]
+            if answer["stale"] or stale
             else f"No incident{of} is {when}."
         )
     for incident in answer["incidents"]:

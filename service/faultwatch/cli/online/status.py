@@ -47,7 +47,9 @@ def _print_incidents(reply: "IncidentsReply") -> None:
         print_wrapped(incident["summary"], "  ")
     if (more := len(incidents) - _MAX_INCIDENTS) > 0:
         echo(f"... and {more} more; `faultwatch incidents` lists them all")
-    if not incidents:
+    if not incidents and (reply["stale"] or reply.get("stale_inputs")):
+        echo("No incident is known, but one may be missed.")
+    elif not incidents:
         echo("There is no incident: nothing is known to be out.")
     echo()
 

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from faultwatch.config import Settings
 from faultwatch.errors import Conflict
-from faultwatch.intake.discovery.generations import Turnover, retire, with_past
+from faultwatch.intake.discovery.generations import Turnover, retire, with_joint_failures, with_past
 from faultwatch.intake.discovery.past_impacts import with_impacts
 from faultwatch.intake.discovery.sightings import Sighting, sighting_field, stored_sighting, warnings_field
 from faultwatch.intake.discovery.single_points import single_points
 from faultwatch.intake.observations import logged
+from faultwatch.live.incidents.episodes import EpisodeCache
 from faultwatch.live.models.compiler import overlay_of, unbuilt
 from faultwatch.live.models.lineage import InventoryChange, Lineage, read_lineage
 from faultwatch.live.replica import Replica
@@ -59,6 +60,8 @@ class Composer:
     def __init__(self, replica: Replica, settings: Settings) -> None:
         self._replica = replica
         self._settings = settings
+        margin = settings.causes.notice_margin
+        self._episodes = EpisodeCache(settings.learning.flap_gap, margin, replica.catalog)
 
     async def version(self, name: str, written: StoredModel | None, sighting: Sighting) -> Version:
         """An inventory under the overlay of `written`."""
@@ -130,6 +133,8 @@ class Composer:
             )
             turnover = Turnover(left, present, set(new.groups.values()))
             lineage, expired = retire(lineage, turnover, snapshot, learning, period)
+            episodes = self._episodes.lasting_beyond(snapshot.now - period, snapshot)
+            lineage = with_joint_failures(lineage, episodes, present)
             lineage = with_impacts(lineage, outgoing, compiled.trees, rates, snapshot, period)
             points = single_points(
                 lineage.single_points, compiled, inventory, snapshot.now, by_inventory=bool(run)

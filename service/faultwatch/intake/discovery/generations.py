@@ -1,13 +1,15 @@
 """Retires the components that leave an inventory, and keeps what they taught for their groups."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from faultwatch.live.models.lineage import Departure, Lineage
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import Condition, Status
+from faultwatch_models.incidents.episodes import Episode
+from faultwatch_models.incidents.services import JointFailures
 from faultwatch_models.learning.evidence import evidence_of
 from faultwatch_models.learning.folding import Folded, fold
 from faultwatch_models.learning.settings import Learning
@@ -20,6 +22,7 @@ _RETURN_SECONDS = 3600.0
 _MAX_UNWELL = 8
 """Of one group, the departed members that are kept for their incidents."""
 _MAX_ORPHANED_GROUPS = 64
+_MAX_JOINT_FAILURES = 16
 # Service discovery drops a stopped target some time after its scrapes begin to fail.
 _SHUTDOWN_SECONDS = 120.0
 
@@ -82,6 +85,18 @@ def _expired(departures: Mapping[str, Departure], now: float, keep_incidents: fl
         is_wanted = each.was_unwell and unwell[each.group] <= _MAX_UNWELL
         if now - each.time > (max(keep_incidents, _RETURN_SECONDS) if is_wanted else _RETURN_SECONDS):
             yield name
+
+
+def with_joint_failures(lineage: Lineage, episodes: Iterable[Episode], present: Collection[str]) -> Lineage:
+    """Record which instances failed together, since a later design does not have them all."""
+    found: dict[str, JointFailures] = {}
+    for episode in sorted(episodes, key=lambda each: each.start):
+        for part in episode.parts:
+            if part.cause in present or part.cause in lineage.departures:
+                earlier = found[part.cause].times if part.cause in found else ()
+                times = [*earlier, part.start][-_MAX_JOINT_FAILURES:]
+                found[part.cause] = JointFailures(episode.cause, times)
+    return lineage._replace(joint_failures=found)
 
 
 def with_past(

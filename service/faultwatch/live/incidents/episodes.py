@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from math import inf
 from weakref import WeakKeyDictionary
 
+from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch_models.causes.services import Service
 from faultwatch_models.causes.suspicion import Suspicion
 from faultwatch_models.incidents.episodes import Episode, Involvement, episodes_of, involvements_by_cause
 from faultwatch_models.incidents.services import ServiceState, gathered
@@ -23,14 +25,18 @@ def service_state(episode: Episode, snapshot: StateSnapshot) -> ServiceState | N
     """None unless the episode is that of a service, and is open."""
     if not (episode.parts and episode.is_open):
         return None
-    service = snapshot.needs.services[episode.parts[0].cause]
+    services = snapshot.needs.services
+    service = next((services[name] for name in episode.instances if name in services), None)
+    if service is None:
+        return ServiceState([], 0)  # All that failed have been replaced.
     return ServiceState.of(service, episode, {name: snapshot.condition(name) for name in service.instances})
 
 
 class EpisodeCache:
     """Threads may share this: a race only repeats work."""
 
-    def __init__(self, flap_gap: float, notice_margin: float) -> None:
+    def __init__(self, flap_gap: float, notice_margin: float, catalog: Catalog) -> None:
+        self._catalog = catalog
         self._notice_margin = notice_margin
         self._of_services: tuple[StateSnapshot, list[Episode]] | None = None
         self._flap_gap = flap_gap
@@ -54,11 +60,18 @@ class EpisodeCache:
         def of(causes: Iterable[str]) -> list[Episode]:
             return [each for name in causes for each in episodes_of(name, by_cause[name], self._flap_gap)]
 
-        for service in {services[name].name: services[name] for name in recent if name in services}.values():
-            spans = {name: snapshot.view(name).spans for name in service.instances}
-            own = of(sorted(by_cause.keys() & service.instances))
-            episodes += gathered(service, own, spans, self._notice_margin, self._flap_gap)
-        return [each for each in [*episodes, *of(recent - services.keys())] if each.end > time]
+        recorded, present = self._catalog.joint_failures, {each.name: each for each in services.values()}
+        owners = {name: each.service for name, each in recorded.items()}
+        owners |= {name: each.name for name, each in services.items()}
+        members: dict[str, list[str]] = {}
+        for name in sorted(owners):
+            members.setdefault(owners[name], []).append(name)
+        for owner in {owners[name] for name in recent if name in owners}:
+            service = present.get(owner, Service(owner, frozenset(), ()))
+            spans = {name: snapshot.view(name).spans for name in (*service.instances, *members[owner])}
+            own = of(name for name in members[owner] if name in by_cause)
+            episodes += gathered(service, own, spans, self._notice_margin, self._flap_gap, recorded)
+        return [each for each in [*episodes, *of(recent - owners.keys())] if each.end > time]
 
     def of_services(self, snapshot: StateSnapshot) -> list[Episode]:
         """The open episodes whose cause is a service."""

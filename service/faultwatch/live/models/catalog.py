@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from faultwatch.live.models.lineage import read_lineage
 from faultwatch.live.models.needs import NeedsIndex
 from faultwatch.store.changes import StoredModel
+from faultwatch_models.incidents.services import JointFailures
 from faultwatch_models.learning.folding import Folded, fold
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.needs import Graph
@@ -21,6 +22,7 @@ class Catalog:
         self.needs: Graph = {}
         """Those of all the models. It too is replaced and never changed."""
         self.needs_index = NeedsIndex()
+        self.joint_failures: Mapping[str, JointFailures] = {}
         self.discovered: Mapping[str, StoredModel] = {}
         """The models that discovery gives. It too is replaced and never changed."""
         self._quorums: dict[str, int] = {}
@@ -60,6 +62,8 @@ class Catalog:
 
     def _index_discovered(self) -> None:
         self.discovered = {name: model for name, model in sorted(self.models.items()) if model.discovered}
+        lineages = (read_lineage(model.lineage) for model in self.discovered.values())
+        self.joint_failures = {name: each for one in lineages for name, each in one.joint_failures.items()}
         former: dict[str, list[Folded]] = {}
         for model in self.discovered.values():
             lineage = read_lineage(model.lineage)

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from pydantic_core import to_json
 
 from faultwatch_models.incidents.replay import Stretch
+from faultwatch_models.incidents.services import JointFailures
 from faultwatch_models.learning.folding import Folded
 
 WEAKENED_FOR = 86400.0
@@ -54,6 +55,8 @@ class Lineage(NamedTuple):
     """When this version took effect."""
     impacts: Mapping[str, Sequence[Stretch]] = {}
     """By tree, the latest times before that at which something was out, as the design then was."""
+    joint_failures: Mapping[str, JointFailures] = {}
+    """By instance, present or departed."""
 
     def dump(self) -> str:
         return to_json(self).decode()

@@ -31,7 +31,7 @@ def trees(
     *,
     caveats: bool = True,
 ) -> Table:
-    """`out` gives the names of what is out in a tree."""
+    """`out` gives the names of what is out in a tree. Without `caveats`, a level says if it is stale."""
     columns: list[Column | str] = [
         "Level",
         Column("Tree", css="prose"),
@@ -45,7 +45,7 @@ def trees(
         columns,
         (
             [
-                badges.level(tree),
+                badges.level(tree) + ([] if caveats else badges.staleness(tree)),
                 badges.tree_link(tree["model"], tree["tree"]) + (badges.caveats(tree) if caveats else []),
                 badges.probability(tree),
                 f"{format_number(tree['ratio'], 3)}×",

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from faultwatch.monitor import Monitor
@@ -43,11 +44,16 @@ _LOOKS = {
 class _MapView:
     """The words and links of each node."""
 
-    def __init__(self, system: SystemMap, query: PageQuery) -> None:
-        self.system, self._query = system, query
+    def __init__(self, system: SystemMap, query: PageQuery, services: Mapping[str, str]) -> None:
+        """`services` gives, by instance, the service whose incident it is part of."""
+        self.system, self._query, self._services = system, query, services
         self.matches = search(system.nodes, query, lambda name: [name]) if query.text("q") else []
         wanted = {*self.matches[:_MAX_MATCHES], *query.settings}
         self.folding = Folding(system, query.texts("open"), wanted)
+
+    def as_incidents(self, causes: Iterable[str]) -> list[str]:
+        """These causes as the incidents name them."""
+        return list(dict.fromkeys(self._services.get(each, each) for each in causes))
 
     def words(self, name: str) -> str:
         """What sets it apart, in brief. Being up goes without saying."""
@@ -65,9 +71,10 @@ class _MapView:
         mark = self.system.marks[name]
         if mark.state in ("symptom", "cut_off"):
             relation = "symptom of" if mark.state == "symptom" else "cut off by"
-            if brief and len(mark.caused_by) > 1:
-                return f"{relation} {len(mark.caused_by)} causes"
-            return f"{relation} {format_names(mark.caused_by, 5)}"
+            causes = self.as_incidents(mark.caused_by)
+            if brief and len(causes) > 1:
+                return f"{relation} {len(causes)} causes"
+            return f"{relation} {format_names(causes, 5)}"
         return "down" if mark.state == "cause" else _LOOKS[mark.state].word
 
     def _instances(self, name: str) -> str:
@@ -159,9 +166,18 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
     system = await system_map(monitor.replica, statuses, query.name("model"))
     if question:
         touched = await what_if(monitor, question)
-    shown = _MapView(system, query)
+    episodes = await asyncio.to_thread(monitor.episodes.of_services, monitor.replica.state.snapshot())
+    services = {
+        part.cause: each.cause
+        for each in episodes
+        for part in each.parts
+        if part.is_open and each.cause in system.nodes and part.cause not in statuses
+    }
+    shown = _MapView(system, query, services)
     drawing, undrawn = await asyncio.to_thread(shown.drawing)
     tally = Counter(mark.state for name, mark in system.marks.items() if system.nodes[name].is_component)
+    failed = [name for name, mark in system.marks.items() if mark.state == "cause"]
+    tally["cause"] = len(shown.as_incidents(name for name in failed if system.nodes[name].is_component))
     effects = Counter(cause for mark in system.marks.values() for cause in mark.caused_by)
     causes = [
         name
@@ -176,7 +192,7 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
         looks=_LOOKS,
         tally={state: tally[state] for state in WORST_FIRST if tally[state]},
         stale=sum(mark.stale for name, mark in system.marks.items() if system.nodes[name].is_component),
-        causes=sorted(causes, key=lambda name: (-effects[name], name)),
+        causes=shown.as_incidents(sorted(causes, key=lambda name: (-effects[name], name))),
         drawing=drawing,
         undrawn=undrawn,
         what_if={"tables": risk.what_if(touched) if touched else []},
