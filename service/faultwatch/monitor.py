@@ -148,6 +148,7 @@ class Monitor:
     async def run(self) -> None:
         """Runs until it is cancelled. Raises if the store cannot be used at all."""
         self._every(1, self.replica.tick)
+        self._every(1, self.replica.shared_causes.refresh)
         self._every(1, self._exporter.enqueue_outdated)
         self._every(1, self.scheduled_outages.refresh)
         self._every(60, self.replica.forecasts.refresh)

@@ -27,10 +27,10 @@ def long_run(tree: CompiledTree, scenario: Scenario, left_out: Collection[str] =
     onsets, probability, frequency, rateless = Onsets(trajectories), 0.0, 0.0, False
     for case in trajectories.cases:
         free = trajectories.free(case, t)
-        for _, weight, curves in trajectories.with_held(free, t, trajectories.forced(t)):
+        for _, weight, curves, flow in trajectories.with_held(free, t, trajectories.forced(t)):
             top, rates, birnbaum = onsets.rates(curves)
             probability += case.weight * float(np.sum(weight * top))
-            frequency += case.weight * float(np.sum(weight * rates))
+            frequency += case.weight * float(np.sum(weight * rates + flow * top))
             matters = (birnbaum != 0) & (curves.q > 0) & (curves.q < 1)
             rateless |= bool((matters & trajectories.fixed & observable(tree)).any())
     is_whole = not (rateless or onsets.netted or trajectories.has_unfollowed_causes)

@@ -10,12 +10,62 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from faultwatch_models.engine.results import Floats
+from faultwatch_models.schema.laws.common_cause import CommonCause
 from faultwatch_models.schema.model import Model
 from faultwatch_models.status.condition import Condition, Status
 
 MAX_ROWS = 2048
 _RULED_OUT_BY = {"down": (Status.UP, Status.DEGRADED), "degraded": (Status.UP,)}
 """For each `when` of an event, the statuses that show it to be false."""
+MOST_SHARED = 0.95
+"""Every member keeps a part of its own, or one that is down while its partner is up would be impossible."""
+
+
+class Shock(NamedTuple):
+    """A learned shared cause: a repairable event that hits each member with a fixed chance."""
+
+    hits: Mapping[str, float]
+    """By component."""
+    failure: tuple[float, float]
+    repair: tuple[float, float]
+    """The shape and the seconds of the Gamma distribution of each rate."""
+    episodes: int = 0
+    last: float = 0.0
+
+    @property
+    def repair_rate(self) -> float:
+        return self.repair[0] / self.repair[1]
+
+    @property
+    def probability(self) -> float:
+        failure = self.failure[0] / self.failure[1]
+        return failure / (failure + self.repair_rate)
+
+
+class WrittenCause(NamedTuple):
+    """A common-cause group of a model, written or guessed."""
+
+    members: frozenset[str]
+    """Components, not events."""
+    beta: float | None = None
+    """The prior. With None the group stays as written, and explains every episode among its members."""
+
+
+def written_cause(model: Model, group: CommonCause) -> WrittenCause:
+    """A beta is updated only if it is a plain number, and every member learns."""
+    learns = all(model.events[name].learns and model.events[name].when == "down" for name in group.members)
+    beta = group.beta if learns and isinstance(group.beta, float) else None
+    return WrittenCause(frozenset(map(model.component_of, group.members)), beta)
+
+
+@dataclass(frozen=True, eq=False)
+class Shocks:
+    """What has been learned of failures that come together. Diagrams remember it by its identity."""
+
+    shocks: tuple[Shock, ...] = ()
+    betas: Mapping[WrittenCause, float] = field(default_factory=dict)
+    by_model: Mapping[str, "Shocks"] = field(default_factory=dict)
+    """What takes its place in a model that lacks a group which another model has."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +86,7 @@ class Facts:
     """By component, for a dependence that needs more than the above."""
     rates: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """The λ and μ behind `baselines`, where they are known."""
+    shocks: Shocks | None = None
 
     def is_true(self, event: str) -> bool:
         return event in self.observed or event in self.forced
@@ -51,6 +102,13 @@ def seen_false(model: Model, events: Iterable[str], facts: Facts) -> set[str]:
         if condition.health in _RULED_OUT_BY.get(model.events[event].when, ()):
             found.add(event)
     return found
+
+
+def failures_of_their_own(model: Model, events: Iterable[str], facts: Facts) -> set[str]:
+    """The events whose failure may be that of a shared cause. A symptom has its explanation already."""
+    failed = (event for event in events if event in facts.observed)
+    conditions = {event: facts.conditions.get(model.component_of(event)) for event in failed}
+    return {event for event, condition in conditions.items() if not (condition and condition.caused_by)}
 
 
 class JointDistribution(NamedTuple):

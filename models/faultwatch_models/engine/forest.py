@@ -52,6 +52,12 @@ class Forest:
         if not (state.mixtures or state.caveats or self.lower):
             value = sweeps.values.for_steps(len(self.diagram))(*self.diagram.arrays, state.row)
             return [Bounds(p := min(float(value[2 * top]), 1.0), p) for top in self.diagram.tops]
+        if not (state.caveats or self.lower):
+            diagram, sums = self.diagram, [0.0] * len(self.diagram.tops)
+            for weight, _, row in state.cases():
+                value = sweeps.values.for_steps(len(diagram))(*diagram.arrays, row)
+                sums = [p + weight * float(value[2 * top]) for p, top in zip(sums, diagram.tops, strict=True)]
+            return [Bounds(min(p, 1.0), min(p, 1.0)) for p in sums]
         totals = np.zeros((2, len(self.diagram.tops)))
         for weight, least, most in state.cases():
             for side, diagram in enumerate((self.lower or self.diagram, self.diagram)):
@@ -71,11 +77,14 @@ class Forest:
         if not (state.mixtures or state.caveats or self.lower):
             p, birnbaum, if_true, if_false = sweep(*diagram.arrays, root, state.row, False)
             return Quantification(self.events, min(float(p), 1.0), state.row, birnbaum, if_true, if_false)
-        sums = np.zeros((4, len(self.events)))
+        sums, total = np.zeros((4, len(self.events))), 0.0
         for weight, _, row in state.cases():
-            _, *figures = sweeps.importances.for_steps(2 * len(diagram))(*diagram.arrays, root, row, False)
+            p, *figures = sweeps.importances.for_steps(2 * len(diagram))(*diagram.arrays, root, row, False)
             sums += weight * np.array([*figures, row * figures[0]])
-        lower, upper = self.bounds(state)[top]
+            total += weight * float(p)
+        lower = upper = min(total, 1.0)
+        if state.caveats or self.lower:
+            lower, upper = self.bounds(state)[top]
         exact = lower == upper and not self.lower
         birnbaum, if_true, if_false, reduction = sums
         result = Quantification(

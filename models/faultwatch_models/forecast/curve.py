@@ -217,10 +217,12 @@ class _Integral:
         sums, total = np.zeros((3, len(case.start))), 0.0
         for part in batches(trajectories, len(p)):
             t = times[part]
-            for rows, weight, curves in trajectories.with_held(trajectories.free(case, t), t, held[part]):
+            for rows, weight, curves, flow in trajectories.with_held(
+                trajectories.free(case, t), t, held[part]
+            ):
                 top, rates, birnbaum = self._plain.rates(curves)
                 p[part][rows] += weight * top
-                rate[part][rows] += weight * rates
+                rate[part][rows] += weight * rates + flow * top
                 shares = weights[part][rows] * weight * (rates + 1e-100)
                 sums += [shares @ each for each in curves]
                 total += shares.sum()
@@ -235,7 +237,7 @@ class _Integral:
                 typical.on[column] += np.count_nonzero(edges[2::2] < self._ends.max()) / span
         if not trajectories.independent:
             p[p > 1 - ROUNDING] = 1.0
-        return p[:count], rate[:count], typical, p[count:]
+        return p[:count], np.maximum(rate[:count], 0.0), typical, p[count:]
 
     def _jumps(self, case: Case) -> Floats:
         """For each edge of a window, the chance that it begins an outage."""

@@ -159,14 +159,15 @@ class FirstPassage:
         parts, factors = [], None if thinning is None else thinning.factors(times)
         for free, t in self._rows(times):
             sums = np.zeros((2, len(t)))
-            for rows, weight, curves in trajectories.with_held(free, t, trajectories.forced(t)):
+            for rows, weight, curves, flow in trajectories.with_held(free, t, trajectories.forced(t)):
                 if factors is not None:
                     curves = curves._replace(
                         q=np.where(curves.q == 1, 1.0, curves.q * factors[np.searchsorted(times, t[rows])])
                     )
                 top, rate, _ = self._onsets.rates(curves)
                 sums[:, rows] += weight * np.array([top, rate])
-            parts.append(sums)
+                sums[1, rows] += flow * top
+            parts.append(np.maximum(sums, 0.0))
         p, rate = np.hstack(parts).reshape(2, len(edges) - 1, len(places), -1).mean(axis=2)
         q, on, off = (
             each[:, leaves].reshape(len(p), len(places), len(leaves)).mean(axis=1)

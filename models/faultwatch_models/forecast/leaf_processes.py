@@ -1,6 +1,6 @@
 """Reads a situation into the state and the rates that each leaf of a tree starts from."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
 from math import prod
@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from faultwatch_models.engine.dependence import Facts
+from faultwatch_models.engine.dependence import Facts, failures_of_their_own
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
 from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.networks.leaves import NetworkLeaves
@@ -20,6 +20,7 @@ from faultwatch_models.forecast.common_cause import Explanation, explanations
 from faultwatch_models.forecast.degradation import Degradation, DegradedLeaf
 from faultwatch_models.forecast.markov_blocks import BlockTrajectory
 from faultwatch_models.forecast.networks import MAX_CAUSES, NetworkTrajectories, links_events
+from faultwatch_models.forecast.shocks import ShockProcesses
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.symptoms import Symptoms
 from faultwatch_models.forecast.windows import window_edges
@@ -39,6 +40,8 @@ class Case(NamedTuple):
 
     weight: float
     start: Floats
+    episodes: Sequence[float] = ()
+    """The probability that each episode of a learned shared cause is on."""
 
 
 class _ModelRates(NamedTuple):
@@ -92,14 +95,14 @@ class LeafProcesses:
         own = {event: pair for event, pair in rates.items() if event in index}
         baselines |= {event: failure / (failure + repair) for event, (failure, repair) in own.items()}
         self.repair_rate[[index[event] for event in own]] = [repair for _, repair in own.values()]
-        self.baseline_facts = Facts(baselines, rates=rates)
+        self.baseline_facts = Facts(baselines, rates=rates, shocks=situation.scenario.shocks)
         supposed = situation.scenario.supposed_rates
         facts = facts_of(tree, situation.scenario)
         self.facts = facts = replace(facts, baselines=baselines, rates={**rates, **supposed})
         self._estimates = dict(situation.estimates)
         for event in supposed:
             self._estimates.pop(event, None)
-        self.long_run = leaves.independent(leaves.totals(facts))
+        self.long_run = leaves.independent(leaves.totals(facts), None, facts.shocks)
         self.repair_rate[self.columns(facts.probabilities)] = 0.0
         for event in supposed.keys() & leaves.index.keys():
             self.repair_rate[leaves.index[event]] = supposed[event][1]
@@ -122,6 +125,7 @@ class LeafProcesses:
         self.causes: dict[int, list[int]] = {}
         """The shared causes of each member of a common-cause group."""
         choices = self._read_dependences()
+        self.shocks = self._read_shocks()
         self.degradations = self._read_degradations()
         self.speed = self.repair_rate / (1 - np.where(self.repair_rate > 0, self.long_run, 0.0))
         self.failure_rate = self.speed * self.long_run
@@ -130,6 +134,8 @@ class LeafProcesses:
         if tree.order_events:
             self._treat_priority_and_as_and()
         self.cases = [self._case(picks) for picks in product(*choices)]
+        if self.shocks:
+            self.cases = self._with_shocks(self.shocks)
 
     def columns(self, events: Iterable[str]) -> list[int]:
         return [self._leaves.index[event] for event in events if event in self._leaves.index]
@@ -258,9 +264,36 @@ class LeafProcesses:
         }
         return [(1.0, suspects | dict.fromkeys(failed, 1.0))]
 
+    def _read_shocks(self) -> ShockProcesses | None:
+        """Leaves each member of a learned cause with the rates of its own failures."""
+        if (leaves := self._leaves.shock_leaves(self.facts.shocks)) is None:
+            return None
+        columns, totals = leaves.columns, self.long_run[leaves.columns]
+        failed = self.columns(failures_of_their_own(self.tree.model, leaves.events, self.facts))
+        shocks = ShockProcesses(leaves, totals, failed, self._well, self.outages)
+        self.long_run[columns] = shocks.own
+        for column, own, total in zip(columns.tolist(), shocks.own.tolist(), totals.tolist(), strict=True):
+            if self.start[column] < 1:
+                self.start[column] = min(self.start[column], own)
+            if total and (onset := self.onsets.get(column)):
+                self.onsets[column] = onset._replace(rate=onset.rate * own / total)
+        self.caveats += shocks.caveats
+        return shocks
+
+    def _with_shocks(self, shocks: ShockProcesses) -> list[Case]:
+        most = max(MAX_CASES // len(self.cases), 2)
+        cases = [
+            Case(case.weight * weight, start, episodes)
+            for case in self.cases
+            for weight, start, episodes in shocks.explanations(case.start, most)
+        ]
+        total = sum(case.weight for case in cases)
+        return [case._replace(weight=case.weight / total) for case in cases]
+
     def _read_degradations(self) -> list[DegradedLeaf]:
         """Gives each `degraded` leaf the rates of its component's three-state chain, where there is one."""
         found, grouped = [], {*self.linked, *self.causes}
+        grouped.update(self.shocks.columns.tolist() if self.shocks else ())
         for column, down_event in _model_rates(self.tree).down_events.items():
             event, down = self.tree.events[column], self._leaves.down_columns.get(column)
             either, failing = self._rates_of(event), self._rates_of(down_event)

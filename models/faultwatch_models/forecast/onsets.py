@@ -16,7 +16,7 @@ def hazard(flow: Floats, p: Floats) -> Floats:
 class Onsets:
     def __init__(self, trajectories: Trajectories) -> None:
         self.trajectories, self._tree = trajectories, trajectories.tree
-        self.netted = False
+        self.netted = trajectories.has_shocks and not self._tree.forest.coherent
         """Whether a change that can both begin and end an outage was counted only by its net effect."""
 
     def rates(self, curves: LeafCurves) -> tuple[Floats, Floats, Floats]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from functools import reduce
 from itertools import compress, product
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,16 @@ from faultwatch_models.forecast.windows import maintenance_column
 from faultwatch_models.learning.hazard import EDGES
 
 _CELLS_AT_ONCE = 200_000
+
+
+class Part(NamedTuple):
+    """Rows of independent leaves, for some of the times."""
+
+    rows: Mask | slice
+    weight: Floats | float
+    curves: LeafCurves
+    flow: Floats | float = 0.0
+    """Times the top's probability, this is its term in the rate at which learned causes begin outages."""
 
 
 def _held_true(curves: LeafCurves, held: Mask) -> LeafCurves:
@@ -49,7 +59,9 @@ class Trajectories:
         self.outage_columns = [len(tree.events) + at for at in range(len(self._cause_outages))]
         """The columns that `free` adds after the leaves: for each cause, whether its outage still lasts."""
         self.unexplained = UnexplainedCourse.of(tree, situation.scenario)
-        self.independent = not (self.linked or self._cause_outages)
+        self._shocks = leaves.shocks
+        self.has_shocks = leaves.shocks is not None
+        self.independent = not (self.linked or self._cause_outages or self._shocks)
         """Whether one row of leaves describes a case at a moment."""
 
     @property
@@ -67,6 +79,7 @@ class Trajectories:
         rates += [leaf.chain.fastest for leaf in self.degradations]
         rates += [outage.fastest for outage in self._cause_outages]
         rates += [self.unexplained.speed] if self.unexplained else []
+        rates += [self._shocks.fastest] if self._shocks else []
         return float(max([*rates, *(block.fastest for block in self._blocks)]))
 
     @property
@@ -90,9 +103,8 @@ class Trajectories:
     def constant_rates(self) -> bool:
         """Whether each leaf has two states, between which it moves at its `long_run_rates`."""
         lumped = any(leaf.down_column is None for leaf in self.degradations)
-        return not (
-            self._leaves.outages or self._leaves.onsets or self._blocks or self._cause_outages or lumped
-        )
+        changing = self._leaves.outages or self._leaves.onsets or self._blocks or self._cause_outages
+        return not (changing or lumped or self._shocks)
 
     @property
     def long_run_rates(self) -> tuple[Floats, Floats]:
@@ -169,8 +181,11 @@ class Trajectories:
         for block in self._blocks:
             if not block.has_windows:
                 put(block.column, block.curves(t, frozenset(), {}))
-        if outages := [outage.curves(t) for outage in self._cause_outages]:
-            return LeafCurves(*(np.column_stack(parts) for parts in zip(curves, *outages, strict=True)))
+        more = [outage.curves(t) for outage in self._cause_outages]
+        if self._shocks:
+            more.append(self._shocks.curves(case.episodes, t))
+        if more:
+            return LeafCurves(*(np.column_stack(parts) for parts in zip(curves, *more, strict=True)))
         return curves
 
     def forced(self, t: Floats, side: Literal["left", "right"] = "right") -> Mask:
@@ -182,11 +197,25 @@ class Trajectories:
 
     def with_held(
         self, free: LeafCurves, t: Floats, held: Mask, taken: Mapping[str, float] = {}
-    ) -> Iterator[tuple[Mask | slice, Floats | float, LeafCurves]]:
-        """The leaves, with those of `held` true. Each part gives the times that it is for, and its weight.
+    ) -> Iterator[Part]:
+        """The leaves, with those of `held` true.
 
         `taken` says since when events are held beyond their windows, which matters to a Markov block.
         """
+        if not self._shocks:
+            yield from (Part(*each) for each in self._with_symptoms(free, t, held, taken))
+            return
+        first = len(self.tree.events) + len(self._cause_outages)
+        leaves, episodes = (
+            LeafCurves(*(each[:, part] for each in free)) for part in (slice(first), slice(first, None))
+        )
+        for share, flow, given in self._shocks.parts(leaves, episodes):
+            for rows, weight, curves in self._with_symptoms(given, t, held, taken):
+                yield Part(rows, weight * share[rows], curves, weight * flow[rows])
+
+    def _with_symptoms(
+        self, free: LeafCurves, t: Floats, held: Mask, taken: Mapping[str, float]
+    ) -> Iterator[tuple[Mask | slice, Floats | float, LeafCurves]]:
         if not self._cause_outages:
             yield from self._with_links(free, t, held, taken)
             return
@@ -231,7 +260,7 @@ class Trajectories:
         if self.independent:
             return self.tree.sweep(np.where(held, 1.0, free.q))
         total = np.zeros(len(t))
-        for rows, weight, curves in self.with_held(free, t, held, taken):
+        for rows, weight, curves, _ in self.with_held(free, t, held, taken):
             total[rows] += weight * self.tree.sweep(curves.q)
         return np.where(total > 1 - ROUNDING, 1.0, total)
 
@@ -267,7 +296,12 @@ class Trajectories:
         """
         observed, q = self._leaves.columns(self.facts.observed), np.zeros((len(t), len(self._leaves.start)))
         for case in self.cases:
-            own = self.free(case, t).q[:, : len(self.tree.events)]
+            free = self.free(case, t).q
+            own = free[:, : len(self.tree.events)]
+            if shocks := self._shocks:
+                own[:, shocks.columns] = shocks.marginals(
+                    own[:, shocks.columns], free[:, -len(case.episodes) :]
+                )
             for member in self._leaves.causes.keys() & observed:
                 own[:, member] = 1 - (1 - own[:, [member, *self._leaves.causes[member]]]).prod(axis=1)
             q += case.weight * own

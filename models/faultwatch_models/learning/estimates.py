@@ -175,7 +175,7 @@ def _counts(evidence: Evidence | Pool) -> CountsJson:
 
 def learns(event: Event) -> bool:
     """Whether history changes the event's numbers. It learns from the history of its own `when`."""
-    return event.learn and event.when in ("down", "degraded") and event.rates is not None
+    return event.learns
 
 
 def _prior_rates(event: Event) -> tuple[float, float]:

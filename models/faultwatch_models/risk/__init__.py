@@ -13,6 +13,7 @@ from faultwatch_models.risk.assessment import (
     level_of,
 )
 from faultwatch_models.risk.scenario import EventStatus, Scenario, facts_of
+from faultwatch_models.risk.shared_causes import with_shared_causes
 
 __all__ = [
     "DEFAULT_OBJECTIVE",
@@ -28,4 +29,5 @@ __all__ = [
     "facts_of",
     "importance_json",
     "level_of",
+    "with_shared_causes",
 ]

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 from math import inf
 from typing import Literal, get_args
 
 from typing_extensions import TypedDict
 
 from faultwatch_models.engine.cut_sets.approximations import Approximation
+from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
-from faultwatch_models.engine.results import Margin, Quantification
+from faultwatch_models.engine.results import Margin, Quantification, ratio
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.formatting import format_names
 from faultwatch_models.risk.scenario import EventStatus, Scenario
+from faultwatch_models.risk.shared_causes import SharedCauseJson, shared_causes_of
 from faultwatch_models.risk.witness import Verdict, either, verdict_of, with_unexplained
 from faultwatch_models.schema.model import Tree
 from faultwatch_models.status.condition import Condition, Status
@@ -45,6 +48,7 @@ class Level(IntEnum):
 
 class TreeSummaryJson(TypedDict):
     baseline: float
+    independent_baseline: float
     probability: float
     ratio: float | None
     level: LevelName
@@ -90,6 +94,7 @@ class TreeJson(TreeSummaryJson):
     baseline_single_points_of_failure: list[str]
     guessed_events: list[str]
     importance: dict[str, ImportanceJson]
+    shared_causes: list[SharedCauseJson]
 
 
 @dataclass(frozen=True)
@@ -112,6 +117,18 @@ class TreeRisk:
     """The components behind the true events: causes, in place of their symptoms."""
     observed: bool = False
     """The health of at least one input is known."""
+    unlearned: Facts | None = None
+    """If learned shared causes concern the tree, the facts of its baseline without them."""
+
+    @cached_property
+    def independent_baseline(self) -> float:
+        """The baseline with no learned shared cause, and with every beta as written."""
+        return self.tree.probability(self.tree.state(self.unlearned)) if self.unlearned else self.baseline
+
+    @cached_property
+    def shared_causes(self) -> list[SharedCauseJson]:
+        return shared_causes_of(self.tree, self.state, self.probability)
+
     verdict: Verdict = _NO_VERDICT
     unexplained_probability: float = 0.0
     """The long-run probability of an outage that the model leaves out. The other figures include it."""
@@ -191,6 +208,7 @@ class TreeRisk:
         """The figures as JSON, without those for each event."""
         return {
             "baseline": self.baseline,
+            "independent_baseline": self.independent_baseline,
             "probability": self.probability,
             "ratio": finite(self.ratio),
             "level": self.level.as_text,
@@ -219,6 +237,10 @@ class TreeRisk:
             for event, row in zip(live.events, figures, strict=True)
             if event not in self.tree.indirect_events
         }
+        for cause in self.shared_causes:
+            without = self.probability * (1 - cause["fussell_vesely"])
+            raw, rrw = ratio([without + cause["birnbaum"], self.probability], [self.probability, without])
+            importance[cause["name"]] = importance_json(cause["birnbaum"], cause["fussell_vesely"], raw, rrw)
         return {
             **self.summary(),
             "lower_bound": live.probability if live.exact else live.lower,
@@ -227,6 +249,7 @@ class TreeRisk:
             "baseline_single_points_of_failure": list(self.tree.baseline_margin.single_points_of_failure),
             "guessed_events": sorted(event for event in live.events if events[event].guessed),
             "importance": importance,
+            "shared_causes": self.shared_causes,
         }
 
 
@@ -270,6 +293,7 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
             occurred = tree.holds(seen_down) and not tree.holds(work_alone)
     if true or facts.probabilities or tree.forest.leaves.dependences:
         baseline = tree.probability(tree.state(scenario.baseline_facts))
+    has_learned = scenario.shocks and tree.forest.leaves.learned(scenario.shocks)
     conditions = map(scenario.conditions.get, tree.triggers)
     risk = TreeRisk(
         tree=tree,
@@ -284,6 +308,7 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
         unobserved_inputs=tuple(status.unobserved),
         caused_by=tuple(sorted({cause for causes in status.causes.values() for cause in causes})),
         observed=any(each.health is not Status.UNKNOWN for each in conditions if each),
+        unlearned=Facts(scenario.baselines, rates=scenario.rates) if has_learned else None,
     )
     return _witnessed(risk, witness, scenario) if (witness := tree.definition.witness) else risk
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from faultwatch_models.causes.dependents import Dependents
-from faultwatch_models.engine.dependence import Facts
+from faultwatch_models.engine.dependence import Facts, Shocks
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.risk.causes import is_planned as is_planned
@@ -44,6 +44,8 @@ class Scenario:
     """The same for those `probabilities` that were given as rates."""
     needs: Dependents | None = field(default=None, compare=False, repr=False)
     """Along these, a what-if or a repair reaches other components."""
+    shocks: Shocks | None = field(default=None, repr=False)
+    """Learned shared causes; see `with_shared_causes`."""
     witness: WitnessEvidence = field(default_factory=WitnessEvidence)
     """Of the one tree that the scenario is for."""
 
@@ -131,7 +133,7 @@ class Scenario:
     @property
     def baseline_facts(self) -> Facts:
         """With nothing out, and nothing supposed."""
-        return Facts(self.baselines, rates=self.rates)
+        return Facts(self.baselines, rates=self.rates, shocks=self.shocks)
 
 
 def ungated(model: Model, names: Iterable[str], needs: Dependents | None = None) -> set[str]:
@@ -228,4 +230,5 @@ class EventStatus:
             since=self._since,
             conditions=scenario.conditions,
             rates={**scenario.rates, **supposed} if supposed else scenario.rates,
+            shocks=scenario.shocks,
         )

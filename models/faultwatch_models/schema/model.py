@@ -139,6 +139,11 @@ class Event(Record):
         return self.guess or not self.has_law
 
     @property
+    def learns(self) -> bool:
+        """Whether history changes the event's numbers. It learns from the history of its own `when`."""
+        return self.learn and self.when in ("down", "degraded") and self.rates is not None
+
+    @property
     def has_law(self) -> bool:
         """False if the event has the default rates."""
         return self.probability is not None or any(self.__dict__[key] is not None for key in LAWS)

@@ -12,6 +12,7 @@ from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.forecasts import Forecasts
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.results.scorecards import Scorecards
+from faultwatch.live.results.shared_causes import SharedCauses
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.follower import Follower, Reloaded
 from faultwatch.live.state.rates import Rates, tick_of
@@ -37,6 +38,9 @@ class Replica:
         self.models = ModelCache(self.catalog, self.compiler, settings.shard, self.quantifier.install)
         self.forecasts = Forecasts(self.state.snapshot, self.quantifier, self.catalog, settings)
         self.quantifier.subscribers.append(self.forecasts.enqueue)
+        self.shared_causes = SharedCauses(
+            self.state.snapshot, self.catalog, self.quantifier, self.rates, settings.learning
+        )
         self.scorecards = Scorecards(self.state.snapshot, self.quantifier, self.components, settings.learning)
         self.reload_subscribers: list[Callable[[], None]] = []
         """Called when the store has been read anew, and so may lack what was written to it."""

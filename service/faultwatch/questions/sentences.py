@@ -22,6 +22,8 @@ from faultwatch_models.values import format_time, parse_time
 from faultwatch_models.witness.explanations import ExplanationJson
 from faultwatch_models.witness.suggestions import SuggestionJson
 
+_MAX_SHARED_CAUSES = 3
+_NOTABLE_SHARE = 0.01
 _MAX_NAMES = 5
 
 
@@ -102,6 +104,26 @@ def _risk(answer: LiveWhyJson) -> Iterator[str]:
     else:
         usual = format_percent(answer["baseline"])
         yield f"While this lasts, expect it to be down {now} of the time, against {usual} in the long run."
+
+
+def _shared_causes(answer: LiveWhyJson) -> Iterator[str]:
+    """The largest, and others that account for much."""
+    for rank, cause in enumerate(answer["shared_causes"][:_MAX_SHARED_CAUSES]):
+        share, times = cause["fussell_vesely"], cause["episodes"]
+        if rank and share < _NOTABLE_SHARE:
+            break
+        names = _join(cause["components"])
+        if len(cause["components"]) + cause["other_components"] > 2:
+            names = f"Some of {names}" + (", or of others like them," if cause["other_components"] else "")
+        text = f"{names} have failed together {'once' if times == 1 else f'{times:,} times'}"
+        if answer["failures_to_outage"] == 0:
+            yield f"{text}."
+        elif share < _NOTABLE_SHARE:
+            yield f"{text}; that is under {_NOTABLE_SHARE:.0%} of this tree's risk."
+        else:
+            yield f"{text}; that is {share:.0%} of this tree's risk."
+        if cause["in_common"]:
+            yield f"They have in common {_join(cause['in_common'])}."
 
 
 def _cause(cause: LiveCauseJson, now: float) -> str:
@@ -237,8 +259,9 @@ def _caveats(answer: LiveWhyJson) -> Iterator[str]:
         yield f"Nothing reports on {_join(answer['unobserved_inputs'])}, so a failure there would not show."
     if answer["guessed_events"]:
         yield f"The rates of {_join(answer['guessed_events'])} began as guesses."
+    yield from _shared_causes(answer)
     for finding in answer["joint_failures"]:
-        if not finding["modelled"]:
+        if not (finding["modelled"] or finding["learned"]):
             yield (
                 f"{_join(finding['components'])} have failed together more often than the model assumes, "
                 "so the risk is understated."

@@ -21,7 +21,6 @@ from faultwatch_models import forecast as forecasting
 from faultwatch_models.accuracy.scorecard import ScorecardJson
 from faultwatch_models.analyses.fault_trees import uncertainty as sampling
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
-from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.forecast.budget import BudgetJson
 from faultwatch_models.forecast.curve import ForecastJson
 from faultwatch_models.risk import TreeJson
@@ -99,7 +98,7 @@ async def describe_analysis(monitor: Monitor, key: AnalysisKey) -> dict[str, obj
 async def cut_sets(monitor: Monitor, key: AnalysisKey, options: CutSetOptions) -> CutSetsJson:
     result = await monitor.replica.result(key)
     tree = risk_of(result).tree
-    baseline = Facts(result.scenario.baselines, rates=result.scenario.rates)
+    baseline = result.scenario.baseline_facts
     state = risk_of(result).state if options.view == "live" else tree.state(baseline)
     return await _run_slow(
         lambda: tree.cut_sets(state).to_json(options.limit, options.max_order, options.min_probability)

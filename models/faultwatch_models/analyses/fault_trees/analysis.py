@@ -17,6 +17,7 @@ TREES = Kind("trees", "tree", "Fault tree", TreeSummaryJson, TreeJson)
 _INFO = Gauge("tree_info", "Always 1. Carries the model's labels and the tree's runbook.")
 _PROBABILITY = Gauge("tree_probability", "Probability of the top event, given what is out now.")
 _BASELINE = Gauge("tree_baseline_probability", "Long-run probability of the top event.")
+_INDEPENDENT = Gauge("tree_independent_baseline_probability", "The same, with no learned shared cause.")
 _RATIO = Gauge("tree_risk_ratio", "Live probability over baseline.")
 _LEVEL = Gauge("tree_risk_level", "0 green, 1 yellow, 2 orange, 3 red.")
 _OCCURRED = Gauge("tree_occurred", "1 if failures alone make the top event true.")
@@ -58,6 +59,7 @@ class TreeFinding:
         yield Sample(_INFO, 1, (*labels.items(), ("runbook", tree.definition.runbook or "")))
         yield Sample(_PROBABILITY, risk.probability)
         yield Sample(_BASELINE, risk.baseline)
+        yield Sample(_INDEPENDENT, risk.independent_baseline)
         yield Sample(_RATIO, risk.ratio)
         yield Sample(_LEVEL, risk.level)
         yield Sample(_OCCURRED, risk.occurred)
@@ -83,6 +85,9 @@ class TreeFinding:
             event = (("event", live.events[index]),)
             yield Sample(_FUSSELL_VESELY, float(shares[index]), event)
             yield Sample(_BIRNBAUM, float(birnbaum[index]), event)
+        for cause in risk.shared_causes[: self.top_events]:
+            yield Sample(_FUSSELL_VESELY, cause["fussell_vesely"], (("event", cause["name"]),))
+            yield Sample(_BIRNBAUM, cause["birnbaum"], (("event", cause["name"]),))
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,13 @@ from typing_extensions import TypedDict
 
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.common_cause import factor_key
+from faultwatch_models.engine.leaves.shock_cases import TOO_MANY
+from faultwatch_models.engine.leaves.shocks import ShockLeaves, log_spared, with_hits
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError
 from faultwatch_models.learning.estimates import Estimate
+from faultwatch_models.learning.priors import Gamma
 from faultwatch_models.risk import Scenario, facts_of
 from faultwatch_models.schema.laws.expressions import (
     Term,
@@ -31,7 +34,7 @@ _TORNADO_SAMPLES = 10_000
 _TORNADO_ENDS = (0.05, 0.95)
 
 
-InputKind = Literal["event", "factor", "parameter"]
+InputKind = Literal["event", "factor", "parameter", "shared_cause"]
 
 
 class TornadoBarJson(TypedDict):
@@ -87,6 +90,7 @@ class Sampler:
         """How many probabilities were drawn outside [0, 1]."""
         self._leaves = leaves = tree.forest.leaves
         self._totals = leaves.totals(facts)
+        self._shocks = leaves.shock_leaves(facts.shocks)
         self.inputs = list(self._inputs())
         varied = {leaves.index[each.name] for each in self.inputs if each.kind == "event"}
         varied |= {degraded for degraded, down in leaves.down_columns.items() if down in varied}
@@ -95,6 +99,10 @@ class Sampler:
                 leaves.index.get(e, -1) for g in tree.model.common_cause.values() for e in g.members
             )
         row, self.one_by_one = leaves.independent(self._totals.copy()), bool(self.state.caveats)
+        if cases := self.state.shocks:
+            has_evidence = len(cases.causes) > len(cases.leaves.shocks)
+            self.one_by_one = has_evidence or bool(set(self.state.caveats) - {TOO_MANY})
+            varied.update(range(len(tree.events)))
         for dependence, columns in leaves.dependences:
             if varied.intersection(columns.tolist()):
                 varied.update(columns.tolist())
@@ -108,11 +116,20 @@ class Sampler:
         for name in sorted(self._leaves.index.keys() - facts.probabilities.keys()):
             estimate = self._estimates.get(name)
             event, baseline = model.events[name], facts.baselines.get(name)
-            term = _posterior_term(estimate) if estimate else event.uncertain_term(baseline)
+            term = (
+                _posterior_term(estimate.failure, estimate.repair)
+                if estimate
+                else event.uncertain_term(baseline)
+            )
             found.append(_Input("event", name, term))
         for name, group in sorted(model.common_cause.items()):
             if group.members[0] in self._leaves.index:
                 found += [_Input("factor", factor_key(name, i), term) for i, term in enumerate(group.factors)]
+        if shocks := self._shocks:
+            found += [
+                _Input("shared_cause", name, _posterior_term(each.failure, each.repair))
+                for name, each in zip(shocks.names, shocks.shocks, strict=True)
+            ]
         used = required_parameters(
             model.parameters, {name for each in found for name in parameters_in(each.term)}
         )
@@ -153,19 +170,44 @@ class Sampler:
                 rows[:, self._leaves.index[each.name]] = value
             else:
                 values[each.name] = value
-        rows = self._leaves.independent(rows, values)
+        rows = self._leaves.independent(rows, values, self._facts.shocks)
+        on = np.empty((count, 0))
+        if self._shocks:
+            on = np.column_stack([np.broadcast_to(values[name], count) for name in self._shocks.names])
         if self.one_by_one:
-            states = (self._leaves.state(self._facts, row.copy()) for row in rows)
+            samples = zip(rows, on, strict=True)
+            states = (self._leaves.state(self._facts, row.copy(), causes) for row, causes in samples)
             return np.array([self.tree.forest.bounds(state) for state in states])[:, tops, 1]
+        if self._shocks:
+            return self._sweep_shocks(self._shocks, rows, on, tops)
         result = np.zeros((count, len(tops)))
         for weight, _, case in self.state.cases():
             rows[:, self._fixed] = case[self._fixed]
             result += weight * self.tree.forest.sweep(rows, tops)
         return np.minimum(result, 1.0)
 
+    def _sweep_shocks(self, shocks: ShockLeaves, rows: Floats, on: Floats, tops: Sequence[int]) -> Floats:
+        """Sums over the states of the learned causes. In those that are left out, all are taken to be on."""
+        own, on, hits = shocks.split(rows[:, shocks.columns], on)
+        logs, result, left = log_spared(hits), np.zeros((len(rows), len(tops))), np.ones(len(rows))
+
+        def sweep(spared: Floats) -> Floats:
+            rows[:, shocks.columns] = with_hits(own, spared)
+            rows[:, self._fixed] = self.state.row[self._fixed]
+            return self.tree.forest.sweep(rows, tops)
+
+        for state in shocks.states:
+            weight = np.where(state, on, 1 - on).prod(axis=1)
+            result += weight[:, None] * sweep(logs[:, state].sum(axis=1))
+            left -= weight
+        if not shocks.complete:
+            result += np.maximum(left, 0.0)[:, None] * sweep(logs.sum(axis=1))
+        return np.minimum(result, 1.0)
+
     @property
     def batch(self) -> int:
-        return max(_NUMBERS_IN_A_BATCH // (len(self._totals) + len(self.inputs) + 1), 64)
+        numbers = len(self._totals) + len(self.inputs) + (self._shocks.hits.size if self._shocks else 0)
+        return max(_NUMBERS_IN_A_BATCH // (numbers + 1), 64)
 
 
 def uncertainty(
@@ -228,9 +270,9 @@ def _tornado(sampler: Sampler, rng: np.random.Generator) -> list[TornadoBarJson]
     return sorted(table, key=lambda row: -row["swing"])
 
 
-def _posterior_term(estimate: Estimate) -> Term:
+def _posterior_term(failure: tuple[float, float], repair: tuple[float, float]) -> Term:
     """λ/(λ+μ) for two Gammas. One Beta draw gives their ratio, and never 0/0."""
-    failure, repair = estimate.failure, estimate.repair
+    failure, repair = Gamma(*failure), Gamma(*repair)
     odds = apply("sub", apply("div", 1.0, apply("beta-deviate", failure.shape, repair.shape)), 1.0)
     return apply("div", 1.0, apply("add", 1.0, apply("mul", odds, failure.seconds / repair.seconds)))
 

@@ -10,6 +10,7 @@ from faultwatch_models.engine.cut_sets.family import CutSetJson
 from faultwatch_models.risk import Scenario, TreeRisk, TreeSummaryJson, assess
 from faultwatch_models.risk.causes import is_planned_work
 from faultwatch_models.risk.scenario import ungated
+from faultwatch_models.risk.shared_causes import SharedCauseJson, in_common
 from faultwatch_models.schema.model import Derived, When
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.values import format_time
@@ -70,6 +71,11 @@ class LeaveAloneJson(TypedDict):
     causes_outage: bool
 
 
+class ExplainedCauseJson(SharedCauseJson):
+    in_common: list[str]
+    """What its members share, from topology and tags."""
+
+
 class WhyJson(TreeSummaryJson):
     description: str | None
     runbook: str | None
@@ -85,6 +91,7 @@ class WhyJson(TreeSummaryJson):
     repairs_causing_outage: list[str]
     leave_alone: list[LeaveAloneJson]
     guessed_events: list[str]
+    shared_causes: list[ExplainedCauseJson]
 
 
 def explain(risk: TreeRisk, scenario: Scenario) -> WhyJson:
@@ -114,6 +121,10 @@ def explain(risk: TreeRisk, scenario: Scenario) -> WhyJson:
             assess(tree, ahead) if ending else risk, ahead, {*out, *repairs.events_of}
         ),
         "guessed_events": sorted(event for event in tree.events if tree.model.events[event].guessed),
+        "shared_causes": [
+            {**each, "in_common": in_common(tree.model, each["components"])}
+            for each in risk.shared_causes[:MAX_LISTED]
+        ],
     }
 
 
@@ -161,7 +172,7 @@ def _causes(
 
 def _likeliest_cut_sets(risk: TreeRisk) -> LikeliestCutSetsJson:
     model, cut_sets = risk.tree.model, risk.tree.cut_sets(risk.state)
-    top = [each.to_json() for each in cut_sets.likeliest(_CUT_SETS) if each.events]
+    top = [cut_sets.json_of(each) for each in cut_sets.likeliest(_CUT_SETS) if each.events]
     names = {event: event_name(model, event) for each in top for event in each["events"]}
     return {"count": cut_sets.count, "complete": cut_sets.complete, "top": top, "names": names}
 
@@ -215,6 +226,7 @@ def _leave_alone(risk: TreeRisk, scenario: Scenario, out: Collection[str]) -> li
     single = set(risk.margin.single_points_of_failure)
     usual = set(tree.baseline_margin.single_points_of_failure)
     dependent = {event for group, _ in leaves.dependences for event in group.events}
+    dependent.update(risk.state.shocks.leaves.events if risk.state.shocks else ())
     by_sweep = {
         component: min(max(if_true[leaves.index[event]] for event in events.values()), 1.0)
         for component, events in tree.triggers.items()

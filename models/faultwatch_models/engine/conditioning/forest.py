@@ -20,7 +20,7 @@ from faultwatch_models.engine.results import Bounds, Floats, Quantification
 _LIVE = Goal(size=2, fine=1e-4, fine_steps=500_000, relative=0.009, absolute=9e-8, steps=10_000_000)
 _ROWS = Goal(size=0, fine=1e-3, fine_steps=50_000, relative=0.009, absolute=9e-8, steps=2_000_000)
 _SAME_SETS = Goal(size=2, fine=np.inf, fine_steps=2_000_000, relative=0.0, absolute=1.0, steps=2_000_000)
-_BOUNDS_KEPT = 8
+_BOUNDS_KEPT = 64
 _CANCELLED = 0.1
 _LIKELY = 0.05
 _MAX_SEARCHED_AGAIN = 8

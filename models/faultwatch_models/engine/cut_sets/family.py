@@ -28,6 +28,8 @@ _MAX_TABLE_ENTRIES = 1 << 27
 class CutSetJson(TypedDict):
     events: list[str]
     probability: float
+    shared_cause: NotRequired[str]
+    """The learned cause that accounts for most of its probability, if one does."""
 
 
 class CutSetsJson(TypedDict):
@@ -91,6 +93,9 @@ class CutSets:
         if not self.family or self.count is None:
             return None
         longest = len(self.forest.events) if max_order is None else max_order
+        if min_probability and self.state.shocks:
+            # The count goes by products of probabilities, which a learned cause makes too small.
+            return None
         if min_probability:
             weight = weights_of(self.state.row)
             best = best_weights(self.family, weight).ravel()
@@ -108,7 +113,32 @@ class CutSets:
             max_order = None
         found = self.ranked(weights_of(self.state.row), max_order)
         likely = takewhile(lambda each: each.probability >= min_probability * (1 - _SLACK), found)
-        return sorted(islice(likely, most), key=_rank)
+        listed = set(islice(likely, most))
+        # Members of a learned cause are likelier together than their product, so rank with it on too.
+        for row in self._rows_in_shocks():
+            found = islice(self.ranked(weights_of(row), max_order), most)
+            listed.update(each for each in found if each.probability >= min_probability * (1 - _SLACK))
+        return sorted(listed, key=_rank)[:most]
+
+    def _rows_in_shocks(self) -> Iterator[Floats]:
+        if shocks := self.state.shocks:
+            for case in shocks.rows[shocks.states.any(axis=1)]:
+                row = self.state.row.copy()
+                row[shocks.columns] = np.minimum(case, 1 - _SLACK)
+                yield row
+
+    def json_of(self, cut_set: CutSet) -> CutSetJson:
+        """With the learned cause that accounts for most of it, if one does."""
+        result = cut_set.to_json()
+        if shocks := self.state.shocks:
+            inside = [self.forest.events[column] in cut_set.events for column in shocks.columns]
+            left = [
+                float(shocks.weights @ shocks.rows_of(shocks.states & ~episodes)[:, inside].prod(axis=1))
+                for episodes in map(shocks.episodes_of, range(len(shocks.leaves.shocks)))
+            ]
+            if sum(inside) > 1 and min(left) < shocks.weights @ shocks.rows[:, inside].prod(axis=1) / 2:
+                result["shared_cause"] = shocks.leaves.names[left.index(min(left))]
+        return result
 
     def ranked(self, weight: Floats, max_order: int | None = None) -> Iterator[CutSet]:
         """Every set, by the sum of its events' weights."""
@@ -137,7 +167,7 @@ class CutSets:
             "count": self.count if not limited else None if counts is None else sum(counts.values()),
             "by_order": by_order,
             "complete": self.complete,
-            "top": [each.to_json() for each in self.likeliest(most, max_order, min_probability)],
+            "top": [self.json_of(each) for each in self.likeliest(most, max_order, min_probability)],
         }
         if limited:
             result |= {"max_order": max_order, "min_probability": min_probability, "total": self.count}
@@ -147,7 +177,7 @@ class CutSets:
         row = self.state.row
         factors = {column: float(row[column]) for column in columns}
         joint = 1.0
-        for group, weights, rows in self.state.mixtures:
+        for group, weights, rows in reversed(self.state.mixtures):
             inside = [
                 index for index, column in enumerate(group.tolist()) if factors.pop(column, -inf) > -inf
             ]

@@ -6,7 +6,14 @@ from math import prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import MAX_ROWS, Dependence, Facts, JointDistribution, seen_false
+from faultwatch_models.engine.dependence import (
+    MAX_ROWS,
+    Dependence,
+    Facts,
+    JointDistribution,
+    failures_of_their_own,
+    seen_false,
+)
 from faultwatch_models.engine.diagram import Ints
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.laws.common_cause import CommonCause
@@ -29,7 +36,7 @@ class SharedCauses(Dependence):
     def __init__(self, model: Model, name: str, factors: Sequence[float], causes: Sequence[str]) -> None:
         group = model.common_cause[name]
         self.events = (*group.members, *causes)
-        self._model, self._name, self.group, self._factors = model, name, group, factors
+        self._model, self.name, self.group, self._factors = model, name, group, factors
         self._members_of = dict(enumerate(subsets(group), len(group.members)))
         self._causes: list[list[int]] = [[] for _ in group.members]
         for cause, members in self._members_of.items():
@@ -49,7 +56,7 @@ class SharedCauses(Dependence):
     def independent(self, written: Floats, parameters: Mapping[str, Floats | float] | None = None) -> Floats:
         """Where members differ, a cause takes its share of the least; the rest of each is its own failure."""
         given = parameters or {}
-        factors = [given.get(factor_key(self._name, i), each) for i, each in enumerate(self._factors)]
+        factors = [given.get(factor_key(self.name, i), each) for i, each in enumerate(self._factors)]
         shares, totals = self.group.shares(factors), written.T
         leaves = totals * shares[1]
         for cause, members in self._members_of.items():
@@ -65,10 +72,7 @@ class SharedCauses(Dependence):
         return {cause for member in working for cause in self.inputs(member)}
 
     def evidence(self, facts: Facts) -> set[str]:
-        """The members whose failure may be that of a shared cause. A symptom has its explanation already."""
-        failed = (member for member in self.group.members if member in facts.observed)
-        conditions = {member: facts.conditions.get(self._model.component_of(member)) for member in failed}
-        return {member for member, condition in conditions.items() if not (condition and condition.caused_by)}
+        return failures_of_their_own(self._model, self.group.members, facts)
 
     def joint(self, p: Floats, facts: Facts) -> JointDistribution | None:
         if not self.evidence(facts):
@@ -130,13 +134,17 @@ class SharedCauses(Dependence):
 class BetaGroups:
     """Does for many beta groups at once what `SharedCauses.independent` does for one."""
 
-    def __init__(self, groups: Sequence[tuple[float, Ints]]) -> None:
-        """Each group has its factor, and the columns of its events."""
+    def __init__(
+        self, groups: Sequence[tuple[SharedCauses, Ints]], factors: Mapping[str, float] = {}
+    ) -> None:
+        """Each group comes with the columns of its events. `factors` replace the written ones."""
         self._sizes = np.array([len(columns) - 1 for _, columns in groups])
         self._starts = np.cumsum(self._sizes) - self._sizes
         self._members = np.concatenate([columns[:-1] for _, columns in groups])
         self._causes = np.array([columns[-1] for _, columns in groups])
-        self._betas = np.repeat([beta for beta, _ in groups], self._sizes)
+        self._betas = np.repeat(
+            [factors.get(factor_key(each.name, 0), each.beta or 0.0) for each, _ in groups], self._sizes
+        )
 
     def make_independent(self, totals: Floats) -> None:
         members = totals[..., self._members]

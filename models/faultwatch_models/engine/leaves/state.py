@@ -1,21 +1,26 @@
 """Turns facts into the leaf probabilities that a sweep takes."""
 
 from collections.abc import Iterator, Mapping, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 
 import numpy as np
 
-from faultwatch_models.engine.dependence import MAX_ROWS, Facts, JointDistribution, LogicalDependence
+from faultwatch_models.engine.dependence import MAX_ROWS, Facts, JointDistribution, LogicalDependence, Shocks
 from faultwatch_models.engine.diagram import Ints
 from faultwatch_models.engine.leaves.common_cause import BetaGroups, SharedCauses
 from faultwatch_models.engine.leaves.expansion import Expansion
+from faultwatch_models.engine.leaves.learned import Learned, learned_for
+from faultwatch_models.engine.leaves.shock_cases import TOO_MANY, ShockCases, shock_cases
+from faultwatch_models.engine.leaves.shocks import MAX_OVERLAPS, Mask, ShockLeaves
 from faultwatch_models.engine.passes.distances import OFF, ON, TRUE, Truth
 from faultwatch_models.engine.results import Floats
 
 _MAX_NODES_SWEPT = 50_000_000
 _MANY_GROUPS = 2
+_NODES_FOR_OVERLAPS = 200_000
+_LEARNED_KEPT = 4
 
 
 @dataclass(slots=True)
@@ -33,6 +38,14 @@ class State:
     """For the user: why some probabilities are only ranges."""
     facts: Facts = field(default_factory=Facts)
     """The facts that it was made from."""
+    shocks: ShockCases | None = None
+    """What learned shared causes do to their members. It is the last of the mixtures."""
+
+    def given(self, weights: Floats, states: Mask) -> "State":
+        """With other states of the learned causes."""
+        assert self.shocks
+        mixture = self.shocks.columns, weights, self.shocks.rows_of(states)
+        return replace(self, mixtures=[*self.mixtures[:-1], mixture], shocks=None)
 
     def cases(self) -> Iterator[tuple[float, Floats, Floats]]:
         """Weighted rows of independent leaves: the bottom of each range, and the top."""
@@ -42,6 +55,11 @@ class State:
             for pick, (columns, weights, rows) in zip(picks, self.mixtures, strict=True):
                 weight *= float(weights[pick])
                 least[columns] = most[columns] = rows[pick]
+            if (shocks := self.shocks) and shocks.floors is not None:
+                floor = shocks.floors[picks[-1]]
+                if (floor != shocks.states[picks[-1]]).any():
+                    least = least.copy()
+                    least[shocks.columns] = np.minimum(shocks.rows_of(floor), most[shocks.columns])
             yield weight, least, most
 
 
@@ -50,7 +68,7 @@ class Leaves:
 
     def __init__(self, expansion: Expansion, events: tuple[str, ...], named: Set[str], nodes: int) -> None:
         definitions = expansion.model.events
-        self.events = events
+        self.events, self._model = events, expansion.model
         self.index = {event: index for index, event in enumerate(events)}
         self.written = np.array([definitions[event].long_run_probability for event in events], np.float64)
         self.houses = [index for index, event in enumerate(events) if definitions[event].house is not None]
@@ -59,11 +77,12 @@ class Leaves:
             (each.within(named), np.array([self.index[e] for e in each.events], np.int32)) for each in groups
         ]
         betas = {
-            each: (each.beta, columns)
+            each: columns
             for each, columns in self.dependences
             if isinstance(each, SharedCauses) and each.beta is not None
         }
-        self._beta_groups = BetaGroups(list(betas.values())) if len(betas) >= _MANY_GROUPS else None
+        self._betas = list(betas.items())
+        self._beta_groups = BetaGroups(self._betas) if len(betas) >= _MANY_GROUPS else None
         self._other_groups = [(each, columns) for each, columns in self.dependences if each not in betas]
         self.guessed_causes = [
             column
@@ -84,6 +103,26 @@ class Leaves:
         self.down_columns = dict(pairs)
         """By the column of a `degraded` event, that of the `down` event which its probability includes."""
         self._most_rows = min(MAX_ROWS, _MAX_NODES_SWEPT // nodes)
+        self._overlaps = min(MAX_OVERLAPS, max(_NODES_FOR_OVERLAPS // nodes, 4))
+        self._learned: dict[Shocks, tuple[Learned | None, BetaGroups | None]] = {}
+
+    def learned(self, shocks: Shocks | None) -> Learned | None:
+        """What of it concerns these leaves; None if nothing does."""
+        return self._with_learned(shocks)[0]
+
+    def shock_leaves(self, shocks: Shocks | None) -> ShockLeaves | None:
+        return learned.shocks if (learned := self.learned(shocks)) else None
+
+    def _with_learned(self, shocks: Shocks | None) -> tuple[Learned | None, BetaGroups | None]:
+        if shocks is None:
+            return None, self._beta_groups
+        if (found := self._learned.get(shocks)) is None:
+            learned = learned_for(shocks, self._model, self.events, self.dependences, self._overlaps)
+            groups = BetaGroups(self._betas, learned.factors) if learned and self._beta_groups else None
+            found = learned, groups or self._beta_groups
+            # Copy on write, since other threads may be reading it.
+            self._learned = dict([*self._learned.items(), (shocks, found)][-_LEARNED_KEPT:])
+        return found
 
     def totals(self, facts: Facts) -> Floats:
         """Each event's long-run probability, shared causes included."""
@@ -96,31 +135,50 @@ class Leaves:
                 row[self.index[event]] = probability
         return row
 
-    def independent(self, totals: Floats, parameters: Mapping[str, Floats | float] | None = None) -> Floats:
-        """Turn a row of totals, or many, into the leaves' own probabilities, in place."""
+    def independent(
+        self,
+        totals: Floats,
+        parameters: Mapping[str, Floats | float] | None = None,
+        shocks: Shocks | None = None,
+    ) -> Floats:
+        """Turn a row of totals, or many, into the leaves' own probabilities, in place.
+
+        `shocks` gives updated betas. A member of a learned cause still includes that cause's part.
+        """
         if degraded := list(self.down_columns):
             # The leaf of a `degraded` event keeps what its component's `down` event does not account for.
             either, down = totals[..., degraded], totals[..., list(self.down_columns.values())]
             totals[..., degraded] = np.divide(
                 either - down, 1 - down, out=np.zeros_like(down), where=either > down
             )
-        groups = self.dependences
-        if self._beta_groups and not parameters:
-            self._beta_groups.make_independent(totals)
+        groups, (learned, beta_groups) = self.dependences, self._with_learned(shocks)
+        if beta_groups and not parameters:
+            beta_groups.make_independent(totals)
             groups = self._other_groups
+        elif learned:
+            parameters = {**(parameters or {}), **learned.factors}
         for dependence, columns in groups:
             totals[..., columns] = dependence.independent(totals[..., columns], parameters)
         return totals
 
-    def state(self, facts: Facts, row: Floats | None = None) -> State:
-        """`row`, if given, holds the leaves' own probabilities, and is overwritten."""
-        row = self.independent(self.totals(facts)) if row is None else row
+    def state(self, facts: Facts, row: Floats | None = None, on: Floats | None = None) -> State:
+        """`row` holds the leaves' own probabilities, and is overwritten. `on` holds the learned causes'."""
+        row = self.independent(self.totals(facts), None, facts.shocks) if row is None else row
+        cases = None
+        if facts.shocks and (shocks := self.shock_leaves(facts.shocks)):
+            failing = [
+                (each, at)
+                for each, at in (self.dependences if facts.observed else ())
+                if isinstance(each, SharedCauses) and not facts.observed.isdisjoint(each.events)
+            ]
+            cases = shock_cases(shocks, self._model, row, facts, failing, on)
         state = State(row, np.zeros(len(row), np.uint8), facts=facts)
         true = [self.index[e] for events in (facts.observed, facts.forced) for e in events if e in self.index]
         joints = [
             (at, joint)
             for each, at in self.dependences
             if not (isinstance(each, SharedCauses) and facts.observed.isdisjoint(each.events))
+            and not (cases and each in cases.groups)
             and (joint := each.joint(row[at], facts))
         ]
         for column in true:
@@ -129,6 +187,12 @@ class Leaves:
             state.truth[column] = ON if row[column] == 1 else OFF
         if joints:
             self._join(state, joints)
+        if cases:
+            state.shocks = cases
+            state.mixtures.append((cases.columns, cases.weights, cases.rows))
+            row[cases.columns] = np.where(cases.own == 1, 1.0, cases.weights @ cases.rows)
+            if cases.floors is not None:
+                state.caveats += (TOO_MANY,)
         return state
 
     def _join(self, state: State, joints: list[tuple[Ints, JointDistribution]]) -> None:

@@ -7,27 +7,17 @@ member i is down if own_i ∨ ⋁_c (S_c ∧ H_ic). All of these events are inde
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from math import prod
-from typing import Literal, NamedTuple
+from typing import Literal
 
+from faultwatch_models.engine.dependence import MOST_SHARED
+from faultwatch_models.engine.dependence import WrittenCause as WrittenCause
 from faultwatch_models.learning.priors import Gamma
 
 MAX_CAUSES_EACH = 4
 """The most causes that have any one component as a member."""
 
-# Every member keeps a part of its own, or one that is down while its partner is up would be impossible.
-_MOST_SHARED = 0.95
-
 Pattern = Literal["pairs", "cascades", "crowding"]
 """The same components fail at once; ever different ones do; or many are down in one long spell."""
-
-
-class WrittenCause(NamedTuple):
-    """A common-cause group of a model, written or guessed."""
-
-    members: frozenset[str]
-    """Components, not events."""
-    beta: float | None = None
-    """The prior. With None the group stays as written, and explains every episode among its members."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +111,7 @@ def _scales(causes: Iterable[LearnedCause], totals: Mapping[str, float]) -> dict
         probability = cause.probability
         for name, hit in cause.hits.items():
             shared[name] = shared.get(name, 0.0) + probability * hit
-    most = {name: _MOST_SHARED * totals[name] for name in shared}
+    most = {name: MOST_SHARED * totals[name] for name in shared}
     return {name: most[name] / total if total > most[name] else 1.0 for name, total in shared.items()}
 
 

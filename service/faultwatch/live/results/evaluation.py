@@ -57,7 +57,7 @@ def evaluate(
         for event, estimate in rates.estimates(subject.learners_of.get(component, ()), snapshot).items():
             failure, repair = learned[event] = estimate.rates
             estimates[event], baselines[event] = estimate, failure / (failure + repair)
-    scenario = Scenario(conditions, baselines=baselines, rates=learned)
+    scenario = Scenario(conditions, baselines=baselines, rates=learned, shocks=rates.shocks)
     if isinstance(analysis := subject.analysis, TreeAnalysis) and (
         witness := analysis.tree.definition.witness
     ):

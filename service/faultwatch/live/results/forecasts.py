@@ -101,7 +101,7 @@ class Forecasts:
     async def joint_failures(self, key: AnalysisKey, result: Result) -> Sequence[TreeJointFailuresJson]:
         if forecast := self.current.get(key):
             return forecast.joint_failures
-        return await asyncio.to_thread(self._joint_failures.of, risk_of(result).tree, self._snapshot())
+        return await asyncio.to_thread(self._joint_failures.of, risk_of(result), self._snapshot())
 
     async def refresh(self) -> None:
         self._joint_failures.drop_old(self._snapshot().now)
@@ -119,7 +119,7 @@ class Forecasts:
             figures = expectations(tree, situation, tuple(HORIZONS.values()))
             unplanned = figures[-1].expected_downtime - planned_downtime(tree, situation, HORIZONS["24h"])
             budget = self.budget(key, result, situation, snapshot, max(unplanned, 0.0))
-            return TreeForecast(figures, budget, self._joint_failures.of(tree, snapshot))
+            return TreeForecast(figures, budget, self._joint_failures.of(risk_of(result), snapshot))
         except Exception:
             logger.exception("tree %r of model %r could not be forecast", key.name, key.model)
             return None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from faultwatch.live.state.snapshot import StateSnapshot
-from faultwatch_models import CompiledTree
+from faultwatch_models import TreeRisk
 from faultwatch_models.learning.joint_failures import JointFailures, JointFailuresJson, joint_failures
 
 _MAX_AGE_SECONDS = 3600.0
@@ -16,6 +16,8 @@ _SHARE_OF_TIME = 0.02
 class TreeJointFailuresJson(JointFailuresJson):
     modelled: bool
     """Whether a common-cause group of the model covers these components already."""
+    learned: bool
+    """Whether the tree's figures count them as members of learned shared causes."""
 
 
 class _Cached(NamedTuple):
@@ -31,15 +33,16 @@ class JointFailureCache:
     def __init__(self) -> None:
         self._cache: dict[tuple[str, ...], _Cached] = {}
 
-    def of(self, tree: CompiledTree, snapshot: StateSnapshot) -> list[TreeJointFailuresJson]:
+    def of(self, risk: TreeRisk, snapshot: StateSnapshot) -> list[TreeJointFailuresJson]:
         """Each finding that concerns two or more of the tree's components, as JSON."""
+        tree = risk.tree
         inputs = {name: events["down"] for name, events in tree.triggers.items() if "down" in events}
         found: dict[frozenset[str], TreeJointFailuresJson] = {}
         for components in _candidates(inputs, snapshot):
             for finding in self._findings(components, snapshot):
                 ours = frozenset(inputs.keys() & finding.components)
                 if len(ours) > 1 and not any(ours <= known for known in found):
-                    found[ours] = _for_tree(finding, tree, {name: inputs[name] for name in sorted(ours)})
+                    found[ours] = _for_tree(finding, risk, {name: inputs[name] for name in sorted(ours)})
         return list(found.values())
 
     def drop_old(self, now: float) -> None:
@@ -72,8 +75,9 @@ def _candidates(inputs: Iterable[str], snapshot: StateSnapshot) -> Iterator[tupl
             yield members
 
 
-def _for_tree(finding: JointFailures, tree: CompiledTree, events: dict[str, str]) -> TreeJointFailuresJson:
+def _for_tree(finding: JointFailures, risk: TreeRisk, events: dict[str, str]) -> TreeJointFailuresJson:
     answer, members = finding.to_json(), list(events.values())
-    modelled = any(set(members) <= set(group.members) for group in tree.model.common_cause.values())
+    modelled = any(set(members) <= set(group.members) for group in risk.tree.model.common_cause.values())
+    learned = bool(risk.state.shocks and events.keys() <= set(risk.state.shocks.leaves.components))
     answer["suggested_common_cause"]["members"] = members
-    return {**answer, "components": list(events), "modelled": modelled}
+    return {**answer, "components": list(events), "modelled": modelled, "learned": learned}

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch_models import Model, Status
+from faultwatch_models.engine.dependence import Shocks
 from faultwatch_models.learning.estimates import Estimate, estimate, learns
 from faultwatch_models.learning.evidence import Evidence, evidence_of
 from faultwatch_models.learning.pool import Pool
@@ -68,6 +69,8 @@ class Rates:
         """If `frozen`, a component that is out keeps the rates it had, so that its alert does not fade."""
         self._settings = settings
         self._frozen = frozen
+        self.shocks: Shocks | None = None
+        """The learned shared causes, which are found for all components at once."""
         self._cache: dict[str, _Cached] = {}
         self._pools: dict[str, tuple[Group, dict[tuple[OutageLevel, float], _Pooled]]] = {}
 

@@ -26,7 +26,7 @@ from faultwatch_models.analyses.fault_trees.uncertainty import UncertaintyJson
 from faultwatch_models.analyses.fault_trees.why import LikeliestCutSetsJson
 from faultwatch_models.engine.cut_sets.family import CutSetJson, CutSetsJson
 from faultwatch_models.engine.cut_sets.screening import ScreeningJson
-from faultwatch_models.formatting import format_number, format_percent
+from faultwatch_models.formatting import format_names, format_number, format_percent
 from faultwatch_models.risk.assessment import TreeJson, TreeSummaryJson
 
 _SHARE = Column("Fussell-Vesely", "percent", bar=True)
@@ -46,13 +46,29 @@ def _share(share: float | None) -> float:
 
 def importance(tree: TreeJson, model: Model) -> Table:
     ranked = sorted(tree["importance"].items(), key=lambda item: _rank(item[0], item[1]["fussell_vesely"]))
+    learned = {each["name"]: each for each in tree["shared_causes"]}
+
+    def name_of(event: str) -> str:
+        return (
+            f"a shared cause ({format_names(learned[event]['components'], 4)})"
+            if event in learned
+            else event_name(model, event)
+        )
+
+    def description(event: str) -> str | None:
+        return (
+            f"Learned from {learned[event]['episodes']} joint failures"
+            if event in learned
+            else model.events[event].description
+        )
+
     full = Table(
         "Importance",
         ["Event", "Description", _SHARE, Column("Birnbaum", "number"), *_RATIOS],
         (
             [
                 event,
-                model.events[event].description,
+                description(event),
                 _share(row["fussell_vesely"]),
                 *map(null_as_infinity, (row["birnbaum"], row["raw"], row["rrw"])),
             ]
@@ -65,7 +81,7 @@ def importance(tree: TreeJson, model: Model) -> Table:
         "Importance",
         ["Component", "Description", _SHARE_OF_RISK],
         (
-            [event_name(model, event), model.events[event].description, _share(row["fussell_vesely"])]
+            [name_of(event), description(event), _share(row["fussell_vesely"])]
             for event, row in ranked
             if row["fussell_vesely"] != 0
         ),

@@ -1,0 +1,98 @@
+"""Puts learned shared causes into a scenario, and says what each means for a tree."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from typing_extensions import TypedDict
+
+from faultwatch_models.causes.dependents import Dependents
+from faultwatch_models.engine.dependence import Shock, Shocks
+from faultwatch_models.engine.leaves.state import State
+from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.learning.shared_causes.results import LearnedCauses
+from faultwatch_models.risk.scenario import Scenario
+from faultwatch_models.schema.model import Component, Model
+from faultwatch_models.schema.needs import graph_of
+from faultwatch_models.values import format_time
+
+
+class SharedCauseJson(TypedDict):
+    """A learned cause, with its members in one tree."""
+
+    name: str
+    components: list[str]
+    other_components: int
+    """How many members it has outside the tree."""
+    episodes: int
+    last: str
+    probability: float
+    """That it is on."""
+    birnbaum: float
+    fussell_vesely: float
+    """The share of the tree's live probability that it accounts for."""
+
+
+def shocks_of(learned: LearnedCauses) -> Shocks | None:
+    """What the engine needs of them; None if they change nothing."""
+    shocks = [
+        Shock(each.hits, each.failure, each.repair, each.episodes, each.last) for each in learned.causes
+    ]
+    betas = {group: beta for group, beta in learned.betas.items() if beta != group.beta}
+    return Shocks(tuple(shocks), betas) if shocks or betas else None
+
+
+def with_shared_causes(scenario: Scenario, learned: LearnedCauses) -> Scenario:
+    """The scenario, in which every figure of every tree counts these causes."""
+    return replace(scenario, shocks=shocks_of(learned))
+
+
+def shared_causes_of(tree: CompiledTree, state: State, probability: float) -> list[SharedCauseJson]:
+    """The largest share first. `probability` is the tree's in this state."""
+    if (cases := state.shocks) is None:
+        return []
+    found: list[SharedCauseJson] = []
+    leaves, sure = cases.leaves, cases.states if cases.floors is None else cases.floors
+    for cause, (shock, members) in enumerate(zip(leaves.shocks, leaves.members, strict=True)):
+        episodes = cases.episodes_of(cause)
+        chosen = sure[:, episodes].any(axis=1)
+        on, states = float(cases.weights[chosen].sum()), sure[chosen]
+        added = 0.0
+        if on:
+            weights = cases.weights[chosen] / on
+            with_it, without = (state.given(weights, each) for each in (states, states & ~episodes))
+            added = tree.probability(with_it) - tree.probability(without)
+        found.append(
+            {
+                "name": leaves.names[cause],
+                "components": members,
+                "other_components": len(shock.hits) - len(members),
+                "episodes": shock.episodes,
+                "last": format_time(shock.last),
+                "probability": on,
+                "birnbaum": added,
+                "fussell_vesely": min(on * added / probability, 1.0) if probability else 0.0,
+            }
+        )
+    return sorted(found, key=lambda each: -each["fussell_vesely"])
+
+
+def in_common(model: Model, members: Sequence[str]) -> list[str]:
+    """What all of these components share, as phrases such as `the host h1`, from topology and tags."""
+    return [*_needs_in_common(model, members), *_labels_in_common(model, members)]
+
+
+def _needs_in_common(model: Model, members: Sequence[str]) -> Iterator[str]:
+    needs = Dependents(graph_of(model))
+    shared = set.intersection(*(set(needs.needed_by([name])) - {name} for name in members))
+    for name in sorted(shared):
+        kind = model.components.get(name, Component()).kind
+        yield name if kind == "other" else f"the {kind} {name}"
+
+
+def _labels_in_common(model: Model, members: Sequence[str]) -> Iterator[str]:
+    first, *others = (model.components.get(name, Component()) for name in members)
+    for key, value in sorted(first.tags.items()):
+        if all(each.tags.get(key) == value for each in others):
+            yield f"the tag {key}={value}"
+    if first.group and all(each.group == first.group for each in others):
+        yield f"the group {first.group}"

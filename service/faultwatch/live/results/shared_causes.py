@@ -1,0 +1,145 @@
+"""Learns shared causes among all components, in the background.
+
+Evidence is taken at the ticks of the rates. So causes follow from the log and the time, and replicas agree.
+"""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from math import inf, nextafter
+from typing import NamedTuple
+
+from faultwatch.live.models.catalog import Catalog
+from faultwatch.live.results.quantifier import Quantifier
+from faultwatch.live.state.components import ComponentView
+from faultwatch.live.state.past import PastViews
+from faultwatch.live.state.rates import Rates, tick_of
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.tracker import StateChange
+from faultwatch.store.changes import StoredModel
+from faultwatch_models import Model
+from faultwatch_models.engine.dependence import Shocks, WrittenCause, written_cause
+from faultwatch_models.learning.settings import Learning
+from faultwatch_models.learning.shared_causes.estimator import learn_shared_causes
+from faultwatch_models.risk.shared_causes import shocks_of
+from faultwatch_models.status.history import History
+from faultwatch_models.status.imported import ImportedHistory
+
+
+class _Written(NamedTuple):
+    """What one model says that bears on shared causes."""
+
+    learners: frozenset[str]
+    groups: frozenset[WrittenCause]
+
+
+class ShockEstimator:
+    """Runs the estimator on the state of components. Threads may share it: a race only repeats work."""
+
+    def __init__(self, settings: Learning) -> None:
+        self._settings = settings
+        self._written: dict[str, _Written] = {}
+        """By document."""
+
+    def at(
+        self, time: float, views: Mapping[str, ComponentView], models: Mapping[str, StoredModel]
+    ) -> Shocks | None:
+        """From what was known at a time; None if that changes no figure."""
+        if not (self._settings.shared_causes and any(view.history.outages for view in views.values())):
+            return None
+        known = {each.document: self._written.get(each.document) or _read(each) for each in models.values()}
+        self._written = known
+        histories = {
+            name: _ended_by(time, name, views)
+            for name in set[str]().union(*(each.learners for each in known.values()))
+            if name in views
+        }
+        groups = frozenset[WrittenCause]().union(*(each.groups for each in known.values()))
+        failing = {name for name, history in histories.items() if history.outages_started_by(time)}
+        telling = [group for group in groups if len(group.members & failing) > 1]
+        # A group explains nothing in a model that lacks it, so there its episodes are learned.
+        lacking = {}
+        for name, model in models.items():
+            learners, own = known[model.document]
+            members = {group.members for group in own}
+            if lacked := [g for g in telling if g.members not in members and len(g.members & learners) > 1]:
+                lacking[name] = frozenset(lacked)
+        learned = {
+            lacked: shocks_of(learn_shared_causes(histories, time, self._settings, groups - lacked))
+            or Shocks()
+            for lacked in {frozenset[WrittenCause](), *lacking.values()}
+        }
+        found = replace(
+            learned[frozenset()], by_model={name: learned[each] for name, each in lacking.items()}
+        )
+        return found if _components(found) else None
+
+
+def _ended_by(time: float, component: str, views: Mapping[str, ComponentView]) -> History:
+    """Its history without an outage that still lasts, so that no alert fades as the baseline learns of it."""
+    view = views[component]
+    if view.spans and view.spans[-1].start > time:
+        view = PastViews(views, time)[component]
+    outages = view.history.outages_started_by(time)
+    if outages and outages[-1].end > time:
+        view = PastViews(views, nextafter(outages[-1].start, -inf))[component]
+    return view.history
+
+
+def _read(stored: StoredModel) -> _Written:
+    model = Model.model_validate_json(stored.document)
+    return _Written(
+        frozenset(model.component_of(name) for name, event in model.events.items() if event.learns),
+        frozenset(written_cause(model, group) for group in model.common_cause.values()),
+    )
+
+
+def _components(shocks: Shocks | None) -> set[str]:
+    """Those whose trees it may change."""
+    if shocks is None:
+        return set()
+    return set[str]().union(
+        *(each.hits for each in shocks.shocks),
+        *(each.members for each in shocks.betas),
+        *map(_components, shocks.by_model.values()),
+    )
+
+
+class _Inputs(NamedTuple):
+    """When these change, causes are learned anew. Observations alone only count from the next tick."""
+
+    tick: float
+    revision: int
+    imports: Mapping[str, ImportedHistory]
+
+
+class SharedCauses:
+    """Keeps `rates.shocks` current, and has the trees that it concerns assessed again."""
+
+    def __init__(
+        self,
+        snapshot: Callable[[], StateSnapshot],
+        catalog: Catalog,
+        quantifier: Quantifier,
+        rates: Rates,
+        settings: Learning,
+    ) -> None:
+        self.estimator = ShockEstimator(settings)
+        self._snapshot, self._catalog, self._quantifier, self._rates = snapshot, catalog, quantifier, rates
+        self._inputs: _Inputs | None = None
+        self._busy = asyncio.Lock()
+
+    async def refresh(self) -> None:
+        if self._busy.locked():
+            return
+        snapshot, models = self._snapshot(), dict(self._catalog.models)
+        imports = {name: view.imported for name, view in snapshot.views.items() if view.imported}
+        inputs = _Inputs(tick_of(snapshot.now), self._catalog.revision, imports)
+        if inputs == self._inputs:
+            return
+        # An estimate that fails is tried again at the next tick, and the last causes stay until then.
+        self._inputs = inputs
+        async with self._busy, self._quantifier.background.turn():
+            shocks = await asyncio.to_thread(self.estimator.at, inputs.tick, snapshot.views, models)
+        concerned, self._rates.shocks = _components(self._rates.shocks) | _components(shocks), shocks
+        self._quantifier.enqueue(StateChange(snapshot.now, [], sorted(concerned)))
