@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chi2
 
 from faultwatch.cli.offline.scoring import score_trees, state_of
-from faultwatch.live.models.compiler import loaded_form
+from faultwatch.live.models.compiler import loaded_form, stored_form
 from faultwatch.live.results.scorecards import Replay
 from faultwatch_models import Condition, InputError, Scenario, Status, compile_model, loads
 from faultwatch_models.accuracy.intervals import episodes_of, total_interval
@@ -123,7 +123,9 @@ def test_a_prediction_knows_nothing_of_what_came_later():
     worse = {name: periods | Periods([(cut + 1, cut + 50 * DAY)]) for name, periods in past.items()}
 
     def predicted(history, at):
-        scenario = Replay(state_of([model], history, Learning()), Learning()).scenario_at(subject, at)
+        scenario = Replay(
+            state_of([model], history, Learning()), {"m": stored_form(model)}, Learning()
+        ).scenario_at(subject, at)
         return long_run(compile_model(model).trees["t"], scenario)
 
     assert predicted(file_of(worse), cut) == predicted(file_of(past, 20 * PERIOD), cut)
@@ -137,6 +139,13 @@ def test_shocks_are_flagged_when_they_are_not_learned():
     card = card_of(model_of(PAIR, mtbf="10d", mttr="2h"), file_of(shocked_pair(np.random.default_rng(3))))
     assert card["verdict"] == "understated"
     assert card["downtime_seconds"]["ratio"] > 20
+
+
+def test_learned_shocks_are_in_the_prediction():
+    history = file_of(shocked_pair(np.random.default_rng(3)))
+    card = card_of(model_of(PAIR, mtbf="10d", mttr="2h"), history, Learning())
+    assert 0.67 < card["downtime_seconds"]["ratio"] < 1.5
+    assert 0.67 < card["outages"]["ratio"] < 1.5
 
 
 def test_rates_that_are_too_high_and_not_learned_are_flagged():

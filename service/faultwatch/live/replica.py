@@ -41,7 +41,9 @@ class Replica:
         self.shared_causes = SharedCauses(
             self.state.snapshot, self.catalog, self.quantifier, self.rates, settings.learning
         )
-        self.scorecards = Scorecards(self.state.snapshot, self.quantifier, self.components, settings.learning)
+        self.scorecards = Scorecards(
+            self.state.snapshot, self.quantifier, self.components, self.catalog, settings.learning
+        )
         self.reload_subscribers: list[Callable[[], None]] = []
         """Called when the store has been read anew, and so may lack what was written to it."""
         self._last_tick = tick_of(clock())

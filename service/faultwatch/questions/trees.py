@@ -133,6 +133,7 @@ async def forecast(monitor: Monitor, key: AnalysisKey, horizon: float) -> Foreca
 
 async def accuracy(monitor: Monitor, key: AnalysisKey) -> AccuracyReply:
     result, snapshot = await monitor.replica.result(key), monitor.replica.state.snapshot()
-    header, settings = tree_header(monitor, key, result), monitor.settings.learning
-    card = await _run_slow(lambda: Replay(snapshot, settings).scorecard(result.subject, risk_of(result).tree))
+    header = tree_header(monitor, key, result)
+    replay = Replay(snapshot, monitor.replica.catalog.models, monitor.settings.learning)
+    card = await _run_slow(lambda: replay.scorecard(result.subject, risk_of(result).tree))
     return {**header, **card}

@@ -47,7 +47,8 @@ def score_trees(
             f"--model: the trees read {format_names(sorted(read))}, but the history has "
             f"{format_names(sorted(history.components))}; give the components the same names"
         )
-    replay = Replay(state_of(models, history, settings), settings)
+    stored = {model.name: stored_form(model) for model in models}
+    replay = Replay(state_of(models, history, settings), stored, settings)
     return {
         key.name: replay.scorecard(subject, trees[key.name], schedule)
         for key, subject in loaded.subjects.items()

@@ -5,14 +5,17 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
+from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.results.evaluation import Result, evaluate, risk_of
 from faultwatch.live.results.quantifier import Quantifier
+from faultwatch.live.results.shared_causes import ShockEstimator
 from faultwatch.live.state.components import Components, ComponentView
 from faultwatch.live.state.past import PastViews
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch.live.work_queues import WorkQueue
+from faultwatch.store.changes import StoredModel
 from faultwatch_models import CompiledTree, Scenario
 from faultwatch_models.accuracy.observation import DEFAULT_WARM_UP, MIN_SCORED
 from faultwatch_models.accuracy.scorecard import DEFAULT_SCHEDULE, Schedule, ScorecardJson, scorecard
@@ -26,10 +29,13 @@ _REFRESH = 6 * 3600.0
 
 
 class Replay:
-    """Scores trees on one snapshot. They share what their groups had pooled by each week."""
+    """Scores trees on one snapshot. They share each week's pooled evidence and shared causes."""
 
-    def __init__(self, snapshot: StateSnapshot, settings: Learning) -> None:
-        self._snapshot, self._settings = snapshot, settings
+    def __init__(
+        self, snapshot: StateSnapshot, models: Mapping[str, StoredModel], settings: Learning
+    ) -> None:
+        self._snapshot, self._models, self._settings = snapshot, dict(models), settings
+        self._estimator = ShockEstimator(settings)
         self._rates: dict[float, Rates] = {}
         # The evidence of former members is stored as one sum, which cannot be taken back to a time.
         self._by_name = {each.name: Group(each.name, each.members) for each in snapshot.groups.values()}
@@ -51,7 +57,10 @@ class Replay:
     def scenario_at(self, subject: LiveAnalysis, time: float) -> Scenario:
         present = self._snapshot
         past = present._replace(now=time, views=PastViews(present.views, time), groups=self._groups)
-        rates = self._rates.setdefault(time, Rates(self._settings))
+        if (rates := self._rates.get(time)) is None:
+            rates = Rates(self._settings)
+            rates.shocks = self._estimator.at(time, past.views, self._models)
+            self._rates[time] = rates
         scenario = evaluate(subject, past, rates).scenario
         rates.keep_only((), self._by_name)
         return scenario
@@ -73,12 +82,13 @@ class Scorecards:
         snapshot: Callable[[], StateSnapshot],
         quantifier: Quantifier,
         components: Components,
+        catalog: Catalog,
         settings: Learning,
     ) -> None:
         self.current: Mapping[AnalysisKey, ScorecardJson] = {}
         """It is replaced and never changed, so threads may share it."""
         self._snapshot, self._quantifier, self._components = snapshot, quantifier, components
-        self._settings = settings
+        self._catalog, self._settings = catalog, settings
         self._inputs: _Inputs | None = None
         self._subjects: dict[AnalysisKey, LiveAnalysis] = {}
         self._replay: Replay | None = None
@@ -99,7 +109,9 @@ class Scorecards:
             self.current = {key: card for key, card in self.current.items() if key in self._subjects}
         for key, subject in self._subjects.items():
             if done.get(key) is not subject:
-                self._replay = self._replay or Replay(snapshot._replace(now=end), self._settings)
+                self._replay = self._replay or Replay(
+                    snapshot._replace(now=end), self._catalog.models, self._settings
+                )
                 self._queue.add(key)
 
     async def run(self) -> None:
