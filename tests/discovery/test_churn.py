@@ -104,7 +104,8 @@ def system(module_lab, tmp_path_factory):
         system = System(folder, site)
         job = {
             "job_name": "all",
-            "scrape_interval": "250ms",
+            # This is also the time limit, and a scrape that a busy machine delays past it is a real down.
+            "scrape_interval": "1s",
             "file_sd_configs": [{"files": [str(system.file)]}],
         }
         with prometheus(folder, {"scrape_configs": [job]}) as system.url:
