@@ -880,7 +880,7 @@ groups:
       severity: warning
     annotations:
       summary: faultwatch has a model that no longer matches what its collectors see
-      description: Instances have come or gone, so its figures may be wrong. The log names them. Draft again with `faultwatch init --force`, or follow the system with `faultwatch init --follow`.
+      description: Its figures may be wrong; the log and `faultwatch status` name what differs. Correct the overlay, draft again with `faultwatch init --force`, or use `faultwatch init --follow`.
   - alert: FaultwatchCollectorFailing
     expr: |-
       (

@@ -245,8 +245,8 @@ def _outdated_model_alert(q: Queries, options: RuleOptions) -> _Alert:
     condition = Condition("ModelOutdated", "job", f"({drift} > 0)", f"and on (job) {q.unsettled()}")
     texts = {
         "summary": "faultwatch has a model that no longer matches what its collectors see",
-        "description": "Instances have come or gone, so its figures may be wrong. The log names them. "
-        "Draft again with `faultwatch init --force`, or follow the system with `faultwatch init --follow`.",
+        "description": "Its figures may be wrong; the log and `faultwatch status` name what differs. "
+        "Correct the overlay, draft again with `faultwatch init --force`, or use `faultwatch init --follow`.",
     }
     expr = alert_expression(q, condition, q.installations(), options.broken_for)
     return _Alert(condition, expr, "warning", texts)
