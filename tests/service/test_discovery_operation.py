@@ -6,9 +6,10 @@ from unittest.mock import patch
 import pytest
 
 from faultwatch.cli.online import incidents, status
+from faultwatch.live.results.evaluation import risk_of
 from faultwatch_models.inventory import Call, Instance, Service
 from tests.service.inside import done, inside, soon
-from tests.service.test_discovery import DAY, HOUR, World
+from tests.service.test_discovery import DAY, HOUR, PATH, World
 
 PLAN = "tasks: {patch: {duration: 10m, takes_out: [n1]}}"
 
@@ -147,5 +148,62 @@ def test_a_service_s_incident_stays_one_while_its_pods_are_replaced(empty_redis)
                 assert (incident["cause"], incident["instances"]) == ("shop/web", ["shop/a", "shop/b"])
                 assert (incident["ended"] is None, incident["downtime_seconds"]) == (is_open, 600)
                 await done(world.http.get("/metrics"))
+
+    asyncio.run(run())
+
+
+@pytest.mark.parametrize(
+    ("overlay", "probe"),
+    [
+        ("", "shop/db"),
+        ("services: {shop/db: {component: shop/db}}", "shop/db"),
+        (
+            "services: {shop/db: {component: check, needs: [shop/web]}}\ngates: {g: {or: [shop/db_down]}}",
+            "check",
+        ),
+    ],
+)
+def test_a_probe_of_a_service_counts_beside_its_pods(empty_redis, overlay, probe):
+    async def run():
+        async with Shop(a="n1", b="n2").set_db("up", "up").served(empty_redis) as world:
+            await done(world.http.put("/api/v1/models/prod", content=f"discover: prod\n{overlay}"))
+            for seen, pods, causes in [
+                ("up", "up", []),
+                ("up", "down", ["shop/db (instances)"]),
+                ("down", "down", ["shop/db (instances)"]),
+                ("up", "up", []),
+                ("down", "up", [probe]),
+            ]:
+                world.now += HOUR
+                await done(world.http.post("/api/v1/observations", json={"component": probe, "status": seen}))
+                await world.set_db(pods, pods).step()
+                assert risk_of(world.result).occurred == bool(causes)
+                assert risk_of(world.result).margin.failures_to_outage == (0 if causes else 2)
+                found = (await world.get("/api/v1/incidents"))["incidents"]
+                assert [each["cause"] for each in found] == causes
+            assert await world.weakened() == []
+            await done(world.http.get("/page/view?view=map"))
+            await world.get(f"{PATH}/forecast")
+
+    asyncio.run(run())
+
+
+def test_an_overlay_s_typos_and_a_min_up_above_the_scale_are_explained(empty_redis):
+    overlay = """
+discover: prod
+ignore: [n3, shop/bd, "shpo/*"]
+optional: [shop/ad]
+services: {shop/db: {min_up: 3}, shop/web: {optional: [shop/dbb]}}
+"""
+
+    async def run():
+        async with Shop(a="n1", b="n2").set_db("up", "up").served(empty_redis) as world:
+            await done(world.http.put("/api/v1/models/prod", content=overlay))
+            scale, *typos = (await world.get("/api/v1/risk"))["problems"]
+            assert "the overlay asks for 3 instances, and the scale is 2" in scale
+            for name, warning in zip(["shop/ad", "shop/bd", "shop/dbb", "shpo/*"], typos, strict=True):
+                assert repr(name) in warning
+            [incident] = (await world.get("/api/v1/incidents"))["incidents"]
+            assert incident["advice"].endswith("of shop/db than its scale: scale up, or lower min_up.")
 
     asyncio.run(run())

@@ -123,16 +123,38 @@ class _Builder:
                     )
                 continue
             service = self._amended(name, topology.Service(needs=self._callees(key)), written_for)
-            services[name] = self._replicated(key, service) if key in layout.replicas else _as_one(service)
-            if key in layout.replicas and f"{name}_down" in self._overlay.used:
-                self._own[f"{name}_down"] = self._own_requirement(name)
+            probes, service = (
+                layout.probes(key, service.component),
+                service.model_copy(update={"component": None}),
+            )
+            own = layout.unique(f"{name} (instances)") if probes else name
+            if key in layout.replicas:
+                services[own] = self._replicated(key, service)
+            else:
+                services[own] = _as_one(service.model_copy(update={"component": name} if probes else {}))
+            if probes:
+                self._add_probes(name, own, probes)
+            if (key in layout.replicas or probes) and f"{name}_down" in self._overlay.used:
+                self._own[f"{name}_down"] = self._own_requirement(own)
+
+    def _add_probes(self, name: str, instances: str, components: list[str]) -> None:
+        """A probe counts only while it is seen to fail, so it adds no risk and no single point of failure."""
+        probes = {
+            self._layout.unique(f"{name} (probe)"): topology.Service(
+                component=component, house=False, needs=(instances,)
+            )
+            for component in components
+        }
+        self._services |= probes
+        self._services[name] = topology.Service(all_of=tuple(probes))
 
     def _callees(self, name: str) -> tuple[str, ...]:
         names = self._layout.service_names
         return tuple(names.get(each, each) for each in self._layout.dependencies.calls.get(name, ()))
 
     def _replicated(self, name: str, service: topology.Service) -> topology.Service:
-        present, missing, min_up = self._layout.replicas[name]
+        replicas = self._layout.replicas[name]
+        present, missing, above_scale = replicas.present, replicas.missing, replicas.above_scale
         events, components = self._merged.section("events"), self._merged.section("components")
         instances = {}
         for member, found in present.items():
@@ -145,13 +167,16 @@ class _Builder:
             components[member] = described.model_copy(update={"group": described.group or name})
         # One that is missing has never been up, so it has nothing to teach.
         instances |= dict.fromkeys(missing, topology.Instance(learn=False, description="Wanted, and missing"))
+        if above_scale:
+            unwanted = topology.Instance(learn=False, description=replicas.shortfall.capitalize())
+            instances |= dict.fromkeys(above_scale, unwanted)
         beta = service.beta
         # An event is in one group at most, and the overlay may have put these in one of its own.
         if beta is None and self._overlay.used.isdisjoint(f"{member}_down" for member in instances):
             beta = GUESSED_BETA
         update = {
             "instances": instances,
-            "min_up": min_up,
+            "min_up": replicas.min_up,
             "beta": beta if beta and len(instances) > 1 else None,
             "beta_guess": service.beta_guess or service.beta is None,
         }
@@ -172,7 +197,8 @@ class _Builder:
         if not written:
             # As in any model, what is written and not used is a tree.
             unused = model.all_trees().keys() - supporting - layout.inventory.services.keys()
-            own = [name for name, each in self._overlay.services.items() if not each.is_amendment]
+            services = self._overlay.services
+            own = [name for name, each in services.items() if each.component or not each.is_amendment]
             tops += [name for name in (*self._overlay.model.gates, *own) if name in unused]
         covered = {tree.top for tree in written.values()}
         found = {top: Tree(top=top) for top in tops if top not in covered}

@@ -13,6 +13,7 @@ from faultwatch_models.values import MAX_NAME_LENGTH
 
 # Leaves room for the endings of a resource's gates and events.
 _LONGEST_NAME = MAX_NAME_LENGTH - 32
+_ABOVE_SCALE = "/above-scale-"
 
 
 class Replicas(NamedTuple):
@@ -21,6 +22,19 @@ class Replicas(NamedTuple):
     present: dict[str, Instance]
     missing: list[str]
     min_up: int
+    scale: int
+    above_scale: list[str]
+    """Those that the overlay's `min_up` asks for, and that the system does not want."""
+
+    @property
+    def shortfall(self) -> str:
+        return f"the overlay asks for {self.min_up} instances, and the scale is {self.scale}"
+
+
+def service_above_scale(component: str) -> str | None:
+    """If a component stands for an instance that only the overlay asks for, its service."""
+    service, found, number = component.rpartition(_ABOVE_SCALE)
+    return service if found and number.isdigit() else None
 
 
 class Layout:
@@ -94,6 +108,13 @@ class Layout:
             self.renamed[chosen] = name
         return chosen
 
+    def probes(self, service: str, written: str | None) -> list[str]:
+        """The components that observe a service as a whole, beside what discovery says of it."""
+        name = self.service_names[service]
+        found = {name if self.services[service].probed else None, written}
+        # One with no instances is the component of its own name already.
+        return sorted(each for each in found if each and (each != name or service in self.replicas))
+
     def place_of(self, instance: Instance) -> str | None:
         """The name in the model of an instance's node, or else of its zone."""
         node = self.inventory.nodes.get(instance.node or "")
@@ -126,5 +147,7 @@ class Layout:
         started = [key for key, each in counted.items() if not each.starting]
         starting = [key for key, each in counted.items() if each.starting][: max(size - len(started), 0)]
         present = {self.unique(key, "instance"): counted[key] for key in sorted(started + starting)}
-        missing = [self.unique(f"{name}/missing-{n + 1}", "instance") for n in range(size - len(present))]
-        return Replicas(present, missing, min_up)
+        missing = [self.unique(f"{name}/missing-{n + 1}", "instance") for n in range(scale - len(present))]
+        lacking = size - len(present) - len(missing)
+        above_scale = [self.unique(f"{name}{_ABOVE_SCALE}{n + 1}", "instance") for n in range(lacking)]
+        return Replicas(present, missing, min_up, scale, above_scale)

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from faultwatch_models.errors import unknown
 from faultwatch_models.inventory.layout import Layout, Replicas
-from faultwatch_models.inventory.overlay import Overlay
+from faultwatch_models.inventory.overlay import Overlay, matches
 from faultwatch_models.inventory.records import Instance, Inventory, Observed
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation
@@ -15,7 +15,7 @@ from faultwatch_models.values import format_time
 class Notice(NamedTuple):
     """A warning about one name."""
 
-    kind: Literal["gone", "not_found", "scaled_to_zero", "starting", "cordoned", "renamed"]
+    kind: Literal["gone", "not_found", "scaled_to_zero", "starting", "cordoned", "renamed", "above_scale"]
     name: str
     message: str
 
@@ -50,6 +50,8 @@ def _facts(layout: Layout) -> Iterator[tuple[str, Observed]]:
                 yield member, Observed(origin=each.origin or service.origin, status=status, detail=detail)
             missing = Observed(origin=service.origin, status=Status.DOWN, detail="wanted, and missing")
             yield from ((member, missing) for member in replicas.missing)
+            unwanted = Observed(origin=service.origin, status=Status.DOWN, detail=replicas.shortfall)
+            yield from ((member, unwanted) for member in replicas.above_scale)
         elif key in layout.idle:
             continue
         elif service.gone_since is not None or service.wanted == 0:
@@ -113,6 +115,9 @@ def _service_notices(layout: Layout) -> Iterator[Notice]:
         elif name in layout.idle and name in layout.overlay.referred:
             yield Notice("scaled_to_zero", name, f"{name} is scaled to zero, which counts as no failure")
     for name, replicas in layout.replicas.items():
+        if replicas.above_scale:
+            advice = "scale it up, or lower `min_up`"
+            yield Notice("above_scale", name, f"{name} counts as down, as {replicas.shortfall}: {advice}")
         for member in _cordoned(layout, replicas)[1]:
             node = replicas.present[member].node
             yield Notice("cordoned", name, f"{name} cannot spare {member}, whose node {node} is cordoned")
@@ -137,8 +142,32 @@ def _name_notices(layout: Layout) -> Iterator[Notice]:
     for name in {*layout.unknown, *amended, *(overlay.model.components.keys() - defined)}:
         message = f"the overlay names what discovery has not found: {unknown('name', name, found)}"
         yield Notice("not_found", name, message)
+    yield from _pattern_notices(layout, found)
     for name, original in layout.renamed.items():
         # A bare pod is the one instance of a service of its name.
         if original in services and original in services[original].instances:
             continue
         yield Notice("renamed", name, f"{original} is called {name!r}, as its own name is taken or too long")
+
+
+def _pattern_notices(layout: Layout, found: list[str]) -> Iterator[Notice]:
+    """The names and globs that match nothing."""
+    overlay, inventory = layout.overlay, layout.inventory
+    services = list(inventory.services)
+    instances = [each for service in inventory.services.values() for each in service.instances.values()]
+    places = {
+        *inventory.nodes,
+        *inventory.zones,
+        *(each.zone for each in inventory.nodes.values()),
+        *(place for each in instances for place in (each.node, each.zone)),
+    }
+    optional = {*overlay.optional, *(n for each in overlay.services.values() for n in each.optional_calls)}
+    for key, patterns, kind, names in (
+        ("ignore", overlay.ignore, "name", [*found, *sorted(filter(None, places))]),
+        ("optional", optional, "service", services),
+        ("entrances", set(overlay.entrances) - {"*"}, "service", services),
+    ):
+        for pattern in set(patterns):
+            if not any(matches(name, [pattern]) for name in names):
+                message = f"`{key}` names what discovery has not found: {unknown(kind, pattern, names)}"
+                yield Notice("not_found", pattern, message)

@@ -36,12 +36,14 @@ def provenance_of(layout: Layout, model: Model, trees: Iterable[str]) -> dict[st
         if replicas := layout.replicas.get(key):
             found = _of(service.min_up) if service.min_up else default
             facts[name]["min_up"] = written if said and said.min_up else found
-            if name in model.common_cause:
+            if name in model.common_cause or f"{name} (instances)" in model.common_cause:
                 facts[name]["beta"] = written if said and said.beta else default
             for member, instance in replicas.present.items():
                 facts[member]["instance"] = _provenance(instance.origin or service.origin, instance.guess)
             for member in replicas.missing:
                 facts[member]["missing"] = _of(service)
+            for member in replicas.above_scale:
+                facts[member]["missing"] = written
     for caller, calls in graph.calls.items():
         if (shown := layout.service_names.get(caller, caller)) in facts:
             facts[shown] |= {f"needs {callee}": _of(call) for callee, call in calls.items()}

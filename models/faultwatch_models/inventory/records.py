@@ -88,6 +88,8 @@ class Service(Observed):
     """While it is being scaled up, the scale that it has had so far. Set by `remember`."""
     waking: bool = False
     """It is new or was scaled to zero, and its first instances are still starting. Set by `remember`."""
+    probed: bool = False
+    """Something other than the source observes the service by its own name. Set by the service."""
     gone_since: float | None = None
     """When a healthy source first failed to list it. Set by `remember`."""
 

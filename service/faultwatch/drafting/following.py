@@ -10,7 +10,7 @@ from faultwatch_models.inventory import Inventory, NothingFound, build_model
 
 _HEADER = """\
 # Laid over what discovery finds, which is never written here. What this file says wins.
-# The examples use names that were found; remove the `# ` before those that you want.
+# Most examples use names that were found; remove the `# ` before those that you want.
 """
 
 
@@ -54,15 +54,16 @@ class Following(Draft):
         )
         if callees:
             yield "Services that their callers work without.", [f"optional: {flow(callees[:1])}"]
-        if others:
-            yield "Names or globs to leave out.", [f"ignore: {flow(others[-1:])}"]
+        called = {call.callee for call in self.inventory.calls}
+        spare = [name for name in services if name not in self.trees and name not in called]
+        yield "Names or globs to leave out.", [f"ignore: {flow(spare[-1:] or ['staging/*'])}"]
 
 
 def follow(server: PrometheusServer, jobs: Sequence[str], namespace: str | None) -> Following:
     limits: dict[str, object] = {"jobs": list(jobs), "namespaces": [namespace] if namespace else []}
     limits = {key: value for key, value in limits.items() if value}
     inventory = server.discover(limits)
-    draft = Following("system", server.public_url, settings=server.settings() | limits, inventory=inventory)
+    draft = Following("prod", server.public_url, settings=server.settings() | limits, inventory=inventory)
     draft.notes = [*server.notes(), *inventory.notes]
     draft.notes += [f"{origin} cannot be heard: {why}" for origin, why in inventory.silent.items()]
     draft.services = {name: Entry() for name in sorted(inventory.services)}

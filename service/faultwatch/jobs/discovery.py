@@ -111,6 +111,7 @@ class SourceRunner(Runner):
         last = await asyncio.to_thread(stored_sighting, cursors, name)
         previous = last.inventory if last else None
         inventory = await asyncio.to_thread(self._remember, previous, found, context.now, old)
+        inventory = self._with_probes(inventory, context.now)
         sighting = Sighting(inventory, context.now, source.time_to_live, source.forget_after)
         stored = self._stored
         if stored and old and _is_same(stored.model, old) and stored.sighting.inventory == inventory:
@@ -146,6 +147,20 @@ class SourceRunner(Runner):
         return remember(
             previous, found, now, overlay, keep_calls=source.keep_calls, keep_gone=source.keep_gone
         )
+
+    def _with_probes(self, inventory: Inventory, now: float) -> Inventory:
+        """Mark the services that a collector or a person reports on by their own names."""
+        timelines, services = self._replica.follower.ledger.timelines, dict(inventory.services)
+        for name, service in inventory.services.items():
+            logs = timelines[name].sources if name in timelines else {}
+            is_probed = any(
+                source != self.source.name and not report.has_ended(now)
+                for source, log in logs.items()
+                for report in log.reports[-1:]
+            )
+            if is_probed != service.probed:
+                services[name] = service.model_copy(update={"probed": is_probed})
+        return inventory.model_copy(update={"services": services})
 
     async def _past(self, inventory: Inventory, context: Context) -> Past:
         try:

@@ -9,6 +9,7 @@ from faultwatch.questions.incident_timeline import TimelineEntryJson
 from faultwatch_models import Status
 from faultwatch_models.causes.suspicion import THRESHOLD
 from faultwatch_models.formatting import format_count, format_names, format_percent
+from faultwatch_models.inventory.layout import service_above_scale
 from faultwatch_models.risk import LevelName
 from faultwatch_models.risk.causes import Causes
 
@@ -77,6 +78,8 @@ def advice(incident: IncidentJson, causes: Causes, *, is_modelled: bool) -> str 
         text = f"Check {cause}, and what is not observed."
     elif incident["suspected"] or incident["stale"]:
         text = f"Check {cause}."
+    elif service := next(filter(None, map(service_above_scale, out or [cause])), None):
+        text = f"The overlay asks for more instances of {service} than its scale: scale up, or lower min_up."
     elif incident["repairs_needed"]:
         text = f"Restore at least {incident['repairs_needed']} of its instances ({len(out)} out)."
     elif out:

@@ -72,11 +72,12 @@ async def drift_becomes(http, expected):
 
 
 def test_follow_gives_a_live_model_and_examples_that_work(system, tmp_path, empty_redis):
-    answer = follow(tmp_path, "--prometheus", system.url, "--name", "prod")
+    answer = follow(tmp_path, "--prometheus", system.url)
     assert (answer["services"], answer["trees"]) == (["db", "web"], ["db", "web"])
     overlay = tmp_path / "models" / "prod.yaml"
     _, _, examples = overlay.read_text().partition("\ndiscover: prod\n")
     assert yaml.safe_load(overlay.read_text()) == {"discover": "prod"}
+    assert yaml.safe_load(examples.replace("\n# ", "\n"))["ignore"] == ["staging/*"]
 
     async def scenario():
         async with inside(empty_redis, **settings(tmp_path)) as (monitor, _):

@@ -92,7 +92,7 @@ class Service(Choice, Zone):
     @property
     def is_amendment(self) -> bool:
         """Whether, in an overlay, it leaves its instances to discovery."""
-        return self.is_single and not (self.choices or self.component)
+        return self.is_single and not self.choices
 
     @property
     def count(self) -> int:
