@@ -13,7 +13,7 @@ from faultwatch_models.engine.building.simplify import lift_single_points, simpl
 from faultwatch_models.engine.building.translate import translate
 from faultwatch_models.engine.conditioning.forest import ConditionedForest
 from faultwatch_models.engine.conditioning.parts import PartBuilder, is_wider
-from faultwatch_models.engine.dependence import Facts
+from faultwatch_models.engine.dependence import Facts, Shock, Shocks
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.jit import loading_kernels, work_time
 from faultwatch_models.engine.leaves.expansion import Expansion, expand
@@ -165,8 +165,8 @@ def _build(
 
 def warm_up() -> None:
     """Load the compiled kernels now, so that a long-running process does not pause for them later."""
-    gates = {"top": {"or": [{"and": ["a", "b"]}, {"priority_and": ["c", {"not": "a"}]}]}}
-    model = Model.model_validate({"events": dict.fromkeys("abc"), "gates": gates})
+    gates = {"top": {"or": [{"and": ["a", "b", "d"]}, {"priority_and": ["c", {"not": "a"}]}]}}
+    model = Model.model_validate({"events": dict.fromkeys("abcd"), "gates": gates})
     with loading_kernels():
         tree = compile_model(model).trees["top"]
         tree.quantify()
@@ -176,6 +176,9 @@ def warm_up() -> None:
         tree.sweep(np.zeros((1, len(tree.events))))
         tree.sweep(np.zeros((LANES, len(tree.events))))
         tree.sweep_birnbaum(np.zeros((1, len(tree.events))))
+        shocked = tree.state(Facts(shocks=Shocks((Shock({"b": 0.5, "d": 0.5}, (1.0, 1e9), (1.0, 1.0)),))))
+        tree.quantify(shocked)
+        tree.probability(shocked)
         _warm_up_conditioning()
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultwatch_models.engine.building.translate import Translation
-from faultwatch_models.engine.diagram import Diagram, Nodes
+from faultwatch_models.engine.diagram import Diagram, Ints, Nodes
 from faultwatch_models.engine.leaves.expansion import Expansion
+from faultwatch_models.engine.leaves.shock_cases import ShockCases
 from faultwatch_models.engine.leaves.state import Leaves, State
 from faultwatch_models.engine.passes import sweeps
 from faultwatch_models.engine.results import Bounds, Floats, Quantification
@@ -52,12 +53,12 @@ class Forest:
         if not (state.mixtures or state.caveats or self.lower):
             value = sweeps.values.for_steps(len(self.diagram))(*self.diagram.arrays, state.row)
             return [Bounds(p := min(float(value[2 * top]), 1.0), p) for top in self.diagram.tops]
-        if not (state.caveats or self.lower):
-            diagram, sums = self.diagram, [0.0] * len(self.diagram.tops)
-            for weight, _, row in state.cases():
-                value = sweeps.values.for_steps(len(diagram))(*diagram.arrays, row)
-                sums = [p + weight * float(value[2 * top]) for p, top in zip(sums, diagram.tops, strict=True)]
-            return [Bounds(min(p, 1.0), min(p, 1.0)) for p in sums]
+        if cases := self._only_shocks(state):
+            found = (
+                self.tops_with(state.row, cases.columns, cases.rows, top)
+                for top in range(len(self.diagram.tops))
+            )
+            return [self._shock_bounds(state.row, cases, tops, top) for top, tops in enumerate(found)]
         totals = np.zeros((2, len(self.diagram.tops)))
         for weight, least, most in state.cases():
             for side, diagram in enumerate((self.lower or self.diagram, self.diagram)):
@@ -77,13 +78,17 @@ class Forest:
         if not (state.mixtures or state.caveats or self.lower):
             p, birnbaum, if_true, if_false = sweep(*diagram.arrays, root, state.row, False)
             return Quantification(self.events, min(float(p), 1.0), state.row, birnbaum, if_true, if_false)
-        sums, total = np.zeros((4, len(self.events))), 0.0
-        for weight, _, row in state.cases():
-            p, *figures = sweeps.importances.for_steps(2 * len(diagram))(*diagram.arrays, root, row, False)
-            sums += weight * np.array([*figures, row * figures[0]])
-            total += weight * float(p)
-        lower = upper = min(total, 1.0)
-        if state.caveats or self.lower:
+        if cases := self._only_shocks(state):
+            mixed = sweeps.mixed_importances.for_steps(2 * len(diagram) * len(cases.rows))
+            tops, sums = mixed(*diagram.arrays, root, state.row, cases.columns, cases.rows, cases.weights)
+            lower, upper = self._shock_bounds(state.row, cases, tops, top)
+        else:
+            sums = np.zeros((4, len(self.events)))
+            for weight, _, row in state.cases():
+                _, *figures = sweeps.importances.for_steps(2 * len(diagram))(
+                    *diagram.arrays, root, row, False
+                )
+                sums += weight * np.array([*figures, row * figures[0]])
             lower, upper = self.bounds(state)[top]
         exact = lower == upper and not self.lower
         birnbaum, if_true, if_false, reduction = sums
@@ -91,6 +96,25 @@ class Forest:
             self.events, upper, state.row, birnbaum, if_true, if_false, reduction=reduction
         )
         return result if exact else replace(result, exact=False, lower=lower)
+
+    def tops_with(self, row: Floats, columns: Ints, rows: Floats, top: int) -> Floats:
+        """A top's probability for each of `rows`, which replace these columns of `row`."""
+        sweep = sweeps.mixed_values.for_steps(len(self.diagram) * len(rows))
+        return sweep(*self.diagram.arrays, self.diagram.tops[top], row, columns, rows)
+
+    def _only_shocks(self, state: State) -> ShockCases | None:
+        """The cases of learned causes, if they are all that there is to weigh. One kernel then does it."""
+        if state.shocks is None or len(state.mixtures) > 1 or state.least is not None or self.lower:
+            return None
+        return state.shocks if self.coherent or state.shocks.floors is None else None
+
+    def _shock_bounds(self, row: Floats, cases: ShockCases, tops: Floats, top: int) -> Bounds:
+        lower = upper = min(float(cases.weights @ tops), 1.0)
+        if cases.floors is not None:
+            ranged = (cases.floors != cases.states).any(axis=1)
+            least = self.tops_with(row, cases.columns, cases.rows_of(cases.floors[ranged]), top)
+            lower = float(cases.weights[~ranged] @ tops[~ranged] + cases.weights[ranged] @ least)
+        return Bounds(upper if lower >= upper * (1 - ROUNDING) else lower, upper)
 
     def sweep(self, rows: Floats, tops: Sequence[int] | None = None) -> Floats:
         """For each row of independent leaves, a row with the probability of each top."""

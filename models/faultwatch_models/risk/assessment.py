@@ -123,11 +123,14 @@ class TreeRisk:
     @cached_property
     def independent_baseline(self) -> float:
         """The baseline with no learned shared cause, and with every beta as written."""
-        return self.tree.probability(self.tree.state(self.unlearned)) if self.unlearned else self.baseline
+        if self.unlearned is None:
+            return self.baseline
+        return either(self.tree.probability(self.tree.state(self.unlearned)), self.unexplained_probability)
 
     @cached_property
     def shared_causes(self) -> list[SharedCauseJson]:
-        return shared_causes_of(self.tree, self.state, self.probability)
+        unexplained = 1.0 if self.verdict.down else self.unexplained_probability
+        return shared_causes_of(self.tree, self.state, self.probability, unexplained)
 
     verdict: Verdict = _NO_VERDICT
     unexplained_probability: float = 0.0

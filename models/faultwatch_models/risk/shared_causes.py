@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 from typing_extensions import TypedDict
 
 from faultwatch_models.causes.dependents import Dependents
@@ -46,33 +47,36 @@ def with_shared_causes(scenario: Scenario, learned: LearnedCauses) -> Scenario:
     return replace(scenario, shocks=shocks_of(learned))
 
 
-def shared_causes_of(tree: CompiledTree, state: State, probability: float) -> list[SharedCauseJson]:
-    """The largest share first. `probability` is the tree's in this state."""
+def shared_causes_of(
+    tree: CompiledTree, state: State, probability: float, unexplained: float
+) -> list[SharedCauseJson]:
+    """The largest share first. `probability` is the tree's, with `unexplained` for what a witness adds."""
     if (cases := state.shocks) is None:
         return []
-    found: list[SharedCauseJson] = []
-    leaves, sure = cases.leaves, cases.states if cases.floors is None else cases.floors
-    for cause, (shock, members) in enumerate(zip(leaves.shocks, leaves.members, strict=True)):
-        episodes = cases.episodes_of(cause)
-        chosen = sure[:, episodes].any(axis=1)
-        on, states = float(cases.weights[chosen].sum()), sure[chosen]
-        added = 0.0
-        if on:
-            weights = cases.weights[chosen] / on
-            with_it, without = (state.given(weights, each) for each in (states, states & ~episodes))
-            added = tree.probability(with_it) - tree.probability(without)
-        found.append(
-            {
-                "name": leaves.names[cause],
-                "components": members,
-                "other_components": len(shock.hits) - len(members),
-                "episodes": shock.episodes,
-                "last": format_time(shock.last),
-                "probability": on,
-                "birnbaum": added,
-                "fussell_vesely": min(on * added / probability, 1.0) if probability else 0.0,
-            }
-        )
+    leaves, states = cases.leaves, cases.states if cases.floors is None else cases.floors
+    episodes = np.equal.outer(np.arange(len(leaves.shocks)), cases.causes)
+    # Each state in which a cause is on is compared with the same state without that cause.
+    case, cause = np.nonzero(states @ episodes.T)
+    rows = cases.rows_of(np.concatenate([states, states[case] & ~episodes[cause]]))
+    others = replace(state, mixtures=state.mixtures[:-1], shocks=None).cases()
+    tops = np.sum(
+        [w * tree.forest.tops_with(row, cases.columns, rows, tree.top) for w, _, row in others], axis=0
+    )
+    gains = cases.weights[case] * (tops[case] - tops[len(states) :]) * (1 - unexplained)
+    on, added = (np.bincount(cause, each, len(episodes)).tolist() for each in (cases.weights[case], gains))
+    found: list[SharedCauseJson] = [
+        {
+            "name": leaves.names[at],
+            "components": leaves.members[at],
+            "other_components": len(shock.hits) - len(leaves.members[at]),
+            "episodes": shock.episodes,
+            "last": format_time(shock.last),
+            "probability": on[at],
+            "birnbaum": added[at] / on[at] if on[at] else 0.0,
+            "fussell_vesely": min(added[at] / probability, 1.0) if probability else 0.0,
+        }
+        for at, shock in enumerate(leaves.shocks)
+    ]
     return sorted(found, key=lambda each: -each["fussell_vesely"])
 
 

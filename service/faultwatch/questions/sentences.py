@@ -120,6 +120,8 @@ def _shared_causes(answer: LiveWhyJson) -> Iterator[str]:
             yield f"{text}."
         elif share < _NOTABLE_SHARE:
             yield f"{text}; that is under {_NOTABLE_SHARE:.0%} of this tree's risk."
+        elif share > 1 - _NOTABLE_SHARE:
+            yield f"{text}; that is over {1 - _NOTABLE_SHARE:.0%} of this tree's risk."
         else:
             yield f"{text}; that is {share:.0%} of this tree's risk."
         if cause["in_common"]:

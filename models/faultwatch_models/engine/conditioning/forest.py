@@ -11,6 +11,7 @@ from faultwatch_models.engine.building.translate import Translation
 from faultwatch_models.engine.conditioning import enumeration
 from faultwatch_models.engine.conditioning.parts import Joined
 from faultwatch_models.engine.conditioning.tables import Goal, room_for
+from faultwatch_models.engine.diagram import Ints
 from faultwatch_models.engine.forest import ROUNDING, Forest
 from faultwatch_models.engine.leaves.expansion import Expansion
 from faultwatch_models.engine.leaves.state import State
@@ -73,6 +74,11 @@ class ConditionedForest(Forest):
     def sweep(self, rows: Floats, tops: Sequence[int] | None = None) -> Floats:
         upper = [self._search(row, _ROWS)[0].upper for row in self._checked(rows)]
         return np.array(upper).reshape(-1, 1)
+
+    def tops_with(self, row: Floats, columns: Ints, rows: Floats, top: int) -> Floats:
+        whole = np.tile(row, (len(rows), 1))
+        whole[:, columns] = rows
+        return np.array([self._bounds(each).upper for each in whole])
 
     def sweep_birnbaum(self, rows: Floats, top: int) -> tuple[Floats, Floats]:
         found = [self._search(row, _ROWS, slopes=True) for row in self._checked(rows)]

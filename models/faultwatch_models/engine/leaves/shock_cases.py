@@ -78,9 +78,10 @@ def shock_cases(
         return found
     own, causes = split.own, range(len(split.on))
     if facts.observed or facts.forced:
-        own[[facts.is_true(event) for event in leaves.events]] = 1.0
+        for event in leaves.places.keys() & {*facts.observed, *facts.forced}:
+            own[leaves.places[event]] = 1.0
     if split.on is leaves.on and leaves.complete:
-        rows = with_hits(own, leaves.usual_logs)
+        rows = own + (1 - own) * leaves.usual_hits
         return ShockCases(
             leaves, leaves.columns, own, leaves.weights, leaves.states, leaves.logs, causes, rows
         )
@@ -107,12 +108,12 @@ def _with_evidence(
     split: Split,
 ) -> ShockCases | None:
     """None if the failures say nothing of any member that is not seen."""
-    column_of = dict(zip(leaves.events, leaves.columns.tolist(), strict=True))
-    groups = [(group, at) for group, at in groups if not group.evidence(facts).isdisjoint(column_of)]
-    members = {*column_of, *(member for group, _ in groups for member in group.group.members)}
+    groups = [(group, at) for group, at in groups if not group.evidence(facts).isdisjoint(leaves.events)]
+    members = {*leaves.events, *(member for group, _ in groups for member in group.group.members)}
     working = seen_false(model, members, facts)
     if not (unseen := members - working - facts.observed - facts.forced):
         return None
+    column_of = dict(zip(leaves.events, leaves.columns.tolist(), strict=True))
     for group, at in groups:
         column_of.update(zip(group.events, at.tolist(), strict=True))
     events, columns = list(column_of), np.array(list(column_of.values()), np.int32)

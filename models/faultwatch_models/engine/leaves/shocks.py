@@ -77,15 +77,17 @@ class ShockLeaves:
         self.components = sorted(set().union(*self.members))
         self.columns = np.array([column_of[name] for name in self.components], np.int32)
         self.events = [events[column] for column in self.columns]
+        self.places = {event: place for place, event in enumerate(self.events)}
         self.hits = np.array([[each.hits.get(name, 0.0) for name in self.components] for each in shocks])
         self.on = np.array([each.probability for each in shocks])
         self.states = likeliest_states(self.on, overlaps)
         self.complete = len(self.states) == 1 << len(shocks)
         # These three hold unless `split` lessens a cause.
         self.weights, self.logs = weights_of(self.states, self.on), log_spared(self.hits)
-        self.usual_logs = self.states @ self.logs
+        self.usual_hits = -np.expm1(self.states @ self.logs)
         self._least_totals = self.on @ self.hits / MOST_SHARED
         self._shared = -np.expm1(np.log1p(-self.on[:, None] * self.hits).sum(axis=0))
+        self._spared = 1 - self._shared
 
     @cached_property
     def names(self) -> list[str]:
@@ -103,8 +105,8 @@ class ShockLeaves:
 
         A cause that is too much for all of its members becomes rarer; for some, it hits them less often.
         """
-        if on is None and (totals >= self._least_totals).all():
-            return Split((totals - self._shared) / (1 - self._shared), self.on, self.hits)
+        if on is None and not np.count_nonzero(totals < self._least_totals):
+            return Split((totals - self._shared) / self._spared, self.on, self.hits)
         on = self.on if on is None else on
         on = on * np.where(self.hits > 0, self._room(totals, on)[..., None, :], 0.0).max(axis=-1)
         hits = self.hits * self._room(totals, on)[..., None, :]

@@ -1,7 +1,7 @@
 """Turns facts into the leaf probabilities that a sweep takes."""
 
 from collections.abc import Iterator, Mapping, Set
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 
@@ -13,7 +13,7 @@ from faultwatch_models.engine.leaves.common_cause import BetaGroups, SharedCause
 from faultwatch_models.engine.leaves.expansion import Expansion
 from faultwatch_models.engine.leaves.learned import Learned, learned_for
 from faultwatch_models.engine.leaves.shock_cases import TOO_MANY, ShockCases, shock_cases
-from faultwatch_models.engine.leaves.shocks import MAX_OVERLAPS, Mask, ShockLeaves
+from faultwatch_models.engine.leaves.shocks import MAX_OVERLAPS, ShockLeaves
 from faultwatch_models.engine.passes.distances import OFF, ON, TRUE, Truth
 from faultwatch_models.engine.results import Floats
 
@@ -40,12 +40,6 @@ class State:
     """The facts that it was made from."""
     shocks: ShockCases | None = None
     """What learned shared causes do to their members. It is the last of the mixtures."""
-
-    def given(self, weights: Floats, states: Mask) -> "State":
-        """With other states of the learned causes."""
-        assert self.shocks
-        mixture = self.shocks.columns, weights, self.shocks.rows_of(states)
-        return replace(self, mixtures=[*self.mixtures[:-1], mixture], shocks=None)
 
     def cases(self) -> Iterator[tuple[float, Floats, Floats]]:
         """Weighted rows of independent leaves: the bottom of each range, and the top."""
@@ -190,7 +184,7 @@ class Leaves:
         if cases:
             state.shocks = cases
             state.mixtures.append((cases.columns, cases.weights, cases.rows))
-            row[cases.columns] = np.where(cases.own == 1, 1.0, cases.weights @ cases.rows)
+            row[cases.columns] = np.minimum(np.maximum(cases.weights @ cases.rows, cases.own), 1.0)
             if cases.floors is not None:
                 state.caveats += (TOO_MANY,)
         return state

@@ -183,3 +183,42 @@ def envelope(
                 value[node, side] = yes * value[hi, side] + no * value[lo, side]
                 value[node, side + 1] = yes * value[hi, side + 1] + no * value[lo, side + 1]
     return value[:, 0 if upper else 2].copy()
+
+
+@Kernel
+def mixed_values(
+    source: Ints, first: Nodes, high: Nodes, low: Nodes, top: int, p: Floats, columns: Ints, rows: Floats
+) -> Floats:
+    """The top's probability for each of the rows, which replace some columns of `p`."""
+    p, tops = np.asarray(p).copy(), np.empty(len(rows))
+    for case in range(len(rows)):
+        for at in range(len(columns)):
+            p[columns[at]] = rows[case, at]
+        tops[case] = values(source, first, high, low, p)[2 * top]
+    return tops
+
+
+@Kernel
+def mixed_importances(
+    source: Ints,
+    first: Nodes,
+    high: Nodes,
+    low: Nodes,
+    top: int,
+    p: Floats,
+    columns: Ints,
+    rows: Floats,
+    weights: Floats,
+) -> tuple[Floats, Floats]:
+    """The same, and the weighted sums of Birnbaum, P₁, P₀ and P − P₀."""
+    p, tops, sums = np.asarray(p).copy(), np.empty(len(rows)), np.zeros((4, len(p)))
+    for case in range(len(rows)):
+        for at in range(len(columns)):
+            p[columns[at]] = rows[case, at]
+        tops[case], birnbaum, if_true, if_false = importances(source, first, high, low, top, p, False)
+        for at in range(len(p)):
+            sums[0, at] += weights[case] * birnbaum[at]
+            sums[1, at] += weights[case] * if_true[at]
+            sums[2, at] += weights[case] * if_false[at]
+            sums[3, at] += weights[case] * birnbaum[at] * p[at]
+    return tops, sums
