@@ -165,8 +165,8 @@ def _build(
 
 def warm_up() -> None:
     """Load the compiled kernels now, so that a long-running process does not pause for them later."""
-    gates = {"top": {"or": [{"and": ["a", "b", "d"]}, {"priority_and": ["c", {"not": "a"}]}]}}
-    model = Model.model_validate({"events": dict.fromkeys("abcd"), "gates": gates})
+    gates = {"top": {"or": [{"and": ["a", "b"]}, {"priority_and": ["c", {"not": "a"}]}]}}
+    model = Model.model_validate({"events": dict.fromkeys("abc"), "gates": gates})
     with loading_kernels():
         tree = compile_model(model).trees["top"]
         tree.quantify()
@@ -176,10 +176,16 @@ def warm_up() -> None:
         tree.sweep(np.zeros((1, len(tree.events))))
         tree.sweep(np.zeros((LANES, len(tree.events))))
         tree.sweep_birnbaum(np.zeros((1, len(tree.events))))
-        shocked = tree.state(Facts(shocks=Shocks((Shock({"b": 0.5, "d": 0.5}, (1.0, 1e9), (1.0, 1.0)),))))
-        tree.quantify(shocked)
-        tree.probability(shocked)
+        _warm_up_shocks()
         _warm_up_conditioning()
+
+
+def _warm_up_shocks() -> None:
+    model = Model.model_validate({"events": dict.fromkeys("ab"), "gates": {"top": {"and": ["a", "b"]}}})
+    tree, shock = compile_model(model).trees["top"], Shock({"a": 0.5, "b": 0.5}, (1.0, 1e9), (1.0, 1.0))
+    state = tree.state(Facts(shocks=Shocks((shock,))))
+    tree.quantify(state)
+    tree.probability(state)
 
 
 def _warm_up_conditioning() -> None:

@@ -53,12 +53,12 @@ class Forest:
         if not (state.mixtures or state.caveats or self.lower):
             value = sweeps.values.for_steps(len(self.diagram))(*self.diagram.arrays, state.row)
             return [Bounds(p := min(float(value[2 * top]), 1.0), p) for top in self.diagram.tops]
-        if cases := self._only_shocks(state):
-            found = (
-                self.tops_with(state.row, cases.columns, cases.rows, top)
-                for top in range(len(self.diagram.tops))
-            )
-            return [self._shock_bounds(state.row, cases, tops, top) for top, tops in enumerate(found)]
+        if len(self.diagram.tops) == 1 and (cases := self._only_shocks(state)):
+            return [
+                self._shock_bounds(
+                    state.row, cases, self.tops_with(state.row, cases.columns, cases.rows, 0), 0
+                )
+            ]
         totals = np.zeros((2, len(self.diagram.tops)))
         for weight, least, most in state.cases():
             for side, diagram in enumerate((self.lower or self.diagram, self.diagram)):

@@ -44,10 +44,10 @@ class Scenario:
     """The same for those `probabilities` that were given as rates."""
     needs: Dependents | None = field(default=None, compare=False, repr=False)
     """Along these, a what-if or a repair reaches other components."""
-    shocks: Shocks | None = field(default=None, repr=False)
-    """Learned shared causes; see `with_shared_causes`."""
     witness: WitnessEvidence = field(default_factory=WitnessEvidence)
     """Of the one tree that the scenario is for."""
+    shocks: Shocks | None = field(default=None, repr=False)
+    """Learned shared causes; see `with_shared_causes`."""
 
     @classmethod
     def parse(cls, model: Model, settings: Mapping[str, object]) -> "Scenario":

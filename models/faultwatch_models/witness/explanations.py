@@ -28,7 +28,7 @@ def explanations(risk: TreeRisk, scenario: Scenario) -> list[ExplanationJson]:
     tree, facts = risk.tree, facts_of(risk.tree, scenario)
     leaves, model = tree.forest.leaves, tree.model
     false = seen_false(model, (event for each in tree.triggers.values() for event in each.values()), facts)
-    row = leaves.independent(leaves.totals(facts))
+    row = leaves.independent(leaves.totals(facts), None, facts.shocks)
     row[[leaves.index[event] for event in false]] = 0.0
     for group, _ in leaves.dependences:
         # A survivor rules out a cause that would have taken it too.

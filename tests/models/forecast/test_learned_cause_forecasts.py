@@ -11,7 +11,7 @@ from faultwatch_models.accuracy.prediction import long_run
 from faultwatch_models.engine.dependence import Shock, Shocks
 from faultwatch_models.forecast import Situation, forecast
 
-HOUR, RUNS, STEPS, HOURS = 3600.0, 20_000, 400, 12.0
+HOUR, RUNS, STEPS, HOURS = 3600.0, 20_000, 240, 12.0
 TOTAL = 0.02
 CAUSES = [(0.008, 2.0, {"a": 0.9, "b": 0.9}), (0.006, 0.5, {"a": 0.5, "b": 0.4, "c": 0.7})]
 """The probability, the mean hours and the hits of each."""

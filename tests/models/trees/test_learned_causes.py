@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from faultwatch_models import Condition, Scenario, Status, assess, compile_model, loads
+from faultwatch_models.analyses.fault_trees.component_importance import component_importance
 from faultwatch_models.analyses.fault_trees.uncertainty import uncertainty
 from faultwatch_models.analyses.fault_trees.why import explain
 from faultwatch_models.engine.dependence import Shock, Shocks, WrittenCause
@@ -207,3 +208,9 @@ def test_uncertainty_draws_the_rates_of_causes(conditions):
     assert narrow["mean"] == approx(assess(tree, sure).probability, rel=1e-3)
     assert wide["quantiles"]["0.95"] > 2.5 * wide["quantiles"]["0.05"]
     assert wide["tornado"][0]["name"] == "learned[a, b]"
+
+
+def test_a_component_with_two_events_loses_its_part_in_the_causes_too():
+    text = EVENTS + "  patching: {component: a, when: maintenance, probability: 0.01}\n"
+    tree = compile_model(loads(text + "gates: {top: {and: [{or: [a, patching]}, b]}}")).trees["top"]
+    assert component_importance(assess(tree, scenario()))["a"]["fussell_vesely"] == 1

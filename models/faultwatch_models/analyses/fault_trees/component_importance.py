@@ -51,8 +51,12 @@ def _share(risk: TreeRisk, columns: list[int]) -> float:
 def _without(state: State, columns: list[int]) -> State:
     kept = np.ones(len(state.row))
     kept[columns] = 0.0
+    if shocks := state.shocks:
+        left = kept[shocks.columns]
+        shocks = shocks._replace(own=shocks.own * left, logs=shocks.logs * left, rows=shocks.rows * left)
     return replace(
         state,
+        shocks=shocks,
         row=state.row * kept,
         least=None if state.least is None else state.least * kept,
         mixtures=[(group, weights, rows * kept[group]) for group, weights, rows in state.mixtures],
