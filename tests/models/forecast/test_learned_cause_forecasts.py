@@ -10,6 +10,7 @@ from faultwatch_models import Condition, Scenario, Status, assess, compile_model
 from faultwatch_models.accuracy.prediction import long_run
 from faultwatch_models.engine.dependence import Shock, Shocks
 from faultwatch_models.forecast import Situation, forecast
+from faultwatch_models.plans import read_plan, review
 
 HOUR, RUNS, STEPS, HOURS = 3600.0, 20_000, 240, 12.0
 TOTAL = 0.02
@@ -84,3 +85,15 @@ def test_the_long_run_has_the_baseline_and_the_rate_of_episodes():
     # Outages begin as often as they end.
     endings = 0.01 * (1 - own**3) + 0.99 * own**3 * 3
     assert long_run(tree, scenario) == approx((assess(tree, scenario).baseline, endings / HOUR))
+
+
+def test_a_plan_adds_the_risk_that_the_partners_fail_together():
+    tree, situation = at_least(3), Situation(0.0, Scenario(shocks=SHOCKS))
+    plan = read_plan("name: p\ntasks: {patch: {duration: 2h, takes_out: [c]}}").plan
+    [found] = review(plan, [(tree, situation)], 0.0)["trees"]
+    both, all_three = (
+        assess(tree, each).probability
+        for each in (Scenario({"c": Condition(maintenance=True)}, shocks=SHOCKS), situation.scenario)
+    )
+    assert both > 10 * TOTAL**2
+    assert found["added_downtime_seconds"] == approx((both - all_three) * 2 * HOUR, rel=1e-3)

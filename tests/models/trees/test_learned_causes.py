@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 from faultwatch_models import Condition, Scenario, Status, assess, compile_model, loads
+from faultwatch_models.analyses import other_analyses
 from faultwatch_models.analyses.fault_trees.component_importance import component_importance
 from faultwatch_models.analyses.fault_trees.uncertainty import uncertainty
 from faultwatch_models.analyses.fault_trees.why import explain
@@ -214,3 +215,11 @@ def test_a_component_with_two_events_loses_its_part_in_the_causes_too():
     text = EVENTS + "  patching: {component: a, when: maintenance, probability: 0.01}\n"
     tree = compile_model(loads(text + "gates: {top: {and: [{or: [a, patching]}, b]}}")).trees["top"]
     assert component_importance(assess(tree, scenario()))["a"]["fussell_vesely"] == 1
+
+
+def test_an_event_tree_counts_a_cause_across_its_branches():
+    branches = "A: {works: fine, fails: {when: a, then: B}}, B: {works: fine, fails: {when: b, then: lost}}"
+    text = f"{EVENTS}event_trees: {{t: {{branches: {{{branches}}}, end_states: {{fine: , lost: }}}}}}"
+    [analysis] = other_analyses(compile_model(loads(text)))
+    lost = analysis.assess(scenario(CAUSES[:1])).to_json()["end_states"]["lost"]
+    assert lost["probability"] == approx(chance(lambda x: x["a"] and x["b"], worlds(CAUSES[:1])))

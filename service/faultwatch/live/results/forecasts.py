@@ -11,7 +11,7 @@ from faultwatch.config import Settings
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
-from faultwatch.live.results.joint_failures import JointFailureCache, TreeJointFailuresJson
+from faultwatch.live.results.joint_failures import JointFailureCache, TreeJointFailuresJson, is_learned
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import StateSnapshot
@@ -100,7 +100,11 @@ class Forecasts:
 
     async def joint_failures(self, key: AnalysisKey, result: Result) -> Sequence[TreeJointFailuresJson]:
         if forecast := self.current.get(key):
-            return forecast.joint_failures
+            # The result may have learned causes since the forecast was made.
+            risk = risk_of(result)
+            return [
+                {**each, "learned": is_learned(risk, each["components"])} for each in forecast.joint_failures
+            ]
         return await asyncio.to_thread(self._joint_failures.of, risk_of(result), self._snapshot())
 
     async def refresh(self) -> None:

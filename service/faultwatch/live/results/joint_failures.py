@@ -75,9 +75,14 @@ def _candidates(inputs: Iterable[str], snapshot: StateSnapshot) -> Iterator[tupl
             yield members
 
 
+def is_learned(risk: TreeRisk, components: Iterable[str]) -> bool:
+    cases = risk.state.shocks
+    return cases is not None and set(components).issubset(cases.leaves.components)
+
+
 def _for_tree(finding: JointFailures, risk: TreeRisk, events: dict[str, str]) -> TreeJointFailuresJson:
     answer, members = finding.to_json(), list(events.values())
     modelled = any(set(members) <= set(group.members) for group in risk.tree.model.common_cause.values())
-    learned = bool(risk.state.shocks and events.keys() <= set(risk.state.shocks.leaves.components))
+    learned = is_learned(risk, events)
     answer["suggested_common_cause"]["members"] = members
     return {**answer, "components": list(events), "modelled": modelled, "learned": learned}
