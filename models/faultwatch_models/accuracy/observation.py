@@ -1,11 +1,12 @@
 """The time for which a tree can be scored, and its outages in that time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from functools import reduce
 from math import inf
 from operator import and_, or_
 from typing import NamedTuple
 
+from faultwatch_models.causes.visibility import seen_through
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory, modelled_outages
 from faultwatch_models.risk.scenario import is_planned
@@ -65,10 +66,11 @@ def observe(
     ]
     scored = _after(reduce(and_, needed), warm_up) - planned if needed else Periods()
     down = modelled_outages(tree, pasts, scored.intervals[0][0], end)[0] & scored if scored else Periods()
-    return Observation(scored, down, None, tuple(name for name in tree.events if _unseen(tree, name, seen)))
+    shown = seen.keys() | seen_through(tree, seen.keys())
+    return Observation(scored, down, None, tuple(name for name in tree.events if _unseen(tree, name, shown)))
 
 
-def _unseen(tree: CompiledTree, name: str, seen: Mapping[str, Periods]) -> bool:
+def _unseen(tree: CompiledTree, name: str, seen: Set[str]) -> bool:
     event = tree.model.events[name]
     if isinstance(event, Derived) or event.optional or event.when == "maintenance":
         return False

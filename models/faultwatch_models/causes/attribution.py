@@ -20,6 +20,8 @@ class Finding(NamedTuple):
     symptoms: Sequence[Symptom] = ()
     suspicions: Sequence[Suspicion] = ()
     """When it was a suspected cause."""
+    watched: Periods = Periods()
+    """Of a place that has been suspected, when it was seen through what stands on it."""
 
 
 class Attribution:
@@ -77,7 +79,9 @@ class Attribution:
             for each in suspicions
             for start, end in Periods([(each.start, each.end)]) - explained
         ]
-        return Finding(_symptoms(track, self._seen[name].unwell), as_cause)
+        return Finding(
+            _symptoms(track, self._seen[name].unwell), as_cause, self._sites.watched(name, suspicions)
+        )
 
     def _update(self, names: Iterable[str], nodes: dict[Ref, float], evidence: dict[str, float]) -> set[str]:
         """`nodes` and `evidence` say from when needs, and what bears on suspicions, have changed."""
@@ -95,7 +99,9 @@ class Attribution:
         recorded |= self._suspect(evidence)
         for name in recorded:
             _lower(nodes, Ref(name), self._final.record(name, self._with_suspicions(name)))
-        return recorded | self._final.update(nodes).keys()
+        sites = {self._sites.site_of[name] for name in evidence if name in self._sites.site_of}
+        watched = {place for site in sites for place in self._suspicions.keys() & site}
+        return recorded | watched | self._final.update(nodes).keys()
 
     def _suspect(self, evidence: dict[str, float]) -> set[str]:
         """Returns the places whose suspicions have changed."""

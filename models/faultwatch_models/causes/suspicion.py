@@ -103,6 +103,12 @@ class Sites:
                 found[place].append(suspicion)
         return start, found
 
+    def watched(self, place: str, suspicions: Iterable[Suspicion]) -> Periods:
+        """When anything was freshly seen that stood on a place as it came to be suspected."""
+        members = set[str]().union(*(self._members(place, each.start) for each in suspicions))
+        records = map(self._seen_of, members)
+        return Periods(each for seen in records for each in chain(seen.working, seen.down - seen.stale))
+
     def _is_observed(self, place: str, start: float) -> bool:
         """Whether a place was seen throughout, from a time on."""
         seen = self._seen_of(place)

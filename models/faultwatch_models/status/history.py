@@ -1,7 +1,7 @@
 """A component's history: its outages, and the periods in which it was observed up or down."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from math import inf
 from operator import attrgetter
@@ -76,22 +76,28 @@ def history_of(
     imported: ImportedHistory | None = None,
     when: OutageLevel = "down",
     symptoms: Sequence[Symptom] = (),
+    *,
+    suspected: Sequence[Interval] = (),
+    watched: Sequence[Interval] = (),
+    uncounted: Set[str] = frozenset(),
 ) -> History:
     """Combine the spans that have begun, of which the last is open, with the imported history.
 
     Where the two overlap, the time counts once, and as down if either says so. `symptoms` adds to
-    those that the spans mark, and may lie in the imported history.
+    those that the spans mark, and may lie in the imported history. A failure whose causes are all
+    `uncounted` stays the component's own. A place is down while `suspected`, and seen while `watched`.
     """
-    seen: list[Interval] = []
-    down: list[Interval] = []
+    seen, down = list(watched), list(suspected)
     windows: list[Interval] = []
-    explained = [(each.start, each.end) for each in symptoms]
+    explained = [
+        (each.start, each.end) for each in symptoms if each.planned or not uncounted >= set(each.caused_by)
+    ]
     counted = _OUTAGE_KINDS[when]
     for index, (start, condition) in enumerate(spans, 1):
         interval = start, spans[index].start if index < len(spans) else inf
         if condition.maintenance:
             windows.append(interval)
-        if condition.caused_by:
+        if condition.caused_by and (condition.planned or not uncounted >= set(condition.caused_by)):
             explained.append(interval)
         if condition.health in counted:
             down.append(interval)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import inf
 
 from faultwatch_models.causes.episodes import Margins
+from faultwatch_models.causes.visibility import seen_through
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory, witnessed
@@ -61,9 +62,10 @@ def unexplained_rates(
 
 def _unseen_probability(tree: CompiledTree, pasts: Mapping[str, ComponentHistory], baseline: Facts) -> float:
     """Of the top event, while everything that has a record is up."""
-    recorded = (
+    recorded = {
         name for name in tree.triggers if name in pasts and (pasts[name].spans or pasts[name].imported)
-    )
+    }
+    recorded |= seen_through(tree, recorded)
     false = {event for name in recorded for event in tree.triggers[name].values()}
     state = tree.state(baseline)
     row = state.row.copy()

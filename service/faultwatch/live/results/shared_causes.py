@@ -12,6 +12,7 @@ from typing import NamedTuple
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.components import ComponentView
+from faultwatch.live.state.counted_causes import counted_shares, uncounted_causes
 from faultwatch.live.state.past import PastViews
 from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import StateSnapshot
@@ -31,6 +32,7 @@ class _Written(NamedTuple):
 
     learners: frozenset[str]
     groups: frozenset[WrittenCause]
+    shares: Mapping[str, float]
 
 
 class ShockEstimator:
@@ -45,7 +47,10 @@ class ShockEstimator:
         self, time: float, views: Mapping[str, ComponentView], models: Mapping[str, StoredModel]
     ) -> Shocks | None:
         """From what was known at a time; None if that changes no figure."""
-        if not (self._settings.shared_causes and any(view.history.outages for view in views.values())):
+        if not (
+            self._settings.shared_causes
+            and any(view.history.outages or view.symptoms for view in views.values())
+        ):
             return None
         known = {each.document: self._written.get(each.document) or _read(each) for each in models.values()}
         self._written = known
@@ -60,7 +65,7 @@ class ShockEstimator:
         # A group explains nothing in a model that lacks it, so there its episodes are learned.
         lacking = {}
         for name, model in models.items():
-            learners, own = known[model.document]
+            learners, own, _ = known[model.document]
             members = {group.members for group in own}
             if lacked := [g for g in telling if g.members not in members and len(g.members & learners) > 1]:
                 lacking[name] = frozenset(lacked)
@@ -69,21 +74,43 @@ class ShockEstimator:
             or Shocks()
             for lacked in {frozenset[WrittenCause](), *lacking.values()}
         }
-        found = replace(
-            learned[frozenset()], by_model={name: learned[each] for name, each in lacking.items()}
-        )
+        by_model = {name: learned[each] for name, each in lacking.items()}
+        # Nor does a cause that the model does not count, so there the outages of its symptoms are learned.
+        symptoms = {name for name in histories if views[name].symptoms}
+        for name, model in models.items():
+            learners, own, _ = known[model.document]
+            shares = _shares(name, models, known) if not symptoms.isdisjoint(learners) else {}
+            uncounted = {
+                each: uncounted_causes(views[each], shares, views, time) for each in learners & symptoms
+            }
+            if sum(map(bool, uncounted.values())) > 1:
+                kept = {each: histories[each] for each in learners if each in histories}
+                kept |= {each: _ended_by(time, each, views, causes) for each, causes in uncounted.items()}
+                by_model[name] = shocks_of(learn_shared_causes(kept, time, self._settings, own)) or Shocks()
+        found = replace(learned[frozenset()], by_model=by_model)
         return found if _components(found) else None
 
 
-def _ended_by(time: float, component: str, views: Mapping[str, ComponentView]) -> History:
+def _shares(name: str, models: Mapping[str, StoredModel], known: Mapping[str, _Written]) -> dict[str, float]:
+    """The `counted_shares` of a model, and of all that it transfers to."""
+    shares, reached = dict[str, float](), [name]
+    for each in reached:
+        shares = {**known[models[each].document].shares, **shares}
+        reached += [other for other in models[each].transfers if other in models and other not in reached]
+    return shares
+
+
+def _ended_by(
+    time: float, component: str, views: Mapping[str, ComponentView], uncounted: frozenset[str] = frozenset()
+) -> History:
     """Its history without an outage that still lasts, so that no alert fades as the baseline learns of it."""
     view = views[component]
     if view.spans and view.spans[-1].start > time:
         view = PastViews(views, time)[component]
-    outages = view.history.outages_started_by(time)
+    outages = view.history_when("down", uncounted).outages_started_by(time)
     if outages and outages[-1].end > time:
         view = PastViews(views, nextafter(outages[-1].start, -inf))[component]
-    return view.history
+    return view.history_when("down", uncounted)
 
 
 def _read(stored: StoredModel) -> _Written:
@@ -91,6 +118,7 @@ def _read(stored: StoredModel) -> _Written:
     return _Written(
         frozenset(model.component_of(name) for name, event in model.events.items() if event.learns),
         frozenset(written_cause(model, group) for group in model.common_cause.values()),
+        counted_shares(model),
     )
 
 

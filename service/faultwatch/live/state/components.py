@@ -44,17 +44,36 @@ class ComponentView:
     """When it was a suspected cause. In both, one that has yet to end has an infinite end."""
     heard_up: float = -inf
     """Of a witness only: see `Witnesses.heard_up`. It is kept up to date while that could matter."""
+    watched: Sequence[Interval] = ()
+    """Of a place that has been suspected, when it was seen through what stands on it."""
     # Before Python 3.12, `cached_property` has one lock for all views, so a long history would block all.
-    _histories: dict[OutageLevel, History] = field(default_factory=dict, init=False, repr=False)
+    _histories: dict[tuple[OutageLevel, frozenset[str]], History] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     @property
     def history(self) -> History:
         return self.history_when("down")
 
-    def history_when(self, when: OutageLevel) -> History:
-        if when not in self._histories:
-            self._histories[when] = history_of(self.spans, self.flap_gap, self.imported, when, self.symptoms)
-        return self._histories[when]
+    def history_when(self, when: OutageLevel, uncounted: frozenset[str] = frozenset()) -> History:
+        """Outages of which all causes are `uncounted` are taken as its own."""
+        if (when, uncounted) not in self._histories:
+            self._histories[when, uncounted] = history_of(
+                self.spans,
+                self.flap_gap,
+                self.imported,
+                when,
+                self.symptoms,
+                suspected=[(each.start, each.end) for each in self.suspicions],
+                watched=self.watched,
+                uncounted=uncounted,
+            )
+        return self._histories[when, uncounted]
+
+    @cached_property
+    def past_causes(self) -> frozenset[str]:
+        """All that it has been a symptom of, outside planned work."""
+        return frozenset(cause for each in self.symptoms if not each.planned for cause in each.caused_by)
 
     @property
     def posterior(self) -> float | None:
@@ -76,7 +95,7 @@ UNSEEN = ComponentView(Condition(), [], [], None, 0.0)
 
 _Stretch = TypeVar("_Stretch", Symptom, Suspicion)
 _contents = attrgetter(
-    "spans", "windows", "imported", "source", "detail", "symptoms", "suspicions", "heard_up"
+    "spans", "windows", "imported", "source", "detail", "symptoms", "suspicions", "heard_up", "watched"
 )
 
 
@@ -227,7 +246,7 @@ class Components:
         stretches: list[Symptom | Suspicion] = [*finding.symptoms, *finding.suspicions]
         edges = [edge for each in stretches for edge in (each.start, each.end)]
         self._wake_at(min((edge for edge in edges if edge > now), default=inf), component)
-        symptoms, suspicions = _as_of(finding.symptoms, now), _as_of(finding.suspicions, now)
+        symptoms, suspicions = as_of(finding.symptoms, now), as_of(finding.suspicions, now)
         spans = with_symptoms(observed.spans, symptoms, now)
         condition = spans[-1].condition if spans else Condition()
         new = replace(
@@ -237,6 +256,7 @@ class Components:
             spans=spans,
             symptoms=symptoms,
             suspicions=suspicions,
+            watched=finding.watched.intervals,
         )
         return old if _contents(new) == _contents(old) else new
 
@@ -288,7 +308,7 @@ def _put(views: dict[str, ComponentView], component: str, view: ComponentView) -
         views[component] = view
 
 
-def _as_of(stretches: Sequence[_Stretch], now: float) -> list[_Stretch]:
+def as_of(stretches: Sequence[_Stretch], now: float) -> list[_Stretch]:
     return [each if each.end <= now else each._replace(end=inf) for each in stretches if each.start <= now]
 
 
@@ -297,7 +317,15 @@ def _past_from(old: ComponentView, new: ComponentView) -> float:
         new.imported and _imported(old.symptoms, new) != _imported(new.symptoms, new)
     ):
         return -inf
-    return first_difference(old.spans, new.spans)
+    return min(
+        first_difference(old.spans, new.spans),
+        _suspected(old).first_difference(_suspected(new)),
+        Periods(old.watched).first_difference(Periods(new.watched)),
+    )
+
+
+def _suspected(view: ComponentView) -> Periods:
+    return Periods((each.start, each.end) for each in view.suspicions)
 
 
 def _imported(symptoms: Sequence[Symptom], view: ComponentView) -> list[Symptom]:

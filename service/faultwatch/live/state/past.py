@@ -2,10 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
-from math import inf
 from operator import attrgetter
 
-from faultwatch.live.state.components import ComponentView
+from faultwatch.live.state.components import ComponentView, as_of
 from faultwatch_models import Condition
 
 _start = attrgetter("start")
@@ -35,8 +34,14 @@ def _until(view: ComponentView, time: float) -> ComponentView:
     if imported:
         begun = imported.outages[: bisect_right(imported.outages, time, key=_start)]
         imported = imported.model_copy(update={"outages": begun})
-    symptoms = [
-        each if each.end <= time else each._replace(end=inf) for each in view.symptoms if each.start <= time
-    ]
     condition = spans[-1].condition if spans else Condition()
-    return ComponentView(condition, spans, [], imported, view.flap_gap, symptoms=symptoms)
+    return ComponentView(
+        condition,
+        spans,
+        [],
+        imported,
+        view.flap_gap,
+        symptoms=as_of(view.symptoms, time),
+        suspicions=as_of(view.suspicions, time),
+        watched=view.watched,
+    )
