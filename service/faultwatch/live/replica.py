@@ -7,7 +7,7 @@ from faultwatch.config import Settings
 from faultwatch.errors import NotReady
 from faultwatch.live.models.cache import ModelCache
 from faultwatch.live.models.catalog import Catalog, with_dependents
-from faultwatch.live.models.compiler import AnalysisKey, Compiler
+from faultwatch.live.models.compiler import AnalysisKey, Compiler, LoadedModel
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.forecasts import Forecasts
 from faultwatch.live.results.quantifier import Quantifier
@@ -35,11 +35,18 @@ class Replica:
         self.rates = Rates(settings.learning)
         self.quantifier = Quantifier(self.state.snapshot, self.rates)
         self.compiler = Compiler(settings.top_events)
-        self.models = ModelCache(self.catalog, self.compiler, settings.shard, self.quantifier.install)
+        self.models = ModelCache(
+            self.catalog, self.compiler, settings.shard, self._install, self._learn_shared_causes
+        )
         self.forecasts = Forecasts(self.state.snapshot, self.quantifier, self.catalog, settings)
         self.quantifier.subscribers.append(self.forecasts.enqueue)
         self.shared_causes = SharedCauses(
-            self.state.snapshot, self.catalog, self.quantifier, self.rates, settings.learning
+            self.state.snapshot,
+            self.catalog,
+            self.quantifier,
+            self.rates,
+            settings.learning,
+            self.models.compiling,
         )
         self.scorecards = Scorecards(
             self.state.snapshot, self.quantifier, self.components, self.catalog, settings.learning
@@ -84,10 +91,18 @@ class Replica:
         }
         return sorted(unassessed | self.models.compiling())
 
+    async def _learn_shared_causes(self) -> None:
+        await self.shared_causes.catch_up()
+
+    def _install(self, model: str, loaded: LoadedModel | None) -> None:
+        self.shared_causes.release(model)
+        self.quantifier.install(model, loaded)
+
     async def _follow_log(self) -> None:
         async for update in self.follower.updates():
             if isinstance(update, Reloaded):
                 self._reload(update)
+                await self.shared_causes.relearn()
                 continue
             for change in update.registrations:
                 # A reload reads the models last, so it may have this revision already.

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from faultwatch.config import Shard
@@ -27,13 +27,16 @@ class ModelCache:
         compiler: Compiler,
         shard: Shard,
         install: Callable[[str, LoadedModel | None], None],
+        prepare: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
+        """A compiled model is neither installed nor given out until `prepare` has returned."""
         self.failures: dict[str, str] = {}
         """By model, why this replica could not compile it."""
         self._catalog = catalog
         self._compiler = compiler
         self._shard = shard
         self._install = install
+        self._prepare = prepare
         self._tasks: dict[str, tuple[Documents, asyncio.Task[LoadedModel | str]]] = {}
         self._precompiled: list[Mapping[Documents, LoadedModel]] = []
 
@@ -113,6 +116,8 @@ class ModelCache:
         except Exception as error:
             logger.exception("model %r could not be compiled", name)
             outcome = str(error) if isinstance(error, FaultwatchError) else repr(error)
+        if self._prepare:
+            await self._prepare()
         if name in self._tasks and self._tasks[name][1] is asyncio.current_task():
             self.failures.pop(name, None)
             if isinstance(outcome, str):

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection, Coroutine, Iterable, Mapping
+from collections.abc import Callable, Collection, Coroutine, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from math import inf
 from typing import NamedTuple
@@ -47,6 +48,8 @@ class Quantifier:
         self._readers: dict[str, set[AnalysisKey]] = {}
         self._held: set[str] = set()
         self._serial = 0
+        self._least_serial = 0.0
+        """An attempt that began before this change is not published."""
         self._attempts: dict[AnalysisKey, tuple[int, float]] = {}
         """For each analysis, the serial and the processor time of its last attempt."""
         self._pending: dict[AnalysisKey, tuple[int, float | None]] = {}
@@ -71,6 +74,19 @@ class Quantifier:
     def hold(self, models: Iterable[str]) -> None:
         """Keep the results of these models as they are, until their next versions are installed."""
         self._held.update(models)
+
+    @contextmanager
+    def suspended(self) -> Iterator[None]:
+        """Publish nothing that begins before this block ends, and then assess everything again."""
+        self._least_serial = inf
+        try:
+            yield
+        finally:
+            self._mark_outdated(self.subjects, None)
+            self._least_serial = self._serial
+
+    def has_model(self, model: str) -> bool:
+        return model in self._keys_of
 
     def install(self, model: str, loaded: LoadedModel | None) -> None:
         """Put a model in place of its last version, whose results are served until new ones are there."""
@@ -164,7 +180,7 @@ class Quantifier:
             # The model may have been replaced meanwhile, or another queue may have published a newer result.
             if subject is None or subject is not self.subjects.get(key) or serial < last_serial:
                 continue
-            if key.model in self._held:
+            if key.model in self._held or serial < self._least_serial:
                 continue
             # One rather slow run may be a collection of garbage; two in a row are the analysis.
             is_typical = last_seconds > _SLOW_SECONDS / 2 or seconds > _SURELY_SLOW_SECONDS

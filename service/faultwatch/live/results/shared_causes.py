@@ -4,7 +4,9 @@ Evidence is taken at the ticks of the rates. So causes follow from the log and t
 """
 
 import asyncio
-from collections.abc import Callable, Mapping
+import logging
+from collections.abc import Callable, Collection, Mapping
+from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import replace
 from math import inf, nextafter
 from typing import NamedTuple
@@ -26,6 +28,8 @@ from faultwatch_models.risk.shared_causes import shocks_of
 from faultwatch_models.status.history import History
 from faultwatch_models.status.imported import ImportedHistory
 
+logger = logging.getLogger(__name__)
+
 
 class _Written(NamedTuple):
     """What one model says that bears on shared causes."""
@@ -43,14 +47,16 @@ class ShockEstimator:
         self._written: dict[str, _Written] = {}
         """By document."""
 
+    def has_evidence(self, views: Mapping[str, ComponentView]) -> bool:
+        return self._settings.shared_causes and any(
+            view.history.outages or view.symptoms for view in views.values()
+        )
+
     def at(
         self, time: float, views: Mapping[str, ComponentView], models: Mapping[str, StoredModel]
     ) -> Shocks | None:
         """From what was known at a time; None if that changes no figure."""
-        if not (
-            self._settings.shared_causes
-            and any(view.history.outages or view.symptoms for view in views.values())
-        ):
+        if not self.has_evidence(views):
             return None
         known = {each.document: self._written.get(each.document) or _read(each) for each in models.values()}
         self._written = known
@@ -137,12 +143,16 @@ class _Inputs(NamedTuple):
     """When these change, causes are learned anew. Observations alone only count from the next tick."""
 
     tick: float
+    reloads: int
     revision: int
     imports: Mapping[str, ImportedHistory]
 
 
 class SharedCauses:
-    """Keeps `rates.shocks` current, and has the trees that it concerns assessed again."""
+    """Keeps `rates.shocks` current, and has the trees that it concerns assessed again.
+
+    What is learned depends on the written groups, so each version of a model gets causes learned against it.
+    """
 
     def __init__(
         self,
@@ -151,23 +161,75 @@ class SharedCauses:
         quantifier: Quantifier,
         rates: Rates,
         settings: Learning,
+        compiling: Callable[[], Collection[str]],
     ) -> None:
+        """`compiling` gives the models whose next versions have yet to be installed."""
         self.estimator = ShockEstimator(settings)
         self._snapshot, self._catalog, self._quantifier, self._rates = snapshot, catalog, quantifier, rates
+        self._compiling = compiling
+        self._reloads = 0
         self._inputs: _Inputs | None = None
+        self._latest: Shocks | None = None
+        self._kept: dict[str, Shocks] = {}
+        """By model, the causes of a version that still runs while the next is compiled."""
         self._busy = asyncio.Lock()
 
     async def refresh(self) -> None:
-        if self._busy.locked():
-            return
+        if not self._busy.locked():
+            async with self._busy:
+                await self._estimate(self._quantifier.background.turn())
+
+    async def catch_up(self) -> None:
+        """Wait until the causes are those of the store as last read, and of the models as they are now."""
+        wanted = self._reloads, self._catalog.revision
+        if not self._has_reached(wanted):
+            async with self._busy:
+                if not self._has_reached(wanted):
+                    await self._estimate(nullcontext())
+
+    async def relearn(self) -> None:
+        """The store has been read anew. No result is published until its causes are known."""
+        self._reloads += 1
+        if self._latest or self._busy.locked() or self.estimator.has_evidence(self._snapshot().views):
+            with self._quantifier.suspended():
+                await self.catch_up()
+
+    def release(self, model: str) -> None:
+        """Give a model the latest causes, just before its next version is installed."""
+        if self._kept.pop(model, None):
+            self._publish()
+
+    def _has_reached(self, wanted: tuple[int, int]) -> bool:
+        return self._inputs is not None and (self._inputs.reloads, self._inputs.revision) >= wanted
+
+    async def _estimate(self, turn: AbstractAsyncContextManager[None]) -> None:
         snapshot, models = self._snapshot(), dict(self._catalog.models)
         imports = {name: view.imported for name, view in snapshot.views.items() if view.imported}
-        inputs = _Inputs(tick_of(snapshot.now), self._catalog.revision, imports)
+        inputs = _Inputs(tick_of(snapshot.now), self._reloads, self._catalog.revision, imports)
         if inputs == self._inputs:
             return
-        # An estimate that fails is tried again at the next tick, and the last causes stay until then.
+        shocks = None
+        if self.estimator.has_evidence(snapshot.views):
+            try:
+                async with turn:
+                    shocks = await asyncio.to_thread(self.estimator.at, inputs.tick, snapshot.views, models)
+            except Exception:
+                # It is tried again at the next tick, and the last causes stay until then.
+                logger.exception("shared causes could not be learned")
+                shocks = self._latest
         self._inputs = inputs
-        async with self._busy, self._quantifier.background.turn():
-            shocks = await asyncio.to_thread(self.estimator.at, inputs.tick, snapshot.views, models)
-        concerned, self._rates.shocks = _components(self._rates.shocks) | _components(shocks), shocks
+        if shocks is self._latest:
+            return
+        before, concerned = self._rates.shocks or Shocks(), _components(self._latest) | _components(shocks)
+        running = filter(self._quantifier.has_model, self._compiling())
+        self._latest, self._kept = shocks, {name: before.by_model.get(name, before) for name in running}
+        self._publish()
         self._quantifier.enqueue(StateChange(snapshot.now, [], sorted(concerned)))
+
+    def _publish(self) -> None:
+        shocks = self._latest
+        if self._kept:
+            shocks = shocks or Shocks()
+            kept = {name: replace(each, by_model={}) for name, each in self._kept.items()}
+            shocks = replace(shocks, by_model={**shocks.by_model, **kept})
+        self._rates.shocks = shocks
