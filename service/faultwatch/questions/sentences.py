@@ -107,15 +107,19 @@ def _risk(answer: LiveWhyJson) -> Iterator[str]:
 
 
 def _shared_causes(answer: LiveWhyJson) -> Iterator[str]:
-    """The largest, and others that account for much."""
+    """Those that account for much, and the largest in any case if all its members are the tree's."""
     for rank, cause in enumerate(answer["shared_causes"][:_MAX_SHARED_CAUSES]):
         share, times = cause["fussell_vesely"], cause["episodes"]
-        if rank and share < _NOTABLE_SHARE:
-            break
-        names = _join(cause["components"])
-        if len(cause["components"]) + cause["other_components"] > 2:
-            names = f"Some of {names}" + (", or of others like them," if cause["other_components"] else "")
-        text = f"{names} have failed together {'once' if times == 1 else f'{times:,} times'}"
+        if share < _NOTABLE_SHARE and (rank or cause["other_components"]):
+            continue
+        names, often = _join(cause["components"]), "once" if times == 1 else f"{times:,} times"
+        members = len(cause["components"]) + cause["other_components"]
+        if cause["other_components"]:
+            # The tree's own members may never have failed, so nothing is said of their past.
+            yield f"Among {members:,} components, two or more have failed together {often}."
+            text = f"Another such episode could hit {names}"
+        else:
+            text = f"{'Some of ' if members > 2 else ''}{names} have failed together {often}"
         if answer["failures_to_outage"] == 0:
             yield f"{text}."
         elif share < _NOTABLE_SHARE:

@@ -14,6 +14,7 @@ from faultwatch_models.analyses.fault_trees.component_importance import componen
 from faultwatch_models.analyses.fault_trees.uncertainty import uncertainty
 from faultwatch_models.analyses.fault_trees.why import explain
 from faultwatch_models.engine.dependence import Shock, Shocks, WrittenCause
+from faultwatch_models.risk.witness import UnexplainedRates, WitnessEvidence
 
 HOUR = 3600.0
 TOTALS = {"a": 0.01, "b": 0.02, "c": 0.04, "d": 0.005}
@@ -223,3 +224,12 @@ def test_an_event_tree_counts_a_cause_across_its_branches():
     [analysis] = other_analyses(compile_model(loads(text)))
     lost = analysis.assess(scenario(CAUSES[:1])).to_json()["end_states"]["lost"]
     assert lost["probability"] == approx(chance(lambda x: x["a"] and x["b"], worlds(CAUSES[:1])))
+
+
+@pytest.mark.parametrize("causes", [(), CAUSES])
+@pytest.mark.parametrize("conditions", [{}, {"a": DOWN}, {"a": DOWN, "b": DOWN}, {"probe": DOWN}])
+def test_the_independent_baseline_keeps_what_a_witness_adds(causes, conditions):
+    tree = tree_of("{and: [a, b]}", "trees: {top: {top: top, witness: probe}}")
+    evidence = WitnessEvidence(UnexplainedRates(0.003, 0.997))
+    risk = assess(tree, replace(scenario(causes, **conditions), witness=evidence))
+    assert risk.independent_baseline == approx(1 - 0.997 * (1 - TOTALS["a"] * TOTALS["b"]))
