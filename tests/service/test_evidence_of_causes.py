@@ -61,7 +61,7 @@ def test_a_suspected_host_has_the_joint_outages_and_its_members_their_own():
 def test_a_suspected_host_learns_as_an_observed_one_does():
     model = hosted(mtbf="365d", mttr="1h")
     assert baseline([model], outages()) == pytest.approx(baseline([model], outages(host_seen=True)), rel=0.01)
-    assert baseline([model], outages()) > TRUTH / 4
+    assert baseline([model], outages()) == pytest.approx(TRUTH, rel=0.1)
 
 
 def test_a_suspected_host_is_watched_only_while_something_on_it_is():

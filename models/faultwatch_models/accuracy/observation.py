@@ -6,7 +6,6 @@ from math import inf
 from operator import and_, or_
 from typing import NamedTuple
 
-from faultwatch_models.causes.visibility import seen_through
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory, modelled_outages
 from faultwatch_models.risk.scenario import is_planned
@@ -16,6 +15,7 @@ from faultwatch_models.status.history import history_of
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.timeline import Span
 from faultwatch_models.witness.record import WitnessRecord
+from faultwatch_models.witness.visibility import seen_through
 
 DAY = 86400.0
 DEFAULT_WARM_UP = 14 * DAY

@@ -70,7 +70,7 @@ def occurrence(
     if (witness := tree.definition.witness) is None or witness not in pasts:
         return found
     past = pasts[witness]
-    symptoms = _symptoms(past)
+    symptoms = symptoms_of(past)
     by_work = [*(each for each in symptoms if each.planned), *after_planned_work(symptoms)]
     down = witnessed(past, start, end).down - Periods((each.start, each.end) for each in by_work)
     if explained := down & Periods((each.start, each.end) for each in symptoms):
@@ -123,7 +123,7 @@ def _true_events(
     return observed, work
 
 
-def _symptoms(past: ComponentHistory) -> Sequence[Symptom]:
+def symptoms_of(past: ComponentHistory) -> Sequence[Symptom]:
     """A caller's own kind of history need not know of symptoms."""
     return getattr(past, "symptoms", ())
 
@@ -221,7 +221,7 @@ def _read(past: ComponentHistory, start: float, end: float) -> _Past:
     if imported := past.imported:
         maintenance += imported.intervals("maintenance")
         windows = Periods(maintenance)
-        by_causes = Periods((each.start, each.end) for each in _symptoms(past) if each.planned)
+        by_causes = Periods((each.start, each.end) for each in symptoms_of(past) if each.planned)
         for health, kind in _IMPORTED_KINDS.items():
             rows = imported.intervals(kind)
             by_work = (Periods(row for row in rows if row[0] in windows) & windows) | (

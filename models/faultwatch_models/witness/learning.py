@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from math import inf
 
 from faultwatch_models.causes.episodes import Margins
-from faultwatch_models.causes.visibility import seen_through
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory, witnessed
@@ -14,6 +13,7 @@ from faultwatch_models.risk.witness import UnexplainedRates
 from faultwatch_models.status.history import History, Outage
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.witness.record import witness_record
+from faultwatch_models.witness.visibility import seen_through
 
 # The prior is a day with no such outage, so that one in the first hour is not taken for the rule.
 _PRIOR_UPTIME = 86400.0

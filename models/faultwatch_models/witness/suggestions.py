@@ -1,7 +1,7 @@
 """Changes to a model that its witness's record suggests. None is ever made."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from typing import Literal
 
 from typing_extensions import TypedDict
@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from faultwatch_models.causes.episodes import Margins
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.tree import CompiledTree
-from faultwatch_models.forecast.occurrence import ComponentHistory, witnessed
+from faultwatch_models.forecast.occurrence import ComponentHistory, symptoms_of, witnessed
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.witness.record import WitnessRecord, witness_record
 
@@ -40,11 +40,28 @@ def suggestions(
     margins = margins or Margins()
     if not (record := witness_record(tree, pasts, start, end, margins)):
         return []
-    found = [
-        *_needless(tree, pasts, record, start, end),
-        *_missing(tree, pasts, record, start, end, margins.notice_margin),
+    needless = list(_needless(tree, pasts, record, start, end))
+    missing = list(_missing(tree, pasts, record, start, end, margins.notice_margin))
+    names = {each["component"] for each in missing}
+    near = Periods(
+        (began - margins.notice_margin, began + margins.notice_margin) for began, _ in record.missed
+    )
+    causes = [
+        each for each in missing if 2 * _as_symptom(pasts[each["component"]], names, near) <= each["count"]
     ]
-    return sorted(found, key=lambda each: (-each["count"], each["component"]))[:_MOST_LISTED]
+    # Each kind has its own limit, so that many of one do not hide the other.
+    listed = (each for kind in (needless, causes) for each in sorted(kind, key=_rank)[:_MOST_LISTED])
+    return sorted(listed, key=_rank)
+
+
+def _rank(suggestion: SuggestionJson) -> tuple[int, str]:
+    return -suggestion["count"], suggestion["component"]
+
+
+def _as_symptom(past: ComponentHistory, causes: Set[str], onsets: Periods) -> int:
+    """At how many of the onsets a component became a symptom of any of these causes."""
+    starts = [each.start for each in symptoms_of(past) if not causes.isdisjoint(each.caused_by)]
+    return sum(bisect_left(starts, first) < bisect_right(starts, last) for first, last in onsets)
 
 
 def _needless(

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from math import isclose
 from typing import Final, NamedTuple
 from zlib import crc32
@@ -49,6 +49,8 @@ class Recorder:
         self._lease_holder = holder
         self._waiting: deque[_Batch] = deque(maxlen=_MAX_BATCHES)
         self._last: dict[AnalysisKey, StepJson | None] = {}
+        self._unknown: dict[AnalysisKey, frozenset[str]] = {}
+        """The inputs of unknown health in each tree's latest result, whether or not that made a step."""
         self._lock = asyncio.Lock()
         holder.want(self._lease, self.resume)
 
@@ -63,7 +65,7 @@ class Recorder:
 
     def resume(self) -> None:
         """Another replica may have been recording meanwhile, or none."""
-        self._last = {}
+        self._last, self._unknown = {}, {}
         self._waiting.clear()
         # After a restore, the results of the discarded state stand until new ones are published.
         results = self._replica.quantifier.results
@@ -85,22 +87,30 @@ class Recorder:
             last = {key: self._last[key] for key in keys & self._last.keys()}
             new = list(keys - last.keys())
             last |= dict(zip(new, await self._steps.last([history_name(key) for key in new]), strict=True))
-            added = await asyncio.to_thread(_steps_in, batches, last)
+            unknown = {key: self._unknown[key] for key in keys & self._unknown.keys()}
+            added = await asyncio.to_thread(_steps_in, batches, last, unknown)
             await self._steps.add(added, self._retention.history, self._retention.history_steps)
             live = self._replica.quantifier.subjects
             self._last = {key: step for key, step in (self._last | last).items() if key in live}
+            self._unknown = {key: names for key, names in (self._unknown | unknown).items() if key in live}
             done = set(map(id, batches))
             while self._waiting and id(self._waiting[0]) in done:
                 self._waiting.popleft()
 
 
-def _steps_in(batches: list[_Batch], last: dict[AnalysisKey, StepJson | None]) -> dict[str, list[StepJson]]:
-    """The new steps of each tree. `last` is brought up to date."""
+def _steps_in(
+    batches: list[_Batch],
+    last: dict[AnalysisKey, StepJson | None],
+    unknown: dict[AnalysisKey, frozenset[str]],
+) -> dict[str, list[StepJson]]:
+    """The new steps of each tree. `last` and `unknown` are brought up to date."""
     added: dict[str, list[StepJson]] = {}
     for results, snapshot, models in batches:
         for key, result in results.items():
             try:
-                step = _step(result, snapshot, models[key.model], last[key])
+                unseen = _unknown_inputs(result)
+                turned, unknown[key] = unseen ^ unknown.get(key, unseen), unseen
+                step = _step(result, snapshot, models[key.model], last[key], turned)
             except Exception:
                 # The batch would be tried again for ever, and no tree would have a history.
                 logger.exception("a step of tree %r of model %r could not be recorded", key.name, key.model)
@@ -111,10 +121,21 @@ def _steps_in(batches: list[_Batch], last: dict[AnalysisKey, StepJson | None]) -
     return added
 
 
+def _unknown_inputs(result: Result) -> frozenset[str]:
+    conditions = result.scenario.conditions
+    names = result.subject.components
+    return frozenset(
+        name for name in names if conditions.get(name, UNSEEN.condition).health is Status.UNKNOWN
+    )
+
+
 def _step(
-    result: Result, snapshot: StateSnapshot, model: StoredModel, last: StepJson | None
+    result: Result, snapshot: StateSnapshot, model: StoredModel, last: StepJson | None, turned: Set[str]
 ) -> StepJson | None:
-    """The step from `last` to this result, or None if nothing changed enough."""
+    """The step from `last` to this result, or None if nothing changed enough.
+
+    `turned` are the inputs that have become unknown, or known, since the result before.
+    """
     risk = risk_of(result)
     conditions, summary = result.scenario.conditions, risk.summary()
     concerned = {*risk.components_out, *risk.stale_inputs}
@@ -133,17 +154,21 @@ def _step(
         cause="start",
         changes=[],
     )
+    blamed: Set[str] = set()
     if last:
         found = _inventory_changes(result, model) if step["version"] != last["version"] else None
         if (cause := _cause(last, step, found)) is None:
             return None
-        step["cause"] = cause
+        # With a shared cause, sight of a component moves the risk though nothing has gone out.
+        step["cause"] = "status" if cause == "rates" and turned else cause
+        if cause == "rates":
+            blamed = turned
         if found:
             step["inventory"] = found
             step["routine"] = (step["level"], step["out"]) == (last["level"], last["out"])
         # Steps are ordered by time, and the clock of the replica that recorded the last may be ahead.
         step["time"] = max(result.time, last["time"] + 1e-6)
-    step["changes"] = list(_changes(result, snapshot, step["out"], last))
+    step["changes"] = list(_changes(result, snapshot, step["out"], last, blamed))
     return step
 
 
@@ -169,11 +194,15 @@ def _cause(last: StepJson, step: StepJson, inventory_changes: list[str] | None) 
 
 
 def _changes(
-    result: Result, snapshot: StateSnapshot, out: Mapping[str, tuple[Status, bool]], last: StepJson | None
+    result: Result,
+    snapshot: StateSnapshot,
+    out: Mapping[str, tuple[Status, bool]],
+    last: StepJson | None,
+    blamed: Set[str],
 ) -> Iterator[StepChangeJson]:
     before = last["out"] if last else {}
-    for name in sorted((out.keys() | before.keys()) & result.subject.components):
-        if out.get(name) != before.get(name):
+    for name in sorted((out.keys() | before.keys() | blamed) & result.subject.components):
+        if name in blamed or out.get(name) != before.get(name):
             view = snapshot.view(name)
             condition = result.scenario.conditions.get(name, view.condition)
             # The component may have changed again since it was assessed.

@@ -44,4 +44,8 @@ def state_sentence(tree: TreeSummaryJson, *, trusted: bool) -> str:
     if is_down(tree):
         return "Down." if tree["occurred"] else "Out of service, with maintenance as a cause."
     state = _state(tree, trusted=trusted)
-    return f"{state} {_margin(tree['failures_to_outage'])}; {_risk(tree['ratio'])}."
+    margin, risk = _margin(tree["failures_to_outage"]), _risk(tree["ratio"])
+    if tree["stale_inputs"]:
+        # The ratio allows for what may have failed since, so it is not as it was last seen.
+        return f"{state} {margin}. Allowing for what is not seen, it has {risk}."
+    return f"{state} {margin}; {risk}."

@@ -6,7 +6,8 @@ from typing_extensions import TypedDict
 
 from faultwatch.logs import single_line
 from faultwatch.questions.incident_timeline import TimelineEntryJson
-from faultwatch_models import Status
+from faultwatch_models import Condition, Scenario, Status
+from faultwatch_models.analyses.fault_trees.repairs import RepairJson
 from faultwatch_models.causes.suspicion import THRESHOLD
 from faultwatch_models.formatting import format_count, format_names, format_percent
 from faultwatch_models.inventory.layout import service_above_scale
@@ -89,6 +90,18 @@ def advice(incident: IncidentJson, causes: Causes, *, is_modelled: bool) -> str 
     else:
         return None
     return single_line(text)
+
+
+def agreeing_with(repair: RepairJson | None, incident: IncidentJson, scenario: Scenario) -> str | None:
+    """The advice of a tree's worst incident, which gives way to a better repair, as `why` finds it."""
+    if repair is None or incident["cause"] in repair["components"]:
+        return incident["advice"]
+    conditions = [scenario.conditions.get(name, Condition()) for name in repair["components"]]
+    is_sure = all(
+        each.is_unwell and not (each.stale or each.maintenance or each.caused_by) for each in conditions
+    )
+    names = format_names(repair["components"], _MAX_NAMES)
+    return single_line(f"{'Restore' if is_sure else 'Check'} {names} first.")
 
 
 def summary(incident: IncidentJson, *, is_overshadowed: bool = False) -> str:

@@ -11,11 +11,18 @@ from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
-from faultwatch.questions.incident_summary import IncidentJson, IncidentTreeJson, advice, summary
+from faultwatch.questions.incident_summary import (
+    IncidentJson,
+    IncidentTreeJson,
+    advice,
+    agreeing_with,
+    summary,
+)
 from faultwatch.questions.incident_timeline import timeline
 from faultwatch.questions.overview import optional_time, tree_results
 from faultwatch_models import Condition, Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.analyses.fault_trees.repairs import Repairs
 from faultwatch_models.incidents.episodes import Episode, is_planned
 from faultwatch_models.incidents.impact import HARMLESS, Impact, Severity
 from faultwatch_models.incidents.replay import condition_at
@@ -52,9 +59,13 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
     def find() -> list[_Found]:
         episodes = sorted(episodes_in(snapshot), key=lambda each: (each.start, each.cause))
         present: dict[str, dict[AnalysisKey, Impact]] = {}
+        leaders: dict[AnalysisKey, str] = {}
         for key, result in results.items():
-            for impact in monitor.impacts.of(key, result, snapshot):
+            worst_first = monitor.impacts.of(key, result, snapshot)
+            for impact in worst_first:
                 present.setdefault(impact.cause, {})[key] = impact
+            if len(worst_first) > 1:
+                leaders[key] = worst_first[0].cause
         pasts = reviews(episodes, results, models, snapshot) if last else [[] for _ in episodes]
         conditions = {name: view.condition for name, view in snapshot.views.items()}
         causes, found = Causes(conditions, snapshot.needs), []
@@ -67,6 +78,10 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
             severity = max((each.severity for each in impacts.values()), default=HARMLESS)
             incident = _incident(episode, severity, impacts, results, snapshot)
             incident["advice"] = advice(incident, causes, is_modelled=episode.cause in modelled)
+            if led := _tree_led_by(incident, leaders):
+                scenario = snapshot.around(results[led].scenario, results[led].subject.components)
+                repair, _ = Repairs(risk_of(results[led]), scenario).best()
+                incident["advice"] = agreeing_with(repair, incident, scenario)
             incident["summary"] = summary(incident, is_overshadowed=_is_overshadowed(incident, results))
             found.append(_Found(episode, past, severity, incident))
         return sorted(found, key=_badness, reverse=True)
@@ -84,6 +99,14 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
         "stale_inputs": sorted(name for name in modelled if snapshot.condition(name).stale),
         **trust([*monitor.doubts, *gaps]),
     }
+
+
+def _tree_led_by(incident: IncidentJson, leaders: Mapping[AnalysisKey, str]) -> AnalysisKey | None:
+    """Its first tree, if it is the worst of several incidents there, and advises restoring one component."""
+    if not (incident["trees"] and incident["advice"] == f"Restore {incident['cause']}."):
+        return None
+    key = AnalysisKey(incident["trees"][0]["model"], TREES.section, incident["trees"][0]["tree"])
+    return key if leaders.get(key) == incident["cause"] else None
 
 
 def _is_overshadowed(incident: IncidentJson, results: Mapping[AnalysisKey, Result]) -> bool:

@@ -9,6 +9,7 @@ from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.logs import single_line
 from faultwatch.presentation.tree_state import is_down, state_sentence
 from faultwatch.questions.overview import TreeHeaderJson
+from faultwatch.questions.unseen_partners import UnseenPartners
 from faultwatch.questions.witness_sentences import disagreement, learned
 from faultwatch_models.analyses.fault_trees.why import (
     MAX_LISTED,
@@ -60,12 +61,13 @@ def _join(names: Sequence[str], word: str = "and") -> str:
     return f" {word} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def sentences(answer: LiveWhyJson, now: float) -> list[str]:
+def sentences(answer: LiveWhyJson, now: float, partners: UnseenPartners | None = None) -> list[str]:
     found = [
         *doubt_sentences(answer),
         *_headline(answer),
         *disagreement(answer, answer["explanations"]),
         *_causes(answer["causes"], now),
+        *_partners(partners),
         *_repair(answer),
         *_other_repairs(answer),
         *_risk(answer),
@@ -160,6 +162,18 @@ def _causes(causes: Sequence[LiveCauseJson], now: float) -> Iterator[str]:
     yield from (_cause(cause, now) for cause in causes[:_MAX_NAMES])
     if more := [cause["component"] for cause in causes[_MAX_NAMES:]]:
         yield f"Also out: {_join(more)}."
+
+
+def _partners(partners: UnseenPartners | None) -> Iterator[str]:
+    if partners:
+        names = _join(partners.unseen)
+        verb, they_are = ("is", "it is") if len(partners.unseen) == 1 else ("are", "they are")
+        yield (
+            f"{names} {verb} not seen, and may have failed with {_join(partners.down)} by a shared cause: "
+            "that is most of this risk."
+        )
+        after = f"{format_percent(partners.probability_if_up)} ({partners.level_if_up})"
+        yield f"Check {names}: if {they_are} up, the risk is {after}."
 
 
 def _repair(answer: LiveWhyJson) -> Iterator[str]:

@@ -11,6 +11,7 @@ from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import optional_time, tree_header
 from faultwatch.questions.sentences import LiveWhyJson, ReportJson, sentences
+from faultwatch.questions.unseen_partners import unseen_partners
 from faultwatch_models import Scenario
 from faultwatch_models.analyses.fault_trees.why import OutJson, explain
 from faultwatch_models.witness.explanations import explanations
@@ -50,7 +51,8 @@ def explain_result(
         "explanations": explanations(risk_of(result), scenario),
         "suggestions": suggestions_for(risk_of(result).tree, snapshot),
     }
-    return {**answer, "sentences": sentences(answer, snapshot.now)}
+    partners = unseen_partners(risk_of(result), scenario)
+    return {**answer, "sentences": sentences(answer, snapshot.now, partners)}
 
 
 async def why(monitor: Monitor, key: AnalysisKey) -> WhyReply:

@@ -162,7 +162,7 @@ class Repairs:
 
         def preference(left: float, names: list[str]) -> tuple[int, float, float, list[str]]:
             latest = max(conditions.get(name, Condition()).since or 0.0 for name in names)
-            return sum(not self._is_seen_failed(name) for name in names), left, -latest, names
+            return sum(not self._is_seen_failed(name) for name in names), -latest, left, names
 
         return min(
             preference(left, names) for count, left, names in ranked if count == size and left <= limit

@@ -140,7 +140,7 @@ def _print_what_if(answer: "WhatIfReply") -> None:
         for reason in gate["reasons"]:
             echo(f"No: {reason}.")
         if gate["passed"]:
-            echo(f"Yes: no tree would be above {gate['max_level']}.")
+            echo(f"Yes: no tree that it touches would be above {gate['max_level']}.")
 
 
 @commands.command("what-if", epilog="Example: faultwatch what-if db1=maintenance --max-level yellow")
@@ -154,7 +154,8 @@ def what_if(
     more: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="The same.")] = None,
     model: Annotated[str | None, typer.Option(help="Numbers are for this model's events only.")] = None,
     max_level: Annotated[
-        str | None, typer.Option(metavar="LEVEL", help="Exit 1 if a tree would be above this level.")
+        str | None,
+        typer.Option(metavar="LEVEL", help="Exit 1 if a tree that it touches would be above this level."),
     ] = None,
     fail_on_stale: Annotated[
         bool, typer.Option("--fail-on-stale", help="With --max-level, exit 1 if an input is stale too.")
