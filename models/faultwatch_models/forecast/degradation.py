@@ -4,12 +4,15 @@ It goes down at one rate whether it is up or degraded, and a repair leaves it up
 its own course, and the rates of the state between are those that give `degraded` its mtbf and its baseline.
 """
 
+from collections.abc import Mapping, Set
 from typing import NamedTuple
 
 import numpy as np
 
 from faultwatch_models.engine.results import Floats
+from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.sojourns import LeafCurves, convolve_decays
+from faultwatch_models.status.condition import Condition, Status
 
 
 class Degradation(NamedTuple):
@@ -72,3 +75,18 @@ class DegradedLeaf(NamedTuple):
         if self.down_column is None:
             return self.chain.or_worse(own * self.down_if_true, own, t)
         return self.chain.given_not_down(float(start[self.down_column]), own, t)
+
+
+def true_through_down(
+    tree: CompiledTree, observed: Set[str], conditions: Mapping[str, Condition]
+) -> set[str]:
+    """The `degraded` events that are true only as their component is down, and so end with that."""
+    found = set()
+    for event in observed:
+        if tree.model.events[event].when == "degraded":
+            component = tree.model.component_of(event)
+            down = tree.triggers[component].get("down")
+            is_down = component in conditions and conditions[component].health is Status.DOWN
+            if is_down and down in observed and down not in tree.indirect_events:
+                found.add(event)
+    return found

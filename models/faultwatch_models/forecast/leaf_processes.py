@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import product
 from math import prod
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +16,9 @@ from faultwatch_models.engine.networks.leaves import NetworkLeaves
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.common_cause import Explanation, explanations
-from faultwatch_models.forecast.degradation import Degradation, DegradedLeaf
+from faultwatch_models.forecast.degradation import Degradation, DegradedLeaf, true_through_down
 from faultwatch_models.forecast.markov_blocks import BlockTrajectory
+from faultwatch_models.forecast.model_rates import model_rates
 from faultwatch_models.forecast.networks import MAX_CAUSES, NetworkTrajectories, links_events
 from faultwatch_models.forecast.shocks import ShockProcesses
 from faultwatch_models.forecast.situation import Situation
@@ -44,39 +44,6 @@ class Case(NamedTuple):
     """The probability that each episode of a learned shared cause is on."""
 
 
-class _ModelRates(NamedTuple):
-    repair_rates: Floats
-    """Zero for a leaf that has none."""
-    scheduled: list[int]
-    """The leaves that are true in maintenance, and only then."""
-    down_events: dict[int, str]
-    """By the leaf of a `degraded` event, the `down` event of its component, which the tree may lack."""
-
-
-_MODEL_RATES: WeakKeyDictionary[CompiledTree, _ModelRates] = WeakKeyDictionary()
-
-
-def _model_rates(tree: CompiledTree) -> _ModelRates:
-    if tree not in _MODEL_RATES:
-        events = [tree.model.events[name] for name in tree.events]
-        model = tree.model
-        degraded = {
-            model.component_of(name): column
-            for column, name in enumerate(tree.events)
-            if events[column].when == "degraded"
-        }
-        _MODEL_RATES[tree] = _ModelRates(
-            np.array([rates[1] if (rates := event.rates) else 0.0 for event in events]),
-            [column for column, event in enumerate(events) if event.when == "maintenance"],
-            {
-                degraded[model.component_of(name)]: name
-                for name, event in (model.events.items() if degraded else ())
-                if event.when == "down" and model.component_of(name) in degraded
-            },
-        )
-    return _MODEL_RATES[tree]
-
-
 class LeafProcesses:
     """Arrays have a value for each leaf. Leaves that do not move at two constant rates are listed apart."""
 
@@ -88,7 +55,7 @@ class LeafProcesses:
         self.caveats = list(self.symptoms.caveats)
         """Notes on the leaves whose trajectories are approximate."""
         self._leaves = leaves = tree.forest.leaves
-        self.repair_rate = _model_rates(tree).repair_rates.copy()
+        self.repair_rate = model_rates(tree).repair_rates.copy()
         baselines, rates = dict(situation.scenario.baselines), dict(situation.scenario.rates)
         rates |= {event: estimate.rates for event, estimate in situation.estimates.items()}
         index = leaves.index
@@ -107,7 +74,7 @@ class LeafProcesses:
         for event in supposed.keys() & leaves.index.keys():
             self.repair_rate[leaves.index[event]] = supposed[event][1]
         self.repair_rate[self.long_run == 1] = 0.0
-        scheduled = _model_rates(tree).scheduled
+        scheduled = model_rates(tree).scheduled
         self.long_run[scheduled] = self.repair_rate[scheduled] = 0.0
         self.start = self.long_run.copy()
         self.outages: dict[int, tuple[RepairTimes, float]] = {}
@@ -156,26 +123,13 @@ class LeafProcesses:
         # What went down inside a window is held true by that window, and comes back with its end.
         self._well = self.columns([*well, *(self.facts.forced & self.facts.since.keys())])
         self.start[self._well] *= self.repair_rate[self._well] == 0
-        for event in self.facts.observed - self._true_through_down():
+        for event in self.facts.observed - true_through_down(self.tree, self.facts.observed, conditions):
             self.start[index[event]] = 1.0
             self.onsets.pop(index[event], None)
             if (estimate := self._estimates.get(event)) and self.repair_rate[index[event]]:
                 age = max(situation.now - self.facts.since.get(event, situation.now), 0.0)
                 self.outages[index[event]] = estimate.repair_times(), age
         self.onsets = {column: onset for column, onset in self.onsets.items() if self.repair_rate[column]}
-
-    def _true_through_down(self) -> set[str]:
-        """The `degraded` events that are true only as their component is down, and so end with that."""
-        tree, observed, conditions = self.tree, self.facts.observed, self._situation.scenario.conditions
-        found = set()
-        for event in observed:
-            if tree.model.events[event].when == "degraded":
-                component = tree.model.component_of(event)
-                down = tree.triggers[component].get("down")
-                is_down = component in conditions and conditions[component].health is Status.DOWN
-                if is_down and down in observed and down not in tree.indirect_events:
-                    found.add(event)
-        return found
 
     def _read_dependences(self) -> list[list[Explanation]]:
         choices: list[list[Explanation]] = []
@@ -196,7 +150,7 @@ class LeafProcesses:
         return choices
 
     def _read_networks(self, groups: list[NetworkLeaves]) -> list[Explanation]:
-        events, scheduled = self.tree.events, _model_rates(self.tree).scheduled
+        events, scheduled = self.tree.events, model_rates(self.tree).scheduled
         unscheduled = {events[column]: 0.0 for column in scheduled}
         facts = replace(self.facts, baselines={**self.facts.baselines, **unscheduled})
         roots = self.columns(event for group in groups for event in group.network.roots)
@@ -294,7 +248,7 @@ class LeafProcesses:
         """Gives each `degraded` leaf the rates of its component's three-state chain, where there is one."""
         found, grouped = [], {*self.linked, *self.causes}
         grouped.update(self.shocks.columns.tolist() if self.shocks else ())
-        for column, down_event in _model_rates(self.tree).down_events.items():
+        for column, down_event in model_rates(self.tree).down_events.items():
             event, down = self.tree.events[column], self._leaves.down_columns.get(column)
             either, failing = self._rates_of(event), self._rates_of(down_event)
             if not (either and failing and self.repair_rate[column]) or column in grouped:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from functools import reduce
-from itertools import compress, product
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.forecast.independent_rows import independent_rows
 from faultwatch_models.forecast.leaf_processes import Case, LeafProcesses, Mask
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.sojourns import LeafCurves, after_repair, under_repair
@@ -31,12 +32,6 @@ class Part(NamedTuple):
     curves: LeafCurves
     flow: Floats | float = 0.0
     """Times the top's probability, this is its term in the rate at which learned causes begin outages."""
-
-
-def _held_true(curves: LeafCurves, held: Mask) -> LeafCurves:
-    if not held.any():
-        return curves
-    return LeafCurves(np.where(held, 1.0, curves.q), curves.on * ~held, curves.off * ~held)
 
 
 def batches(trajectories: "Trajectories", count: int) -> Iterator[slice]:
@@ -203,57 +198,17 @@ class Trajectories:
         `taken` says since when events are held beyond their windows, which matters to a Markov block.
         """
         if not self._shocks:
-            yield from (Part(*each) for each in self._with_symptoms(free, t, held, taken))
+            yield from (
+                Part(*each) for each in independent_rows(self._leaves, self._blocks, free, t, held, taken)
+            )
             return
         first = len(self.tree.events) + len(self._cause_outages)
         leaves, episodes = (
             LeafCurves(*(each[:, part] for each in free)) for part in (slice(first), slice(first, None))
         )
         for share, flow, given in self._shocks.parts(leaves, episodes):
-            for rows, weight, curves in self._with_symptoms(given, t, held, taken):
+            for rows, weight, curves in independent_rows(self._leaves, self._blocks, given, t, held, taken):
                 yield Part(rows, weight * share[rows], curves, weight * flow[rows])
-
-    def _with_symptoms(
-        self, free: LeafCurves, t: Floats, held: Mask, taken: Mapping[str, float]
-    ) -> Iterator[tuple[Mask | slice, Floats | float, LeafCurves]]:
-        if not self._cause_outages:
-            yield from self._with_links(free, t, held, taken)
-            return
-        lasts = free.q[:, self.outage_columns]
-        for states in product((False, True), repeat=len(self._cause_outages)):
-            share = np.where(states, lasts, 1 - lasts).prod(axis=1)
-            if not (possible := share > 0).any():
-                continue
-            also = held[possible]
-            also[:, self._leaves.symptoms.held_by(compress(self._cause_outages, states))] = True
-            leaves = LeafCurves(*(each[possible, : len(self.tree.events)] for each in free))
-            for rows, weight, curves in self._with_links(leaves, t[possible], also, taken):
-                chosen = np.zeros(len(t), np.bool_)
-                chosen[np.flatnonzero(possible)[rows]] = True
-                yield chosen, weight * share[chosen], curves
-
-    def _with_links(
-        self, free: LeafCurves, t: Floats, held: Mask, taken: Mapping[str, float]
-    ) -> Iterator[tuple[Mask | slice, Floats | float, LeafCurves]]:
-        if not self.linked:
-            yield slice(None), 1.0, _held_true(free, held)
-            return
-        networks = self._leaves.networks
-        for pattern in np.unique(held[:, self.linked], axis=0):
-            rows = (held[:, self.linked] == pattern).all(axis=1)
-            events = frozenset(self.tree.events[column] for column in np.compress(pattern, self.linked))
-            curves = LeafCurves(*(each[rows] for each in free))
-            for block in self._blocks:
-                if block.has_windows or events & block.members:
-                    for whole, part in zip(curves, block.curves(t[rows], events, taken), strict=True):
-                        whole[:, block.column] = part
-            curves.on[:, networks.columns] = curves.off[:, networks.columns] = 0.0
-            for weight, row in networks.rows(events, curves.q[:, networks.causes]):
-                possible, chosen = weight > 0, rows.copy()
-                chosen[rows] = possible
-                given = LeafCurves(*(each[possible] for each in curves))
-                given.q[:, networks.columns] = row
-                yield chosen, weight[possible], _held_true(given, held[chosen])
 
     def probability(self, free: LeafCurves, t: Floats, held: Mask, taken: Mapping[str, float] = {}) -> Floats:
         """The probability of the top event at each time, in one case."""

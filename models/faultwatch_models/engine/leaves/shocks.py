@@ -64,6 +64,19 @@ def likeliest_states(on: Floats, overlaps: int) -> Mask:
     return np.vstack([np.zeros((1, len(on)), np.bool_), alone, several])
 
 
+def lessening(on: Floats, hits: Floats, totals: Floats) -> tuple[Floats, Floats]:
+    """Factors for each cause's probability and each member's hits, so that no member's total is used up.
+
+    A cause that is too much for all of its members becomes rarer; for some, it hits them less often.
+    """
+
+    def room(on: Floats) -> Floats:
+        return np.asarray(np.minimum(MOST_SHARED * totals / np.maximum(on @ hits, 1e-300), 1.0))
+
+    of_causes = np.where(hits > 0, room(on)[..., None, :], 0.0).max(axis=-1)
+    return of_causes, room(on * of_causes)
+
+
 class ShockLeaves:
     """The causes that have two or more members among a diagram's leaves."""
 
@@ -101,20 +114,14 @@ class ShockLeaves:
         return names
 
     def split(self, totals: Floats, on: Floats | None = None) -> Split:
-        """Each member keeps its total. `totals`, and `on` for the causes' probabilities, may hold samples.
-
-        A cause that is too much for all of its members becomes rarer; for some, it hits them less often.
-        """
+        """Each member keeps its total. `totals`, and `on` for the causes' probabilities, may hold samples."""
         if on is None and not np.count_nonzero(totals < self._least_totals):
             return Split((totals - self._shared) / self._spared, self.on, self.hits)
         on = self.on if on is None else on
-        on = on * np.where(self.hits > 0, self._room(totals, on)[..., None, :], 0.0).max(axis=-1)
-        hits = self.hits * self._room(totals, on)[..., None, :]
+        of_causes, of_members = lessening(on, self.hits, totals)
+        on, hits = on * of_causes, self.hits * of_members[..., None, :]
         shared = -np.expm1(np.log1p(-on[..., None] * hits).sum(axis=-2))
         return Split(np.maximum(totals - shared, 0.0) / (1 - shared), on, hits)
-
-    def _room(self, totals: Floats, on: Floats) -> Floats:
-        return np.asarray(np.minimum(MOST_SHARED * totals / np.maximum(on @ self.hits, 1e-300), 1.0))
 
 
 def posterior(prior: Floats, logs: Floats, own: Floats, states: Mask) -> Floats:

@@ -9,8 +9,10 @@ from dataclasses import dataclass, field, replace
 from math import prod
 from typing import Literal
 
-from faultwatch_models.engine.dependence import MOST_SHARED
+import numpy as np
+
 from faultwatch_models.engine.dependence import WrittenCause as WrittenCause
+from faultwatch_models.engine.leaves.shocks import lessening
 from faultwatch_models.learning.priors import Gamma
 
 MAX_CAUSES_EACH = 4
@@ -89,30 +91,26 @@ def limited_to(causes: Iterable[LearnedCause], totals: Mapping[str, float]) -> t
     """The causes, lessened where they alone would use up a member's long-run probability.
 
     Apply this before `own_probability` or `own_rates`. Members that `totals` lacks are left out, and so
-    is a cause with fewer than two left. A cause that is too much for all of its members becomes rarer;
-    for one that is too much for some, their chances of being hit fall.
+    is a cause with fewer than two left.
     """
     among = [
         replace(cause, hits=hits)
         for cause in causes
         if len(hits := {name: hit for name, hit in cause.hits.items() if totals.get(name, 0) > 0}) > 1
     ]
-    scales = _scales(among, totals)
-    rarer = [_rarer(cause, max(scales[name] for name in cause.hits)) for cause in among]
-    scales = _scales(rarer, totals)
-    return tuple(
-        replace(cause, hits={name: hit * scales[name] for name, hit in cause.hits.items()}) for cause in rarer
+    if not among:
+        return ()
+    names = sorted({name for cause in among for name in cause.hits})
+    of_causes, of_members = lessening(
+        np.array([cause.probability for cause in among]),
+        np.array([[cause.hits.get(name, 0.0) for name in names] for cause in among]),
+        np.array([totals[name] for name in names]),
     )
-
-
-def _scales(causes: Iterable[LearnedCause], totals: Mapping[str, float]) -> dict[str, float]:
-    shared: dict[str, float] = {}
-    for cause in causes:
-        probability = cause.probability
-        for name, hit in cause.hits.items():
-            shared[name] = shared.get(name, 0.0) + probability * hit
-    most = {name: MOST_SHARED * totals[name] for name in shared}
-    return {name: most[name] / total if total > most[name] else 1.0 for name, total in shared.items()}
+    scales = dict(zip(names, of_members.tolist(), strict=True))
+    return tuple(
+        replace(_rarer(cause, factor), hits={name: hit * scales[name] for name, hit in cause.hits.items()})
+        for cause, factor in zip(among, of_causes.tolist(), strict=True)
+    )
 
 
 def _rarer(cause: LearnedCause, factor: float) -> LearnedCause:
