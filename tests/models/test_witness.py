@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 from itertools import product
 from math import exp, prod
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import pytest
 
 from faultwatch_models import Condition, InputError, Scenario, Status, assess, compile_model, loads
+from faultwatch_models.engine.dependence import Shock, Shocks
 from faultwatch_models.forecast import Situation, forecast
 from faultwatch_models.inventory import Inventory, build_model, observations, remember
 from faultwatch_models.risk.witness import UnexplainedRates, WitnessEvidence
@@ -65,6 +67,27 @@ def test_explanations_match_enumeration(seed):
     raised = {name: each for name, each in expected.items() if each > p[name] * (1 + 1e-9)}
     assert {each["event"]: each["posterior"] for each in found} == pytest.approx(raised)
     assert [each["posterior"] for each in found] == pytest.approx(sorted(raised.values(), reverse=True))
+
+
+@pytest.mark.parametrize("hit", [1.0, 0.6])
+def test_a_survivor_counts_against_a_learned_cause_as_an_explanation(hit):
+    on, total, other = 0.008, 0.01, 0.005
+    events = {
+        name: {"mtbf": 1 / q - 1, "mttr": 1} for name, q in {"a": total, "b": total, "c": other}.items()
+    }
+    cause = Shock({"a": hit, "b": hit}, (1, 1 / on - 1), (1, 1))
+    scenario = Scenario({"a": UP, "probe": DOWN}, witness=WitnessEvidence(UnexplainedRates(0)))
+    scenario = replace(scenario, shocks=Shocks((cause,)))
+    own = (total - on * hit) / (1 - on * hit)
+    weights = {}
+    for is_on, b, c in product([False, True], repeat=3):
+        down = 1 - (1 - own) * (1 - is_on * hit)
+        chance = (on if is_on else 1 - on) * (1 - down) * (down if b else 1 - down)
+        weights[is_on, b, c] = chance * (other if c else 1 - other) * (b or c)
+    outage = sum(weights.values())
+    expected = {n: sum(w for key, w in weights.items() if key[i]) / outage for i, n in ((1, "b"), (2, "c"))}
+    found = explanations(assess(tree_of(events, {"or": list(events)}), scenario), scenario)
+    assert {each["event"]: each["posterior"] for each in found} == pytest.approx(expected)
 
 
 def test_an_average_contradicts_the_model_only_once_it_lies_inside_the_outage():

@@ -4,6 +4,7 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from faultwatch_models.engine.dependence import seen_false
+from faultwatch_models.engine.leaves.shocks import after_survivors, with_hits
 from faultwatch_models.risk import Scenario, TreeRisk, facts_of
 from faultwatch_models.schema.model import Derived
 
@@ -29,12 +30,18 @@ def explanations(risk: TreeRisk, scenario: Scenario) -> list[ExplanationJson]:
     leaves, model = tree.forest.leaves, tree.model
     false = seen_false(model, (event for each in tree.triggers.values() for event in each.values()), facts)
     row = leaves.independent(leaves.totals(facts), None, facts.shocks)
+    on = None
+    if shocks := leaves.shock_leaves(facts.shocks):
+        # Survivors make a learned cause less likely, and with it the failure of its other members.
+        own, prior, hits = shocks.split(row[shocks.columns])
+        on = after_survivors(prior, hits[:, [event in false for event in shocks.events]])
+        row[shocks.columns] = with_hits(own, np.log1p(-on[:, None] * hits).sum(axis=0))
     row[[leaves.index[event] for event in false]] = 0.0
     for group, _ in leaves.dependences:
         # A survivor rules out a cause that would have taken it too.
         for member in false.intersection(group.events):
             row[[leaves.index[cause] for cause in group.inputs(member)]] = 0.0
-    given, rival = tree.quantify(leaves.state(facts, row)), scenario.witness.rates.probability
+    given, rival = tree.quantify(leaves.state(facts, row, on)), scenario.witness.rates.probability
     if not (outage := rival + (1 - rival) * given.probability):
         return []
     priors = given.event_probabilities
