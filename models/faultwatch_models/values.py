@@ -25,6 +25,7 @@ _LOOK_ALIKES = dict.fromkeys(
     **dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " "),
 }
 _NUMBER_SIGNS = str.maketrans({"−": "-", "％": "%", "٪": "%", "．": ".", "٫": "."})
+_NUMERIC = (float, int, str)
 _YEAR_3000 = 32_503_680_000
 _KEY_SETS: dict[frozenset[str], set[str]] = {}
 
@@ -70,7 +71,7 @@ def _shown(value: object) -> str:
 
 
 def _number(value: object) -> float | None:
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
+    if isinstance(value, bool) or not isinstance(value, _NUMERIC):
         return None
     try:
         number = float(value)

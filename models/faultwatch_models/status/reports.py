@@ -69,8 +69,8 @@ class Report(NamedTuple):
 
     def received(self, now: float) -> "Report":
         """This report, whose time its sender gave, as it counts if it comes now."""
-        time, *fields, _ = self
-        return Report._make((min(time, now), *fields, time))
+        time, seq, severity, until, ttl, forget_after, detail, repeats, arrival, _ = self
+        return Report(min(time, now), seq, severity, until, ttl, forget_after, detail, repeats, arrival, time)
 
     @property
     def is_window(self) -> bool:
@@ -124,7 +124,7 @@ class SourceLog:
 
     def add(self, report: Report) -> float:
         """Insert a report. Returns the time from which the source's status may now differ."""
-        if report.dated:
+        if report.dated and not self._dated_until < report.dated <= report.time:
             report = self._in_senders_order(report)
         reports, changed = self.reports, inf
         # A collector that is back and tells of the time before our note knows better than the note.

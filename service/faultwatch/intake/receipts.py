@@ -37,6 +37,8 @@ def superseded(
     sent: Sequence[Sent], timelines: Mapping[str, Timeline], now: float
 ) -> Iterator[SupersededJson]:
     """Only a source's last word on a component is judged: those before it are meant as history."""
+    if all(_plainly_holds(each, timelines, now) for each in sent):
+        return
     last: dict[tuple[str, str], tuple[float, int, int]] = {}
     for index, (component, source, report) in enumerate(sent):
         if report.time <= now:
@@ -50,6 +52,17 @@ def superseded(
             yield SupersededJson(
                 index=index, component=component, source=source, reason=found[0], detail=found[1]
             )
+
+
+def _plainly_holds(sent: Sent, timelines: Mapping[str, Timeline], now: float) -> bool:
+    """A quick test that spares most batches the full one: it is its source's last report, and fresh."""
+    component, source, report = sent
+    log = timelines[component].sources.get(source) if component in timelines else None
+    if not (log and log.reports):
+        return False
+    last = log.reports[-1]
+    is_last = last.time == report.time and last.dated == report.dated and last.severity == report.severity
+    return is_last and now < report.until and now < report.time + report.ttl
 
 
 def _why_not(report: Report, held: Report, now: float) -> tuple[Reason, str] | None:

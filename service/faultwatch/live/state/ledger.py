@@ -63,10 +63,11 @@ class Ledger:
     def observe(self, change: Observed, arrival: Arrival) -> None:
         """A row ends with the sender's own time, if that gave one."""
         for component, source, time, seq, severity, until, ttl, forget_after, detail, *dated in change.rows:
-            expiry = _interned(until, ttl, forget_after)
-            report = Report._make(
-                (time, seq, severity, *expiry, detail, 0, arrival, dated[0] if dated else 0.0)
-            )
+            until, ttl, forget_after = _interned(until, ttl, forget_after)
+            sent_at = dated[0] if dated else 0.0
+            # The two are nearly always equal, and can then be one object.
+            sent_at = time if sent_at == time else sent_at
+            report = Report(time, seq, severity, until, ttl, forget_after, detail, 0, arrival, sent_at)
             timeline = self._timeline_for_write(component, arrival)
             if not timeline.is_repeat(source, report):
                 self._touched.add(component)
