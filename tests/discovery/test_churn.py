@@ -5,6 +5,7 @@ import json
 import subprocess
 import time
 
+import httpx
 import pytest
 
 from faultwatch_collectors import Context, isolation
@@ -109,6 +110,8 @@ def system(module_lab, tmp_path_factory):
             "file_sd_configs": [{"files": [str(system.file)]}],
         }
         with prometheus(folder, {"scrape_configs": [job]}) as system.url:
+            # First scrapes are staggered, and a job first seen with one target begins as a single point.
+            eventually(lambda: scraped(system.url) == sum(map(len, JOBS.values())))
             source = {"type": "prometheus", "name": "prod", "url": system.url, "interval": 0.25}
             system.service = module_lab.service(discovery=[source | {"timeout": 10}])
             for name in ("store/till", *(JOBS.keys() - {"kube-state-metrics"})):
@@ -128,6 +131,10 @@ def changed(system):
         if numbers != JOBS.get(job):
             system.has(job, *targets(job, *numbers))
     return system
+
+
+def scraped(url):
+    return len(httpx.get(f"{url}/api/v1/query", params={"query": "up == 1"}).json()["data"]["result"])
 
 
 def targets(job, *numbers):
