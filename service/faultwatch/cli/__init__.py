@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from faultwatch.cli.offline import analysis, converting, drafting, reporting, validation
-from faultwatch.cli.online import histories, incidents, planning, runbook, status, windows
+from faultwatch.cli.offline import analysis, converting, drafting, improving, reporting, validation
+from faultwatch.cli.online import histories, incidents, permits, planning, runbook, status, windows
 from faultwatch.cli.printing.terminal import echo, print_error_json
-from faultwatch.cli.running import backups, serving
+from faultwatch.cli.running import backups, collecting, serving
 from faultwatch_models import FaultwatchError, InputError
 
 app = typer.Typer(
@@ -28,11 +28,14 @@ for module in (
     incidents,
     runbook,
     windows,
+    permits,
     planning,
     histories,
     analysis,
+    improving,
     converting,
     validation,
+    collecting,
     drafting,
     reporting,
     backups,

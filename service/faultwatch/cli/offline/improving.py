@@ -1,0 +1,5 @@
+"""The command that ranks what to improve."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The commands that take, list, renew and release permits."""
+
+import typer
+
+commands = typer.Typer()

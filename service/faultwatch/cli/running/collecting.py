@@ -1,0 +1,5 @@
+"""The command that runs collectors once."""
+
+import typer
+
+commands = typer.Typer()
