@@ -35,6 +35,16 @@ def loads(content: bytes | str, *, name: str = "model", file: str = "<text>") ->
     return _assemble(_parse([(content, file, None)]), name)
 
 
+def load_data(data: object, *, name: str = "model") -> Model:
+    """Read a model from plain data, such as YAML gives."""
+    return _assemble([Document(data)], name)
+
+
+def read_source(path: str | PathLike[str]) -> bytes:
+    """The content of a file that `load` takes."""
+    return read_bytes(_resolve(path))
+
+
 def _parse(sources: Sequence[tuple[bytes | str, str, Path | None]]) -> list[Document]:
     """Open-PSA files refer to each other's definitions, so together they make one document."""
     documents = [parse_yaml(content, file) for content, file, _ in sources if not is_xml(content)]

@@ -40,8 +40,9 @@ def library() -> Mapping[str, Module]:
     return parse_yaml(file.read_bytes(), file.name).parse(ModelFile).modules
 
 
-def expand_parts(merged: MergedModel) -> None:
-    """Add what each part stands for, and then the parts that those hold."""
+def expand_parts(merged: MergedModel) -> list[GeneratedDocument]:
+    """Add what each part stands for, and then the parts that those hold. Returns what was added."""
+    added: list[GeneratedDocument] = []
     own: Mapping[str, Module] = merged.section("modules")
     for name in own:
         _check_body(own[name], Location(merged.document_of("modules", name), ("modules", name)))
@@ -66,9 +67,11 @@ def expand_parts(merged: MergedModel) -> None:
             source = location._replace(note=f" (in module {part.module!r})", has_same_keys=False)
         budget.spend(_COST_OF_A_PART + len(module.parameters), location)
         arguments = _arguments(name, part, module, location, source, budget)
-        merged.add(_instantiate(module, arguments, source, budget, shared), ModelFile)
+        added.append(_instantiate(module, arguments, source, budget, shared))
+        merged.add(added[-1], ModelFile)
         merged.raise_problems()
         pending += ((*each, (*ancestors, part.module)) for each in merged.pop_section("parts"))
+    return added
 
 
 def _check_body(module: Module, location: Location) -> None:
