@@ -14,6 +14,7 @@ from faultwatch.export.metrics import Exporter
 from faultwatch.export.self_metrics import SelfMetrics
 from faultwatch.intake.models import Registrar
 from faultwatch.intake.observations import Intake
+from faultwatch.intake.permits import PermitWriter
 from faultwatch.jobs import compaction
 from faultwatch.jobs.collector_scheduler import CollectorScheduler
 from faultwatch.jobs.folder import FolderSync, list_models
@@ -26,6 +27,7 @@ from faultwatch.live.incidents.episodes import EpisodeCache
 from faultwatch.live.incidents.impacts import ImpactCache
 from faultwatch.live.incidents.scheduled import ScheduledOutages
 from faultwatch.live.replica import Replica
+from faultwatch.live.state.returns import Returns
 from faultwatch.logs import encodable, single_line
 from faultwatch.store import Store
 from faultwatch.store.embedded import EmbeddedServer
@@ -76,6 +78,8 @@ class Monitor:
         self.collectors = CollectorScheduler(
             config, store, self.intake, self.lease_holder, self.replica, self.registrar
         )
+        self.returns = Returns(self.replica.components, self.replica.catalog.users, config.collectors)
+        self.permits = PermitWriter(store.log, self.replica, self.intake, self.returns)
         self.folder: FolderSync | None = None
         if settings.models:
             self.folder = FolderSync(settings.models, self.replica, self.registrar, self.lease_holder)
@@ -177,6 +181,7 @@ class Monitor:
             self._every(1, self.timekeeper.check)
         self.lease_holder.want(compaction.LEASE)
         self._every(1, self.recorder.flush)
+        self._every(1, self._tidy_permits)
         self._every(min(self.settings.retention.reorder_window / 10, 5), self._compact)
         self._every(self.settings.lease, partial(self.collectors.retire_absent, follower), at_once=True)
         # A replica with nothing to write must also find out that the store is full, or no longer is.
@@ -251,6 +256,10 @@ class Monitor:
                 if self.timekeeper.store_offset > _MAX_STORE_LEAD:
                     return
             await compaction.settle(self.store.log, follower, self.settings.retention)
+
+    async def _tidy_permits(self) -> None:
+        if compaction.LEASE in self.lease_holder.held and not self.doubts:
+            await self.permits.tidy()
 
     async def _revive_server(self) -> None:
         assert self._server

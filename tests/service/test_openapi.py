@@ -15,6 +15,8 @@ NOT_JSON = {"/metrics", "/api/v1/rules"}
 TREE = "/api/v1/models/{model}/trees/{tree}"
 PLAN = {"tasks": {"a": {"duration": 600, "takes_out": ["mta2"]}}}
 MODEL = {"events": {"mta1": {"mtbf": "9d", "mttr": "1h"}}, "gates": {"top": {"or": ["mta1"]}}}
+APART = {"events": {"lone": {"probability": 0.01}}, "gates": {"top": {"or": ["lone"]}}}
+PERMIT = {"components": ["lone"], "duration": "1h", "holder": "job", "max_level": "red"}
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,9 @@ def document(busy):
 
 def mismatches(document, route, reply):
     responses = document["paths"][route][reply.request.method.lower()]["responses"]
-    response = responses[str(reply.status_code) if reply.is_success else "default"]
+    response = responses[
+        str(reply.status_code) if reply.is_success or reply.status_code == 409 else "default"
+    ]
     schema = response["content"][reply.headers["content-type"]]["schema"]
     validator = Draft202012Validator(schema | {"components": document["components"]})
     return [f"{error.json_path}: {error.message[:200]}" for error in validator.iter_errors(reply.json())]
@@ -88,6 +92,13 @@ def requests(busy):
     yield "POST", "/api/v1/observations", {}, {}, {"component": "spare", "status": "up"}
     yield "POST", "/api/v1/recover", {}, {"decision": "keep"}, None
     yield "POST", "/api/v1/windows", {}, {}, {"components": ["spare"]}
+    yield "PUT", "/api/v1/models/{model}", {"model": "apart"}, {}, APART
+    for _ in ("created", "repeated"):
+        yield "POST", "/api/v1/permits", {}, {}, PERMIT
+    [permit] = busy.get("/permits")["permits"]
+    yield "GET", "/api/v1/permits", {}, {}, None
+    yield "GET", "/api/v1/permits/{id}", permit, {}, None
+    yield "POST", "/api/v1/permits/{id}/renew", permit, {}, {"duration": "2h"}
     history = {"components": {"spare": {"outages": [[1.7e9, 1.7e9 + 60, "down"]]}}}
     yield "POST", "/api/v1/history", {}, {}, history
     yield "POST", "/api/v1/collectors/{name}/webhook", {"name": "alerts"}, {}, {"version": "4", "alerts": []}
@@ -119,6 +130,13 @@ def test_errors_match_their_schema(busy, document):
     reply = busy.http.post("/api/v1/observations", json={"component": "a", "status": "dwon"})
     assert reply.json()["errors"]
     assert mismatches(document, "/api/v1/observations", reply) == []
+
+
+def test_a_refused_permit_matches_its_schema(busy, document):
+    asked = PERMIT | {"components": ["mta2"], "holder": "other", "max_level": "green"}
+    reply = busy.http.post("/api/v1/permits", json=asked)
+    assert reply.status_code == 409
+    assert mismatches(document, "/api/v1/permits", reply) == []
 
 
 def test_a_field_that_the_schema_lacks_is_a_mismatch(busy, document):

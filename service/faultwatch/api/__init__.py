@@ -5,7 +5,18 @@ from functools import cache
 
 from fastapi import FastAPI
 
-from faultwatch.api import components, incidents, models, operations, page, plans, recovery, risk, windows
+from faultwatch.api import (
+    components,
+    incidents,
+    models,
+    operations,
+    page,
+    permits,
+    plans,
+    recovery,
+    risk,
+    windows,
+)
 from faultwatch.api.access import AccessControl
 from faultwatch.api.openapi import openapi_document
 from faultwatch.api.problems import add_error_handlers
@@ -16,7 +27,7 @@ def create_app(monitor: Monitor, tokens: Mapping[str, Collection[str]], url: str
     # The usual pages for browsing an API load their scripts from a CDN.
     app = FastAPI(title="faultwatch", docs_url=None, redoc_url=None, redirect_slashes=False)
     app.state.monitor, app.state.url = monitor, monitor.settings.external_url or url
-    modules = page, components, operations, windows, plans, risk, incidents, models, recovery
+    modules = page, components, operations, windows, permits, plans, risk, incidents, models, recovery
     routers = [module.router for module in modules]
     for router in routers:
         app.include_router(router)

@@ -2,6 +2,7 @@
 
 import hmac
 import ipaddress
+import re
 from collections.abc import Collection, Mapping
 from hashlib import sha256
 from urllib.parse import urlsplit
@@ -14,6 +15,7 @@ from faultwatch.api.problems import problem_response
 from faultwatch.config import Settings
 
 _READ_ONLY_POSTS = ("/api/v1/what-if", "/api/v1/plan")
+_PERMIT_WRITES = re.compile(r"POST /api/v1/permits(/[^/]+/renew)?|DELETE /api/v1/permits/[^/]+")
 
 
 def required_role(method: str, path: str) -> str | None:
@@ -24,6 +26,8 @@ def required_role(method: str, path: str) -> str | None:
     if method == "POST" and path in _READ_ONLY_POSTS:
         return "read"
     if method == "POST" and (path == "/api/v1/observations" or path.startswith("/api/v1/collectors/")):
+        return "ingest"
+    if _PERMIT_WRITES.fullmatch(f"{method} {path}"):
         return "ingest"
     return "ingest" if path == "/api/v1/windows" or path.startswith("/api/v1/windows/") else "admin"
 

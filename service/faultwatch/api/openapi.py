@@ -10,7 +10,7 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel, TypeAdapter
 
 from faultwatch.api.messages import JsonRoute
-from faultwatch.api.problems import ProblemReply
+from faultwatch.api.problems import ProblemReply, RefusalReply
 
 _REFERENCE = "#/components/schemas/{model}"
 _BODY_TYPES: set[type[BaseModel]] = set()
@@ -30,7 +30,7 @@ def openapi_document(routers: Iterable[APIRouter]) -> dict[str, Any]:
         route.unique_id: route.reply_type if isinstance(route, JsonRoute) else route.response_model
         for route in routes
     }
-    types = dict.fromkeys([*_BODY_TYPES, *filter(None, replies.values()), ProblemReply])
+    types = dict.fromkeys([*_BODY_TYPES, *filter(None, replies.values()), ProblemReply, RefusalReply])
     schemas, definitions = TypeAdapter.json_schemas(
         [(each, "validation", TypeAdapter(each)) for each in types], ref_template=_REFERENCE
     )
@@ -42,6 +42,9 @@ def openapi_document(routers: Iterable[APIRouter]) -> dict[str, Any]:
         if reply := replies.get(operation["operationId"]):
             for response in responses.values():
                 response["content"] = {"application/json": {"schema": schemas[reply, "validation"]}}
+        if "409" in responses:
+            refusal = {"schema": schemas[RefusalReply, "validation"]}
+            responses["409"]["content"] = {"application/problem+json": refusal}
         responses["default"] = {"description": "RFC 9457 problem details", "content": problem}
     security = {"token": {"type": "http", "scheme": "bearer"}}
     components = {"schemas": definitions["$defs"], "securitySchemes": security}

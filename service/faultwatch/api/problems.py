@@ -12,6 +12,7 @@ from typing_extensions import TypedDict
 
 from faultwatch.errors import Conflict, NotFound, TooLarge
 from faultwatch.intake.models import RefusedModels
+from faultwatch.permits import RefusalJson, Refused
 from faultwatch_models import FaultwatchError, InputError, Problem
 from faultwatch_models.errors import ProblemJson
 
@@ -26,8 +27,16 @@ class ProblemReply(TypedDict):
     errors: list[ProblemJson]
 
 
+class RefusalReply(ProblemReply, RefusalJson):
+    """The 409 of a permit that is refused."""
+
+
 def problem_response(
-    status: int, detail: str, problems: Iterable[Problem] = (), headers: Mapping[str, str] | None = None
+    status: int,
+    detail: str,
+    problems: Iterable[Problem] = (),
+    headers: Mapping[str, str] | None = None,
+    extensions: Mapping[str, object] = {},
 ) -> Response:
     body: ProblemReply = {
         "type": "about:blank",
@@ -36,12 +45,14 @@ def problem_response(
         "detail": detail.encode(errors="replace").decode(),
         "errors": [each.to_json() for each in problems],
     }
-    return Response(json.dumps(body), status, headers, "application/problem+json")
+    return Response(json.dumps({**body, **extensions}), status, headers, "application/problem+json")
 
 
 async def _handle_faultwatch_error(request: Request, error: Exception) -> Response:
     if isinstance(error, RefusedModels):
         error = next(iter(error.reasons.values()))
+    if isinstance(error, Refused):
+        return problem_response(409, str(error), extensions=error.reasons)
     if not isinstance(error, InputError):
         return problem_response(503, str(error), headers={"Retry-After": "2"})
     return problem_response(

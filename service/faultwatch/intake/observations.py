@@ -58,7 +58,7 @@ class Intake:
 
     async def receipt(self, arrival: Arrival | None, sent: Sequence[Sent]) -> ReceiptJson:
         components = {component for component, _, _ in sent}
-        await self._wait_for_results(arrival, components)
+        await self.wait_for_results(arrival, components)
         found = superseded(sent, self._replica.follower.ledger.timelines, self.clock())
         return {"stored": len(sent), "unused": self.unused(components), "superseded": list(found)}
 
@@ -122,7 +122,7 @@ class Intake:
     async def schedule(self, source: str, windows: Sequence[Window], replaced: Collection[str] = ()) -> None:
         """`replaced` names the components of the source's last schedule."""
         arrival = await self._log.append(self.scheduled(source, windows, self.clock()))
-        await self._wait_for_results(arrival, {*replaced, *(window.component for window in windows)})
+        await self.wait_for_results(arrival, {*replaced, *(window.component for window in windows)})
 
     async def add_history(self, records: Mapping[str, ImportedHistory]) -> ImportReceiptJson:
         """A large import is several entries. If it breaks off, sending it again adds the rest."""
@@ -137,7 +137,7 @@ class Intake:
                 arrival = await self._log.append(*changes)
                 await follower.reached(arrival, _RESULT_WAIT)
             await asyncio.sleep(0)
-        await self._wait_for_results(arrival, changed)
+        await self.wait_for_results(arrival, changed)
         return {"components": len(records), "changed": len(changed), "unused": self.unused(records)}
 
     def _check_import(
@@ -176,7 +176,7 @@ class Intake:
             if not sources:
                 raise NotFound(f"{component!r} has an {unknown('source', source, known)}")
             change = Withdrawn(self.clock(), [(component, each) for each in sources])
-        await self._wait_for_results(await self._log.append(change), {component})
+        await self.wait_for_results(await self._log.append(change), {component})
 
     def _check_limits(self, sent: Sequence[Sent], now: float) -> None:
         """Only a source that is new can be refused, so a store that is over the limit goes on working."""
@@ -200,7 +200,7 @@ class Intake:
         if new and len(known) + new > most:
             raise too_many("components", most)
 
-    async def _wait_for_results(self, arrival: Arrival | None, components: Collection[str]) -> None:
+    async def wait_for_results(self, arrival: Arrival | None, components: Collection[str]) -> None:
         if arrival and await self._replica.follower.reached(arrival, _RESULT_WAIT):
             await self._replica.quantifier.settled(
                 lambda _, subject: not subject.components.isdisjoint(components), _RESULT_WAIT

@@ -25,7 +25,7 @@ if meta('epoch') ~= ARGV[1] or meta('loss') == '' then return 0 end
 redis.call('DEL', unpack(sized))
 for i = 5, #ARGV, 3 do redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
 redis.call('HSET', META, 'head', '0-0', 'checkpoint', '0-0', 'revision', ARGV[3])
-redis.call('HDEL', META, 'loss')
+redis.call('HDEL', META, 'loss', 'guard')
 begin_epoch(ARGV[2], 'decision')
 if ARGV[4] ~= '' then redis.call('HSET', META, 'kept', ARGV[4]) end
 return 1

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
 
+from faultwatch_models.risk import LevelName
 from faultwatch_models.status.periods import Interval
 from faultwatch_models.status.reports import Arrival
 
@@ -85,6 +86,29 @@ class Superseded(NamedTuple):
     """Each holds the `Ref` and the time of an earlier one that no outage on record depends on."""
 
 
+class Permit(NamedTuple):
+    """Leave to take components out. Its window is stored beside it, as that of any other source."""
+
+    id: str
+    holder: str
+    components: Sequence[str]
+    start: float
+    end: float
+    max_level: LevelName
+    detail: str = ""
+    released: bool = False
+    finished: bool = False
+    """It has ended, and none of its components is awaited any more."""
+
+    def is_open(self, now: float) -> bool:
+        return now < self.end and not (self.released or self.finished)
+
+
+class Permitted(NamedTuple):
+    permits: Mapping[str, Sequence[Any] | None]
+    """By id, the fields of a `Permit`, or None for one that is forgotten."""
+
+
 class Settled(NamedTuple):
     """Repeats that arrived up to `through` are merged, and reports older than `keep_from` dropped."""
 
@@ -92,7 +116,9 @@ class Settled(NamedTuple):
     keep_from: float
 
 
-Change = Observed | Scheduled | Imported | Withdrawn | Forgotten | Registered | Superseded | Settled
+Change = (
+    Observed | Scheduled | Imported | Withdrawn | Forgotten | Registered | Superseded | Permitted | Settled
+)
 
 _KINDS: dict[str, Callable[..., Change]] = {
     "observed": Observed,
@@ -102,6 +128,7 @@ _KINDS: dict[str, Callable[..., Change]] = {
     "forgotten": Forgotten,
     "registered": Registered,
     "superseded": Superseded,
+    "permitted": Permitted,
     "settled": Settled,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}

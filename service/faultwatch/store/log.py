@@ -16,7 +16,9 @@ from faultwatch.store import keys
 from faultwatch.store.changes import (
     Change,
     Entry,
+    Permitted,
     Registered,
+    Scheduled,
     Settled,
     StoredModel,
     decode,
@@ -43,6 +45,7 @@ _LARGEST_PROBE = 2**20
 _NOT_OURS = "it was replaced or has lost data, and this replica is looking into that"
 
 # The fields are triples of a key, a name and a value, to set or, if the value is empty, delete.
+# `guard` is set to the entry's own place.
 _WRITE = """
 local function write(id, changes, cursors, first_field, last_field)
   if changes ~= '[]' then
@@ -52,6 +55,7 @@ local function write(id, changes, cursors, first_field, last_field)
   end
   for i = first_field, last_field, 3 do
     if ARGV[i + 2] == '' then redis.call('HDEL', ARGV[i], ARGV[i + 1])
+    elseif ARGV[i] == META and ARGV[i + 1] == 'guard' then redis.call('HSET', META, 'guard', meta('head'))
     else redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
   end
   record_sizes()
@@ -61,6 +65,7 @@ end
 
 # KEYS: the probe. ARGV: the `Expectation` (epoch, position, inspected_at), the bytes to probe with,
 # the changes, the cursors, a condition (key, field, value), then the fields.
+# The condition (`guard`, an epoch, a place) holds if, in that epoch, `guard` is no later than the place.
 _APPEND = """
 if not is_whole() then return 0 end
 if meta('epoch') == ARGV[1] then
@@ -68,7 +73,12 @@ if meta('epoch') == ARGV[1] then
 elseif ARGV[1] ~= '' and (meta('origin') ~= 'decision' or tonumber(meta('since')) < tonumber(ARGV[3])) then
   return 0
 end
-if ARGV[7] ~= '' and (redis.call('HGET', ARGV[7], ARGV[8]) or '') ~= ARGV[9] then return false end
+if ARGV[7] == 'guard' then
+  if meta('epoch') ~= ARGV[8] then return false end
+  if meta('guard') ~= '' and before(ARGV[9], meta('guard')) then return false end
+elseif ARGV[7] ~= '' and (redis.call('HGET', ARGV[7], ARGV[8]) or '') ~= ARGV[9] then
+  return false
+end
 if ARGV[4] ~= '0' then
   redis.call('SET', KEYS[1], string.rep('.', ARGV[4]))
   redis.call('DEL', KEYS[1])
@@ -128,6 +138,12 @@ def _model_fields(change: Registered) -> list[Field]:
     return [*fields, Field(keys.META, "revision", str(change.revision))]
 
 
+def _guard_fields(changes: Sequence[Change]) -> list[Field]:
+    """`guard` is the place of the last entry that changed a permit, a schedule of windows or a model."""
+    is_guarded = any(isinstance(change, Permitted | Scheduled | Registered) for change in changes)
+    return [Field(keys.META, "guard", "head")] if is_guarded else []
+
+
 class ChangeLog:
     def __init__(
         self, redis: Redis, expected: Expectation, min_replicas: int, diagnose: Callable[[], str | None]
@@ -165,6 +181,10 @@ class ChangeLog:
         frees_memory = any(isinstance(change, Settled) for change in changes)
         return await self._append(self._expected.position, condition, changes, fields, if_full=frees_memory)
 
+    async def append_if_current(self, epoch: str, read: Arrival, changes: Sequence[Change]) -> Arrival | None:
+        """Store changes, unless a permit, a schedule or a model has changed after the entry `read`."""
+        return await self.append_if(Field("guard", epoch, format_arrival(read)), changes)
+
     async def append_again(self, changes: Sequence[Change]) -> None:
         """Store changes that the log has lost, and so is not expected to hold.
 
@@ -184,7 +204,8 @@ class ChangeLog:
         script = ("#!lua flags=allow-oom" if if_full else "#!lua") + LUA + _WRITE + _APPEND
         text, probe = encode(changes), 0 if changes or fields else self._probe_size
         cursors = to_json({field.name: field.value for field in fields if field.key == keys.CURSORS})
-        values = [part for field in (condition or Field("", "", ""), *fields) for part in field]
+        written = *fields, *_guard_fields(changes)
+        values = [part for field in (condition or Field("", "", ""), *written) for part in field]
         expectation = self._expected.epoch, format_arrival(after), self._expected.inspected_at
         failures, was_refusing = self._failures, self.refusal is not None
         try:
@@ -225,6 +246,7 @@ class ChangeLog:
         arguments: list[str | bytes | int] = [self._expected.epoch, format_arrival(entries[0].after)]
         for entry in entries:
             fields = [Field(keys.CURSORS, name, cursor) for name, cursor in entry.cursors.items()]
+            fields += _guard_fields(entry.changes)
             for change in entry.changes:
                 if isinstance(change, Registered):
                     fields += _model_fields(change)

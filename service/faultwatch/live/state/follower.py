@@ -21,6 +21,7 @@ from faultwatch.store.changes import (
     Forgotten,
     Imported,
     Observed,
+    Permitted,
     Registered,
     Scheduled,
     Settled,
@@ -282,6 +283,8 @@ class Follower:
                     ledger.forget(change, arrival)
                 case Superseded():
                     ledger.supersede(change, arrival)
+                case Permitted():
+                    ledger.permit(change, arrival)
                 case Settled():
                     ledger.settle(change, arrival)
                     while self.arrivals and self.arrivals[0][0] <= ledger.settled:

@@ -12,11 +12,13 @@ from pydantic_core import from_json, to_json
 
 from faultwatch.live.state.import_texts import ImportTexts
 from faultwatch.live.state.past_needs import KEY_PREFIX, PastNeeds
+from faultwatch.live.state.permits import PERMIT_KEY_PREFIX, Permits
 from faultwatch.store.changes import (
     LOGGED_FIELDS,
     Forgotten,
     Imported,
     Observed,
+    Permitted,
     Scheduled,
     Settled,
     Superseded,
@@ -43,6 +45,7 @@ class Ledger:
         self.timelines: dict[str, Timeline] = {}
         self.imports: dict[str, ImportedHistory] = {}
         self.past_needs = PastNeeds()
+        self.permits = Permits()
         self.settled: Arrival = SETTLED
         self._import_texts = ImportTexts()
         self._touched: set[str] = set()
@@ -122,6 +125,9 @@ class Ledger:
     def supersede(self, change: Superseded, arrival: Arrival) -> None:
         self._changed_at.update(dict.fromkeys(self.past_needs.apply(change), arrival))
 
+    def permit(self, change: Permitted, arrival: Arrival) -> None:
+        self._changed_at.update(dict.fromkeys(self.permits.apply(change), arrival))
+
     def settle(self, change: Settled, arrival: Arrival) -> None:
         self.settle_some(len(self._unsettled))
         # A replica that has lost its lease unawares may settle less, but what was merged stays merged.
@@ -164,8 +170,8 @@ class Ledger:
         return self.timelines.get(component) or self.timelines.setdefault(component, Timeline())
 
     def checkpoint_keys(self) -> list[str]:
-        """All that `dump` can give: the components, and the past needs, which are saved beside them."""
-        return [*self.timelines, *self.past_needs.checkpoint_keys()]
+        """All that `dump` can give: the components, and the past needs and permits beside them."""
+        return [*self.timelines, *self.past_needs.checkpoint_keys(), *self.permits.checkpoint_keys()]
 
     def changed_after(self, checkpoint: Arrival) -> list[str]:
         """The components that a checkpoint does not hold as they are. Earlier changes are forgotten."""
@@ -176,6 +182,8 @@ class Ledger:
         """The settled part of a component, for the checkpoint; empty if there is none."""
         if component.startswith(KEY_PREFIX):
             return self.past_needs.dump(component)
+        if component.startswith(PERMIT_KEY_PREFIX):
+            return self.permits.dump(component)
         timeline = self.timelines.get(component) or Timeline()
         sources = {
             source: rows
@@ -190,6 +198,9 @@ class Ledger:
     def load(self, component: str, text: str) -> None:
         if component.startswith(KEY_PREFIX):
             self.past_needs.load(component, text)
+            return
+        if component.startswith(PERMIT_KEY_PREFIX):
+            self.permits.load(text)
             return
         saved = from_json(text)
         sources = {

@@ -1,0 +1,191 @@
+"""Decides whether components may be taken out. It only computes, so call it off the event loop.
+
+A tree objects if, at any time of the permit, it would be above the limit and worse for the permit. What has
+failed is taken to stay so, and what is under a permit to stay out. An input that is not seen is taken to be
+down, so it matters exactly when that would change the answer.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from faultwatch.intake.windows import PREFIX
+from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.replica import Replica
+from faultwatch.permits.replies import ObjectionJson, ObstacleJson, ObstacleKind, Refused
+from faultwatch.permits.situation import Situation, Window
+from faultwatch.permits.what_if import Reading, Supposition
+from faultwatch.questions.overview import optional_time
+from faultwatch.store.changes import Permit
+from faultwatch_models import Condition, Level, Status
+from faultwatch_models.risk.causes import supposed_changes
+from faultwatch_models.values import format_time
+
+_NONE = frozenset[str]()
+
+
+class _Objection(NamedTuple):
+    readings: list[Reading]
+    at: float
+    limit: Level
+    obstacles: list[ObstacleJson]
+
+
+def refusal(replica: Replica, situation: Situation, permit: Permit) -> Refused | None:
+    """Why a permit, new or renewed, cannot be given. None if it can."""
+    check = _Check(replica, situation, permit)
+    objections = {key: found for key in sorted(situation.scope.analyses) if (found := check.objection(key))}
+    # Two holders must not work on one component at once, whatever the trees say.
+    obstacles = [_held(name, situation.held[name]) for name in permit.components if name in situation.held]
+    if not (objections or obstacles):
+        return None
+    trees: list[ObjectionJson] = []
+    for key, (readings, at, limit, more) in objections.items():
+        obstacles += more
+        trees += (
+            {**each.to_json(key), "at": format_time(at), "outage": each.is_outage, "max_level": limit.as_text}
+            for each in readings
+        )
+    distinct = {(each["component"], each["kind"], each["window"]): each for each in obstacles}
+    return Refused(
+        trees=sorted(trees, key=lambda each: -each["probability"]),
+        in_the_way=sorted(distinct.values(), key=lambda each: each["component"]),
+        retry=not any(map(check.is_hopeless, objections)),
+    )
+
+
+class _Check:
+    def __init__(self, replica: Replica, situation: Situation, permit: Permit) -> None:
+        self._situation = situation
+        self._limit = Level[permit.max_level.upper()]
+        self._ours = frozenset(permit.components)
+        self._reach = situation.snapshot.needs.out_with(self._ours)
+        self._live = Supposition(replica, situation, self._without_own_work(permit))
+        conditions = self._live.conditions
+        suspected = {cause for each in conditions.values() for cause in each.caused_by} - {
+            name for name, each in conditions.items() if each.health is not Status.UNKNOWN
+        }
+        down = (name for name, each in conditions.items() if each.health is Status.DOWN and not each.stale)
+        self._down = frozenset(suspected.union(down))
+        self._healthy = self._live.with_only(_NONE)
+        self._only_ours_down = self._live.with_only(self._reach)
+
+    def _without_own_work(self, permit: Permit) -> dict[str, Condition]:
+        """What a permit has itself taken down is no excuse for renewing it."""
+        conditions, snapshot = self._situation.conditions, self._situation.snapshot
+        taken_down = {
+            name: Status.UP
+            for name in self._reach & conditions.keys()
+            if conditions[name].is_unwell and (conditions[name].since or 0.0) >= permit.start
+        }
+        changes = supposed_changes(conditions, taken_down, snapshot.now, snapshot.needs) if taken_down else {}
+        return {**conditions, **changes}
+
+    def objection(self, key: AnalysisKey) -> _Objection | None:
+        if self._limit is Level.RED:
+            return None
+        situation, inputs = self._situation, self._situation.scope.analyses[key].inputs
+        held = frozenset(situation.held.keys() & inputs)
+        permitted = held | (situation.returning.keys() & inputs)
+        # The limit of every open permit is a promise to its holder. Only `red` overrides it.
+        limit = min([self._limit, *(Level[situation.held[name].max_level.upper()] for name in held)])
+        scheduled = [each for each in situation.windows if each.component in inputs]
+        for at, windows in _stretches(scheduled, situation.start, situation.end):
+            others = permitted.union(each.component for each in windows)
+            if readings := self._worsened(key, limit, others, _NONE):
+                return _Objection(readings, at, limit, self._obstacles(inputs, windows, _NONE))
+            unseen = (situation.unseen & inputs) - situation.snapshot.needs.out_with(others | self._ours)
+            if unseen and (readings := self._worsened(key, limit, others, unseen)):
+                return _Objection(readings, at, limit, self._obstacles(inputs, windows, unseen))
+        if held and (readings := self._broken_by_permits(key, limit, held)):
+            obstacles = [_held(name, situation.held[name]) for name in held]
+            return _Objection(readings, situation.start, limit, obstacles)
+        return None
+
+    def _worsened(
+        self, key: AnalysisKey, limit: Level, others: frozenset[str], unseen: frozenset[str]
+    ) -> list[Reading]:
+        live, out = self._live, others | self._ours
+        # Only a failure excuses one of our components. One that is merely in a window may still be serving.
+        out_anyway = (others - self._ours) | (self._ours & self._down)
+        cut_off = live.changes(out, unseen).keys() - live.changes(out_anyway, unseen).keys()
+        taken_out = (self._reach | cut_off) - self._down
+        if taken_out.isdisjoint(self._situation.scope.analyses[key].subject.components):
+            return []
+        after = live.read(key, out, unseen)
+        if all(each.level <= limit for each in after):
+            return []
+        return [
+            new
+            for new, old in zip(after, live.read(key, out_anyway), strict=True)
+            if new.level > limit and (new.is_worse_than(old) or self._may_hide_harm(key, old))
+        ]
+
+    def _may_hide_harm(self, key: AnalysisKey, before: Reading) -> bool:
+        """An outage cannot get likelier, but can be prolonged, unless it is of what we take out anyway."""
+        if before.is_outage:
+            return not self._only_ours_down.read(key, self._ours & self._down)[0].is_outage
+        return not before.is_exact
+
+    def _broken_by_permits(self, key: AnalysisKey, limit: Level, held: frozenset[str]) -> list[Reading]:
+        """What has failed may come back, and the permits must then still be within the limit together."""
+        together = self._healthy.read(key, held | self._ours)
+        if all(each.level <= limit for each in together):
+            return []
+        theirs, ours = self._healthy.read(key, held), self._healthy.read(key, self._ours)
+        return [
+            both
+            for both, *each in zip(together, theirs, ours, strict=True)
+            if both.level > limit and all(map(both.is_worse_than, each))
+        ]
+
+    def is_hopeless(self, key: AnalysisKey) -> bool:
+        """Whether our components break our limit with all else up."""
+        if self._down.issuperset(self._reach & self._situation.scope.analyses[key].inputs):
+            return False
+        pairs = zip(self._healthy.read(key, self._ours), self._healthy.read(key, _NONE), strict=True)
+        return any(new.level > self._limit and new.is_worse_than(old) for new, old in pairs)
+
+    def _obstacles(
+        self, inputs: frozenset[str], windows: Iterable[Window], unseen: frozenset[str]
+    ) -> list[ObstacleJson]:
+        situation, others = self._situation, inputs - self._ours
+        found = [_held(name, situation.held[name]) for name in situation.held.keys() & others]
+        for name in (situation.returning.keys() & others) - situation.held.keys():
+            found.append(_obstacle(name, "returning", situation.returning[name]))
+        for window in windows:
+            if window.component in others:
+                name, until = window.source.removeprefix(PREFIX), optional_time(window.end)
+                found.append({**_obstacle(window.component, "window"), "window": name, "until": until})
+        found += (_obstacle(name, "stale") for name in unseen)
+        explained = self._ours.union(each["component"] for each in found)
+        for name in others - explained:
+            if (condition := self._live.conditions.get(name)) and condition.is_unwell:
+                kind: ObstacleKind = "down" if condition.health is Status.DOWN else "degraded"
+                found += (_obstacle(each, kind) for each in {*(condition.caused_by or [name])} - explained)
+        return found
+
+
+def _stretches(windows: Iterable[Window], start: float, end: float) -> Iterator[tuple[float, list[Window]]]:
+    """Each different set of components that are in windows together, with when it first is so."""
+    coming = sorted(windows, key=lambda each: -each.start)
+    edges = {edge for each in coming for edge in (each.start, each.end) if start < edge < end}
+    opened: list[Window] = []
+    seen: set[frozenset[str]] = set()
+    for at in [start, *sorted(edges)]:
+        while coming and coming[-1].start <= at:
+            opened.append(coming.pop())
+        opened = [each for each in opened if each.end > at]
+        if (names := frozenset(each.component for each in opened)) not in seen:
+            seen.add(names)
+            yield at, list(opened)
+
+
+def _obstacle(component: str, kind: ObstacleKind, permit: Permit | None = None) -> ObstacleJson:
+    holder, permit_id = (permit.holder, permit.id) if permit else (None, None)
+    return ObstacleJson(
+        component=component, kind=kind, holder=holder, permit=permit_id, window=None, until=None
+    )
+
+
+def _held(component: str, permit: Permit) -> ObstacleJson:
+    return {**_obstacle(component, "permit", permit), "until": format_time(permit.end)}

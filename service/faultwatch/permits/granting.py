@@ -1,0 +1,141 @@
+"""Gives and renews permits. The check and the write are one step, by optimistic concurrency.
+
+The check runs on a snapshot, with nothing held. The write goes through only if the store has no permit,
+window or model that this replica had not read. If it has, the check is repeated, but only when the news
+concerns the same trees: so callers elsewhere never starve a slow check, and of those that race, one wins.
+"""
+
+import asyncio
+from collections.abc import Callable, Collection
+from functools import partial
+from uuid import uuid4
+
+from faultwatch.doubts import Doubt
+from faultwatch.errors import NotFound, NotReady
+from faultwatch.intake.permits import PermitRequest, Renewal
+from faultwatch.monitor import Monitor
+from faultwatch.permits.answers import permit_reply
+from faultwatch.permits.check import refusal
+from faultwatch.permits.replies import PermitReply, Refused
+from faultwatch.permits.situation import Scope, Situation, scope_of, situation_of
+from faultwatch.questions.blindness import blindness
+from faultwatch.questions.gates import doubts_about, with_present_doubts
+from faultwatch.questions.what_if import WhatIf, for_instances
+from faultwatch.store.changes import Permit
+from faultwatch_models import InputError, Problem, Status
+from faultwatch_models.errors import unknown
+from faultwatch_models.formatting import format_names
+from faultwatch_models.values import format_time
+
+_MAX_CHECKS = 100
+# After this many checks, news of health no longer causes another, so that a flapping input starves nobody.
+_CHECKS_FOR_HEALTH = 3
+
+_Proposal = Callable[[float], tuple[Permit, float | None]]
+"""For the present time: the permit, and from when it must be checked. None if it is stored as it is."""
+
+
+async def request_permit(monitor: Monitor, request: PermitRequest) -> tuple[PermitReply, bool]:
+    """Returns the permit, and whether it is new. Raises `Refused`."""
+    doubts = await doubts_about(monitor, request.components)
+    components = await _components_meant(monitor, request.components, doubts)
+    if added := set(components).difference(request.components):
+        doubts = await doubts_about(monitor, {*request.components, *added})
+    permit_id = uuid4().hex[:16]
+
+    def propose(now: float) -> tuple[Permit, float | None]:
+        held = monitor.replica.follower.ledger.permits.held_by(request.holder, now)
+        if held is None:
+            end, detail = now + request.duration, request.detail or ""
+            return Permit(permit_id, request.holder, components, now, end, request.max_level, detail), now
+        if list(held.components) != components:
+            raise Refused(
+                f"{held.holder!r} already holds the permit {held.id} for {format_names(held.components)}; "
+                "release it, or ask as another holder",
+                retry=False,
+            )
+        return held, None
+
+    permit, scope = await _grant(monitor, components, doubts, propose)
+    return await permit_reply(monitor, permit, scope), permit.id == permit_id
+
+
+async def renew_permit(monitor: Monitor, permit_id: str, renewal: Renewal) -> PermitReply:
+    """Raises `Refused`, and the permit then keeps its end."""
+    await monitor.replica.follower.catch_up()
+    components = monitor.permits.find(permit_id).components
+
+    def propose(now: float) -> tuple[Permit, float | None]:
+        permit = monitor.permits.find(permit_id)
+        if not permit.is_open(now):
+            how = "was released" if permit.released else "expired"
+            message = f"the permit {permit.id} {how} at {format_time(permit.end)}; ask for a new one"
+            raise Refused(message, retry=False)
+        end = now + renewal.duration
+        return (permit._replace(end=end), permit.end) if end > permit.end else (permit, None)
+
+    permit, scope = await _grant(monitor, components, await doubts_about(monitor, components), propose)
+    return await permit_reply(monitor, permit, scope)
+
+
+async def _components_meant(monitor: Monitor, names: Collection[str], doubts: list[Doubt]) -> list[str]:
+    """A service stands for its instances. A misspelt name would touch nothing, and look safe."""
+    question = WhatIf.model_construct(set=dict.fromkeys(names, Status.MAINTENANCE))
+    components = sorted((await for_instances(monitor.replica, question)).set)
+    known = monitor.replica.catalog.users
+    if name := next((each for each in components if each not in known), None):
+        _refuse_in_doubt(monitor, doubts)  # Its model may be the one that is missing.
+        message = await asyncio.to_thread(unknown, "component", name, list(known))
+        raise InputError(Problem(message, ("components",)))
+    return components
+
+
+def _refuse_in_doubt(monitor: Monitor, earlier: list[Doubt]) -> None:
+    if doubts := with_present_doubts(monitor, earlier):
+        raise Refused(doubts=doubts)
+
+
+async def _grant(
+    monitor: Monitor, components: Collection[str], doubts: list[Doubt], propose: _Proposal
+) -> tuple[Permit, Scope | None]:
+    replica = monitor.replica
+    for checks in range(_MAX_CHECKS):
+        permit, start = propose(replica.clock())
+        # Without the store, this replica may not know that the permit has been released.
+        if start is None and not monitor.store_problem and all(each.reason != "store" for each in doubts):
+            return permit, None
+        _refuse_in_doubt(monitor, doubts)
+        try:
+            scope = await scope_of(replica, components)
+        except NotFound:
+            continue  # A model has just been removed.
+        except NotReady as error:
+            raise Refused(doubts=[Doubt("models", str(error))]) from error
+        blind = await blindness(monitor, components, {key: a.subject for key, a in scope.analyses.items()})
+        permit, start = propose(replica.clock())
+        if start is None:
+            continue
+        checked = situation_of(monitor, scope, start, permit.end, permit.id)
+        refused = await asyncio.to_thread(refusal, replica, checked, permit)
+        if blind:
+            reasons = refused.reasons if refused else Refused().reasons
+            raise Refused(trees=reasons["trees"], in_the_way=reasons["in_the_way"], doubts=blind)
+        if refused:
+            raise refused
+        confirm = partial(_confirm, monitor, propose, checked, with_health=checks < _CHECKS_FOR_HEALTH)
+        if granted := await monitor.permits.write(confirm):
+            return granted, scope
+    raise NotReady("the permits, windows or models of these trees change too fast to be checked; try again")
+
+
+def _confirm(
+    monitor: Monitor, propose: _Proposal, checked: Situation, now: float, *, with_health: bool
+) -> Permit | None:
+    """The permit, if the check that it passed still stands."""
+    _refuse_in_doubt(monitor, [])
+    permit, start = propose(now)
+    if start is None or not checked.scope.is_current(monitor.replica, permit.components):
+        return None
+    present = situation_of(monitor, checked.scope, start, permit.end, permit.id)
+    stands = present.has_work_of(checked) and (present.has_health_of(checked) or not with_health)
+    return permit if stands else None
