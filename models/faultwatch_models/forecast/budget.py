@@ -11,6 +11,7 @@ from typing_extensions import TypedDict
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.tree import CompiledTree
+from faultwatch_models.forecast.availability import AchievedJson, achieved
 from faultwatch_models.forecast.occurrence import ComponentHistory, occurrence
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.risk import assess, facts_of
@@ -52,6 +53,7 @@ class BudgetJson(TypedDict):
     allowed_seconds: float | None
     allowed_remaining_seconds: float | None
     configuration_since: str | None
+    achieved: AchievedJson | None
     notes: list[str]
 
 
@@ -71,6 +73,7 @@ class ErrorBudget:
     allowed_left: float
     """The same, less what has been used since the first of the present events began. It may be negative."""
     since: float | None
+    achieved: AchievedJson | None = None
 
     @property
     def total(self) -> float:
@@ -97,6 +100,7 @@ class ErrorBudget:
             "allowed_seconds": finite(self.allowed),
             "allowed_remaining_seconds": finite(self.allowed_left),
             "configuration_since": None if self.since is None else format_time(self.since),
+            "achieved": self.achieved,
             "notes": [unseen] if self.coverage < _WELL_COVERED else [],
         }
 
@@ -123,7 +127,10 @@ def error_budget(
     allowed, left = (allowance / excess, (allowance - used) / excess) if excess else (inf, inf)
     periods = (periods - Periods([(-inf, replaced_at)])) | Periods(earlier_outages)
     spent = periods.seconds_until(now) - periods.seconds_until(now - policy.period)
-    return ErrorBudget(objective, policy.period, spent, coverage, expected_downtime, allowed, left, since)
+    record = achieved(tree, pasts, periods, now - policy.period, now, replaced_at)
+    return ErrorBudget(
+        objective, policy.period, spent, coverage, expected_downtime, allowed, left, since, record
+    )
 
 
 def _exposure(

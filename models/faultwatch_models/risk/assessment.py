@@ -11,9 +11,10 @@ from typing_extensions import TypedDict
 from faultwatch_models.engine.cut_sets.approximations import Approximation
 from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.leaves.state import State
-from faultwatch_models.engine.results import Margin, Quantification, ratio
+from faultwatch_models.engine.results import Bounds, Margin, Quantification, ratio
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.formatting import format_names
+from faultwatch_models.risk.objective import meets, unplanned_part
 from faultwatch_models.risk.scenario import EventStatus, Scenario
 from faultwatch_models.risk.shared_causes import SharedCauseJson, shared_causes_of
 from faultwatch_models.risk.witness import Verdict, either, verdict_of, with_unexplained
@@ -27,6 +28,7 @@ _DEFAULT_MIN_RATIO = 2.0
 # Two sweeps that should agree may differ by rounding; less than this is no difference.
 _ROUNDING = 1e-12
 _NO_VERDICT = Verdict()
+_NOT_KNOWN = Bounds(0.0, 1.0)
 
 LevelName = Literal["green", "yellow", "orange", "red"]
 _LEVEL_NAMES: tuple[LevelName, ...] = get_args(LevelName)
@@ -52,6 +54,8 @@ class TreeSummaryJson(TypedDict):
     probability: float
     ratio: float | None
     level: LevelName
+    objective: float | None
+    meets_objective: bool | None
     failures_to_outage: int | None
     single_points_of_failure: list[str]
     occurred: bool
@@ -135,6 +139,13 @@ class TreeRisk:
     verdict: Verdict = _NO_VERDICT
     unexplained_probability: float = 0.0
     """The long-run probability of an outage that the model leaves out. The other figures include it."""
+    design: Bounds = _NOT_KNOWN
+    """The share of time down that counts against the objective: the baseline, less planned outages."""
+
+    @property
+    def meets_objective(self) -> bool | None:
+        """Of the design, whatever is out now. None with no objective, or with bounds on both sides of it."""
+        return meets(self.tree.definition.objective, self.design)
 
     @property
     def is_down(self) -> bool:
@@ -215,6 +226,8 @@ class TreeRisk:
             "probability": self.probability,
             "ratio": finite(self.ratio),
             "level": self.level.as_text,
+            "objective": self.tree.definition.objective,
+            "meets_objective": self.meets_objective,
             "failures_to_outage": self.margin.failures_to_outage,
             "single_points_of_failure": list(self.margin.single_points_of_failure),
             "occurred": self.occurred,
@@ -283,7 +296,7 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
     facts, true = status.facts(), status.failed | status.in_window | status.in_maintenance
     state = tree.state(facts)
     live, margin = tree.quantify(state), tree.margin(state)
-    occurred, planned, baseline = margin.failures_to_outage == 0, False, live.probability
+    occurred, planned = margin.failures_to_outage == 0, False
     if facts.forced:
         unplanned = tree.state(replace(facts, forced=frozenset()))
         without = tree.margin(unplanned)
@@ -295,13 +308,18 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
             work_alone = tree.state(replace(facts, observed=frozenset()))
             occurred = tree.holds(seen_down) and not tree.holds(work_alone)
     if true or facts.probabilities or tree.forest.leaves.dependences:
-        baseline = tree.probability(tree.state(scenario.baseline_facts))
+        long_run = tree.state(scenario.baseline_facts)
+        baseline = tree.bounds(long_run)
+    else:
+        long_run = state
+        baseline = Bounds(live.probability if live.lower is None else live.lower, live.probability)
     has_learned = scenario.shocks and tree.forest.leaves.learned(scenario.shocks)
     conditions = map(scenario.conditions.get, tree.triggers)
     risk = TreeRisk(
         tree=tree,
         state=state,
-        baseline=baseline,
+        baseline=baseline.upper,
+        design=unplanned_part(tree, long_run, baseline),
         live=live,
         margin=margin,
         occurred=occurred,
@@ -329,6 +347,7 @@ def _witnessed(risk: TreeRisk, witness: str, scenario: Scenario) -> TreeRisk:
     return replace(
         risk,
         baseline=either(risk.baseline, learned),
+        design=Bounds(*(either(bound, learned) for bound in risk.design)),
         live=with_unexplained(risk.live, 1.0 if verdict.down else learned),
         occurred=risk.occurred or (verdict.down and not verdict.planned),
         planned=risk.planned or verdict.planned,

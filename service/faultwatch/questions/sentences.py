@@ -8,6 +8,7 @@ from faultwatch.doubts import doubt_sentences
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.logs import single_line
 from faultwatch.presentation.tree_state import is_down, state_sentence
+from faultwatch.questions.objective import ObjectiveJson, objective_sentences
 from faultwatch.questions.overview import TreeHeaderJson
 from faultwatch.questions.unseen_partners import UnseenPartners
 from faultwatch.questions.witness_sentences import disagreement, learned
@@ -44,7 +45,7 @@ class LiveCauseJson(CauseJson, ReportJson):
     pass
 
 
-class LiveWhyJson(TreeHeaderJson, WhyJson):
+class LiveWhyJson(TreeHeaderJson, WhyJson, ObjectiveJson):
     # A TypedDict may not narrow a field, though this is safe.
     out: list[LiveOutJson]  # type: ignore[misc]
     causes: list[LiveCauseJson]  # type: ignore[misc]
@@ -72,6 +73,7 @@ def sentences(answer: LiveWhyJson, now: float, partners: UnseenPartners | None =
         *_other_repairs(answer),
         *_risk(answer),
         *_next_failures(answer),
+        *objective_sentences(answer),
         *learned(answer),
         *(f"{each['text']}." for each in answer["suggestions"]),
         *_caveats(answer),

@@ -15,6 +15,7 @@ from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.live.results.scorecards import Replay
 from faultwatch.live.results.witnesses import suggestions_for
 from faultwatch.monitor import Monitor
+from faultwatch.questions.objective import ObjectiveJson, objective
 from faultwatch.questions.overview import TreeHeaderJson, freshness, tree_header
 from faultwatch.questions.sections import name_fields
 from faultwatch_models import forecast as forecasting
@@ -51,7 +52,7 @@ class _OptionalCutSetsJson(TypedDict):
     cut_sets: NotRequired[CutSetsJson]
 
 
-class TreeReply(TreeHeaderJson, TreeJson, _OptionalCutSetsJson):
+class TreeReply(TreeHeaderJson, TreeJson, ObjectiveJson, _OptionalCutSetsJson):
     joint_failures: list[TreeJointFailuresJson]
     suggestions: list[SuggestionJson]
 
@@ -82,7 +83,15 @@ async def describe_tree(monitor: Monitor, key: AnalysisKey, cut_set_limit: int |
     listed = _OptionalCutSetsJson()
     if cut_set_limit is not None:
         listed["cut_sets"] = await cut_sets(monitor, key, CutSetOptions(limit=cut_set_limit))
-    return {**header, **figures, "joint_failures": list(joint_failures), "suggestions": suggested, **listed}
+    judged = await asyncio.to_thread(objective, monitor, key, result, monitor.replica.state.snapshot())
+    return {
+        **header,
+        **figures,
+        **judged,
+        "joint_failures": list(joint_failures),
+        "suggestions": suggested,
+        **listed,
+    }
 
 
 async def describe_analysis(monitor: Monitor, key: AnalysisKey) -> dict[str, object]:

@@ -9,6 +9,7 @@ from faultwatch.live.results.joint_failures import TreeJointFailuresJson
 from faultwatch.live.results.witnesses import suggestions_for
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
+from faultwatch.questions.objective import objective
 from faultwatch.questions.overview import optional_time, tree_header
 from faultwatch.questions.sentences import LiveWhyJson, ReportJson, sentences
 from faultwatch.questions.unseen_partners import unseen_partners
@@ -45,6 +46,7 @@ def explain_result(
     answer: LiveWhyJson = {
         **tree_header(monitor, key, result),
         **explained,
+        **objective(monitor, key, result, snapshot),
         "out": [{**each, **_report(each, scenario, snapshot)} for each in explained["out"]],
         "causes": [{**each, **_report(each, scenario, snapshot)} for each in explained["causes"]],
         "joint_failures": list(joint_failures),

@@ -20,6 +20,8 @@ _BASELINE = Gauge("tree_baseline_probability", "Long-run probability of the top 
 _INDEPENDENT = Gauge("tree_independent_baseline_probability", "The same, with no learned shared cause.")
 _RATIO = Gauge("tree_risk_ratio", "Live probability over baseline.")
 _LEVEL = Gauge("tree_risk_level", "0 green, 1 yellow, 2 orange, 3 red.")
+_OBJECTIVE = Gauge("tree_objective", "The availability that the tree should have.")
+_MEETS = Gauge("tree_meets_objective", "1 if the design meets its objective, 0 if not; absent if not known.")
 _OCCURRED = Gauge("tree_occurred", "1 if failures alone make the top event true.")
 _PLANNED = Gauge("tree_planned", "1 if maintenance contributes to the live probability.")
 _UNEXPLAINED = Gauge("tree_unexplained", "1 if the witness is down, and the model does not explain it.")
@@ -62,6 +64,10 @@ class TreeFinding:
         yield Sample(_INDEPENDENT, risk.independent_baseline)
         yield Sample(_RATIO, risk.ratio)
         yield Sample(_LEVEL, risk.level)
+        if tree.definition.objective is not None:
+            yield Sample(_OBJECTIVE, tree.definition.objective)
+        if risk.meets_objective is not None:
+            yield Sample(_MEETS, risk.meets_objective)
         yield Sample(_OCCURRED, risk.occurred)
         yield Sample(_PLANNED, risk.planned)
         if witness := tree.definition.witness:

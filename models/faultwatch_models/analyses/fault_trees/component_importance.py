@@ -1,14 +1,13 @@
 """Importance by component, from that of its events."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 from typing_extensions import TypedDict
 
 from faultwatch_models.engine.cut_sets.approximations import approximate
-from faultwatch_models.engine.leaves.state import State
 from faultwatch_models.risk import TreeRisk
+from faultwatch_models.risk.objective import without
 from faultwatch_models.schema.model import Derived
 from faultwatch_models.values import finite
 
@@ -40,24 +39,9 @@ def component_importance(risk: TreeRisk) -> dict[str, ComponentImportanceJson]:
 
 
 def _share(risk: TreeRisk, columns: list[int]) -> float:
-    state = _without(risk.state, columns)
+    state = without(risk.state, columns)
     if risk.approximation:
         rest = approximate(risk.tree.design_cut_sets(risk.state), state.row, risk.approximation).probability
     else:
         rest = risk.tree.probability(state)
     return 1 - rest / risk.probability if risk.probability else -np.inf if rest else 0.0
-
-
-def _without(state: State, columns: list[int]) -> State:
-    kept = np.ones(len(state.row))
-    kept[columns] = 0.0
-    if shocks := state.shocks:
-        left = kept[shocks.columns]
-        shocks = shocks._replace(own=shocks.own * left, logs=shocks.logs * left, rows=shocks.rows * left)
-    return replace(
-        state,
-        shocks=shocks,
-        row=state.row * kept,
-        least=None if state.least is None else state.least * kept,
-        mixtures=[(group, weights, rows * kept[group]) for group, weights, rows in state.mixtures],
-    )

@@ -7,6 +7,7 @@ from faultwatch_models.analyses.fault_trees.component_importance import (
     ComponentImportanceJson,
     component_importance,
 )
+from faultwatch_models.analyses.fault_trees.design import DesignJson, judge_design
 from faultwatch_models.analyses.fault_trees.uncertainty import UncertaintyJson, uncertainty
 from faultwatch_models.engine.cut_sets.approximations import Approximation, approximate
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
@@ -20,6 +21,7 @@ DEFAULT_LISTED = 10
 
 
 class StudyJson(TreeJson):
+    design: DesignJson | None
     component_importance: NotRequired[dict[str, ComponentImportanceJson]]
     cut_sets: NotRequired[CutSetsJson]
     screening: NotRequired[list[ScreeningJson]]
@@ -54,6 +56,7 @@ class Study:
         if self.approximation:
             risk = approximated(risk, scenario, self.approximation)
         result = cast(StudyJson, risk.to_json())
+        result["design"] = judge_design(risk, scenario)
         listed = DEFAULT_LISTED if self.cut_sets is None else self.cut_sets
         if self.by_component:
             result["component_importance"] = component_importance(risk)

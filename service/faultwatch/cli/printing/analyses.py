@@ -17,6 +17,8 @@ def print_tree(name: str, tree: StudyJson, model: Model, *, all_measures: bool =
         print_table(table.full if all_measures and table.full else table, max_rows)
 
     echo(f"{name}: ", badges.level(tree))
+    if design := tree["design"]:
+        echo("  ", design["summary"])
     facts = fault_trees.study_facts(tree, TERMINAL)
     span = ", while this lasts" if tree["probability"] != tree["baseline"] else ""
     facts["Probability"] = f"{facts['Probability']} of the time{span}"

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from faultwatch.config import Settings
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.results.designs import DesignCache
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.results.joint_failures import JointFailureCache, TreeJointFailuresJson, is_learned
 from faultwatch.live.results.quantifier import Quantifier
@@ -17,6 +18,7 @@ from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.work_queues import WorkQueue
 from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.analyses.fault_trees.design import DesignJson
 from faultwatch_models.forecast import (
     ErrorBudget,
     Expectation,
@@ -25,6 +27,7 @@ from faultwatch_models.forecast import (
     expectations,
     planned_downtime,
 )
+from faultwatch_models.forecast.availability import AchievedJson
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +40,7 @@ class TreeForecast(NamedTuple):
     budget: ErrorBudget | None
     """With the downtime expected in the last of them."""
     joint_failures: Sequence[TreeJointFailuresJson]
+    design: DesignJson | None = None
 
 
 class Forecasts:
@@ -50,6 +54,7 @@ class Forecasts:
         self.current: Mapping[AnalysisKey, TreeForecast] = {}
         """It is replaced and never changed, so threads may share it."""
         self.rates = Rates(settings.learning, frozen=False)
+        self.designs = DesignCache()
         self._snapshot = snapshot
         self._quantifier = quantifier
         self._catalog = catalog
@@ -98,6 +103,13 @@ class Forecasts:
             tree, situation, snapshot.views, expected, self._policy, replaced_at, earlier or ()
         )
 
+    def achieved(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> AchievedJson | None:
+        """None for a tree with no objective. Call it off the event loop."""
+        if risk_of(result).tree.definition.objective is None:
+            return None
+        budget = self.budget(key, result, self.situation(result, snapshot), snapshot, 0.0)
+        return budget.achieved if budget else None
+
     async def joint_failures(self, key: AnalysisKey, result: Result) -> Sequence[TreeJointFailuresJson]:
         if forecast := self.current.get(key):
             # The result may have learned causes since the forecast was made.
@@ -123,7 +135,8 @@ class Forecasts:
             figures = expectations(tree, situation, tuple(HORIZONS.values()))
             unplanned = figures[-1].expected_downtime - planned_downtime(tree, situation, HORIZONS["24h"])
             budget = self.budget(key, result, situation, snapshot, max(unplanned, 0.0))
-            return TreeForecast(figures, budget, self._joint_failures.of(risk_of(result), snapshot))
+            joint_failures = self._joint_failures.of(risk_of(result), snapshot)
+            return TreeForecast(figures, budget, joint_failures, self.designs.of(result))
         except Exception:
             logger.exception("tree %r of model %r could not be forecast", key.name, key.model)
             return None
