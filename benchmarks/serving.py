@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -11,10 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
+CHECKOUT = (sys.executable, "-m", "faultwatch")
+
 
 class Served:
-    def __init__(self, folder):
+    def __init__(self, folder, command=CHECKOUT, flags=()):
+        """`command` runs faultwatch, and `flags` are more arguments of `serve`."""
         self.folder, self.process = Path(folder), None
+        self._command = [*command, "serve", *flags]
         (self.folder / "models").mkdir()
         with socket.create_server(("127.0.0.1", 0)) as spare:
             self.port = spare.getsockname()[1]
@@ -26,9 +31,7 @@ class Served:
         """Returns the seconds until it was ready."""
         began = time.perf_counter()
         flags = ["--listen", f"127.0.0.1:{self.port}", "--models", "models", "--log-level", "warning"]
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "faultwatch", "serve", *flags], cwd=self.folder
-        )
+        self.process = subprocess.Popen([*self._command, *flags], cwd=self.folder)
         while self.process.poll() is None and time.perf_counter() - began < limit:
             try:
                 self.client().get("/readyz")
@@ -45,8 +48,28 @@ class Served:
     def client(self):
         return Client(self.port)
 
+    def pids(self):
+        """The service, and every process below it: the store, compilers and workers."""
+        found, unvisited = [], [self.process.pid]
+        while unvisited:
+            found.append(pid := unvisited.pop())
+            with suppress(OSError):
+                for file in Path(f"/proc/{pid}/task").glob("*/children"):
+                    with suppress(OSError):
+                        unvisited += map(int, file.read_text().split())
+        return found
+
+    def processor_seconds(self):
+        """Of all its processes, those that have ended included."""
+        ticks = 0
+        for pid in self.pids():
+            with suppress(OSError):
+                fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+                ticks += sum(map(int, fields[11:15]))
+        return ticks / os.sysconf("SC_CLK_TCK")
+
     def resident(self):
-        """MiB: the service's peak; and now, with its store and compilers, shared pages counted once."""
+        """MiB: the service's peak; and now, with all its processes, shared pages counted once."""
 
         def read(pid, file, field):
             with suppress(OSError):
@@ -54,12 +77,8 @@ class Served:
                 return sum(int(line.split()[1]) for line in lines if line.startswith(field)) / 1024
             return 0
 
-        own = self.process.pid
-        pids = [own]
-        for file in Path(f"/proc/{own}/task").glob("*/children"):
-            with suppress(OSError):
-                pids += file.read_text().split()
-        return read(own, "status", "VmHWM:"), sum(read(pid, "smaps_rollup", "Pss:") for pid in pids)
+        peak = read(self.process.pid, "status", "VmHWM:")
+        return peak, sum(read(pid, "smaps_rollup", "Pss:") for pid in self.pids())
 
 
 class Client:
@@ -68,8 +87,8 @@ class Client:
     def __init__(self, port):
         self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
 
-    def send(self, method, path, body=None):
-        self._connection.request(method, path, body)
+    def send(self, method, path, body=None, headers=None):
+        self._connection.request(method, path, body, headers or {})
         reply = self._connection.getresponse()
         content = reply.read()
         if reply.status >= 300:
