@@ -1,6 +1,6 @@
 """Flags read by the same schemas as files and requests, with errors that name the flag."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 import typer
@@ -28,3 +28,17 @@ def parse_flags(schema: type[RecordT], flags: Mapping[str, object]) -> RecordT:
                 for each in error.problems
             )
         ) from None
+
+
+def parse_pairs(
+    flag: str, example: str, given: Iterable[str] | None, *, free_keys: bool = False
+) -> dict[str, str]:
+    """A repeated KEY=VALUE flag. An equals sign may be in the value or, with `free_keys`, in the key."""
+    pairs: dict[str, str] = {}
+    for text in given or ():
+        key, sign, value = map(str.strip, text.rpartition("=") if free_keys else text.partition("="))
+        if not sign:
+            raise InputError(f"{flag}: {text!r} has no equals sign; write, for example, {flag} {example}")
+        if pairs.setdefault(key, value) != value:
+            raise InputError(f"{flag}: {key!r} is given twice, as {pairs[key]!r} and as {value!r}")
+    return pairs

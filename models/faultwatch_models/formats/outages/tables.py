@@ -2,34 +2,81 @@
 
 import csv
 import io
-import json
 import re
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice
-from typing import NamedTuple
 
-from faultwatch_models.errors import InputError, Problem
+from faultwatch_models.errors import InputError, KeyPath, Problem
 from faultwatch_models.formats.text import decode
+from faultwatch_models.values import tidy
 
-_REQUIRED = ("component", "start", "end")
-_COLUMNS = (*_REQUIRED, "kind")
-_COLUMN_ALIASES = {
-    "componentname": "component",
-    **dict.fromkeys(("starttime", "startdate", "started", "startedat", "startsat"), "start"),
-    **dict.fromkeys(("endtime", "enddate", "ended", "endedat", "endsat"), "end"),
-}
-_ENDINGS = re.compile(r"end(?!point)|stop|finish|resolv|until|to$|duration")
 _DELIMITERS = ",;\t|"
 _MAX_TITLE_ROWS = 20
 
+Cell = str | tuple[str, ...] | None
+"""A tuple is a JSON list, and None a key or a cell that the row lacks."""
 
-class RawRow(NamedTuple):
-    line: int
-    component: str
-    start: str
-    end: str
-    kind: str
+
+@lru_cache(maxsize=1024)
+def fold(header: str) -> str:
+    """A header without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", tidy(header).casefold())
+
+
+class Table(ABC):
+    """The rows of a file, read a column at a time."""
+
+    def __init__(self, file: str, headers: Sequence[str], places: Sequence[int | KeyPath]) -> None:
+        self.file, self.headers = file, headers
+        self.places = places
+        """Of each row: its line, or its path in a JSON document."""
+
+    @abstractmethod
+    def column(self, headers: Collection[str], field: str) -> Sequence[Cell]:
+        """Each row's cell under whichever of these headers it has. `field` names the column in errors."""
+
+    def problem(self, row: int, message: str, *path: str | int) -> Problem:
+        place = self.places[row]
+        if isinstance(place, int):
+            return Problem(message, path, self.file, place)
+        return Problem(message, (*place, *path), self.file)
+
+
+class CsvTable(Table):
+    def __init__(
+        self, file: str, line: int, headers: list[str], body: Iterator[tuple[int, list[str]]]
+    ) -> None:
+        self._header_line, self._keys = line, [fold(header) for header in headers]
+        self._rows: list[list[str]] = []
+        lines = []
+        for number, row in body:
+            is_comment = row[0].startswith("#") and not any(row[1:])
+            if not is_comment and not self._repeats_header(row):
+                lines.append(number)
+                self._rows.append(row)
+        super().__init__(file, headers, lines)
+
+    def _repeats_header(self, row: list[str]) -> bool:
+        return len(row) > 1 and row[1][:1].isalpha() and list(map(fold, row[:3])) == self._keys[:3]
+
+    def column(self, headers: Collection[str], field: str) -> Sequence[Cell]:
+        # Headers that differ only in punctuation are told apart by their exact spelling.
+        found = [at for at, header in enumerate(self.headers) if header in headers]
+        if len(found) > 1:
+            message = f"two columns stand for {field}; keep one, or give --column {field}=HEADER"
+            raise InputError(Problem(message, (), self.file, self._header_line))
+        [at] = found
+        return [row[at] if at < len(row) else None for row in self._rows]
+
+    def refuse_long_rows(self) -> None:
+        width = len(self.headers)
+        for index, row in enumerate(self._rows):
+            if len(row) > width and any(row[width:]):
+                message = f"has {len(row)} cells for {width} columns; quote a cell that holds a delimiter"
+                raise InputError(self.problem(index, message))
 
 
 def decode_text(content: bytes, file: str, encoding: str | None) -> tuple[str, bool]:
@@ -53,48 +100,17 @@ def decode_text(content: bytes, file: str, encoding: str | None) -> tuple[str, b
         raise InputError(Problem(message, file=file)) from None
 
 
-def read_rows(text: str, file: str) -> Iterator[RawRow]:
-    text = text.rstrip("\x1a")
-    if text.lstrip().startswith("{"):
-        return _json_lines(text, file)
-    if re.match(r"\s*\[\s*\{", text):
-        raise InputError(
-            Problem("this is a JSON array; write one object a line, as jq -c '.[]' does", file=file)
-        )
-    return _csv(text, file)
-
-
-def _column(header: str) -> str:
-    word = re.sub(r"[\W_]", "", header.casefold())
-    return _COLUMN_ALIASES.get(word, word)
-
-
-def _json_lines(text: str, file: str) -> Iterator[RawRow]:
-    for line, content in enumerate(io.StringIO(text, newline=None), 1):
-        if not content.strip():
-            continue
-        try:
-            row = json.loads(content, parse_float=str, parse_int=str, object_pairs_hook=tuple)
-        except (ValueError, RecursionError):
-            row = None
-        if not isinstance(row, tuple):
-            example = '{"component": "db1", "start": "2030-01-31T22:00:00Z", "end": null}'
-            raise InputError(Problem(f"expected one JSON object a line, such as {example}", (), file, line))
-        values: dict[str, str] = {}
-        for key, value in row:
-            if (column := _column(key)) not in _COLUMNS:
-                continue
-            if column in values or not isinstance(value, str | None):
-                message = "is given twice" if column in values else "must be text or a number"
-                raise InputError(Problem(message, (column,), file, line))
-            values[column] = (value or "").strip()
-        # A row with no end is still open, so an end under another key must not pass for that.
-        if "end" not in values and any(_ENDINGS.match(_column(key)) for key, _ in row):
-            message = 'this key is required; write "end": null for an outage that is still open'
-            raise InputError(Problem(message, ("end",), file, line))
-        if missing := [column for column in ("component", "start") if column not in values]:
-            raise InputError(Problem("this key is required", (missing[0],), file, line))
-        yield RawRow(line, *(values.get(column, "") for column in _COLUMNS))
+def read_csv(text: str, file: str, is_header: Callable[[Sequence[str]], bool]) -> CsvTable:
+    """The rows below the first that `is_header`. If none is, the widest stands in, for an error to quote."""
+    widest: tuple[int, list[str]] = (1, [])
+    for delimiter in _DELIMITERS:
+        rows = _rows(text, delimiter, file)
+        for line, cells in islice(rows, _MAX_TITLE_ROWS):
+            if is_header(cells):
+                return CsvTable(file, line, cells, rows)
+            if sum(map(bool, cells)) > sum(map(bool, widest[1])):
+                widest = line, cells
+    return CsvTable(file, *widest, iter(()))
 
 
 def _rows(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:
@@ -110,30 +126,3 @@ def _rows(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(Problem(f"is not valid CSV: {error}", file=file, line=line)) from None
-
-
-def _csv(text: str, file: str) -> Iterator[RawRow]:
-    for delimiter in _DELIMITERS:
-        rows = _rows(text, delimiter, file)
-        for line, header in islice(rows, _MAX_TITLE_ROWS):
-            if set(_REQUIRED) <= set(columns := [_column(cell) for cell in header]):
-                if twice := [column for column in _COLUMNS if columns.count(column) > 1]:
-                    raise InputError(Problem(f"two columns stand for {twice[0]}; keep one", (), file, line))
-                return _body(rows, columns, file)
-    first = text.strip().splitlines()[0][:80] if text.strip() else ""
-    found = f"the file begins {first!r}" if first else "the file is empty"
-    raise InputError(Problem(f"needs a header row with component, start and end, but {found}", file=file))
-
-
-def _body(rows: Iterator[tuple[int, list[str]]], columns: list[str], file: str) -> Iterator[RawRow]:
-    places = [columns.index(column) if column in columns else None for column in _COLUMNS]
-    for line, row in rows:
-        if row[0].startswith("#") and not any(row[1:]):
-            continue
-        cells = [row[place] if place is not None and place < len(row) else "" for place in places]
-        if tuple(map(_column, cells[:3])) == _REQUIRED:
-            continue
-        if any(row[len(columns) :]) and columns[-1] in _COLUMNS:
-            message = f"has {len(row)} cells for {len(columns)} columns; quote a cell that holds a delimiter"
-            raise InputError(Problem(message, file=file, line=line))
-        yield RawRow(line, *cells)

@@ -3,17 +3,18 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import cached_property
 from zoneinfo import ZoneInfo, available_timezones
 
 from dateutil import parser
 
 from faultwatch_models.errors import InputError, unknown
-from faultwatch_models.values import parse_time
+from faultwatch_models.values import format_time, parse_time
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-TIME_UNITS = ("s", "ms", "days")
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+TIME_UNITS = (*_PER_SECOND, "days")
 
 _LONGEST = 80
 _NUMBER = re.compile(r"\d+([.,]\d*)?")
@@ -25,6 +26,9 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 # As spreadsheet days these are the years 1970 to 2119; as Unix seconds, one day of 1970.
 _SPREADSHEET_DAYS = (25_569, 80_000)
 _MILLISECONDS_FROM = 1e11
+_TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d)?(\s?[AP]M)?", re.IGNORECASE)
+# A date of 1970 is a zero that stood for "none". A number of the 1970s is an offset, or in another unit.
+_YEAR_1971, _YEAR_1980, _YEAR_2100 = 31_536_000, 315_532_800, 4_102_444_800
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,10 @@ class ParseOptions:
     timezone: str | None = None
     date_order: str | None = None
     time_unit: str | None = None
+    time_origin: str | None = None
+    """The time from which numbers count, if they are offsets."""
+    today: str | None = None
+    """The date of times that give only the time of day."""
 
     def __post_init__(self) -> None:
         for option, value, valid in (
@@ -43,6 +51,10 @@ class ParseOptions:
         ):
             if value is not None and value not in valid:
                 raise InputError(f"--{option}: {value!r} is not one of {', '.join(valid)}")
+
+    def for_flags(self) -> "ParseOptions":
+        """Whoever types a date on the command line knows that it is UTC unless --timezone says otherwise."""
+        return ParseOptions(timezone=self.timezone or "UTC", date_order=self.date_order)
 
     @cached_property
     def zone(self) -> tzinfo | None:
@@ -62,15 +74,44 @@ class TimeReader:
         self._order = spelling.date_order or _infer_date_order(cells)
         self.repeated_hour = False
         """Whether some time fell in the hour that the end of daylight saving repeats."""
+        self._today: str | None = None
+        self._origin: float | None = None
+        try:
+            flag = "--today"
+            if spelling.today is not None:
+                self._today = date.fromisoformat(spelling.today).isoformat()
+            flag = "--time-origin"
+            if spelling.time_origin is not None:
+                self._origin = TimeReader(spelling.for_flags(), ())._seconds(
+                    spelling.time_origin.strip(), 0.0
+                )
+        except ValueError:
+            raise InputError(f"{flag}: expected a date, such as 2030-01-31") from None
 
     def read(self, text: str, not_before: float = 0.0) -> float:
         """Unix seconds. In a repeated hour, the first reading that is not before `not_before`."""
+        time = self._seconds(text, not_before)
+        if not _YEAR_1980 <= time < _YEAR_2100:
+            self._refuse_implausible(text, time)
+        return time
+
+    def _refuse_implausible(self, text: str, time: float) -> None:
+        if time < _YEAR_2100 and self._origin is not None and time >= self._origin:
+            return
+        if _NUMBER.fullmatch(text):
+            raise _implausible_number(text, f"in {format_time(time)[:4]}")
+        if not _YEAR_1971 <= time < _YEAR_2100:
+            raise ValueError(f"{text!r} is not a plausible date; if it stands for no end, leave it empty")
+
+    def _seconds(self, text: str, not_before: float) -> float:
         if len(text) > _LONGEST:
             raise ValueError(f"{text[:_LONGEST]!r}... is not a time")
         if _ROUNDED.fullmatch(text):
             raise ValueError(f"{text!r} was rounded by a spreadsheet; format the column as whole numbers")
         moment = self._number(text) if _NUMBER.fullmatch(text) else self._date(text)
         if isinstance(moment, float):
+            if moment >= _YEAR_2100:
+                raise _implausible_number(text, "after 2100")
             return parse_time(moment)
         if not 1970 <= moment.year < 3000:
             raise ValueError(f"{text!r} is not between the years 1970 and 3000")
@@ -86,6 +127,10 @@ class TimeReader:
 
     def _number(self, text: str) -> float | datetime:
         number, unit = float(text.replace(",", ".")), self._unit
+        if self._origin is not None:
+            if unit is None:
+                raise ValueError(f"{text!r} is an offset with no unit; give --time-unit s, ms or days")
+            return self._origin + (number * 86400 if unit == "days" else number / _PER_SECOND[unit])
         if unit is None and re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6})?", text):
             return self._date(text)
         if unit is None and _SPREADSHEET_DAYS[0] <= number < _SPREADSHEET_DAYS[1]:
@@ -94,11 +139,18 @@ class TimeReader:
             )
         if unit == "days":
             return _SPREADSHEET_EPOCH + timedelta(seconds=round(min(number, 1e6) * 86400))
-        return number / 1000 if unit == "ms" or (unit is None and number >= _MILLISECONDS_FROM) else number
+        return number / _PER_SECOND[unit or ("ms" if number >= _MILLISECONDS_FROM else "s")]
 
     def _date(self, text: str) -> datetime:
         spelled = " ".join(text.split())
-        if short := _SHORT_DATE.match(spelled):
+        if _TIME_OF_DAY.fullmatch(spelled):
+            if self._today is None:
+                raise ValueError(
+                    f"{text!r} has no date; if it is of the day of the export, give --today DATE, "
+                    "and if the date has its own column, join them, as in --column start=Date+Time"
+                )
+            spelled = f"{self._today} {spelled}"
+        elif short := _SHORT_DATE.match(spelled):
             spelled = self._year_first(short, text) + spelled[short.end() :]
         try:
             return datetime.fromisoformat(spelled.upper())
@@ -124,10 +176,10 @@ class TimeReader:
             raise ValueError(f"{text!r} lacks a year, month or day")
         return one
 
-    def _year_first(self, date: re.Match[str], text: str) -> str:
-        first, second, last = int(date[1]), int(date[3]), int(date[4])
-        any_order = date[2] == "-" and len(date[4]) == 2
-        order = self._order or ("dmy" if date[2] == "." or (first == second and not any_order) else None)
+    def _year_first(self, short: re.Match[str], text: str) -> str:
+        first, second, last = int(short[1]), int(short[3]), int(short[4])
+        any_order = short[2] == "-" and len(short[4]) == 2
+        order = self._order or ("dmy" if short[2] == "." or (first == second and not any_order) else None)
         if order is None:
             orders = "dmy, mdy or ymd" if any_order else "dmy or mdy"
             raise ValueError(f"{text!r} may have the day or the month first; give --date-order {orders}")
@@ -149,6 +201,13 @@ def _named_zone(name: str | None, offset: int | None) -> int | None:
     return offset
 
 
+def _implausible_number(text: str, when: str) -> ValueError:
+    return ValueError(
+        f"{text!r} would be {when}, which is not plausible; give --time-unit ({', '.join(TIME_UNITS)}) "
+        "if the unit is wrong, and --time-origin TIME if numbers count from another time than 1970"
+    )
+
+
 def _not_a_time(text: str) -> ValueError:
     return ValueError(f"{text!r} is not a time; write, for example, 2030-01-31T22:00:00Z")
 
@@ -156,8 +215,8 @@ def _not_a_time(text: str) -> ValueError:
 def _infer_date_order(cells: Iterable[str]) -> str | None:
     for cell in cells:
         # 24-04-13 may also have the year first, so it shows nothing.
-        if (date := _SHORT_DATE.match(cell)) and (date[2] != "-" or len(date[4]) == 4):
-            first, second = int(date[1]), int(date[3])
+        if (short := _SHORT_DATE.match(cell)) and (short[2] != "-" or len(short[4]) == 4):
+            first, second = int(short[1]), int(short[3])
             if max(first, second) > 12:
                 return "dmy" if first > 12 else "mdy"
     return None
