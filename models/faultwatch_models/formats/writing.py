@@ -30,16 +30,22 @@ def dumps(model: Model, form: Format, others: Mapping[str, Model] | None = None)
         from faultwatch_models.formats.open_psa.writing import write_open_psa
 
         return write_open_psa(link(model, others or {})[0])
-    document = model.to_json()
-    if "events" in document:
-        document["events"] = {name: _with_units(event) for name, event in document["events"].items()}
-    if "mission_time" in document:
-        document["mission_time"] = _duration(document["mission_time"])
+    document = to_document(model)
     if form is Format.JSON:
         return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
     return yaml.dump(
         document, Dumper=_DUMPER, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
     )
+
+
+def to_document(model: Model) -> dict[str, Any]:
+    """The model as plain data, with durations in units."""
+    document = model.to_json()
+    if "events" in document:
+        document["events"] = {name: _with_units(event) for name, event in document["events"].items()}
+    if "mission_time" in document:
+        document["mission_time"] = _duration(document["mission_time"])
+    return document
 
 
 def _with_units(value: Any) -> Any:

@@ -27,7 +27,8 @@ MAX_RESOURCES = 50_000
 MAX_COPIED_CHARACTERS = 10_000_000
 
 _MAX_PROBLEMS = 20
-_NUMBERS = {*LAWS, "mttr", "error_factor", "guess"}
+NUMBER_KEYS = frozenset([*LAWS, "mttr", "error_factor", "guess"])
+"""An instance that has a law of its own takes none of these from its service."""
 
 
 class _Reference(NamedTuple):
@@ -131,7 +132,7 @@ class _ResourceCollector:
             on = _Reference(own.runs_on, at) if own.runs_on else _placement(service, location, index)
             resource = _failing_resource("instance", own, at, on)
             written = _event_keys(own)
-            replaced = _NUMBERS if written.keys() & set(LAWS) else set()
+            replaced = NUMBER_KEYS if written.keys() & set(LAWS) else frozenset()
             resource.event = {key: value for key, value in inherited.items() if key not in replaced} | written
             resource.needs += shared
             resource.group = name if service.count > 1 else None
@@ -161,15 +162,22 @@ def _instances(name: str, service: Service, location: Location) -> Iterator[tupl
             yield member, full, location.child("instances", member)
 
 
-def own_requirement(name: str, service: Service, location: Location) -> str | Requirement:
+def placed_instances(name: str, service: Service, location: Location) -> dict[str, Instance]:
+    """Each instance, with where it runs. A single service is its own."""
+    found = [(name, Instance(), location)] if service.is_single else _instances(name, service, location)
+    return {
+        member: own.model_copy(update={"runs_on": service.places[index % len(service.places)]})
+        if service.places and not own.runs_on
+        else own
+        for index, (member, own, _) in enumerate(found)
+    }
+
+
+def own_requirement(name: str, service: Service, location: Location) -> Requirement:
     """That enough of a service's instances work where they run, whatever the service as a whole needs."""
     members: list[str | Requirement] = []
-    single = [(name, Instance(), location)]
-    for index, (member, own, _) in enumerate(
-        single if service.is_single else _instances(name, service, location)
-    ):
-        place = own.runs_on or (service.places[index % len(service.places)] if service.places else None)
-        needs = (*([place] if place else []), *listed(own.needs))
+    for member, own in placed_instances(name, service, location).items():
+        needs = (*([own.runs_on] if own.runs_on else []), *listed(own.needs))
         members.append(Requirement(all_of=(_down(member), *needs)) if needs else _down(member))
     return Requirement(min_up=must_be_up(service.min_up, len(members)), of=tuple(members))
 

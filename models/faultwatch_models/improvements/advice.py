@@ -1,0 +1,220 @@
+"""Puts the search together: the ranking, the sequence, the guesses and what was left out."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from time import monotonic
+
+from faultwatch_models.engine.building.race import Budget
+from faultwatch_models.errors import InputError, unknown
+from faultwatch_models.formatting import format_count, format_names, format_percent, format_rough_duration
+from faultwatch_models.improvements.costs import Costs
+from faultwatch_models.improvements.design import Design, Setting
+from faultwatch_models.improvements.guesses import Guesses
+from faultwatch_models.improvements.learned import Learned
+from faultwatch_models.improvements.rates import without_rates
+from faultwatch_models.improvements.results import ImprovementJson, ImprovementsJson, SequenceJson, nature_of
+from faultwatch_models.improvements.search import Effort, Outcome, Search
+from faultwatch_models.improvements.sequence import MAX_STEPS, find_sequence
+from faultwatch_models.improvements.sources import Source, source_of
+from faultwatch_models.learning.estimates import Estimate
+from faultwatch_models.risk import Scenario
+from faultwatch_models.schema.laws.lifetimes import YEAR
+from faultwatch_models.schema.model import Derived, Model
+from faultwatch_models.schema.sections.requirements import Requirement, listed
+from faultwatch_models.schema.transfers import link
+
+# Shares of the time by which the changes, the wishes and the sequence must be done.
+_CHANGES, _WISHES, _SEQUENCE = 0.35, 0.6, 0.9
+_COMPILE_SHARE = 0.1
+
+
+def improve(
+    model: Model,
+    tree: str | None = None,
+    *,
+    sources: Sequence[bytes | str] = (),
+    others: Mapping[str, Model] | None = None,
+    scenario: Scenario | None = None,
+    estimates: Mapping[str, Estimate] | None = None,
+    costs: Costs | None = None,
+    limit: int = 5,
+    seconds: float = 25.0,
+    progress: Callable[[str], None] | None = None,
+) -> ImprovementsJson:
+    """The best `limit` changes and wishes for a tree's long-run downtime.
+
+    `model` is as it was loaded or stored, and `sources` are the contents of its files. Of the scenario,
+    only what was learned counts: what is down at the moment does not.
+    """
+    if limit < 1 or not seconds > 0:
+        raise InputError("the number of improvements, and the time to find them, must be above zero")
+    start, costs = monotonic(), costs or Costs()
+    source = source_of(model, sources)
+    design = _design(model, _tree_name(model, tree), source, others or {}, scenario or Scenario(), seconds)
+    _check_targets(design, costs)
+    effort = Effort(start + _CHANGES * seconds, progress or (lambda _: None))
+    search = Search(design, costs, effort)
+    outcomes = search.best("change", limit)
+    effort.deadline = start + _WISHES * seconds
+    outcomes += search.best("wish", limit)
+    outcomes.sort(key=lambda each: search.rank(each.candidate, float(f"{each.saving:.9e}")), reverse=True)
+    writer = _Writer(source, search, Guesses(design, estimates or {}))
+    sequence = None
+    if design.meets_objective is False:
+        effort.deadline, before = start + _SEQUENCE * seconds, len(effort.out_of_time)
+        steps = find_sequence(search, lambda each: Search(each, costs, effort))
+        sequence = writer.sequence(steps, is_cut_short=len(effort.out_of_time) > before)
+    effort.progress("weighing the guesses")
+    return {
+        "model": model.name,
+        "tree": design.setting.tree,
+        "objective": design.tree.definition.objective,
+        "meets_objective": design.meets_objective,
+        "availability": 1 - design.unavailability,
+        "downtime_per_year": design.unavailability * YEAR,
+        "exact": all(
+            each.bounds.lower == each.bounds.upper for each in (design, *(o.after for o in outcomes))
+        ),
+        "complete": not (effort.out_of_time or effort.few_places),
+        "edits_apply_to": source.target,
+        "improvements": [writer.improvement(each) for each in outcomes],
+        "sequence": sequence,
+        "worth_measuring": writer.guesses.worth_measuring(search, outcomes),
+        "notes": [*_scope_notes(design, source), *_search_notes(search, effort, outcomes, costs)],
+    }
+
+
+def _tree_name(model: Model, name: str | None) -> str:
+    trees = model.all_trees()
+    if name is None and len(trees) == 1:
+        return next(iter(trees))
+    if not trees:
+        raise InputError("the model has no fault tree to improve")
+    if name is None:
+        raise InputError(f"the model has several trees; name one of {format_names(list(trees))}")
+    if name not in trees:
+        raise InputError(unknown("tree", name, trees))
+    return name
+
+
+def _design(
+    model: Model, tree: str, source: Source, others: Mapping[str, Model], scenario: Scenario, seconds: float
+) -> Design:
+    learned = Learned.of(scenario, link(model, others)[0])
+    forwarders = set()
+    for name, component in model.components.items():
+        needs = [each for each in listed(component.needs) if each not in component.tags.values()]
+        if len(needs) == 1 and isinstance(needs[0], Requirement):
+            forwarders.add(component.group or name)
+    setting = Setting(
+        tree,
+        others,
+        Budget(seconds=min(_COMPILE_SHARE * seconds, Budget().seconds)),
+        unexplained=scenario.witness.rates.probability if model.all_trees()[tree].witness else 0.0,
+        is_discovered=source.target == "overlay",
+        keeps_components=source.target != "file" or bool(learned.baselines or learned.shocks),
+        part_of=source.file.part_of if source.file else {},
+        forwarders=frozenset(forwarders),
+    )
+    return Design(source.data, source.model, learned, setting)
+
+
+def _check_targets(design: Design, costs: Costs) -> None:
+    model = design.model
+    known = [*model.gates, *model.events, *model.common_cause, *design.setting.part_of.values()]
+    for target in costs.targets:
+        if target not in known and not target.startswith("learned["):
+            raise InputError(f"in the costs: {unknown('target', target, known)}")
+
+
+class _Writer:
+    def __init__(self, source: Source, search: Search, guesses: Guesses) -> None:
+        self._source, self._search, self.guesses = source, search, guesses
+
+    def improvement(self, outcome: Outcome) -> ImprovementJson:
+        candidate, step, before, after = outcome
+        old, new = _single_points(before, {}), _single_points(after, after.ancestors)
+        least, most = before.bounds.lower - after.bounds.upper, before.bounds.upper - after.bounds.lower
+        scale = (1 - before.setting.unexplained) * YEAR
+        return {
+            "id": candidate.id,
+            "kind": candidate.kind,
+            "nature": nature_of(candidate.kind),
+            "summary": step.summary,
+            "target": candidate.target,
+            "downtime_saved_per_year": outcome.saving * YEAR,
+            "downtime_saved_range": None if least == most else [least * scale, most * scale],
+            "availability_after": 1 - after.unavailability,
+            "meets_objective": after.meets_objective,
+            "single_points_removed": sorted({old[key] for key in old.keys() - new.keys()}),
+            "single_points_added": sorted({new[key] for key in new.keys() - old.keys()}),
+            "edit": self._source.edit([outcome]),
+            "cost": self._search.cost(candidate),
+            "net_benefit": self._search.net_benefit(candidate, outcome.saving),
+            "rests_on": self.guesses.rests_on(outcome),
+            "caveats": list(step.caveats),
+        }
+
+    def sequence(self, steps: Sequence[Outcome], *, is_cut_short: bool) -> SequenceJson:
+        end = steps[-1].after if steps else self._search.design
+        downtime = format_rough_duration(end.unavailability * YEAR)
+        figure = f"{100 * (1 - end.unavailability):.8g}%, or {downtime} down a year"
+        wishes = sum(nature_of(each.candidate.kind) == "wish" for each in steps)
+        if end.meets_objective:
+            how = "changes alone" if not wishes else "a wish" if wishes == 1 else f"{wishes} wishes"
+            summary = f"The objective is reached in {format_count(len(steps), 'step')}, with {how}: {figure}."
+        else:
+            within = "in the time allowed" if is_cut_short else f"of up to {MAX_STEPS} steps"
+            summary = f"No sequence {within} was found that reaches the objective. The best gives {figure}."
+        return {
+            "steps": [self.improvement(each) for each in steps],
+            "reaches": bool(end.meets_objective),
+            "availability_after": 1 - end.unavailability,
+            "edit": self._source.edit(steps),
+            "summary": summary,
+        }
+
+
+def _single_points(design: Design, ancestors: Mapping[str, Sequence[str]]) -> dict[object, str]:
+    """What people call each, under a key that a new name or a new member of its group does not change."""
+    model, found = design.tree.model, dict[object, str]()
+    for name in design.tree.baseline_margin.single_points_of_failure:
+        if isinstance(event := model.events[name], Derived) and event.about[0] in design.group_of:
+            group = design.group_of[event.about[0]]
+            is_whole = len(event.about) == len(model.common_cause[group].members)
+            found[("group", group) if is_whole else name] = name
+        else:
+            found[ancestors.get(name, [name])[0]] = model.component_of(name)
+    return found
+
+
+def _scope_notes(design: Design, source: Source) -> Iterator[str]:
+    tree = design.tree
+    if source.target == "model":
+        yield "The edits are for the expanded model, as `faultwatch convert` and the API give it."
+    elif source.target == "overlay":
+        yield "The edits are for the overlay. Discovery sees an added or moved instance by itself."
+    if source.target != "file" and any(each.min_up == "majority" for each in design.definitions.values()):
+        yield "A service that needs just over half of its instances is taken to be a quorum."
+    if design.setting.unexplained:
+        share = format_percent(design.setting.unexplained / design.unavailability)
+        yield f"Outages that only the witness saw are {share} of the downtime, and stay."
+    if models := sorted({tree.origin(event).model for event in tree.events} - {design.model.name}):
+        yield f"What comes by transfer was not considered; improve {format_names(models)} for that."
+    if names := without_rates(design):
+        yield f"These have no failure rate to halve: {format_names(names)}."
+    if design.bounds.lower != design.bounds.upper:
+        yield "The tree has only bounds. Each availability is the lower one, and each saving has a range."
+
+
+def _search_notes(search: Search, effort: Effort, outcomes: Sequence[Outcome], costs: Costs) -> Iterator[str]:
+    if all(nature_of(each.candidate.kind) == "wish" for each in outcomes):
+        yield f"No change was found that saves more than {format_rough_duration(search.least * YEAR)} a year."
+    if effort.out_of_time:
+        yield f"Time ran out, so these were not finished: {format_names(sorted(effort.out_of_time), 3)}."
+    if effort.few_places:
+        names = format_names(sorted(effort.few_places), 5)
+        yield f"Only the places that share the least with the other instances were tried for {names}."
+    for name, reason in sorted(effort.invalid.items())[:3]:
+        yield f"A way to {name} was passed over, since the model would be invalid: {reason}."
+    if (costs.kinds or costs.targets) and costs.hour_down is None:
+        yield "A net benefit needs the cost of an hour down."
