@@ -22,6 +22,7 @@ from faultwatch.jobs.folder_reports import FolderReports
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.recording import Recorder
 from faultwatch.jobs.timekeeping import Timekeeper
+from faultwatch.jobs.unread_schedules import UnreadSchedules
 from faultwatch.live.clock import Clock
 from faultwatch.live.incidents.episodes import EpisodeCache
 from faultwatch.live.incidents.impacts import ImpactCache
@@ -78,6 +79,7 @@ class Monitor:
         self.collectors = CollectorScheduler(
             config, store, self.intake, self.lease_holder, self.replica, self.registrar
         )
+        self.unread_schedules = UnreadSchedules(self.collectors.runners, store.leases, self.replica)
         self.returns = Returns(self.replica.components, self.replica.catalog.users, config.collectors)
         self.permits = PermitWriter(store.log, self.replica, self.intake, self.returns)
         self.folder: FolderSync | None = None

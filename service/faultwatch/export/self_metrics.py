@@ -16,9 +16,11 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from faultwatch.config import Settings
 from faultwatch.doubts import REASONS, Doubt
 from faultwatch.export.exposition import PREFIX
+from faultwatch.export.permits import permit_counts
 from faultwatch.jobs.collector_scheduler import CollectorScheduler
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.live.replica import Replica
+from faultwatch.live.state.returns import Returns
 from faultwatch.logs import encodable
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
@@ -31,6 +33,7 @@ class MonitorParts(Protocol):
     replica: Replica
     lease_holder: LeaseHolder
     collectors: CollectorScheduler
+    returns: Returns
 
     @property
     def store_problem(self) -> str | None: ...
@@ -102,6 +105,7 @@ class SelfMetrics:
         yield _labelled("model_file_error", "1 for each model file that is refused.", "file", files)
         broken = dict.fromkeys(monitor.broken_models(), 1)
         yield _labelled("model_error", "1 for each stored model that cannot be computed.", "model", broken)
+        yield permit_counts(monitor.replica, monitor.returns)
         yield from self._of_collectors()
 
     def _of_collectors(self) -> Iterator[Metric]:

@@ -106,7 +106,9 @@ class _Check:
     ) -> list[Reading]:
         live, out = self._live, others | self._ours
         # Only a failure excuses one of our components. One that is merely in a window may still be serving.
-        out_anyway = (others - self._ours) | (self._ours & self._down)
+        serving, out_with = self._reach - self._down, self._situation.snapshot.needs.out_with
+        apart = frozenset(name for name in others if serving.isdisjoint(out_with(frozenset([name]))))
+        out_anyway = apart | (self._ours & self._down)
         cut_off = live.changes(out, unseen).keys() - live.changes(out_anyway, unseen).keys()
         taken_out = (self._reach | cut_off) - self._down
         if taken_out.isdisjoint(self._situation.scope.analyses[key].subject.components):

@@ -111,7 +111,7 @@ async def _grant(
             continue  # A model has just been removed.
         except NotReady as error:
             raise Refused(doubts=[Doubt("models", str(error))]) from error
-        blind = await blindness(monitor, components, {key: a.subject for key, a in scope.analyses.items()})
+        blind = await _blind_spots(monitor, components, scope)
         permit, start = propose(replica.clock())
         if start is None:
             continue
@@ -126,6 +126,18 @@ async def _grant(
         if granted := await monitor.permits.write(confirm):
             return granted, scope
     raise NotReady("the permits, windows or models of these trees change too fast to be checked; try again")
+
+
+async def _blind_spots(monitor: Monitor, components: Collection[str], scope: Scope) -> list[Doubt]:
+    snapshot, subjects = monitor.replica.state.snapshot(), {}
+    taken_out = scope.needs.out_with(frozenset(components))
+    for key, (subject, _, _) in scope.analyses.items():
+        stale = {name for name in subject.components if snapshot.condition(name).stale}
+        # A heartbeat stops while its component is worked on, which must not block that work.
+        if not (stale and stale <= taken_out):
+            subjects[key] = subject
+    unread = await monitor.unread_schedules.doubts_about(scope.inputs)
+    return [*unread, *await blindness(monitor, components, subjects)]
 
 
 def _confirm(

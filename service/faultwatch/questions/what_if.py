@@ -29,6 +29,7 @@ from faultwatch_models import CompiledModel, Condition, InputError, Level, Probl
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.errors import unknown
+from faultwatch_models.formatting import format_names
 from faultwatch_models.risk import LevelName, TreeSummaryJson
 from faultwatch_models.risk.causes import supposed_changes
 from faultwatch_models.risk.what_if import (
@@ -194,8 +195,35 @@ def _compare_tree(key: AnalysisKey, live: Result, supposed: Result) -> TreeCompa
     return {"model": key.model, "tree": key.name, "before": before, "after": after}
 
 
-def _gate(answer: WhatIfReply, max_level: LevelName, *, fail_on_stale: bool) -> GateJson:
-    reasons = [doubt["detail"] for doubt in answer["doubts"]]
+def _awaited_reasons(
+    question: WhatIf,
+    awaited: Collection[str],
+    touched: Mapping[AnalysisKey, tuple[LiveAnalysis, CompiledModel]],
+    live: Mapping[AnalysisKey, Result],
+    snapshot: StateSnapshot,
+) -> list[str]:
+    """For a gate, as for a permit, what has not been seen up since its permit ended is still out."""
+    if not (question.max_level and awaited):
+        return []
+    settings = dict.fromkeys(awaited, Status.MAINTENANCE) | question.set
+    cautious = question.model_copy(update={"set": settings})
+    changes, reasons = changes_by(cautious, snapshot), []
+    for key, (subject, compiled) in sorted(touched.items()):
+        names = sorted(
+            snapshot.needs.needed_by(subject.components).intersection(awaited) - question.set.keys()
+        )
+        if names and key.section == TREES.section:
+            level = risk_of(apply_what_if(live[key], compiled, cautious, changes, snapshot.needs)).level
+            if level > Level[question.max_level.upper()]:
+                reasons.append(
+                    f"{key.model}/{key.name} would be {level} without {format_names(names)}, "
+                    "not seen up since a permit ended"
+                )
+    return reasons
+
+
+def _gate(answer: WhatIfReply, max_level: LevelName, more: Iterable[str], *, fail_on_stale: bool) -> GateJson:
+    reasons = [*(doubt["detail"] for doubt in answer["doubts"]), *more]
     for tree in answer["trees"]:
         level = tree["after"]["level"]
         if Level[level.upper()] > Level[max_level.upper()]:
@@ -215,8 +243,11 @@ async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
     doubts += await blindness(monitor, question.set, {key: each for key, (each, _) in touched.items()})
     snapshot, doubts = replica.state.snapshot(), with_present_doubts(monitor, doubts)
 
+    awaited = {name for _, names in monitor.returns.awaited(snapshot.now) for name in names}
+    before: dict[AnalysisKey, Result] = {}
+
     def compare() -> WhatIfReply:
-        before, after, changes = {}, {}, changes_by(question, snapshot)
+        after, changes = {}, changes_by(question, snapshot)
         for key, (subject, compiled) in sorted(touched.items()):
             before[key] = evaluate(subject, snapshot, replica.rates, replica.quantifier.results.get(key))
             after[key] = apply_what_if(before[key], compiled, question, changes, snapshot.needs)
@@ -237,5 +268,6 @@ async def what_if(monitor: Monitor, question: WhatIf) -> WhatIfReply:
 
     answer = await asyncio.to_thread(compare)
     if question.max_level:
-        answer["gate"] = _gate(answer, question.max_level, fail_on_stale=question.fail_on_stale)
+        more = await asyncio.to_thread(_awaited_reasons, question, awaited, touched, before, snapshot)
+        answer["gate"] = _gate(answer, question.max_level, more, fail_on_stale=question.fail_on_stale)
     return answer

@@ -10,14 +10,16 @@ from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import LocalTime, render
 from faultwatch.page.tables import components, risk
 from faultwatch.page.views.forecast import forecast_chart
-from faultwatch.presentation.badges import tree_link
-from faultwatch.presentation.content import HTML
+from faultwatch.permits import listed_permits, permit_json
+from faultwatch.presentation.badges import badge, timestamp, tree_link
+from faultwatch.presentation.content import HTML, Column, Table
 from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Period, timeline
 from faultwatch.questions.trees import forecast
 from faultwatch.questions.what_if import analyses_reading
 from faultwatch.questions.windows import ScheduledOutageJson, WindowJson, coming_outages, list_windows
 from faultwatch_models.analyses import TREES
+from faultwatch_models.formatting import format_names
 from faultwatch_models.values import parse_time
 
 _MAX_TIMELINE_ROWS = 20
@@ -43,6 +45,25 @@ async def outages_ahead(monitor: Monitor) -> list[ScheduledOutageJson]:
     return sorted(outages, key=lambda each: parse_time(each["start"]))
 
 
+def _permits(monitor: Monitor) -> Table:
+    permits = [permit_json(monitor, each) for each in listed_permits(monitor)]
+    return Table(
+        "Permits",
+        ["Holder", "Components", "State", "Ends", Column("Limit", css="desktop"), "Not yet seen up"],
+        (
+            [
+                each["holder"],
+                format_names(each["components"], 5),
+                badge("maintenance", each["state"]),
+                timestamp(each["end"]),
+                each["max_level"],
+                format_names(each["awaiting"], 5) if each["awaiting"] else None,
+            ]
+            for each in permits
+        ),
+    )
+
+
 async def view(monitor: Monitor, query: PageQuery) -> str:
     windows, later = _windows_within(monitor, query)
     stamp = crc32(repr(windows).encode(errors="replace"))
@@ -56,6 +77,7 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
         windows=page,
         table=components.windows(page.rows),
         scheduled=await outages_ahead(monitor),
+        permits=_permits(monitor),
         members=members,
         later=later,
         stamp=stamp,
