@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from faultwatch_collectors.addresses import HttpUrl
 from faultwatch_collectors.collector import CannotTell, Context, Several
 from faultwatch_collectors.maintenance.call_limit import CallLimitExceeded, call_limit
-from faultwatch_collectors.maintenance.ical import EventText, Series, read_series
+from faultwatch_collectors.maintenance.ical import EventText, Series, code_page_warning, read_series
 from faultwatch_collectors.maintenance.schedule import HORIZON, schedule_of
 from faultwatch_collectors.network.web import MAX_REPLY_BYTES, WebCollector
 from faultwatch_collectors.patterns import Pattern, compiled, search
@@ -59,6 +59,13 @@ class Calendar(WebCollector):
         return "component" in compiled(self.match or "").groupindex
 
     @property
+    def _naming_properties(self) -> list[str]:
+        if self._summary_names_components:
+            return ["SUMMARY"]
+        selecting = [] if (self.match or "").isascii() else ["SUMMARY"]
+        return selecting if self.component else [*selecting, "CATEGORIES"]
+
+    @property
     def target(self) -> str:
         # The path of a private calendar's URL is its password.
         return self.path or "/".join(super().target.split("/")[2:3]) or super().target
@@ -92,7 +99,9 @@ class Calendar(WebCollector):
         return schedule_of(cached.windows, context)
 
     def _expand(self, content: bytes, expansion: _Expansion) -> _Expansion:
-        for series in read_series(content, self.target):
+        if warning := code_page_warning(content, self.target):
+            expansion.problems.append(str(warning))
+        for series in read_series(content, self.target, self._naming_properties):
             if self.match and not any(search(self.match, text.summary) for text in series.texts):
                 continue
             event = f"the event {series.texts[0].summary[:100]!r}"

@@ -3,7 +3,8 @@
 import re
 import threading
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -13,12 +14,14 @@ import recurring_ical_events
 
 from faultwatch_collectors.zones import parse_zone
 from faultwatch_models.errors import InputError, Problem
+from faultwatch_models.formats import code_pages
 from faultwatch_models.formats.text import decode
 
 _TIMES = ("DTSTART", "DTEND", "RECURRENCE-ID", "EXDATE", "RDATE")
 _ORIGIN = "X-FAULTWATCH-ORIGIN"
 # Wider than any zone's offset, so that times with no zone are found whichever zone they turn out to be in.
 _MARGIN = 2 * 86400
+_FOLD = re.compile(rb"\r?\n[ \t]")
 _parser_lock = threading.Lock()
 
 
@@ -52,6 +55,7 @@ class Series(NamedTuple):
             calendar.add("X-WR-TIMEZONE", self.calendar_zone)
         for index, event in enumerate(self.events):
             _check_event(event)
+            _give_whole_day(event)
             event[_ORIGIN] = index
             calendar.add_component(event)
         rules = [event for event in self.events if "RECURRENCE-ID" not in event]
@@ -70,9 +74,28 @@ class Series(NamedTuple):
             yield text, _seconds(event["DTSTART"].dt, zone), _end_seconds(event, origin, zone)
 
 
-def read_series(content: bytes, file: str) -> list[Series]:
+def code_page_warning(content: bytes, file: str) -> Problem | None:
+    """What to say of a calendar that is in a legacy code page."""
     # Lines are folded by bytes, so a fold may fall inside a character.
-    text = decode(content if b"\0" in content[:4] else re.sub(rb"\r?\n[ \t]", b"", content), file).strip()
+    is_legacy = code_pages.code_page_warning(_FOLD.sub(b"", content), file)
+    return code_pages.code_page_warning(content, file) if is_legacy else None
+
+
+def _decode(content: bytes, file: str, naming: Collection[str]) -> str:
+    if not code_page_warning(content, file):
+        return decode(content if b"\0" in content[:4] else _FOLD.sub(b"", content), file)
+    name = ""
+    for number, line in enumerate(re.split(r"\r\n?|\n", code_pages.mask(content)), start=1):
+        if not line.startswith((" ", "\t")):
+            name = re.split(r"[;:]", line, maxsplit=1)[0].upper()
+        if name in naming and (problem := code_pages.masked_problem(line)):
+            raise InputError(replace(problem, file=file, line=number))
+    return code_pages.unmask(code_pages.mask(_FOLD.sub(b"", content)))
+
+
+def read_series(content: bytes, file: str, naming: Collection[str]) -> list[Series]:
+    """`naming` lists the properties that select events or name components, and so must be read exactly."""
+    text = _decode(content, file, naming).strip()
     text = "\n".join(line.rstrip(" \t") for line in re.split(r"(?:\r\n|\r(?!\n)|\n)(?![ \t])", text))
     if not text.upper().startswith("BEGIN:VCALENDAR"):
         raise InputError(Problem("not iCalendar, which starts with BEGIN:VCALENDAR", file=file))
@@ -131,6 +154,22 @@ def _check_event(event: Any) -> None:
     for rule in _properties(event, "RRULE"):
         if {"SECONDLY", "MINUTELY"} & set(rule.get("FREQ", ())) or min(rule.get("INTERVAL", [1])) < 1:
             raise ValueError("it repeats more often than hourly")
+
+
+def _give_whole_day(event: Any) -> None:
+    """An end is exclusive, but many programs end an all-day event on the day that it starts."""
+    start = event["DTSTART"].dt
+    is_marked = str(event.get("X-MICROSOFT-CDO-ALLDAYEVENT", "")).upper() == "TRUE"
+    if isinstance(start, datetime) and not (is_marked and start.time() == time()):
+        return
+    if "DTEND" in event:
+        is_empty = _seconds(event["DTEND"].dt, "UTC") == _seconds(start, "UTC")
+    else:
+        is_empty = "DURATION" not in event or not event["DURATION"].dt
+    if is_empty:
+        event.pop("DTEND", None)
+        event.pop("DURATION", None)
+        event.add("DURATION", timedelta(days=1))
 
 
 def _seconds(moment: date, zone: str | None) -> float:

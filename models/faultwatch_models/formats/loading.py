@@ -1,18 +1,24 @@
 """Files and request bodies to checked models."""
 
+import logging
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from faultwatch_models.errors import InputError, Problem, unknown
+from faultwatch_models.formats.code_pages import code_page_warning
 from faultwatch_models.formats.document import Document
+from faultwatch_models.formats.foreign import naming_foreign_format
 from faultwatch_models.formats.merging import MergedModel
 from faultwatch_models.formats.open_psa import is_xml
 from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formats.yaml import parse_yaml
 from faultwatch_models.schema.checks import check
 from faultwatch_models.schema.model import Model
+
+logger = logging.getLogger(__name__)
 
 MODEL_SUFFIXES = (".yaml", ".yml", ".json", ".xml")
 
@@ -27,12 +33,24 @@ def example_names() -> list[str]:
 def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
     """Read one model from one or more files. `example:NAME` names a shipped one."""
     files = [_resolve(each) for each in (path, *more)]
-    return _assemble(_parse([(read_bytes(file), str(file), file) for file in files]), files[0].stem)
+    sources = [(read_bytes(file), str(file), file) for file in files]
+    model = _read(sources, files[0].stem)
+    for content, file, _ in sources:
+        if warning := code_page_warning(content, file):
+            logger.warning("%s", warning)
+    return model
 
 
 def loads(content: bytes | str, *, name: str = "model", file: str = "<text>") -> Model:
     """Read a model from text. `name` is used if the text gives none; `file` is what errors call it."""
-    return _assemble(_parse([(content, file, None)]), name)
+    return _read([(content, file, None)], name)
+
+
+def _read(sources: Sequence[tuple[bytes | str, str, Path | None]], default_name: str) -> Model:
+    with ExitStack() as stack:
+        for content, file, _ in sources:
+            stack.enter_context(naming_foreign_format(content, file))
+        return _assemble(_parse(sources), default_name)
 
 
 def load_data(data: object, *, name: str = "model") -> Model:

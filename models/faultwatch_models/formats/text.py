@@ -23,7 +23,7 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(content: bytes, file: str) -> str:
     """Decode UTF-8, UTF-16 or UTF-32. A legacy code page is refused: which one it is cannot be known."""
-    encoding = _encoding(content)
+    encoding = encoding_of(content)
     try:
         return content.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -32,7 +32,7 @@ def decode(content: bytes, file: str) -> str:
         raise InputError(Problem(message, file=file, line=line)) from None
 
 
-def _encoding(content: bytes) -> str:
+def encoding_of(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding

@@ -6,13 +6,15 @@ Scalars stay text, and the schema gives them their type. So `no`, `007` and `1e3
 
 import json
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple, NoReturn
 
 import yaml
 
 from faultwatch_models.errors import InputError, KeyPath, Problem
-from faultwatch_models.formats import typos
+from faultwatch_models.formats import code_pages, typos
 from faultwatch_models.formats.document import Document
+from faultwatch_models.formats.foreign import naming_foreign_format
 from faultwatch_models.formats.text import decode
 from faultwatch_models.values import tidy
 
@@ -39,16 +41,54 @@ _ADVICE = (
     (re.compile(r"^```"), "; remove the Markdown fence around the text"),
     (re.compile(r"^\s*(//|/\*)"), "; a comment starts with #"),
 )
+# Under these, `description` is a name that the user chose, and its value is data.
+_FREE_KEYS = ("labels", "tags", "headers", "env", "rename", "fields", "statuses", "expect_headers", "gates")
 _LOADER = yaml.CBaseLoader if yaml.__with_libyaml__ else yaml.BaseLoader
 
 
 def parse_yaml(content: bytes | str, file: str) -> Document:
     """Read one YAML or JSON document of ours. Top-level keys that start with `x-` only hold anchors."""
+    with naming_foreign_format(content, file):
+        if isinstance(content, bytes) and code_pages.code_page_warning(content, file):
+            return _parse_code_page(content, file)
+        return _parse_ours(content, file)
+
+
+def _parse_ours(content: bytes | str, file: str) -> Document:
     [document] = _parse(content, file, strict=True) or [Document(None, file)]
     if isinstance(document.data, dict):
         kept = {key: value for key, value in document.data.items() if not key.startswith("x-")}
         return Document(kept, file, document.lines)
     return document
+
+
+def _parse_code_page(content: bytes, file: str) -> Document:
+    try:
+        document = _parse_ours(code_pages.mask(content), file)
+    except InputError as error:
+        raise code_pages.unmasked_error(error) from None
+
+    def require_exact(text: str, path: KeyPath) -> None:
+        if problem := code_pages.masked_problem(text, path):
+            raise InputError(replace(document.locate(problem), path=()))
+
+    def unmasked(value: Any, path: KeyPath) -> Any:
+        if isinstance(value, dict):
+            for key in value:
+                require_exact(key, (*path, key))
+            return {key: unmasked(inner, (*path, key)) for key, inner in value.items()}
+        if isinstance(value, list):
+            return [unmasked(inner, (*path, index)) for index, inner in enumerate(value)]
+        if isinstance(value, str) and _is_description(path):
+            return code_pages.unmask(value)
+        require_exact(value or "", path)
+        return value
+
+    return replace(document, data=unmasked(document.data, ()))
+
+
+def _is_description(path: KeyPath) -> bool:
+    return bool(path) and path[-1] == "description" and (len(path) == 1 or path[-2] not in _FREE_KEYS)
 
 
 def parse_yaml_stream(content: bytes | str, file: str) -> list[Document]:

@@ -8,6 +8,7 @@ from urllib.parse import unquote, urlsplit
 from lxml import etree
 
 from faultwatch_models.errors import InputError, Problem
+from faultwatch_models.formats import code_pages
 from faultwatch_models.formats.text import decode, read_bytes
 
 Element: TypeAlias = etree._Element
@@ -15,9 +16,8 @@ Element: TypeAlias = etree._Element
 _MAX_INCLUDES = 1000
 _INCLUDES = [f"{{http://www.w3.org/{year}/XInclude}}include" for year in (2001, 2003)]
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
-_DECLARED_CODE_PAGE = re.compile(
-    rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["'](?!utf|ucs)([\w.-]+)""", re.IGNORECASE
-)
+# The second is XFTA's.
+_ROOTS = ("opsa-mef", "open-psa")
 _XPOINTER = re.compile(r"xpointer\(((?:/[\w*-]+(?:\[@name=['\"][^'\"]*['\"]\])?)+)\)")
 
 _ROLE, _UNIT, _VALUE = {"role"}, {"unit"}, {"value"}
@@ -53,10 +53,11 @@ class Files:
     def add(self, content: bytes | str, file: str, path: Path | None) -> None:
         """Only a file with a `path`, which the user named on this machine, may include others."""
         root = self._parse(content, file, (path.resolve(),) if path else ())
-        if root.tag != "opsa-mef":
+        if root.tag not in _ROOTS:
             raise self.error(
                 root, f"the root element is <{root.tag!s}>, but an Open-PSA model has <opsa-mef>"
             )
+        root.tag = "opsa-mef"
         if path:
             self._paths[root] = path.resolve()
         # A file that is both named and included counts once.
@@ -90,20 +91,36 @@ class Files:
             remove_comments=True,
             remove_pis=True,
         )
+        is_masked = False
+        if isinstance(content, bytes) and code_pages.code_page_warning(content, file):
+            content, is_masked = code_pages.mask(content), True
         try:
             root = etree.fromstring(_utf8(content, file), parser)
         except etree.XMLSyntaxError as error:
             reason = re.sub(r",? (line \d+, column \d+|(use|try) XML_PARSE_HUGE.*)$", "", error.msg)
-            raise InputError(Problem(f"not valid XML: {reason}", file=file, line=error.lineno)) from None
+            refusal = InputError(Problem(f"not valid XML: {reason}", file=file, line=error.lineno))
+            raise (code_pages.unmasked_error(refusal) if is_masked else refusal) from None
         self._names[root] = file
         dtd = root.getroottree().docinfo.internalDTD
         if (dtd is not None and dtd.entities()) or any(
             "ENTITY" in each.type_name for each in parser.error_log
         ):
             raise self.error(root, "XML entities are not supported; write their text in place")
+        if is_masked:
+            self._unmask_labels(root)
+        for element in root.iter("mission-time"):
+            element.tag = "system-mission-time"
         for include in list(root.iter(*_INCLUDES)):
             self._include(include, file, trail)
         return root
+
+    def _unmask_labels(self, root: Element) -> None:
+        for element in root.iter():
+            if problem := code_pages.masked_problem(" ".join(map(str, element.attrib.values()))):
+                raise self.error(element, problem.message)
+            # Text is refused anywhere but in a label.
+            element.text = element.text and code_pages.unmask(element.text)
+            element.tail = element.tail and code_pages.unmask(element.tail)
 
     def _include(self, include: Element, file: str, trail: tuple[Path, ...]) -> None:
         href, parent = include.get("href", ""), include.getparent()
@@ -135,7 +152,7 @@ class Files:
 
     def _parts(self, include: Element, root: Element) -> list[Element]:
         if (pointer := include.get("xpointer")) is None:
-            return list(root) if root.tag == "opsa-mef" else [root]
+            return list(root) if root.tag in _ROOTS else [root]
         try:
             if (match := _XPOINTER.fullmatch(pointer.strip())) and (parts := root.xpath(match[1])):
                 return cast(list[Element], parts)
@@ -145,15 +162,12 @@ class Files:
 
 
 def _utf8(content: bytes | str, file: str) -> bytes:
-    """Editors change a file's encoding and leave its declaration, so that counts only for a code page."""
     if isinstance(content, bytes):
-        if declared := _DECLARED_CODE_PAGE.match(content):
+        if declared := code_pages.declared_code_page(content):
             try:
-                content = content.decode(declared[1].decode())
+                content = content.decode(declared)
             except (LookupError, ValueError):
-                message = (
-                    f"this cannot be read as {declared[1].decode()}, which it declares; save it as UTF-8"
-                )
+                message = f"this cannot be read as {declared}, which it declares; save it as UTF-8"
                 raise InputError(Problem(message, file=file, line=1)) from None
         else:
             content = decode(content, file)
