@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from faultwatch_collectors.collector import Collector, Context
 from faultwatch_collectors.delays import tolerated_delay
 from faultwatch_collectors.network.failures import failure_reason
+from faultwatch_collectors.network.plain_text import one_line
 from faultwatch_collectors.network.routes import reachable
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import Observation
@@ -44,7 +45,8 @@ class Probe(Collector):
 
     async def collect(self, context: Context) -> list[Observation]:
         status, detail = await self._timed_check(context)
-        observation = Observation(component=self.component, status=status, detail=context.redact(detail))
+        detail = one_line(context.redact(detail))
+        observation = Observation(component=self.component, status=status, detail=detail)
         if status is Status.DOWN and self.failures_before_down > 1:
             return self._debounce(observation, context)
         context.state.pop("failures", None)
@@ -56,8 +58,8 @@ class Probe(Collector):
             async with context.delay.timeout(self.time_limit):
                 status, detail = await self.check(context)
             answered = True
-        except TimeoutError:
-            status, detail = Status.DOWN, f"no answer in {format_duration(self.time_limit)}"
+        except TimeoutError as timeout:
+            status, detail = Status.DOWN, self._timeout_detail(timeout)
         except OSError as error:
             status, detail = Status.DOWN, failure_reason(error, has_route=bool(context.peers))
         elapsed = time.monotonic() - started
@@ -70,6 +72,9 @@ class Probe(Collector):
                 raise context.delay.error()
             return Status.DEGRADED, f"{detail}; slow, at {format_duration(elapsed)}"
         return status, detail
+
+    def _timeout_detail(self, timeout: TimeoutError) -> str:
+        return f"no answer in {format_duration(self.time_limit)}"
 
     async def _rule_out_own_trouble(self, context: Context, status: Status, *, answered: bool) -> None:
         """Raises `CannotTell` if the check's result may be due to this machine's network."""

@@ -58,7 +58,11 @@ def test_slow_is_degraded_and_too_slow_is_down(site):
 
 def test_an_endless_body_is_cut(site):
     site.answer = lambda _: (200, itertools.repeat(b"x" * 65536, 10_000), {})
-    assert probe(site.url, expect_body="y").says() == ("down", "HTTP 200; the first MiB does not match y")
+    assert probe(site.url).says() == probe(site.url, expect_body="x").says() == ("up", "HTTP 200")
+    assert probe(site.url, reject_body="x").says()[0] == "down"
+    for pattern in ("expect_body", "reject_body"):
+        with pytest.raises(CannotTell, match="the body is longer; raise max_body_bytes"):
+            probe(site.url, **{pattern: "y"}).run()
 
 
 def test_failures_are_counted_and_the_outage_starts_at_the_first(site):

@@ -4,9 +4,7 @@ import asyncio
 import re
 from base64 import b64encode
 from collections.abc import Mapping
-from contextlib import aclosing
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 from urllib.parse import unquote, urlsplit
 
 import httpcore
@@ -15,15 +13,25 @@ from pydantic import Field, field_validator, model_validator
 
 from faultwatch_collectors.addresses import HttpUrl, parse_http_url, without_secrets
 from faultwatch_collectors.collector import CannotTell, Collector, Context
-from faultwatch_collectors.network.connections import connect
 from faultwatch_collectors.network.failures import failure_reason
+from faultwatch_collectors.network.plain_text import one_line
+from faultwatch_collectors.network.redirects import (
+    MAX_REDIRECTS,
+    REDIRECT_STATUSES,
+    ChainCookies,
+    is_same_server,
+    redirect_target,
+)
+from faultwatch_collectors.network.replies import Reply as Reply
+from faultwatch_collectors.network.replies import read_reply
 from faultwatch_collectors.network.tls import Tls, certificate_expiry
+from faultwatch_collectors.network.transport import Proxy, exchange, proxy_refusal
 from faultwatch_collectors.secrets import OrSecret, Secret
 from faultwatch_models.values import Record, format_duration
 
 MAX_REPLY_BYTES = 32 * 2**20
 
-_MAX_REDIRECTS = 10
+_PROTOCOL = "http/1.1"
 _HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
 _DEFAULT_HEADERS = {"User-Agent": "faultwatch", "Accept": "*/*"}
 
@@ -31,32 +39,6 @@ _DEFAULT_HEADERS = {"User-Agent": "faultwatch", "Accept": "*/*"}
 class BasicAuth(Record):
     username: OrSecret[str]
     password: Secret
-
-
-@dataclass(frozen=True)
-class Reply:
-    status: int
-    headers: httpx.Headers
-    body: bytes
-    whole: bool
-    """False if the body was longer than the limit, and is cut there."""
-    charset: str
-    certificate_expires: float | None
-
-
-class _Backend(httpcore.AnyIOBackend):
-    """Has httpx connect through `connect`."""
-
-    def __init__(self, context: Context) -> None:
-        self._context = context
-
-    async def connect_tcp(
-        self, host: str, port: int, *args: Any, **kwargs: Any
-    ) -> httpcore.AsyncNetworkStream:
-        open_to = super().connect_tcp
-        return await connect(
-            host, self._context, lambda to: open_to(to, port, *args, **kwargs), lambda stream: stream.aclose()
-        )
 
 
 class WebCollector(Collector):
@@ -68,6 +50,7 @@ class WebCollector(Collector):
     basic_auth: BasicAuth | None = None
     tls: Tls = Tls()
     proxy: OrSecret[HttpUrl] | None = Field(None, repr=False)
+    proxy_tls: Tls = Tls()
     follow_redirects: bool = True
 
     @field_validator("headers")
@@ -101,11 +84,13 @@ class WebCollector(Collector):
         try:
             async with asyncio.timeout(seconds):
                 method = "POST" if form else "GET"
-                return await self.request(context, method, path, query, form=form, limit=MAX_REPLY_BYTES)
+                reply = await self.request(context, method, path, query, form=form, limit=MAX_REPLY_BYTES)
         except TimeoutError:
             raise CannotTell(f"no answer in {format_duration(seconds)}") from None
         except OSError as error:
             raise CannotTell(context.redact(f"no answer: {failure_reason(error)}")) from None
+        require_decoded(reply, context)
+        return reply
 
     async def fetch_body(self, context: Context, path: str = "") -> bytes:
         return require_body(await self.fetch(context, path))
@@ -125,44 +110,61 @@ class WebCollector(Collector):
         url = _revealed_url(self.url, context)
         if path:
             url = url.copy_with(path=url.path.rstrip("/") + path).copy_merge_params(query or {})
-        origin, headers, expiries = url, self._headers(url, context), []
-        proxy = _revealed_url(self.proxy, context) if self.proxy else None
-        # A new connection each time: one that is kept alive would hide a server that accepts no more.
-        # And no httpx client, which logs each URL, and takes our headers along to wherever it is sent.
-        transport = httpx.AsyncHTTPTransport(verify=self.tls.context(context.folder), proxy=proxy)
-        # httpx does not pass this setting of httpcore's on.
-        transport._pool._network_backend = _Backend(context)
-        try:
-            async with transport:
-                for _ in range(_MAX_REDIRECTS + 1):
-                    request = httpx.Request(method, url, headers=_DEFAULT_HEADERS, content=body, data=form)
-                    if _is_same_server(origin, url):
-                        request.headers.update(headers)
-                        if self.tls.server_name:
-                            request.extensions["sni_hostname"] = self.tls.server_name
-                    async with aclosing(await transport.handle_async_request(request)) as response:
-                        connection = response.extensions["network_stream"].get_extra_info("ssl_object")
-                        expiries.append(certificate_expiry(connection))
-                        if not (self.follow_redirects and response.has_redirect_location):
-                            expires = min(filter(None, expiries), default=None)
-                            return await _read_reply(response, limit, expires)
-                    url = url.join(response.headers["location"])
-                    # A form is a query, which would be lost in a GET.
-                    if (
-                        response.status_code < httpx.codes.TEMPORARY_REDIRECT
-                        and method != "HEAD"
-                        and not form
-                    ):
-                        method, body = "GET", None
-        except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
-            failure = "redirected to something that is no http or https URL"
-        except httpx.LocalProtocolError:
-            raise CannotTell("the request is not valid HTTP; check its headers") from None
-        except httpx.RequestError as error:
-            raise ConnectionError from error
-        else:
-            failure = f"more than {_MAX_REDIRECTS} redirects"
-        raise ConnectionError(failure)
+        origin, headers, proxy = url, self._headers(url, context), self._proxy(context)
+        tls, cookies = self.tls.context(context.folder, _PROTOCOL), ChainCookies()
+        expiries: list[float | None] = []
+        redirects: list[int] = []
+        # No httpx client, which logs each URL, and takes our headers along to wherever it is sent.
+        while len(redirects) <= MAX_REDIRECTS:
+            request = httpx.Request(method, url, headers=_DEFAULT_HEADERS, content=body, data=form)
+            server_name = None
+            if is_same_server(origin, url):
+                request.headers.update(headers)
+                server_name = self.tls.server_name
+            cookies.add_to(request)
+            try:
+                async with exchange(request, tls, server_name, proxy, context) as response:
+                    status, answer = response.status, httpx.Headers(response.headers)
+                    is_forwarded = proxy and url.scheme == "http" and not self._expects(status)
+                    if is_forwarded and (refusal := proxy_refusal(status, answer)):
+                        raise refusal
+                    connection = response.extensions["network_stream"].get_extra_info("ssl_object")
+                    expiries.append(certificate_expiry(connection))
+                    if not (self._follows_redirects and status in REDIRECT_STATUSES and "location" in answer):
+                        expires = min(filter(None, expiries), default=None)
+                        wanted = limit if self._wants_body(status, answer) else 0
+                        return await read_reply(response, wanted, expires, tuple(redirects))
+            except httpcore.LocalProtocolError:
+                raise CannotTell("the request is not valid HTTP; check its headers") from None
+            except (httpcore.NetworkError, httpcore.TimeoutException, httpcore.RemoteProtocolError) as error:
+                raise ConnectionError from error
+            redirects.append(status)
+            cookies.keep(request, answer)
+            url = redirect_target(url, answer)
+            # A form is a query, which would be lost in a GET.
+            if status < httpx.codes.TEMPORARY_REDIRECT and method != "HEAD" and not form:
+                method, body = "GET", None
+        raise ConnectionError(
+            f"more than {MAX_REDIRECTS} redirects; to follow none, set follow_redirects: false"
+        )
+
+    @property
+    def _follows_redirects(self) -> bool:
+        return self.follow_redirects
+
+    def _expects(self, status: int) -> bool:
+        return status == httpx.codes.OK
+
+    def _wants_body(self, status: int, headers: httpx.Headers) -> bool:
+        return True
+
+    def _proxy(self, context: Context) -> Proxy | None:
+        if not self.proxy:
+            return None
+        url = _revealed_url(self.proxy, context)
+        tls = self.proxy_tls.context(context.folder, _PROTOCOL) if url.scheme == "https" else None
+        headers = {"Proxy-Authorization": _basic(url.username, url.password, context)} if url.userinfo else {}
+        return Proxy(url, tls, self.proxy_tls.server_name, headers)
 
     def _headers(self, url: httpx.URL, context: Context) -> httpx.Headers:
         headers = {name.title(): context.reveal(value).strip() for name, value in self.headers.items()}
@@ -172,12 +174,24 @@ class WebCollector(Collector):
         if self.bearer_token:
             headers["Authorization"] = f"Bearer {context.reveal(self.bearer_token)}"
         elif login:
-            encoded = b64encode(":".join(login).encode(errors="surrogateescape")).decode()
-            headers["Authorization"] = f"Basic {context.conceal(encoded)}"
+            headers["Authorization"] = _basic(*login, context)
         for name, value in headers.items():
             if not value.isprintable():
                 raise CannotTell(f"the header {name} holds a line break or another control character")
         return httpx.Headers(headers, encoding="utf-8")
+
+
+def _basic(username: str, password: str, context: Context) -> str:
+    encoded = b64encode(f"{username}:{password}".encode(errors="surrogateescape")).decode()
+    return f"Basic {context.conceal(encoded)}"
+
+
+def require_decoded(reply: Reply, context: Context) -> None:
+    if reply.unknown_coding:
+        coding = one_line(context.redact(reply.unknown_coding))[:40]
+        raise CannotTell(
+            f"the body's encoding {coding!r} is unknown; set headers: {{Accept-Encoding: identity}}"
+        )
 
 
 def require_body(reply: Reply) -> bytes:
@@ -200,22 +214,3 @@ def _revealed_url(setting: str | Secret, context: Context) -> httpx.URL:
     if isinstance(setting, Secret) and url.path != "/":
         context.conceal(url.path)
     return url
-
-
-def _is_same_server(origin: httpx.URL, url: httpx.URL) -> bool:
-    """httpx gives no port where it is the scheme's own, so this allows a step up from 80 to 443."""
-    upgraded = url.scheme == "https" and url.port is None
-    return (url.host, url.port) == (origin.host, origin.port) and (url.scheme == origin.scheme or upgraded)
-
-
-async def _read_reply(response: httpx.Response, limit: int, expires: float | None) -> Reply:
-    body = bytearray()
-    if limit:
-        async for chunk in response.aiter_bytes():
-            body += chunk
-            if len(body) > limit:
-                break
-    charset = response.encoding or "utf-8"
-    return Reply(
-        response.status_code, response.headers, bytes(body[:limit]), len(body) <= limit, charset, expires
-    )

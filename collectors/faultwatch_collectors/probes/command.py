@@ -11,6 +11,7 @@ from pathlib import Path, PurePath
 from pydantic import Field, field_validator
 
 from faultwatch_collectors.collector import CannotTell, Context
+from faultwatch_collectors.network.plain_text import without_markup
 from faultwatch_collectors.network.routes import Connectivity, connectivity
 from faultwatch_collectors.probe import Probe
 from faultwatch_collectors.secrets import OrSecret, Secret
@@ -55,7 +56,7 @@ class CommandProbe(Probe):
         stdout, stderr = capture.output[1].strip(), capture.output[2].strip()
         output = context.redact((stdout or stderr).decode(errors="replace"))
         # After the bar come figures for graphs.
-        summary = output.partition("\n")[0].partition("|")[0].strip()[:500]
+        summary = context.redact(without_markup(output.partition("\n")[0].partition("|")[0]))[:500]
         ending = f"exit code {code}" if code >= 0 else f"killed by signal {-code}"
         is_own_trouble = code != 0 and any(message in summary for message in _CLIENT_ERRORS)
         if code not in _STATUS_BY_EXIT_CODE or is_own_trouble:

@@ -1,15 +1,19 @@
 """`type: dns`: up if a name resolves, to the records expected."""
 
 import ipaddress
+from contextlib import suppress
 from math import inf
 from typing import Literal, Self
 
 import dns.asyncresolver
 import dns.exception
+import dns.flags
+import dns.message
 import dns.name
 import dns.rdata
 import dns.rdatatype
 import dns.resolver
+import dns.reversename
 from dns.rdtypes.txtbase import TXTBase
 from pydantic import field_validator, model_validator
 
@@ -41,6 +45,8 @@ class DnsProbe(Probe):
     @field_validator("query")
     @classmethod
     def _check_domain_name(cls, query: str) -> str:
+        with suppress(ValueError):
+            return str(ipaddress.ip_address(query.strip()))
         try:
             if query.strip() and not set(query.strip()) & set(" /:"):
                 dns.name.from_text(query.strip())
@@ -88,13 +94,11 @@ class DnsProbe(Probe):
         if self.server:
             context.peers = reachable([_parse_server(self.server)[0]])
         try:
-            answer = await resolver.resolve(
-                dns.name.from_text(self.query), self.record, tcp=self.protocol == "tcp"
-            )
+            answer = await resolver.resolve(self._name, self.record, tcp=self.protocol == "tcp")
         except dns.resolver.NXDOMAIN:
             return Status.DOWN, "no such name"
-        except dns.resolver.NoAnswer:
-            return Status.DOWN, f"no {self.record} record"
+        except dns.resolver.NoAnswer as error:
+            return self._without_record(error.kwargs["response"])
         except dns.resolver.NoNameservers as error:
             cause = error.kwargs["errors"][-1][3]
             raise ConnectionError from (cause if isinstance(cause, Exception) else ConnectionError(cause))
@@ -106,6 +110,24 @@ class DnsProbe(Probe):
         detail = ", ".join(sorted(record.to_text() for record in answer))
         if missing := [text for text in self.expect or () if self._parse_expected(text) not in found]:
             return Status.DOWN, f"{', '.join(missing)} is not among {detail}"
+        return Status.UP, detail
+
+    @property
+    def _name(self) -> dns.name.Name:
+        if self.record == "PTR":
+            with suppress(dns.exception.SyntaxError):
+                return dns.reversename.from_address(self.query)
+        return dns.name.from_text(self.query)
+
+    def _without_record(self, response: dns.message.QueryMessage) -> tuple[Status, str]:
+        """A server that does not recurse has done its part once it gives an alias into another's zone."""
+        alias = response.canonical_name()
+        is_denied = any(records.rdtype == dns.rdatatype.SOA for records in response.authority)
+        if not self.server or alias == self._name or is_denied or response.flags & dns.flags.RA:
+            return Status.DOWN, f"no {self.record} record"
+        detail = f"an alias of {alias}, which this server does not resolve"
+        if self.expect:
+            raise CannotTell(f"{detail}; set record: CNAME, and expect that name")
         return Status.UP, detail
 
     async def _rule_out_own_trouble(self, context: Context, status: Status, *, answered: bool) -> None:

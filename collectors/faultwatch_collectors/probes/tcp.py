@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from faultwatch_collectors.addresses import Address, split_address
 from faultwatch_collectors.collector import Context
 from faultwatch_collectors.network.connections import open_socket
+from faultwatch_collectors.network.failures import handshake_failure
 from faultwatch_collectors.network.tls import Tls, certificate_expiry, certificate_status
 from faultwatch_collectors.patterns import Pattern, search
 from faultwatch_collectors.probe import Probe
@@ -45,11 +46,15 @@ class TcpProbe(Probe):
         # A secret loses its line end when it is read.
         message = context.reveal(self.send or "") + ("\r\n" if isinstance(self.send, Secret) else "")
         host, port = split_address(self.address)
-        reader, writer = await asyncio.open_connection(
-            ssl=self.tls.context(context.folder) if self.tls else None,
-            server_hostname=(self.tls.server_name or host) if self.tls else None,
-            sock=await open_socket(host, port, context),
-        )
+        tls = self.tls.context(context.folder) if self.tls else None
+        server_name = (self.tls.server_name or host) if self.tls else None
+        channel = await open_socket(host, port, context)
+        try:
+            reader, writer = await asyncio.open_connection(ssl=tls, server_hostname=server_name, sock=channel)
+        except OSError as error:
+            if tls:
+                raise handshake_failure(error) from None
+            raise
         try:
             expires = certificate_expiry(writer.get_extra_info("ssl_object"))
             if message:
