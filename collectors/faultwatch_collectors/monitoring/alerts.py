@@ -16,6 +16,7 @@ from faultwatch_collectors.monitoring.alertmanager_api import (
 )
 from faultwatch_collectors.monitoring.episodes import Episodes, Period
 from faultwatch_collectors.monitoring.labels import LabelCollector, MatcherText, is_from_faultwatch, match_all
+from faultwatch_collectors.network.plain_text import one_line
 from faultwatch_collectors.network.web import WebCollector
 from faultwatch_collectors.secrets import OrSecret
 from faultwatch_collectors.threads import run_in_own_thread
@@ -144,7 +145,7 @@ class AlertWebhook(LabelCollector, Receiver, WebCollector):
     ) -> Iterator[Observation]:
         """Observations carry the period's times, so a repeated notification changes nothing."""
         source, summary = self.source_of(alert.labels), (alert.annotations or {}).get("summary")
-        detail = ": ".join(filter(None, (alert.labels.get("alertname"), summary)))
+        detail = one_line(": ".join(filter(None, (alert.labels.get("alertname"), summary))))
         is_degraded = self.degraded and match_all(self.degraded, alert.labels)
         failed = Status.DEGRADED if is_degraded else Status.DOWN
         for period in periods:

@@ -4,14 +4,14 @@ import math
 import re
 import time
 from collections.abc import Iterator
-from typing import Self
+from typing import NamedTuple, Self
 from urllib.parse import urlsplit
 
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
 from faultwatch_collectors.collector import CannotTell, Context
 from faultwatch_collectors.monitoring.backfill import Backlog, TimeRange, status_runs
-from faultwatch_collectors.monitoring.labels import LabelCollector, is_from_faultwatch
+from faultwatch_collectors.monitoring.labels import LabelCollector, Labels, is_from_faultwatch
 from faultwatch_collectors.monitoring.prometheus_api import (
     PartialReply,
     Samples,
@@ -22,10 +22,21 @@ from faultwatch_collectors.monitoring.prometheus_api import (
 from faultwatch_collectors.network.web import Reply, WebCollector
 from faultwatch_collectors.patterns import Pattern
 from faultwatch_models.status.condition import Status
-from faultwatch_models.status.observation import Observation
+from faultwatch_models.status.observation import Observation, StatusName
 from faultwatch_models.values import Duration, PositiveDuration
 
 _STRINGS_AND_COMMENTS = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`[^`]*`|#.*""")
+_KUMA_METRIC = re.compile(r"\bmonitor_status\b")
+_COUNTING = re.compile(r"\b(sum|count)(_over_time)?\b", re.IGNORECASE)
+_COMPARING = re.compile(r"==|\bbool\b", re.IGNORECASE)
+# Uptime Kuma's pending, which is a failed check that it is retrying, and its maintenance.
+_KUMA_STATUSES = {2.0: Status.DEGRADED, 3.0: Status.MAINTENANCE}
+
+
+class _Sample(NamedTuple):
+    time: float
+    value: float
+    status: Status | None
 
 
 class PrometheusQuery(LabelCollector, WebCollector):
@@ -34,6 +45,7 @@ class PrometheusQuery(LabelCollector, WebCollector):
     down_above: FiniteFloat | None = None
     degraded_below: FiniteFloat | None = None
     degraded_above: FiniteFloat | None = None
+    statuses: dict[FiniteFloat, StatusName | None] = Field({})
     backfill: Duration = 0.0
     backfill_step: PositiveDuration | None = None
     harmless_warnings: Pattern | None = None
@@ -54,6 +66,8 @@ class PrometheusQuery(LabelCollector, WebCollector):
             raise ValueError(
                 "limits must rise in the order down_below, degraded_below, degraded_above, down_above"
             )
+        if self.statuses and (floors or ceilings):
+            raise ValueError("give statuses, or limits such as down_below, not both")
         return self
 
     @model_validator(mode="after")
@@ -71,6 +85,8 @@ class PrometheusQuery(LabelCollector, WebCollector):
         """NaN and infinities come from dividing by zero, and say nothing."""
         if not math.isfinite(value):
             return None
+        if self.statuses:
+            return self.statuses.get(value)
         limits = (
             (Status.DOWN, self.down_below, self.down_above),
             (Status.DEGRADED, self.degraded_below, self.degraded_above),
@@ -111,9 +127,9 @@ class PrometheusQuery(LabelCollector, WebCollector):
             return frozenset()
 
     def _current(self, reply: Reply, context: Context) -> Iterator[Observation]:
-        for component, source, samples in self._named_series(reply, context, instant=True):
-            for _, value in samples:
-                if status := self.status_of(value):
+        for component, source, samples in self._judged_series(reply, context, instant=True):
+            for _, value, status in samples:
+                if status:
                     yield Observation(component=component, status=status, source=source, detail=f"{value:g}")
 
     async def _backfill(
@@ -142,8 +158,8 @@ class PrometheusQuery(LabelCollector, WebCollector):
     def _backfilled(
         self, reply: Reply, span: TimeRange, step: int, context: Context
     ) -> Iterator[Observation]:
-        for component, source, samples in self._named_series(reply, context, instant=False):
-            for run in status_runs(((at, self.status_of(value)) for at, value in samples), step):
+        for component, source, samples in self._judged_series(reply, context, instant=False):
+            for run in status_runs(((sample.time, sample.status) for sample in samples), step):
                 end = min(run.last + step, span.end)
                 # The first run came within the second after the newest range, and no gap may open there.
                 until = end + 1 if end == span.end else end
@@ -161,7 +177,7 @@ class PrometheusQuery(LabelCollector, WebCollector):
 
     def _named_series(
         self, reply: Reply, context: Context, *, instant: bool
-    ) -> Iterator[tuple[str, str, Samples]]:
+    ) -> Iterator[tuple[str, Labels, Samples]]:
         data = whole_data(reply, context, self.harmless_warnings)
         for labels, samples in parse_series(reply, data, instant=instant):
             if is_from_faultwatch(labels):
@@ -171,4 +187,26 @@ class PrometheusQuery(LabelCollector, WebCollector):
             except ValueError as error:
                 context.warn(f"a series is left out: {error}")
                 continue
-            yield component, self.source_of(labels), samples
+            yield component, labels, samples
+
+    def _judged_series(
+        self, reply: Reply, context: Context, *, instant: bool
+    ) -> Iterator[tuple[str, str, list[_Sample]]]:
+        code = _STRINGS_AND_COMMENTS.sub("", self.query)
+        reads_kuma = bool(_KUMA_METRIC.search(code)) and not _COMPARING.search(code)
+        for component, labels, samples in self._named_series(reply, context, instant=instant):
+            statuses = {value: self.status_of(value) for value in {value for _, value in samples}}
+            if self.statuses:
+                for value in sorted(filter(math.isfinite, statuses.keys() - self.statuses.keys())):
+                    context.warn(f"{component}: the value {value:g} says nothing; add it to statuses")
+            elif reads_kuma and _COUNTING.search(code):
+                if "sum" in code.lower():
+                    context.warn(
+                        "a sum of monitor_status counts pending and maintenance as up; add == bool 1"
+                    )
+            elif reads_kuma or (labels.get("__name__") == "monitor_status" and "monitor_name" in labels):
+                statuses |= {
+                    value: to for value, to in _KUMA_STATUSES.items() if statuses.get(value) is Status.UP
+                }
+            judged = [_Sample(at, value, statuses[value]) for at, value in samples]
+            yield component, self.source_of(labels), judged

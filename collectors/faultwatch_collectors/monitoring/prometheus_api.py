@@ -7,6 +7,7 @@ from http import HTTPStatus
 from typing import Any
 
 from faultwatch_collectors.collector import CannotTell, Context
+from faultwatch_collectors.network.plain_text import one_line
 from faultwatch_collectors.network.web import MAX_REPLY_BYTES, Reply, WebCollector
 from faultwatch_collectors.patterns import search
 
@@ -121,4 +122,4 @@ def _hint(reply: Reply) -> str:
 
 
 def _shown(message: str, context: Context) -> str:
-    return context.redact(message)[:_MAX_MESSAGE_LENGTH]
+    return one_line(context.redact(message))[:_MAX_MESSAGE_LENGTH]
