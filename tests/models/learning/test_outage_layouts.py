@@ -232,6 +232,11 @@ def test_a_logs_order_settles_equal_times_and_the_repeated_hour(step):
     assert rows(read(text, timezone="Europe/Berlin")) == {"a": ["23:00-23:00 down", "00:50-01:10 down"]}
 
 
+def test_what_leaves_an_outage_open_by_accident_is_noted():
+    assert noted(read(exports.EVENTS.replace("db,", "DB,", 1)), "'DB' and 'db'")
+    assert noted(read(exports.DURATIONS.replace(",90", ",")), "1 rows have no duration")
+
+
 def test_the_duration_of_a_check_does_not_end_an_outage():
     text = f"component,time,status,duration_ms\na,{at('01:00')},down,30\na,{at('02:00')},up,12\n"
     assert rows(read(text)) == {"a": ["01:00-02:00 down"]}
@@ -264,6 +269,7 @@ def test_our_own_layout_keeps_its_meaning_beside_other_columns():
         ("1 day, 2:03:04", "", 93784),
         ("P1DT30M", "", 88200),
         ("PT5M", "", 300),
+        ("9.0E+01", "mins", 5400),
         ("1:30", "Duration (h:mm)", 5400),
         ("1:30", "minutes", 90),
         ("1500", "durationMs", 1.5),
@@ -306,6 +312,12 @@ ONE, TWO = at("01:00"), at("02:00")
         (exports.ZABBIX.replace("2026-05-03 ", ""), {}, "h:2: start: .* give --today"),
         (exports.ZABBIX.replace("Disaster", "Page me"), {}, "--kind 'Page me=down'"),
         (exports.PAGERDUTY.removesuffix(",,,high\n"), {}, "h:4: end: the row ends before"),
+        (
+            exports.OPSGENIE.replace('"closed"', '"closed."'),
+            {},
+            r"data\[2\].status: .* did you mean 'closed'",
+        ),
+        (exports.STATUSPAGE.replace("investigating", "done"), {}, "resolved_at is missing"),
         (exports.STATUSPAGE.replace("T05:20", "T25:20"), {}, r"h: incidents\[2\]: .* is not a time"),
         (statuspage(incident("resolved", "03:00", "04:00", {})), {}, "1 incidents name no component"),
     ],

@@ -35,7 +35,7 @@ def read_duration(text: str, unit: str | None) -> float:
     rest = " ".join(text.split())
     if len(rest) > _LONGEST:
         raise _not_a_duration(f"{rest[:_LONGEST]}...")
-    if re.fullmatch(_NUMBER, rest):
+    if re.fullmatch(f"{_NUMBER}(?:[Ee][+-]?[0-9]{{1,2}})?", rest):
         if unit is None:
             raise ValueError(f"{text!r} has no unit; give --duration-unit ms, s, m, h or d")
         return _number(rest) * _SECONDS[unit]

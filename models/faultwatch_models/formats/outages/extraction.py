@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 from itertools import product
 
-from faultwatch_models.errors import InputError, Problem
+from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.formats.outages.columns import ColumnOptions
 from faultwatch_models.formats.outages.durations import unit_in
 from faultwatch_models.formats.outages.json_tables import JsonTable, is_json
@@ -21,8 +21,10 @@ from faultwatch_models.formats.outages.nested import statuspage_rows, uptimerobo
 from faultwatch_models.formats.outages.rows import RawFile, RawName, RawRow
 from faultwatch_models.formats.outages.tables import Cell, CsvTable, Table, fold, read_csv
 from faultwatch_models.formats.outages.unread import refuse_unread_columns
+from faultwatch_models.values import tidy
 
 _NO_VALUE = frozenset(("", "null", "\\n"))
+_OPEN = ("open", "triggered", "acknowledged", "problem", "updating", "closing")
 _OVER = ("resolved", "closed")
 _ENDINGS = re.compile(r"end(?!point)|stop|finish|resolv|until|to$|duration|(clos|recover|restor)ed(at|on)")
 _ZABBIX_LIMIT = 1000
@@ -127,9 +129,13 @@ def _rows(table: Table, match: Match, options: ColumnOptions, notes: list[str]) 
             duration = None
         end = "" if end is None or end.casefold() in _NO_VALUE else end
         duration = "" if end or duration is None or duration.casefold() in _NO_VALUE else duration
-        if status and not end:
-            if status.casefold() not in _OVER:
+        if "status" in match.sources and not end:
+            word = (status or "").casefold()
+            if word in _OPEN:
                 duration = ""
+            elif word not in _OVER:
+                message = f"the row has no end, and an {unknown('status', word, (*_OPEN, *_OVER))}"
+                raise InputError(table.problem(number, message, "status"))
             elif not duration:
                 if not last_change:
                     raise InputError(table.problem(number, f"is missing, though the row is {status}", "end"))
@@ -139,6 +145,9 @@ def _rows(table: Table, match: Match, options: ColumnOptions, notes: list[str]) 
         rows.append(RawRow(number, names or (RawName(("",)),), start or "", end, duration, kind or ""))
     if unnamed:
         notes.append(f"{unnamed} rows name no component, and were left out")
+    lacks_end_column = "duration" in match.sources and "end" not in match.sources and not match.is_log
+    if lacks_end_column and (still_open := sum(not row.duration for row in rows)):
+        notes.append(f"{still_open} rows have no duration, so they are still open")
     if estimated:
         notes.append(f"{estimated} rows are over but give no end, so their last change was taken for it")
     return rows
@@ -173,7 +182,7 @@ def _names(table: Table, match: Match, options: ColumnOptions, notes: list[str])
     def names(key: str | None, *cells: Cell) -> tuple[RawName, ...]:
         # An empty column adds nothing to a joined name: a host's own outage has no service.
         columns = filter(None, map(listed, cells, separators))
-        return tuple(RawName(parts, key or "") for parts in product(*columns) if parts)
+        return tuple(RawName(parts, tidy(key or "")) for parts in product(*columns) if parts)
 
     columns = [table.column(headers, "component") for headers in source]
     found = list(map(names, _cells(table, match, "id"), *columns))

@@ -1,6 +1,7 @@
 """Components' names: from a list of them, and from the cells of a history."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 
 from faultwatch_models.errors import InputError, Problem
@@ -73,6 +74,13 @@ class NameReader:
             if len(spellings) > 1:
                 written = sorted(" + ".join(map(ascii, parts)) for parts in spellings)
                 notes.append(f"{format_names(written)} are read as one component, {name!r}")
+        alike: dict[str, list[str]] = {}
+        for name in dict.fromkeys(self._names.values()):
+            alike.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), []).append(name)
+        if groups := [" and ".join(map(repr, names)) for names in alike.values() if len(names) > 1]:
+            notes.append(
+                f"alike names stay separate components unless --rename joins them: {format_names(groups)}"
+            )
         if self._unused:
             notes.append(f"--rename gives names that no row has: {format_names(sorted(self._unused))}")
         return notes

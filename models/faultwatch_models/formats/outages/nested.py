@@ -13,6 +13,7 @@ from faultwatch_models.formats.outages.tables import fold
 from faultwatch_models.values import parse_time
 
 _LOG_TYPES = {"1": "down", "2": "up", "98": "started", "99": "paused"}
+_OPEN = ("investigating", "identified", "monitoring", "in_progress", "verifying")
 _OVER = ("resolved", "postmortem", "completed")
 
 
@@ -58,7 +59,14 @@ def uptimerobot_rows(table: JsonTable) -> list[RawRow]:
             for log in _objects(monitor, "logs"):
                 time, code = _text(log, "datetime", required=True), _text(log, "type", required=True)
                 rows.append(
-                    RawRow(number, (name,), time, "", _text(log, "duration"), _LOG_TYPES.get(code, code))
+                    RawRow(
+                        number,
+                        (name,),
+                        time,
+                        "",
+                        _text(log, "duration"),
+                        _LOG_TYPES.get(code.removesuffix(".0"), code),
+                    )
                 )
     return rows
 
@@ -131,10 +139,10 @@ def _span(incident: JsonObject, updates: list[JsonObject]) -> tuple[str, str]:
     begun = [_time(each) for each in updates if _text(each, "status") == "in_progress"]
     start = begun[0] if begun else _text(incident, "scheduled_for", "started_at", "created_at", required=True)
     end = _text(incident, "resolved_at")
-    if not end and (status := _text(incident, "status")) in _OVER:
+    if not end and (status := _text(incident, "status")) not in _OPEN:
         ended = [_time(each) for each in updates if _text(each, "status") in _OVER]
-        if not ended:
-            raise ValueError(f"resolved_at is missing, though the incident is {status}")
+        if status not in _OVER or not ended:
+            raise ValueError(f"resolved_at is missing, though the status is {status!r}")
         end = ended[0]
     return start, end
 
