@@ -1,7 +1,8 @@
 """The HTTP client with which commands call a running service."""
 
 import os
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
 from urllib.parse import quote
 
 import typer
@@ -9,6 +10,9 @@ import typer
 from faultwatch_models import FaultwatchError, InputError, Problem
 
 DEFAULT_URL = "http://127.0.0.1:9470"
+
+# What a proxy or load balancer answers while the replica behind it is away.
+_PROXY_FAILURES = (408, 429, 502, 503, 504)
 
 Url = Annotated[
     str,
@@ -24,7 +28,8 @@ Url = Annotated[
 class ApiError(InputError):
     """An error reply of the service, with the problems that it lists."""
 
-    def __init__(self, problem: dict[str, Any]) -> None:
+    def __init__(self, problem: dict[str, Any], status: int | None = None) -> None:
+        self.reply, self.status = problem, status
         listed = problem.get("errors") or [{"message": problem["detail"]}]
         super().__init__(
             *(
@@ -32,6 +37,19 @@ class ApiError(InputError):
                 for e in listed
             )
         )
+
+
+class UnavailableError(FaultwatchError):
+    """The service gave no answer, but may if it is asked again. If `sent`, it may have acted even so."""
+
+    def __init__(self, message: str, *, sent: bool = True) -> None:
+        super().__init__(message)
+        self.sent = sent
+
+
+class Reply(NamedTuple):
+    status: int
+    body: Any
 
 
 def path_segment(name: str) -> str:
@@ -44,6 +62,18 @@ def call_api(url: str, method: str, path: str, body: object = None, **query: Any
 
     Annotate the variable that takes it with the route's reply type, so that mypy checks its fields.
     """
+    return request_api(url, method, path, body, query).body
+
+
+def request_api(
+    url: str,
+    method: str,
+    path: str,
+    body: object = None,
+    query: Mapping[str, Any] | None = None,
+    timeout: float = 120,
+) -> Reply:
+    """As `call_api`, for a caller that needs the status, or cannot wait long."""
     import httpx
 
     from faultwatch_collectors.addresses import without_secrets
@@ -58,9 +88,9 @@ def call_api(url: str, method: str, path: str, body: object = None, **query: Any
             method,
             f"{base}/api/v1{path}",
             json=body,
-            params={key: value for key, value in query.items() if value is not None},
+            params={key: value for key, value in (query or {}).items() if value is not None},
             headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=httpx.Timeout(120, connect=5),
+            timeout=httpx.Timeout(timeout, connect=min(timeout, 5)),
             # A proxy is for the outside world, and cannot reach this machine's loopback.
             trust_env=httpx.URL(base).host not in ("127.0.0.1", "localhost", "::1"),
         )
@@ -68,19 +98,21 @@ def call_api(url: str, method: str, path: str, body: object = None, **query: Any
         raise InputError(f"--url must be an http or https URL, such as {DEFAULT_URL}") from None
     except httpx.HTTPError as error:
         reason = str(error) or type(error).__name__
-        raise FaultwatchError(
-            f"no answer from {shown} ({reason}); start `faultwatch serve`, or give --url"
+        raise UnavailableError(
+            f"no answer from {shown} ({reason}); start `faultwatch serve`, or give --url",
+            sent=not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout),
         ) from None
     if reply.status_code == httpx.codes.NO_CONTENT:
-        return None
+        return Reply(reply.status_code, None)
     try:
         data = reply.json()
         if reply.is_success and "Faultwatch-Stale" in reply.headers:
-            return data
+            return Reply(reply.status_code, data)
         if reply.status_code == httpx.codes.UNAUTHORIZED:
             raise FaultwatchError(f"{data['detail']}; the command line reads it from FAULTWATCH_TOKEN")
-        raise ApiError(data)
+        raise ApiError(data, reply.status_code)
     except (ValueError, LookupError, TypeError, AttributeError):
-        raise FaultwatchError(
-            f"{shown} answered HTTP {reply.status_code}, but not as faultwatch does"
-        ) from None
+        message = f"{shown} answered HTTP {reply.status_code}, but not as faultwatch does"
+        if reply.status_code in _PROXY_FAILURES:
+            raise UnavailableError(message) from None
+        raise FaultwatchError(message) from None

@@ -1,0 +1,64 @@
+"""Permits, their refusals and their risk, as the terminal shows them."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from faultwatch.cli.printing.terminal import (
+    echo,
+    format_timestamp,
+    print_json,
+    print_table,
+    warn,
+    warn_of_doubts,
+)
+from faultwatch.presentation.content import Table
+from faultwatch_models.formatting import format_names
+
+if TYPE_CHECKING:
+    from faultwatch.permits import PermitReply, PermitsReply
+
+
+def notify(message: str) -> None:
+    """A line on standard error. That may have closed with the terminal, and the watch must go on."""
+    # rich exits when it meets a closed pipe.
+    with suppress(OSError, SystemExit):
+        echo(message, stderr=True)
+
+
+def _trees_over_limit(permit: "PermitReply") -> str:
+    return format_names(sorted({f"{each['model']}/{each['tree']}" for each in permit["over_limit"]}))
+
+
+def describe_risk(permit: "PermitReply") -> str:
+    return f"the risk is above {permit['max_level']} in {_trees_over_limit(permit)}"
+
+
+def print_permit(permit: "PermitReply", *, as_json: bool) -> None:
+    if as_json:
+        print_json(permit)
+        return
+    components, end = format_names(permit["components"]), format_timestamp(permit["end"])
+    echo(f"Permit {permit['id']}: {components} until {end}, held by {permit['holder']}.")
+    warn_of_doubts(permit)
+    if permit["over_limit"]:
+        warn(describe_risk(permit))
+
+
+def print_permits(answer: "PermitsReply") -> None:
+    if not answer["permits"]:
+        echo("No permit is open.")
+    warn_of_doubts(answer)
+    rows = (
+        [
+            each["id"],
+            format_names(each["components"]),
+            each["holder"],
+            each["state"],
+            format_timestamp(each["end"]),
+            format_names(each["awaiting"]),
+            _trees_over_limit(each),
+        ]
+        for each in answer["permits"]
+    )
+    columns = ["Permit", "Components", "Holder", "State", "Ends", "Not yet seen up", "Above its limit"]
+    print_table(Table("Permits", columns, rows))
