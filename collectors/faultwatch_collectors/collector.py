@@ -11,6 +11,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from faultwatch_collectors.delays import OwnDelay
+from faultwatch_collectors.line_report import LineReport, LineSamples
 from faultwatch_collectors.secrets import Secret
 from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models.errors import FaultwatchError
@@ -59,6 +60,12 @@ class Context:
     """The IP addresses that this run last tried to reach."""
     clock_step: float = field(default=0.0, init=False, repr=False, compare=False)
     """How far the system's clock is ahead of `now`, if it has stepped."""
+    last_success: float | None = field(default=None, init=False, repr=False, compare=False)
+    """When the collector last ran to its end, if that is known."""
+    lines: LineReport | None = field(default=None, init=False, repr=False, compare=False)
+    """Set by a collector that reads lines."""
+    samples: LineSamples | None = field(default=None, init=False, repr=False, compare=False)
+    """Given by `faultwatch collect`, for such a collector to fill."""
     _revealed: set[str] = field(default_factory=set, init=False, repr=False)
 
     def warn(self, message: str) -> None:

@@ -34,6 +34,7 @@ class Watch:
         self.collector = configured(**settings)
         self.folder = folder
         self.state = "{}"
+        self.last_success = None
         self.timelines = defaultdict(Timeline)
 
     def run(self, now=None):
@@ -54,7 +55,9 @@ class Watch:
     def _step(self, now, work):
         now = time.time() if now is None else now
         self.context = Context(now, json.loads(self.state), self.folder)
+        self.context.last_success = self.last_success
         found = list(work(self.context))
+        self.last_success = now
         self.state = json.dumps(self.context.state, allow_nan=False)
         collector = self.collector
         ttl = collector.ttl if isinstance(collector, Receiver) else collector.time_to_live

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 import pytest
 
+from faultwatch_collectors.patterns import compiled, required_text
 from faultwatch_models.errors import InputError
 from tests.collectors.harness import Watch
 
@@ -27,12 +28,35 @@ Fri Mar  1 02:30:00 2030 cache is maintenance
 stdout F {"time": "20300301T100005Z", "component": {"name": "web"}, "status": true}
 {"time": "2030-03-01 10:00:06", "component": "z\xc3\xbcrich", "status": "UP"}
 """
+WRAPPED = b"""{"log":"db is ","stream":"stdout","time":"2030-03-01T10:00:00.1Z"}
+{"log":"{\\"component\\":\\"web\\",\\"status\\":\\"up\\"}\\n","stream":"stderr","time":"2030-03-01T10:00:00.1Z"}
+{"log":"down\\n","stream":"stdout","time":"2030-03-01T10:00:00.1Z"}
+2030-03-01T10:00:01Z stdout P component=db msg="db is\x20
+2030-03-01T10:00:01Z stdout F up \\"now\\"" status=up
+{"__REALTIME_TIMESTAMP":"1898589603123456","MESSAGE":[100,98,32,105,115,32,117,112]}
+__CURSOR=s=1
+__REALTIME_TIMESTAMP=1898589604000000
+MESSAGE
+\x0b\0\0\0\0\0\0\0web is down
+
+Mar 1, 2030 10:00:05 PM org.example.Pool check
+SEVERE: cache is down
+I0301 10:00:06.000001 1 main.go:1] db is up
+1:M 01 Mar 2030 10:00:07.000 * db is up
+01-Mar-2030 10:00:08,5 CST db is down
+Fri Mar 01 10:00:09 GMT+0530 2030 db is up
+2030-03-01 10:00:10 Europe/London db is up
+01.03.30 1:02:03 p.m. db is up
+192.0.2.1 - - [01/Mar/2030:10:00:11 +0100] "GET / db is up"
+ts=2030-03-01T10:00:12Z component=db status=down msg="db is down"
+"""
 READERS = {
     "patterns": {"patterns": {"match": r"(?<!\S)(?P<component>\S*) is (?P<status>\w*)(?P<detail>.*)"}},
     "times": {"patterns": {"match": r"^(?P<time>.*?) ?(?<!\S)(?P<component>\S+) is (?P<status>\w+)"}},
     "fields": {"fields": {}, "statuses": {"true": "up"}},
 }
-LAST_LINE = b'\n{"component": "last", "status": "up", "detail": " last is up"}\n'
+READERS["formats"] = READERS["patterns"] | {"time_format": "%d.%m.%y %I:%M:%S %p"}
+LAST_LINE = b'\n\n{"component": "last", "status": "up", "detail": " last is up"}\n'
 
 CALENDAR = b"""BEGIN:VCALENDAR
 X-WR-TIMEZONE:Europe/Berlin
@@ -102,13 +126,60 @@ def test_a_damaged_log_reads_the_same_in_pieces_as_whole_and_is_followed_on(tmp_
     whole, pieces, log = Watch(tmp_path, **settings), Watch(tmp_path, **settings), tmp_path / "app.log"
     for seed in SEEDS:
         chance, seen = random.Random(seed), []
-        content = b"start\n" + damaged(LOG, chance) + LAST_LINE
+        content = b"start\n" + damaged(LOG + WRAPPED, chance, 24) + LAST_LINE
         whole.state = pieces.state = "{}"
         for end in [*sorted(chance.sample(range(len(content)), 4)), len(content)]:
             log.write_bytes(content[:end])
+            os.utime(log, (NOW, NOW))
             seen += read_all(pieces, NOW)
         assert seen == read_all(whole, NOW), seed
         assert seen[-1][:2] == ("last", "up"), seed
+
+
+def test_a_damaged_time_format_is_refused_or_used(tmp_path):
+    (tmp_path / "app.log").write_bytes(LOG + WRAPPED + LAST_LINE)
+    outcomes = set()
+    for seed in SEEDS:
+        time_format = damaged(b"[%d.%m.%y %I:%M:%S,%f %p %Z]", random.Random(seed), 1).decode(
+            errors="replace"
+        )
+        try:
+            watch = Watch(
+                tmp_path, type="log", path="app.log", time_format=time_format, **READERS["patterns"]
+            )
+        except InputError:
+            outcomes.add("refused")
+        else:
+            outcomes.add(read_all(watch, NOW)[-1][0])
+    assert outcomes == {"last", "refused"}
+
+
+def test_every_match_of_a_random_pattern_holds_its_required_text():
+    pieces = [
+        *"aaabbb  ()|?*+.^$]",
+        "(?:",
+        "(?i)",
+        "(?=",
+        "(?!",
+        "{0,2}",
+        "{2}",
+        "{e<=1}",
+        "[ab]",
+        "[(]",
+        "[]a]",
+    ]
+    pieces += [r"\(", r"\w", r"\x61", r"\b", "[[:alpha:]]", "(?#a)", "(?x)"]
+    chance, checked = random.Random(0), 0
+    texts = ["".join(chance.choices("aabbA (]", k=chance.randrange(9))) for _ in range(60)]
+    for _ in range(50 * len(SEEDS)):
+        pattern = "".join(chance.choices(pieces, k=chance.randint(1, 7)))
+        try:
+            matching = list(filter(compiled(pattern).search, texts))
+        except ValueError:
+            continue
+        assert all(required_text(pattern) in text for text in matching), pattern
+        checked += bool(matching and required_text(pattern))
+    assert checked > len(SEEDS)
 
 
 def test_damaged_archives_and_odd_files_do_not_hide_the_live_log(tmp_path):

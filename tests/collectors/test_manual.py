@@ -1,4 +1,4 @@
-"""docs/collectors.md says what the collectors do."""
+"""docs/collectors.md and docs/logs.md say what the collectors do."""
 
 import asyncio
 import re
@@ -9,8 +9,10 @@ from pathlib import Path
 from faultwatch.config import load_config
 from faultwatch_collectors import Context, isolation
 from faultwatch_collectors.registry import GROUP
+from tests.collectors.harness import Watch
 
-PAGE = (Path(__file__).parents[2] / "docs/collectors.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("collectors.md", "logs.md"))
 
 
 def files(folder, language):
@@ -24,6 +26,31 @@ def test_every_collector_has_a_valid_example_and_every_setting_is_named(tmp_path
     assert shown == {each.load() for each in entry_points(group=GROUP) if each.dist.name == "faultwatch"}
     settings = {name for kind in shown for name in kind.model_fields}
     assert {name for name in settings if not re.search(rf"`{name}`|\b{name}: ", PAGE)} == set()
+
+
+def test_the_haproxy_patterns_read_any_backend_and_maintenance(tmp_path):
+    [*_, path] = (path for path in files(tmp_path, "yaml") if path.name == "logs.yaml")
+    patterns = [rule.model_dump(mode="json") for rule in load_config(path).collectors[0].patterns]
+    messages = [
+        ("Server web-pool/dash is DOWN, reason: Layer4 timeout", "dash", "down"),
+        ("Server be/maint is UP, reason: Layer4 check passed", "maint", "up"),
+        (
+            "Server be/maint is going DOWN for maintenance. 1 active and 0 backup servers left.",
+            "maint",
+            "maintenance",
+        ),
+        ("Server be/maint is UP/READY (leaving forced maintenance).", "maint", "up"),
+        ("Backup Server api.v2/b-1 was DOWN and now enters maintenance.", "b-1", "maintenance"),
+        ("Server be/s2 ('s2.example.org') is UP/READY (resolves again).", "s2", "up"),
+        ("Server be/s3 is going DOWN for maintenance (DNS NX status). 0 active", "s3", "down"),
+    ]
+    (tmp_path / "a.log").write_text(
+        "".join(f"Dec 17 10:00:00 lb haproxy[1]: {text}\n" for text, *_ in messages)
+    )
+    found = Watch(tmp_path, type="log", path="a.log", patterns=patterns).run()
+    assert [(each.component, each.status) for each in found] == [
+        (name, status) for _, name, status in messages
+    ]
 
 
 def test_the_example_plugin_works(tmp_path):

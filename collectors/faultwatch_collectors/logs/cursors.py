@@ -34,6 +34,8 @@ class Cursor:
     lost_at: float | None = None
     latest: dict[str, float] = field(default_factory=dict)
     """By component, the time of its last line."""
+    pending: dict[str, dict[str, str]] = field(default_factory=dict)
+    """What has been read of messages that take several lines."""
 
     def fingerprint(self, stream: IO[bytes]) -> None:
         """Record digests of the first and last bytes before the offset."""

@@ -26,6 +26,11 @@ _OPENERS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open, "
 _UNSUPPORTED_SUFFIXES = (".zst", ".zip", ".lz4")
 _ROTATION = re.compile(r"(?:[._-]\d[\d._:T-]*|\.old)?(?:\.gz|\.bz2|\.xz)?")
 _ROTATED = re.compile(r"(?:[._-]\d+|\.old|\.gz|\.bz2|\.xz)$")
+# logback, log4j and lumberjack put the date before the ending. A bare number may be another program's log.
+_INFIX = re.compile(
+    r"[._-](?:(?:\d{4}[._-]\d\d|\d{8}|\d\d-\d\d-\d{4})[\d._:T-]*Z?|\d+(?=\.\w+\.(?:gz|bz2|xz)$))"
+    r"(?P<ending>\.[A-Za-z]\w*)(?:\.gz|\.bz2|\.xz)?$"
+)
 _ANSI_COLOURS = re.compile(r"\x1b\[[0-9;]{0,40}[mK]")
 _BYTE_ORDER_MARKS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
@@ -100,6 +105,7 @@ def find_files(patterns: Iterable[str], folder: Path, on_error: Callable[[Path, 
                 _is_live_name(path.with_name(stem), pattern, named) for stem in stems
             ):
                 rotated.add(path)
+        rotated.update(_rotated_by_infix(pattern, folder, named))
     files: dict[tuple[int, int], LogFile] = {}
     matched: set[str] = set()
     for path in sorted(named.keys() | rotated, key=lambda path: (path in rotated, path)):
@@ -110,6 +116,19 @@ def find_files(patterns: Iterable[str], folder: Path, on_error: Callable[[Path, 
         except OSError as error:
             on_error(path, error)
     return Listing(sorted(files.values(), key=lambda file: (file.modified_ns, not file.rotated)), matched)
+
+
+def _rotated_by_infix(pattern: str, folder: Path, named: Container[Path]) -> Iterator[Path]:
+    """Files such as app.2030-01-31.0.log.gz, for app.log."""
+    ending = Path(pattern.rstrip("*")).suffix
+    stem = pattern.rstrip("*").removesuffix(ending).rstrip("*")
+    for path in _glob(f"{stem}*{ending}*", folder) if ending else ():
+        for cut in range(1, len(path.name)):
+            if infix := _INFIX.match(path.name, cut):
+                live = path.with_name(path.name[:cut] + infix["ending"])
+                # Under `*.log`, a dated file with no undated one beside it is itself the live one.
+                if live in named or (path not in named and live.match(Path(pattern).name)):
+                    yield path
 
 
 def _glob(pattern: str, folder: Path) -> Iterator[Path]:
@@ -151,6 +170,13 @@ def read_lines(
             pending, offset = pending[zeros:], offset + zeros
             yield "", offset, inside_line
         start = searched = 0
+        if encoding == "utf-8" and not inside_line and pending.isascii() and b"\x1b" not in pending:
+            # Most logs are plain, and then a chunk is decoded at once.
+            *lines, _ = pending.decode("ascii").split("\n")
+            for line in lines:
+                start += len(line) + 1
+                yield line.strip("\0\r"), offset + start, False
+            searched = start
         while (end := pending.find(newline, searched)) >= 0:
             searched = end + 1
             if end % width == 0:
@@ -167,4 +193,8 @@ def read_lines(
 
 
 def _decode_line(line: bytes, encoding: str) -> str:
-    return _ANSI_COLOURS.sub("", line.decode(encoding, "replace")).strip("\ufeff\0\r")
+    return without_colours(line.decode(encoding, "replace")).strip("\ufeff\0\r")
+
+
+def without_colours(text: str) -> str:
+    return _ANSI_COLOURS.sub("", text) if "\x1b" in text else text

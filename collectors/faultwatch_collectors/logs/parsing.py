@@ -1,10 +1,18 @@
-"""Parses one line of a log, by regular expressions or as JSON."""
+"""Parses one line of a log, by regular expressions or by its fields."""
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from faultwatch_collectors.patterns import Pattern, compiled, search
+from faultwatch_collectors.logs.records import (
+    field_of,
+    first_pair_at,
+    parse_json,
+    parse_logfmt,
+    starts_as_logfmt,
+)
+from faultwatch_collectors.logs.timestamps import TimestampParser
+from faultwatch_collectors.logs.wrappers import Entry
+from faultwatch_collectors.patterns import Pattern, compiled, required_text, search
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import StatusName
 from faultwatch_models.values import Name, Record
@@ -17,6 +25,9 @@ class ParsedLine(NamedTuple):
     status: str | Status
     time: str | None
     detail: str | None
+    rule: int | None = None
+    """The index of the pattern that matched."""
+    record: dict[str, Any] | None = None
 
 
 class Rule(Record):
@@ -31,7 +42,7 @@ class Rule(Record):
 
 
 class Fields(Record):
-    """Where a JSON line has each part. A dot steps into an object."""
+    """Where a line of JSON or logfmt has each part. A dot steps into an object."""
 
     component: str = "component"
     status: str = "status"
@@ -39,43 +50,52 @@ class Fields(Record):
     detail: str = "detail"
 
 
-def parse_text(line: str, rules: Iterable[Rule]) -> ParsedLine | None:
-    """The first rule that matches decides."""
-    for rule in rules:
-        if found := search(rule.match, line):
-            groups = found.groupdict()
-            component, status = rule.component or groups.get("component"), rule.status or groups.get("status")
-            return ParsedLine(component, status or "", groups.get("time"), groups.get("detail"))
-    return None
+class TextParser:
+    """The first rule that matches decides. A pattern may be written for the message, or for its wrapper."""
+
+    def __init__(self, rules: Iterable[Rule]) -> None:
+        self._rules = [(index, rule, required_text(rule.match)) for index, rule in enumerate(rules)]
+
+    def parse(self, entry: Entry) -> ParsedLine | None:
+        for index, rule, required in self._rules:
+            found = search(rule.match, entry.text) if required in entry.text else None
+            if not found and entry.raw and required in entry.raw:
+                found = search(rule.match, entry.raw)
+            if found:
+                groups = found.groupdict()
+                component = rule.component or groups.get("component")
+                status = rule.status or groups.get("status") or ""
+                return ParsedLine(component, status, groups.get("time"), groups.get("detail"), index)
+        return None
 
 
-def parse_json(line: str, fields: Fields) -> ParsedLine | None:
-    """Text before the object, such as a container runtime's prefix, is passed over."""
-    start = line.find("{")
-    if start < 0:
+def parse_fields(entry: Entry, fields: Fields, timestamps: TimestampParser) -> ParsedLine | None:
+    """A field is sought in the message, and then in its wrapper."""
+    record = _record_in(entry, timestamps)
+    outer = entry.outer
+
+    def field(name: str) -> str | None:
+        value = field_of(record, name)
+        return field_of(outer, name) if value is None and outer else value
+
+    if (status := field(fields.status)) is None:
         return None
-    try:
-        # Numbers stay text: nanoseconds do not fit a float.
-        record = json.loads(line[start:], parse_int=str, parse_float=str, strict=False)
-    except (ValueError, RecursionError):
-        if line[:start].strip():
-            return None
-        raise ValueError("it is not valid JSON") from None
-    if (status := _field(record, fields.status)) is None:
-        return None
-    component, time, detail = (
-        _field(record, name) for name in (fields.component, fields.time, fields.detail)
+    return ParsedLine(
+        field(fields.component), status, field(fields.time), field(fields.detail), None, record or outer
     )
-    return ParsedLine(component, status, time, detail)
 
 
-def _field(record: Any, name: str) -> str | None:
-    if not isinstance(record, Mapping):
-        return None
-    if name in record:
-        value = record[name]
-        return str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else None
-    for key, inner in record.items():
-        if name.startswith(f"{key}.") and (value := _field(inner, name[len(key) + 1 :])) is not None:
-            return value
+def _record_in(entry: Entry, timestamps: TimestampParser) -> dict[str, Any] | None:
+    """Text before the record, such as syslog's header, is passed over."""
+    text = entry.text
+    start = text.find("{")
+    if start >= 0 and (record := parse_json(text[start:])) is not None:
+        return record
+    if start >= 0 and not text[:start].strip():
+        if entry.outer:
+            return None
+        raise ValueError("it is not valid JSON")
+    # Prose may hold a key=value too, so pairs count only at the start or in a line that has a header.
+    if "=" in text and (starts_as_logfmt(text) or timestamps.find_leading(text)):
+        return None if (at := first_pair_at(text)) is None else parse_logfmt(text[at:])
     return None

@@ -1,9 +1,8 @@
 """One pass over the log files, which reads the new lines and advances the cursors."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from datetime import tzinfo
 from pathlib import Path
 from typing import IO
 
@@ -18,7 +17,10 @@ from faultwatch_collectors.logs.files import (
     find_files,
     read_lines,
 )
-from faultwatch_collectors.logs.timestamps import TimestampParser
+from faultwatch_collectors.logs.interpreter import Interpreter
+from faultwatch_collectors.logs.settings import LineSettings
+from faultwatch_collectors.logs.tally import Tally
+from faultwatch_collectors.logs.wrappers import Unwrapper
 from faultwatch_models.status.observation import Observation
 
 MAX_BATCH = 5000
@@ -26,15 +28,14 @@ MAX_COMPONENTS = 10_000
 _BATCH_SECONDS = 2.0
 # A rotated file that has been left alone for this long will not have its last line finished.
 _ABANDONED_AFTER = 60.0
+_IDLE_AFTER = 2.0
 
 
 @dataclass
 class LogReader:
     context: Context
-    encoding: str
-    zone: tzinfo | None
-    parse_line: Callable[[str, TimestampParser], Observation | None]
-    """Raises `ValueError` for a line that matches but is invalid."""
+    settings: LineSettings
+    tally: Tally
     failure: str | None = None
     """Why the logs cannot be read, if they cannot."""
     _deadline: float | None = None
@@ -42,6 +43,7 @@ class LogReader:
 
     def run(self, patterns: Sequence[str], *, from_end: bool) -> list[Observation]:
         state = self.context.state
+        state.setdefault("behind", "cursors" not in state)
         files, matched = find_files(patterns, self.context.folder, self._stat_failed)
         # A path that has never matched may be one of several places where a log could be.
         expected = state["matched"] = sorted({*matched, *state.get("matched", ())} & {*patterns})
@@ -50,6 +52,11 @@ class LogReader:
         matcher = CursorMatcher([Cursor(**cursor) for cursor in state.get("cursors", ())], self._read_failed)
         if "cursors" not in state and from_end:
             state["skip"] = {str(file.inode): file.size for file in files}
+        elif "cursors" in state and "tally" not in state:
+            # An earlier release knew fewer names of rotated files. What it passed over is no news.
+            reached = max((cursor["time"] for cursor in state["cursors"]), default=0.0)
+            older = {str(file.inode): file.size for file in files if file.rotated and file.modified < reached}
+            state["skip"] = older | state.get("skip", {})
         batch: list[Observation] = []
         cursors = []
         for file, cursor in matcher.match(files):
@@ -66,7 +73,16 @@ class LogReader:
             str(c.inode) for c in cursors if c.offset or c.version
         }
         state["skip"] = {inode: size for inode, size in state.get("skip", {}).items() if inode in waiting}
+        state["behind"] = self._is_behind() and (self.context.more or bool(self.failure))
         return batch
+
+    def _is_behind(self) -> bool:
+        """Whether what is unread may have been written long ago, whatever its file's time."""
+        context = self.context
+        was_away = context.last_success is not None and not self.settings.is_recent(
+            context.last_success, context.now
+        )
+        return was_away or bool(context.state["behind"])
 
     def _stat_failed(self, path: Path, error: OSError) -> None:
         self.failure = f"{path} cannot be read: {error.strerror}"
@@ -85,39 +101,40 @@ class LogReader:
     def _read(
         self, file: LogFile, stream: IO[bytes], cursor: Cursor, limit: int
     ) -> tuple[list[Observation], Cursor]:
-        now, encoding = self.context.now, encoding_of(stream, self.encoding)
+        now, encoding = self.context.now, encoding_of(stream, self.settings.encoding)
         if not cursor.offset and (size := self.context.state.get("skip", {}).get(str(file.inode))):
             if file.compressed:
                 return [], replace(cursor, version=file.version)
             cursor.offset = _last_line_end(stream, min(size, file.size), encoding)
             cursor.fingerprint(stream)
         before = replace(cursor)
-        timestamps = TimestampParser(self.zone, min(file.modified, now), cursor.time)
+        is_backlog = self._is_behind() or not self.settings.is_recent(file.modified, now)
+        interpreter = Interpreter(self.settings, self.context, file, cursor.time, is_backlog=is_backlog)
+        unwrapper = Unwrapper(cursor.pending)
         finished = file.compressed or (file.rotated and now - file.modified > _ABANDONED_AFTER)
-        batch: list[Observation] = []
+        batch = interpreter.observations
         lines = read_lines(stream, cursor.offset, encoding, inside_line=cursor.inside_line, finished=finished)
         for line, end, inside_line in lines:
             # The deadline starts here, since finding the place in a compressed file takes long itself.
             self._deadline = self._deadline or time.monotonic() + _BATCH_SECONDS
-            try:
-                if line and (observation := self.parse_line(line, timestamps)):
-                    batch.append(observation)
-            except ValueError as error:
-                self.context.warn(f"{file.path}: the line at byte {cursor.offset} is left out: {error}")
-            cursor.offset, cursor.inside_line, cursor.time = end, inside_line, timestamps.last_time
+            for entry in unwrapper.entries(line):
+                interpreter.take(entry, cursor.offset)
+            cursor.offset, cursor.inside_line = end, inside_line
             if len(batch) >= limit or time.monotonic() > self._deadline:
-                self.context.more = True
+                self.context.more, cursor.time = True, interpreter.timestamps.last_time
                 break
         else:
             cursor.time = min(file.modified, now)
             # A file's clock is coarse, so the version of one just written may outlast another write.
-            if (file.compressed or cursor.offset == file.size) and now - file.modified > 2:
-                cursor.version = file.version
+            if (file.compressed or cursor.offset == file.size) and now - file.modified > _IDLE_AFTER:
+                for entry in unwrapper.flush(finished=finished):
+                    interpreter.take(entry, cursor.offset)
+                cursor.version = "" if unwrapper.pending and not finished else file.version
+        cursor.pending = unwrapper.pending
         cursor.fingerprint(stream)
         if not file.compressed and not _is_intact(file, before, cursor):
             raise FileReplaced
-        if timestamps.assumed_utc:
-            self.context.warn(f"{file.path} has times with no zone, which are read as UTC; set timezone")
+        interpreter.report_to(self.tally)
         batch = _in_written_order(batch, now)
         if before.offset:
             batch = _without_setbacks(batch, cursor.latest, now)
@@ -140,6 +157,8 @@ def _without_setbacks(
 
 def _in_written_order(batch: list[Observation], now: float) -> list[Observation]:
     """Date a line that has no timestamp no later than the next line about its component."""
+    if all(each.time != now for each in batch):
+        return batch
     ordered, next_time = [], dict[str, float | None]()
     for each in reversed(batch):
         time = next_time[each.component] = (

@@ -74,6 +74,12 @@ class CollectorScheduler:
             for each in self.sources
             if each.last["error"] and each.lease in self._lease_holder.held and not each.doubt
         ]
+        found += [
+            f"collector {each.collector.source!r}: {warning}"
+            for each in self.runners
+            if each.lines and each.lease in self._lease_holder.held
+            for warning in each.lines.warnings
+        ]
         return found + [
             f"model {name!r} is out of date, as no config has its source; put that back, or delete the model"
             for name in sorted(self._unfollowed & models.keys())

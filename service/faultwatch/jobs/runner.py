@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 from pathlib import Path
+from typing import NotRequired
 
 from faultwatch.intake.observations import Intake, ReceiptJson, logged
 from faultwatch.jobs.drift import DriftCheck
@@ -17,11 +18,19 @@ from faultwatch.store.changes import Change
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.leases import RunJson
 from faultwatch_collectors import Collector, Context, Observation, Receiver, Schedule, isolation
+from faultwatch_collectors.line_report import LineCountsJson, LineReport
 from faultwatch_models import FaultwatchError
 
 logger = logging.getLogger(__name__)
 
 _POLL_ATTEMPTS = 3
+
+
+class RunRecordJson(RunJson):
+    """The run of a collector that reads lines has its counts too, and the warnings that still stand."""
+
+    lines: NotRequired[LineCountsJson]
+    warnings: NotRequired[list[str]]
 
 
 class Runner:
@@ -33,6 +42,7 @@ class Runner:
         self.runs = self.errors = 0
         self.seconds = 0.0
         self.last = RunJson(last_run=None, last_success=None, error=None)
+        self.lines: LineReport | None = None
         self.drift_check = DriftCheck(collector)
         self._folder = folder
         self._store = store
@@ -121,6 +131,7 @@ class Runner:
                 self.last = await leases.run(self.lease) or self.last
         context = Context((clock := self._intake.clock)(), json.loads(self._cursor), self._folder)
         context.clock_step = clock.step if isinstance(clock, Clock) else 0.0
+        context.last_success = self.last["last_success"]
         cursor, schedule, began = self._cursor, self._schedule, time.monotonic()
         reading, gap = None, None
         try:
@@ -204,4 +215,8 @@ class Runner:
         elif self.last["error"] and not message:
             logger.info("collector %r works again", self.collector.source)
         last_success = self.last["last_success"] if error else context.now
-        self.last = {"last_run": context.now, "last_success": last_success, "error": message}
+        record = RunRecordJson(last_run=context.now, last_success=last_success, error=message)
+        self.lines = context.lines or self.lines
+        if self.lines:
+            record["lines"], record["warnings"] = self.lines.counts, self.lines.warnings
+        self.last = record
