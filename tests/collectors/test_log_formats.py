@@ -280,7 +280,11 @@ def test_lines_with_no_time_are_no_trouble_while_they_are_read_as_they_come(tmp_
     assert log.read("db is down", now=NOW + 1) == [("db", "down", NOW + 1)]
     assert (log.watch.problems, log.report.warnings, log.report.counts["undated"]) == ("", [], 1)
     log.read("db is up", now=NOW + 600)
+    assert not log.watch.problems
+    log.read("db is down", "noise", now=NOW + 1200)
     assert "may be old" in log.watch.problems
+    log.read("17/12/2026 10:00:00 db is up", now=NOW + 1201)
+    assert "set time_format" in log.watch.problems
 
 
 def test_a_collector_fails_for_as_long_as_no_line_is_of_use(tmp_path):

@@ -1,5 +1,6 @@
 """Turns the entries of one file into observations, and notes what became of each."""
 
+import re
 from collections import deque
 from contextlib import suppress
 from zoneinfo import ZoneInfo
@@ -20,15 +21,15 @@ from faultwatch_models.status.observation import Observation
 from faultwatch_models.values import parse_name
 
 _CLOCK_SKEW = 300.0
+_WRITING_DELAY = 10.0
 _MAX_DOUBTS = 10
+_NO_TIME = "it has no readable time and may be old; give a time group or field, or set time_format"
+_LIKE_A_TIME = re.compile(r"\d[-/.]\d\d?[-/.]\d{1,4}[ T,]{1,2}\d\d?:\d\d")
 _TIME_KEYS = ("time", "ts", "timestamp", "@timestamp", "t", "@t", "t.$date", "asctime", "timeMillis")
 
 
 class Interpreter:
-    def __init__(
-        self, settings: LineSettings, context: Context, file: LogFile, last_time: float, *, is_backlog: bool
-    ) -> None:
-        """`is_backlog` says that the lines may be old, so that one with no time cannot be taken as new."""
+    def __init__(self, settings: LineSettings, context: Context, file: LogFile, last_time: float) -> None:
         zone = ZoneInfo(settings.timezone) if settings.timezone else None
         modified = min(file.modified, context.now)
         self.timestamps = TimestampParser(zone, modified, last_time, settings.time_format)
@@ -39,7 +40,7 @@ class Interpreter:
             settings.text_parser,
             context.samples,
         )
-        self._is_backlog = is_backlog
+        self._first_with_no_time: int | None = None
         self._tally = Tally(settings.digest)
 
     def take(self, entry: Entry, offset: int) -> None:
@@ -62,6 +63,12 @@ class Interpreter:
             self.timestamps.pass_over(entry.text)
             if self._samples:
                 self._sample(self._samples.unmatched, entry, offset, "")
+
+    def note_backlog(self, *, last_is_new: bool) -> None:
+        """The lines that were taken may be old, so those with no time cannot pass for new."""
+        first = self._first_with_no_time
+        if first and not (last_is_new and first == self._tally.read):
+            self._doubt_time(_NO_TIME)
 
     def report_to(self, tally: Tally) -> None:
         """Called once the lines are known to count, since a file that is replaced is read again."""
@@ -126,10 +133,11 @@ class Interpreter:
         except ValueError as error:
             return self._undated(str(error), warn=True)
         if time is None:
-            reason = "it has no readable time and may be old; give a time group or field, or set time_format"
-            return self._undated(reason, warn=self._is_backlog)
+            self._first_with_no_time = self._first_with_no_time or self._tally.read
+            return self._undated(_NO_TIME, warn=bool(_LIKE_A_TIME.search(entry.text)))
         # A line that is new by the system's clock was dated by that, or by one that stepped with it.
-        if (step := context.clock_step) and self._settings.is_recent(time, context.now + step):
+        step = context.clock_step
+        if step and abs(context.now + step - time) <= self._settings.cadence + _WRITING_DELAY:
             time -= step
         if time > context.now + _CLOCK_SKEW:
             return self._undated("it is from the future; check timezone", warn=True)
@@ -138,8 +146,11 @@ class Interpreter:
     def _undated(self, reason: str, *, warn: bool) -> tuple[None, str]:
         self._tally.undated += 1
         if warn:
-            self._doubt(f"{self._path}: a line counts from when it was read: {reason}")
+            self._doubt_time(reason)
         return None, reason
+
+    def _doubt_time(self, reason: str) -> None:
+        self._doubt(f"{self._path}: a line counts from when it was read: {reason}")
 
     def _written_time(self, parsed: ParsedLine, entry: Entry) -> float | None:
         """The time that the settings point to; or else the wrapper's, the header's, or a usual field's."""

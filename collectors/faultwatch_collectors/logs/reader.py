@@ -29,6 +29,8 @@ _BATCH_SECONDS = 2.0
 # A rotated file that has been left alone for this long will not have its last line finished.
 _ABANDONED_AFTER = 60.0
 _IDLE_AFTER = 2.0
+# A line that is read this late, as after a restart, is still dated well enough by when it is read.
+_OLD_AFTER = 60.0
 
 
 @dataclass
@@ -79,10 +81,11 @@ class LogReader:
     def _is_behind(self) -> bool:
         """Whether what is unread may have been written long ago, whatever its file's time."""
         context = self.context
-        was_away = context.last_success is not None and not self.settings.is_recent(
-            context.last_success, context.now
-        )
+        was_away = context.last_success is not None and self._is_old(context.last_success)
         return was_away or bool(context.state["behind"])
+
+    def _is_old(self, time: float) -> bool:
+        return self.context.now - time > self.settings.cadence + _OLD_AFTER
 
     def _stat_failed(self, path: Path, error: OSError) -> None:
         self.failure = f"{path} cannot be read: {error.strerror}"
@@ -108,8 +111,7 @@ class LogReader:
             cursor.offset = _last_line_end(stream, min(size, file.size), encoding)
             cursor.fingerprint(stream)
         before = replace(cursor)
-        is_backlog = self._is_behind() or not self.settings.is_recent(file.modified, now)
-        interpreter = Interpreter(self.settings, self.context, file, cursor.time, is_backlog=is_backlog)
+        interpreter = Interpreter(self.settings, self.context, file, cursor.time)
         unwrapper = Unwrapper(cursor.pending)
         finished = file.compressed or (file.rotated and now - file.modified > _ABANDONED_AFTER)
         batch = interpreter.observations
@@ -134,6 +136,9 @@ class LogReader:
         cursor.fingerprint(stream)
         if not file.compressed and not _is_intact(file, before, cursor):
             raise FileReplaced
+        if (is_old := self._is_old(file.modified)) or self._is_behind():
+            # The file's time is that of its last line, unless it is new to us, and may be a copy.
+            interpreter.note_backlog(last_is_new=bool(before.offset) and not (is_old or self.context.more))
         interpreter.report_to(self.tally)
         batch = _in_written_order(batch, now)
         if before.offset:

@@ -15,8 +15,6 @@ from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import StatusName
 from faultwatch_models.values import Name
 
-_WRITING_DELAY = 10.0
-
 
 class LineSettings(Collector):
     path: Several[str]
@@ -66,7 +64,3 @@ class LineSettings(Collector):
         """Changes when a line might be read another way."""
         own = LineSettings.model_fields.keys() - Collector.model_fields.keys()
         return hashlib.blake2b(self.model_dump_json(include=own).encode(), digest_size=8).hexdigest()
-
-    def is_recent(self, time: float, now: float) -> bool:
-        """Whether a line of that time could be new to this run."""
-        return abs(now - time) <= self.cadence + _WRITING_DELAY
