@@ -111,7 +111,7 @@ def test_words_are_mapped_and_odd_ones_reported(read):
     lines = "a is OK", "b is Failed", "c is starting", "d is purple", "noise", "e is DEGRADED"
     found, watch = read(*lines, statuses={"ok": "up", "FAILED": "down", "starting": None})
     assert [(o.component, o.status) for o in found] == [("a", "up"), ("b", "down"), ("e", "degraded")]
-    assert watch.problems.endswith(
+    assert watch.context.problems[0].endswith(
         "the line at byte 34 is left out: 'purple' is no status; map it under statuses"
     )
 

@@ -82,7 +82,8 @@ class LogReader:
         """Whether what is unread may have been written long ago, whatever its file's time."""
         context = self.context
         was_away = context.last_success is not None and self._is_old(context.last_success)
-        return was_away or bool(context.state["behind"])
+        was_blind = self._is_old(context.state.get("blind_since", context.now))
+        return was_away or was_blind or bool(context.state["behind"])
 
     def _is_old(self, time: float) -> bool:
         return self.context.now - time > self.settings.cadence + _OLD_AFTER
