@@ -8,12 +8,14 @@ from faultwatch.api.access import required_role
 from faultwatch.config import Retention
 from faultwatch.intake import permits as writing
 from faultwatch.jobs import compaction
+from faultwatch.permits import granting
 from faultwatch.store import keys
 from faultwatch.store.backup import back_up, restore
 from faultwatch_models.values import parse_time
 from tests.programs import free_port
 from tests.service.inside import done, soon
-from tests.service.permits import in_loop, obstacles, quorum, serving
+from tests.service.permits import Api, in_loop, obstacles, quorum, serving
+from tests.service.test_discovery import World
 
 TOPOLOGY = """
 hosts: {h1: {}, h2: {}}
@@ -162,6 +164,35 @@ async def test_a_topology_and_an_event_tree(empty_redis):
             "lost",
             pytest.approx(0.001),
         )
+
+
+@in_loop
+async def test_a_discovered_node_awaits_its_pods_until_they_are_up_or_retired(empty_redis):
+    async with World(a="n1", b="n2").served(empty_redis) as world:
+        api = Api(world.monitor, world.http)
+        permit = await api.granted("n1")
+        assert obstacles(await api.refused("n2")) == [("n1", "permit")]
+        await world.step(a="n1!", b="n2")
+        await api.release(permit)
+        assert await api.awaiting(permit) == ["n1", "shop/a"]
+        await world.step()
+        assert obstacles(await api.refused("n2")) == [("shop/a", "returning")]
+        await world.step(c="n3", b="n2")
+        assert await api.awaiting(permit) == []
+        await api.release(await api.granted("n2"))
+        world.silent = True
+        await world.step()
+        assert "is silent" in (await api.refused("n1"))["detail"]
+
+
+@in_loop
+async def test_a_refused_model_file_that_names_the_component_is_a_doubt(empty_redis, tmp_path, monkeypatch):
+    monkeypatch.setattr(granting, "_MAX_MODELS_SCANNED", 0)
+    (tmp_path / "broken.yaml").write_text("gates: {top: {or: [a}}")
+    async with serving(empty_redis, models=str(tmp_path)) as api:
+        await api.put("db", quorum("ab", 2))
+        assert "broken.yaml" in (await api.refused("a"))["detail"]
+        await api.granted("b")
 
 
 @in_loop

@@ -72,10 +72,11 @@ class _Check:
     def _without_own_work(self, permit: Permit) -> dict[str, Condition]:
         """What a permit has itself taken down is no excuse for renewing it."""
         conditions, snapshot = self._situation.conditions, self._situation.snapshot
+        is_renewal = self._situation.start > permit.start
         taken_down = {
             name: Status.UP
             for name in self._reach & conditions.keys()
-            if conditions[name].is_unwell and (conditions[name].since or 0.0) >= permit.start
+            if is_renewal and conditions[name].is_unwell and (conditions[name].since or 0.0) >= permit.start
         }
         changes = supposed_changes(conditions, taken_down, snapshot.now, snapshot.needs) if taken_down else {}
         return {**conditions, **changes}
@@ -109,10 +110,11 @@ class _Check:
         serving, out_with = self._reach - self._down, self._situation.snapshot.needs.out_with
         apart = frozenset(name for name in others if serving.isdisjoint(out_with(frozenset([name]))))
         out_anyway = apart | (self._ours & self._down)
-        cut_off = live.changes(out, unseen).keys() - live.changes(out_anyway, unseen).keys()
-        taken_out = (self._reach | cut_off) - self._down
-        if taken_out.isdisjoint(self._situation.scope.analyses[key].subject.components):
-            return []
+        components = self._situation.scope.analyses[key].subject.components
+        if serving.isdisjoint(components):
+            cut_off = live.changes(out, unseen).keys() - live.changes(out_anyway, unseen).keys()
+            if components.isdisjoint(cut_off - self._down):
+                return []
         after = live.read(key, out, unseen)
         if all(each.level <= limit for each in after):
             return []

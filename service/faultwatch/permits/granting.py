@@ -27,6 +27,7 @@ from faultwatch_models.errors import unknown
 from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_time
 
+_MAX_MODELS_SCANNED = 100
 _MAX_CHECKS = 100
 # After this many checks, news of health no longer causes another, so that a flapping input starves nobody.
 _CHECKS_FOR_HEALTH = 3
@@ -37,10 +38,10 @@ _Proposal = Callable[[float], tuple[Permit, float | None]]
 
 async def request_permit(monitor: Monitor, request: PermitRequest) -> tuple[PermitReply, bool]:
     """Returns the permit, and whether it is new. Raises `Refused`."""
-    doubts = await doubts_about(monitor, request.components)
+    doubts = await _doubts(monitor, request.components)
     components = await _components_meant(monitor, request.components, doubts)
     if added := set(components).difference(request.components):
-        doubts = await doubts_about(monitor, {*request.components, *added})
+        doubts = await _doubts(monitor, {*request.components, *added})
     permit_id = uuid4().hex[:16]
 
     def propose(now: float) -> tuple[Permit, float | None]:
@@ -74,8 +75,14 @@ async def renew_permit(monitor: Monitor, permit_id: str, renewal: Renewal) -> Pe
         end = now + renewal.duration
         return (permit._replace(end=end), permit.end) if end > permit.end else (permit, None)
 
-    permit, scope = await _grant(monitor, components, await doubts_about(monitor, components), propose)
+    permit, scope = await _grant(monitor, components, await _doubts(monitor, components), propose)
     return await permit_reply(monitor, permit, scope)
+
+
+async def _doubts(monitor: Monitor, names: Collection[str]) -> list[Doubt]:
+    """A scan costs by the file, so a large folder is left to its poll, unless that has found a fault."""
+    is_small = len(monitor.replica.catalog.models) <= _MAX_MODELS_SCANNED
+    return await doubts_about(monitor, names, scan_folder=is_small or bool(monitor.folder_reports.errors))
 
 
 async def _components_meant(monitor: Monitor, names: Collection[str], doubts: list[Doubt]) -> list[str]:
@@ -111,13 +118,13 @@ async def _grant(
             continue  # A model has just been removed.
         except NotReady as error:
             raise Refused(doubts=[Doubt("models", str(error))]) from error
-        blind = await _blind_spots(monitor, components, scope)
+        unread = await monitor.unread_schedules.doubts_about(scope.inputs)
         permit, start = propose(replica.clock())
         if start is None:
             continue
         checked = situation_of(monitor, scope, start, permit.end, permit.id)
         refused = await asyncio.to_thread(refusal, replica, checked, permit)
-        if blind:
+        if blind := [*unread, *await _blind_spots(monitor, components, checked)]:
             reasons = refused.reasons if refused else Refused().reasons
             raise Refused(trees=reasons["trees"], in_the_way=reasons["in_the_way"], doubts=blind)
         if refused:
@@ -128,16 +135,16 @@ async def _grant(
     raise NotReady("the permits, windows or models of these trees change too fast to be checked; try again")
 
 
-async def _blind_spots(monitor: Monitor, components: Collection[str], scope: Scope) -> list[Doubt]:
-    snapshot, subjects = monitor.replica.state.snapshot(), {}
-    taken_out = scope.needs.out_with(frozenset(components))
-    for key, (subject, _, _) in scope.analyses.items():
-        stale = {name for name in subject.components if snapshot.condition(name).stale}
+async def _blind_spots(monitor: Monitor, components: Collection[str], situation: Situation) -> list[Doubt]:
+    if not (situation.unseen or monitor.replica.catalog.discovered):
+        return []
+    taken_out, subjects = situation.scope.needs.out_with(frozenset(components)), {}
+    for key, (subject, _, _) in situation.scope.analyses.items():
+        unseen = situation.unseen & subject.components
         # A heartbeat stops while its component is worked on, which must not block that work.
-        if not (stale and stale <= taken_out):
+        if not (unseen and unseen <= taken_out):
             subjects[key] = subject
-    unread = await monitor.unread_schedules.doubts_about(scope.inputs)
-    return [*unread, *await blindness(monitor, components, subjects)]
+    return await blindness(monitor, components, subjects)
 
 
 def _confirm(

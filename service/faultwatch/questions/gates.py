@@ -10,7 +10,7 @@ from faultwatch.questions.overview import models_naming
 from faultwatch.store.errors import StoreUnavailable
 
 
-async def doubts_about(monitor: Monitor, names: Collection[str]) -> list[Doubt]:
+async def doubts_about(monitor: Monitor, names: Collection[str], *, scan_folder: bool = True) -> list[Doubt]:
     """The doubts of a question about these components or events. Ask before taking the snapshot."""
     found = []
     if not monitor.store_problem:
@@ -20,7 +20,7 @@ async def doubts_about(monitor: Monitor, names: Collection[str]) -> list[Doubt]:
         except StoreUnavailable as error:
             found.append(lost_store(str(error)))
     catalog = monitor.replica.catalog
-    differences = await monitor.folder_reports.differences()
+    differences = await monitor.folder_reports.differences() if scan_folder else []
     touched = models_naming(catalog, names) if differences else set()
     running = {model.file: name for name, model in catalog.models.items()} if differences else {}
     files = {
