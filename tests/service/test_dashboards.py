@@ -26,6 +26,7 @@ TARGETS = {
 SETTLED = """count(
     faultwatch_tree_allowed_time_seconds < Inf
     and on (job, pod) faultwatch_tree_event_true
+    and on (job, pod) faultwatch_tree_accuracy_verdict
     and on (job, pod) rate(faultwatch_change_to_result_seconds_count[5m]) > 0
 ) == 3"""
 CHOICES = {"overview": {"model": ".*", "tree": ".*"}, "tree": {"model": "shop", "tree": "checkout"}}
@@ -57,6 +58,17 @@ def test_panels_do_not_overlap_and_every_variable_is_defined(name):
     assert used == {variable["name"] for variable in board["templating"]["list"]}
 
 
+def history():
+    """Ten weeks in which the web servers fail as written, and payments briefly: enough for a scorecard."""
+    week, end = 7 * 86400, time.time() - 86400
+    start = end - 10 * week
+    found = {name: {"observed": [[start, end]]} for name in ("db-a", "db-b", "zone-a", "zone-b")}
+    for day, (name, seconds) in enumerate({"web-a": 7200, "web-b": 7200, "payments": 60}.items(), 1):
+        starts = [start + number * week + day * 86400 for number in range(10)]
+        found[name] = {"observed": [[start, end]], "outages": [[at, at + seconds] for at in starts]}
+    return found
+
+
 @pytest.fixture(scope="module")
 def scraped(module_lab):
     """The demo with web-b down. Job `one` scrapes it once, and job `two` as if it were two replicas."""
@@ -66,6 +78,7 @@ def scraped(module_lab):
     try:
         with httpx.Client(base_url=demo.url, trust_env=False, timeout=60) as http:
             demo.wait_for(lambda: http.get("/readyz").is_success)
+            http.post("/api/v1/history", json={"components": history()}).raise_for_status()
             target = {"targets": [f"127.0.0.1:{demo.port}"]}
             jobs = {"one": [target], "two": [target | {"labels": {"pod": pod}} for pod in "ab"]}
             configs = [{"job_name": job, "static_configs": targets} for job, targets in jobs.items()]
@@ -125,6 +138,10 @@ def test_the_panels_show_the_figures_of_the_api(scraped):
         "tree: Failures to outage: failures": [1],
         "tree: What is out: {{component}}": [4],
         "tree: Incidents: {{cause}}": [2],
+        "tree: Objectives: Objective": [0.999],
+        "overview: Objectives: Verdict": [int(not scraped.tree["meets_objective"])],
+        "overview: Objectives: Achieved": [scraped.tree["achieved"]["availability"]],
+        "overview: Scorecard: Outages observed": [8],
         "overview: Incidents: Level": [2],
         "overview: Incidents: Trees": [1],
         "overview: Orange: Orange": [1],

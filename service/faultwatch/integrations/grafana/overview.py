@@ -58,16 +58,26 @@ def _count_panels() -> list[Json]:
     ]
 
 
-def _trees_table() -> Json:
+def _tree_links() -> Json:
     model, tree = (f"${{__data.fields.{label}:percentencode}}" for label in ("model", "tree"))
     tree_url = (
         f"d/faultwatch-tree?{q.SHARED_VARIABLES}&var-model={model}&var-tree={tree}&${{__url_time_range}}"
     )
-    links = [link("Dashboard", f"/{tree_url}"), link("Why", f"${{page:raw}}/?model={model}&tree={tree}")]
+    page = f"${{page:raw}}/?model={model}&tree={tree}"
+    return {
+        "links": [
+            link("Dashboard", f"/{tree_url}"),
+            link("Why", page),
+            link("What to improve", f"{page}&view=improvements"),
+        ]
+    }
+
+
+def _trees_table() -> Json:
     return table(
         "Trees",
         "Worst first. A tree's name leads to its dashboard and to the page.",
-        {"model": {}, "tree": {"links": links}},
+        {"model": {}, "tree": _tree_links()},
         Query(_tree_metric("risk_level"), "Level", q.LEVEL | q.COLOURED_CELL),
         Query(_tree_metric("probability"), "Probability", q.PROBABILITY),
         Query(_tree_metric("baseline_probability"), "Baseline", q.PROBABILITY),
@@ -170,6 +180,8 @@ def overview(page: str) -> Json:
         Row(6, [_incidents_table()]),
         Row(9, [_trees_table()]),
         Row(8, [levels, ratios]),
+        Row(7, [q.objectives_table(_TREES, _tree_links())]),
+        Row(7, [q.scorecards_table(_TREES, _tree_links())]),
         Row(8, [_components_table(), end_states]),
         Row(8, _service_panels(), "The service"),
         Row(6, [q.doubts_timeline()]),

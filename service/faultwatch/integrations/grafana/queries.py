@@ -28,6 +28,8 @@ LEVEL = value_mappings(
 )
 FAILURES_TO_OUTAGE = COUNT | thresholds("text", (0, "red"), (1, "orange"), (2, "text"))
 BUDGET = PROBABILITY | thresholds("text", (0.75, "orange"), (1, "red"))
+AVAILABILITY = PROBABILITY | {"decimals": 3}
+_MISSES = value_mappings({0: ("meets", "green"), 1: ("misses", "orange")})
 STATUS = value_mappings(
     {
         0: ("up", "green"),
@@ -41,6 +43,46 @@ STATUS = value_mappings(
 
 def aggregate(metric: str, scope: str, by: str, worst: str = "max") -> str:
     return f"{worst} by ({by}) (faultwatch_{metric}{{{scope}}})"
+
+
+def objectives_table(scope: str, tree_links: Json) -> Json:
+    """The sentence is a label, so each figure is joined to it. One of the replicas' sentences is shown."""
+    by = "model, tree"
+    sentence = f"topk by ({by}) (1, {aggregate('tree_objective_info', scope, f'{by}, summary')})"
+
+    def figure(metric: str) -> str:
+        return f"{sentence} * on ({by}) group_left {aggregate(f'tree_{metric}', scope, by, 'min')}"
+
+    return table(
+        "Objectives",
+        "Each design in the long run, and what it achieved in the seen part of the error budget's period.",
+        {"model": {}, "tree": tree_links, "summary": {"displayName": "Design", "custom": {"minWidth": 620}}},
+        Query(f"1 - {figure('meets_objective')}", "Verdict", _MISSES | COLOURED_TEXT),
+        Query(figure("objective"), "Objective", AVAILABILITY),
+        Query(figure("achieved_availability"), "Achieved", AVAILABILITY),
+        Query(figure("achieved_seen_seconds"), "Seen for", SECONDS),
+        empty="not known",
+    )
+
+
+def scorecards_table(scope: str, tree_links: Json) -> Json:
+    by = "model, tree"
+    verdict = f"topk by ({by}) (1, {aggregate('tree_accuracy_verdict', scope, f'{by}, verdict')} == 1)"
+
+    def figure(metric: str, name: str) -> str:
+        chosen = aggregate(f"tree_accuracy_{metric}", f'{scope}, figure="{name}"', by)
+        return f"{verdict} * on ({by}) group_left {chosen}"
+
+    return table(
+        "Scorecard",
+        "Each past week as it was predicted from earlier history, and as it was observed.",
+        {"model": {}, "tree": tree_links, "verdict": {}},
+        Query(figure("downtime_seconds", "observed"), "Downtime observed", SECONDS),
+        Query(figure("downtime_seconds", "predicted"), "Downtime predicted", SECONDS),
+        Query(figure("outages", "observed"), "Outages observed", COUNT),
+        Query(figure("outages", "predicted"), "Outages predicted", {"decimals": 1}),
+        empty="too little history",
+    )
 
 
 def collectors_table() -> Json:

@@ -134,6 +134,10 @@ def tree(page: str) -> Json:
     ]
     links = [
         link("Why", "${page:raw}/?model=${model:percentencode}&tree=${tree:percentencode}"),
+        link(
+            "What to improve",
+            "${page:raw}/?view=improvements&model=${model:percentencode}&tree=${tree:percentencode}",
+        ),
         link("Overview", f"/d/faultwatch-overview?{q.SHARED_VARIABLES}"),
     ]
     risk = time_series(
@@ -173,6 +177,8 @@ def tree(page: str) -> Json:
         Row(6, [q.watching_stat(), q.doubts_timeline()]),
         Row(8, _causes()),
         Row(4, _forecast_panels(), "Forecast and budget"),
+        Row(4, [q.objectives_table(_TREE, {})], "Objective and scorecard"),
+        Row(4, [q.scorecards_table(_TREE, {})]),
         Row(8, [end_states, q.collectors_table()], "Consequences and collectors"),
     ]
     return dashboard("tree", page, variables, links, rows)
