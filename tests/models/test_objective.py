@@ -65,6 +65,15 @@ def test_the_sentence(probability, sentence):
     assert judged(tree_of(f"{{a: {{probability: {probability}}}}}", "{or: [a]}"))["summary"] == sentence
 
 
+def test_the_sentence_says_when_it_is_less_than_the_baseline():
+    """Work on the router, or on both servers, is an outage by itself."""
+    tree = compile_model(load("example:mail")).trees["mx1"]
+    work = {e.component: e.probability for e in tree.model.events.values() if e.when == "maintenance"}
+    planned = 1 - (1 - work["router"]) * (1 - work["mta1"] * work["mta2"])
+    assert assess(tree).design.upper == pytest.approx(assess(tree).baseline - planned)
+    assert judged(tree)["summary"].startswith("Meets 99.9%, planned outages aside: about 4.")
+
+
 def test_bounds_on_both_sides_claim_nothing():
     assert [meets(0.999, Bounds(*each)) for each in [(0, 9e-4), (9e-4, 2e-3), (2e-3, 1)]] == [
         True,

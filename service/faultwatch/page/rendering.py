@@ -3,6 +3,7 @@
 import asyncio
 from datetime import datetime
 
+from faultwatch.page.glossary import meaning_link
 from faultwatch.page.query import PageQuery
 from faultwatch.presentation.badges import link_to
 from faultwatch.presentation.content import Figure, Table
@@ -43,6 +44,7 @@ async def render(template: str, query: PageQuery, now: float, **values: object) 
         "query": query,
         "local_time": LocalTime(query, now),
         "link_to": link_to,
+        "meaning_link": meaning_link,
         "save": save,
         "duration": format_rough_duration,
     }

@@ -154,8 +154,11 @@ def _summary(risk: TreeRisk, objective: float, cause: MainCauseJson | None) -> s
     opening = {True: "Meets", False: "Misses", None: "May or may not meet"}[risk.meets_objective]
     limit = format_downtime(allowed, digits)
     verb = "is" if limit.startswith("1 ") else "are"
+    aside = ["planned outages"] if risk.design.upper < risk.baseline else []
+    aside += ["attacks"] if risk.attack_steps else []
+    scope = f", {' and '.join(aside)} aside" if aside else ""
     text = (
-        f"{opening} {format_objective(objective)}{', attacks aside' if risk.attack_steps else ''}: "
+        f"{opening} {format_objective(objective)}{scope}: "
         f"{_amount(down, digits)} down a year, where {limit} {verb} allowed"
     )
     if cause:

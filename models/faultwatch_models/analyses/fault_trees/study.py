@@ -53,10 +53,11 @@ class Study:
     def of(self, tree: CompiledTree, scenario: Scenario | None = None) -> StudyJson:
         scenario = scenario or Scenario()
         risk = assess(tree, scenario)
+        design = judge_design(risk, scenario)
         if self.approximation:
             risk = approximated(risk, scenario, self.approximation)
         result = cast(StudyJson, risk.to_json())
-        result["design"] = judge_design(risk, scenario)
+        result["design"] = design
         listed = DEFAULT_LISTED if self.cut_sets is None else self.cut_sets
         if self.by_component:
             result["component_importance"] = component_importance(risk)

@@ -1,8 +1,11 @@
 """Commands that produce reports and dashboards."""
 
+import os
 import sys
 from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +18,7 @@ from faultwatch.cli.printing.terminal import AsJson, echo, print_json
 from faultwatch.cli.writing import write_file
 from faultwatch_models import Budget, InputError, Problem, Scenario, compile_model, load
 from faultwatch_models.errors import unknown
+from faultwatch_models.formats.loading import read_source
 from faultwatch_models.formatting import format_names
 from faultwatch_models.risk.what_if import parse_assignments
 
@@ -22,6 +26,9 @@ if TYPE_CHECKING:
     from faultwatch.presentation.report.chapters import Chapter
 
 commands = typer.Typer()
+
+_LISTED = 3
+_SEARCH_SECONDS = 10.0
 
 
 class Dashboard(StrEnum):
@@ -65,6 +72,15 @@ def _format_of(output: Path | None) -> Format:
         raise InputError(
             f"--output {output}: end it in .html, .svg, .dot or .csv, or give --format"
         ) from None
+
+
+def _today() -> date:
+    """In UTC. A build that must be reproducible fixes it with SOURCE_DATE_EPOCH."""
+    fixed = os.environ.get("SOURCE_DATE_EPOCH")
+    try:
+        return (datetime.fromtimestamp(int(fixed), UTC) if fixed else datetime.now(UTC)).date()
+    except (ValueError, OverflowError, OSError):
+        raise InputError(f"SOURCE_DATE_EPOCH must be whole seconds since 1970, not {fixed!r}") from None
 
 
 def _one_part(chapters: Sequence["Chapter"], form: Format, name: str | None) -> str:
@@ -129,6 +145,12 @@ def report(
     cut_sets: flags.CutSets = 30,
     samples: flags.Samples = None,
     seed: flags.Seed = None,
+    improve: Annotated[
+        int, typer.Option(metavar="N", min=0, help="Say what to improve in the N worst trees.")
+    ] = 3,
+    costs: flags.CostsFile = None,
+    hour_down: flags.HourDown = None,
+    exclude: flags.Exclude = None,
     max_nodes: flags.MaxNodes = Budget.nodes,
     max_seconds: flags.MaxSeconds = Budget.seconds,
     others: flags.Others = None,
@@ -136,7 +158,9 @@ def report(
 ) -> None:
     """Write a model's analysis as one HTML file, or a drawing as SVG or DOT, or a table as CSV."""
     from faultwatch.presentation.report.chapters import chapter
+    from faultwatch.presentation.report.conclusions import conclusions
     from faultwatch.presentation.report.document import document
+    from faultwatch_models import improvements
     from faultwatch_models.analyses import analyses
     from faultwatch_models.analyses.fault_trees.study import Study
 
@@ -147,8 +171,9 @@ def report(
         raise InputError("--part picks a drawing or a table; add --format svg or --format csv")
     model, assignments = load(*files), parse_assignments(settings or ())
     study = Study(cut_sets, by_component=True, samples=samples, seed=seed or 0)
+    priced, transferred = flags.load_costs(costs, hour_down, exclude), flags.load_others(others)
     with progress("Reporting") as report_progress:
-        compiled = compile_model(model, flags.load_others(others), budget=Budget(max_nodes, max_seconds))
+        compiled = compile_model(model, transferred, budget=Budget(max_nodes, max_seconds))
         scenario, found = Scenario.parse(compiled.model, assignments), analyses(compiled)
         if not (wanted := [each for each in found if tree in (None, each.name)]):
             raise InputError(f"--tree: {unknown('analysis', tree or '', [each.name for each in found])}")
@@ -158,7 +183,17 @@ def report(
             report_progress(len(chapters), len(wanted) + 1)
         contents = _all_parts(chapters, form) if folder else {}
         if form is None or form is Format.HTML:
-            contents["report.html"] = content = document(model, list(dict.fromkeys(settings or ())), chapters)
+            search = partial(
+                improvements.improve,
+                model,
+                sources=[read_source(file) for file in files],
+                others=transferred,
+                costs=priced,
+                limit=_LISTED,
+                seconds=min(max_seconds, _SEARCH_SECONDS),
+            )
+            supposed, concluded = list(dict.fromkeys(settings or ())), conclusions(chapters, search, improve)
+            contents["report.html"] = content = document(model, supposed, chapters, concluded, _today())
         elif not any(each.parts(form) for each in chapters):
             raise InputError(f"nothing here can be written as {form.upper()}; try --format html")
         elif not folder:

@@ -1,13 +1,19 @@
 """The flags that choose what is computed for a fault tree."""
 
 from collections.abc import Callable
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
+from faultwatch.cli.flags import parse_flags
 from faultwatch_models import InputError, Model, load
 from faultwatch_models.engine.cut_sets.approximations import Approximation
+from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.values import parse_duration, parse_probability
+
+if TYPE_CHECKING:
+    from faultwatch_models.improvements import Costs
 
 
 def _parser(parse: Callable[[object], float], *, positive: bool) -> Callable[[str], float]:
@@ -48,6 +54,25 @@ MaxNodes = Annotated[
 MaxSeconds = Annotated[
     float, Option(metavar="DURATION", parser=_DURATION, help="Trees that need longer to compile get bounds.")
 ]
+SearchSeconds = Annotated[
+    float | None,
+    Option(metavar="DURATION", parser=_DURATION, help="Search for this long at most. Default: 25s."),
+]
+CostsFile = Annotated[Path | None, Option(metavar="FILE", help="What each improvement costs for a year.")]
+HourDown = Annotated[str | None, Option(metavar="AMOUNT", help="What an hour down costs.")]
+Exclude = Annotated[
+    list[str] | None, Option(metavar="PATTERN", help="Kinds or targets of improvement to leave out.")
+]
+
+
+def load_costs(file: Path | None, hour_down: str | None, exclude: list[str] | None) -> "Costs":
+    """The flags count before the file."""
+    from faultwatch_models.improvements import Costs, read_costs
+
+    costs = read_costs(read_bytes(file), str(file)) if file else Costs()
+    given = parse_flags(Costs, {"hour_down": hour_down, "exclude": exclude or None})
+    hourly = costs.hour_down if given.hour_down is None else given.hour_down
+    return costs.model_copy(update={"hour_down": hourly, "exclude": (*costs.exclude, *given.exclude)})
 
 
 def load_others(files: list[str] | None) -> dict[str, Model]:

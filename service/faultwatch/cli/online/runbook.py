@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
+from faultwatch.cli.client import DEFAULT_URL, Url, call_api
 from faultwatch.cli.printing.explanations import print_incident, print_no_incident, print_why
 from faultwatch.cli.printing.scorecards import print_scorecard
 from faultwatch.cli.printing.terminal import (
@@ -16,18 +16,17 @@ from faultwatch.cli.printing.terminal import (
     warn,
     warn_of_doubts,
 )
+from faultwatch.cli.trees import fetch_overview, find_tree, tree_path
 from faultwatch.page.tables import risk
 from faultwatch.presentation.content import TERMINAL, Column, Table
 from faultwatch.presentation.tree_state import state_sentence
 from faultwatch_models import InputError
-from faultwatch_models.errors import unknown
 from faultwatch_models.formatting import format_names, format_rough_duration
 from faultwatch_models.risk.what_if import parse_assignments
 
 if TYPE_CHECKING:
     from faultwatch.questions.history import HistoryReply
     from faultwatch.questions.incidents import IncidentsReply
-    from faultwatch.questions.overview import RiskReply
     from faultwatch.questions.sections import TreeRowJson
     from faultwatch.questions.trees import AccuracyReply, ForecastReply
     from faultwatch.questions.what_if import WhatIfReply
@@ -46,43 +45,15 @@ _CURVE_ROWS = 12
 _MAX_STATES = 3
 
 
-def _overview(url: str) -> "RiskReply":
-    overview: RiskReply = call_api(url, "GET", "/risk", all=True)
-    return overview
-
-
-def _find_tree(overview: "RiskReply", words: list[str] | None) -> "TreeRowJson":
-    trees = {f"{t['model']}/{t['tree']}": t for t in overview["trees"]}
-    name = "/".join(words or ()) or next(iter(trees), "")
-    found = [name] if name in trees else [key for key, t in trees.items() if name in (t["model"], t["tree"])]
-    if not found:
-        # The tree may be missing because its model is broken, or is still being compiled.
-        for problem in overview["problems"]:
-            warn(problem)
-    if not trees and overview["problems"]:
-        raise InputError("the service shows no trees, for the reasons above")
-    if not trees:
-        raise InputError("the service has no trees; start it with --config FILE or --models DIR")
-    if len(found) != 1:
-        raise InputError(
-            f"{name!r} could be {format_names(found)}; give one" if found else unknown("tree", name, trees)
-        )
-    return trees[found[0]]
-
-
-def _path(model: str, tree: str, question: str) -> str:
-    return f"/models/{path_segment(model)}/trees/{path_segment(tree)}/{question}"
-
-
 def _print_state(tree: "TreeRowJson", *, trusted: bool) -> None:
     echo(f"{tree['model']}/{tree['tree']} is {tree['level']} now. {state_sentence(tree, trusted=trusted)}")
 
 
 def _explain_worst_incident(url: str, *, as_json: bool) -> None:
     reply: IncidentsReply = call_api(url, "GET", "/incidents")
-    incident, overview = next(iter(reply["incidents"]), None), _overview(url)
-    worst = incident["trees"][0] if incident and incident["trees"] else _find_tree(overview, None)
-    path = _path(worst["model"], worst["tree"], "why")
+    incident, overview = next(iter(reply["incidents"]), None), fetch_overview(url)
+    worst = incident["trees"][0] if incident and incident["trees"] else find_tree(overview, None)
+    path = tree_path(worst["model"], worst["tree"], "why")
     if as_json:
         print_json({**call_api(url, "GET", path), "incident": incident})
         return
@@ -112,8 +83,8 @@ def why(
     if not tree:
         _explain_worst_incident(url, as_json=as_json)
         return
-    found = _find_tree(_overview(url), tree)
-    answer: WhyReply = call_api(url, "GET", _path(found["model"], found["tree"], "why"))
+    found = find_tree(fetch_overview(url), tree)
+    answer: WhyReply = call_api(url, "GET", tree_path(found["model"], found["tree"], "why"))
     if as_json:
         print_json(answer)
     else:
@@ -211,8 +182,8 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """The risk in the hours to come, with repair and scheduled maintenance; and the error budget."""
-    found = _find_tree(_overview(url), tree)
-    path = _path(found["model"], found["tree"], "forecast")
+    found = find_tree(fetch_overview(url), tree)
+    path = tree_path(found["model"], found["tree"], "forecast")
     answer: ForecastReply = call_api(url, "GET", path, horizon=horizon)
     if as_json:
         print_json(answer)
@@ -239,10 +210,10 @@ def accuracy(
     as_json: AsJson = False,
 ) -> None:
     """Downtime and outages as they were predicted beforehand, and as they were observed."""
-    overview = _overview(url)
-    rows = overview["trees"] if overview["trees"] and not tree else [_find_tree(overview, tree)]
+    overview = fetch_overview(url)
+    rows = overview["trees"] if overview["trees"] and not tree else [find_tree(overview, tree)]
     answers: list[AccuracyReply] = [
-        call_api(url, "GET", _path(row["model"], row["tree"], "accuracy")) for row in rows
+        call_api(url, "GET", tree_path(row["model"], row["tree"], "accuracy")) for row in rows
     ]
     if as_json:
         print_json(answers[0] if tree else {"trees": answers})
@@ -263,8 +234,8 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """A tree's risk over time, with the change that caused each step."""
-    found = _find_tree(_overview(url), tree)
-    path = _path(found["model"], found["tree"], "history")
+    found = find_tree(fetch_overview(url), tree)
+    path = tree_path(found["model"], found["tree"], "history")
     answer: HistoryReply = call_api(url, "GET", path, last=last, to=end, **{"from": start})
     if as_json:
         print_json(answer)

@@ -62,6 +62,11 @@ def _print_trees(trees: "list[TreeRowJson]") -> None:
             caveats = " ".join(span.long for span in badges.caveats(tree) if isinstance(span, Span))
             print_wrapped(f"{tree['model']}/{tree['tree']} {caveats}", "  ")
         echo()
+    if missing := [f"{tree['model']}/{tree['tree']}" for tree in trees if tree["meets_objective"] is False]:
+        print_wrapped(
+            f"Designs that miss their objective: {format_names(missing, 5)}. See `faultwatch improve`."
+        )
+        echo()
 
 
 def _show_overview(url: str, *, as_json: bool) -> None:

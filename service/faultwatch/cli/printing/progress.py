@@ -4,6 +4,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from faultwatch.logs import single_line
 
@@ -17,8 +18,21 @@ _DELAY_SECONDS = 0.5
 @contextmanager
 def progress(description: str) -> Iterator[ProgressCallback]:
     """Shows a bar while the block runs, and removes it after. It pulses until the callback is called."""
+    with _bar(description) as update:
+        yield lambda done, total: update(completed=done, total=total)
+
+
+@contextmanager
+def phases(description: str) -> Iterator[Callable[[str], None]]:
+    """The same for work of unknown size. The callback takes a phrase for what is being done."""
+    with _bar(description) as update:
+        yield lambda phase: update(description=single_line(f"{description}: {phase}"))
+
+
+@contextmanager
+def _bar(description: str) -> Iterator[Callable[..., None]]:
     if not sys.stderr.isatty():
-        yield lambda done, total: None
+        yield lambda **changes: None
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
@@ -38,7 +52,7 @@ def progress(description: str) -> Iterator[ProgressCallback]:
     delay = threading.Timer(_DELAY_SECONDS, bar.start)
     delay.start()
     try:
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        yield partial(bar.update, task)
     finally:
         delay.cancel()
         delay.join()

@@ -55,15 +55,18 @@ class Replay:
         )
 
     def scenario_at(self, subject: LiveAnalysis, time: float) -> Scenario:
+        return self.result_at(subject, time).scenario
+
+    def result_at(self, subject: LiveAnalysis, time: float) -> Result:
         present = self._snapshot
         past = present._replace(now=time, views=PastViews(present.views, time), groups=self._groups)
         if (rates := self._rates.get(time)) is None:
             rates = Rates(self._settings)
             rates.shocks = self._estimator.at(time, past.views, self._models)
             self._rates[time] = rates
-        scenario = evaluate(subject, past, rates).scenario
+        result = evaluate(subject, past, rates)
         rates.keep_only((), self._by_name)
-        return scenario
+        return result
 
 
 class _Inputs(NamedTuple):

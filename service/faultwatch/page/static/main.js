@@ -1,5 +1,6 @@
 // Keeps the view that the address names on the screen, and current.
 
+import { enableCopying } from "./copying.js";
 import { enableDownloads } from "./downloads.js";
 import { showConnection, showTitle } from "./masthead.js";
 import { onNavigation } from "./navigation.js";
@@ -71,6 +72,7 @@ onNavigation(({ elsewhere }) => {
   refresh();
 });
 onToken(refresh);
+enableCopying();
 enableDownloads();
 enableThemeSwitch();
 enableWindows(refresh);

@@ -46,7 +46,8 @@ def trees(
         (
             [
                 badges.level(tree) + ([] if caveats else badges.staleness(tree)),
-                badges.tree_link(tree["model"], tree["tree"]) + (badges.caveats(tree) if caveats else []),
+                badges.tree_link(tree["model"], tree["tree"])
+                + (badges.caveats(tree) + badges.objective(tree) if caveats else []),
                 badges.probability(tree),
                 f"{format_number(tree['ratio'], 3)}×",
                 failures_to_outage(tree),

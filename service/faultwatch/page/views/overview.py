@@ -1,7 +1,10 @@
 """The first page: incidents, scheduled outages, every tree worst first, and the other analyses."""
 
+import asyncio
 from collections import Counter
+from typing import NamedTuple
 
+from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.monitor import Monitor
 from faultwatch.page.pagination import Paginated, search
 from faultwatch.page.query import PageQuery
@@ -12,8 +15,10 @@ from faultwatch.questions.incident_summary import IncidentJson
 from faultwatch.questions.incidents import incidents
 from faultwatch.questions.map import mapped_components
 from faultwatch.questions.models import stored_model
+from faultwatch.questions.objective import objective_sentences
 from faultwatch.questions.overview import collectors, overview
 from faultwatch.questions.sections import TreeRowJson
+from faultwatch_models.analyses import TREES
 from faultwatch_models.formatting import format_names
 
 # Worst first, with the style of each badge.
@@ -26,6 +31,33 @@ _GRADES = {
     "green but in doubt": "stale",
     "green": "green",
 }
+_MAX_OBJECTIVES = 5
+
+
+class _Objectives(NamedTuple):
+    judged: int
+    unmet: int
+    """With those of which it is not known."""
+    worst: list[tuple[TreeRowJson, list[str]]]
+
+
+def _is_unmet(tree: TreeRowJson) -> bool:
+    return tree["objective"] is not None and not tree["meets_objective"]
+
+
+async def _objectives(monitor: Monitor, trees: list[TreeRowJson]) -> _Objectives:
+    """What was achieved is as of the last forecast, since this view is asked for every few seconds."""
+    replica, worst = monitor.replica, []
+    judged = [tree for tree in trees if tree["objective"] is not None]
+    judged.sort(key=lambda tree: (not _is_unmet(tree), -tree["baseline"] / (1 - (tree["objective"] or 0))))
+    for tree in judged[:_MAX_OBJECTIVES]:
+        key = AnalysisKey(tree["model"], TREES.section, tree["tree"])
+        design = await asyncio.to_thread(replica.forecasts.designs.of, await replica.result(key))
+        forecast = replica.forecasts.current.get(key)
+        achieved = forecast.budget.achieved if forecast and forecast.budget else None
+        if design:
+            worst.append((tree, objective_sentences({"design": design, "achieved": achieved})))
+    return _Objectives(len(judged), sum(map(_is_unmet, judged)), worst)
 
 
 def _grade(tree: TreeRowJson, *, in_doubt: bool) -> str:
@@ -66,12 +98,14 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
             f"{tree['model']}/{tree['tree']}",
             tree["level"],
             _grade(tree, in_doubt=in_doubt),
+            "objective-not-met" if _is_unmet(tree) else "",
             *tree["caused_by"],
             *tree["true_events"],
         ]
 
     tally = Counter(_grade(tree, in_doubt=in_doubt) for tree in trees)
-    page = Paginated(search(trees, query, search_words), query)
+    matching = search(trees, query, search_words)
+    page = Paginated(matching, query)
     failing = [each for each in await collectors(monitor) if each["error"]]
     return await render(
         "overview.html",
@@ -89,6 +123,7 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
         tally={grade: tally[grade] for grade in _GRADES if tally[grade]},
         styles=_GRADES,
         trees=page,
+        objectives=await _objectives(monitor, list(matching)),
         table=risk.trees(page.rows),
         others=risk.others(search(others, query, lambda each: [each.full_name, each.kind])),
         is_empty=not replica.catalog.models,

@@ -19,6 +19,7 @@ from faultwatch.presentation.content import HTML, Content, Facts
 from faultwatch.presentation.drawing.fault_tree import svg
 from faultwatch.presentation.drawing.fault_tree.outline import Node, outline
 from faultwatch.presentation.drawing.fault_tree.states import States
+from faultwatch.questions.objective import objective_sentences
 from faultwatch.questions.why import WhyReply, explain_result
 from faultwatch_models import TreeRisk
 from faultwatch_models.values import format_time, parse_time
@@ -116,13 +117,15 @@ async def view(monitor: Monitor, query: PageQuery, key: AnalysisKey) -> str:
 
     def compute() -> dict[str, object]:
         why = explain_result(monitor, key, what_if.shown, snapshot, joint_failures)
+        sentences, verdict = _in_local_time(why, LocalTime(query, snapshot.now)), objective_sentences(why)
         tables = [
             fault_trees.importance(risk.to_json(), risk.tree.model),
             fault_trees.cut_sets(why["cut_sets"]),
         ]
         return _drawing(query, what_if.shown) | {
             "why": why,
-            "sentences": _in_local_time(why, LocalTime(query, snapshot.now)),
+            "sentences": [each for each in sentences if each not in verdict],
+            "verdict": verdict,
             "content": Content(_facts(why), tables),
             "risk": fault_trees.summary_facts(why, HTML)["Probability"],
             "restore": restore(why, risk.tree.triggers),

@@ -11,6 +11,7 @@ from faultwatch.presentation.files import Writers, writers
 from faultwatch_models import Scenario, assess
 from faultwatch_models.analyses import OtherJson
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
+from faultwatch_models.analyses.fault_trees.design import DesignJson
 from faultwatch_models.analyses.fault_trees.study import Study
 from faultwatch_models.analyses.interface import Analysis
 from faultwatch_models.engine.tree import CompiledTree
@@ -27,7 +28,8 @@ class Chapter:
     content: Content
     level: RichText = field(default_factory=list)
     states: States | None = None
-    """Only a fault tree has these two."""
+    design: DesignJson | None = None
+    """Only a fault tree has these three."""
 
     def parts(self, form: str) -> Writers:
         """Its files of one format, by name without the extension."""
@@ -49,6 +51,7 @@ def _tree_chapter(tree: CompiledTree, scenario: Scenario, study: Study) -> Chapt
         content,
         badges.level(found),
         States(assess(tree, scenario), scenario.conditions, watched=False),
+        found["design"],
     )
 
 
