@@ -291,6 +291,19 @@ def test_old_ciphers_are_used_only_when_asked_for(authority):
         assert says(site.url, tls=tls | {"min_version": 1.3})[0] == "down"
 
 
+@pytest.mark.filterwarnings("ignore:ssl.TLSVersion:DeprecationWarning")
+def test_an_old_version_of_tls_is_used_only_when_asked_for(authority):
+    context = certified(authority)
+    context.minimum_version = context.maximum_version = ssl.TLSVersion.TLSv1
+    context.set_ciphers("DEFAULT:@SECLEVEL=0")
+    with website(context) as site:
+        status, detail = says(site.url, tls={"ca_file": authority.file})
+        assert status == "down"
+        assert detail.endswith('set tls.min_version: 1.0 and tls.ciphers: "DEFAULT:@SECLEVEL=0"')
+        tls = {"ca_file": authority.file, "min_version": 1.0, "ciphers": "DEFAULT:@SECLEVEL=0"}
+        assert says(site.url, tls=tls)[0] == "up"
+
+
 @pytest.mark.parametrize("kind", ["http", "tcp"])
 def test_a_server_that_hangs_up_in_the_handshake(kind):
     with listening(socketserver.BaseRequestHandler) as server:
