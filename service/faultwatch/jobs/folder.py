@@ -20,6 +20,7 @@ from faultwatch.jobs.staging import Staged, Staging
 from faultwatch.live.replica import Replica
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import InputError, Problem
+from faultwatch_models.formats.code_pages import code_page_warning
 from faultwatch_models.formats.loading import MODEL_SUFFIXES
 from faultwatch_models.formats.text import read_bytes
 
@@ -64,6 +65,7 @@ def _source(model: StoredModel) -> tuple[str | None, str, str]:
 class _ParsedFile(NamedTuple):
     name: str
     model: StoredModel
+    warning: Problem | None = None
 
 
 def _heirs(
@@ -81,6 +83,8 @@ class FolderSync:
         self.doubt: Doubt | None = None
         self.errors: Mapping[str, str] = {}
         """By file, why it is not running, or what went with its last reload."""
+        self.warnings: Sequence[str] = []
+        """About files that run all the same."""
         self.is_syncing = False
         """Whether this replica holds the lease and has looked. Only then do its doubt and errors count."""
         self.folder = folder
@@ -189,7 +193,11 @@ class FolderSync:
         wanted = {running[file].name: running[file].model for file in errors.keys() & running.keys()}
         good = [outcome for outcome in outcomes if isinstance(outcome, _ParsedFile)]
         good.sort(key=lambda each: each.name not in stored or stored[each.name].file != each.model.file)
-        for name, model in good:
+        warnings = [str(each.warning) for each in good if each.warning]
+        for warning in sorted(set(warnings) - set(self.warnings)):
+            logger.warning("%s", warning)
+        self.warnings = warnings
+        for name, model, _ in good:
             if (rival := wanted.setdefault(name, model)) is not model:
                 file = str(model.file)
                 errors[file] = f"{file}: the model {name!r} is already defined in {rival.file}"
@@ -248,12 +256,13 @@ class FolderSync:
         try:
             content = await asyncio.to_thread(read_bytes, self.folder / file)
             checksum = sha256(content).hexdigest()
+            warning = code_page_warning(content, file)
             if running and running.model.checksum == checksum:
-                return running
+                return running._replace(warning=warning)
             name, model = await self._replica.compiler.read(content, file, Path(file).stem, force_name=False)
         except InputError as error:
             return str(error)
-        return _ParsedFile(name, model._replace(file=file, checksum=checksum))
+        return _ParsedFile(name, model._replace(file=file, checksum=checksum), warning)
 
     async def _apply(self, staged: Staged, heirs: Mapping[str, str]) -> dict[str, str]:
         """Register all at once, since files may have changed together. Returns why any were refused."""

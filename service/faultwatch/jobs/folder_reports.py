@@ -29,16 +29,17 @@ class Report(NamedTuple):
     problem: str | None = None
     errors: Mapping[str, str] = {}
     dropped: Mapping[str, Sequence[Dropped]] = {}
+    file_warnings: Sequence[str] = ()
 
     @classmethod
     def parse(cls, text: str) -> "Report":
-        replica, differences, syncs, problem, errors, dropped = json.loads(text)
+        replica, differences, syncs, problem, errors, dropped, *later = json.loads(text)
         warnings = {
             model: [Dropped(tree, name, frozenset(out), message) for tree, name, out, message in rows]
             for model, rows in dropped.items()
         }
         files = {file: Difference(*row) for file, row in differences.items()}
-        return cls(replica, files, syncs, problem, errors, warnings)
+        return cls(replica, files, syncs, problem, errors, warnings, *later)
 
     def text(self) -> str:
         return json.dumps(self, default=sorted)
@@ -71,6 +72,11 @@ class FolderReports:
         errors = self._sync.errors if self._sync and self._sync.is_syncing else self._of_syncer.errors
         return {**self._warnings, **errors}
 
+    @property
+    def file_warnings(self) -> Sequence[str]:
+        """About files that run all the same, so these raise no alert."""
+        return self._sync.warnings if self._sync and self._sync.is_syncing else self._of_syncer.file_warnings
+
     async def differences(self) -> list[tuple[str, Difference]]:
         """Each file that is not the one that runs, in this replica's folder just now or in another's."""
         found = list((await self._scan_folder()).items())
@@ -90,7 +96,13 @@ class FolderReports:
         own = self._own
         if sync and sync.is_syncing:
             problem = sync.doubt.detail if sync.doubt else None
-            own = own._replace(syncs=True, problem=problem, errors=sync.errors, dropped=sync.dropped)
+            own = own._replace(
+                syncs=True,
+                problem=problem,
+                errors=sync.errors,
+                dropped=sync.dropped,
+                file_warnings=sync.warnings,
+            )
         self._others = list(map(Report.parse, await self._board.exchange(own.text() if sync else None)))
         reports = [own, *self._others]
         # While the lease moves, the last report stands. With no folder here, there may never be another.

@@ -85,6 +85,7 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
                 [
                     *(each.detail for each in doubts),
                     *files.values(),
+                    *monitor.folder_reports.file_warnings,
                     *broken,
                     *waiting,
                     *monitor.collectors.discovery_warnings(),

@@ -10,6 +10,7 @@ from faultwatch.cli.client import call_api
 from faultwatch.cli.printing.terminal import AsJson, echo, print_json, warn
 from faultwatch_models import InputError, Model, Problem, compile_model, load, loads
 from faultwatch_models.errors import unknown
+from faultwatch_models.formats.code_pages import code_page_warning
 from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formatting import format_names
 
@@ -93,6 +94,16 @@ def _unknown_components(collected: Iterable[str], models: list[Model]) -> list[s
     ]
 
 
+def _code_page_warnings(paths: Iterable[Path]) -> list[str]:
+    from faultwatch.jobs.folder import list_models
+
+    files = []
+    for path in paths:
+        files += [path / name for name in list_models(path)] if path.is_dir() else [path]
+    found = (code_page_warning(read_bytes(file), str(file)) for file in files if file.is_file())
+    return [str(warning) for warning in found if warning]
+
+
 def _coverage(url: str, models: list[Model]) -> _ValidationJson:
     """Compares the models' inputs with what the service observes. With none given, it takes the service's."""
     reply: ComponentsReply = call_api(url, "GET", "/components")
@@ -163,6 +174,7 @@ def validate(
     }
     # Which names a source will find is known only to the service; --url lists those that no model uses.
     answer["warnings"] = _unknown_components(collected, models) if models and not has_sources else []
+    answer["warnings"] += _code_page_warnings(Path(each) for each in (config, *(files or ())) if each)
     if url:
         answer |= _coverage(url, models)
     if as_json:

@@ -68,10 +68,14 @@ def serve(
     from faultwatch import server
     from faultwatch.config import load_config
     from faultwatch.logs import set_up_logging
+    from faultwatch_models.formats.code_pages import code_page_warning
+    from faultwatch_models.formats.text import read_bytes
 
     flags = {key: value for key, value in context.params.items() if key not in ("config", "as_json")}
     loaded = load_config(config, flags | ({"log_format": "json"} if as_json else {}))
     set_up_logging(loaded.settings.log_format, loaded.settings.log_level)
+    if config and config.is_file() and (warning := code_page_warning(read_bytes(config), str(config))):
+        logger.warning("%s", warning)
     if config is None and _DEFAULT_CONFIG.is_file():
         logger.warning(
             "%s is not read, so no collector runs; give --config %s", _DEFAULT_CONFIG, _DEFAULT_CONFIG

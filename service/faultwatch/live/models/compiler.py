@@ -26,6 +26,7 @@ from faultwatch_models.analyses import analyses
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
 from faultwatch_models.analyses.interface import Analysis
 from faultwatch_models.engine.compiling import compile_checked
+from faultwatch_models.formats import code_pages
 from faultwatch_models.formats.text import decode
 from faultwatch_models.inventory import Inventory, Overlay, build_model, read_overlay
 from faultwatch_models.schema.model import ModelName
@@ -94,7 +95,9 @@ def _read(content: bytes, file: str, name: str, force_name: bool) -> tuple[str, 
         if overlay.name != source or (force_name and name != source):
             message = f"an overlay has the name of its source, so this model must be named {source!r}"
             raise InputError(Problem(message, ("discover",), file))
-        return source, unbuilt(source)._replace(overlay=decode(content, file))
+        is_legacy = code_pages.code_page_warning(content, file)
+        text = code_pages.unmask(code_pages.mask(content)) if is_legacy else decode(content, file)
+        return source, unbuilt(source)._replace(overlay=text)
     model = loads(content, name=name, file=file)
     if force_name:
         model = model.model_copy(update={"name": name})
