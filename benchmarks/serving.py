@@ -19,7 +19,7 @@ class Served:
     def __init__(self, folder, command=CHECKOUT, flags=()):
         """`command` runs faultwatch, and `flags` are more arguments of `serve`."""
         self.folder, self.process = Path(folder), None
-        self._command = [*command, "serve", *flags]
+        self._command, self._flags = command, flags
         (self.folder / "models").mkdir()
         with socket.create_server(("127.0.0.1", 0)) as spare:
             self.port = spare.getsockname()[1]
@@ -31,7 +31,7 @@ class Served:
         """Returns the seconds until it was ready."""
         began = time.perf_counter()
         flags = ["--listen", f"127.0.0.1:{self.port}", "--models", "models", "--log-level", "warning"]
-        self.process = subprocess.Popen([*self._command, *flags], cwd=self.folder)
+        self.process = subprocess.Popen([*self._command, "serve", *flags, *self._flags], cwd=self.folder)
         while self.process.poll() is None and time.perf_counter() - began < limit:
             try:
                 self.client().get("/readyz")

@@ -7,6 +7,7 @@ and the memory mean anything.
 import argparse
 import json
 import resource
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -25,7 +26,7 @@ def parse(arguments):
     add = parser.add_argument
     add("--trees", type=int, default=FLEET)
     add("--probes", type=int, help="default: two for each tree, and at most 2,000")
-    add("--seconds", type=float, help="of steady load; default: 45, or 15 below 1,000 trees")
+    add("--seconds", type=float, help="of steady load; default: 30, or 15 below 1,000 trees")
     add(
         "--parts",
         type=lambda text: text.split(","),
@@ -60,7 +61,7 @@ def parse(arguments):
 def measured(name, command, trees, address, options):
     workload = Workload(trees, min(2 * trees, 2 * FLEET) if options.probes is None else options.probes)
     with tempfile.TemporaryDirectory() as folder:
-        served = Served(folder, command, ["--config", "config.json"])
+        served = Served(folder, command, ["--config", "config.json", "--log-level", "error"])
         config = {"collectors": targets.collectors(workload.probed, address)}
         (served.folder / "config.json").write_text(json.dumps(config))
         for model, written in workload.models.items():
@@ -84,6 +85,8 @@ def main(arguments=None):
         release.warm_up(sys.executable)
     base, base_title, target = None, release.COMMIT, "to_release"
     with targets.probed_server() as address:
+        # So that the service is stopped too.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         if options.trees > FLEET:
             base_title, target = f"{FLEET:,} trees", "growth"
             base = measured("checkout", CHECKOUT, FLEET, address, options)

@@ -37,7 +37,7 @@ class Run:
         self.figures, self.processor_seconds = {}, {}
         self._name, self._served, self._workload, self._options = name, served, workload, options
         self._is_small = workload.trees < 1000
-        self._seconds = options.seconds or (targets.INTERVAL if self._is_small else 3 * targets.INTERVAL)
+        self._seconds = options.seconds or (targets.INTERVAL if self._is_small else 2 * targets.INTERVAL)
         self._remaining = [part for part in PARTS if part in options.parts]
         self._ready_at = 0.0
 
@@ -115,7 +115,9 @@ class Run:
             text = self._get("/metrics")
             forecasts = self.figures["forecasts"] = len(values(text, "tree_budget_seconds"))
             has_forecasts = forecasts == workload.trees or time.perf_counter() > deadline
-            return has_forecasts and sum(values(text, "collector_up")) == len(workload.probed)
+            return has_forecasts and sum(map(bool, values(text, "collector_runs_total"))) == len(
+                workload.probed
+            )
 
         if not self._is_small:
             time.sleep(max(self._ready_at + _KERNELS_LOADED - time.perf_counter(), 0))
@@ -142,8 +144,10 @@ class Run:
 
     def _avoid_tick(self):
         """A refresh of the rates must not fall into a part on one side only, so it is measured or sat out."""
-        refresh_seconds = self._workload.trees / 70
-        part_seconds = self._seconds if self._remaining[0] == "steady" else 4 + self._workload.trees / 60
+        refresh_seconds = min(self._workload.trees / 70, 90)
+        part_seconds = min(4 + self._workload.trees / 60, 60)
+        if self._remaining[0] in ("idle", "steady", "scrape"):
+            part_seconds = self._seconds
         if TICK - time.time() % TICK < part_seconds + 2:
             if "refresh" in self._remaining:
                 self._remaining.remove("refresh")

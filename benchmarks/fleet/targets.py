@@ -42,8 +42,10 @@ def probed_server():
 
 def collectors(components, address):
     """HTTP and TCP probes by turns. Their `ttl` outlasts a restart, across which results are compared."""
+    # On a busy machine a probe may time out, which must not bring failures into the workload.
+    settings = {"interval": INTERVAL, "ttl": 3600, "failures_before_down": 100}
     return [
-        {"name": f"probe-{name}", "component": name, "interval": INTERVAL, "ttl": 3600}
+        {"name": f"probe-{name}", "component": name, **settings}
         | (
             {"type": "tcp", "address": address}
             if n % 2
