@@ -298,3 +298,18 @@ def test_roles():
     routes = ("POST", ""), ("POST", "/1/renew"), ("DELETE", "/1"), ("DELETE", "/1/awaiting"), ("GET", "/1")
     roles = [required_role(method, f"/api/v1/permits{rest}") for method, rest in routes]
     assert roles == ["ingest", "ingest", "ingest", "admin", "read"]
+
+
+@in_loop
+async def test_a_member_that_only_seems_down_is_not_had_while_others_are_awaited(empty_redis):
+    # During an election the healthy members of a cluster fail their health checks for a moment.
+    async with serving(empty_redis) as api:
+        await api.put("db", quorum("abcde", 3))
+        for name in "abcde":
+            await api.observe(name, "up", ttl="1h")
+        for name in "ab":
+            await api.release(await api.granted(name))
+        await api.observe("c", "down", ttl="1h")
+        assert obstacles(await api.refused("c")) == [("a", "returning"), ("b", "returning")]
+        await api.observe("a", "up", ttl="1h")
+        await api.granted("c")

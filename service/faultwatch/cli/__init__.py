@@ -3,6 +3,7 @@
 import io
 import signal
 import sys
+from itertools import takewhile
 from typing import Annotated
 
 import typer
@@ -64,7 +65,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # What goes to a file is read back as UTF-8, whatever the locale. A terminal shows what it can.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
-    as_json = "--json" in sys.argv
+    # What follows `--` belongs to the command that `permit` runs.
+    as_json = "--json" in takewhile(lambda word: word != "--", sys.argv)
     try:
         app()
     except FaultwatchError as error:

@@ -97,8 +97,8 @@ class _Check:
             unseen = (situation.unseen & inputs) - situation.snapshot.needs.out_with(others | self._ours)
             if unseen and (readings := self._worsened(key, limit, others, unseen)):
                 return _Objection(readings, at, limit, self._obstacles(inputs, windows, unseen))
-        if held and (readings := self._broken_by_permits(key, limit, held)):
-            obstacles = [_held(name, situation.held[name]) for name in held]
+        if permitted and (readings := self._broken_by_permits(key, limit, permitted)):
+            obstacles = self._obstacles(inputs, (), _NONE)
             return _Objection(readings, situation.start, limit, obstacles)
         return None
 
