@@ -53,7 +53,7 @@ LINES = """\
 2026-12-17 10:00:00 AM db is down
 2026-12-17 10:00:00 PM +1200 db is down
 2026-12-17 12:00:00 a.m. HST db is down
-2026-12-17 12:00 pm EET db is down
+2026-12-17 12:00\u00a0pm\u00a0EET db is down
 2026-12-17 12:00:00 GMT+0200 db is down
 2026-12-17 05:00:00 UTC-5 db is down
 2026-12-17 15:30:00 GMT+05:30 db is down
@@ -285,6 +285,16 @@ def test_lines_with_no_time_are_no_trouble_while_they_are_read_as_they_come(tmp_
     assert "may be old" in log.watch.problems
     log.read("17/12/2026 10:00:00 db is up", now=NOW + 1201)
     assert "set time_format" in log.watch.problems
+
+
+def test_a_file_with_no_line_feed_is_warned_of(tmp_path):
+    log = Log(tmp_path)
+    log.path.write_bytes(b"db is down\rdb is up\r")
+    log.write()
+    assert (log.read(), log.watch.problems) == ([], "")
+    log.write(at=TEN)
+    assert log.read() == []
+    assert "waits for a line feed" in log.watch.problems
 
 
 def test_a_collector_fails_for_as_long_as_no_line_is_of_use(tmp_path):

@@ -121,8 +121,10 @@ def test_colours_are_no_part_of_a_line(read):
     assert (seen.status, seen.time) == ("down", NOW - 7200)
 
 
-def test_a_name_in_another_encoding_is_not_taken_for_a_new_component(read):
-    seen, watch = read('{"component": "zürich", "status": "down"}', fields={}, encoding="ascii")
+@pytest.mark.parametrize("settings", [{"fields": {}}, {}])
+def test_a_name_in_another_encoding_is_not_taken_for_a_new_component(read, settings):
+    line = '{"component": "zürich", "status": "down", "detail": "zürich is down"}'
+    seen, watch = read(line, encoding="ascii", **settings)
     assert seen == []
     assert "set encoding" in watch.problems
 

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from faultwatch_collectors.collector import Context
 from faultwatch_collectors.line_report import LineSample
 from faultwatch_collectors.logs.files import LogFile
-from faultwatch_collectors.logs.parsing import ParsedLine, parse_fields
+from faultwatch_collectors.logs.parsing import UNDECODED, ParsedLine, parse_fields
 from faultwatch_collectors.logs.records import field_of, parse_record
 from faultwatch_collectors.logs.settings import LineSettings
 from faultwatch_collectors.logs.tally import Tally
@@ -94,7 +94,7 @@ class Interpreter:
             elif self._samples:
                 self._sample(self._samples.unmatched, entry, offset, "")
             return False
-        if "\N{REPLACEMENT CHARACTER}" in component:
+        if UNDECODED in component:
             raise ValueError(f"its component is not valid {settings.encoding}; set encoding")
         if not is_known:
             raise ValueError(f"{word[:40]!r} is no status; map it under statuses")

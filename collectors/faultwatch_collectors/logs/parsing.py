@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import regex
+
 from faultwatch_collectors.logs.records import (
     field_of,
     first_pair_at,
@@ -16,6 +18,8 @@ from faultwatch_collectors.patterns import Pattern, compiled, required_text, sea
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import StatusName
 from faultwatch_models.values import Name, Record
+
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
 class ParsedLine(NamedTuple):
@@ -63,10 +67,17 @@ class TextParser:
                 found = search(rule.match, entry.raw)
             if found:
                 groups = found.groupdict()
-                component = rule.component or groups.get("component")
+                component = rule.component or (groups.get("component") and _component(found))
                 status = rule.status or groups.get("status") or ""
                 return ParsedLine(component, status, groups.get("time"), groups.get("detail"), index)
         return None
+
+
+def _component(found: regex.Match[str]) -> str:
+    """A letter that could not be decoded ends a word. It is kept, so that a piece cannot pass for a name."""
+    start, end = found.span("component")
+    is_cut = UNDECODED in found.string[max(start - 1, 0) : end + 1]
+    return found["component"] + UNDECODED if is_cut else found["component"]
 
 
 def parse_fields(entry: Entry, fields: Fields, timestamps: TimestampParser) -> ParsedLine | None:

@@ -88,6 +88,12 @@ class LogReader:
     def _is_old(self, time: float) -> bool:
         return self.context.now - time > self.settings.cadence + _OLD_AFTER
 
+    def _misses_line_feed(self, file: LogFile, cursor: Cursor) -> bool:
+        """A writer may pause inside a line, so the service speaks only of a file that has had none for long."""
+        if file.compressed:
+            return False
+        return bool(self.context.samples) or (not cursor.offset and self._is_old(file.modified))
+
     def _stat_failed(self, path: Path, error: OSError) -> None:
         self.failure = f"{path} cannot be read: {error.strerror}"
 
@@ -133,6 +139,8 @@ class LogReader:
                 for entry in unwrapper.flush(finished=finished):
                     interpreter.take(entry, cursor.offset)
                 cursor.version = "" if unwrapper.pending and not finished else file.version
+            elif cursor.offset < file.size and self._misses_line_feed(file, cursor):
+                self.context.warn(f"{file.path}: the text from byte {cursor.offset} waits for a line feed")
         cursor.pending = unwrapper.pending
         cursor.fingerprint(stream)
         if not file.compressed and not _is_intact(file, before, cursor):

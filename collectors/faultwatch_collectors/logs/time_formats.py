@@ -32,7 +32,7 @@ _ZONE = (
     rf"|(?P<zone>(?:{_AREAS})/[\w/+-]+|(?:{_NAMES}){_WORD_END})"
 )
 _OPTIONAL_MERIDIEM = rf"(?:{_SPACE}?{_MERIDIEM})?"
-_OPTIONAL_ZONE = rf"(?: ?(?:{_ZONE}))?"
+_OPTIONAL_ZONE = rf"(?:{_SPACE}?(?:{_ZONE}))?"
 _TIME = _CLOCK + _OPTIONAL_MERIDIEM + _OPTIONAL_ZONE
 _EPOCH = r"(?P<epoch>\d{10})(?P<subsecond>\d{9}|\d{6}|\d{3}|)(?:\.(?P<fraction>\d+))?"
 

@@ -13,7 +13,9 @@ Pending = dict[str, dict[str, str]]
 """By stream, the fields of a message whose end has not been read."""
 
 _CRI = re.compile(r"(\d{4}-\d\d-\d\dT\S+) (stdout|stderr) ([PF])(?::\S*)?(?: |$)")
-_JAVA_HEADER = re.compile(r"([A-Za-z]{3,4}\.? \d\d?, \d{4},? \d\d?:\d\d:\d\d(?:\s[AP]M)?) [\w.$]+(?: \S+)?")
+_JAVA_HEADER = re.compile(
+    r"([A-Za-z]{3,4}\.? \d\d?, \d{4},? \d\d?:\d\d:\d\d(?:\s[AP]M)?) [\w.$]+(?: \S+)?\s*"
+)
 _JAVA_LEVEL = re.compile(r"[A-Z]{4,13}: ")
 _JOURNAL_FIELD = re.compile(r"([A-Z_][A-Z0-9_]{0,63})(?:=(.*))?", re.DOTALL)
 _JOURNAL_STARTS = ("__CURSOR=", "__REALTIME_TIMESTAMP=")
