@@ -89,7 +89,7 @@ class LogReader:
         return self.context.now - time > self.settings.cadence + _OLD_AFTER
 
     def _misses_line_feed(self, file: LogFile, cursor: Cursor) -> bool:
-        """A writer may pause inside a line, so the service speaks only of a file that has had none for long."""
+        """A writer may pause inside a line, so the service warns only of an old file that has none."""
         if file.compressed:
             return False
         return bool(self.context.samples) or (not cursor.offset and self._is_old(file.modified))
