@@ -2,12 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := .tools/bin/uv
 LOWEST := .tools/lowest
+RUNNABLE := .venv/.runnable
 READY := .venv/.ready
 COMPILE := $(BIN)/python -m compileall -q models collectors service
+WARM_UP := $(BIN)/python -c 'import faultwatch_models; faultwatch_models.warm_up()'
+VENV := $(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
+INSTALL := $(UV) pip install --quiet --python $(BIN)/python
 
-.PHONY: demo install test test-lowest lint format lock
+.PHONY: demo install test test-long test-lowest lint format lock
 
-demo: $(READY)
+demo: $(RUNNABLE)
 	$(BIN)/faultwatch demo $(ARGS)
 
 install: $(READY)
@@ -16,8 +20,13 @@ install: $(READY)
 # Many tests wait on servers, so there are more workers than a small machine has cores.
 test: $(READY)
 	$(COMPILE)
-	$(BIN)/python -c 'import faultwatch_models; faultwatch_models.warm_up()'
-	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
+	$(WARM_UP)
+	$(BIN)/pytest -n 4 --dist loadfile --ignore tests/long $(ARGS)
+
+test-long: $(READY)
+	$(COMPILE)
+	$(WARM_UP)
+	$(BIN)/pytest -n 2 --dist loadfile tests/long $(ARGS)
 
 # Each dependency at the lowest version that pyproject.toml allows, and that has a wheel for this Python.
 # The kernels get a cache of their own, which another numba would otherwise overwrite.
@@ -47,9 +56,17 @@ $(UV):
 	($(PYTHON) -m venv .tools && .tools/bin/pip install --quiet uv) || \
 		(rm -rf .tools && $(PYTHON) -m pip install --quiet --target .tools uv)
 
-$(READY): pyproject.toml requirements.lock | $(UV)
-	$(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
-	$(UV) pip sync --quiet --compile-bytecode --python $(BIN)/python requirements.lock
-	$(UV) pip install --quiet --python $(BIN)/python --no-deps --editable .
+# As a constraint, the lock gives every version and hash. Its development tools are neither added nor removed.
+$(RUNNABLE): pyproject.toml requirements.lock | $(UV)
+	$(VENV)
+	$(INSTALL) --compile-bytecode --require-hashes --constraint requirements.lock --requirement pyproject.toml
+	$(INSTALL) --no-deps --editable .
 	$(COMPILE)
 	touch $@
+
+$(READY): pyproject.toml requirements.lock | $(UV)
+	$(VENV)
+	$(UV) pip sync --quiet --compile-bytecode --python $(BIN)/python requirements.lock
+	$(INSTALL) --no-deps --editable .
+	$(COMPILE)
+	touch $(RUNNABLE) $@
