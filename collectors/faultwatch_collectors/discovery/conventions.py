@@ -16,7 +16,8 @@ EXPORTER_UP_METRICS = (
 HOST_LABELS = ("node", "kubernetes_node", "nodename", "hostname", "host")
 ZONE_LABELS = ("zone", "availability_zone", "topology_kubernetes_io_zone", "az", "datacenter", "dc")
 CLUSTER_LABELS = ("cluster", "cluster_name", "k8s_cluster_name", "kubernetes_cluster")
-WITHOUT_PORT = r"(.+?)(?::[0-9]+)?"
+WITHOUT_PORT = r"\[?(.+?)\]?(?::[0-9]+)?"
+"""Its group is the host of an address, without the brackets of IPv6. Prometheus reads it too."""
 
 HOST_EXPORTERS = re.compile(
     r"(.*[-_/])?(nodes?|(node|windows)[-_]?exporter|cadvisor|kubelet)s?", re.IGNORECASE

@@ -53,6 +53,7 @@ def read_jobs(targets: Sequence[Target], cluster: Inventory | None, memory: Memo
             )
         if any(target.is_probe and target.answers is Status.DOWN for target in each):
             notes.append(f"the prober of job {job} cannot be scraped, so what it probes is not observed")
+    notes += places.notes
     established = set(memory.served_jobs).difference(memory.waking_jobs)
     memory.waking_jobs = sorted(
         job for job in served.keys() - established if all(target.is_new for target in served[job])
@@ -116,6 +117,11 @@ class _Places:
             if is_name(name) and name not in self._cluster.nodes and len(members) > 1
             if any(each.job in served for each in members)
         }
+        self.notes = [
+            f"the targets at {name} are put on one host, though their zones differ: {', '.join(zones)}"
+            for name in self.nodes
+            if len(zones := sorted({each.row.get(*ZONE_LABELS) for each in on_host[name]} - {""})) > 1
+        ]
 
     def of(self, target: Target) -> tuple[str | None, str | None]:
         """Its node, or else its zone."""
@@ -131,7 +137,7 @@ class _Places:
 
 def _address(target: Target) -> str:
     found = re.fullmatch(WITHOUT_PORT, target.row.get("instance"))
-    return found[1].strip("[]") if found else ""
+    return found[1] if found else ""
 
 
 def _host(target: Target) -> str:

@@ -35,6 +35,8 @@ class Target(NamedTuple):
     detail: str | None = None
     is_probe: bool = False
     is_new: bool = False
+    metric: str = "up"
+    """The metric that says whether it works."""
 
     @property
     def job(self) -> str:
@@ -97,8 +99,9 @@ def hear(answer: Answer, memory: Memory, patience: Patience) -> tuple[list[Targe
             if status is Status.UP or now - (known.new_since or 0) >= patience.start_time:
                 known.new_since = None
             answers = Status.UP if row.value == 1 else Status.DOWN
+            metric = subjects[key].get("__name__") if key in subjects else "up"
             targets.append(
-                Target(row, known.scraper, answers, status, detail, is_probe, bool(known.new_since))
+                Target(row, known.scraper, answers, status, detail, is_probe, bool(known.new_since), metric)
             )
         else:
             unseen = Status.UNKNOWN

@@ -1,40 +1,48 @@
-"""Reads the targets of a running Prometheus, and finds the metric that gives each one's status."""
+"""The Prometheus that `init` is given: its credentials, and what discovery's readers find in it."""
 
 import asyncio
 import json
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from faultwatch_collectors import Context
 from faultwatch_collectors.addresses import parse_http_url, without_secrets
 from faultwatch_collectors.collector import CannotTell
-from faultwatch_collectors.discovery.conventions import EXPORTER_UP_METRICS, PROBE_METRIC
+from faultwatch_collectors.discovery.conventions import PROBE_METRIC
+from faultwatch_collectors.discovery.memory import Memory
+from faultwatch_collectors.discovery.queries import Row, ask
+from faultwatch_collectors.discovery.targets import ORIGIN, Patience, Target, expressions, hear
 from faultwatch_collectors.monitoring.prometheus import PrometheusQuery
-from faultwatch_collectors.monitoring.prometheus_api import (
-    TENANT_HEADER,
-    lacks_tenant,
-    no_api_answer,
-    send_query,
-    whole_data,
-)
+from faultwatch_collectors.monitoring.prometheus_api import TENANT_HEADER, lacks_tenant, send_query
 from faultwatch_collectors.network.web import Reply
 from faultwatch_collectors.registry import parse_source
 from faultwatch_models import InputError
 from faultwatch_models.formats.document import Document
 from faultwatch_models.inventory import Inventory
-from faultwatch_models.values import parse_duration, parse_name
+from faultwatch_models.status.condition import Status
+from faultwatch_models.values import parse_duration
 
 PASSWORD_VARIABLE = "PROMETHEUS_PASSWORD"
 DEFAULT_INTERVAL = 15.0
 
 # These name a tenant. Any other header may hold a secret.
 _PUBLIC_HEADERS = (TENANT_HEADER.lower(), "thanos-tenant", "accountid", "projectid")
+# As far back as Prometheus looks for a sample, so that a job with a long interval is heard too.
+_MAX_AGE = 300.0
+
+
+class ActiveTarget(NamedTuple):
+    """An entry of the targets API, which has what no series tells."""
+
+    target: Target
+    is_at_probe_path: bool
+    interval: float
 
 
 @dataclass(frozen=True)
@@ -93,29 +101,40 @@ class PrometheusServer:
             files["tls"] = {"ca_file": str(self.ca_file.absolute())}
         return files
 
-    def active_targets(self) -> Any:
-        """None if the server has no such route."""
+    def active_targets(self) -> list[ActiveTarget]:
+        """Servers that only store series, and those whose series are pushed, know none."""
         with self._asking() as (client, context):
             reply = asyncio.run(client.fetch(context, "/api/v1/targets", {"state": "active"}))
         try:
-            return json.loads(reply.body)["data"]["activeTargets"]
-        except (ValueError, LookupError, TypeError, RecursionError):
-            return None
+            return [
+                ActiveTarget(
+                    Target(Row(_labels(each["labels"]), 0), ORIGIN, Status.UNKNOWN, Status.UNKNOWN),
+                    urlsplit(each.get("scrapeUrl", "")).path.endswith("/probe"),
+                    parse_duration(each.get("scrapeInterval", DEFAULT_INTERVAL)),
+                )
+                for each in json.loads(reply.body)["data"]["activeTargets"]
+                if each["labels"].get("job") and each["labels"].get("instance")
+            ]
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            return []
 
-    def series(self, query: str) -> list[dict[str, str]]:
+    def scraped_targets(self) -> list[Target]:
+        self._require_access()
         with self._asking() as (client, context):
-            reply = asyncio.run(send_query(client, context, "/api/v1/query", {"query": query}))
+            answer = asyncio.run(ask(client, context, expressions((), "", _MAX_AGE), None))
+        targets, _ = hear(answer, Memory(), Patience(_MAX_AGE, start_time=0, forget_after=0))
+        return targets
+
+    def _require_access(self) -> None:
+        """Explains a refusal in the terms of the command's flags."""
+        with self._asking() as (client, context):
+            reply = asyncio.run(send_query(client, context, "/api/v1/query", {"query": "vector(1)"}))
             if reply.status in (401, 403) or lacks_tenant(reply):
                 raise CannotTell(f"HTTP {reply.status}; {self._login_hint(reply)}")
-            try:
-                return [_labels(series["metric"]) for series in whole_data(reply, context)["result"]]
-            except (LookupError, TypeError, AttributeError):
-                raise no_api_answer(reply) from None
 
     def discover(self, limits: Mapping[str, object]) -> Inventory:
         """What a discovery source finds now."""
-        # A refusal of this query gets a hint in the terms of the command's flags.
-        self.series("vector(1)")
+        self._require_access()
         settings = Document({"name": "init", **self._private_settings(), **limits})
         with self._asking() as (_, context):
             return asyncio.run(parse_source(settings, (), "prometheus").discover(context))
@@ -155,62 +174,22 @@ def parse_headers(lines: Iterable[str]) -> dict[str, str]:
     return headers
 
 
-class Target(NamedTuple):
-    labels: Mapping[str, str]
-    metric: str = "up"
-    """The metric that says whether it works."""
-    interval: float = DEFAULT_INTERVAL
-
-    @property
-    def job(self) -> str:
-        return self.labels["job"]
-
-    @property
-    def component(self) -> str:
-        return parse_name(f"{self.job}/{self.labels['instance']}")
-
-    @property
-    def is_probe(self) -> bool:
-        """A probe's labels are about what is probed, and its `up` about the prober."""
-        return self.metric == PROBE_METRIC
-
-
 def _labels(given: Mapping[str, object]) -> dict[str, str]:
     return {str(name): str(value) for name, value in given.items() if value}
 
 
-def read_targets(server: PrometheusServer) -> list[Target]:
-    try:
-        # This lists targets that have not been scraped yet, too.
-        active = server.active_targets()
-        found = [
-            (
-                _labels(each["labels"]),
-                urlsplit(each.get("scrapeUrl", "")).path,
-                parse_duration(each.get("scrapeInterval", DEFAULT_INTERVAL)),
-            )
-            for each in active
-        ]
-    except (LookupError, TypeError, AttributeError, ValueError):
-        found = []
-    # Servers that only store series, and those whose series are pushed, know no targets.
-    found = found or [(labels, "", DEFAULT_INTERVAL) for labels in server.series("up")]
-    found = [each for each in found if {"job", "instance"} <= each[0].keys()]
-    exported = server.series(f'{{__name__=~"{"|".join(EXPORTER_UP_METRICS)}"}}')
-    metrics = {
-        _identity(each): each["__name__"] for each in exported if each.get("__name__") in EXPORTER_UP_METRICS
-    }
-    of_job = {job: metric for (job, _), metric in metrics.items()}
-    scraped = set(map(_identity, server.series("up == 1")))
-
-    def status_metric(labels: Mapping[str, str], path: str) -> str:
-        if _identity(labels) in scraped:
-            return metrics.get(_identity(labels), "up")
-        # What a silent target would export is inferred from the others of its job.
-        return of_job.get(labels["job"], PROBE_METRIC if path.endswith("/probe") else "up")
-
-    return [Target(labels, status_metric(labels, path), interval) for labels, path, interval in found]
-
-
-def _identity(labels: Mapping[str, str]) -> tuple[str, str]:
-    return labels.get("job", ""), labels.get("instance", "")
+def read_targets(server: PrometheusServer, active: Sequence[ActiveTarget]) -> list[Target]:
+    """The `active` targets, though some may not have been scraped yet, or else all that have series."""
+    scraped = {each.name: each for each in server.scraped_targets()}
+    listed = {each.target.name: scraped.get(each.target.name, each.target) for each in active} or scraped
+    # What a silent target would export is inferred from the others of its job, or else from its address.
+    of_job = {each.job: each.metric for each in scraped.values() if each.metric != "up"}
+    probes = {each.target.name for each in active if each.is_at_probe_path}
+    probes |= {each.name for each in scraped.values() if each.is_probe}
+    targets = []
+    for name, each in sorted(listed.items()):
+        metric = each.metric
+        if each.answers is not Status.UP:
+            metric = of_job.get(each.job, PROBE_METRIC if name in probes else "up")
+        targets.append(each._replace(metric=metric, is_probe=metric == PROBE_METRIC))
+    return targets

@@ -8,8 +8,10 @@ import pytest
 import trustme
 
 from faultwatch.drafting.prometheus import from_prometheus
-from faultwatch.drafting.targets import PrometheusServer, Target
-from faultwatch_collectors import Context
+from faultwatch.drafting.targets import PrometheusServer
+from faultwatch_collectors import Context, Status
+from faultwatch_collectors.discovery.queries import Row
+from faultwatch_collectors.discovery.targets import ORIGIN, Target
 from faultwatch_models import InputError, loads
 from faultwatch_models.formats.yaml import parse_yaml
 from tests.collectors.servers import call, certified, parameters, prometheus, website
@@ -17,6 +19,8 @@ from tests.programs import FAULTWATCH, eventually, faultwatch, free_port
 from tests.service.harness import Service
 
 EVERY_SECOND = {"scrape_interval": "1s", "scrape_timeout": "1s"}
+ONLY_THE_CLOCK = b"""{"data": {"resultType": "vector",
+    "result": [{"metric": {"discovery_part": "clock"}, "value": [1, "1"]}]}}"""
 
 
 def job(name, *groups):
@@ -26,6 +30,14 @@ def job(name, *groups):
 
 def metrics(site, text=""):
     site.answer = (200, text.encode(), {"Content-Type": "text/plain; version=0.0.4"})
+
+
+def web_is_up(request):
+    """The reply of a server that has no targets route, and the series of one target."""
+    query, target = parameters(request).get("query", ""), {"job": "web", "instance": "a:1"}
+    parts = ("clock", "scrapers", "scraped", "up") if "discovery_part" in query else ("up",)
+    series = [{"metric": target | {"discovery_part": part}, "value": [1, "1"]} for part in parts]
+    return 200, json.dumps({"data": {"resultType": "vector", "result": series}}).encode(), {}
 
 
 def wait_for_series(url, query, count):
@@ -85,7 +97,10 @@ def test_init_then_serve_gives_live_risk_with_no_file_edited(tmp_path):
 
 
 def draft(*targets, only=()):
-    found = [Target({"job": job, "instance": instance, **labels}) for job, instance, labels in targets]
+    found = [
+        Target(Row({"job": job, "instance": instance, **labels}, 1), ORIGIN, Status.UP, Status.UP)
+        for job, instance, labels in targets
+    ]
     made = from_prometheus(PrometheusServer("http://127.0.0.1:9090"), found, only)
     loads(made.model_text())
     return parse_yaml(made.model_text(), "m").data, made
@@ -124,40 +139,54 @@ def test_any_job_name_survives(name):
     assert len(written["trees"]) == 1
 
 
-def test_an_exporter_is_judged_by_what_it_exports(init):
-    def series(*rows):
-        return {
-            "result": [
-                {"metric": dict(zip(("job", "instance", "__name__"), row, strict=False))} for row in rows
-            ]
-        }
-
-    targets = [("pods", "app:80"), ("pods", "cache:9121"), ("db", "db1:9187"), ("db", "db2:9187")]
-    active = [{"labels": each["metric"], "scrapeUrl": "/metrics"} for each in series(*targets)["result"]]
-    active += [
-        {"labels": {"job": "sites", "instance": f"https://a/{i}"}, "scrapeUrl": "/probe?x"} for i in "12"
-    ]
-    answers = {
-        "targets": {"activeTargets": active},
-        "__name__": series(("pods", "cache:9121", "redis_up"), ("db", "db1:9187", "pg_up")),
-        "query=up": series(*targets[:3]),
-    }
-
-    def answer(request):
-        [data] = [data for word, data in answers.items() if word in request.path + request.body.decode()]
-        return 200, json.dumps({"data": data}).encode(), {}
-
-    with website() as site:
-        site.answer = answer
-        drafted = init("--prometheus", site.url)
+def test_an_exporter_is_judged_by_what_it_exports(init, tmp_path):
+    with website() as plain, website() as cache, website() as db, website() as broken:
+        metrics(plain), metrics(cache, "redis_up 1\n"), metrics(db, "pg_up 1\n")
+        broken.answer = (500, b"", {})
+        jobs = [
+            job("pods", (plain, {}), (cache, {})),
+            job("db", (db, {}), (broken, {})),
+            job("sites", (broken, {"instance": "a"}), (broken, {"instance": "b"}))
+            | {"metrics_path": "/probe"},
+            job("slow", (plain, {})) | {"scrape_interval": "1000d"},
+        ]
+        with prometheus(tmp_path, {"global": EVERY_SECOND, "scrape_configs": jobs}) as url:
+            wait_for_series(url, 'up{job!="slow"}', 6)
+            drafted = init("--prometheus", url)
     queries = [
         'min by (job, instance) (pg_up{job=~"db"} or up{job=~"db"})',
         'probe_success{job=~"sites"}',
         'min by (job, instance) (redis_up{job=~"pods"} or up{job=~"pods"})',
-        'up{job=~"pods"}',
+        'up{job=~"pods|slow"}',
     ]
-    assert [each.query for each in drafted.collectors] == queries
+    assert [each.query for each in drafted.collectors if each.name != "prometheus-hosts"] == queries
+    assert {each.interval for each in drafted.collectors} == {1}
+    note = "the prober of job sites cannot be scraped, so what it probes is not observed"
+    assert drafted.answer["notes"] == [note]
     assert drafted.written["services"]["sites"]["min_up"] == "all"
+
+
+def test_the_collectors_observe_each_place_that_is_drafted(init, tmp_path):
+    labels = [
+        {"instance": "[::1]:80", "zone": "z1"},
+        {"instance": "[::1]:81", "zone": "z2"},
+        {"instance": "a:80", "node": "n1", "host": "other", "zone": "z1"},
+        {"instance": "b:80", "hostname": "n1", "dc": "z1"},
+        {"instance": "cafe\u0301:80"},
+    ]
+    with website() as site:
+        metrics(site)
+        jobs = [job("web", *((site, each) for each in labels))]
+        with prometheus(tmp_path, {"global": EVERY_SECOND, "scrape_configs": jobs}) as url:
+            wait_for_series(url, "up == 1", len(labels))
+            drafted = init("--prometheus", url)
+            collectors = (each.model_copy(update={"backfill": 0}) for each in drafted.collectors)
+            seen = [one for each in collectors for one in asyncio.run(each.collect(Context(time.time())))]
+    assert drafted.written["hosts"] == {"::1": {"zone": "z1"}, "n1": {"zone": "z1"}}
+    assert "web/caf\u00e9:80" in drafted.model.component_names()
+    assert {each.component for each in seen if each.status == "up"} == drafted.model.component_names()
+    [note] = drafted.answer["notes"]
+    assert note.endswith("their zones differ: z1, z2")
 
 
 def test_jobs_can_be_chosen():
@@ -173,10 +202,7 @@ def test_a_server_with_no_targets_route_and_a_password(init):
             return 401, b"", {}
         if "/targets" in request.path:
             return 404, b"not found", {}
-        series = (
-            [{"metric": {"job": "web", "instance": "a:1"}}] if parameters(request)["query"] == "up" else []
-        )
-        return 200, json.dumps({"status": "success", "data": {"result": series}}).encode(), {}
+        return web_is_up(request)
 
     with website() as site:
         site.answer = answer
@@ -192,12 +218,7 @@ def test_a_token_and_an_authority_serve_the_draft_and_then_its_collectors(init, 
     def answer(request):
         if request.headers["Authorization"] != "Bearer s3cret":
             return 401, b"", {}
-        series = [{"metric": {"job": "web", "instance": "a:1"}, "value": [0, "1"]}]
-        data = {
-            "resultType": "vector",
-            "result": series if parameters(request).get("query", "").startswith("up") else [],
-        }
-        return 200, json.dumps({"status": "success", "data": data}).encode(), {}
+        return web_is_up(request)
 
     authority = trustme.CA()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
@@ -227,7 +248,7 @@ def test_a_token_and_an_authority_serve_the_draft_and_then_its_collectors(init, 
 
 @pytest.mark.parametrize(
     ("body", "expected"),
-    [(b"<html>", "no answer of the Prometheus API"), (b'{"data": {"result": []}}', "it has no targets")],
+    [(b"<html>", "no answer of the Prometheus API"), (ONLY_THE_CLOCK, "it has no targets")],
 )
 def test_a_server_of_no_use_is_named(init, body, expected):
     with website() as site, pytest.raises(InputError, match=expected):
@@ -247,9 +268,7 @@ def test_headers_serve_the_draft_and_then_its_collectors(init, monkeypatch):
             return 401, b"no org id\n", {}
         if request.headers["X-Api-Key"] != "s3cret:1":
             return 403, b"", {}
-        series = [{"metric": {"job": "web", "instance": "a:1"}, "value": [0, "1"]}]
-        found = series if parameters(request).get("query", "").startswith("up") else []
-        return 200, json.dumps({"data": {"resultType": "vector", "result": found}}).encode(), {}
+        return web_is_up(request)
 
     with website() as site:
         site.answer = answer

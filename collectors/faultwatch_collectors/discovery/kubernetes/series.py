@@ -19,6 +19,12 @@ FAMILIES = {
     "DaemonSets": "kube_daemonset_status_desired_number_scheduled",
 }
 """One metric for each kind of object, by which an exporter is known to be heard."""
+WANTED_METRICS = {kind: FAMILIES[f"{kind}s"] for kind in ("Deployment", "StatefulSet", "DaemonSet")}
+READY_METRICS = {
+    "Deployment": "kube_deployment_status_replicas_available",
+    "StatefulSet": "kube_statefulset_status_replicas_ready",
+    "DaemonSet": "kube_daemonset_status_number_ready",
+}
 
 _OWNER = ("owner_kind", "owner_name")
 _CONTROLLER = 'owner_is_controller!="false"'
@@ -42,14 +48,10 @@ _SERIES = {
     "node_created": _Series("kube_node_created", "node"),
     "node_labels": _Series("kube_node_labels", "node", ZONE_LABELS),
     "cordoned": _Series("kube_node_spec_unschedulable", "node", test="== 1"),
-    "Deployment": _Series(FAMILIES["Deployments"], "deployment"),
-    "StatefulSet": _Series(FAMILIES["StatefulSets"], "statefulset"),
-    "DaemonSet": _Series(FAMILIES["DaemonSets"], "daemonset"),
+    **{kind: _Series(metric, kind.lower()) for kind, metric in WANTED_METRICS.items()},
     "ReplicationController": _Series("kube_replicationcontroller_spec_replicas", "replicationcontroller"),
     "ReplicaSet": _Series("kube_replicaset_spec_replicas", "replicaset", test="> 0"),
-    "Deployment_ready": _Series("kube_deployment_status_replicas_available", "deployment"),
-    "StatefulSet_ready": _Series("kube_statefulset_status_replicas_ready", "statefulset"),
-    "DaemonSet_ready": _Series("kube_daemonset_status_number_ready", "daemonset"),
+    **{f"{kind}_ready": _Series(metric, kind.lower()) for kind, metric in READY_METRICS.items()},
     "budget_desired": _Series(f"kube_{_BUDGET}_status_desired_healthy", _BUDGET),
     "budget_expected": _Series(f"kube_{_BUDGET}_status_expected_pods", _BUDGET),
     "deleted": _Series("kube_pod_deletion_timestamp", "pod"),

@@ -79,10 +79,10 @@ def init(
             raise InputError(f"{flags}: only for {source}")
 
     from faultwatch.drafting import following
-    from faultwatch.drafting.prometheus import from_prometheus
+    from faultwatch.drafting.prometheus import draft_prometheus
     from faultwatch.drafting.saving import save
     from faultwatch.drafting.sources import draft_compose, draft_kubernetes
-    from faultwatch.drafting.targets import PrometheusServer, parse_headers, read_targets
+    from faultwatch.drafting.targets import PrometheusServer, parse_headers
 
     server = (
         PrometheusServer(prometheus, token_file, ca_file, parse_headers(headers or ()))
@@ -94,7 +94,7 @@ def init(
     elif server and follow:
         draft = following.follow(server, jobs or (), namespace)
     elif server and not kubernetes:
-        draft = from_prometheus(server, read_targets(server), jobs or ())
+        draft = draft_prometheus(server, jobs or ())
     else:
         draft = draft_kubernetes(kubernetes or (), namespace or "default", server)
     draft.name = name or draft.name

@@ -17,20 +17,11 @@ from faultwatch.drafting.kubernetes.objects import (
     Pod,
     Workload,
 )
+from faultwatch_collectors.discovery.kubernetes.series import READY_METRICS, WANTED_METRICS
 
 MAX_REPLICAS = 50
 
 _ZONE_LABELS = ("topology.kubernetes.io/zone", "failure-domain.beta.kubernetes.io/zone")
-_WANTED_METRICS = {
-    "Deployment": "kube_deployment_spec_replicas",
-    "StatefulSet": "kube_statefulset_replicas",
-    "DaemonSet": "kube_daemonset_status_desired_number_scheduled",
-}
-_READY_METRICS = {
-    "Deployment": "kube_deployment_status_replicas_available",
-    "StatefulSet": "kube_statefulset_status_replicas_ready",
-    "DaemonSet": "kube_daemonset_status_number_ready",
-}
 
 
 def _zone(labels: Labels) -> str | None:
@@ -156,10 +147,14 @@ def _spread(nodes: list[str]) -> list[str]:
     return [node for node in chain.from_iterable(zip_longest(*pods.values())) if node]
 
 
+def _selector(metrics: Mapping[str, str], workload: Workload) -> str:
+    labels = f'namespace="{workload.namespace}", {workload.kind.lower()}="{workload.name}"'
+    return f"{metrics[workload.kind]}{{{labels}}}"
+
+
 def _ready_count(workload: Workload) -> str:
     """A query for the number of ready pods. It has no value while kube-state-metrics is silent."""
-    selector = f'namespace="{workload.namespace}", {workload.kind.lower()}="{workload.name}"'
-    ready = f"{_READY_METRICS[workload.kind]}{{{selector}}}"
+    ready = _selector(READY_METRICS, workload)
     # It has been deleted if the exporter that listed it still answers, and lists other things.
     deleted = (
         f"last_over_time({ready}[1h]) and on (job, instance) up == 1"
@@ -175,9 +170,8 @@ def _series(label: str, values: Mapping[str, int]) -> str:
 
 def _wanted(workload: Workload, label: str, names: list[str]) -> str:
     """A query for as many of these names as the workload is meant to have pods."""
-    selector = f'namespace="{workload.namespace}", {workload.kind.lower()}="{workload.name}"'
     ranks = _series(label, {name: rank for rank, name in enumerate(names, 1)})
-    return f"{ranks} <= on () group_left () max({_WANTED_METRICS[workload.kind]}{{{selector}}})"
+    return f"{ranks} <= on () group_left () max({_selector(WANTED_METRICS, workload)})"
 
 
 def _collector_by_pod(workload: Workload, pods: list[str]) -> dict[str, object]:
