@@ -14,6 +14,8 @@ services:
     build: ..
     environment:
       FAULTWATCH_CONFIG: /etc/faultwatch/config.yaml
+    # NAME=value lines, for the secrets that collectors and discovery read as {env: NAME}.
+    env_file: [{path: ./secrets/environment, required: false}]
     # Reaps what command probes leave behind.
     init: true
     stop_grace_period: 30s

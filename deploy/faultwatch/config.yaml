@@ -8,9 +8,20 @@ read_token_file: /run/secrets/read_token
 # The port is published on loopback only. Remove this line before you publish it further.
 anonymous: read
 
+# Once Prometheus scrapes an application of yours, remove the `# ` before the next two lines.
+# discovery:
+#   - {type: prometheus, name: prod, url: "http://prometheus:9090"}
+# For another Prometheus, add `bearer_token: {env: PROMETHEUS_TOKEN}`, and set that in secrets/environment.
+# The overlay is a file in models/ that starts with `discover: prod`.
+
 collectors:
-  # Each scrape job is a component.
-  - {type: prometheus, name: scrapes, url: "http://prometheus:9090", query: up, label: job}
+  # Each of these scrape jobs is a component, which is down if any of its targets is.
+  # List no job that discovery models: one lost target would then count as the loss of the service.
+  - type: prometheus
+    name: scrapes
+    url: http://prometheus:9090
+    query: up{job=~"faultwatch|prometheus|alertmanager|grafana"}
+    label: job
   # Prometheus cannot report that it is down itself.
   - {type: http, component: prometheus, url: "http://prometheus:9090/-/ready", failures_before_down: 2}
   # An alert with a `component` label sets that component down.

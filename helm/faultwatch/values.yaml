@@ -13,13 +13,14 @@ replicaCount: 1
 # Models are divided among shards by a hash of their names. Any pod answers for any model.
 shards: 1
 
-# Model files by name, as text or as objects. A change needs no restart.
+# Model files and discovery's overlays by name, as text or as objects. A change needs no restart.
 #   --set-file 'models.mail\.yaml=mail.yaml'
 models: {}
 # ConfigMaps of your own, whose keys are more model files.
 modelConfigMaps: []
 
 # The config file: discovery, collectors, limits, retention and so on. A change restarts the pods.
+#   discovery: [{type: prometheus, name: prod, url: "http://prometheus-operated.monitoring:9090"}]
 config: {}
 # Or a ConfigMap of your own, with the key config.yaml. Restart the pods yourself when it changes.
 existingConfigMap: ""
@@ -53,7 +54,7 @@ persistence:
   storageClass: ""
   size: 2Gi
 
-# For collectors' secrets ({env: NAME} and {file: PATH}), logs and check scripts.
+# For the secrets of collectors and discovery ({env: NAME} and {file: PATH}), logs and check scripts.
 env: []
 envFrom: []
 volumes: []

@@ -9,9 +9,8 @@ import yaml
 from typer.testing import CliRunner
 
 from faultwatch.cli import app
-from faultwatch.config import load_config
-from faultwatch_models import load
 from tests.deploy.chart import CHART, ROOT, helm, mount_volumes, render, secret, secret_value, start_pods
+from tests.discovery.scraped import scraping
 from tests.programs import eventually, free_port, require
 from tests.service.harness import PAIR
 
@@ -140,6 +139,8 @@ def test_the_alertmanager_config_is_the_one_that_the_command_line_prints(tmp_pat
     objects = render({"alertmanagerConfig": values}, chart=helm.package(CHART, destination=tmp_path))
     spec = objects["AlertmanagerConfig/risk-faultwatch"]["spec"]
     printed = json.loads(run("alertmanager", "--json").stdout)
+    hint = "run: faultwatch alertmanager > helm/faultwatch/files/alertmanager.yml"
+    assert yaml.safe_load((CHART / "files/alertmanager.yml").read_text()) == printed, hint
 
     def texts(matchers):
         return [f'{each["name"]}{each["matchType"]}"{each["value"]}"' for each in matchers]
@@ -151,7 +152,7 @@ def test_the_alertmanager_config_is_the_one_that_the_command_line_prints(tmp_pat
             "equal": rule["equal"],
         }
         for rule in spec["inhibitRules"]
-    ], "run: faultwatch alertmanager > helm/faultwatch/files/alertmanager.yml"
+    ], hint
     route = spec["route"]
     assert (route["groupBy"], route["groupWait"]) == (printed["route"]["group_by"], "2m")
     assert texts(route["matchers"]) == ['alertname=~"Faultwatch.*"']
@@ -262,12 +263,31 @@ def test_shards_share_a_redis_with_tls_and_a_password(lab, tmp_path, monkeypatch
     assert pods[1].http.get("/metrics", headers={"Host": "risk-faultwatch.ops.svc:9470"}).is_success
 
 
-def test_the_manuals_values_render_a_valid_config_and_models(tmp_path):
+def manuals_values():
     blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)
-    objects = render(yaml.safe_load("".join(blocks)))
+    return [yaml.safe_load(block) for block in blocks]
+
+
+def test_the_manuals_values_render_a_valid_config_and_overlay(tmp_path):
+    first, several = manuals_values()
+    objects = render(first | several)
     assert len(of_kind(objects, "Deployment")) == 3
+    assert len(of_kind(objects, "AlertmanagerConfig")) == 1
     for part in ("config", "models"):
+        (tmp_path / part).mkdir()
         for name, text in objects[f"ConfigMap/risk-faultwatch-{part}"]["data"].items():
-            (tmp_path / name).write_text(text)
-    assert len(load_config(tmp_path / "config.yaml").collectors) == 1
-    assert list(load(tmp_path / "database.yaml").gates) == ["no_database"]
+            (tmp_path / part / name).write_text(text)
+    flags = str(tmp_path / "models"), "--config", str(tmp_path / "config/config.yaml")
+    assert "prod" in run("validate", *flags, env={"PROMETHEUS_TOKEN": "s3cret"}).stdout
+
+
+def test_the_manuals_pod_discovers_with_its_secret_and_overlay(lab, tmp_path):
+    values, _ = manuals_values()
+    with scraping(tmp_path, {"web": {"job": "web"}}) as server:
+        values["config"]["discovery"][0] |= {"url": server.url, "interval": 0.5, "timeout": 10}
+        objects = render(values) | secret("prometheus", token="s3cret")
+        [pod] = start_pods(objects, [lab.service(start=False)])
+        pod.http.headers["Authorization"] = f"Bearer {pod.env['FAULTWATCH_READ_TOKEN']}"
+        eventually(lambda: pod.http.get("/api/v1/models/prod").is_success)
+        eventually(lambda: 'team="shop"' in pod.http.get("/metrics").text)
+        assert not pod.tree("prod", "web")["occurred"]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from dotenv import dotenv_values
 
 from tests.collectors.servers import call, silence
 from tests.programs import FAULTWATCH, eventually, free_port, require, running
@@ -44,6 +45,8 @@ class Container:
             self._write(f"/run/secrets/{each}", (deploy / COMPOSE["secrets"][each]["file"]).read_text())
         self.command = [self.local(part).replace("$$", "$") for part in service.get("command", ())]
         self.env = {key: self.local(value) for key, value in service.get("environment", {}).items()}
+        for file in (deploy / each["path"] for each in service.get("env_file", ())):
+            self.env |= dotenv_values(file)
 
     def _write(self, path, text):
         (self.root / path[1:]).parent.mkdir(parents=True, exist_ok=True)
@@ -97,11 +100,42 @@ def test_alertmanager_has_what_the_command_line_prints():
     assert template == command("alertmanager", "--template").stdout
 
 
-def test_the_stack_is_wired_both_ways(deploy, lab):
+def test_amtool_accepts_the_config_and_routes_by_it():
+    def amtool(*arguments):
+        folder = DEPLOY / "alertmanager"
+        return subprocess.check_output([require("amtool"), *arguments], cwd=folder, text=True).strip()
+
+    def receivers(*labels):
+        return amtool("config", "routes", "test", "--config.file=alertmanager.yml", *labels)
+
+    assert "1 templates" in amtool("check-config", "alertmanager.yml")
+    assert receivers("alertname=FaultwatchIncident") == "people"
+    assert receivers("alertname=FaultwatchSymptom", "component=db") == "faultwatch-discard"
+    assert receivers("alertname=DiskFull", "component=db") == "faultwatch,people"
+
+
+def add_discovery(deploy):
+    """As the config's comments say, with an application of which one target answers and one does not."""
+    config = deploy / "faultwatch/config.yaml"
+    text = re.sub(r"(?m)^# (discovery:|  - )", r"\1", config.read_text())
+    more = "name: prod, interval: 1s, bearer_token: {env: PROMETHEUS_TOKEN},"
+    config.write_text(text.replace("name: prod,", more))
+    (deploy / "secrets/environment").write_text("PROMETHEUS_TOKEN=s3cret\n")
+    (deploy / "faultwatch/models/prod.yaml").write_text("discover: prod\ntrees: {shop: {top: web}}\n")
+    with (deploy / "prometheus/prometheus.yml").open("a") as file:
+        file.write('  - {job_name: web, static_configs: [{targets: ["prometheus:9090", "grafana:3000"]}]}\n')
+
+
+def test_the_shipped_config_is_valid(deploy):
+    box = Container(deploy, "faultwatch", PORTS)
+    assert command("validate", "--config", box.env["FAULTWATCH_CONFIG"]).returncode == 0
+
+
+def test_the_stack_is_wired_both_ways_and_takes_discovery(deploy, lab):
+    add_discovery(deploy)
     service = lab.service(start=False)
     ports = {name: free_port() for name in PORTS} | {"faultwatch": service.port}
     config = deploy / "faultwatch/config.yaml"
-    config.write_text(config.read_text().replace("label: job", "label: job, interval: 1s", 1))
     config.write_text(config.read_text().replace("    label: job", "    interval: 1s\n    label: job"))
     boxes = {name: Container(deploy, name, ports) for name in SERVICES}
     require("redis-server")
@@ -122,11 +156,15 @@ def test_the_stack_is_wired_both_ways(deploy, lab):
         stack.callback(service.stop)
         service.wait_for(lambda: service.http.get("/readyz").is_success)
         expected = {"prometheus": "up", "alertmanager": "up", "grafana": "down", "faultwatch": "up"}
-        eventually(
-            lambda: (
-                {c["component"]: c["status"] for c in service.get("/components")["components"]} == expected
-            )
-        )
+        expected |= {f"web/127.0.0.1:{ports[name]}": expected[name] for name in ("prometheus", "grafana")}
+
+        def statuses():
+            return {each["component"]: each["status"] for each in service.get("/components")["components"]}
+
+        eventually(lambda: expected.items() <= statuses().items())
+        assert "web" not in statuses()
+        eventually(lambda: service.tree("prod", "shop")["true_events"])
+        assert not service.tree("prod", "shop")["occurred"]
 
         labels = {"alertname": "Broken", "component": "alertmanager"}
         call("POST", f"{alerts}/alerts", json=[{"labels": labels}]).raise_for_status()
