@@ -55,14 +55,15 @@ def improve(
     search = Search(design, costs, effort)
     outcomes = search.best("change", limit)
     effort.deadline = start + _WISHES * seconds
-    outcomes += search.best("wish", limit)
-    outcomes.sort(key=lambda each: search.rank(each.candidate, float(f"{each.saving:.9e}")), reverse=True)
+    outcomes += _best_wishes(search, limit)
+    outcomes = search.ranked(outcomes)
     writer = _Writer(source, search, Guesses(design, estimates or {}))
-    sequence = None
+    notes = [*_scope_notes(design, source), *_search_notes(search, effort, outcomes, costs)]
+    sequence, is_complete, refusals = None, effort.is_complete, effort.refusals
     if design.meets_objective is False:
-        effort.deadline, before = start + _SEQUENCE * seconds, len(effort.out_of_time)
+        effort.deadline = start + _SEQUENCE * seconds
         steps = find_sequence(search, lambda each: Search(each, costs, effort))
-        sequence = writer.sequence(steps, is_cut_short=len(effort.out_of_time) > before)
+        sequence = writer.sequence(steps, is_cut_short=effort.refusals > refusals)
     effort.progress("weighing the guesses")
     return {
         "model": model.name,
@@ -74,13 +75,20 @@ def improve(
         "exact": all(
             each.bounds.lower == each.bounds.upper for each in (design, *(o.after for o in outcomes))
         ),
-        "complete": not (effort.out_of_time or effort.few_places),
+        "complete": is_complete and effort.refusals == refusals,
         "edits_apply_to": source.target,
         "improvements": [writer.improvement(each) for each in outcomes],
         "sequence": sequence,
         "worth_measuring": writer.guesses.worth_measuring(search, outcomes),
-        "notes": [*_scope_notes(design, source), *_search_notes(search, effort, outcomes, costs)],
+        "notes": notes,
     }
+
+
+def _best_wishes(search: Search, limit: int) -> list[Outcome]:
+    """Doing without something always saves much, and is seldom possible, so it gets half of the places."""
+    found = search.best("wish", limit, allowed=lambda each: each.kind != "make_optional")
+    found += search.best("wish", max(limit // 2, 1), allowed=lambda each: each.kind == "make_optional")
+    return search.ranked(found)[:limit]
 
 
 def _tree_name(model: Model, name: str | None) -> str:
@@ -193,8 +201,8 @@ def _scope_notes(design: Design, source: Source) -> Iterator[str]:
         yield "The edits are for the expanded model, as `faultwatch convert` and the API give it."
     elif source.target == "overlay":
         yield "The edits are for the overlay. Discovery sees an added or moved instance by itself."
-    if source.target != "file" and any(each.min_up == "majority" for each in design.definitions.values()):
-        yield "A service that needs just over half of its instances is taken to be a quorum."
+    if source.target != "file" and any(isinstance(e.min_up, str) for e in design.definitions.values()):
+        yield "A service that needs all, or just over half, of its instances is taken to do so at any size."
     if design.setting.unexplained:
         share = format_percent(design.setting.unexplained / design.unavailability)
         yield f"Outages that only the witness saw are {share} of the downtime, and stay."
@@ -207,10 +215,15 @@ def _scope_notes(design: Design, source: Source) -> Iterator[str]:
 
 
 def _search_notes(search: Search, effort: Effort, outcomes: Sequence[Outcome], costs: Costs) -> Iterator[str]:
-    if all(nature_of(each.candidate.kind) == "wish" for each in outcomes):
+    if not effort.refusals and all(nature_of(each.candidate.kind) == "wish" for each in outcomes):
         yield f"No change was found that saves more than {format_rough_duration(search.least * YEAR)} a year."
-    if effort.out_of_time:
-        yield f"Time ran out, so these were not finished: {format_names(sorted(effort.out_of_time), 3)}."
+    if effort.refusals:
+        missed = f", before screening {format_names(sorted(effort.unscreened))}" if effort.unscreened else ""
+        yield f"Time ran out{missed}. Allow more, or better improvements may be missed."
+    for nature in ("change", "wish"):
+        if bounds := [bound for kind, bound in effort.untried.values() if nature_of(kind) == nature]:
+            most = format_rough_duration(max(bounds) * YEAR)
+            yield f"{format_count(len(bounds), f'other {nature} candidate')} went untried; none saves over {most} a year."
     if effort.few_places:
         names = format_names(sorted(effort.few_places), 5)
         yield f"Only the places that share the least with the other instances were tried for {names}."

@@ -58,9 +58,14 @@ class Changes:
 
     def _may_grow(self, service: RunningService) -> bool:
         is_switch = service.definition.house is not None or service.definition.kind != "basic"
-        if is_switch or service.definition.min_up == "all" or self.is_outside(service):
+        if is_switch or service.definition.min_up == "all":
+            return False
+        if self.is_outside(service) and not self._is_standby(service.name):
             return False
         return self._failovers.keys().isdisjoint([service.name, f"{service.name}_down"])
+
+    def _is_standby(self, name: str) -> bool:
+        return any(name in each or f"{name}_down" in each for each in self._failovers.values())
 
     @cached_property
     def _failovers(self) -> dict[str, list[str]]:
@@ -126,7 +131,7 @@ class Changes:
                 data = patched(data, {"services": {name: {"beta": str(GUESSED_BETA), "beta_guess": "true"}}})
             else:
                 caveats.append(_INDEPENDENT)
-        is_standby = any(name in each or f"{name}_down" in each for each in self._failovers.values())
+        is_standby = self._is_standby(name)
         if len(service.instances) == 1 and not is_standby:
             caveats.append(f"What needs {name} must be able to use either instance.")
         what = "two instances" if len(places) > 1 else "a standby" if is_standby else "an instance"

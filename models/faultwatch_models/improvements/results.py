@@ -73,7 +73,7 @@ class ImprovementsJson(TypedDict):
     exact: bool
     """If false, each availability is a lower bound."""
     complete: bool
-    """False if time ran out, or places were left untried. The notes say which."""
+    """False if time ran out, or candidates or places were left untried. The notes say which."""
     edits_apply_to: EditTarget
     improvements: list[ImprovementJson]
     """Those with a net benefit, by that; then changes, and then wishes, by the downtime that they save."""

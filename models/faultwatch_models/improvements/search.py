@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from time import monotonic
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from faultwatch_models.improvements.changes import Changes
 from faultwatch_models.improvements.costs import Costs
 from faultwatch_models.improvements.design import Candidate, Design, Step
 from faultwatch_models.improvements.rates import rate_candidates
-from faultwatch_models.improvements.results import Nature, nature_of
+from faultwatch_models.improvements.results import ImprovementKind, Nature, nature_of
 from faultwatch_models.improvements.screening import Screen
 from faultwatch_models.improvements.wishes import cause_candidates, optional_candidates
 from faultwatch_models.schema.laws.expressions import HOUR
@@ -20,10 +21,15 @@ from faultwatch_models.schema.laws.lifetimes import YEAR
 LEAST_SHARE = 1e-4
 """An improvement that saves less than this share of the downtime is not listed."""
 
-_EVENTS_FOR_ALL_PLACES = 200
+_EVENTS_OF_A_SMALL_TREE = 200
 _PLACES_IN_LARGE_MODELS = 2
+_TRIED_FOR_EACH_LISTED = 2
 _MOST_PLACES = 80
+_SCREENED_FOR_A_REPORT = 100
 _SAME = 1e-9
+
+Rank = Callable[[Candidate, float], tuple[float, ...]]
+"""Orders candidates, given a saving. It never falls as the saving grows."""
 
 
 class Outcome(NamedTuple):
@@ -44,14 +50,22 @@ class Effort:
     deadline: float
     progress: Callable[[str], None]
     quantified: int = 0
-    out_of_time: set[str] = field(default_factory=set)
+    refusals: int = 0
+    """How often there was no time."""
+    unscreened: set[str] = field(default_factory=set)
+    untried: dict[str, tuple[ImprovementKind, float]] = field(default_factory=dict)
+    """The kind and the bound of each candidate that might have been listed."""
     few_places: set[str] = field(default_factory=set)
     invalid: dict[str, str] = field(default_factory=dict)
 
-    def has_time(self, task: str) -> bool:
+    @property
+    def is_complete(self) -> bool:
+        return not (self.refusals or self.untried or self.few_places)
+
+    def has_time(self) -> bool:
         if monotonic() < self.deadline:
             return True
-        self.out_of_time.add(task)
+        self.refusals += 1
         return False
 
 
@@ -80,6 +94,11 @@ class Search:
             return 2, net, saving
         return int(nature_of(candidate.kind) == "change"), saving, saving
 
+    def ranked(self, outcomes: Iterable[Outcome], rank: Rank | None = None) -> list[Outcome]:
+        """Best first. Savings that differ only by rounding keep their order."""
+        key = rank or self.rank
+        return sorted(outcomes, key=lambda o: key(o.candidate, float(f"{o.saving:.9e}")), reverse=True)
+
     def best(
         self,
         nature: Nature,
@@ -87,7 +106,7 @@ class Search:
         *,
         least: float = 0.0,
         allowed: Callable[[Candidate], bool] = lambda _: True,
-        rank: Callable[[Candidate, float], tuple[float, ...]] | None = None,
+        rank: Rank | None = None,
     ) -> list[Outcome]:
         """The best few. A candidate is quantified only while its bound could put it among them."""
         least, rank = max(least, self.least), rank or self.rank
@@ -98,20 +117,22 @@ class Search:
                 return bound >= least
             return rank(candidate, bound * (1 - _SAME)) > rank(found[-1].candidate, found[-1].saving)
 
+        room = inf if self._is_small else _TRIED_FOR_EACH_LISTED * count
         candidates = filter(allowed, self._of_changes if nature == "change" else self._of_wishes)
         for candidate in sorted(candidates, key=lambda each: rank(each, each.bound), reverse=True):
             if not may_enter(candidate, candidate.bound):
                 continue
-            if candidate.id not in self._outcomes and not self._effort.has_time(candidate.id):
+            if candidate.id not in self._outcomes and not (room > 0 and self._effort.has_time()):
+                self._effort.untried[candidate.id] = (
+                    candidate.kind,
+                    min(candidate.bound, self.design.bounds.upper),
+                )
                 continue
+            room -= 1
             if may_enter(candidate, self._ideal(candidate)):
                 outcome = self._outcome(candidate)
                 if outcome and may_enter(candidate, outcome.saving):
-                    found.append(outcome)
-                    found.sort(
-                        key=lambda each: rank(each.candidate, float(f"{each.saving:.9e}")), reverse=True
-                    )
-                    del found[count:]
+                    found = self.ranked([*found, outcome], rank)[:count]
         return found
 
     @cached_property
@@ -130,16 +151,19 @@ class Search:
     def _screened(self, what: str, candidates: Iterable[Candidate]) -> list[Candidate]:
         self._effort.progress(f"screening {what}")
         kept = []
-        for each in candidates:
-            if not self._effort.has_time(f"the screening of {what}"):
+        for count, each in enumerate(candidates, 1):
+            if not self._effort.has_time():
+                self._effort.unscreened.add(what)
                 break
+            if count % _SCREENED_FOR_A_REPORT == 0:
+                self._effort.progress(f"screening {what} ({count:,} so far)")
             if not self._costs.excludes(each.kind, each.target, each.id):
                 kept.append(each)
         return kept
 
     def _ideal(self, candidate: Candidate) -> float:
         """A closer bound, for the price of one quantification, where that can spare several."""
-        if candidate.ideal is None or not self._tries_all_places or not self.design.tree.forest.coherent:
+        if candidate.ideal is None or not self._is_small or not self.design.tree.forest.coherent:
             return candidate.bound
         if candidate.id not in self._ideals:
             ideal = self._try(candidate, candidate.ideal())
@@ -147,17 +171,17 @@ class Search:
         return self._ideals[candidate.id]
 
     @property
-    def _tries_all_places(self) -> bool:
-        return len(self.design.tree.events) <= _EVENTS_FOR_ALL_PLACES
+    def _is_small(self) -> bool:
+        return len(self.design.tree.events) <= _EVENTS_OF_A_SMALL_TREE
 
     def _outcome(self, candidate: Candidate) -> Outcome | None:
         if candidate.id not in self._outcomes:
             steps, best = candidate.steps(), None
-            most = _MOST_PLACES if self._tries_all_places else _PLACES_IN_LARGE_MODELS
+            most = _MOST_PLACES if self._is_small else _PLACES_IN_LARGE_MODELS
             if len(steps) > most:
                 self._effort.few_places.add(candidate.target)
             for step in steps[:most]:
-                if best and not self._effort.has_time(candidate.id):
+                if best and not self._effort.has_time():
                     break
                 outcome = self._try(candidate, step)
                 if outcome and (best is None or outcome.saving > best.saving * (1 + _SAME)):
