@@ -63,7 +63,7 @@ def improve(
     if design.meets_objective is False:
         effort.deadline = start + _SEQUENCE * seconds
         steps = find_sequence(search, lambda each: Search(each, costs, effort))
-        sequence = writer.sequence(steps, is_cut_short=effort.refusals > refusals)
+        sequence = writer.sequence(steps, is_cut_short=effort.refusals > refusals or bool(effort.unscreened))
     effort.progress("weighing the guesses")
     return {
         "model": model.name,
@@ -122,6 +122,7 @@ def _design(
         keeps_components=source.target != "file" or bool(learned.baselines or learned.shocks),
         part_of=source.file.part_of if source.file else {},
         forwarders=frozenset(forwarders),
+        provenance=model.provenance,
     )
     return Design(source.data, source.model, learned, setting)
 
@@ -203,6 +204,11 @@ def _scope_notes(design: Design, source: Source) -> Iterator[str]:
         yield "The edits are for the overlay. Discovery sees an added or moved instance by itself."
     if source.target != "file" and any(isinstance(e.min_up, str) for e in design.definitions.values()):
         yield "A service that needs all, or just over half, of its instances is taken to do so at any size."
+    is_placed = any(each.kind != "other" for each in design.model.components.values())
+    if is_placed and not any(map(design.section, ("zones", "hosts", "services"))):
+        yield "The gates do not have the form that a topology gives them, so no instance was added or moved."
+    if source.files > 1:
+        yield "Each entry of an edit belongs in the file that has that entry."
     if design.setting.unexplained:
         share = format_percent(design.setting.unexplained / design.unavailability)
         yield f"Outages that only the witness saw are {share} of the downtime, and stay."
@@ -223,7 +229,8 @@ def _search_notes(search: Search, effort: Effort, outcomes: Sequence[Outcome], c
     for nature in ("change", "wish"):
         if bounds := [bound for kind, bound in effort.untried.values() if nature_of(kind) == nature]:
             most = format_rough_duration(max(bounds) * YEAR)
-            yield f"{format_count(len(bounds), f'other {nature} candidate')} went untried; none saves over {most} a year."
+            count = format_count(len(bounds), "other candidate")
+            yield f"{count} for a {nature} went untried. None of them saves over {most} a year."
     if effort.few_places:
         names = format_names(sorted(effort.few_places), 5)
         yield f"Only the places that share the least with the other instances were tried for {names}."

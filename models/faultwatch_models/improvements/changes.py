@@ -1,4 +1,4 @@
-"""Candidates that can be ordered: a further instance, another place for one, or a twin of an event."""
+"""Candidates that can be ordered: a further instance of a service, or another place for one."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,12 +9,12 @@ from faultwatch_models.formats.authoring.topology import NUMBER_KEYS
 from faultwatch_models.improvements.design import Candidate, Design, RunningService, Step
 from faultwatch_models.improvements.patches import Data, difference, patched, with_name
 from faultwatch_models.improvements.screening import Screen
+from faultwatch_models.improvements.twins import INDEPENDENT, is_hit, joining
 from faultwatch_models.inventory.building import GUESSED_BETA
 from faultwatch_models.schema.gates import Formula, formulas
 from faultwatch_models.schema.model import LAWS
 
 _PLACES_PAIRED = 12
-_INDEPENDENT = "It counts as failing apart from the first, since no shared cause is written or learned."
 
 
 class Changes:
@@ -40,14 +40,6 @@ class Changes:
                     detail = "" if member == service.name else member
                     bound = self._screen.moving(service, member)
                     yield Candidate("move_instance", service.name, bound, steps, ideal, detail)
-        for name in self._design.section("events"):
-            if self._may_have_twin(name):
-                yield Candidate(
-                    "add_instance",
-                    name,
-                    self._screen.removing([name]) + self._shared(name),
-                    partial(self._twins, name),
-                )
 
     def is_outside(self, service: RunningService) -> bool:
         """Whether it is one thing that runs nowhere in a model which says where things run."""
@@ -124,26 +116,26 @@ class Changes:
             if not isinstance(entry.get("instances"), dict):
                 caveats.append(f"Its component is then {renamed}; rename what observes it.")
                 data = _with_component(data, name, renamed)
-        grouped = _joining(data, siblings, [f"{member}_down" for member in added])
+        grouped = joining(data, siblings, [f"{member}_down" for member in added])
         data = patched(data, grouped)
-        if not (grouped or "beta" in old or self._is_hit(service.events)):
+        if not (grouped or "beta" in old or is_hit(design, service.events)):
             if design.setting.is_discovered and len(service.instances) == 1:
                 data = patched(data, {"services": {name: {"beta": str(GUESSED_BETA), "beta_guess": "true"}}})
             else:
-                caveats.append(_INDEPENDENT)
+                caveats.append(INDEPENDENT)
         is_standby = self._is_standby(name)
         if len(service.instances) == 1 and not is_standby:
-            caveats.append(f"What needs {name} must be able to use either instance.")
+            caveats.append(f"What needs {service.label} must be able to use either instance.")
         what = "two instances" if len(places) > 1 else "a standby" if is_standby else "an instance"
         where = f" on {' and '.join(dict.fromkeys(filter(None, places)))}" if any(places) else ""
         why = ", since a quorum gains nothing from one" if len(places) > 1 else ""
-        summary = f"Add {what} {'beside' if is_standby else 'of'} {name}{where}{why}"
+        summary = f"Add {what} {'beside' if is_standby else 'of'} {service.label}{where}{why}"
         return Step(summary, difference(design.data, data), tuple(caveats), heirs)
 
     def _grown(
         self, service: RunningService, places: Sequence[str | None]
     ) -> tuple[Data, str | None, list[str]]:
-        """The entry in its shortest form, the name that a single service's instance gets, and the new names."""
+        """The entry in its shortest form, a single service's name as an instance, and the new names."""
         design, name, definition = self._design, service.name, service.definition
         entry = design.section("services")[name]
         every = [*(each.runs_on for each in service.instances.values()), *places]
@@ -167,9 +159,7 @@ class Changes:
         elif definition.component:
             instances = {key: own | {"component": definition.component} for key, own in instances.items()}
         for place in places:
-            added.append(
-                design.free_name(name.removesuffix(" (instances)"), list(instances), len(instances) + 1)
-            )
+            added.append(design.free_name(service.label, list(instances), len(instances) + 1))
             instances[added[-1]] = template | {"runs_on": place} if place else template
         return (
             _with_instances({k: v for k, v in entry.items() if k != "component"}, instances),
@@ -218,54 +208,6 @@ class Changes:
         patch = {"services": {name: difference(entry, moved)}}
         return Step(f"Move {member} from {old} to {place}", patch, tuple(caveats), heirs)
 
-    def _may_have_twin(self, name: str) -> bool:
-        design = self._design
-        if name not in design.under_top or name in design.entangled:
-            return False
-        event = design.model.events[name]
-        component = design.model.components.get(design.model.component_of(name))
-        if component and component.kind != "other":
-            return False
-        is_failure = event.kind == "basic" and event.when != "maintenance" and event.outages is None
-        return is_failure and event.house is None and event.cost is None
-
-    def _shared(self, name: str) -> float:
-        """A twin changes the shares of a group that is not a beta group."""
-        group = self._design.group_of.get(name)
-        return 1.0 if group and self._design.tree.model.common_cause[group].method != "beta" else 0.0
-
-    def _twins(self, name: str) -> list[Step]:
-        design = self._design
-        twin = design.free_name(name)
-        pair = design.free_name(f"{name}-and", [twin])
-        data = design.data | {
-            key: with_name(design.data[key], name, pair)
-            for key in ("gates", "services", "hosts", "zones")
-            if key in design.data
-        }
-        trees = {
-            key: {"top": pair} for key, each in design.section("trees").items() if each.get("top") == name
-        }
-        event = patched(design.section("events")[name], {"component": None})
-        patch = {"events": {twin: event}, "gates": {pair: {"and": [name, twin]}}}
-        grouped = _joining(data, [name], [twin])
-        data = patched(data, patch | grouped | ({"trees": trees} if trees else {}))
-        caveats = ["Either of the two must be enough."]
-        if not (grouped or self._is_hit([name])):
-            caveats.append(_INDEPENDENT)
-        return [
-            Step(
-                f"Add a redundant twin of {name}",
-                difference(design.data, data),
-                tuple(caveats),
-                {twin: [name]},
-            )
-        ]
-
-    def _is_hit(self, events: Sequence[str]) -> bool:
-        components = list(map(self._design.model.component_of, events))
-        return any(not shock.hits.keys().isdisjoint(components) for shock in self._design.learned.shocks)
-
 
 def _template(siblings: Sequence[Data]) -> Data:
     """A new instance's keys: those that the others share and, if each has its own, the first's rates."""
@@ -295,13 +237,3 @@ def _with_component(data: Data, old: str, new: str) -> Data:
     if old not in components:
         return data
     return data | {"components": {new if name == old else name: each for name, each in components.items()}}
-
-
-def _joining(data: Data, siblings: Sequence[str], events: Sequence[str]) -> Data:
-    """The patch that puts new events in the written group of several of their siblings, or of the one."""
-    groups = data.get("common_cause") or {}
-    shared = {name: len(set(group["members"]).intersection(siblings)) for name, group in groups.items()}
-    name = max(shared, key=shared.__getitem__, default=None)
-    if name is None or shared[name] < min(len(siblings), 2):
-        return {}
-    return {"common_cause": {name: {"members": [*groups[name]["members"], *events]}}}

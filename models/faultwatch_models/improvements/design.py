@@ -1,6 +1,6 @@
 """One version of a system with its figures, and the steps that lead to another."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -14,17 +14,24 @@ from faultwatch_models.engine.results import Bounds, Quantification
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.formats.authoring.model_file import Instance, Service
 from faultwatch_models.formats.authoring.source_map import Location
-from faultwatch_models.formats.authoring.topology import placed_instances
+from faultwatch_models.formats.authoring.topology import own_requirement, placed_instances
 from faultwatch_models.formats.document import Document
 from faultwatch_models.formats.loading import load_data
 from faultwatch_models.improvements.learned import Heirs, Learned
-from faultwatch_models.improvements.patches import Data, patched, strings_in
+from faultwatch_models.improvements.patches import Data, as_text, patched, strings_in
 from faultwatch_models.improvements.results import ImprovementKind
+from faultwatch_models.improvements.votes import failure_of
+from faultwatch_models.inventory.building import instances_alone
 from faultwatch_models.risk.witness import either
-from faultwatch_models.schema.model import Model
+from faultwatch_models.schema.model import Model, Provenance
 from faultwatch_models.schema.queries import names_under
 
 NOWHERE = Location(Document(None), ())
+
+
+def label_of(name: str) -> str:
+    """Discovery keeps the instances of a service that a probe observes under another name."""
+    return name.removesuffix(" (instances)")
 
 
 class Step(NamedTuple):
@@ -68,6 +75,10 @@ class RunningService(NamedTuple):
     instances: dict[str, Instance]
 
     @property
+    def label(self) -> str:
+        return label_of(self.name)
+
+    @property
     def events(self) -> list[str]:
         return [f"{member}_down" for member in self.instances]
 
@@ -87,6 +98,7 @@ class Setting:
     part_of: Mapping[str, str] = field(default_factory=dict)
     forwarders: frozenset[str] = frozenset()
     """The groups and components whose only need, beside a place, was written as a choice."""
+    provenance: Mapping[str, Mapping[str, Provenance]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +114,8 @@ class Design:
     def after(self, step: Step) -> "Design":
         """Raises InputError if the step gives no valid model."""
         data = patched(self.data, step.patch)
+        if self.setting.is_discovered:
+            data = _with_own_gates(data, step.patch.get("services", ()))
         model = load_data(data, name=self.model.name)
         learned = (step.learned or self.learned).inherited(step.heirs, self.model, model)
         return replace(self, data=data, model=model, learned=learned, ancestors=step.heirs)
@@ -189,3 +203,13 @@ class Design:
         ):
             number += 1
         return f"{stem}-{number}"
+
+
+def _with_own_gates(data: Data, services: Iterable[str]) -> Data:
+    """Discovery gives a service on a cycle a second gate over its instances, which must follow them."""
+    described, gates = {instances_alone(name): name for name in services}, dict(data.get("gates") or {})
+    for key, gate in gates.items():
+        if isinstance(gate, dict) and (name := described.get(gate.get("description", ""))):
+            own = own_requirement(name, Service.model_validate(data["services"][name]), NOWHERE)
+            gates[key] = as_text(failure_of(own)) | {"description": gate["description"]}
+    return data | {"gates": gates}

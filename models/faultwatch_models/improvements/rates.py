@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from faultwatch_models.formatting import format_names, format_percent, format_rough_duration
-from faultwatch_models.improvements.design import Candidate, Design, Step
+from faultwatch_models.improvements.design import Candidate, Design, Step, label_of
 from faultwatch_models.improvements.learned import scaled
 from faultwatch_models.improvements.patches import Data, patched
 from faultwatch_models.improvements.results import ImprovementKind
@@ -105,7 +105,7 @@ def _steps(design: Design, numbers: Numbers, repair: bool) -> list[Step]:
     in_overlay = all(len(path) == 2 for path in numbers.entries) and "events" not in patch
     return [
         Step(
-            f"Halve the {what} of {numbers.name}{present}",
+            f"Halve the {what} of {label_of(numbers.name)}{present}",
             patch,
             tuple(caveats),
             learned=design.learned.halved(numbers.events, design.model, repair=repair),

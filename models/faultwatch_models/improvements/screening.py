@@ -6,7 +6,7 @@ touches. So the probability of those states, which is a small problem, bounds th
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.formats.authoring.topology import NUMBER_KEYS, own_requirement
 from faultwatch_models.improvements.design import NOWHERE, Design, RunningService
+from faultwatch_models.improvements.votes import at_least, exactly, failure_of
 from faultwatch_models.schema.gates import Formula, names_in
 from faultwatch_models.schema.model import Model
 from faultwatch_models.schema.queries import names_under
@@ -125,11 +126,11 @@ class Screen:
     def _quantify(self, service: RunningService) -> _Local:
         design, whole = self._design, self._whole
         requirement = own_requirement(service.name, service.definition, NOWHERE)
-        failures = [_failure(each) for each in requirement.choices]
+        failures = [failure_of(each) for each in requirement.choices]
         fatal = len(failures) - must_be_up(requirement.min_up, len(failures)) + 1
-        raw = [_at_least(fatal, failures), _exactly(fatal, failures)]
+        raw = [at_least(fatal, failures), exactly(fatal, failures)]
         for index, (member, own) in enumerate(service.instances.items()):
-            others = _exactly(fatal - 1, failures[:index] + failures[index + 1 :])
+            others = exactly(fatal - 1, failures[:index] + failures[index + 1 :])
             place = own.runs_on or {"constant": False}
             raw.append({"and": [place, {"not": f"{member}_down"}, others]})
         tops = {str(index): Formula.model_validate(each) for index, each in enumerate(raw)}
@@ -159,21 +160,3 @@ class Screen:
             return None
         update = {"events": events, "gates": gates, "common_cause": groups}
         return model.model_copy(update=update | {"networks": {}, "markov_blocks": {}, "components": {}})
-
-
-def _failure(need: str | Requirement) -> Any:
-    if isinstance(need, str):
-        return need
-    failures = [{"or": [_failure(each)]} for each in need.choices]
-    min_up = len(failures) if need.all_of else must_be_up(need.min_up, len(failures))
-    return _at_least(len(failures) - min_up + 1, failures)
-
-
-def _at_least(count: int, failures: Sequence[Any]) -> dict[str, Any]:
-    if not 0 < count <= len(failures):
-        return {"constant": count <= 0}
-    return {"atleast": count, "of": failures}
-
-
-def _exactly(count: int, failures: Sequence[Any]) -> dict[str, Any]:
-    return {"and": [_at_least(count, failures), {"not": _at_least(count + 1, failures)}]}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from math import inf
 from time import monotonic
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from faultwatch_models.improvements.design import Candidate, Design, Step
 from faultwatch_models.improvements.rates import rate_candidates
 from faultwatch_models.improvements.results import ImprovementKind, Nature, nature_of
 from faultwatch_models.improvements.screening import Screen
+from faultwatch_models.improvements.twins import twin_candidates
 from faultwatch_models.improvements.wishes import cause_candidates, optional_candidates
 from faultwatch_models.schema.laws.expressions import HOUR
 from faultwatch_models.schema.laws.lifetimes import YEAR
@@ -137,7 +139,8 @@ class Search:
 
     @cached_property
     def _of_changes(self) -> list[Candidate]:
-        return self._screened("changes", self._changes.candidates())
+        twins = twin_candidates(self.design, self._screen)
+        return self._screened("changes", chain(self._changes.candidates(), twins))
 
     @cached_property
     def _of_wishes(self) -> list[Candidate]:

@@ -8,7 +8,7 @@ from faultwatch_models.errors import InputError
 from faultwatch_models.formats.loading import load_data
 from faultwatch_models.formats.open_psa import is_xml
 from faultwatch_models.formats.yaml import parse_yaml
-from faultwatch_models.improvements.design import Design
+from faultwatch_models.improvements.design import Design, label_of
 from faultwatch_models.improvements.lifting import lift, plain_data
 from faultwatch_models.improvements.parts import WrittenFile
 from faultwatch_models.improvements.patches import Data, difference, patched, to_yaml
@@ -25,7 +25,8 @@ class Source(NamedTuple):
     """Of that data."""
     target: EditTarget
     file: WrittenFile | None = None
-    overlay: Data | None = None
+    """The model's own files, or the overlay."""
+    files: int = 1
 
     def edit(self, outcomes: Sequence[Outcome]) -> str:
         """One edit for steps that follow on from each other."""
@@ -44,19 +45,22 @@ class Source(NamedTuple):
         return self.file.with_changes(design.data) if self.file else plain_data(design.model)
 
     def _for_overlay(self, outcomes: Sequence[Outcome]) -> Data:
+        said = self.file.flat if self.file else {}
         patch: Data = {}
         for step in (each.step.overlay or {} for each in outcomes):
             for section, entries in step.items():
                 for shown, keys in entries.items():
-                    # A service that a probe observes keeps its instances under another name.
-                    name = shown.removesuffix(" (instances)")
+                    place, name = section, label_of(shown)
                     if keys and "optional" in keys:
-                        said = (patched(self.overlay, patch).get("services") or {}).get(name) or {}
-                        old = said.get("optional") or []
+                        old = patched(said, patch).get("services", {}).get(name, {}).get("optional") or []
                         keys = {"optional": [*([old] if isinstance(old, str) else old), *keys["optional"]]}
-                    known = patch.setdefault(section, {})
+                    elif keys and "beta" not in keys and f"{name}_down" in said.get("events", ()):
+                        place, name = "events", f"{name}_down"
+                    known = patch.setdefault(place, {})
                     known[name] = keys and known.get(name, {}) | keys
-        return patch
+        if self.file is None:
+            return patch
+        return difference(self.file.with_changes(said), self.file.with_changes(patched(said, patch)))
 
 
 def source_of(model: Model, texts: Sequence[bytes | str]) -> Source:
@@ -71,14 +75,15 @@ def source_of(model: Model, texts: Sequence[bytes | str]) -> Source:
         with suppress(InputError):
             file = WrittenFile(documents)
             if _is_same(loaded := load_data(file.flat, name=model.name), model):
-                return Source(file.flat, loaded, "file", file)
+                return Source(file.flat, loaded, "file", file, len(documents))
     is_discovered = overlay is not None or any("tree" in facts for facts in model.provenance.values())
     target: EditTarget = "overlay" if is_discovered else "model"
+    written = WrittenFile([overlay]) if overlay else None
     with suppress(InputError):
         data = lift(model)
         if _is_same(loaded := load_data(data, name=model.name), model):
-            return Source(data, loaded, target, overlay=overlay)
-    return Source(plain_data(model), model, target, overlay=overlay)
+            return Source(data, loaded, target, written)
+    return Source(plain_data(model), model, target, written)
 
 
 def _is_same(one: Model, other: Model) -> bool:

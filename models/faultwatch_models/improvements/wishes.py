@@ -7,7 +7,7 @@ from functools import partial
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
 from faultwatch_models.formatting import format_names
 from faultwatch_models.improvements.changes import Changes
-from faultwatch_models.improvements.design import Candidate, Design, RunningService, Step
+from faultwatch_models.improvements.design import Candidate, Design, RunningService, Step, label_of
 from faultwatch_models.improvements.patches import Data
 from faultwatch_models.improvements.screening import Screen
 from faultwatch_models.schema.queries import names_under
@@ -60,9 +60,15 @@ def _optional(design: Design, service: RunningService, index: int) -> list[Step]
     if not design.section("trees"):
         # What nothing needs would become a tree.
         patch["trees"] = {key: {"top": tree.top} for key, tree in design.model.all_trees().items()}
-    caveat = f"This holds only if {name} gives good answers without {shown}, which the model cannot tell."
-    overlay = {"services": {name: {"optional": callees}}}
-    return [Step(f"Make {name} work without {shown}", patch, (caveat,), overlay=overlay)]
+    caveat = (
+        f"This holds only if {service.label} gives good answers without {shown}, which the model cannot tell."
+    )
+    facts = design.setting.provenance.get(service.label, {})
+    found = [facts.get(f"needs {callee}") for callee in callees]
+    # An overlay can make optional only the calls that discovery found.
+    is_discovered = all(each and each.origin != "overlay" for each in found)
+    overlay = {"services": {name: {"optional": callees}}} if is_discovered else None
+    return [Step(f"Make {service.label} work without {shown}", patch, (caveat,), overlay=overlay)]
 
 
 def cause_candidates(design: Design, screen: Screen) -> Iterator[Candidate]:
@@ -90,6 +96,6 @@ def _written(design: Design, name: str) -> list[Step]:
     else:
         patch = {"services": {name: {"beta": None}}}
     is_of_service = name in design.services
-    what = f"every instance of {name}" if is_of_service else f"{format_names(members, 4)} ({name})"
+    what = f"every instance of {label_of(name)}" if is_of_service else f"{format_names(members, 4)} ({name})"
     overlay = {"services": {name: {"beta": "0"}}} if is_of_service else patch
     return [Step(f"Remove the shared cause that takes down {what}", patch, (_STILL_FAIL,), overlay=overlay)]

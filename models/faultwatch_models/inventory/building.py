@@ -27,6 +27,11 @@ class NothingFound(InputError):
     """Neither the inventory nor the overlay gives a tree, so there is no model."""
 
 
+def instances_alone(service: str) -> str:
+    """The description of the gate that is true while a service's own instances are too few."""
+    return f"The instances of {service} alone"
+
+
 def read_overlay(content: bytes | str, file: str = "<text>") -> Overlay | None:
     """The overlay in a file, checked as far as it can be with no inventory. None if it has no `discover`."""
     if is_xml(content):
@@ -184,7 +189,7 @@ class _Builder:
 
     def _own_requirement(self, name: str) -> topology.Service:
         own = own_requirement(name, self._services[name], self._overlay.location("services", name))
-        return topology.Service(all_of=(own,), description=f"The instances of {name} alone")
+        return topology.Service(all_of=(own,), description=instances_alone(name))
 
     def _own_instances(self, name: str) -> str:
         gate = self._layout.unique(f"{name}_instances")

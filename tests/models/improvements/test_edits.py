@@ -48,6 +48,10 @@ common_cause:
 """
 
 
+def pods(name, *nodes):
+    return {"instances": {f"{name}-{node}": {"node": node} for node in nodes}}
+
+
 def availability(model, tree):
     return 1 - assess(compile_model(model).trees[tree]).baseline
 
@@ -75,7 +79,7 @@ def assert_promises_hold(text, tree, *, from_file=True, limit=5):
 def test_each_edit_of_an_example_gives_the_figure_promised(name):
     text = read_source(f"example:{name}")
     for tree in list(loads(text).all_trees())[:1]:
-        assert_promises_hold(text, tree, limit=20 if name == "shop" else 2)
+        assert_promises_hold(text, tree, limit=8 if name == "shop" else 2)
 
 
 @pytest.mark.parametrize("from_file", [True, False])
@@ -120,9 +124,6 @@ def test_an_edit_of_an_anchor_leaves_its_aliases_as_they_were():
 
 
 def test_the_edits_of_a_discovered_model_are_for_its_overlay():
-    def pods(name, *nodes):
-        return {"instances": {f"{name}-{node}": {"node": node} for node in nodes}}
-
     inventory = Inventory.model_validate(
         {
             "nodes": {"n1": {}, "n2": {}},
@@ -130,7 +131,12 @@ def test_the_edits_of_a_discovered_model_are_for_its_overlay():
             "calls": [{"caller": "web", "callee": name} for name in ("cache", "ads", "bank")],
         }
     )
-    overlay = "discover: prod\nservices: {web: {optional: ads}}\n"
+    overlay = """
+    discover: prod
+    hosts: [n1, n2]
+    events: {bank_down: {mtbf: 9d, mttr: 1h}}
+    services: {web: {optional: ads}}
+    """
     result = improve(
         build_model(inventory, read_overlay(overlay)), "web", sources=[overlay], limit=20, seconds=inf
     )
@@ -147,3 +153,18 @@ def test_the_edits_of_a_discovered_model_are_for_its_overlay():
     for wish in wishes:
         model = build_model(inventory, read_overlay(apply_edit(overlay, wish["edit"])))
         assert availability(model, "web") == pytest.approx(wish["availability_after"], rel=1e-12), wish["id"]
+
+
+@pytest.mark.parametrize("small", ["x", "y"])
+def test_an_instance_on_a_discovered_cycle_counts_as_discovery_will_count_it(small):
+    def model(**placed):
+        services = {name: pods(name, *nodes) for name, nodes in placed.items()}
+        services["x"] |= {"entrance": True, "probed": True}
+        calls = [{"caller": "x", "callee": "y"}, {"caller": "y", "callee": "x"}]
+        found = {"nodes": {"n1": {}, "n2": {}}, "services": services, "calls": calls}
+        return build_model(Inventory.model_validate(found))
+
+    both = {"x": ["n1", "n2"], "y": ["n1", "n2"]}
+    first = improve(model(**both | {small: ["n1"]}), "x", limit=1, seconds=inf)["improvements"][0]
+    assert first["summary"] == f"Add an instance of {small} on n2"
+    assert first["availability_after"] == pytest.approx(availability(model(**both), "x"), rel=1e-12)

@@ -1,14 +1,17 @@
 import json
 from math import inf
+from types import SimpleNamespace
 
 import pytest
 
+from benchmarks.topology_model import cluster
 from faultwatch_models import InputError, assess, compile_model, load, loads
 from faultwatch_models.engine.dependence import Shock, Shocks, written_cause
 from faultwatch_models.formats.loading import read_source
 from faultwatch_models.improvements import Costs, advice, apply_edit, improve, read_costs
 from faultwatch_models.improvements.search import Effort, Search
 from faultwatch_models.improvements.sources import source_of
+from faultwatch_models.learning.estimates import Estimate, Gamma
 from faultwatch_models.risk import Scenario
 from tests.models.improvements.topologies import YEAR, downtime, every_change, random_topology
 
@@ -159,8 +162,12 @@ def test_costs_rank_by_net_benefit_and_steer_the_sequence():
 
 
 def test_an_objective_out_of_reach_is_said_with_the_best_figure():
-    text = "events: {a: {expression: 0.1, kind: undeveloped}, b: {probability: 0.1}}\ngates: {top: {or: [a, b]}}\n"
-    result = advise(text + "trees: {top: {top: top, objective: 99%}}")
+    text = """
+    events: {a: {expression: 0.1, kind: undeveloped}, b: {probability: 0.1}}
+    gates: {top: {or: [a, b]}}
+    trees: {top: {top: top, objective: 99%}}
+    """
+    result = advise(text)
     assert not result["sequence"]["reaches"] and "No sequence" in result["sequence"]["summary"]
     assert 0.899 < result["sequence"]["availability_after"] < 0.9
     assert "These have no failure rate to halve: a." in result["notes"]
@@ -178,6 +185,27 @@ def test_the_number_to_measure_is_the_guess_that_decides():
     assert by_id(result)["add_instance:vague"]["rests_on"] == ["the probability of vague (a guess)"]
     assert by_id(result)["add_instance:known"]["rests_on"] == []
     assert result["sequence"] is None
+
+
+@pytest.mark.parametrize(("failures", "doubts"), [(0, 1), (40, 0)])
+def test_evidence_ends_the_doubt_about_a_default(failures, doubts):
+    text = "events: {a: {}}\ngates: {top: a}"
+    own = SimpleNamespace(failures=failures)
+    rates = Gamma(1 + failures, (1 + failures) * 90 * 86400), Gamma(1 + failures, (1 + failures) * 3600)
+    result = advise(text, estimates={"a": Estimate(*rates, loads(text).events["a"], 1, own, own, None)})
+    expected = ["the rates of a (a default, with little evidence)"]
+    assert result["improvements"][0]["rests_on"] == expected[:doubts]
+    least, most = result["worth_measuring"]["downtime_range"]
+    assert most / least == pytest.approx(100 if doubts else 2.08, rel=0.02)
+
+
+def test_a_large_tree_says_what_was_not_tried():
+    topology = cluster(services=36, nodes=30, trees=1)
+    result = advise(json.dumps(topology), limit=1)
+    assert not result["complete"] and any("went untried" in note for note in result["notes"])
+    first = result["improvements"][0]
+    edited = compile_model(loads(apply_edit(json.dumps(topology), first["edit"])))
+    assert 1 - assess(edited.trees["s0"]).baseline == pytest.approx(first["availability_after"], rel=1e-12)
 
 
 def test_what_comes_by_transfer_counts_and_is_named():
