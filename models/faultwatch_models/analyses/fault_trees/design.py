@@ -163,7 +163,7 @@ def _summary(risk: TreeRisk, objective: float, cause: MainCauseJson | None) -> s
     )
     if cause:
         about = "" if down.lower == down.upper else "about "
-        text += f"; {about}{_share(cause['share'])} is due to {_listed(cause['names'])}"
+        text += f"; {about}{_share(cause['share'])} is due to {_listed(cause)}"
     return f"{text}."
 
 
@@ -180,7 +180,11 @@ def _share(share: float) -> str:
     return f"{share:.0%}" if share >= 0.005 else "under 1%"
 
 
-def _listed(names: Sequence[str]) -> str:
+def _listed(cause: MainCauseJson) -> str:
+    names = cause["names"]
+    if cause["kind"] == "shared_cause":
+        # Each of these names is a list already.
+        return format_names(names, 1)
     if 1 < len(names) <= _MAX_NAMES:
         return f"{', '.join(names[:-1])} and {names[-1]}"
     return format_names(names, _MAX_NAMES)

@@ -104,9 +104,11 @@ class Forecasts:
         )
 
     def achieved(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> AchievedJson | None:
-        """None for a tree with no objective. Call it off the event loop."""
+        """As of the last forecast; None for a tree with no objective. Call it off the event loop."""
         if risk_of(result).tree.definition.objective is None:
             return None
+        if (forecast := self.current.get(key)) and forecast.budget:
+            return forecast.budget.achieved
         budget = self.budget(key, result, self.situation(result, snapshot), snapshot, 0.0)
         return budget.achieved if budget else None
 
