@@ -8,7 +8,7 @@ from faultwatch.api.messages import JsonRoute, parse_record, parse_url_name, rea
 from faultwatch.api.openapi import request_body
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.questions.history import HistoryReply, Period, history
-from faultwatch.questions.improvements import ImprovementsReply, SearchingReply, SearchOptions, improvements
+from faultwatch.questions.improvements import SearchOptions, SearchReply, improvements
 from faultwatch.questions.overview import FreshnessJson, RiskReply, overview
 from faultwatch.questions.sections import OTHER_KINDS, kind_record
 from faultwatch.questions.trees import (
@@ -100,7 +100,7 @@ async def get_accuracy(request: Request, key: TreeKey) -> AccuracyReply:
 @router.get(f"{_TREE}/improvements")
 async def get_improvements(
     request: Request, key: TreeKey, options: Annotated[SearchOptions, Query()]
-) -> ImprovementsReply | SearchingReply:
+) -> SearchReply:
     """The edits that would save most downtime. Only with `wait` can the reply be a search's progress."""
     return await improvements(ready_monitor(request), key, options)
 

@@ -6,6 +6,7 @@ from typing import cast
 from weakref import WeakKeyDictionary
 
 from pydantic import Field
+from typing_extensions import TypeAliasType
 
 from faultwatch.live.models.catalog import documents_for
 from faultwatch.live.models.compiler import AnalysisKey
@@ -39,6 +40,10 @@ class SearchingReply(TreeHeaderJson):
     progress: str
 
 
+# It has a name so that /openapi.json can refer to it.
+SearchReply = TypeAliasType("SearchReply", ImprovementsReply | SearchingReply)
+
+
 async def _search(monitor: Monitor, key: AnalysisKey, costs: Costs, limit: int) -> Search:
     replica = monitor.replica
     subject, result = await replica.models.subject(key), await replica.result(key)
@@ -60,9 +65,7 @@ async def _search(monitor: Monitor, key: AnalysisKey, costs: Costs, limit: int) 
     return _SEARCHES.setdefault(monitor, Searches()).get(key, inputs, result)
 
 
-async def improvements(
-    monitor: Monitor, key: AnalysisKey, options: SearchOptions
-) -> ImprovementsReply | SearchingReply:
+async def improvements(monitor: Monitor, key: AnalysisKey, options: SearchOptions) -> SearchReply:
     """A caller that stops waiting does not stop the search, whose answer is kept for the next."""
     costs = await asyncio.to_thread(read_costs, options.costs, "costs")
     deadline = None if options.wait is None else time.monotonic() + options.wait

@@ -87,7 +87,7 @@ def test_a_what_if_by_mouse_and_keyboard_stores_nothing(service, open_page):
 def test_trees_are_listed_worst_first_and_found_by_keyboard(service, open_page):
     worst_first = [f"{tree['model']}/{tree['tree']}" for tree in service.get("/risk")["trees"]]
     with open_page(f"{service.url}/") as page:
-        links = page.get_by_role("group", name="Trees, worst first").get_by_role("link")
+        links = page.get_by_role("group", name="Trees, worst first").locator("tbody").get_by_role("link")
         expect(links).to_have_text(worst_first)
         page.keyboard.type("/STORE ord")
         expect(links).to_have_text(["store/orders"])
@@ -147,7 +147,7 @@ def test_a_component_shows_its_evidence_and_the_calendar_its_risk(service, open_
         expect(fact(page, "Failures")).to_have_text("1")
         expect(fact(page, "Down after failures")).to_have_text("2h")
         expect(page.get_by_role("group", name="Rates of db3")).to_contain_text("60d")
-        page.get_by_role("link", name="Maintenance").click()
+        page.get_by_role("link", name="Maintenance", exact=True).click()
         expect(page.locator(".profile", has_text="store/orders").locator(".pill")).to_contain_text(clash)
         expect(page.get_by_role("img", name="Risk of store/orders")).to_be_visible()
         page.get_by_role("link", name="24h").click()
