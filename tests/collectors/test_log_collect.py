@@ -98,7 +98,9 @@ def test_the_service_keeps_warning_of_old_lines_with_no_time(lab):
     service = lab.service({}, collectors=[LOG | {"path": lab.folder / "a.log", "interval": "50ms"}])
     eventually(lambda: (service.metric("collector_runs_total", collector="app") or 0) > 2)
     [row] = service.get("/collectors")["collectors"]
-    assert row["error"] is None
+    assert (row["error"], row["lines"]) == (None, {"read": 2, "matched": 1, "undated": 1})
+    assert service.metric("collector_lines_total", collector="app", kind="read") == 2
+    assert "2 read, 1 matched, 1 undated" in service.http.get("/page/view?view=components").text
     [problem] = service.get("/risk")["problems"]
     assert problem.startswith("collector 'app'")
     assert "may be old" in problem

@@ -123,6 +123,11 @@ class SelfMetrics:
             "Components that only the collector lists (unmodelled), or only a model names (missing).",
             labels=["collector", "kind"],
         )
+        lines = CounterMetricFamily(
+            PREFIX + "collector_lines",
+            "Lines of logs that were read, matched or undated.",
+            labels=["collector", "kind"],
+        )
         for runner in self._monitor.collectors.runners:
             collector = runner.collector
             components = list(collector.components or ())
@@ -132,7 +137,10 @@ class SelfMetrics:
             if runner.runs and runner.lease in self._monitor.lease_holder.held:
                 up.add_metric(values, not runner.last["error"])
                 seconds.add_metric(values, runner.seconds)
+                if report := runner.lines:
+                    for kind in ("read", "matched", "undated"):
+                        lines.add_metric([collector.source, kind], report.counts[kind])
                 if found := runner.drift_check.drift:
                     drift.add_metric([collector.source, "unmodelled"], len(found.unmodelled))
                     drift.add_metric([collector.source, "missing"], len(found.missing))
-        yield from (runs, errors, up, seconds, drift)
+        yield from (runs, errors, up, seconds, drift, lines)

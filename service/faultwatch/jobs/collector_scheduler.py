@@ -1,6 +1,7 @@
 """The collectors of the config: each runs on the replica that holds its lease."""
 
 from functools import partial
+from typing import cast
 
 from faultwatch.config import Config, identity
 from faultwatch.doubts import Doubt
@@ -11,17 +12,16 @@ from faultwatch.intake.observations import Intake
 from faultwatch.jobs.discovery import SourceRunner
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.retirement import LEASE, Retirement
-from faultwatch.jobs.runner import Runner
+from faultwatch.jobs.runner import Runner, RunRecordJson
 from faultwatch.jobs.ticker import Ticker
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
-from faultwatch.store.leases import RunJson
 from faultwatch_collectors import Receiver
 from faultwatch_models.errors import unknown
 
 
-class CollectorJson(RunJson):
+class CollectorJson(RunRecordJson):
     name: str
     type: str
     components: list[str]
@@ -110,14 +110,15 @@ class CollectorScheduler:
     async def describe(self, *, ask_store: bool) -> list[CollectorJson]:
         """How each collector is doing, on whichever replica runs it."""
         runs = await self._store.leases.runs() if ask_store else {}
+        records = [cast(RunRecordJson, runs.get(each.lease, each.last)) for each in self.runners]
         return [
             {
                 "name": each.collector.source,
                 "type": each.collector.type,
                 "components": sorted(each.collector.components or ()),
-                **runs.get(each.lease, each.last),
+                **record,
             }
-            for each in self.runners
+            for each, record in zip(self.runners, records, strict=True)
         ]
 
     async def retire_absent(self, follower: Follower) -> None:

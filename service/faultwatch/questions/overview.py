@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
@@ -14,6 +15,7 @@ from faultwatch.live.state.components import UNSEEN
 from faultwatch.monitor import Monitor
 from faultwatch.questions.sections import SectionsJson, TreeNameJson, by_section
 from faultwatch.store.errors import StoreUnavailable
+from faultwatch_collectors.line_report import LineCountsJson
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_time
@@ -41,6 +43,8 @@ class CollectorRowJson(TypedDict):
     last_run: str | None
     last_success: str | None
     error: str | None
+    lines: NotRequired[LineCountsJson]
+    warnings: NotRequired[list[str]]
 
 
 class CollectorsReply(TypedDict):

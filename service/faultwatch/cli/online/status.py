@@ -98,7 +98,7 @@ def _show_overview(url: str, *, as_json: bool) -> None:
     for table in (
         risk.others(risk.other_analyses(overview)),
         components.components(notable),
-        components.collectors(row for row in running["collectors"] if row["error"]),
+        components.collectors(row for row in running["collectors"] if row["error"] or row.get("warnings")),
     ):
         print_table(table, narrow=True)
 

@@ -55,16 +55,28 @@ def collectors(rows: Iterable[CollectorRowJson]) -> Table:
             return badges.badge("down", "failed")
         return badges.badge("up", "fine") if row["last_run"] else badges.badge("unknown", "none yet")
 
+    def lines(row: CollectorRowJson) -> str:
+        return (
+            ", ".join(f"{count:,} {kind}" for kind, count in row["lines"].items()) if "lines" in row else ""
+        )
+
     return Table(
         "Collectors",
         [
             "Last run",
             Column("Collector", css="prose"),
             Column("Last success", css="desktop nowrap"),
+            Column("Lines", css="desktop"),
             Column("Error", css="prose"),
         ],
         (
-            [last_run(row), row["name"], badges.timestamp(row["last_success"]) or "never", row["error"]]
+            [
+                last_run(row),
+                row["name"],
+                badges.timestamp(row["last_success"]) or "never",
+                lines(row),
+                row["error"],
+            ]
             for row in sorted(rows, key=lambda row: not row["error"])
         ),
     )
