@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from urllib.parse import urlencode
 
 from faultwatch.presentation.content import RichText, Span
-from faultwatch_models.analyses.fault_trees.design import format_objective
 from faultwatch_models.analyses.interface import FindingJson
 from faultwatch_models.formatting import format_names
 from faultwatch_models.risk.assessment import TreeSummaryJson
@@ -69,12 +68,7 @@ def coverage(finding: FindingJson) -> RichText:
 
 def objective(tree: TreeSummaryJson) -> RichText:
     """Only of a design that is known to miss its objective. It is no level, so it is no badge."""
-    goal = tree["objective"]
-    return (
-        faint(f"misses {format_objective(goal)}")
-        if goal is not None and tree["meets_objective"] is False
-        else []
-    )
+    return faint("misses its objective") if tree["meets_objective"] is False else []
 
 
 def caveats(tree: TreeSummaryJson) -> RichText:

@@ -1,39 +1,35 @@
 """The command that ranks what to improve."""
 
 import sys
+from math import inf
 from os.path import isfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple, cast
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+from faultwatch.cli import history_files
 from faultwatch.cli.client import DEFAULT_URL, Url, call_api
 from faultwatch.cli.flags import option
 from faultwatch.cli.offline import tree_flags as flags
 from faultwatch.cli.printing.progress import phases
-from faultwatch.cli.printing.terminal import AsJson, echo, print_json, warn_of_doubts
+from faultwatch.cli.printing.terminal import AsJson, print_json, warn_of_doubts
 from faultwatch.cli.trees import fetch_overview, find_tree, tree_path
 from faultwatch_models import InputError, Model, Scenario, assess, compile_model, load
 from faultwatch_models.errors import unknown
 from faultwatch_models.formats.loading import MODEL_SUFFIXES, read_source
-from faultwatch_models.formats.text import read_bytes
 from faultwatch_models.formatting import format_names
 
 if TYPE_CHECKING:
     from faultwatch.live.results.evaluation import Result
     from faultwatch.presentation.improvements import JudgedImprovementsJson
     from faultwatch.questions.improvements import ImprovementsReply, SearchingReply
+    from faultwatch_models.formats.outages import OutageFile
     from faultwatch_models.improvements import Costs, ImprovementsJson
 
 commands = typer.Typer()
 
 _SECONDS = 25.0
-
-
-class _History(NamedTuple):
-    file: Path
-    timezone: str | None
-    date_order: str | None
 
 
 @commands.command(epilog="Example: faultwatch improve example:shop --hour-down 5000")
@@ -57,18 +53,28 @@ def improve(
     history: Annotated[
         Path | None, option("--history", "FILE", "Learn rates and shared causes from these outages.")
     ] = None,
-    timezone: Annotated[str | None, option("--timezone", "ZONE", "Of the history's times.")] = None,
-    date_order: Annotated[
-        str | None, option("--date-order", "dmy|mdy|ymd", "Of the history's dates.")
-    ] = None,
+    components: history_files.Components = None,
+    start: history_files.Start = None,
+    end: history_files.End = None,
+    timezone: history_files.Zone = None,
+    date_order: history_files.Order = None,
+    time_unit: history_files.Unit = None,
+    encoding: history_files.Encoding = None,
+    columns: history_files.Columns = None,
+    kinds: history_files.Kinds = None,
+    renames: history_files.Renames = None,
+    separator: history_files.Separator = None,
+    duration_unit: history_files.DurationUnit = None,
     max_seconds: flags.SearchSeconds = None,
     others: flags.Others = None,
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
     """Rank the edits that would save most downtime, and find a few that reach the objective."""
-    if (timezone or date_order) and not history:
-        raise InputError("--timezone and --date-order say how to read a history; give --history")
+    spelling = {"timezone": timezone, "date_order": date_order, "time_unit": time_unit, "encoding": encoding}
+    layout = columns, kinds, renames, separator, duration_unit
+    if not history and any([components, start, end, *spelling.values(), *layout]):
+        raise InputError("some of these flags say how to read a history; give --history")
     priced = flags.load_costs(costs, hour_down, exclude)
     if not any(map(_is_file, subjects)):
         local = {
@@ -87,7 +93,12 @@ def improve(
         return
     if apply and (as_json or len(subjects) > 1):
         raise InputError("--apply prints one model file; give one, and leave out --json")
-    learn_from = _History(history, timezone, date_order) if history else None
+    learn_from = None
+    if history:
+        from faultwatch_models.formats.outages import ParseOptions
+
+        options = ParseOptions(**spelling), history_files.column_options(*layout)
+        learn_from = history_files.read_history(history, components, start, end, *options, inf)
     found = _search(subjects, tree, others, learn_from, priced, limit, max_seconds or _SECONDS)
     if apply:
         sys.stdout.buffer.write(_applied(subjects[0], found, apply).encode())
@@ -110,22 +121,17 @@ def _ask_service(url: str, words: list[str], costs: "Costs", limit: int) -> "Imp
     return cast("ImprovementsReply", reply)
 
 
-def _learned(models: list[Model], tree: str, history: _History) -> "Result":
+def _learned(models: list[Model], tree: str, history: "OutageFile") -> "Result":
     from faultwatch.cli.offline.learned import result_after
-    from faultwatch_models.formats.outages import ParseOptions, read_outages
 
-    spelling = ParseOptions(timezone=history.timezone, date_order=history.date_order)
-    outages = read_outages(read_bytes(history.file), str(history.file), spelling=spelling)
-    for note in outages.notes:
-        echo(f"note: {note}", stderr=True)
-    return result_after(models, tree, outages)
+    return result_after(models, tree, history)
 
 
 def _search(
     files: list[str],
     tree: str | None,
     other_files: list[str] | None,
-    history: _History | None,
+    history: "OutageFile | None",
     costs: "Costs",
     limit: int,
     seconds: float,
