@@ -3,7 +3,8 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from graphlib import TopologicalSorter
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
 from math import inf
 from operator import itemgetter
 
@@ -72,8 +73,9 @@ class Dependencies:
 
 
 def _strong_components(needed: Mapping[Ref, set[Ref]]) -> list[frozenset[Ref]]:
-    if not needed:
-        return []
+    # Cycles are rare, and importing SciPy takes longer than ordering the needs of a fleet.
+    with suppress(CycleError):
+        return [frozenset([ref]) for ref in TopologicalSorter(needed).static_order()]
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 

@@ -8,6 +8,7 @@ import logging
 import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -182,12 +183,17 @@ class FolderSync:
     async def _sync(self, listing: Listing) -> dict[str, str]:
         stored = self._replica.catalog.models
         running = {model.file: _ParsedFile(name, model) for name, model in stored.items() if model.file}
-        outcomes = await asyncio.gather(
-            *(self._read(file, listing[file], running.get(file)) for file in listing)
-        )
-        self._parsed = {
-            file: (listing[file], outcome) for file, outcome in zip(listing, outcomes, strict=True)
+        known = {
+            file: each for file, (signature, each) in self._parsed.items() if listing.get(file) == signature
         }
+        known |= await asyncio.to_thread(
+            self._unchanged,
+            {file: running[file] for file in listing if file in running and file not in known},
+        )
+        unread = [file for file in listing if file not in known]
+        known.update(zip(unread, await asyncio.gather(*map(self._read, unread)), strict=True))
+        outcomes = [known[file] for file in listing]
+        self._parsed = {file: (signature, known[file]) for file, signature in listing.items()}
         errors = {file: outcome for file, (_, outcome) in self._parsed.items() if isinstance(outcome, str)}
         # A file that is running keeps its name against a newcomer, and a broken one keeps it too.
         wanted = {running[file].name: running[file].model for file in errors.keys() & running.keys()}
@@ -248,17 +254,21 @@ class FolderSync:
                 self.dropped[name] = [*lasting, *dropped(replica, trees, after, meant[name])]
         return errors
 
-    async def _read(
-        self, file: str, signature: tuple[int, ...], running: _ParsedFile | None
-    ) -> _ParsedFile | str:
-        if file in self._parsed and self._parsed[file][0] == signature:
-            return self._parsed[file][1]
+    def _unchanged(self, running: Mapping[str, _ParsedFile]) -> dict[str, _ParsedFile]:
+        """The files that hold the very bytes from which their models were made, and so need no parsing."""
+        found = {}
+        for file, parsed in running.items():
+            with suppress(InputError):  # `_read` reports it.
+                content = read_bytes(self.folder / file)
+                if sha256(content).hexdigest() == parsed.model.checksum:
+                    found[file] = parsed._replace(warning=code_page_warning(content, file))
+        return found
+
+    async def _read(self, file: str) -> _ParsedFile | str:
         try:
             content = await asyncio.to_thread(read_bytes, self.folder / file)
             checksum = sha256(content).hexdigest()
             warning = code_page_warning(content, file)
-            if running and running.model.checksum == checksum:
-                return running._replace(warning=warning)
             name, model = await self._replica.compiler.read(content, file, Path(file).stem, force_name=False)
         except InputError as error:
             return str(error)

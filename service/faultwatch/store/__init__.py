@@ -6,6 +6,7 @@ from collections.abc import Callable
 from redis.asyncio import Redis
 
 from faultwatch.store import integrity, migrations
+from faultwatch.store.compiled import CompiledModels
 from faultwatch.store.errors import translated
 from faultwatch.store.folder_reports import FolderReportBoard
 from faultwatch.store.leases import Leases
@@ -33,6 +34,7 @@ class Store:
         self.leases = Leases(redis, replica)
         self.folder_reports = FolderReportBoard(redis, replica)
         self.history = RiskHistory(redis, self.expected)
+        self.compiled = CompiledModels(redis)
         self._warned: set[str] = set()
 
     async def check_server(self) -> None:

@@ -18,11 +18,11 @@ from faultwatch_models import InputError, Problem
 
 _HASHES = (keys.META, keys.COMPONENTS, keys.MODELS, keys.CURSORS, keys.LEASES)
 
-# ARGV: the epoch that has the loss, the new one, the revision, the mark of what is kept or nothing,
-# then triples of a key, a name and a value.
+# KEYS: the cache of compiled models. ARGV: the epoch that has the loss, the new one, the revision,
+# the mark of what is kept or nothing, then triples of a key, a name and a value.
 _REPLACE = """
 if meta('epoch') ~= ARGV[1] or meta('loss') == '' then return 0 end
-redis.call('DEL', unpack(sized))
+redis.call('DEL', KEYS[1], unpack(sized))
 for i = 5, #ARGV, 3 do redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
 redis.call('HSET', META, 'head', '0-0', 'checkpoint', '0-0', 'revision', ARGV[3])
 redis.call('HDEL', META, 'loss', 'guard')
@@ -90,7 +90,7 @@ async def restore(store: Store, content: bytes, file: str, *, replace: bool) -> 
         raise InputError(f"{store.location.store} is not empty; add --replace to discard what it holds")
     with translated():
         pipeline = store.redis.pipeline()
-        pipeline.delete(*_HASHES, keys.CHANGES, keys.RUNS, *await step_keys(store.redis))
+        pipeline.delete(*_HASHES, keys.CHANGES, keys.RUNS, keys.COMPILED, *await step_keys(store.redis))
         for kind, key, name, value in records:
             if kind == "hash":
                 pipeline.hset(key, name, value)
@@ -122,4 +122,4 @@ async def replace_state(
     values = [part for field in fields for part in field]
     header = lost_epoch, epoch, revision, to_json(kept) if kept else ""
     with translated():
-        return bool(await store.redis.eval(f"#!lua{LUA}{_REPLACE}", 0, *header, *values))
+        return bool(await store.redis.eval(f"#!lua{LUA}{_REPLACE}", 1, keys.COMPILED, *header, *values))

@@ -9,6 +9,8 @@ from faultwatch.config import Shard
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.live.models.catalog import Catalog, documents_for, with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, Compiler, LiveAnalysis, LoadedModel
+from faultwatch.live.models.saved import SavedEntries
+from faultwatch.store.compiled import CompiledModels
 from faultwatch_models import FaultwatchError
 from faultwatch_models.errors import unknown
 
@@ -28,6 +30,7 @@ class ModelCache:
         shard: Shard,
         install: Callable[[str, LoadedModel | None], None],
         prepare: Callable[[], Awaitable[None]] | None = None,
+        saved: CompiledModels | None = None,
     ) -> None:
         """A compiled model is neither installed nor given out until `prepare` has returned."""
         self.failures: dict[str, str] = {}
@@ -37,6 +40,7 @@ class ModelCache:
         self._shard = shard
         self._install = install
         self._prepare = prepare
+        self._saved = SavedEntries(saved) if saved else None
         self._tasks: dict[str, tuple[Documents, asyncio.Task[LoadedModel | str]]] = {}
         self._precompiled: list[Mapping[Documents, LoadedModel]] = []
 
@@ -54,6 +58,8 @@ class ModelCache:
                 self._tasks.pop(name, None)
                 self.failures.pop(name, None)
                 self._install(name, None)
+                if self._saved and name not in models:
+                    self._saved.put(name, "")
 
     def retry_failures(self) -> None:
         for name in self.failures:
@@ -111,8 +117,10 @@ class ModelCache:
 
     async def _load(self, name: str, documents: Documents, loaded: LoadedModel | None) -> LoadedModel | str:
         """Compile and install a model, before anyone who awaits it goes on. A failure gives its reason."""
+        restored = None
         try:
-            outcome: LoadedModel | str = loaded or await self._compiler.compile(documents)
+            restored = None if loaded else await self._restore(name, documents)
+            outcome: LoadedModel | str = loaded or restored or await self._compiler.compile(documents)
         except Exception as error:
             logger.exception("model %r could not be compiled", name)
             outcome = str(error) if isinstance(error, FaultwatchError) else repr(error)
@@ -122,6 +130,14 @@ class ModelCache:
             self.failures.pop(name, None)
             if isinstance(outcome, str):
                 self.failures[name] = outcome
+            elif self._saved and not restored:
+                self._saved.put(name, outcome.entry)
             if self._shard.owns(name):
                 self._install(name, None if isinstance(outcome, str) else outcome)
         return outcome
+
+    async def _restore(self, name: str, documents: Documents) -> LoadedModel | None:
+        if not self._saved:
+            return None
+        self._compiler.note_progress()
+        return await self._compiler.restore(documents, await self._saved.get(name))

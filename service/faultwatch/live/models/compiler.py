@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
@@ -18,6 +18,8 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import TypeAdapter
 
 from faultwatch.errors import NotReady
+from faultwatch.live.models.diagrams import from_entry, is_entry_of, to_entry
+from faultwatch.live.models.documents import model_of
 from faultwatch.live.state.rates import Learner, learners_of
 from faultwatch.logs import encodable
 from faultwatch.store.changes import StoredModel
@@ -40,7 +42,8 @@ _SMALL_DOCUMENT = 2048
 _SMALL_INVENTORY = 200
 # Many small jobs at once are worth a second core.
 _MAX_JOBS_ON_THREADS = 8
-_IDLE_SECONDS = 30.0
+# A worker takes 100 MiB, and about two seconds to start.
+_IDLE_SECONDS = 10.0
 _TURNS = min(max(os.cpu_count() or 2, 2), 4)
 _TURN_SECONDS = 5.0
 # Each may take a great deal of memory. Beyond this many, slow jobs do hold others up.
@@ -81,6 +84,10 @@ class LoadedModel(NamedTuple):
     subjects: Mapping[AnalysisKey, LiveAnalysis]
     learners: Mapping[str, Sequence[Learner]]
     """By component."""
+    entry: str = ""
+    """What the stored cache holds for it; empty for a model that is compiled at each start."""
+    written: Model | None = None
+    """The model of its document. While it is held here, `model_of` need not parse that again."""
 
 
 def _read(content: bytes, file: str, name: str, force_name: bool) -> tuple[str, StoredModel]:
@@ -136,10 +143,25 @@ def stored_form(model: Model) -> StoredModel:
     )
 
 
+def _models(documents: Sequence[str]) -> tuple[Model, dict[str, Model]]:
+    model, *others = map(model_of, documents)
+    return model, {other.name: other for other in others}
+
+
 def _compile(documents: Sequence[str], top_events: int) -> LoadedModel:
-    model, *others = (Model.model_validate(json.loads(document)) for document in documents)
     # A document is only made from a model that `loads` has checked.
-    return loaded_form(compile_checked(model, {other.name: other for other in others}), top_events)
+    return loaded_form(compile_checked(*_models(documents)), top_events)
+
+
+def _compile_to_entry(documents: Sequence[str], top_events: int) -> str | LoadedModel:
+    """A model that has no entry is given whole."""
+    compiled = compile_checked(*_models(documents))
+    return to_entry(compiled, documents) or loaded_form(compiled, top_events)
+
+
+def _load_entry(documents: Sequence[str], entry: str, top_events: int) -> LoadedModel:
+    model, others = _models(documents)
+    return loaded_form(from_entry(entry, model, others), top_events)._replace(entry=entry, written=model)
 
 
 def loaded_form(compiled: CompiledModel, top_events: int = 0) -> LoadedModel:
@@ -176,6 +198,8 @@ class Compiler:
     def __init__(self, top_events: int = 0) -> None:
         self._top_events = top_events
         self._pool: ProcessPoolExecutor | None = None
+        # Loading holds the interpreter's lock throughout, so more threads would only contend for it.
+        self._loader = ThreadPoolExecutor(1, "loader")
         self._running = 0
         self._progress_at = time.monotonic()
         self._threads = asyncio.Semaphore(_MAX_JOBS_ON_THREADS)
@@ -197,7 +221,20 @@ class Compiler:
     async def compile(self, documents: Sequence[str]) -> LoadedModel:
         """Compile the first document; the others are those that it transfers to."""
         small = sum(map(len, documents)) <= _SMALL_DOCUMENT
-        return await self._run(small, _compile, documents, self._top_events)
+        outcome = await self._run(small, _compile_to_entry, documents, self._top_events)
+        return await self._load(documents, outcome) if isinstance(outcome, str) else outcome
+
+    async def restore(self, documents: Sequence[str], entry: str) -> LoadedModel | None:
+        """What `compile` would give, from an entry of the stored cache. None if that is not to be trusted."""
+        return await self._load(documents, entry) if is_entry_of(entry, documents) else None
+
+    async def _load(self, documents: Sequence[str], entry: str) -> LoadedModel:
+        self.note_progress()
+        try:
+            loop = asyncio.get_running_loop()
+            return await loop.run_in_executor(self._loader, _load_entry, documents, entry, self._top_events)
+        finally:
+            self.note_progress()
 
     def close(self) -> None:
         pool, self._pool = self._pool, None
@@ -206,6 +243,10 @@ class Compiler:
             pool.shutdown(wait=False, cancel_futures=True)
             for worker in workers:
                 worker.terminate()
+
+    def note_progress(self) -> None:
+        """A job has begun or ended."""
+        self._progress_at = time.monotonic()
 
     async def wait_while_progressing(self, tasks: Collection[asyncio.Task[Any]], patience: float) -> None:
         """Wait for the tasks, or until no job has begun or ended for `patience` seconds."""
@@ -217,7 +258,7 @@ class Compiler:
 
     async def _run(self, small: bool, work: Callable[..., T], *arguments: Any) -> T:
         self._running += 1
-        self._progress_at = time.monotonic()
+        self.note_progress()
         if self._idle_timer:
             self._idle_timer.cancel()
         try:
@@ -227,7 +268,7 @@ class Compiler:
             return await self._run_in_process(work, *arguments)
         finally:
             self._running -= 1
-            self._progress_at = time.monotonic()
+            self.note_progress()
             if not self._running:
                 self._idle_timer = asyncio.get_running_loop().call_later(_IDLE_SECONDS, self.close)
 

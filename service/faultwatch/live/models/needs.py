@@ -1,11 +1,10 @@
 """The needs of the stored models, as one graph. Every replica has it whole, whatever its shard."""
 
-import json
 from collections import defaultdict
 from collections.abc import Mapping
 
+from faultwatch.live.models.documents import model_of
 from faultwatch.store.changes import StoredModel
-from faultwatch_models import Model
 from faultwatch_models.schema.needs import Graph, ModelNeeds, joined
 
 # A document is compact JSON, in which a quote inside a text is escaped. So these are found only as keys.
@@ -29,7 +28,7 @@ class NeedsIndex:
 
         def part(name: str) -> ModelNeeds:
             if (text := models[name].document) not in parts:
-                parts[text] = cached.get(text) or ModelNeeds(Model.model_validate(json.loads(text)))
+                parts[text] = cached.get(text) or ModelNeeds(model_of(text))
             return parts[text]
 
         stating = sorted(name for name, model in models.items() if states_needs[model.document])
