@@ -1,6 +1,7 @@
 """Puts the search together: the ranking, the sequence, the guesses and what was left out."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from math import floor, log10
 from time import monotonic
 
 from faultwatch_models.engine.building.race import Budget
@@ -86,8 +87,8 @@ def improve(
 
 def _best_wishes(search: Search, limit: int) -> list[Outcome]:
     """Doing without something always saves much, and is seldom possible, so it gets half of the places."""
-    found = search.best("wish", limit, allowed=lambda each: each.kind != "make_optional")
-    found += search.best("wish", max(limit // 2, 1), allowed=lambda each: each.kind == "make_optional")
+    found = search.best("wish", limit)
+    found += search.best("optional", max(limit // 2, 1))
     return search.ranked(found)[:limit]
 
 
@@ -166,7 +167,9 @@ class _Writer:
     def sequence(self, steps: Sequence[Outcome], *, is_cut_short: bool) -> SequenceJson:
         end = steps[-1].after if steps else self._search.design
         downtime = format_rough_duration(end.unavailability * YEAR)
-        figure = f"{100 * (1 - end.unavailability):.8g}%, or {downtime} down a year"
+        # Two digits of the unavailability, however many nines come first.
+        decimals = min(-floor(log10(max(end.unavailability, 1e-14))) - 1, 12)
+        figure = f"{100 * (1 - end.unavailability):.{max(decimals, 1)}f}%, or {downtime} down a year"
         wishes = sum(nature_of(each.candidate.kind) == "wish" for each in steps)
         if end.meets_objective:
             how = "changes alone" if not wishes else "a wish" if wishes == 1 else f"{wishes} wishes"

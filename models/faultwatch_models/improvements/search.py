@@ -6,14 +6,14 @@ from functools import cached_property
 from itertools import chain
 from math import inf
 from time import monotonic
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from faultwatch_models.errors import InputError
 from faultwatch_models.improvements.changes import Changes
 from faultwatch_models.improvements.costs import Costs
 from faultwatch_models.improvements.design import Candidate, Design, Step
 from faultwatch_models.improvements.rates import rate_candidates
-from faultwatch_models.improvements.results import ImprovementKind, Nature, nature_of
+from faultwatch_models.improvements.results import ImprovementKind, nature_of
 from faultwatch_models.improvements.screening import Screen
 from faultwatch_models.improvements.twins import twin_candidates
 from faultwatch_models.improvements.wishes import cause_candidates, optional_candidates
@@ -30,6 +30,8 @@ _MOST_PLACES = 80
 _SCREENED_FOR_A_REPORT = 100
 _SAME = 1e-9
 
+Pool = Literal["change", "wish", "optional"]
+"""The wishes that make a need optional are a pool of their own, which is screened only on demand."""
 Rank = Callable[[Candidate, float], tuple[float, ...]]
 """Orders candidates, given a saving. It never falls as the saving grows."""
 
@@ -103,7 +105,7 @@ class Search:
 
     def best(
         self,
-        nature: Nature,
+        pool: Pool,
         count: int,
         *,
         least: float = 0.0,
@@ -120,7 +122,7 @@ class Search:
             return rank(candidate, bound * (1 - _SAME)) > rank(found[-1].candidate, found[-1].saving)
 
         room = inf if self._is_small else _TRIED_FOR_EACH_LISTED * count
-        candidates = filter(allowed, self._of_changes if nature == "change" else self._of_wishes)
+        candidates = filter(allowed, self._candidates(pool))
         for candidate in sorted(candidates, key=lambda each: rank(each, each.bound), reverse=True):
             if not may_enter(candidate, candidate.bound):
                 continue
@@ -137,6 +139,15 @@ class Search:
                     found = self.ranked([*found, outcome], rank)[:count]
         return found
 
+    @property
+    def prices_optional(self) -> bool:
+        return any("make_optional" in each for each in (self._costs.kinds, *self._costs.targets.values()))
+
+    def _candidates(self, pool: Pool) -> list[Candidate]:
+        if pool == "optional":
+            return self._of_needs
+        return self._of_changes if pool == "change" else self._of_wishes
+
     @cached_property
     def _of_changes(self) -> list[Candidate]:
         twins = twin_candidates(self.design, self._screen)
@@ -148,8 +159,11 @@ class Search:
         return [
             *self._screened("rates", rate_candidates(design, screen)),
             *self._screened("shared causes", cause_candidates(design, screen)),
-            *self._screened("dependencies", optional_candidates(design, screen, self._changes)),
         ]
+
+    @cached_property
+    def _of_needs(self) -> list[Candidate]:
+        return self._screened("dependencies", optional_candidates(self.design, self._screen, self._changes))
 
     def _screened(self, what: str, candidates: Iterable[Candidate]) -> list[Candidate]:
         self._effort.progress(f"screening {what}")

@@ -52,6 +52,10 @@ def _next(search: Search, taken: list[Outcome], with_wishes: bool) -> Outcome | 
     if not with_wishes:
         return next(iter(search.best("change", 1, least=least, rank=rank)), None)
     wishes = search.best("wish", 1, least=least, allowed=is_allowed, rank=rank)
-    wishes = wishes or search.best("wish", 1, allowed=is_allowed, rank=lambda _, saving: (saving,))
+    if search.prices_optional:
+        wishes += search.best("optional", 1, least=least, allowed=is_allowed, rank=rank)
+    wishes = search.ranked(wishes, rank) or search.best(
+        "wish", 1, allowed=is_allowed, rank=lambda _, saving: (saving,)
+    )
     least = min(_CHANGE_OVER_WISH * wishes[0].saving, excess) if wishes else 0.0
     return next(iter(search.best("change", 1, least=least, rank=rank) or wishes), None)

@@ -90,7 +90,7 @@ def test_no_step_saves_more_than_its_bound(seed):
     scenario = Scenario(shocks=Shocks((shock(hits, 1e-3),)) if seed % 2 else None)
     design = advice._design(model, "site", source_of(model, [text]), {}, scenario, 60)
     search = Search(design, Costs(), Effort(inf, lambda _: None))
-    candidates = [*search._of_changes, *search._of_wishes]
+    candidates = [*search._of_changes, *search._of_wishes, *search._of_needs]
     for candidate in candidates:
         for step in candidate.steps():
             assert design.saving(design.after(step)) <= candidate.bound + 1e-12, candidate.id
@@ -159,6 +159,14 @@ def test_costs_rank_by_net_benefit_and_steer_the_sequence():
     first = result["improvements"][0]
     assert first["net_benefit"] == pytest.approx(first["downtime_saved_per_year"] / 3.6 - 500)
     assert result["sequence"]["steps"][0]["id"] == "move_instance:egress"
+
+
+def test_the_sequence_does_without_a_dependency_only_if_that_has_a_price():
+    others = ["add_instance", "move_instance", "halve_*"]
+    free = advise(SHOP, costs=Costs(exclude=others), limit=1)
+    priced = advise(SHOP, costs=Costs(exclude=others, kinds={"make_optional": 1}), limit=1)
+    assert not free["sequence"]["steps"]
+    assert [step["kind"] for step in priced["sequence"]["steps"]] == ["make_optional"]
 
 
 def test_an_objective_out_of_reach_is_said_with_the_best_figure():
