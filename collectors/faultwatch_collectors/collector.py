@@ -119,9 +119,11 @@ class Collector(Record):
 
     @property
     def source(self) -> str:
+        if self.name:
+            return self.name
         has_scheme = self.target.startswith((f"{self.type}://", f"{self.type}s://"))
         default = self.target if has_scheme else f"{self.type}:{self.target}".removesuffix(":")
-        return self.name or _to_name(default, _MAX_SOURCE_LENGTH)
+        return _to_name(default, _MAX_SOURCE_LENGTH)
 
     def source_for(self, key: str) -> str:
         """A source of its own for one series or alert, so that it does not clear what another says."""

@@ -15,12 +15,14 @@ class ChainCookies:
     """The cookies that servers have set since the first request of a chain."""
 
     def __init__(self) -> None:
-        policy = DefaultCookiePolicy(strict_ns_domain=DefaultCookiePolicy.DomainStrictNonDomain)
-        self._cookies = httpx.Cookies(CookieJar(policy))
+        self._cookies: httpx.Cookies | None = None
 
     def keep(self, request: httpx.Request, headers: httpx.Headers) -> None:
         given = [(name, value) for name, value in headers.raw if name.lower() == b"set-cookie"]
         response = httpx.Response(httpx.codes.FOUND, headers=given, request=_as_addressed(request))
+        if self._cookies is None:
+            policy = DefaultCookiePolicy(strict_ns_domain=DefaultCookiePolicy.DomainStrictNonDomain)
+            self._cookies = httpx.Cookies(CookieJar(policy))
         self._cookies.extract_cookies(response)
 
     def add_to(self, request: httpx.Request) -> None:
@@ -69,5 +71,7 @@ def redirect_target(url: httpx.URL, headers: httpx.Headers) -> httpx.URL:
 
 def is_same_server(origin: httpx.URL, url: httpx.URL) -> bool:
     """httpx gives no port where it is the scheme's own, so this allows a step up from 80 to 443."""
+    if url is origin:
+        return True
     upgraded = url.scheme == "https" and url.port is None
     return (url.host, url.port) == (origin.host, origin.port) and (url.scheme == origin.scheme or upgraded)

@@ -16,8 +16,9 @@ import httpcore
 import httpx
 
 from faultwatch_collectors.collector import CannotTell, Context
-from faultwatch_collectors.network.connections import connect
+from faultwatch_collectors.network.connections import connect, open_socket
 from faultwatch_collectors.network.failures import failure_reason, handshake_failure
+from faultwatch_collectors.network.http11 import PlainStream, send_request
 from faultwatch_collectors.network.response_heads import TolerantStream
 
 NETWORK_ERRORS = (httpcore.NetworkError, httpcore.TimeoutException, httpcore.RemoteProtocolError, OSError)
@@ -49,8 +50,13 @@ async def exchange(
     context: Context,
 ) -> AsyncIterator[httpcore.Response]:
     """The response, with its body unread. Raises `CannotTell` if the proxy itself fails."""
-    url, target, headers = request.url, request.url.raw_path, request.headers.copy()
-    stream = await (_open_proxy(proxy, context) if proxy else _open(url, context))
+    url, target, headers = request.url, request.url.raw_path, request.headers
+    if proxy:
+        stream = await _open_proxy(proxy, context)
+    elif url.scheme == "https":
+        stream = await _open(url, context)
+    else:
+        stream = await _open_plain(url, context)
     try:
         if url.scheme == "https":
             if proxy:
@@ -58,9 +64,10 @@ async def exchange(
             stream = await _start_tls(stream, tls, server_name or url.raw_host.decode())
         elif proxy:
             target = b"http://" + url.netloc + target
+            headers = headers.copy()
             headers.update(proxy.headers)
         async with aclosing(
-            await _send(stream, request.method, url, target, headers, request.read(), context)
+            await _send(stream, request.method, target, headers, request.read(), context)
         ) as response:
             yield response
     finally:
@@ -82,12 +89,21 @@ async def require_working(proxy: Proxy, seconds: float, context: Context) -> Non
     headers = httpx.Headers({"Host": proxy.url.netloc.decode(), "Max-Forwards": "0", **proxy.headers})
     try:
         async with asyncio.timeout(seconds), aclosing(await _open_proxy(proxy, context)) as stream:
-            await _send(stream, "OPTIONS", proxy.url, b"*", headers, b"", context)
+            await _send(stream, "OPTIONS", b"*", headers, b"", context)
     except NETWORK_ERRORS:
         raise CannotTell("our proxy does not answer") from None
 
 
+async def _open_plain(url: httpx.URL, context: Context) -> httpcore.AsyncNetworkStream:
+    try:
+        return PlainStream(await open_socket(url.raw_host.decode(), _port(url), context))
+    except TimeoutError as error:
+        # This is the kernel giving up, and must not pass for the end of the caller's time limit.
+        raise httpcore.ConnectError from error
+
+
 async def _open(url: httpx.URL, context: Context) -> httpcore.AsyncNetworkStream:
+    """A connection on which TLS can be started."""
     backend = httpcore.AnyIOBackend()
     return await connect(
         url.raw_host.decode(),
@@ -125,7 +141,7 @@ async def _tunnel(
     host = url.raw_host.decode()
     authority = f"[{host}]:{_port(url)}" if ":" in host else f"{host}:{_port(url)}"
     headers = httpx.Headers({"Host": authority, **proxy.headers})
-    response = await _send(stream, "CONNECT", url, authority.encode(), headers, b"", context)
+    response = await _send(stream, "CONNECT", authority.encode(), headers, b"", context)
     if httpx.codes.is_success(status := response.status):
         return
     answer = httpx.Headers(response.headers)
@@ -141,16 +157,12 @@ async def _tunnel(
 async def _send(
     stream: httpcore.AsyncNetworkStream,
     method: str,
-    url: httpx.URL,
     target: bytes,
     headers: httpx.Headers,
     content: bytes,
     context: Context,
 ) -> httpcore.Response:
-    address = httpcore.URL(scheme=url.raw_scheme, host=url.raw_host, port=_port(url), target=target)
-    connection = httpcore.AsyncHTTP11Connection(address.origin, TolerantStream(stream, context.redact))
-    request = httpcore.Request(method, address, headers=headers.raw, content=content)
-    return await connection.handle_async_request(request)
+    return await send_request(TolerantStream(stream, context.redact), method, target, headers.raw, content)
 
 
 def _port(url: httpx.URL) -> int:

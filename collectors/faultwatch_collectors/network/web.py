@@ -4,6 +4,7 @@ import asyncio
 import re
 from base64 import b64encode
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Self
 from urllib.parse import unquote, urlsplit
 
@@ -119,7 +120,8 @@ class WebCollector(Collector):
             request = httpx.Request(method, url, headers=_DEFAULT_HEADERS, content=body, data=form)
             server_name = None
             if is_same_server(origin, url):
-                request.headers.update(headers)
+                if headers:
+                    request.headers.update(headers)
                 server_name = self.tls.server_name
             cookies.add_to(request)
             try:
@@ -202,14 +204,20 @@ def require_body(reply: Reply) -> bytes:
     return reply.body
 
 
+@lru_cache(maxsize=1 << 15)
+def _parsed_url(text: str) -> tuple[httpx.URL, str]:
+    """A URL and its password. Parsing it anew would be a tenth of each run of a probe."""
+    text = parse_http_url(re.sub(r"^webcal://", "https://", text))
+    return httpx.URL(text), unquote(urlsplit(text).password or "")
+
+
 def _revealed_url(setting: str | Secret, context: Context) -> httpx.URL:
     try:
-        text = parse_http_url(re.sub(r"^webcal://", "https://", context.reveal(setting)))
-        url = httpx.URL(text)
+        url, password = _parsed_url(context.reveal(setting))
     except (ValueError, httpx.InvalidURL):
         place = setting.place if isinstance(setting, Secret) else "the address"
         raise CannotTell(f"{place} is not an http or https URL") from None
-    context.conceal(unquote(urlsplit(text).password or ""))
+    context.conceal(password)
     context.conceal(url.query.decode())
     if isinstance(setting, Secret) and url.path != "/":
         context.conceal(url.path)

@@ -49,6 +49,9 @@ class TcpProbe(Probe):
         tls = self.tls.context(context.folder) if self.tls else None
         server_name = (self.tls.server_name or host) if self.tls else None
         channel = await open_socket(host, port, context)
+        if not (tls or message or self.expect):
+            channel.close()
+            return Status.UP, "connected"
         try:
             reader, writer = await asyncio.open_connection(ssl=tls, server_hostname=server_name, sock=channel)
         except OSError as error:
