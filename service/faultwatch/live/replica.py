@@ -36,7 +36,12 @@ class Replica:
         self.quantifier = Quantifier(self.state.snapshot, self.rates)
         self.compiler = Compiler(settings.top_events)
         self.models = ModelCache(
-            self.catalog, self.compiler, settings.shard, self._install, self._learn_shared_causes
+            self.catalog,
+            self.compiler,
+            settings.shard,
+            self._install,
+            self._learn_shared_causes,
+            saved=store.compiled,
         )
         self.forecasts = Forecasts(self.state.snapshot, self.quantifier, self.catalog, settings)
         self.quantifier.subscribers.append(self.forecasts.enqueue)
