@@ -74,6 +74,9 @@ def requests(busy):
         yield "GET", f"{TREE}/uncertainty", row, {"samples": 20}, None
         for part in ("", "/why", "/cut-sets", "/history", "/forecast", "/accuracy"):
             yield "GET", TREE + part, row, {}, None
+    mail = {"model": "mail", "tree": "mx1"}
+    yield "GET", f"{TREE}/improvements", mail, {"wait": "0s"}, None
+    yield "GET", f"{TREE}/improvements", mail, {}, None
     for kind in KINDS[1:]:
         route = f"/api/v1/models/{{model}}/{kind.section.replace('_', '-')}/{{name}}"
         for row in risk[kind.section]:
