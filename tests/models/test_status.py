@@ -8,7 +8,8 @@ from faultwatch_models.status import timeline as rules
 from faultwatch_models.status.history import history_of
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.periods import Periods
-from faultwatch_models.status.reports import Report, SourceLog
+from faultwatch_models.status.reports import Report
+from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.timeline import Timeline
 
 HOUR = 3600
@@ -144,7 +145,8 @@ def test_health_keeps_its_start_when_a_window_opens_or_its_source_goes_stale():
 
 def test_a_report_is_a_repeat_only_if_it_just_renews_its_source():
     def is_repeat(observation, *earlier, forget_after=None):
-        return timeline_of(*earlier).is_repeat("s", Report.of(observation, 0, forget_after=forget_after))
+        report = Report.of(observation, 0, forget_after=forget_after)
+        return timeline_of(*earlier).add_repeat(("c", "s", *report[:7], 0.0), (9, 0))
 
     first, renewal = say(0, "up", ttl=10), say(10, "up", ttl=10)
     assert is_repeat(renewal, first)

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.periods import Periods
-from faultwatch_models.status.reports import Report, SourceLog
+from faultwatch_models.status.reports import Report
+from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.timeline import Timeline
 from faultwatch_models.status.windows import WindowUnion
 from tests.models.test_status import observations, say, seen, timeline_of

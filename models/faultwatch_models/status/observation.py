@@ -12,14 +12,16 @@ DEFAULT_WINDOW = 4 * 3600.0
 """How long maintenance, or a manual observation, lasts if it gives no end."""
 
 
-def _truncate_detail(detail: object) -> object:
-    # A long or garbled explanation is no reason to lose the status that it explains.
-    if isinstance(detail, str):
-        return detail[:MAX_DETAIL_LENGTH].encode(errors="replace").decode()
-    return detail
+def truncate_detail(detail: str) -> str:
+    """A long or garbled explanation is no reason to lose the status that it explains."""
+    return detail[:MAX_DETAIL_LENGTH].encode(errors="replace").decode()
 
 
-Detail = Annotated[str | None, BeforeValidator(_truncate_detail)]
+def _truncate_if_text(detail: object) -> object:
+    return truncate_detail(detail) if isinstance(detail, str) else detail
+
+
+Detail = Annotated[str | None, BeforeValidator(_truncate_if_text)]
 StatusName = Annotated[Status, BeforeValidator(parse_status)]
 
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.status.periods import Interval, Periods
-from faultwatch_models.status.reports import NO_VOTE, Arrival, Report, SourceLog, Vote
+from faultwatch_models.status.reports import NO_VOTE, Arrival, Report, Row, Vote
+from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.windows import WindowUnion
 
 
@@ -33,6 +34,8 @@ class Timeline:
     Each one-off window is a source, and there may be thousands. So sources that give only windows are
     kept as one union, and spans are built no further ahead than they are asked for.
     """
+
+    __slots__ = ("_quorum", "_rescheduled", "_spans", "_valid_before", "_windows", "reporters", "sources")
 
     def __init__(self, sources: dict[str, SourceLog] | None = None) -> None:
         self._quorum = 1
@@ -58,9 +61,14 @@ class Timeline:
                 self.reporters[source] = log
         self._valid_before = min(self._valid_before, log.add(report))
 
-    def is_repeat(self, source: str, report: Report) -> bool:
-        """Whether a report would only put off the moment at which its source goes stale."""
-        return source in self.sources and self.sources[source].is_repeat(report)
+    def add_repeat(self, row: Row, arrival: Arrival) -> bool:
+        """As `SourceLog.add_repeat`, whatever other sources and windows there are."""
+        log = self.reporters.get(row[1])
+        if log is None or not log.add_repeat(row, arrival):
+            return False
+        if row[2] < self._valid_before:
+            self._valid_before = row[2]
+        return True
 
     def withdraw(self, source: str, time: float, arrival: Arrival) -> None:
         log = self.sources.setdefault(source, SourceLog())

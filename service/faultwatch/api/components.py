@@ -16,6 +16,7 @@ from faultwatch.api.messages import (
 )
 from faultwatch.api.openapi import request_body
 from faultwatch.errors import TooLarge
+from faultwatch.intake.batches import Batch, read_batch
 from faultwatch.intake.observations import ImportReceiptJson, ReceiptJson
 from faultwatch.questions.components import (
     ComponentReply,
@@ -45,13 +46,13 @@ class Histories(Record):
     components: Annotated[dict[Name, ImportedHistory], Section]
 
 
-def _observations(body: bytes, limit: int) -> list[Observation]:
+def _observations(body: bytes, limit: int) -> Batch | list[Observation]:
     data = parse_json(body)
     if not isinstance(data, list):
-        return [Document(data).parse(Observation)]
+        return read_batch([data]) or [Document(data).parse(Observation)]
     if len(data) > limit:
         raise TooLarge(f"this is a list of {len(data)} observations", limit, "batch")
-    return Document(data).parse(ObservationList).root
+    return read_batch(data) or Document(data).parse(ObservationList).root
 
 
 @router.post("/observations", openapi_extra=request_body(Observations))

@@ -21,8 +21,9 @@ def loads(text: str, file: str) -> Any:
         if text.count("[") + text.count("{") > _MAX_CONTAINERS_AT_ONCE:
             return _checked(text, file)
         data = from_json(text, allow_inf_nan=False)
-        # The one count is never too low, and the other never too high: if they agree, no key was lost.
-        if len(_END_OF_KEY.findall(text)) != _count_keys(data):
+        # A count in the text is never too low, nor that in the data too high: if they agree, none was lost.
+        keys = _count_keys(data)
+        if text.count(":") != keys and len(_END_OF_KEY.findall(text)) != keys:
             _checked(text, file)
     except (ValueError, RecursionError) as error:
         raise _InvalidJson(Problem(f"is not valid JSON: {error}", file=file)) from None

@@ -10,8 +10,9 @@ from typing_extensions import TypedDict
 from faultwatch.config import Limits
 from faultwatch.errors import NotFound, TooLarge, too_many
 from faultwatch.intake import imports
+from faultwatch.intake.batches import DEFAULT_SOURCE, Batch
 from faultwatch.intake.receipts import ReceiptJson as ReceiptJson
-from faultwatch.intake.receipts import Sent, superseded
+from faultwatch.intake.receipts import Sent, report_in, superseded
 from faultwatch.live.replica import Replica
 from faultwatch.live.state import redating
 from faultwatch.store.changes import (
@@ -21,14 +22,13 @@ from faultwatch.store.changes import (
     Observed,
     Scheduled,
     Withdrawn,
-    logged_fields,
 )
 from faultwatch.store.log import ChangeLog
 from faultwatch_collectors import Collector, Observation, Receiver, Status, Window
 from faultwatch_models import InputError, Problem
 from faultwatch_models.errors import unknown
 from faultwatch_models.status.imported import ImportedHistory
-from faultwatch_models.status.reports import MAX_AHEAD, Arrival, Report
+from faultwatch_models.status.reports import MAX_AHEAD, Arrival, Report, Row
 from faultwatch_models.values import format_time
 
 _FURTHEST_WINDOW = 5 * 365 * 86400.0
@@ -52,15 +52,38 @@ class Intake:
         self._replica = replica
         self._limits = limits
 
-    async def observe(self, observations: Sequence[Observation]) -> ReceiptJson:
-        sent = self.reports(observations, self.clock())
-        return await self.receipt(await self._log.append(logged(sent)) if sent else None, sent)
+    async def observe(self, observations: Batch | Sequence[Observation]) -> ReceiptJson:
+        now = self.clock()
+        if isinstance(observations, Batch):
+            rows = self._checked_rows(observations, now)
+        else:
+            rows = _rows(self.reports(observations, now))
+        return await self._receipt(await self._log.append(Observed(rows)) if rows else None, rows)
 
     async def receipt(self, arrival: Arrival | None, sent: Sequence[Sent]) -> ReceiptJson:
-        components = {component for component, _, _ in sent}
+        return await self._receipt(arrival, _rows(sent))
+
+    async def _receipt(self, arrival: Arrival | None, rows: Sequence[Row]) -> ReceiptJson:
+        components = {row[0] for row in rows}
         await self.wait_for_results(arrival, components)
-        found = superseded(sent, self._replica.follower.ledger.timelines, self.clock())
-        return {"stored": len(sent), "unused": self.unused(components), "superseded": list(found)}
+        found = superseded(rows, self._replica.follower.ledger.timelines, self.clock())
+        return {"stored": len(rows), "unused": self.unused(components), "superseded": list(found)}
+
+    def _checked_rows(self, batch: Batch, now: float) -> list[Row]:
+        """As `reports` does for observations."""
+        rows, timelines = batch.rows(now), self._replica.follower.ledger.timelines
+        if max(filter(None, batch.times), default=now) > now + MAX_AHEAD:
+            for index, row in enumerate(rows):
+                if (report := report_in(row)).dated > now + MAX_AHEAD:
+                    _check_times(report._replace(time=report.dated), index, now)
+        new = [
+            (row[0], row[1], report_in(row))
+            for row in rows
+            if (timeline := timelines.get(row[0])) is None or row[1] not in timeline.reporters
+        ]
+        if new:
+            self._check_limits(new, now)
+        return rows
 
     @property
     def modelled(self) -> Collection[str]:
@@ -68,7 +91,8 @@ class Intake:
         return self._replica.catalog.users.keys()
 
     def unused(self, components: Iterable[str]) -> list[str]:
-        return sorted(name for name in components if name not in self._replica.catalog.users)
+        users = self._replica.catalog.users
+        return sorted([name for name in components if name not in users])
 
     def observed(
         self, observations: Sequence[Observation], now: float, collector: Collector | None = None
@@ -99,7 +123,7 @@ class Intake:
         self, observations: Sequence[Observation], now: float, collector: Collector | None = None
     ) -> list[Sent]:
         """Fill in defaults, and check times and limits. Health that is dated ahead counts from now."""
-        source, ttl, forget_after = "api", None, None
+        source, ttl, forget_after = DEFAULT_SOURCE, None, None
         if collector:
             source, forget_after = collector.source, collector.forget_after
             ttl = collector.ttl if isinstance(collector, Receiver) else collector.time_to_live
@@ -208,15 +232,14 @@ class Intake:
 
 
 def logged(sent: Iterable[Sent]) -> Observed:
-    """As rows of the log. One ends with the sender's own time, if that gave one."""
-    return Observed(
-        [
-            (component, source, *logged_fields(report), report.dated)
-            if report.dated
-            else (component, source, *logged_fields(report))
-            for component, source, report in sent
-        ]
-    )
+    return Observed(_rows(sent))
+
+
+def _rows(sent: Iterable[Sent]) -> list[Row]:
+    return [
+        (component, source, time, seq, severity, until, ttl, forget_after, detail, dated)
+        for component, source, (time, seq, severity, until, ttl, forget_after, detail, _, _, dated) in sent
+    ]
 
 
 def _count_in_force(reports: Iterable[Report], now: float) -> int:

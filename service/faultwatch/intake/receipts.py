@@ -5,7 +5,7 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from faultwatch_models.status.reports import Report
+from faultwatch_models.status.reports import Report, Row
 from faultwatch_models.status.timeline import Timeline
 from faultwatch_models.values import format_duration, format_time
 
@@ -33,36 +33,39 @@ class ReceiptJson(TypedDict):
     superseded: list[SupersededJson]
 
 
+def report_in(row: Row) -> Report:
+    _, _, time, seq, severity, until, ttl, forget_after, detail, dated = row
+    return Report(time, seq, severity, until, ttl, forget_after, detail, dated=dated)
+
+
 def superseded(
-    sent: Sequence[Sent], timelines: Mapping[str, Timeline], now: float
+    rows: Sequence[Row], timelines: Mapping[str, Timeline], now: float
 ) -> Iterator[SupersededJson]:
     """Only a source's last word on a component is judged: those before it are meant as history."""
-    if all(_plainly_holds(each, timelines, now) for each in sent):
-        return
-    last: dict[tuple[str, str], tuple[float, int, int]] = {}
-    for index, (component, source, report) in enumerate(sent):
-        if report.time <= now:
-            rank = report.dated or report.time, report.seq, index
-            if last.setdefault((component, source), rank) < rank:
-                last[component, source] = rank
-    for _, _, index in last.values():
-        component, source, report = sent[index]
-        log = timelines[component].sources.get(source) if component in timelines else None
-        if log and (held := log.latest(now)) and (found := _why_not(report, held, now)):
+    for index in _last_words(rows, now):
+        component, source, time, _, severity, until, ttl, _, _, dated = rows[index]
+        timeline = timelines.get(component)
+        if time > now or timeline is None or (log := timeline.sources.get(source)) is None:
+            continue
+        # This spares nearly all the full test.
+        if now < until and now < time + ttl and log.ends_with(time, dated, severity):
+            continue
+        if (held := log.latest(now)) and (found := _why_not(report_in(rows[index]), held, now)):
             yield SupersededJson(
                 index=index, component=component, source=source, reason=found[0], detail=found[1]
             )
 
 
-def _plainly_holds(sent: Sent, timelines: Mapping[str, Timeline], now: float) -> bool:
-    """A quick test that spares most batches the full one: it is its source's last report, and fresh."""
-    component, source, report = sent
-    log = timelines[component].sources.get(source) if component in timelines else None
-    if not (log and log.reports):
-        return False
-    last = log.reports[-1]
-    is_last = last.time == report.time and last.dated == report.dated and last.severity == report.severity
-    return is_last and now < report.until and now < report.time + report.ttl
+def _last_words(rows: Sequence[Row], now: float) -> Sequence[int]:
+    if len({row[0] for row in rows}) == len(rows):
+        return range(len(rows))
+    last: dict[tuple[str, str], tuple[float, int, int]] = {}
+    for index, (component, source, time, seq, _, _, _, _, _, dated) in enumerate(rows):
+        if time <= now:
+            rank = dated or time, seq, index
+            if last.setdefault((component, source), rank) < rank:
+                last[component, source] = rank
+    return [index for _, _, index in last.values()]
 
 
 def _why_not(report: Report, held: Report, now: float) -> tuple[Reason, str] | None:

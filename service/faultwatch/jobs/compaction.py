@@ -52,7 +52,7 @@ def _settle_through(follower: Follower, now: float, window: float) -> Arrival | 
     def last_outside_window(slack: float) -> Arrival | None:
         last = None
         for arrival, observations in follower.arrivals:
-            age, newer = now - arrival[0] / 1000, follower.observations - observations
+            age, newer = now - arrival[0] / 1000, follower.rows_applied - observations
             if age < window * slack and newer < MAX_UNSETTLED * slack:
                 break
             last = arrival

@@ -21,7 +21,8 @@ from faultwatch.store import Store
 from faultwatch.store.changes import Change, Withdrawn
 from faultwatch.store.leases import RunJson
 from faultwatch_collectors import Probe, Receiver, Status
-from faultwatch_models.status.reports import SEVERITY, SourceLog
+from faultwatch_models.status.reports import SEVERITY
+from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.timeline import Timeline
 
 logger = logging.getLogger(__name__)

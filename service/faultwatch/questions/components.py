@@ -15,7 +15,7 @@ from faultwatch_models.causes.episodes import Seen
 from faultwatch_models.errors import unknown
 from faultwatch_models.learning.estimates import EstimateJson
 from faultwatch_models.status.periods import Periods
-from faultwatch_models.status.reports import SourceLog
+from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.symptoms import Symptom
 from faultwatch_models.values import format_time
 

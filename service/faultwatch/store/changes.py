@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
 
+from faultwatch.store import columns
 from faultwatch_models.risk import LevelName
 from faultwatch_models.status.periods import Interval
 from faultwatch_models.status.reports import Arrival
@@ -16,7 +17,7 @@ logged_fields = attrgetter(*LOGGED_FIELDS)
 
 class Observed(NamedTuple):
     rows: Sequence[Sequence[Any]]
-    """Each holds a component, a source, and the `LOGGED_FIELDS` of a `Report`."""
+    """Each holds a component, a source, the `LOGGED_FIELDS` of a `Report`, and perhaps its `dated`."""
 
 
 class Scheduled(NamedTuple):
@@ -132,6 +133,10 @@ _KINDS: dict[str, Callable[..., Change]] = {
     "settled": Settled,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
+# Another form of `observed`, which a batch takes: a third of the size, and quicker to read.
+_BY_COLUMN = "columns"
+_KINDS[_BY_COLUMN] = lambda *fields: Observed(columns.to_rows(*fields))
+_MIN_BATCH = 4
 
 
 class Entry(NamedTuple):
@@ -149,7 +154,14 @@ class Entry(NamedTuple):
 
 
 def encode(changes: Sequence[Change]) -> bytes:
-    return to_json([(_NAMES[type(change)], *change) for change in changes])
+    return to_json([_stored(change) for change in changes])
+
+
+def _stored(change: Change) -> tuple[object, ...]:
+    rows = change.rows if isinstance(change, Observed) else ()
+    if len(rows) >= _MIN_BATCH and len(set(map(len, rows))) == 1:
+        return _BY_COLUMN, len(rows), columns.from_rows(rows)
+    return _NAMES[type(change)], *change
 
 
 def decode(text: str | bytes) -> list[Change]:

@@ -4,7 +4,6 @@ Every write is one entry of a stream, appended by one script. A replica loads th
 follows the stream. Entries that the checkpoint covers are trimmed.
 """
 
-import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -28,63 +27,21 @@ from faultwatch.store.changes import (
 )
 from faultwatch.store.connection import reconnect_if_demoted
 from faultwatch.store.errors import StoreUnavailable, translated
+from faultwatch.store.group_commit import WRITE, GroupCommit, Write
 from faultwatch.store.integrity import LUA, Expectation
 from faultwatch_models.status.reports import SETTLED, Arrival
 
 logger = logging.getLogger(__name__)
 
-_MAX_WRITES_AT_ONCE = 32
 _ENTRIES_PER_READ = 64
-_REPLICATION_WAIT_MS = 2000
 
 # A probe writes this many bytes. After a failure it must show room for more than the odd observation.
 _PROBE = 512
 _PROBE_AFTER_FAILURE = 2**16
 _LARGEST_PROBE = 2**20
 
+_NO_CURSORS: Mapping[str, str] = {}
 _NOT_OURS = "it was replaced or has lost data, and this replica is looking into that"
-
-# The fields are triples of a key, a name and a value, to set or, if the value is empty, delete.
-# `guard` is set to the entry's own place.
-_WRITE = """
-local function write(id, changes, cursors, first_field, last_field)
-  if changes ~= '[]' then
-    local entry = {'after', meta('head'), 'changes', changes}
-    if cursors ~= '{}' then entry[5], entry[6] = 'cursors', cursors end
-    redis.call('HSET', META, 'head', redis.call('XADD', CHANGES, id, unpack(entry)))
-  end
-  for i = first_field, last_field, 3 do
-    if ARGV[i + 2] == '' then redis.call('HDEL', ARGV[i], ARGV[i + 1])
-    elseif ARGV[i] == META and ARGV[i + 1] == 'guard' then redis.call('HSET', META, 'guard', meta('head'))
-    else redis.call('HSET', ARGV[i], ARGV[i + 1], ARGV[i + 2]) end
-  end
-  record_sizes()
-  return meta('head')
-end
-"""
-
-# KEYS: the probe. ARGV: the `Expectation` (epoch, position, inspected_at), the bytes to probe with,
-# the changes, the cursors, a condition (key, field, value), then the fields.
-# The condition (`guard`, an epoch, a place) holds if, in that epoch, `guard` is no later than the place.
-_APPEND = """
-if not is_whole() then return 0 end
-if meta('epoch') == ARGV[1] then
-  if before(meta('head'), ARGV[2]) then return 0 end
-elseif ARGV[1] ~= '' and (meta('origin') ~= 'decision' or tonumber(meta('since')) < tonumber(ARGV[3])) then
-  return 0
-end
-if ARGV[7] == 'guard' then
-  if meta('epoch') ~= ARGV[8] then return false end
-  if meta('guard') ~= '' and before(ARGV[9], meta('guard')) then return false end
-elseif ARGV[7] ~= '' and (redis.call('HGET', ARGV[7], ARGV[8]) or '') ~= ARGV[9] then
-  return false
-end
-if ARGV[4] ~= '0' then
-  redis.call('SET', KEYS[1], string.rep('.', ARGV[4]))
-  redis.call('DEL', KEYS[1])
-end
-return write('*', ARGV[5], ARGV[6], 10, #ARGV)
-"""
 
 # ARGV: the epoch, the entry before the first, then for each entry its place, its changes, its cursors,
 # the number of values in its fields, and those. It is one script since a full store queues no transaction.
@@ -96,6 +53,7 @@ while at <= #ARGV do
   write(ARGV[at], ARGV[at + 1], ARGV[at + 2], at + 4, last)
   at = last + 1
 end
+record_sizes()
 return true
 """
 
@@ -156,7 +114,7 @@ class ChangeLog:
         """Why the store last failed, until it has shown that it takes writes. A full one still answers."""
         self._probe_size = _PROBE_AFTER_FAILURE
         self._failures = 0
-        self._writers = asyncio.Semaphore(_MAX_WRITES_AT_ONCE)
+        self._commits = GroupCommit(redis, min_replicas)
 
     async def note_failure(self, error: Exception, size: int = 0) -> str:
         """Count the store as refusing writes until a large enough one succeeds. Returns the reason."""
@@ -201,15 +159,17 @@ class ChangeLog:
         *,
         if_full: bool,
     ) -> Arrival | None:
-        script = ("#!lua flags=allow-oom" if if_full else "#!lua") + LUA + _WRITE + _APPEND
         text, probe = encode(changes), 0 if changes or fields else self._probe_size
         cursors = to_json({field.name: field.value for field in fields if field.key == keys.CURSORS})
         written = *fields, *_guard_fields(changes)
         values = [part for field in (condition or Field("", "", ""), *written) for part in field]
         expectation = self._expected.epoch, format_arrival(after), self._expected.inspected_at
         failures, was_refusing = self._failures, self.refusal is not None
+        # Nobody awaits a probe's run. A collector with a cursor may have more to read, and is not held up.
+        may_wait = condition is not None and condition.key == keys.LEASES and cursors == b"{}"
+        write = Write([*expectation, probe, text, cursors, *values], len(text), if_full, may_wait)
         try:
-            head, copies = await self._execute(script, *expectation, probe, text, cursors, *values)
+            head, copies = await self._commits.send(write)
         except StoreUnavailable as error:
             reason = await self.note_failure(error, len(text))
             if not was_refusing:
@@ -226,20 +186,7 @@ class ChangeLog:
             raise StoreUnavailable(
                 f"the store is unavailable: {copies} of {self._min_replicas} Redis replicas answered"
             )
-        return parse_arrival(head) if head else None
-
-    async def _execute(self, script: str, *arguments: str | bytes | int) -> tuple[Any, int]:
-        """The script's reply, and how many Redis replicas are known to have what it wrote."""
-        pipeline = self._redis.pipeline(transaction=False)
-        pipeline.eval(script, 1, keys.PROBE, *arguments)
-        if self._min_replicas:
-            pipeline.execute_command("WAIT", self._min_replicas, _REPLICATION_WAIT_MS)
-        with translated():
-            async with asyncio.timeout(10), self._writers:
-                replies = await pipeline.execute(raise_on_error=False)
-        if failure := next((reply for reply in replies if isinstance(reply, Exception)), None):
-            raise StoreUnavailable(f"the store refuses writes: {failure}") from failure
-        return replies[0], replies[1] if self._min_replicas else 0
+        return parse_arrival(str(head)) if head else None
 
     async def rewrite(self, entries: Sequence[Entry]) -> bool:
         """Put lost entries back in their own places. Returns False if another write came between."""
@@ -259,9 +206,7 @@ class ChangeLog:
                 *values,
             ]
         with translated():
-            return bool(
-                await self._redis.eval(f"#!lua flags=allow-oom{LUA}{_WRITE}{_REWRITE}", 0, *arguments)
-            )
+            return bool(await self._redis.eval(f"#!lua flags=allow-oom{LUA}{WRITE}{_REWRITE}", 0, *arguments))
 
     async def register(
         self,
@@ -288,7 +233,7 @@ class ChangeLog:
                 parse_arrival(stream_id),
                 parse_arrival(fields["after"]),
                 decode(fields["changes"]),
-                from_json(fields.get("cursors", "{}")),
+                from_json(fields["cursors"]) if "cursors" in fields else _NO_CURSORS,
                 fields["changes"],
             )
             for stream_id, fields in (streams[0][1] if streams else ())

@@ -124,6 +124,8 @@ class Components:
     ) -> None:
         """`needs` gives the same object for as long as they stay the same."""
         self.ledger = Ledger()
+        self.imports_changed = 0
+        """Rises whenever a view's imported history changes."""
         self._quorum_of = quorum_of
         self._flap_gap = flap_gap
         self._needs = needs
@@ -192,9 +194,10 @@ class Components:
     def take_touched(self) -> set[str]:
         """The components to refresh. A repeat only postpones a deadline, unless that has already passed."""
         touched, repeated = self.ledger.take_touched()
+        views, unknown = self._views, Status.UNKNOWN
         for component, time in repeated.items():
-            view = self.view(component)
-            if view.condition.stale or view.condition.health is Status.UNKNOWN or view.spans[-1].start > time:
+            view = views.get(component, UNSEEN)
+            if view.condition.stale or view.condition.health is unknown or view.spans[-1].start > time:
                 touched.add(component)
         witnesses = self._witnesses()
         for name in witnesses.names.intersection(repeated) if witnesses.names else ():
@@ -221,7 +224,9 @@ class Components:
             if new is not old:
                 _put(self._views, component, new)
                 self._snapshot = None
-                differences.append(Difference(component, _past_from(old, new)))
+                differences.append(Difference(component, past_from(old, new)))
+                if new.imported is not old.imported and new.imported != old.imported:
+                    self.imports_changed += 1
         return differences
 
     def _seen(self, component: str) -> Seen:
@@ -312,7 +317,7 @@ def as_of(stretches: Sequence[_Stretch], now: float) -> list[_Stretch]:
     return [each if each.end <= now else each._replace(end=inf) for each in stretches if each.start <= now]
 
 
-def _past_from(old: ComponentView, new: ComponentView) -> float:
+def past_from(old: ComponentView, new: ComponentView) -> float:
     if old.imported != new.imported or (
         new.imported and _imported(old.symptoms, new) != _imported(new.symptoms, new)
     ):

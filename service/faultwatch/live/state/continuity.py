@@ -48,7 +48,7 @@ class Continuity:
         recent = self._recent
         if recent and recent[-1].arrival != entry.after:
             self._forget_entries()
-        recent.append(entry._replace(changes=[]))
+        recent.append(Entry(entry.arrival, entry.after, [], entry.cursors, entry.text))
         self._characters += len(entry.text)
         oldest = entry.arrival[0] - REWRITE_SECONDS * 1000
         while len(recent) > 1 and (recent[0].arrival[0] < oldest or self._characters > _REWRITE_CHARACTERS):

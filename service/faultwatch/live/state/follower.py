@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from math import inf
+from operator import itemgetter
 from typing import NamedTuple, assert_never
 
 from faultwatch.doubts import Doubt
@@ -39,6 +40,10 @@ logger = logging.getLogger(__name__)
 _READ_SECONDS = 1.0
 _RETRY_SECONDS = 0.25
 _INSPECT_SECONDS = 0.5
+# Other tasks get a turn after an entry of this many characters, and otherwise at each read.
+_LARGE_ENTRY = 2000
+
+_time_of_row = itemgetter(2)
 
 
 class Applied(NamedTuple):
@@ -96,13 +101,16 @@ class Follower:
         self.problem: str | None = "the store has not answered yet"
         """Why the replica may be behind, or None if it is in step."""
         self.arrivals: deque[tuple[Arrival, int]] = deque()
-        """A sample of the unsettled entries, each with the value of `observations` after it."""
+        """A sample of the unsettled entries, each with the value of `rows_applied` after it."""
+        self.rows_applied = 0
         self.observations = 0
+        """How many have reached the store since this replica first read it. A reload counts none again."""
         self.latest_time = -inf
         """No report of health is dated later. Whoever has searched the ledger may lower it."""
         self.progress = Notifier()
         self._in_step = False
         self._checkpoint: Arrival = SETTLED
+        self._counted: Arrival = SETTLED
         self._next_inspection = 0.0
 
     @property
@@ -174,13 +182,15 @@ class Follower:
             if entry.after != self.position:
                 raise _GapInLog
             registrations = self._apply(self.ledger, entry)
+            self._count(entry)
             self.contents.update(registrations, entry.cursors)
             self.continuity.note(entry)
             self.continuity.advance(entry.arrival)
             yield Applied(entry.arrival[0] / 1000, registrations)
             self.contents.position = entry.arrival
             self.progress.notify()
-            await asyncio.sleep(0)
+            if entry is entries[-1] or len(entry.text) > _LARGE_ENTRY:
+                await asyncio.sleep(0)
         self.doubt = self.store.expected.loss = None
         self._set_problem(None)
 
@@ -236,6 +246,7 @@ class Follower:
 
     def _install(self, contents: Contents) -> Reloaded:
         self.contents, self.loaded, self.latest_time = contents, True, inf
+        self._counted = contents.position
         return Reloaded(contents.ledger, contents.revision, dict(contents.models))
 
     async def read_store(self, *, whole: bool) -> Contents:
@@ -248,6 +259,7 @@ class Follower:
         again = await self.store.inspect()
         if whole and (again.format != str(FORMAT) or again.checkpoint != state.checkpoint):
             raise _GapInLog
+        is_same_log = self.loaded and state.epoch == self.contents.epoch
         while contents.position < again.head:
             entries = await log.read(contents.position)
             if whole and (not entries or entries[0].after != contents.position):
@@ -258,11 +270,18 @@ class Follower:
                 self._apply(contents.ledger, entry)
                 if whole:
                     self.continuity.note(entry)
+                if is_same_log and entry.arrival > self._counted:
+                    self._count(entry)
                 contents.position = entry.arrival
-                await asyncio.sleep(0)
+                if len(entry.text) > _LARGE_ENTRY:
+                    await asyncio.sleep(0)
         contents.revision, contents.models = await log.models()
         contents.cursors = await log.cursors()
         return contents
+
+    def _count(self, entry: Entry) -> None:
+        self.observations += sum(len(each.rows) for each in entry.changes if isinstance(each, Observed))
+        self._counted = entry.arrival
 
     def _apply(self, ledger: Ledger, entry: Entry) -> list[Registered]:
         """Returns the changes that are not for the ledger."""
@@ -271,8 +290,8 @@ class Follower:
             match change:
                 case Observed():
                     ledger.observe(change, arrival)
-                    self.observations += len(change.rows)
-                    self.latest_time = max([self.latest_time, *(row[2] for row in change.rows)])
+                    self.rows_applied += len(change.rows)
+                    self.latest_time = max([self.latest_time, *map(_time_of_row, change.rows)])
                 case Scheduled():
                     ledger.schedule(change, arrival)
                 case Imported():
@@ -296,5 +315,5 @@ class Follower:
         # About one sample in 100 ms is enough to choose what to settle.
         if len(self.arrivals) > 1 and arrival[0] - self.arrivals[-2][0][0] < 100:
             self.arrivals.pop()
-        self.arrivals.append((arrival, self.observations))
+        self.arrivals.append((arrival, self.rows_applied))
         return registered

@@ -27,16 +27,18 @@ from faultwatch.store.changes import (
 from faultwatch_models import Status
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.periods import Periods
-from faultwatch_models.status.reports import SETTLED, SEVERITY, Arrival, Report, SourceLog
+from faultwatch_models.status.reports import SETTLED, SEVERITY, Arrival, Report, Row
+from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.timeline import Timeline
 
 _MAINTENANCE = SEVERITY[Status.MAINTENANCE]
+_ROW_LENGTH = len(LOGGED_FIELDS) + 3
 _saved_fields = attrgetter(*LOGGED_FIELDS, "repeats")
 
 
 @lru_cache(maxsize=256)
 def _interned(*numbers: float) -> tuple[float, ...]:
-    """Up to a million unsettled reports have the same few ends and ttls, and need not each hold a copy."""
+    """Most reports have the same few ends and ttls, and need not each hold a copy."""
     return numbers
 
 
@@ -64,21 +66,28 @@ class Ledger:
         return taken
 
     def observe(self, change: Observed, arrival: Arrival) -> None:
-        """A row ends with the sender's own time, if that gave one."""
-        for component, source, time, seq, severity, until, ttl, forget_after, detail, *dated in change.rows:
-            until, ttl, forget_after = _interned(until, ttl, forget_after)
-            sent_at = dated[0] if dated else 0.0
-            # The two are nearly always equal, and can then be one object.
-            sent_at = time if sent_at == time else sent_at
-            report = Report(time, seq, severity, until, ttl, forget_after, detail, 0, arrival, sent_at)
-            timeline = self._timeline_for_write(component, arrival)
-            if not timeline.is_repeat(source, report):
-                self._touched.add(component)
-            elif time < self._repeated.get(component, inf):
-                self._repeated[component] = time
-            if severity == _MAINTENANCE:
-                self._maintained[source].add(component)
-            timeline.add(source, report)
+        timelines, repeated, changed_at = self.timelines, self._repeated, self._changed_at
+        row: Any
+        for row in change.rows:
+            component = row[0]
+            if component in self._unsettled or (timeline := timelines.get(component)) is None:
+                timeline = self._timeline_for_write(component, arrival)
+            changed_at[component] = arrival
+            whole: Any = row if len(row) == _ROW_LENGTH else (*row, 0.0)
+            if not timeline.add_repeat(whole, arrival):
+                self._add(timeline, whole, arrival)
+            elif row[2] < repeated.get(component, inf):
+                repeated[component] = row[2]
+
+    def _add(self, timeline: Timeline, row: Row, arrival: Arrival) -> None:
+        component, source, time, seq, severity, until, ttl, forget_after, detail, dated = row
+        until, ttl, forget_after = _interned(until, ttl, forget_after)
+        # The two are nearly always equal, and can then be one object.
+        dated = time if dated == time else dated
+        self._touched.add(component)
+        if severity == _MAINTENANCE:
+            self._maintained[source].add(component)
+        timeline.add(source, Report(time, seq, severity, until, ttl, forget_after, detail, 0, arrival, dated))
 
     def scheduled_by(self, source: str, now: float) -> set[str]:
         """The components for which a source has a window that is open or coming."""
@@ -188,7 +197,7 @@ class Ledger:
         sources = {
             source: rows
             for source, log in timeline.sources.items()
-            if (rows := [_checkpoint_row(report) for report in log.reports if report.arrival <= self.settled])
+            if (rows := [_checkpoint_row(report) for report in log.settled(self.settled)])
         }
         # Merging an import again changes nothing, so one that is not yet settled may be saved too.
         imported = self.imports.get(component)

@@ -11,7 +11,8 @@ from operator import itemgetter
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.store.changes import Change, Observed, Withdrawn, logged_fields
 from faultwatch_models import Status
-from faultwatch_models.status.reports import SEVERITY, Report, SourceLog
+from faultwatch_models.status.reports import SEVERITY, Report
+from faultwatch_models.status.source_log import SourceLog
 
 _SUFFIX = "/redated"
 # The detail of the report that comes before one that was carried.

@@ -8,7 +8,7 @@ from faultwatch.live.state.components import Components
 from faultwatch.store.changes import Permit
 from faultwatch_collectors import Collector, Probe
 from faultwatch_models import Status
-from faultwatch_models.status.reports import SourceLog
+from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.timeline import Timeline
 
 

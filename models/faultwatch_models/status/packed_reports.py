@@ -1,0 +1,74 @@
+"""A list of reports that ends in repeats, which are kept as bytes."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from struct import Struct
+from typing import overload
+
+from faultwatch_models.status.reports import Arrival, Report
+
+# time, dated, seq, and the two parts of the arrival.
+_REPEAT = Struct("<ddqqI")
+_pack = _REPEAT.pack
+
+
+class PackedReports(Sequence[Report]):
+    """Some reports, then repeats of the last of them, in order of both time and arrival.
+
+    Nothing of a repeat is lost, since a late report may yet fall between two. It takes 44 bytes, and is
+    no work for the garbage collector.
+    """
+
+    __slots__ = ("_details", "_first", "_records", "last_dated", "last_time")
+
+    def __init__(self, first: list[Report]) -> None:
+        """The list is shared. Its last report may be replaced only by a repeat of it."""
+        self._first = first
+        self._records = bytearray()
+        self._details: list[str] = []
+        self.last_time, self.last_dated = first[-1].time, first[-1].dated
+
+    def append(self, time: float, dated: float, seq: int, detail: str, arrival: Arrival) -> None:
+        self._records += _pack(time, dated, seq, arrival[0], arrival[1])
+        self._details.append(detail)
+        self.last_time, self.last_dated = time, dated
+
+    def __len__(self) -> int:
+        return len(self._first) + len(self._details)
+
+    @overload
+    def __getitem__(self, index: int) -> Report: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Report]: ...
+    def __getitem__(self, index: int | slice) -> Report | list[Report]:
+        positions = range(len(self))
+        if isinstance(index, slice):
+            return [self[each] for each in positions[index]]
+        position, count = positions[index], len(self._first)
+        return self._first[position] if position < count else self._repeat(position - count)
+
+    def count_until(self, time: float) -> int:
+        """How many of the reports are dated up to a time, which is no earlier than the one repeated."""
+        count = len(self._details)
+        if time < self.last_time:
+            count = bisect_right(range(count), time, key=lambda index: self._record(index)[0])
+        return len(self._first) + count
+
+    def take_merged(self, through: Arrival) -> Report | None:
+        """Remove the repeats that arrived up to `through`. Returns the end of their run, if there are any."""
+        count = bisect_right(range(len(self._details)), through, key=lambda index: self._record(index)[3:])
+        if not count:
+            return None
+        last = self._repeat(count - 1, count if count > 1 else 0)
+        del self._records[: count * _REPEAT.size], self._details[:count]
+        return last
+
+    def _record(self, index: int) -> tuple[float, float, int, int, int]:
+        return _REPEAT.unpack_from(self._records, index * _REPEAT.size)
+
+    def _repeat(self, index: int, repeats: int = 0) -> Report:
+        time, dated, seq, milliseconds, number = self._record(index)
+        like, detail, arrival = self._first[-1], self._details[index], (milliseconds, number)
+        return Report(
+            time, seq, like.severity, like.until, like.ttl, like.forget_after, detail, repeats, arrival, dated
+        )

@@ -1,0 +1,300 @@
+"""One source's reports of one component, in order of time, with runs of repeats merged."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from math import inf, nextafter
+from operator import attrgetter, itemgetter
+
+from faultwatch_models.status.condition import Status
+from faultwatch_models.status.packed_reports import PackedReports
+from faultwatch_models.status.periods import Interval
+from faultwatch_models.status.reports import (
+    MAX_AHEAD,
+    NO_STATUS,
+    NO_VOTE,
+    SEVERITY,
+    Arrival,
+    Report,
+    Row,
+    SourceStatus,
+    Vote,
+)
+
+_precedence = itemgetter(slice(Report._fields.index("repeats")))
+_time = attrgetter("time")
+
+
+class SourceLog:
+    """Repeats at the end are packed until they are merged, or until anything but a repeat is added."""
+
+    __slots__ = ("_dated_until", "_merged_up_to", "_packed", "_unpacked")
+
+    def __init__(self, reports: Sequence[Report] = ()) -> None:
+        self._unpacked = list(reports)
+        self._packed: PackedReports | None = None
+        # Merging resumes here, so that its cost follows new reports, not the length of the history.
+        self._merged_up_to = 0
+        self._dated_until = max((each.dated for each in reports if each.dated > each.time), default=0.0)
+
+    @property
+    def reports(self) -> Sequence[Report]:
+        return self._unpacked if self._packed is None else self._packed
+
+    def add_repeat(self, row: Row, arrival: Arrival) -> bool:
+        """Add a report if it only puts off the moment at which the source goes stale. Returns whether so.
+
+        It must be the latest to have arrived.
+        """
+        _, _, time, seq, severity, until, ttl, forget_after, detail, dated = row
+        like, packed = self._unpacked[-1], self._packed
+        last_time = like.time if packed is None else packed.last_time
+        if not (
+            last_time < time <= last_time + ttl
+            and like.severity == severity
+            and like.until == until == inf
+            and like.ttl == ttl
+            and like.forget_after == forget_after
+            and seq < 2**63
+            and not 0 < dated <= self._dated_until
+        ):
+            return False
+        if packed is None:
+            packed = self._packed = PackedReports(self._unpacked)
+        packed.append(time, dated, seq, detail, arrival)
+        if dated > time:
+            self._dated_until = dated
+        return True
+
+    def ends_with(self, time: float, dated: float, severity: int) -> bool:
+        """Whether the last report has these."""
+        if not self._unpacked:
+            return False
+        like, packed = self._unpacked[-1], self._packed
+        if packed is None:
+            return like.time == time and like.dated == dated and like.severity == severity
+        return packed.last_time == time and packed.last_dated == dated and like.severity == severity
+
+    def settled(self, through: Arrival) -> list[Report]:
+        """The reports that arrived up to `through`."""
+        reports, packed = self._unpacked, self._packed
+        has_packed = packed is not None and packed[len(reports)].arrival <= through
+        return [each for each in (self.reports if has_packed else reports) if each.arrival <= through]
+
+    def _unpack(self) -> None:
+        if self._packed is not None:
+            self._unpacked += self._packed[len(self._unpacked) :]
+            self._packed = None
+
+    def _count_until(self, time: float) -> int:
+        if self._packed is not None and time >= self._unpacked[-1].time:
+            return self._packed.count_until(time)
+        return bisect_right(self._unpacked, time, key=_time)
+
+    def add(self, report: Report) -> float:
+        """Insert a report. Returns the time from which the source's status may now differ."""
+        self._unpack()
+        if report.dated and not self._dated_until < report.dated <= report.time:
+            report = self._in_senders_order(report)
+        reports, changed = self._unpacked, inf
+        # A collector that is back and tells of the time before our note knows better than the note.
+        while reports and reports[-1].is_silenced and report.time <= reports[-1].time and report.ttl:
+            changed = reports.pop().time
+            self._merged_up_to = min(self._merged_up_to, len(reports))
+        return min(changed, self._insert(report))
+
+    def interrupted(self) -> Report | None:
+        """The report that was marked stale because its collector did not run. Adding it lifts the mark."""
+        if (
+            len(self.reports) > 1
+            and (last := self.reports[-1]).is_silenced
+            and last.status is not Status.UNKNOWN
+        ):
+            return self.reports[-2]
+        return None
+
+    def _in_senders_order(self, report: Report) -> Report:
+        """Reports that were dated ahead count from their arrival, but keep the order of their dates.
+
+        A date that is not ahead, yet before that of an earlier arrival, is either a latecomer's or from a
+        clock that was put right. As we cannot tell which, the worse status wins.
+        """
+        time, dated, reports = report.time, report.dated, self._unpacked
+        is_ahead = dated > time
+        if dated <= self._dated_until:
+            for index in reversed(range(bisect_right(reports, dated, key=_time))):
+                other = reports[index]
+                if other.time < dated - MAX_AHEAD:
+                    break
+                if other.dated <= other.time:
+                    continue
+                if other.dated == dated:
+                    time = other.time
+                elif other.dated > dated and (is_ahead or report.severity <= other.severity):
+                    time = min(time, nextafter(other.time, -inf))
+        elif is_ahead and reports and time <= reports[-1].time < reports[-1].dated:
+            time = nextafter(reports[-1].time, inf)
+        if dated > time:
+            self._dated_until = max(self._dated_until, dated)
+        return report if time == report.time else report._replace(time=time)
+
+    def _insert(self, report: Report) -> float:
+        reports = self._unpacked
+        if not reports or report.time > reports[-1].time:
+            reports.append(report)
+            return report.time
+        index = bisect_left(reports, _precedence(report), key=_precedence)
+        self._merged_up_to = min(self._merged_up_to, index)
+        if index < len(reports):
+            following = reports[index]
+            if _precedence(following) == _precedence(report):
+                return inf
+            if following.repeats:
+                return inf if following.severity == report.severity else self._split_run(index, report)
+        reports.insert(index, report)
+        return report.time
+
+    def _split_run(self, index: int, late: Report) -> float:
+        """Put a late report into a merged run, whose repeats are taken to have been evenly spaced."""
+        first, last = self._unpacked[index - 1], self._unpacked[index]
+        step = (last.time - first.time) / last.repeats
+        before = min(int((late.time - first.time) / step), last.repeats - 1) if step else last.repeats - 1
+
+        def repeat(time: float, repeats: int) -> Report:
+            return last._replace(time=time, repeats=repeats, dated=last.dated if time == last.time else 0.0)
+
+        # A repeat at the very time of the late report may sort after it, and then cannot end the first part.
+        if before and _precedence(late) < _precedence(repeat(first.time + before * step, 0)):
+            before -= 1
+        after = last.repeats - before - 1
+        resumes = first.time + (before + 1) * step
+        pieces = [repeat(first.time + before * step, before)] if before else []
+        pieces += [late, repeat(resumes, 0)] if after else [late]
+        self._unpacked[index : index + 1] = sorted([*pieces, repeat(last.time, after)], key=_precedence)
+        return first.time
+
+    def withdraw(self, time: float, arrival: Arrival) -> float:
+        """End the source's status at a time, and drop its later reports. The past stays as it was."""
+        marker = Report(time, 0, SEVERITY[Status.UNKNOWN], ttl=0, forget_after=0, arrival=arrival)
+        changed = self.add(marker)
+        self._unpacked[bisect_left(self._unpacked, time, key=_time) :] = [marker]
+        return min(changed, time)
+
+    def cancel(self, time: float, arrival: Arrival) -> float:
+        """As `withdraw`, but what had not yet begun leaves no trace."""
+        changed = self.withdraw(time, arrival)
+        if len(self.reports) == 1 or self.reports[-2].has_ended(time):
+            self._unpacked.pop()
+        return changed
+
+    def merge_repeats(self, through: Arrival) -> None:
+        """Keep only the ends of each run of repeats, among the reports that arrived up to `through`."""
+        if self._packed is not None and (last := self._packed.take_merged(through)):
+            self._unpacked.append(last)
+            if len(self._packed) == len(self._unpacked):
+                self._packed = None
+        start = max(self._merged_up_to - 2, 0)
+        kept: list[Report] = []
+        for report in self._unpacked[start:]:
+            if len(kept) > 1 and _is_run(kept[-2], kept[-1], report, through):
+                report = report._replace(repeats=(kept.pop().repeats or 1) + (report.repeats or 1))
+            kept.append(report)
+        self._unpacked[start:] = kept
+        self._merged_up_to = start + next((i for i, r in enumerate(kept) if r.arrival > through), len(kept))
+
+    def drop_before(self, time: float) -> bool:
+        """Drop the reports that no longer held at a time. Returns whether there were any."""
+        reports = self._unpacked
+        if self._packed is not None and time >= reports[-1].time:
+            self._unpack()
+        dropped = bisect_right(reports, time, key=_time) - 1
+        if dropped == len(reports) - 1 and reports[-1].has_ended(time):
+            dropped += 1
+        if dropped <= 0:
+            return False
+        del reports[:dropped]
+        if reports:
+            reports[0] = reports[0]._replace(repeats=0)
+        self._merged_up_to = max(self._merged_up_to - dropped, 0)
+        return True
+
+    def windows(self, now: float) -> Iterator[tuple[float, float, str]]:
+        """The start, end and detail of each open or coming window."""
+        reports = self.reports
+        for index in range(max(self._count_until(now) - 1, 0), len(reports)):
+            report, following = reports[index], reports[index + 1] if index + 1 < len(reports) else None
+            if report.status is not Status.MAINTENANCE or (following and _extends(report, following)):
+                continue
+            end = min(report.end, following.time if following else inf)
+            if end > now and (start := self._window_start(index)) < end:
+                yield start, end, report.detail
+
+    def maintenance(self, start: float = -inf) -> Iterator[Interval]:
+        """When the source gives maintenance, beginning with the report that holds at `start`."""
+        # Maintenance always ends, so a change to it always has a next one.
+        for (began, said), (ended, _) in pairwise(self.votes(start)):
+            if said.status is Status.MAINTENANCE and began < ended:
+                yield began, ended
+
+    def _window_start(self, index: int) -> float:
+        """The true start of a window, which is split wherever its schedule was replaced while open."""
+        first = self.reports[index]
+        for position in reversed(range(index)):
+            earlier = self.reports[position]
+            if earlier.time < first.time:
+                if not _extends(earlier, first):
+                    break
+                first = earlier
+        return first.time
+
+    def latest(self, now: float) -> Report | None:
+        index = self._count_until(now)
+        return self.reports[index - 1] if index else None
+
+    def status_at(self, now: float) -> SourceStatus:
+        current = NO_STATUS
+        for time, status in self.status_changes(now):
+            if time > now:
+                break
+            current = status
+        return current
+
+    def status_changes(self, start: float) -> Iterator[tuple[float, SourceStatus]]:
+        """Each time at which the status may change, beginning with the report that holds at `start`."""
+        return ((time, SourceStatus(vote.status, vote.stale)) for time, vote in self.votes(start))
+
+    def votes(self, start: float) -> Iterator[tuple[float, Vote]]:
+        """As `status_changes`, with whether the source is watching."""
+        reports, first = self._unpacked, max(self._count_until(start) - 1, 0)
+        if (packed := self._packed) is not None:
+            # Nothing changes between repeats, so they stand as the end of a run.
+            reports = reports[first:] or [packed[first]]
+            if first < len(packed) - 1:
+                reports.append(packed[-1]._replace(repeats=1))
+            first = 0
+        for index in range(first, len(reports)):
+            report = reports[index]
+            following = reports[index + 1] if index + 1 < len(reports) else None
+            yield report.time, Vote(report.status, stale=False, watching=report.ttl < inf)
+            if report.status is Status.UNKNOWN or (following and following.repeats):
+                continue
+            replaced, end = following.time if following else inf, report.end
+            if report.time + report.ttl < min(end, replaced):
+                yield report.time + report.ttl, Vote(report.status, stale=True)
+            if end < replaced:
+                yield end, NO_VOTE
+
+
+def _extends(window: Report, later: Report) -> bool:
+    return window.status is later.status and (later.repeats > 0 or later.time <= window.end)
+
+
+def _is_run(first: Report, second: Report, third: Report, through: Arrival) -> bool:
+    return (
+        first.severity == second.severity == third.severity
+        and (first.ttl == inf) == (second.ttl == inf) == (third.ttl == inf)
+        and not (second.is_silenced or third.is_silenced)
+        and max(first.arrival, second.arrival, third.arrival) <= through
+        and first.is_fresh_until(second)
+        and second.is_fresh_until(third)
+    )

@@ -1,0 +1,116 @@
+"""Reads a list of ordinary observations of health a field at a time, with no object for each.
+
+It only accepts. Whatever it declines is read as `Observation`, which also words every error.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import repeat
+from math import inf
+from types import NoneType
+from typing import Any, NamedTuple, TypeVar
+
+from faultwatch_models.status.condition import Status, parse_status
+from faultwatch_models.status.observation import MAX_DETAIL_LENGTH, truncate_detail
+from faultwatch_models.status.reports import SEVERITY, Row
+from faultwatch_models.values import parse_duration, parse_name, parse_time
+
+T = TypeVar("T")
+
+DEFAULT_SOURCE = "api"
+
+_KEYS = frozenset(["component", "status", "time", "source", "ttl", "seq", "detail"])
+_TEXT = frozenset([str])
+_TEXT_OR_NONE = _TEXT | {NoneType}
+_NUMBER = frozenset([int, float])
+_SCALAR = _TEXT_OR_NONE | _NUMBER
+
+# Senders name the same components again and again.
+_parse_name = lru_cache(maxsize=2**17)(parse_name)
+
+
+class Batch(NamedTuple):
+    components: Sequence[str]
+    sources: Sequence[str]
+    times: Sequence[float | None]
+    seqs: Sequence[int]
+    severities: Sequence[int]
+    ttls: Sequence[float]
+    details: Sequence[str]
+
+    def rows(self, now: float) -> list[Row]:
+        """Health that is dated ahead counts from now."""
+        times = [now if time is None or time > now else time for time in self.times]
+        dates = [time or 0.0 for time in self.times]
+        sent = self.components, self.sources, times, self.seqs, self.severities
+        return list(zip(*sent, repeat(inf), self.ttls, repeat(inf), self.details, dates, strict=False))
+
+
+def read_batch(items: list[Any]) -> Batch | None:
+    """None if any is wrong or unusual, such as a window or an observation with an end."""
+    if set(map(type, items)) != {dict} or not _KEYS.issuperset(given := set().union(*items)):
+        return None
+
+    def column(key: str, default: object = None) -> list[Any]:
+        return [item.get(key, default) for item in items] if key in given else [default] * len(items)
+
+    try:
+        return Batch(
+            list(map(_parse_name, _of_types(column("component"), _TEXT))),
+            _parsed(column("source"), _TEXT_OR_NONE, _source),
+            _times(column("time")),
+            _seqs(column("seq", 0)),
+            _parsed(column("status"), _TEXT, _severity),
+            _parsed(column("ttl"), _SCALAR, _ttl),
+            _parsed(column("detail"), _TEXT_OR_NONE, _detail),
+        )
+    except ValueError:
+        return None
+
+
+def _of_types(column: list[Any], types: frozenset[type]) -> list[Any]:
+    if not types.issuperset(map(type, column)):
+        raise ValueError
+    return column
+
+
+def _parsed(column: list[Any], types: frozenset[type], parse: Callable[[Any], T]) -> list[T]:
+    """Each distinct value is parsed once."""
+    parsed = {value: parse(value) for value in set(_of_types(column, types))}
+    return list(map(parsed.__getitem__, column))
+
+
+def _source(text: str | None) -> str:
+    return DEFAULT_SOURCE if text is None else _parse_name(text)
+
+
+def _times(column: list[Any]) -> Sequence[float | None]:
+    if not _NUMBER.issuperset(map(type, column)):
+        return _parsed(column, _SCALAR, lambda value: None if value is None else parse_time(value))
+    parse_time(min(column))
+    parse_time(max(column))
+    return list(map(float, column))
+
+
+def _seqs(column: list[Any]) -> list[int]:
+    if set(map(type, column)) != {int} or min(column) < -(2**63) or max(column) >= 2**63:
+        raise ValueError
+    return column
+
+
+def _severity(text: str) -> int:
+    if (status := parse_status(text)) is Status.MAINTENANCE:
+        raise ValueError
+    return SEVERITY[status]
+
+
+def _ttl(value: object) -> float:
+    if (seconds := inf if value is None else parse_duration(value)) <= 0:
+        raise ValueError
+    return seconds
+
+
+def _detail(text: str | None) -> str:
+    if text is None:
+        return ""
+    return text if text.isascii() and len(text) <= MAX_DETAIL_LENGTH else truncate_detail(text)

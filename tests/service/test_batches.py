@@ -1,0 +1,151 @@
+"""Observations that are read, stored and written in bulk come to what they would one by one."""
+
+import asyncio
+from math import inf
+from random import Random
+
+import pytest
+
+from faultwatch.intake.batches import read_batch
+from faultwatch.intake.observations import logged
+from faultwatch.store import Store, keys
+from faultwatch.store.changes import Forgotten, Observed, decode, encode
+from faultwatch.store.connection import connect
+from faultwatch.store.errors import StoreUnavailable
+from faultwatch.store.log import Field
+from faultwatch_models import InputError
+from faultwatch_models.formats.document import Document
+from faultwatch_models.status.observation import Observation
+from faultwatch_models.status.reports import Report
+from tests.service.inside import done, inside
+
+NOW = 1000.0
+ABSENT = object()
+USUAL = {
+    "component": ["a", "b", " b ", "e\u0301\u200b"],
+    "status": ["up", "down", " DEGRADED", "unknown"],
+    "time": [ABSENT, None, 0, 1, 999.5, 1000, 1100.25, "990", "1970-01-01T00:10:00Z"],
+    "source": [ABSENT, None, "s", " t"],
+    "ttl": [ABSENT, None, 1, 30.5, "1m"],
+    "seq": [ABSENT, 1, -(2**63), 2**63 - 1],
+    "detail": [ABSENT, None, "", "fine", "é" * 1100, "x" * 1025, "\ud800"],
+}
+ODD = [
+    ABSENT,
+    None,
+    True,
+    False,
+    0,
+    -1,
+    1.0,
+    2**63,
+    10**400,
+    inf,
+    "",
+    "1",
+    "a\n",
+    "a\0",
+    "maintenance",
+    [],
+    {},
+]
+
+
+def one_by_one(items):
+    observations = [Document(item).parse(Observation) for item in items]
+    reports = [Report.of(each, NOW) for each in observations]
+    return logged(
+        (each.component, each.source or "api", report if each.time is None else report.received(NOW))
+        for each, report in zip(observations, reports, strict=True)
+    ).rows
+
+
+def test_a_batch_is_read_as_its_observations_would_be_or_else_is_declined():
+    random, refused = Random(0), 0
+    for _ in range(1500):
+        items = [
+            {key: random.choice(each) for key, each in USUAL.items()} for _ in range(random.randint(1, 3))
+        ]
+        if is_odd := random.random() < 0.7:
+            random.choice(items)[random.choice([*USUAL, "until", "tll"])] = random.choice(ODD)
+        items = [{key: value for key, value in item.items() if value is not ABSENT} for item in items]
+        batch = read_batch(items)
+        try:
+            expected = one_by_one(items)
+        except InputError:
+            refused += 1
+            assert batch is None, items
+        else:
+            assert (is_odd and batch is None) or repr(batch.rows(NOW)) == repr(expected), items
+    assert refused > 300
+
+
+@pytest.mark.parametrize("items", [[], [None], [[]], ["a"], [{}], [{"component": "a", "status": "up"}, 1]])
+def test_what_is_no_list_of_observations_is_declined(items):
+    assert read_batch(items) is None
+
+
+def test_rows_are_stored_whole_whatever_repeats_in_them():
+    random = Random(0)
+    for _ in range(300):
+        choices = [random.sample(["a", "", "b", 0.5, 7, inf, 2**63], random.randint(1, 7)) for _ in range(8)]
+        rows = [[random.choice(each) for each in choices] for _ in range(random.randrange(12))]
+        rows = [[*row, row[2], row[2]][: random.choice([10] * 30 + [9])] for row in rows]
+        [read] = decode(encode([Observed(rows)]))
+        assert [list(row) for row in read.rows] == rows
+
+
+def test_a_batch_of_repeats_is_stored_in_little_more_than_its_names():
+    rows = [(f"s{n:03}", "agent", 1.7e9, 0, 1, inf, 45.0, inf, "200 OK", 1.7e9) for n in range(1000)]
+    assert len(encode([Observed(rows)])) < 8 * len(rows)
+
+
+def test_writes_at_one_time_share_a_script_and_each_keeps_its_own_condition(empty_redis):
+    async def scenario():
+        store = Store(connect(empty_redis.url), "one")
+        await store.open()
+        await store.leases.claim(["held"], 60)
+
+        async def scripts():
+            return (await store.redis.info("commandstats"))["cmdstat_eval"]["calls"]
+
+        before, log, first = await scripts(), store.log, Field(keys.CURSORS, "c", "")
+        probes = [
+            log.append_if(store.leases.held("held" if n % 2 else "lost"), [Forgotten(f"p{n}")])
+            for n in range(200)
+        ]
+        rivals = [log.append_if(first, [Forgotten(name)], [first._replace(value=name)]) for name in "xy"]
+        arrivals = await asyncio.gather(*probes, *rivals)
+        assert await scripts() == before + 1
+        assert [bool(each) for each in arrivals] == [False, True] * 100 + [True, False]
+
+        entries = []
+        while more := await log.read(entries[-1].arrival if entries else (0, 0)):
+            entries += more
+        assert [entry.arrival for entry in entries] == [each for each in arrivals if each]
+        assert [entry.after for entry in entries[1:]] == [entry.arrival for entry in entries[:-1]]
+        assert [entry.changes[0].component for entry in entries] == [
+            *(f"p{n}" for n in range(1, 200, 2)),
+            "x",
+        ]
+
+        await store.redis.delete(keys.CURSORS)
+        failures = await asyncio.gather(*(log.append(Forgotten(n)) for n in "ab"), return_exceptions=True)
+        assert [type(each) for each in failures] == [StoreUnavailable] * 2
+        await store.close()
+
+    asyncio.run(scenario())
+
+
+def test_a_reload_counts_no_observation_again(empty_redis):
+    async def scenario():
+        async with inside(empty_redis) as (monitor, http):
+            follower, body = monitor.replica.follower, [{"component": "a", "status": "up"}] * 5
+            await done(http.post("/api/v1/observations", json=body))
+            ledger, follower._in_step = follower.ledger, False
+            await done(http.post("/api/v1/observations", json=body))
+            assert await follower.progress.until(lambda: follower.ledger is not ledger, 30)
+            await follower.catch_up()
+            assert follower.observations == 10
+
+    asyncio.run(scenario())
