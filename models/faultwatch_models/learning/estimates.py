@@ -8,7 +8,14 @@ from typing_extensions import TypedDict
 from faultwatch_models.learning.evidence import Evidence
 from faultwatch_models.learning.hazard import RepairTimes, band_totals
 from faultwatch_models.learning.pool import Pool
-from faultwatch_models.learning.priors import CREDIBILITY, TAILS, member_prior, robust_prior
+from faultwatch_models.learning.priors import (
+    CREDIBILITY,
+    LOG_ODDS_PER_WEIGHT,
+    TAILS,
+    member_prior,
+    robust_prior,
+    yielding,
+)
 from faultwatch_models.learning.priors import Gamma as Gamma
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.model import Event
@@ -78,19 +85,38 @@ class FailureHazard(NamedTuple):
         return self.rate * seconds - self.relapse * expm1(-seconds / self.delay)
 
 
-class Estimate(NamedTuple):
-    failure: Gamma
-    repair: Gamma
-    event: Event
-    prior_weight: float
-    evidence: Evidence
-    pool: Pool
-    settings: Learning
+class Estimate:
+    """The posteriors of an event's two rates. A fleet has very many, so each is one small object."""
+
+    __slots__ = ("_failures", "_repairs", "event", "evidence", "pool", "prior_weight", "rates", "settings")
+
+    def __init__(
+        self,
+        failure: tuple[float, float],
+        repair: tuple[float, float],
+        event: Event,
+        prior_weight: float,
+        evidence: Evidence,
+        pool: Pool,
+        settings: Learning,
+    ) -> None:
+        """`failure` and `repair` are the shape and the seconds of a Gamma distribution."""
+        (self._failures, up), (self._repairs, down) = failure, repair
+        self.rates = self._failures / up, self._repairs / down
+        """λ and μ per second."""
+        self.event = event
+        self.prior_weight = prior_weight
+        self.evidence = evidence
+        self.pool = pool
+        self.settings = settings
 
     @property
-    def rates(self) -> tuple[float, float]:
-        """λ and μ per second."""
-        return self.failure.mean, self.repair.mean
+    def failure(self) -> Gamma:
+        return Gamma(self._failures, self._failures / self.rates[0])
+
+    @property
+    def repair(self) -> Gamma:
+        return Gamma(self._repairs, self._repairs / self.rates[1])
 
     @property
     def long_run_probability(self) -> float:
@@ -101,7 +127,7 @@ class Estimate(NamedTuple):
     def onset(self) -> FailureHazard:
         share, delay = self.pool.relapse_share, self.pool.relapse_delay
         relapse = -log1p(-share) * exp(-self.evidence.since_repair / delay) if share else 0.0
-        return FailureHazard(self.failure.mean * (1 - share), relapse, delay)
+        return FailureHazard(self.rates[0] * (1 - share), relapse, delay)
 
     def chance_of_failure(self, seconds: float) -> float:
         """That a component which is up now fails at least once in this time."""
@@ -189,9 +215,9 @@ def estimate(event: Event, evidence: Evidence, pool: Pool, settings: Learning) -
     failure_rate, repair_rate = _prior_rates(event)
     weight = event.prior_weight or settings.prior_weight
     # An hour up when failures were half as frequent as now says as much as half an hour does today.
-    up, pooled_up = evidence.up / pool.trend, pool.up / pool.trend
-    failure = robust_prior(failure_rate, weight, pool.failures, pooled_up)
-    repair = robust_prior(repair_rate, weight, pool.repairs, pool.down)
+    up, pooled_up, log_odds = evidence.up / pool.trend, pool.up / pool.trend, weight * LOG_ODDS_PER_WEIGHT
+    failure = yielding(weight, weight / failure_rate, log_odds, pool.failures, pooled_up)
+    repair = yielding(weight, weight / repair_rate, log_odds, pool.repairs, pool.down)
     if (members := len(pool.members)) > 1:
         failure = _from_group(
             failure, evidence.failures, up, pool.failures, pooled_up, pool.failure_likeness, members
@@ -199,13 +225,13 @@ def estimate(event: Event, evidence: Evidence, pool: Pool, settings: Learning) -
         repair = _from_group(
             repair, evidence.repairs, evidence.down, pool.repairs, pool.down, pool.repair_likeness, members
         )
-    failure = Gamma(failure.shape + evidence.failures, failure.seconds + up)
-    repair = Gamma(repair.shape + evidence.repairs, repair.seconds + evidence.down)
+    failure = failure[0] + evidence.failures, failure[1] + up
+    repair = repair[0] + evidence.repairs, repair[1] + evidence.down
     return Estimate(failure, repair, event, weight, evidence, pool, settings)
 
 
 def _from_group(
-    prior: Gamma,
+    prior: tuple[float, float],
     count: float,
     seconds: float,
     pooled: float,
@@ -214,7 +240,8 @@ def _from_group(
     members: int,
 ) -> Gamma:
     """A member's prior: the others' posterior, weakened by how much members differ."""
-    shape = prior.shape + max(pooled - count, 0.0)
-    exposure = prior.seconds + max(pooled_seconds - seconds, 0.0)
-    firmness = max(prior.shape, shape * likeness / (shape + likeness))
-    return member_prior(firmness, exposure * firmness / shape, prior.shape, members, count, seconds)
+    weight, prior_seconds = prior
+    shape = weight + max(pooled - count, 0.0)
+    exposure = prior_seconds + max(pooled_seconds - seconds, 0.0)
+    firmness = max(weight, shape * likeness / (shape + likeness))
+    return member_prior(firmness, exposure * firmness / shape, weight, members, count, seconds)

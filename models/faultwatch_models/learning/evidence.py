@@ -10,6 +10,7 @@ from faultwatch_models.status.periods import Periods
 
 # After this many half-lives, less than a millionth is left.
 _FORGOTTEN = 20
+_LOG_2 = log(2)
 
 
 class OutageDuration(NamedTuple):
@@ -52,7 +53,10 @@ def evidence_of(history: History, now: float, settings: Learning) -> Evidence:
     An outage counts once it has ended, and ages from its end. Were it to age from its start, long
     outages would always weigh less than short ones.
     """
-    slow, fast = log(2) / settings.half_life, log(2) / settings.recent_half_life
+    slow, fast = _LOG_2 / settings.half_life, _LOG_2 / settings.recent_half_life
+    up, recent_up = decayed_seconds(history.up, now, slow), decayed_seconds(history.up, now, fast)
+    if not history.outages:
+        return Evidence(up=up, recent_up=recent_up)
     oldest = now - _FORGOTTEN * settings.half_life
     failures = repairs = down = noise = recent = relapses = delay = relapse_exposure = 0.0
     durations: list[OutageDuration] = []
@@ -83,12 +87,12 @@ def evidence_of(history: History, now: float, settings: Learning) -> Evidence:
         relapse_exposure += weight * _between(history.up, end, min(end + window, now))
     return Evidence(
         failures=failures,
-        up=decayed_seconds(history.up, now, slow),
+        up=up,
         repairs=repairs,
         down=down,
         noise=noise,
         recent_failures=recent,
-        recent_up=decayed_seconds(history.up, now, fast),
+        recent_up=recent_up,
         relapses=relapses,
         relapse_exposure=max(relapse_exposure, 0.0),
         relapse_delay=delay,

@@ -24,22 +24,42 @@ _SMALL_GROUP = 32
 class Pool:
     """The evidence of a group. A component with no group is a pool of one."""
 
+    __slots__ = (
+        "_repair_times",
+        "down",
+        "failure_likeness",
+        "failures",
+        "members",
+        "relapse_delay",
+        "relapse_share",
+        "repair_likeness",
+        "repairs",
+        "trend",
+        "up",
+    )
+
     def __init__(self, members: Iterable[Evidence]) -> None:
         self.members = tuple(members)
         self.failures = self.up = self.repairs = self.down = 0.0
+        relapses = recent_failures = recent_up = 0.0
         for member in self.members:
             self.failures += member.failures
             self.up += member.up
             self.repairs += member.repairs
             self.down += member.down
-        self.relapse_share, self.relapse_delay = self._relapses()
+            relapses += member.relapses
+            recent_failures += member.recent_failures
+            recent_up += member.recent_up
+        self.relapse_share, self.relapse_delay = self._relapses(relapses)
         """The share of failures that the last one brought on, and their mean time after its repair."""
         # Failures that come in clusters make every count noisier, by this factor if sizes are geometric.
         clustering = (1 + self.relapse_share) / (1 - self.relapse_share)
-        self.trend = self._trend(clustering)
+        self.trend = self._trend(recent_failures, recent_up, clustering)
         """The recent failure rate over the long-run one."""
-        self.failure_likeness = 1 / self._failure_spread(clustering)
-        self.repair_likeness = 1 / _repair_spread(self.members)
+        self.failure_likeness = self.repair_likeness = 1 / _ASSUMED_SPREAD
+        if len(self.members) > 1:
+            self.failure_likeness = 1 / self._failure_spread(clustering)
+            self.repair_likeness = 1 / _repair_spread(self.members)
         self._repair_times: dict[tuple[float, float, Learning], RepairTimes] = {}
 
     def replacing(self, old: Evidence, new: Evidence) -> "Pool":
@@ -51,7 +71,9 @@ class Pool:
             return Pool([new])
         # Not `copy.copy`, which takes longer than all the rest of this method.
         pool = object.__new__(Pool)
-        pool.__dict__ = self.__dict__.copy()
+        pool.members, pool._repair_times, pool.trend = self.members, self._repair_times, self.trend
+        pool.relapse_share, pool.relapse_delay = self.relapse_share, self.relapse_delay
+        pool.failure_likeness, pool.repair_likeness = self.failure_likeness, self.repair_likeness
         pool.failures = max(self.failures - old.failures, 0.0) + new.failures
         pool.up = max(self.up - old.up, 0.0) + new.up
         pool.repairs = max(self.repairs - old.repairs, 0.0) + new.repairs
@@ -79,8 +101,7 @@ class Pool:
             )
         return self._repair_times[key]
 
-    def _relapses(self) -> tuple[float, float]:
-        seen = sum(member.relapses for member in self.members)
+    def _relapses(self, seen: float) -> tuple[float, float]:
         if not seen or not self.up:
             return 0.0, inf
         # A member that simply fails often would also fail soon after a repair, so each has its own rate.
@@ -98,11 +119,10 @@ class Pool:
         delay = sum(member.relapse_delay for member in self.members) / seen
         return share, max(delay, 1.0)
 
-    def _trend(self, clustering: float) -> float:
+    def _trend(self, seen: float, recent_up: float, clustering: float) -> float:
         if not (self.up and self.failures):
             return 1.0
-        seen = sum(member.recent_failures for member in self.members)
-        expected = self.failures / self.up * sum(member.recent_up for member in self.members)
+        expected = self.failures / self.up * recent_up
         # A count that fades has half the variance of a plain one.
         return _shrunk_ratio(seen, expected, variance=clustering * max(seen, expected) / 2)
 
@@ -131,8 +151,6 @@ def _repair_spread(members: Sequence[Evidence]) -> float:
 
     Logarithms, because one very long repair would otherwise pass for a difference between members.
     """
-    if len(members) < 2:
-        return _ASSUMED_SPREAD
     logs = [
         [(log1p(duration.seconds), duration.weight) for duration in member.durations if duration.repaired]
         for member in members

@@ -15,10 +15,11 @@ CREDIBILITY = 0.9
 TAILS = ((1 - CREDIBILITY) / 2, (1 + CREDIBILITY) / 2)
 
 # Each unit of a guess's weight multiplies the odds in its favour by 3.
-_LOG_ODDS_PER_WEIGHT = log(3)
+LOG_ODDS_PER_WEIGHT = log(3)
+MEMBER_ODDS_POWER = 3
 # One incident can bring two failures, or two quick repairs. Each further one doubles how much higher than
 # the guess the rival's rate may be. The limit keeps the rate moderate where outages last no time at all.
-_ONE_INCIDENT = 2.0
+ONE_INCIDENT = 2.0
 _MOST_DOUBLINGS = 14.0
 
 
@@ -42,7 +43,7 @@ class Gamma(NamedTuple):
 
 def robust_prior(rate: float, weight: float, count: float, seconds: float) -> Gamma:
     """The prior for a guess at a rate that is worth `weight` events, given `count` in `seconds`."""
-    return _yielding(weight, weight / rate, weight * _LOG_ODDS_PER_WEIGHT, count, seconds)
+    return Gamma(*yielding(weight, weight / rate, weight * LOG_ODDS_PER_WEIGHT, count, seconds))
 
 
 def member_prior(
@@ -53,17 +54,23 @@ def member_prior(
     The more members there are, the likelier it is that one stands out by chance, so the more it takes.
     Odds of `members` would do for independent failures. Real ones come in bursts, and need their cube.
     """
-    return _yielding(shape, exposure, weight * _LOG_ODDS_PER_WEIGHT + 3 * log(members), count, seconds)
+    return Gamma(
+        *yielding(
+            shape, exposure, weight * LOG_ODDS_PER_WEIGHT + MEMBER_ODDS_POWER * log(members), count, seconds
+        )
+    )
 
 
-def _yielding(shape: float, exposure: float, log_odds: float, count: float, seconds: float) -> Gamma:
+def yielding(
+    shape: float, exposure: float, log_odds: float, count: float, seconds: float
+) -> tuple[float, float]:
     """The guess itself, until the Bayes factor against it exceeds the odds in its favour."""
-    guess, expected = Gamma(shape, exposure), seconds * shape / exposure
+    guess, expected = (shape, exposure), seconds * shape / exposure
     # Evidence that fits the guess's own mean, by Pearson's statistic, needs no closer look.
     if (count - expected) * (count - expected) <= log_odds * expected:
         return guess
-    if count > _ONE_INCIDENT and count > expected:
-        reach = 2 ** min(count - _ONE_INCIDENT, _MOST_DOUBLINGS)
+    if count > ONE_INCIDENT and count > expected:
+        reach = 2 ** min(count - ONE_INCIDENT, _MOST_DOUBLINGS)
         factor = count / expected if count < reach * expected else reach
     elif shape > 1:
         # A lower rate needs no other centre: with a weight of one, all lower rates are about as likely.
@@ -76,10 +83,10 @@ def _yielding(shape: float, exposure: float, log_odds: float, count: float, seco
     if excess <= 0:
         return guess
     kept = exp(-excess)
-    return Gamma(kept * shape + (1 - kept) * rival.shape, kept * exposure + (1 - kept) * rival.seconds)
+    return kept * shape + (1 - kept) * rival.shape, kept * exposure + (1 - kept) * rival.seconds
 
 
-def _log_likelihood(prior: Gamma, count: float, seconds: float) -> float:
+def _log_likelihood(prior: tuple[float, float], count: float, seconds: float) -> float:
     """The marginal likelihood of the evidence: ∫ rateᶜᵒᵘⁿᵗ · exp(−rate · seconds) over the prior."""
     shape, exposure = prior
     return (

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.imported import ImportedHistory, OutageKind
-from faultwatch_models.status.periods import Interval, Periods
+from faultwatch_models.status.periods import NEVER, Interval, Periods
 from faultwatch_models.status.symptoms import Symptom
 from faultwatch_models.status.timeline import Span
 
@@ -40,7 +40,10 @@ class Totals(NamedTuple):
     downtime_seconds: float
 
 
-@dataclass(frozen=True)
+_start = attrgetter("start")
+
+
+@dataclass(frozen=True, slots=True)
 class History:
     """Time as a symptom is no evidence, so it is in none of the outages, nor in the time up or down."""
 
@@ -58,10 +61,10 @@ class History:
 
     def outages_started_by(self, time: float) -> tuple[Outage, ...]:
         """The outages that had started by a time."""
-        return self.outages[: bisect_right(self.outages, time, key=attrgetter("start"))]
+        return self.outages[: bisect_right(self.outages, time, key=_start)]
 
     def outage_at(self, time: float) -> Outage | None:
-        begun = bisect_right(self.outages, time, key=attrgetter("start"))
+        begun = bisect_right(self.outages, time, key=_start)
         return self.outages[begun - 1] if begun and time < self.outages[begun - 1].end else None
 
     def totals(self, time: float) -> Totals:
@@ -105,22 +108,28 @@ def history_of(
             seen.append(interval)
     repairs: set[float | None] = set()
     if imported:
+        seen += imported.observed
+    if imported and imported.outages:
         down += imported.intervals(*counted)
         windows += imported.intervals("maintenance")
-        seen += [*imported.observed, *imported.intervals("down", "degraded")]
+        seen += imported.intervals("down", "degraded")
         repairs = {row.end for row in imported.outages if row.kind in counted}
     if explained:
         as_symptom = Periods(explained)
         seen = (Periods(seen) - as_symptom).intervals
         down = [part for each in down for part in _outside(each, as_symptom)]
-    observed, maintenance, all_down = Periods(seen), Periods(windows), Periods(down)
-    outages: list[Outage] = []
+    observed, maintenance = Periods(seen), Periods(windows) if windows else NEVER
+    if not down:
+        return History((), observed - maintenance, NEVER, NEVER, maintenance)
+    all_down, outages = Periods(down), list[Outage]()
     for start, end in sorted(down):
         planned, last = start in maintenance, outages[-1] if outages else None
         if last and (start <= last.end or (start - last.end <= flap_gap and planned == last.planned)):
             start, end, planned = last.start, max(last.end, end), outages.pop().planned
         outages.append(Outage(start, end, planned, repaired=end in observed or end in repairs))
     seen_up, seen_down = observed - all_down - maintenance, all_down & observed
+    if not windows:
+        return History(tuple(outages), seen_up, seen_down, NEVER, NEVER)
     failed = Periods((outage.start, outage.end) for outage in outages if not outage.planned)
     return History(tuple(outages), seen_up, seen_down & failed, seen_down - failed, maintenance)
 

@@ -15,13 +15,23 @@ class Periods:
 
     def __init__(self, intervals: Iterable[Interval] = ()) -> None:
         merged: list[Interval] = []
+        last = -inf
         for start, end in sorted(intervals):
-            if merged and start <= merged[-1][1]:
-                merged[-1] = merged[-1][0], max(merged[-1][1], end)
+            if merged and start <= last:
+                if end > last:
+                    merged[-1], last = (merged[-1][0], end), end
             elif start < end:
                 merged.append((start, end))
+                last = end
         self.intervals = merged
-        self._seconds_before = list(accumulate((end - start for start, end in merged[:-1]), initial=0.0))
+        self._seconds_before: list[float] | None = None
+
+    @staticmethod
+    def _of(merged: list[Interval]) -> "Periods":
+        """From intervals that are in order, and of which none is empty or touches the next."""
+        periods = object.__new__(Periods)
+        periods.intervals, periods._seconds_before = merged, None
+        return periods
 
     def __iter__(self) -> Iterator[Interval]:
         return iter(self.intervals)
@@ -34,17 +44,36 @@ class Periods:
         return index > 0 and time < self.intervals[index - 1][1]
 
     def __or__(self, other: "Periods") -> "Periods":
-        return Periods([*self, *other])
+        if self.intervals and other.intervals:
+            return Periods(self.intervals + other.intervals)
+        return self if self.intervals else other
 
     def __invert__(self) -> "Periods":
-        edges = [-inf, *(edge for interval in self for edge in interval), inf]
-        return Periods(zip(edges[::2], edges[1::2], strict=True))
+        gaps, last = [], -inf
+        for start, end in self.intervals:
+            if last < start:
+                gaps.append((last, start))
+            last = end
+        if last < inf:
+            gaps.append((last, inf))
+        return Periods._of(gaps)
 
     def __sub__(self, other: "Periods") -> "Periods":
-        return ~(~self | other) if self and other else self
+        return self & ~other if self.intervals and other.intervals else self
 
     def __and__(self, other: "Periods") -> "Periods":
-        return self - ~other
+        others, index, found = other.intervals, 0, []
+        for start, end in self.intervals:
+            while index < len(others):
+                began, ended = others[index]
+                if began >= end:
+                    break
+                if ended > start:
+                    found.append((began if began > start else start, ended if ended < end else end))
+                if ended > end:
+                    break
+                index += 1
+        return Periods._of(found) if found else NEVER
 
     def reaching(self, start: float, end: float = inf) -> list[Interval]:
         """The intervals that last until `start` or beyond, and begin before `end`."""
@@ -63,4 +92,13 @@ class Periods:
         if index < 0:
             return 0.0
         start, end = self.intervals[index]
-        return self._seconds_before[index] + min(end, time) - start
+        if not index:
+            return float((time if time < end else end) - start)
+        if self._seconds_before is None:
+            lengths = (ended - began for began, ended in self.intervals[:-1])
+            self._seconds_before = list(accumulate(lengths, initial=0.0))
+        return self._seconds_before[index] + (time if time < end else end) - start
+
+
+NEVER = Periods()
+"""No time at all. Most of a fleet's sets are empty, and share this one."""

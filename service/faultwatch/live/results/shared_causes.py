@@ -124,7 +124,7 @@ def _read(stored: StoredModel) -> _Written:
     return _Written(
         frozenset(model.component_of(name) for name, event in model.events.items() if event.learns),
         frozenset(written_cause(model, group) for group in model.common_cause.values()),
-        counted_shares(model),
+        counted_shares(model, model.events),
     )
 
 

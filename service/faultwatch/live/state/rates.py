@@ -1,18 +1,18 @@
-"""Learned rates for the live trees: when each is estimated, and a cache of the estimates.
+"""Learned rates for the live trees: when each is estimated, and a cache of the evidence.
 
 Evidence is taken at fixed ticks of the clock and at a component's own changes. So estimates follow from
 the log and the time alone, and replicas agree on them.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from faultwatch.live.state.components import ComponentView
-from faultwatch.live.state.counted_causes import counted_shares, uncounted_causes
+from faultwatch.live.state.components import UNSEEN, ComponentView
+from faultwatch.live.state.counted_causes import CountedShares, uncounted_causes
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch_models import Model, Status
 from faultwatch_models.engine.dependence import Shocks
-from faultwatch_models.learning.estimates import Estimate, estimate, learns
+from faultwatch_models.learning.estimates import Estimate, estimate
 from faultwatch_models.learning.evidence import Evidence, evidence_of
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
@@ -34,28 +34,27 @@ class Learner(NamedTuple):
     name: str
     component: str
     event: Event
-    prior: tuple[object, ...]
-    """Events of one component that agree on this have one estimate, in whichever model they are."""
     shares: Mapping[str, float]
     """The `counted_shares` of its model."""
 
 
-def learners_of(model: Model) -> dict[str, list[Learner]]:
+def learners_of(model: Model) -> dict[str, Sequence[Learner]]:
     """By component."""
-    found: dict[str, list[Learner]] = {}
-    priors: dict[tuple[object, ...], tuple[object, ...]] = {}
-    shares = counted_shares(model)
+    found: dict[str, Sequence[Learner]] = {}
+    shares = CountedShares(model)
     for name, event in model.events.items():
-        if learns(event):
-            component = model.component_of(name)
-            prior = event.when, event.mtbf, event.mttr, event.prior_weight
-            learner = Learner(name, component, event, priors.setdefault(prior, prior), shares)
-            found.setdefault(component, []).append(learner)
+        if event.learns:
+            component = event.component or name
+            learner = Learner(name, component, event, shares)
+            found[component] = (*found[component], learner) if component in found else (learner,)
     return found
 
 
-_Reading = tuple[OutageLevel, frozenset[str]]
+Reading = tuple[OutageLevel, frozenset[str]]
 """What counts as an outage, and the causes whose outages count as those of their symptoms."""
+
+PLAIN_READINGS: Mapping[str, Reading] = {"down": ("down", frozenset()), "degraded": ("degraded", frozenset())}
+"""By an event's `when`, the reading of a component all of whose causes are counted."""
 
 _Pooled = tuple[Pool, dict[str, Evidence]]
 """A group's pool, and each member's part in it."""
@@ -65,8 +64,7 @@ class _Cached(NamedTuple):
     view: ComponentView
     group: Group | None
     tick: float
-    evidence: dict[_Reading, tuple[Evidence, Pool]]
-    estimates: dict[tuple[object, ...], Estimate]
+    evidence: dict[Reading, tuple[Evidence, Pool]]
 
 
 class Rates:
@@ -79,7 +77,7 @@ class Rates:
         self.shocks: Shocks | None = None
         """The learned shared causes, which are found for all components at once."""
         self._cache: dict[str, _Cached] = {}
-        self._pools: dict[str, tuple[Group, dict[tuple[_Reading, float], _Pooled]]] = {}
+        self._pools: dict[str, tuple[Group, dict[tuple[Reading, float], _Pooled]]] = {}
 
     @property
     def settings(self) -> Learning:
@@ -88,21 +86,17 @@ class Rates:
     def estimates(self, learners: Iterable[Learner], snapshot: StateSnapshot) -> dict[str, Estimate]:
         """By event."""
         tick, found = tick_of(snapshot.now), {}
-        for name, component, event, prior, shares in learners:
-            view, group = snapshot.view(component), snapshot.groups.get(component)
-            cached = self._cache.get(component)
+        views, groups, cache, settings = snapshot.views, snapshot.groups, self._cache, self._settings
+        for name, component, event, shares in learners:
+            view, group, cached = views.get(component, UNSEEN), groups.get(component), cache.get(component)
             if cached is None or cached.view is not view or cached.group is not group or cached.tick != tick:
-                cached = self._cache[component] = _Cached(view, group, tick, {}, {})
-            uncounted = frozenset[str]()
+                cached = cache[component] = _Cached(view, group, tick, {})
+            reading = PLAIN_READINGS[event.when]
             if view.symptoms:
-                uncounted = uncounted_causes(view, shares, snapshot.views, self._time(view, tick))
-            key = (*prior, uncounted) if uncounted else prior
-            if (known := cached.estimates.get(key)) is None:
-                when: OutageLevel = "degraded" if event.when == "degraded" else "down"
-                if (reading := (when, uncounted)) not in cached.evidence:
-                    cached.evidence[reading] = self._evidence(component, reading, cached, snapshot)
-                known = cached.estimates[key] = estimate(event, *cached.evidence[reading], self._settings)
-            found[name] = known
+                reading = reading[0], uncounted_causes(view, shares, views, self._time(view, tick))
+            if (known := cached.evidence.get(reading)) is None:
+                known = cached.evidence[reading] = self.evidence(component, reading, snapshot)
+            found[name] = estimate(event, known[0], known[1], settings)
         return found
 
     def keep_only(self, components: Iterable[str], groups: Iterable[str]) -> None:
@@ -115,17 +109,17 @@ class Rates:
         since = view.since or 0.0
         return since if is_out and self._frozen else max(since, tick)
 
-    def _evidence(
-        self, component: str, reading: _Reading, cached: _Cached, snapshot: StateSnapshot
-    ) -> tuple[Evidence, Pool]:
-        time = self._time(cached.view, cached.tick)
-        own = evidence_of(cached.view.history_when(*reading), time, self._settings)
-        if cached.group is None:
-            return own, Pool([own])
-        pool, members = self._pool(cached.group, reading, tick_of(time), snapshot)
+    def evidence(self, component: str, reading: Reading, snapshot: StateSnapshot) -> tuple[Evidence, Pool]:
+        """A component's own, and its group's. Only what the group shares is cached."""
+        view = snapshot.view(component)
+        time = self._time(view, tick_of(snapshot.now))
+        own = evidence_of(view.history_when(*reading), time, self._settings)
+        if (group := snapshot.groups.get(component)) is None:
+            return own, Pool((own,))
+        pool, members = self._pool(group, reading, tick_of(time), snapshot)
         return own, pool.replacing(members[component], own)
 
-    def _pool(self, group: Group, reading: _Reading, time: float, snapshot: StateSnapshot) -> _Pooled:
+    def _pool(self, group: Group, reading: Reading, time: float, snapshot: StateSnapshot) -> _Pooled:
         made_for, pools = self._pools.get(group.name, (None, {}))
         if made_for is not group or len(pools) > _MAX_POOLS_OF_A_GROUP:
             pools = {}
