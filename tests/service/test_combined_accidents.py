@@ -112,6 +112,7 @@ def hold_slow(monkeypatch):
         return await compile_now(self, documents)
 
     monkeypatch.setattr(Compiler, "compile", compile_later)
+    monkeypatch.setattr("faultwatch.live.models.compiler.is_entry_of", lambda *_: False)
     monkeypatch.setattr(staging, "_PATIENCE_SECONDS", 0.05)
     monkeypatch.setattr("faultwatch.monitor._QUICK_START", 0.05)
     return released

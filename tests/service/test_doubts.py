@@ -15,6 +15,7 @@ from faultwatch.doubts import REASONS, Doubt
 from faultwatch.live.models import cache, compiler
 from faultwatch.logs import _Text
 from faultwatch.server import answering_when_cut_off
+from faultwatch.store import keys
 from tests.programs import eventually
 from tests.service.harness import PAIR
 from tests.service.inside import done, inside, soon
@@ -71,6 +72,7 @@ def test_at_a_restart_nothing_waits_for_a_slow_model_but_a_gate_that_touches_it(
         async with inside(empty_redis) as (_, http):
             await done(http.put("/api/v1/models/pair", content=PAIR))
             await done(http.put("/api/v1/models/big", content=SLOW))
+        empty_redis.client.delete(keys.COMPILED)
         monkeypatch.setattr(compiler.Compiler, "compile", slowly)
         monkeypatch.setattr(monitoring, "_QUICK_START", 0.01)
         monkeypatch.setattr(cache, "_PATIENCE_SECONDS", 0.01)

@@ -171,7 +171,8 @@ async def _affected_analyses(
 
     def select(models: Iterable[LoadedModel]) -> dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]]:
         found, used = dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]](), set[str]()
-        for compiled, subjects, _ in models:
+        for loaded in models:
+            compiled, subjects = loaded.compiled, loaded.subjects
             meant = _events_meant(compiled, question)
             used.update(meant.values())
             read = {*changed, *map(compiled.model.component_of, meant)}
