@@ -1,7 +1,7 @@
 """The formulas of gates, and ways to walk them."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -127,6 +127,16 @@ def formulas(operand: str | Formula, path: KeyPath = ()) -> Iterator[tuple[Formu
             places = operand.places()
             for index, inner in nested:
                 yield from formulas(inner, (*path, *places[index]))
+
+
+def formulas_in(operands: Iterable[str | Formula]) -> list[Formula]:
+    """Every formula among the operands or inside them, in the order of `formulas`, but much faster."""
+    found, pending = [], list(operands)[::-1]
+    while pending:
+        if not isinstance(each := pending.pop(), str):
+            found.append(each)
+            pending += each.operands[::-1]
+    return found
 
 
 def rewrite(operand: str | Formula, change: Callable[[str | Formula], str | Formula]) -> str | Formula:

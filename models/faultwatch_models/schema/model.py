@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 # `Operand` and `Needs` refer to `Formula` and `Requirement` by name, which pydantic looks up in this module.
 from faultwatch_models.schema.gates import Formula as Formula
-from faultwatch_models.schema.gates import Operand, formulas, names_in
+from faultwatch_models.schema.gates import Operand, formulas_in, names_in
 from faultwatch_models.schema.laws.common_cause import CommonCause
 from faultwatch_models.schema.laws.distributions import ERROR_FACTOR_LEVEL, Distribution, ErrorFactor
 from faultwatch_models.schema.laws.expressions import (
@@ -141,12 +141,14 @@ class Event(Record):
     @property
     def learns(self) -> bool:
         """Whether history changes the event's numbers. It learns from the history of its own `when`."""
-        return self.learn and self.when in ("down", "degraded") and self.rates is not None
+        return self.learn and self.when in ("down", "degraded") and (bool(self.mtbf) or not self.has_law)
 
     @property
     def has_law(self) -> bool:
         """False if the event has the default rates."""
-        return self.probability is not None or any(self.__dict__[key] is not None for key in LAWS)
+        if self.mtbf is not None or self.probability is not None:
+            return True
+        return any(self.__dict__[key] is not None for key in LAWS)
 
     @property
     def takes_error_factor(self) -> bool:
@@ -343,7 +345,7 @@ class Model(Record):
 
     def transfers(self) -> set[str]:
         """The names of the models that this one refers to directly."""
-        return {each.target[0] for gate in self.gates.values() for each, _ in formulas(gate) if each.transfer}
+        return {each.target[0] for each in formulas_in(self.gates.values()) if each.transfer}
 
     def all_trees(self) -> dict[str, Tree]:
         """The trees as listed or, if none is, each gate that no other gate uses."""

@@ -1,11 +1,12 @@
 """What needs what, as one graph of components and gates, for a model or for many."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property, lru_cache
 from typing import Literal, NamedTuple
 
 from faultwatch_models.schema.gates import Formula, names_in
 from faultwatch_models.schema.laws.expressions import point_value
-from faultwatch_models.schema.model import ComponentKind, Event, Model
+from faultwatch_models.schema.model import Component, ComponentKind, Event, Model
 from faultwatch_models.schema.sections.requirements import Requirement, listed, must_be_up, names_needed
 
 DEFAULT_PROBABILITY = Event().long_run_probability
@@ -67,6 +68,10 @@ Graph = Mapping[Ref, Node]
 _NEVER = Rule("atleast", 1, ())
 _ALWAYS = Rule("atleast", 0, ())
 
+# The models of a fleet say the same of the same components, and so can share these objects.
+_component_ref = lru_cache(maxsize=1 << 15)(Ref)
+_shared_node = lru_cache(maxsize=1 << 12)(Node)
+
 
 def refs_in(needs: Iterable[Ref | Rule]) -> Iterator[Ref]:
     for need in needs:
@@ -97,12 +102,9 @@ class ModelNeeds:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._components = model.component_names() | model.components.keys()
         self._gates: dict[str, Node] = {}
-        self.priors = _priors(model)
-        """By component, with whether the numbers are a guess."""
         self.nodes = {
-            Ref(name): Node(each.kind, tuple(map(self._need, listed(each.needs))))
+            _component_ref(name): _shared_node(each.kind, self._needs(each))
             for name, each in model.components.items()
             if each.needs or each.kind != "other"
         }
@@ -116,6 +118,43 @@ class ModelNeeds:
                 self.nodes[Ref(tree.witness)] = node._replace(
                     needs=(*node.needs, Ref(f"/{name}", model.name))
                 )
+
+    def prior(self, component: str) -> tuple[bool, Prior] | None:
+        """Whether the numbers of a component are a guess, and its prior. None if it has no such event."""
+        if (name := self._down_events.get(component)) is None:
+            return None
+        event = self._model.events[name]
+        return event.guessed, self._group_priors.get(name) or Prior(point_value(event.term(), self._values))
+
+    @cached_property
+    def _components(self) -> set[str]:
+        return self._model.component_names() | self._model.components.keys()
+
+    @cached_property
+    def _values(self) -> Mapping[str, float]:
+        return self._model.parameter_values()
+
+    @cached_property
+    def _down_events(self) -> dict[str, str]:
+        """By component."""
+        return {each.component or name: name for name, each in self._model.events.items() if _has_prior(each)}
+
+    @cached_property
+    def _group_priors(self) -> dict[str, Prior]:
+        """By event, for the members of common-cause groups."""
+        model, priors = self._model, dict[str, Prior]()
+        for name, group in model.common_cause.items():
+            size = len(group.members)
+            if size in group.sizes and all(
+                m in model.events and _has_prior(model.events[m]) for m in group.members
+            ):
+                totals = {m: point_value(model.events[m].term(), self._values) for m in group.members}
+                share = group.shares([point_value(each, self._values) for each in group.factors])[size]
+                shared = float(share) * min(totals.values())
+                priors |= {
+                    m: Prior(total - shared, f"{model.name}/{name}", shared) for m, total in totals.items()
+                }
+        return priors
 
     def gate(self, name: str) -> Node:
         if name not in self._gates:
@@ -133,7 +172,8 @@ class ModelNeeds:
         return Node("service" if is_service else "other", needs)
 
     def _has_kind(self, name: str) -> bool:
-        return name in self._model.components and self._model.components[name].kind != "other"
+        component = self._model.components.get(name)
+        return component is not None and component.kind != "other"
 
     def _is_topology(self, name: str) -> bool:
         """Whether a name stands for a zone, a host or an instance, or for a gate over any."""
@@ -146,24 +186,29 @@ class ModelNeeds:
             pending += below
         return False
 
+    def _needs(self, component: Component) -> tuple[Ref | Rule, ...]:
+        return tuple(dict.fromkeys(map(self._need, listed(component.needs))))
+
     def _need(self, need: str | Requirement) -> Ref | Rule:
         if not isinstance(need, str):
             count = len(need.choices)
             min_up = count if need.all_of else must_be_up(need.min_up, count)
             return Rule("atleast", count - min_up + 1, tuple(map(self._need, need.choices)))
         model = self._model
-        if need in model.gates and need in self._components and not self._has_kind(need):
+        if self._has_kind(need):
+            return _component_ref(need)
+        if need in model.gates and need in self._components:
             return Rule("atleast", 1, (Ref(need), Ref(need, model.name)))
         if need in model.gates or (need in model.events and need not in self._components):
             return self._operand(need)
-        return Ref(need)
+        return _component_ref(need)
 
     def _operand(self, operand: str | Formula) -> Ref | Rule:
         if isinstance(operand, str):
             if operand in self._model.events:
                 return self._event(operand)
             # The gate that topology makes for a component says no more than its needs do.
-            return Ref(operand) if self._has_kind(operand) else Ref(operand, self._model.name)
+            return _component_ref(operand) if self._has_kind(operand) else Ref(operand, self._model.name)
         if operand.transfer:
             return Ref(f"/{operand.target[1]}", operand.target[0])
         members = tuple(map(self._operand, operand.operands))
@@ -186,22 +231,20 @@ class ModelNeeds:
         return Ref(component, when=event.when if is_own or event.when != "down" else "")
 
 
-def _priors(model: Model) -> dict[str, tuple[bool, Prior]]:
-    values, found = model.parameter_values(), {}
-    totals = {
-        name: point_value(event.term(), values)
-        for name, event in model.events.items()
-        if event.when == "down" and not (event.node or event.markov)
-    }
-    priors = {name: Prior(total) for name, total in totals.items()}
-    for name, group in model.common_cause.items():
-        if all(member in totals for member in group.members) and len(group.members) in group.sizes:
-            share = group.shares([point_value(each, values) for each in group.factors])[len(group.members)]
-            shared = float(share) * min(totals[member] for member in group.members)
-            priors |= {m: Prior(totals[m] - shared, f"{model.name}/{name}", shared) for m in group.members}
-    for name, prior in priors.items():
-        found[model.component_of(name)] = model.events[name].guessed, prior
-    return found
+def _has_prior(event: Event) -> bool:
+    return event.when == "down" and not (event.node or event.markov)
+
+
+def _best_prior(parts: Iterable[ModelNeeds], component: str) -> Prior | None:
+    """The first that is no guess or, failing that, the first."""
+    guess = None
+    for part in parts:
+        if found := part.prior(component):
+            is_guess, prior = found
+            if not is_guess:
+                return prior
+            guess = guess or prior
+    return guess
 
 
 def joined(
@@ -226,10 +269,8 @@ def joined(
                 owner = part_of(needed.model) if needed.model else None
                 graph[needed] = owner.gate(needed.name) if owner else Node()
                 pending.append(needed)
-        if not ref.model:
-            priors = [part.priors[ref.name] for part in naming(ref.name) if ref.name in part.priors]
-            if priors:
-                graph[ref] = graph[ref]._replace(prior=min(priors, key=lambda each: each[0])[1])
+        if not ref.model and (prior := _best_prior(naming(ref.name), ref.name)):
+            graph[ref] = Node(graph[ref].kind, graph[ref].needs, prior)
     return graph
 
 

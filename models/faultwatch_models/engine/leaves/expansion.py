@@ -13,7 +13,7 @@ from faultwatch_models.engine.markov.block import CompiledBlock
 from faultwatch_models.engine.markov.leaves import BlockLeaves
 from faultwatch_models.engine.networks.leaves import NetworkLeaves
 from faultwatch_models.engine.networks.network import CompiledNetwork
-from faultwatch_models.schema.gates import Formula, formulas
+from faultwatch_models.schema.gates import Formula, formulas, formulas_in
 from faultwatch_models.schema.laws.expressions import point_value
 from faultwatch_models.schema.model import Derived, Event, Model
 
@@ -112,6 +112,8 @@ def _add_networks_and_blocks(expansion: Expansion) -> None:
 
 def _add_orders(expansion: Expansion) -> None:
     model = expansion.model
+    if not any(each.priority_and for each in formulas_in(model.gates.values())):
+        return
     gates = {
         each.priority_and: name
         for name, gate in model.gates.items()
