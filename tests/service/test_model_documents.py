@@ -145,7 +145,7 @@ def test_a_change_to_any_file_of_the_library_is_another_version(monkeypatch, tmp
     assert diagrams._code_digest() != before
 
 
-def test_bounds_and_other_kinds_of_analysis_have_no_entry():
+def test_bounds_huge_diagrams_and_other_kinds_of_analysis_have_no_entry(monkeypatch):
     events = {f"e{number}": {} for number in range(30)}
     vote = Model.model_validate({"events": events, "gates": {"top": {"atleast": 15, "of": list(events)}}})
     bounded = compile_model(vote, budget=Budget(nodes=20))
@@ -153,3 +153,6 @@ def test_bounds_and_other_kinds_of_analysis_have_no_entry():
     assert to_entry(bounded, []) is None
     attacked = loads("events: {a: {cost: 1}}\ngates: {top: {or: [a]}}\nattack_trees: {theft: {top: top}}")
     assert to_entry(compile_model(attacked), []) is None
+    assert to_entry(compile_model(vote), [])
+    monkeypatch.setattr(diagrams, "_MAX_NODES", 100)
+    assert to_entry(compile_model(vote), []) is None

@@ -69,6 +69,13 @@ class _ParsedFile(NamedTuple):
     warning: Problem | None = None
 
 
+def _as_running(outcome: _ParsedFile | str, running: _ParsedFile | None) -> _ParsedFile | str:
+    """Once a file's model is stored, the catalog's copy of its document stands for the file's own."""
+    if isinstance(outcome, _ParsedFile) and running and running.model.document == outcome.model.document:
+        return outcome._replace(model=outcome.model._replace(document=running.model.document))
+    return outcome
+
+
 def _heirs(
     gone: Iterable[str], stored: Mapping[str, StoredModel], wanted: Mapping[str, StoredModel]
 ) -> dict[str, str]:
@@ -183,17 +190,7 @@ class FolderSync:
     async def _sync(self, listing: Listing) -> dict[str, str]:
         stored = self._replica.catalog.models
         running = {model.file: _ParsedFile(name, model) for name, model in stored.items() if model.file}
-        known = {
-            file: each for file, (signature, each) in self._parsed.items() if listing.get(file) == signature
-        }
-        known |= await asyncio.to_thread(
-            self._unchanged,
-            {file: running[file] for file in listing if file in running and file not in known},
-        )
-        unread = [file for file in listing if file not in known]
-        known.update(zip(unread, await asyncio.gather(*map(self._read, unread)), strict=True))
-        outcomes = [known[file] for file in listing]
-        self._parsed = {file: (signature, known[file]) for file, signature in listing.items()}
+        outcomes = await self._read_all(listing, running)
         errors = {file: outcome for file, (_, outcome) in self._parsed.items() if isinstance(outcome, str)}
         # A file that is running keeps its name against a newcomer, and a broken one keeps it too.
         wanted = {running[file].name: running[file].model for file in errors.keys() & running.keys()}
@@ -253,6 +250,21 @@ class FolderSync:
                 lasting = [each for each in earlier if each.out]
                 self.dropped[name] = [*lasting, *dropped(replica, trees, after, meant[name])]
         return errors
+
+    async def _read_all(
+        self, listing: Listing, running: Mapping[str, _ParsedFile]
+    ) -> list[_ParsedFile | str]:
+        """What each file holds, or why it does not load. Only files that have changed are parsed."""
+        known: dict[str, _ParsedFile | str] = {}
+        for file, (signature, outcome) in self._parsed.items():
+            if listing.get(file) == signature:
+                known[file] = _as_running(outcome, running.get(file))
+        unseen = {file: running[file] for file in (listing.keys() & running.keys()) - known.keys()}
+        known |= await asyncio.to_thread(self._unchanged, unseen)
+        unread = [file for file in listing if file not in known]
+        known.update(zip(unread, await asyncio.gather(*map(self._read, unread)), strict=True))
+        self._parsed = {file: (signature, known[file]) for file, signature in listing.items()}
+        return [known[file] for file in listing]
 
     def _unchanged(self, running: Mapping[str, _ParsedFile]) -> dict[str, _ParsedFile]:
         """The files that hold the very bytes from which their models were made, and so need no parsing."""

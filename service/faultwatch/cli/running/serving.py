@@ -1,5 +1,6 @@
 """Commands that run the service, or set things up for it."""
 
+import gc
 import logging
 from pathlib import Path
 from typing import Annotated, Any
@@ -65,12 +66,16 @@ def serve(
     as_json: Annotated[bool, typer.Option("--json", help="The same as --log-format json.")] = False,
 ) -> None:
     """Run the service. Each flag is also a key of the config file, and a variable FAULTWATCH_<NAME>."""
+    # Imports make no garbage, and looking for some would add a tenth to their time.
+    gc.disable()
     from faultwatch import server
     from faultwatch.config import load_config
     from faultwatch.logs import set_up_logging
     from faultwatch_models.formats.code_pages import code_page_warning
     from faultwatch_models.formats.text import read_bytes
 
+    gc.freeze()
+    gc.enable()
     flags = {key: value for key, value in context.params.items() if key not in ("config", "as_json")}
     loaded = load_config(config, flags | ({"log_format": "json"} if as_json else {}))
     set_up_logging(loaded.settings.log_format, loaded.settings.log_level)

@@ -27,6 +27,9 @@ from faultwatch_models.engine.leaves.expansion import expand
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.schema.transfers import link
 
+# Reading the lists of larger diagrams would hold up the service's other threads.
+_MAX_NODES = 1 << 18
+
 
 class _PlainForest(NamedTuple):
     events: Sequence[int]
@@ -71,9 +74,11 @@ def is_entry_of(entry: str, documents: Sequence[str]) -> bool:
 
 
 def to_entry(compiled: CompiledModel, documents: Sequence[str]) -> str | None:
-    """None unless the model holds only fault trees, each with an exact diagram."""
+    """None unless the model holds only fault trees, each with an exact diagram of moderate size."""
     has_other_kinds = any(getattr(compiled.model, kind.section) for kind in KINDS if kind is not TREES)
     if has_other_kinds or any(tree.conditioned or not tree.exact for tree in compiled.trees.values()):
+        return None
+    if sum(len(tree.forest.diagram) for tree in compiled.trees.values()) > _MAX_NODES:
         return None
     expansion = expand(compiled.model)
     positions = {name: position for position, name in enumerate(compiled.model.events)}
@@ -92,7 +97,7 @@ def to_entry(compiled: CompiledModel, documents: Sequence[str]) -> str | None:
 def from_entry(entry: str, model: Model, others: Mapping[str, Model]) -> CompiledModel:
     """The entry must be that of these models' documents."""
     forests = from_json(zlib.decompress(b64decode(entry.partition(" ")[2])))
-    linked, origins = link(model, others)
+    linked, origins = link(model, others) if others else (model, {})
     expansion = expand(linked)
     names, trees = list(expansion.model.events), {}
     for name, definition in linked.all_trees().items():

@@ -8,6 +8,7 @@ Anything less plain goes through pydantic.
 import json
 from collections.abc import Callable, Mapping
 from functools import cache
+from hashlib import sha256
 from sys import intern
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
@@ -28,20 +29,22 @@ _PLAIN_EVENT_FIELDS: Mapping[str, type] = {
 }
 _LISTING_FIELDS = {"and": "and_", "or": "or_", "xor": "xor", "of": "of"}
 
-_models = WeakValueDictionary[str, Model]()
+_models = WeakValueDictionary[bytes, Model]()
+"""By the digest of the document, since the text as a key would keep a second copy of it alive."""
 _gates = WeakValueDictionary[bytes, Formula]()
 _components = WeakValueDictionary[bytes, Component]()
 
 
 def model_of(document: str) -> Model:
     """All callers share one copy, for as long as any holds it. Threads may call: a race only repeats work."""
-    if (model := _models.get(document)) is None:
+    key = sha256(document.encode()).digest()
+    if (model := _models.get(key)) is None:
         try:
             model = _parse(document)
         except ValueError:
             # The quick parser refuses some text that a document may hold, such as very deep nesting.
             model = Model.model_validate(json.loads(document))
-        _models[document] = model
+        _models[key] = model
     return model
 
 
@@ -98,12 +101,10 @@ def _formula(written: dict[str, Any]) -> Formula:
     return _unvalidated(Formula, fields)
 
 
-def _unvalidated(kind: type[R], fields: Mapping[str, object]) -> R:
+def _unvalidated(kind: type[R], fields: dict[str, object]) -> R:
     """As `model_construct` gives it, in a tenth of the time and a third of the memory."""
-    record, values = kind.__new__(kind), _defaults(kind).copy()
-    for key, value in fields.items():
-        values[key] = value
-    object.__setattr__(record, "__dict__", values)
+    record = kind.__new__(kind)
+    object.__setattr__(record, "__dict__", _defaults(kind) | fields)
     object.__setattr__(record, "__pydantic_fields_set__", _fields_set(*fields))
     object.__setattr__(record, "__pydantic_extra__", None)
     object.__setattr__(record, "__pydantic_private__", None)
