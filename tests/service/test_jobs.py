@@ -121,5 +121,5 @@ def test_learning_makes_a_step_when_it_moves_the_level_or_the_figure_by_a_twenti
 @pytest.mark.parametrize(("now", "through"), [(120, None), (130, (20_000, 0)), (160, (50_000, 0))])
 def test_only_what_has_left_the_reorder_window_is_settled(now, through):
     arrivals = [((1000 * seconds, 0), count) for count, seconds in enumerate((0, 20, 50, 100), 1)]
-    follower = SimpleNamespace(arrivals=arrivals, rows_applied=4)
-    assert compaction._settle_through(follower, now, 100) == through
+    window = SimpleNamespace(arrivals=arrivals, observations=4)
+    assert compaction._settle_through(window, now, 100) == through

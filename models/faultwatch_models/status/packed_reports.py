@@ -7,7 +7,7 @@ from typing import overload
 
 from faultwatch_models.status.reports import Arrival, Report
 
-# time, dated, seq, and the two parts of the arrival.
+# time, dated, seq, and the two parts of the arrival. This is part of the stored format.
 _REPEAT = Struct("<ddqqI")
 _pack = _REPEAT.pack
 
@@ -46,6 +46,19 @@ class PackedReports(Sequence[Report]):
             return [self[each] for each in positions[index]]
         position, count = positions[index], len(self._first)
         return self._first[position] if position < count else self._repeat(position - count)
+
+    @classmethod
+    def restored(cls, first: list[Report], records: bytes, details: list[str]) -> "PackedReports":
+        if len(records) != len(details) * _REPEAT.size:
+            raise ValueError("packed reports do not match their details")
+        packed = cls(first)
+        packed._records, packed._details = bytearray(records), details
+        packed.last_time, packed.last_dated, *_ = packed._record(len(details) - 1)
+        return packed
+
+    def repeats(self) -> tuple[bytes, list[str]]:
+        """The records and the details, as `restored` takes them."""
+        return bytes(self._records), list(self._details)
 
     def count_until(self, time: float) -> int:
         """How many of the reports are dated up to a time, which is no earlier than the one repeated."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf, nextafter
 from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.packed_reports import PackedReports
@@ -25,6 +26,16 @@ _precedence = itemgetter(slice(Report._fields.index("repeats")))
 _time = attrgetter("time")
 
 
+class SourceState(NamedTuple):
+    """All that a `SourceLog` holds."""
+
+    reports: list[Report]
+    dated_until: float
+    records: bytes = b""
+    details: Sequence[str] = ()
+    """With `records`, the repeats that follow the reports."""
+
+
 class SourceLog:
     """Repeats at the end are packed until they are merged, or until anything but a repeat is added."""
 
@@ -37,9 +48,30 @@ class SourceLog:
         self._merged_up_to = 0
         self._dated_until = max((each.dated for each in reports if each.dated > each.time), default=0.0)
 
+    @classmethod
+    def restored(cls, state: SourceState) -> "SourceLog":
+        log = cls(state.reports)
+        log._dated_until = state.dated_until
+        if state.records:
+            log._packed = PackedReports.restored(log._unpacked, state.records, list(state.details))
+        return log
+
+    def state(self) -> SourceState:
+        if self._packed is None:
+            return SourceState(list(self._unpacked), self._dated_until)
+        return SourceState(list(self._unpacked), self._dated_until, *self._packed.repeats())
+
     @property
     def reports(self) -> Sequence[Report]:
         return self._unpacked if self._packed is None else self._packed
+
+    @property
+    def has_maintenance(self) -> bool:
+        return any(each.status is Status.MAINTENANCE for each in self._unpacked)
+
+    @property
+    def gives_only_windows(self) -> bool:
+        return all(each.is_window for each in self._unpacked)
 
     def add_repeat(self, row: Row, arrival: Arrival) -> bool:
         """Add a report if it only puts off the moment at which the source goes stale. Returns whether so.

@@ -44,9 +44,7 @@ class Timeline:
 
     def _index(self, sources: dict[str, SourceLog]) -> None:
         self.sources = sources
-        self.reporters = {
-            source: log for source, log in sources.items() if not all(each.is_window for each in log.reports)
-        }
+        self.reporters = {source: log for source, log in sources.items() if not log.gives_only_windows}
         """The sources that give more than windows."""
         self._windows: WindowUnion | None = None
         self._rescheduled = dict.fromkeys(sources.keys() - self.reporters.keys())

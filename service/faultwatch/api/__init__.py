@@ -18,6 +18,7 @@ from faultwatch.api import (
     windows,
 )
 from faultwatch.api.access import AccessControl
+from faultwatch.api.direct_route import DirectObservations
 from faultwatch.api.openapi import openapi_document
 from faultwatch.api.problems import add_error_handlers
 from faultwatch.monitor import Monitor
@@ -32,6 +33,8 @@ def create_app(monitor: Monitor, tokens: Mapping[str, Collection[str]], url: str
     for router in routers:
         app.include_router(router)
     add_error_handlers(app)
+    # The last to be added is the first to see a request.
+    app.add_middleware(DirectObservations)
     app.add_middleware(AccessControl, settings=monitor.settings, tokens=tokens)
     app.openapi = cache(lambda: openapi_document(routers))  # type: ignore[method-assign]
     return app

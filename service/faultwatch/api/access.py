@@ -4,6 +4,7 @@ import hmac
 import ipaddress
 import re
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from hashlib import sha256
 from urllib.parse import urlsplit
 
@@ -37,6 +38,7 @@ def _digest(token: str) -> bytes:
     return sha256(token.encode()).digest()
 
 
+@lru_cache(maxsize=64)
 def _host_name(netloc: str) -> str:
     try:
         return (urlsplit(f"//{netloc}").hostname or "").removesuffix(".")
@@ -44,6 +46,7 @@ def _host_name(netloc: str) -> str:
         return ""
 
 
+@lru_cache(maxsize=64)
 def _is_address(host: str) -> bool:
     try:
         ipaddress.ip_address(host)

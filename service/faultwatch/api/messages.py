@@ -81,6 +81,11 @@ def uncached_headers(monitor: Monitor) -> dict[str, str]:
     return {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "Faultwatch-Stale": stale}
 
 
+def json_response(request: Request, reply: object, status: int = 200) -> Response:
+    headers = uncached_headers(request.app.state.monitor)
+    return Response(to_json(reply, inf_nan_mode="null"), status, headers, "application/json")
+
+
 def _query_keys(dependant: Dependant) -> Iterator[str]:
     for parameter in dependant.query_params:
         schema = parameter.field_info.annotation
@@ -118,8 +123,7 @@ class JsonRoute(APIRoute):
             if reply is None or isinstance(reply, Response):
                 return reply
             status = arguments["response"].status_code if "response" in arguments else self.status_code
-            headers = uncached_headers(arguments["request"].app.state.monitor)
-            return Response(to_json(reply, inf_nan_mode="null"), status or 200, headers, "application/json")
+            return json_response(arguments["request"], reply, status or 200)
 
         self.reply_type = options.pop("response_model", None) or signature(endpoint).return_annotation
         super().__init__(path, respond, response_model=None, **options)

@@ -48,7 +48,7 @@ def problem_response(
     return Response(json.dumps({**body, **extensions}), status, headers, "application/problem+json")
 
 
-async def _handle_faultwatch_error(request: Request, error: Exception) -> Response:
+async def handle_faultwatch_error(request: Request, error: Exception) -> Response:
     if isinstance(error, RefusedModels):
         error = next(iter(error.reasons.values()))
     if isinstance(error, Refused):
@@ -65,7 +65,7 @@ async def _handle_bad_parameters(request: Request, error: Exception) -> Response
     found = (
         Problem(each["msg"].removeprefix("Value error, "), tuple(each["loc"][1:])) for each in error.errors()
     )
-    return await _handle_faultwatch_error(request, InputError(*found))
+    return await handle_faultwatch_error(request, InputError(*found))
 
 
 async def _handle_http_error(request: Request, error: Exception) -> Response:
@@ -74,7 +74,7 @@ async def _handle_http_error(request: Request, error: Exception) -> Response:
     return problem_response(error.status_code, detail, headers=error.headers)
 
 
-async def _handle_disconnect(request: Request, error: Exception) -> Response:
+async def handle_disconnect(request: Request, error: Exception) -> Response:
     return problem_response(400, "the request ended before its body did")
 
 
@@ -83,8 +83,8 @@ async def _handle_unexpected(request: Request, error: Exception) -> Response:
 
 
 def add_error_handlers(app: FastAPI) -> None:
-    app.add_exception_handler(FaultwatchError, _handle_faultwatch_error)
+    app.add_exception_handler(FaultwatchError, handle_faultwatch_error)
     app.add_exception_handler(RequestValidationError, _handle_bad_parameters)
     app.add_exception_handler(HTTPException, _handle_http_error)
-    app.add_exception_handler(ClientDisconnect, _handle_disconnect)
+    app.add_exception_handler(ClientDisconnect, handle_disconnect)
     app.add_exception_handler(Exception, _handle_unexpected)

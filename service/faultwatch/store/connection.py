@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
+import hiredis
 from redis.asyncio import Redis, Sentinel
 from redis.asyncio.connection import parse_url
 from redis.asyncio.retry import Retry
@@ -41,6 +42,27 @@ def connect(url: str, password: str | None = None, sentinel_password: str | None
     if "path" in options:
         options["unix_socket_path"] = options.pop("path")
     return Redis(**options, **common)
+
+
+async def exchange(redis: Redis, *commands: Any) -> list[Any]:
+    """Send commands at once, and return their raw replies. The client's own way costs twice as much."""
+    pool: Any = redis.connection_pool
+    connection = await pool.get_connection()
+    unread = len(commands)
+    try:
+        await connection.send_packed_command([hiredis.pack_command(command) for command in commands])
+        replies = []
+        while unread:
+            unread -= 1
+            replies.append(await connection.read_response())
+        return replies
+    finally:
+        try:
+            # The next to use the connection must not be given a reply that was meant for us.
+            if unread:
+                await connection.disconnect(nowait=True)
+        finally:
+            await pool.release(connection)
 
 
 async def reconnect_if_demoted(redis: Redis, error: BaseException) -> None:

@@ -8,8 +8,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from redis.asyncio import Redis
+from redis.exceptions import ResponseError
 
 from faultwatch.store import keys
+from faultwatch.store.connection import exchange
 from faultwatch.store.errors import StoreUnavailable, translated
 from faultwatch.store.integrity import LUA
 
@@ -160,13 +162,13 @@ class GroupCommit:
 
     async def _execute(self, writes: Sequence[Write]) -> tuple[list[str | int], int]:
         values = [value for write in writes for value in (len(write.values), *write.values)]
-        pipeline = self._redis.pipeline(transaction=False)
         script = _SCRIPT_IF_FULL if writes[0].if_full else _SCRIPT
-        pipeline.execute_command("EVAL", script, 1, keys.PROBE, *values)
+        commands: list[tuple[object, ...]] = [("EVAL", script, 1, keys.PROBE, *values)]
         if self._min_replicas:
-            pipeline.execute_command("WAIT", self._min_replicas, _REPLICATION_WAIT_MS)
+            commands.append(("WAIT", self._min_replicas, _REPLICATION_WAIT_MS))
         with translated():
-            replies = await pipeline.execute(raise_on_error=False)
-        if failure := next((reply for reply in replies if isinstance(reply, Exception)), None):
-            raise StoreUnavailable(f"the store refuses writes: {failure}") from failure
+            try:
+                replies = await exchange(self._redis, *commands)
+            except ResponseError as failure:
+                raise StoreUnavailable(f"the store refuses writes: {failure}") from failure
         return replies[0], replies[1] if self._min_replicas else 0

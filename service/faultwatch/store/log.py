@@ -25,7 +25,7 @@ from faultwatch.store.changes import (
     format_arrival,
     parse_arrival,
 )
-from faultwatch.store.connection import reconnect_if_demoted
+from faultwatch.store.connection import exchange, reconnect_if_demoted
 from faultwatch.store.errors import StoreUnavailable, translated
 from faultwatch.store.group_commit import WRITE, GroupCommit, Write
 from faultwatch.store.integrity import LUA, Expectation
@@ -40,7 +40,6 @@ _PROBE = 512
 _PROBE_AFTER_FAILURE = 2**16
 _LARGEST_PROBE = 2**20
 
-_NO_CURSORS: Mapping[str, str] = {}
 _NOT_OURS = "it was replaced or has lost data, and this replica is looking into that"
 
 # ARGV: the epoch, the entry before the first, then for each entry its place, its changes, its cursors,
@@ -89,6 +88,12 @@ class LogPositions(NamedTuple):
     """The last entry."""
     checkpoint: Arrival
     """The last entry that the checkpoint covers."""
+
+
+def _entry(stream_id: str, values: list[str]) -> Entry:
+    fields = dict(zip(values[::2], values[1::2], strict=True))
+    text, cursors = fields["changes"], from_json(fields["cursors"]) if "cursors" in fields else {}
+    return Entry(parse_arrival(stream_id), parse_arrival(fields["after"]), decode(text), cursors, text)
 
 
 def _model_fields(change: Registered) -> list[Field]:
@@ -222,22 +227,11 @@ class ChangeLog:
 
     async def read(self, position: Arrival, wait: float | None = None) -> list[Entry]:
         """The next entries, waiting a while for one."""
+        block = ("BLOCK", int(wait * 1000)) if wait else ()
+        command = "XREAD", "COUNT", _ENTRIES_PER_READ, *block, "STREAMS", keys.CHANGES
         with translated():
-            streams: Any = await self._redis.xread(
-                {keys.CHANGES: format_arrival(position)},
-                count=_ENTRIES_PER_READ,
-                block=int(wait * 1000) if wait else None,
-            )
-        return [
-            Entry(
-                parse_arrival(stream_id),
-                parse_arrival(fields["after"]),
-                decode(fields["changes"]),
-                from_json(fields["cursors"]) if "cursors" in fields else _NO_CURSORS,
-                fields["changes"],
-            )
-            for stream_id, fields in (streams[0][1] if streams else ())
-        ]
+            [streams] = await exchange(self._redis, (*command, format_arrival(position)))
+        return [_entry(*each) for each in streams[0][1]] if streams else []
 
     async def positions(self) -> LogPositions | None:
         """None if the store is empty, or not of our format."""

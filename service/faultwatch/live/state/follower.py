@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import time
-from collections import deque
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,6 +15,7 @@ from faultwatch.live.notifier import Notifier
 from faultwatch.live.state.continuity import Continuity, DataLoss
 from faultwatch.live.state.holdings import holdings_of
 from faultwatch.live.state.ledger import Ledger
+from faultwatch.live.state.reorder_window import WINDOW_KEY
 from faultwatch.store import Store, memories
 from faultwatch.store.changes import (
     Entry,
@@ -100,9 +100,6 @@ class Follower:
         """Set from when the store has lost data until a person has decided how to go on."""
         self.problem: str | None = "the store has not answered yet"
         """Why the replica may be behind, or None if it is in step."""
-        self.arrivals: deque[tuple[Arrival, int]] = deque()
-        """A sample of the unsettled entries, each with the value of `rows_applied` after it."""
-        self.rows_applied = 0
         self.observations = 0
         """How many have reached the store since this replica first read it. A reload counts none again."""
         self.latest_time = -inf
@@ -111,6 +108,7 @@ class Follower:
         self._in_step = False
         self._checkpoint: Arrival = SETTLED
         self._counted: Arrival = SETTLED
+        self._is_applying = False
         self._next_inspection = 0.0
 
     @property
@@ -120,6 +118,11 @@ class Follower:
     @property
     def position(self) -> Arrival:
         return self.contents.position
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether the ledger is exactly the store's log up to `position`."""
+        return self._in_step and not (self.problem or self._is_applying)
 
     async def reached(self, arrival: Arrival, seconds: float = 10.0) -> bool:
         """Wait until this entry has been applied. Returns whether that happened in time."""
@@ -181,13 +184,14 @@ class Follower:
         for entry in entries:
             if entry.after != self.position:
                 raise _GapInLog
+            self._is_applying = True
             registrations = self._apply(self.ledger, entry)
             self._count(entry)
             self.contents.update(registrations, entry.cursors)
             self.continuity.note(entry)
             self.continuity.advance(entry.arrival)
             yield Applied(entry.arrival[0] / 1000, registrations)
-            self.contents.position = entry.arrival
+            self.contents.position, self._is_applying = entry.arrival, False
             self.progress.notify()
             if entry is entries[-1] or len(entry.text) > _LARGE_ENTRY:
                 await asyncio.sleep(0)
@@ -253,9 +257,11 @@ class Follower:
         """What the store holds. Unless it must be `whole`, entries that are missing are passed over."""
         log, state = self.store.log, await self.store.inspect()
         contents = Contents(state.epoch, state.checkpoint)
-        self.arrivals.clear()
         async for component, text in log.components():
-            contents.ledger.load(component, text)
+            if component == WINDOW_KEY:
+                contents.ledger.settled = contents.ledger.window.load(text, state.checkpoint)
+            else:
+                contents.ledger.load(component, text)
         again = await self.store.inspect()
         if whole and (again.format != str(FORMAT) or again.checkpoint != state.checkpoint):
             raise _GapInLog
@@ -285,12 +291,12 @@ class Follower:
 
     def _apply(self, ledger: Ledger, entry: Entry) -> list[Registered]:
         """Returns the changes that are not for the ledger."""
-        arrival, registered = entry.arrival, []
+        arrival, registered, observations = entry.arrival, [], 0
         for change in entry.changes:
             match change:
                 case Observed():
                     ledger.observe(change, arrival)
-                    self.rows_applied += len(change.rows)
+                    observations += len(change.rows)
                     self.latest_time = max([self.latest_time, *map(_time_of_row, change.rows)])
                 case Scheduled():
                     ledger.schedule(change, arrival)
@@ -306,14 +312,9 @@ class Follower:
                     ledger.permit(change, arrival)
                 case Settled():
                     ledger.settle(change, arrival)
-                    while self.arrivals and self.arrivals[0][0] <= ledger.settled:
-                        self.arrivals.popleft()
                 case Registered():
                     registered.append(change)
                 case _:
                     assert_never(change)
-        # About one sample in 100 ms is enough to choose what to settle.
-        if len(self.arrivals) > 1 and arrival[0] - self.arrivals[-2][0][0] < 100:
-            self.arrivals.pop()
-        self.arrivals.append((arrival, self.rows_applied))
+        ledger.window.add(arrival, observations)
         return registered

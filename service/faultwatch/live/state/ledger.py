@@ -5,14 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from math import inf
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import Any, cast
 
 from pydantic_core import from_json, to_json
 
+from faultwatch.live.state import saved_sources
 from faultwatch.live.state.import_texts import ImportTexts
 from faultwatch.live.state.past_needs import KEY_PREFIX, PastNeeds
 from faultwatch.live.state.permits import PERMIT_KEY_PREFIX, Permits
+from faultwatch.live.state.reorder_window import ReorderWindow
 from faultwatch.store.changes import (
     LOGGED_FIELDS,
     Forgotten,
@@ -28,12 +30,10 @@ from faultwatch_models import Status
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.reports import SETTLED, SEVERITY, Arrival, Report, Row
-from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.timeline import Timeline
 
 _MAINTENANCE = SEVERITY[Status.MAINTENANCE]
 _ROW_LENGTH = len(LOGGED_FIELDS) + 3
-_saved_fields = attrgetter(*LOGGED_FIELDS, "repeats")
 
 
 @lru_cache(maxsize=256)
@@ -49,12 +49,14 @@ class Ledger:
         self.past_needs = PastNeeds()
         self.permits = Permits()
         self.settled: Arrival = SETTLED
+        self.window = ReorderWindow()
         self._import_texts = ImportTexts()
         self._touched: set[str] = set()
         self._repeated: dict[str, float] = {}
         # By source, at least the components to which it gives maintenance.
         self._maintained: dict[str, set[str]] = defaultdict(set)
         self._changed_at: dict[str, Arrival] = {}
+        self._saved_whole: set[str] = set()
         # Settling every component at once would stall the service. Each is settled before it next
         # changes, or in the background, which comes to the same.
         self._unsettled: set[str] = set()
@@ -141,6 +143,7 @@ class Ledger:
         self.settle_some(len(self._unsettled))
         # A replica that has lost its lease unawares may settle less, but what was merged stays merged.
         self.settled = max(self.settled, (change.through[0], change.through[1]))
+        self.window.drop_through(self.settled)
         self._settling = arrival, change.keep_from
         self._unsettled = set(self.timelines)
 
@@ -183,26 +186,31 @@ class Ledger:
         return [*self.timelines, *self.past_needs.checkpoint_keys(), *self.permits.checkpoint_keys()]
 
     def changed_after(self, checkpoint: Arrival) -> list[str]:
-        """The components that a checkpoint does not hold as they are. Earlier changes are forgotten."""
-        self._changed_at = {name: at for name, at in self._changed_at.items() if at > checkpoint}
-        return list(self._changed_at)
+        """The components that a checkpoint does not hold as they are. Earlier changes are forgotten.
 
-    def dump(self, component: str) -> bytes:
-        """The settled part of a component, for the checkpoint; empty if there is none."""
+        Those that were loaded with unsettled reports are listed once too, so that their repeats leave it.
+        """
+        self._changed_at = {name: at for name, at in self._changed_at.items() if at > checkpoint}
+        names, self._saved_whole = [*{*self._changed_at, *self._saved_whole}], set()
+        return names
+
+    def dump(self, component: str, *, whole: bool = False) -> bytes:
+        """The settled part of a component, or the whole, for the checkpoint; empty if there is none."""
         if component.startswith(KEY_PREFIX):
             return self.past_needs.dump(component)
         if component.startswith(PERMIT_KEY_PREFIX):
             return self.permits.dump(component)
         timeline = self.timelines.get(component) or Timeline()
         sources = {
-            source: rows
+            source: saved
             for source, log in timeline.sources.items()
-            if (rows := [_checkpoint_row(report) for report in log.settled(self.settled)])
+            if (saved := saved_sources.whole(log) if whole else saved_sources.settled_rows(log, self.settled))
         }
         # Merging an import again changes nothing, so one that is not yet settled may be saved too.
         imported = self.imports.get(component)
         record = self._import_texts.text(component, imported) if imported else b"null"
-        return b'{"sources":%b,"imported":%b}' % (to_json(sources), record) if sources or imported else b""
+        key = b"unsettled" if whole else b"sources"
+        return b'{"%b":%b,"imported":%b}' % (key, to_json(sources), record) if sources or imported else b""
 
     def load(self, component: str, text: str) -> None:
         if component.startswith(KEY_PREFIX):
@@ -212,27 +220,18 @@ class Ledger:
             self.permits.load(text)
             return
         saved = from_json(text)
-        sources = {
-            name: SourceLog([_saved_report(row) for row in rows]) for name, rows in saved["sources"].items()
-        }
+        if "unsettled" in saved:
+            sources = {name: saved_sources.from_whole(each) for name, each in saved["unsettled"].items()}
+            self._saved_whole.add(component)
+        else:
+            sources = {name: saved_sources.from_settled_rows(rows) for name, rows in saved["sources"].items()}
         self.timelines[component] = Timeline(sources)
         for source, log in sources.items():
-            if any(report.severity == _MAINTENANCE for report in log.reports):
+            if log.has_maintenance:
                 self._maintained[source].add(component)
         if saved["imported"]:
             self.imports[component] = ImportedHistory.from_stored(saved["imported"])
             self._import_texts.replace(component, self.imports[component])
-
-
-def _checkpoint_row(report: Report) -> Sequence[Any]:
-    row: Sequence[Any] = _saved_fields(report)
-    return (*row, report.dated) if report.dated > report.time else row
-
-
-def _saved_report(row: Sequence[Any]) -> Report:
-    if len(row) <= len(LOGGED_FIELDS) + 1:
-        return Report(*row)
-    return Report(*row[:-1])._replace(dated=row[-1])
 
 
 def _window_reports(windows: Sequence[Sequence[Any]], now: float) -> Iterator[Report]:
