@@ -1,7 +1,6 @@
 """Runs the monitor behind HTTP until a signal says to stop."""
 
 import asyncio
-import gc
 import logging
 import signal
 import socket
@@ -15,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from faultwatch.api import create_app
 from faultwatch.api.problems import problem_response
 from faultwatch.config import Config
+from faultwatch.live.garbage import collect_garbage
 from faultwatch.monitor import Monitor, monitoring
 from faultwatch_collectors.addresses import split_address
 from faultwatch_models import InputError
@@ -76,7 +76,6 @@ def serve(config: Config, companion: Companion | None = None) -> None:
     tokens = config.settings.tokens()
     # Computation runs on threads, and the event loop should not wait the usual 5 ms for its turn.
     sys.setswitchinterval(0.0002)
-    gc.set_threshold(10_000, 5, 1000)
     with _bind(config.settings.listen) as listener:
         asyncio.run(_serve(config, tokens, listener, companion))
 
@@ -115,6 +114,7 @@ async def _serve(
 
         listening = asyncio.create_task(listen())
         others = [asyncio.create_task(monitor.run()), asyncio.create_task(stop.wait())]
+        others.append(asyncio.create_task(collect_garbage(lambda: not monitor.started)))
         if companion:
             others.append(asyncio.ensure_future(companion(monitor, url)))
         done, _ = await asyncio.wait([listening, *others], return_when=asyncio.FIRST_COMPLETED)
