@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -28,6 +29,7 @@ from faultwatch.live.incidents.episodes import EpisodeCache
 from faultwatch.live.incidents.impacts import ImpactCache
 from faultwatch.live.incidents.scheduled import ScheduledOutages
 from faultwatch.live.replica import Replica
+from faultwatch.live.results.searches import Searches
 from faultwatch.live.state.returns import Returns
 from faultwatch.logs import encodable, single_line
 from faultwatch.store import Store
@@ -37,11 +39,14 @@ from faultwatch.store.opening import opened
 from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models import FaultwatchError, InputError, warm_up
 from faultwatch_models.formatting import format_names
+from faultwatch_models.risk.kernels import load_assessment_kernels
 
 logger = logging.getLogger(__name__)
 
 # Small trees need no compiled kernels, so loading them waits until the first probes and questions are over.
 _WARM_UP_AFTER = 15.0
+# With this many models, loading them at once is quicker than a first assessment without them.
+_MODELS_THAT_REPAY_KERNELS = 100
 # Requests wait this long for every result, and are then answered with those that there are.
 _QUICK_START = 4.0
 # `/readyz` stops waiting once no model has been finished for this long.
@@ -73,6 +78,7 @@ class Monitor:
         self._has_every_result = False
         self._has_stopped = False
         self.replica = Replica(store, settings, clock)
+        self.searches = Searches()
         self.intake = Intake(store.log, self.replica, settings.limits)
         self.registrar = Registrar(store.log, self.replica, settings, self._source_names)
         self.lease_holder = LeaseHolder(store.leases, settings.lease)
@@ -169,6 +175,7 @@ class Monitor:
             for task in self._tasks:
                 task.cancel()
             self.replica.compiler.close()
+            await self.searches.close()
             with suppress(StoreUnavailable, TimeoutError):
                 async with asyncio.timeout(2):
                     await self.recorder.flush()
@@ -272,7 +279,9 @@ class Monitor:
 @asynccontextmanager
 async def monitoring(config: Config, clock: Callable[[], float] | None = None) -> AsyncIterator[Monitor]:
     """A monitor with its store open. It has yet to be run."""
-    if config.settings.models:
-        list_models(config.settings.models)
+    folder = config.settings.models
+    if folder and len(list_models(folder)) >= _MODELS_THAT_REPAY_KERNELS * config.settings.shard.total:
+        # Meanwhile this process only waits for the store to read its files.
+        threading.Thread(target=load_assessment_kernels, name="kernels", daemon=True).start()
     async with opened(config.settings) as (store, server):
         yield Monitor(config, store, server, clock or Clock())

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from faultwatch.live import work_queues
 from faultwatch.live.models.compiler import AnalysisKey, _compile
 from faultwatch.live.results import quantifier
 from faultwatch.live.results.evaluation import evaluate, risk_of
@@ -168,6 +169,47 @@ def test_a_backdated_outage_of_one_member_reaches_the_rates_of_its_group_at_once
             rig.observe("peer", Status.DOWN, NOW - 8000)
             await rig.settled()
             assert rig.risk.baseline > 2 * before
+
+    asyncio.run(scenario())
+
+
+def test_a_write_waits_only_for_the_results_that_read_its_components(running):
+    async def scenario():
+        async with running() as rig:
+            entered, release = rig.hold("urgent")
+            rig.observe("a", Status.DOWN, NOW)
+            await soon(entered.is_set)
+            answers = [await rig.quantifier.settled_for(names, 0) for names in (["z"], ["z", "b"])]
+            release.set()
+            assert answers == [True, False]
+            assert await rig.quantifier.settled_for(["a"], PATIENCE)
+            assert rig.risk.probability == 0.5
+
+    asyncio.run(scenario())
+
+
+@pytest.mark.parametrize("is_starved", [False, True])
+def test_background_work_waits_for_urgent_work_but_not_for_ever(monkeypatch, is_starved):
+    monkeypatch.setattr(work_queues, "_MAX_WAIT_SECONDS", 0 if is_starved else 10 * PATIENCE)
+
+    async def scenario():
+        urgent = WorkQueue("urgent", Throttle(1))
+        background = WorkQueue("background", Throttle(PATIENCE, [urgent]))
+        urgent.add("u")
+        for key in "ab":
+            background.add(key)
+        batch = asyncio.ensure_future(anext(background.process(lambda: str.upper)))
+
+        async def work_off_urgent():
+            async for _ in urgent.process(lambda: str.upper):
+                assert not batch.done()
+
+        if not is_starved:
+            await asyncio.wait([batch], timeout=0.05)
+            assert not batch.done()
+            working = asyncio.create_task(work_off_urgent())
+        assert await asyncio.wait_for(batch, PATIENCE) == {"a": "A", "b": "B"}
+        assert is_starved or working.cancel()
 
     asyncio.run(scenario())
 

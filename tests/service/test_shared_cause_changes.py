@@ -24,7 +24,7 @@ def published(monkeypatch):
     found, publish = [], Quantifier._publish
 
     def record(self, attempts):
-        before = self.results
+        before = dict(self.results)
         publish(self, attempts)
         found.extend(risk_of(each) for key, each in self.results.items() if each is not before.get(key))
 

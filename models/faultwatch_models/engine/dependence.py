@@ -7,6 +7,7 @@ leaves are independent, and a tree's figures are the same weighted sum of its sw
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from faultwatch_models.engine.results import Floats
@@ -66,6 +67,15 @@ class Shocks:
     betas: Mapping[WrittenCause, float] = field(default_factory=dict)
     by_model: Mapping[str, "Shocks"] = field(default_factory=dict)
     """What takes its place in a model that lacks a group which another model has."""
+
+    @cached_property
+    def of_component(self) -> Mapping[str, Sequence[int]]:
+        """The positions of the shocks that can hit each component."""
+        found: dict[str, list[int]] = {}
+        for position, shock in enumerate(self.shocks):
+            for component in shock.hits:
+                found.setdefault(component, []).append(position)
+        return found
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -24,6 +24,12 @@ _FAMILIES_KEPT = 3
 _NO_FACTS = Facts()
 _Probabilities = Mapping[str, float] | State | None
 """Probabilities by event, where 1 is a failure that has been seen; or a state. Others stay at baseline."""
+
+
+@lru_cache(maxsize=1 << 17)
+def _one_trigger(when: str, event: str) -> Mapping[str, str]:
+    """A component is in many trees, nearly always with this one event, so they share it."""
+    return {when: event}
 
 
 class CompiledTree:
@@ -60,13 +66,22 @@ class CompiledTree:
         return self._origins.get(event) or Origin(self.model.name, event)
 
     @cached_property
-    def triggers(self) -> dict[str, dict[str, str]]:
+    def triggers(self) -> Mapping[str, Mapping[str, str]]:
         """For each component that can make an event of this tree true, by name, its events by `when`."""
-        found: dict[str, dict[str, str]] = {}
+        found: dict[str, Mapping[str, str]] = {}
+        definitions = self.model.events
         for name in self.events:
-            if (when := self.model.events[name].when) != "never":
-                found.setdefault(self.model.component_of(name), {})[when] = name
-        return dict(sorted(found.items()))
+            event = definitions[name]
+            if (when := event.when) != "never":
+                others = found.get(component := event.component or name)
+                found[component] = {**others, when: name} if others else _one_trigger(when, name)
+        return {component: found[component] for component in sorted(found)}
+
+    @cached_property
+    def maintenance_columns(self) -> tuple[int, ...]:
+        """Those of the events that only maintenance makes true."""
+        index = self.forest.leaves.index
+        return tuple(index[each["maintenance"]] for each in self.triggers.values() if "maintenance" in each)
 
     @cached_property
     def inputs(self) -> frozenset[str]:
@@ -155,7 +170,7 @@ class CompiledTree:
         )
 
     def _names(self, chosen: margins.Chosen) -> tuple[str, ...]:
-        return tuple(sorted([self.events[index] for index in np.flatnonzero(chosen).tolist()]))
+        return tuple(sorted([self.events[index] for index in chosen.nonzero()[0].tolist()]))
 
     def _true(self, events: Iterable[str] | State) -> State:
         return events if isinstance(events, State) else self._state(dict.fromkeys(events, 1.0))

@@ -27,18 +27,14 @@ def unplanned_part(tree: CompiledTree, state: State, bounds: Bounds) -> Bounds:
 
     Those spend no error budget. With NOT they need not be outages of the whole tree, so they are left in.
     """
-    events = tree.model.events
-    work = {
-        tree.forest.leaves.index[by_when["maintenance"]]
-        for by_when in tree.triggers.values()
-        if "maintenance" in by_when
-    }
-    if not (tree.forest.coherent and any(state.row[column] for column in work)):
+    events, work = tree.model.events, tree.maintenance_columns
+    if not (work and tree.forest.coherent and any(state.row[column] for column in work)):
         return bounds
+    of_work = set(work)
     failures = [
         column
         for column, name in enumerate(tree.events)
-        if column not in work and events[name].house is None and name not in tree.order_events
+        if column not in of_work and events[name].house is None and name not in tree.order_events
     ]
     planned = tree.bounds(without(state, failures))
     if planned.upper == 0 or tree.holds(state):

@@ -194,12 +194,13 @@ class EventStatus:
         self.unobserved: list[str] = []
         self._since: dict[str, float] = {}
         self._scenario = scenario
-        for component, events in tree.triggers.items():
-            condition = scenario.conditions.get(component, _UNOBSERVED)
-            if condition.health is Status.UP and not (condition.maintenance or condition.stale):
+        conditions, up = scenario.conditions, Status.UP
+        for component in tree.triggers:
+            condition = conditions.get(component, _UNOBSERVED)
+            if condition.health is up and not (condition.maintenance or condition.stale):
                 continue
             if condition != _UNOBSERVED:
-                self._read(tree.model, component, condition, events)
+                self._read(tree.model, component, condition, tree.triggers[component])
             elif component not in tree.optional_inputs:
                 self.unobserved.append(component)
         for event, probability in scenario.probabilities.items():

@@ -66,7 +66,7 @@ class Exporter:
 
     async def render(self) -> Iterator[bytes]:
         replica = self._replica
-        results, forecasts = replica.quantifier.results, replica.forecasts.current
+        results, forecasts = dict(replica.quantifier.results), replica.forecasts.current
         snapshot, modelled = replica.state.snapshot(), list(replica.catalog.users)
         discovered, scorecards = replica.catalog.discovered, replica.scorecards.current
 

@@ -226,9 +226,7 @@ class Intake:
 
     async def wait_for_results(self, arrival: Arrival | None, components: Collection[str]) -> None:
         if arrival and await self._replica.follower.reached(arrival, _RESULT_WAIT):
-            await self._replica.quantifier.settled(
-                lambda _, subject: not subject.components.isdisjoint(components), _RESULT_WAIT
-            )
+            await self._replica.quantifier.settled_for(components, _RESULT_WAIT)
 
 
 def logged(sent: Iterable[Sent]) -> Observed:

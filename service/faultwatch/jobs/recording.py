@@ -20,6 +20,7 @@ from faultwatch.store.changes import StoredModel
 from faultwatch.store.risk_history import RiskHistory, StepCause, StepChangeJson, StepJson
 from faultwatch_models import Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.values import finite
 
 logger = logging.getLogger(__name__)
 
@@ -51,6 +52,9 @@ class Recorder:
         self._last: dict[AnalysisKey, StepJson | None] = {}
         self._unknown: dict[AnalysisKey, frozenset[str]] = {}
         """The inputs of unknown health in each tree's latest result, whether or not that made a step."""
+        self._versions: dict[str, tuple[str, int]] = {}
+        """By model, its document and the checksum of that."""
+        self._revision = 0
         self._lock = asyncio.Lock()
         holder.want(self._lease, self.resume)
 
@@ -88,29 +92,43 @@ class Recorder:
             new = list(keys - last.keys())
             last |= dict(zip(new, await self._steps.last([history_name(key) for key in new]), strict=True))
             unknown = {key: self._unknown[key] for key in keys & self._unknown.keys()}
-            added = await asyncio.to_thread(_steps_in, batches, last, unknown)
+            added = await asyncio.to_thread(_steps_in, batches, last, unknown, self._versions)
             await self._steps.add(added, self._retention.history, self._retention.history_steps)
-            live = self._replica.quantifier.subjects
-            self._last = {key: step for key, step in (self._last | last).items() if key in live}
-            self._unknown = {key: names for key, names in (self._unknown | unknown).items() if key in live}
+            self._last |= last
+            self._unknown |= unknown
+            self._forget_removed_trees()
             done = set(map(id, batches))
             while self._waiting and id(self._waiting[0]) in done:
                 self._waiting.popleft()
+
+    def _forget_removed_trees(self) -> None:
+        live, catalog = self._replica.quantifier.subjects, self._replica.catalog
+        if catalog.revision != self._revision or len(self._last) > len(live):
+            self._revision = catalog.revision
+            for key in self._last.keys() - live.keys():
+                del self._last[key]
+                self._unknown.pop(key, None)
+            for model in self._versions.keys() - catalog.models.keys():
+                del self._versions[model]
 
 
 def _steps_in(
     batches: list[_Batch],
     last: dict[AnalysisKey, StepJson | None],
     unknown: dict[AnalysisKey, frozenset[str]],
+    versions: dict[str, tuple[str, int]],
 ) -> dict[str, list[StepJson]]:
-    """The new steps of each tree. `last` and `unknown` are brought up to date."""
+    """The new steps of each tree. The three mappings are brought up to date."""
     added: dict[str, list[StepJson]] = {}
     for results, snapshot, models in batches:
         for key, result in results.items():
             try:
                 unseen = _unknown_inputs(result)
                 turned, unknown[key] = unseen ^ unknown.get(key, unseen), unseen
-                step = _step(result, snapshot, models[key.model], last[key], turned)
+                model, known = models[key.model], versions.get(key.model)
+                if known is None or known[0] is not model.document:
+                    known = versions[key.model] = model.document, crc32(model.document.encode())
+                step = _step(result, snapshot, model, known[1], last[key], turned)
             except Exception:
                 # The batch would be tried again for ever, and no tree would have a history.
                 logger.exception("a step of tree %r of model %r could not be recorded", key.name, key.model)
@@ -122,34 +140,39 @@ def _steps_in(
 
 
 def _unknown_inputs(result: Result) -> frozenset[str]:
-    conditions = result.scenario.conditions
-    names = result.subject.components
-    return frozenset(
-        name for name in names if conditions.get(name, UNSEEN.condition).health is Status.UNKNOWN
-    )
+    conditions, unknown = result.scenario.conditions, Status.UNKNOWN
+    names = [name for name, condition in conditions.items() if condition.health is unknown]
+    if len(conditions) < len(result.components):
+        names += [name for name in result.components if name not in conditions]
+    return frozenset(names)
 
 
 def _step(
-    result: Result, snapshot: StateSnapshot, model: StoredModel, last: StepJson | None, turned: Set[str]
+    result: Result,
+    snapshot: StateSnapshot,
+    model: StoredModel,
+    version: int,
+    last: StepJson | None,
+    turned: Set[str],
 ) -> StepJson | None:
     """The step from `last` to this result, or None if nothing changed enough.
 
     `turned` are the inputs that have become unknown, or known, since the result before.
     """
     risk = risk_of(result)
-    conditions, summary = result.scenario.conditions, risk.summary()
+    conditions = result.scenario.conditions
     concerned = {*risk.components_out, *risk.stale_inputs}
     step = StepJson(
-        probability=summary["probability"],
-        baseline=summary["baseline"],
-        ratio=summary["ratio"],
-        level=summary["level"],
-        failures_to_outage=summary["failures_to_outage"],
-        occurred=summary["occurred"],
-        planned=summary["planned"],
-        exact=summary["exact"],
+        probability=risk.probability,
+        baseline=risk.baseline,
+        ratio=finite(risk.ratio),
+        level=risk.level.as_text,
+        failures_to_outage=risk.margin.failures_to_outage,
+        occurred=risk.occurred,
+        planned=risk.planned,
+        exact=risk.live.exact,
         out={name: (conditions[name].status, conditions[name].stale) for name in sorted(concerned)},
-        version=crc32(model.document.encode()),
+        version=version,
         time=result.time,
         cause="start",
         changes=[],

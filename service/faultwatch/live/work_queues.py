@@ -11,21 +11,21 @@ from itertools import islice
 from typing import TypeVar
 
 from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.notifier import Notifier
 
 logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
 _MAX_BATCH = 256
-_MAX_REST_SECONDS = 0.25
-_REST_RATIO_WHEN_YIELDING = 4.0
+_MAX_WAIT_SECONDS = 0.25
 
 
 class Throttle:
     """Shares the interpreter between queues, since each thread at work slows all the others.
 
     Queues with one throttle work one at a time, and after each batch rest `rest_ratio` times as long.
-    While a queue of `yields_to` is busy, they end their batches early and rest longer.
+    They give way while a queue of `yields_to` is busy, but for one batch now and then, so that none starves.
     """
 
     def __init__(
@@ -36,6 +36,9 @@ class Throttle:
         self._rest_ratio = rest_ratio
         self._yield_requests = 0
         self._lock = asyncio.Lock()
+        self._way_cleared = Notifier()
+        for queue in yields_to:
+            queue.on_idle.append(self._way_cleared.notify)
 
     def should_yield(self) -> bool:
         return self._yield_requests > 0 or any(queue.busy.is_set() for queue in self._yields_to)
@@ -48,14 +51,16 @@ class Throttle:
             yield
         finally:
             self._yield_requests -= 1
+            self._way_cleared.notify()
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
         async with self._lock:
+            await self._way_cleared.until(lambda: not self.should_yield(), _MAX_WAIT_SECONDS)
             began = time.monotonic()
             yield
-            if ratio := _REST_RATIO_WHEN_YIELDING if self.should_yield() else self._rest_ratio:
-                await asyncio.sleep(min((time.monotonic() - began) * ratio, _MAX_REST_SECONDS))
+            if self._rest_ratio:
+                await asyncio.sleep(min((time.monotonic() - began) * self._rest_ratio, _MAX_WAIT_SECONDS))
 
 
 class WorkQueue:
@@ -64,6 +69,7 @@ class WorkQueue:
     def __init__(self, name: str, throttle: Throttle) -> None:
         self.busy = asyncio.Event()
         """Set while any key is waiting or being worked on."""
+        self.on_idle: list[Callable[[], None]] = []
         self._name = name
         self._throttle = throttle
         self._waiting: OrderedDict[AnalysisKey, None] = OrderedDict()
@@ -82,10 +88,11 @@ class WorkQueue:
         `make_worker` runs on the event loop before each batch, so that it can take a consistent snapshot.
         """
         thread = ThreadPoolExecutor(1, thread_name_prefix=self._name)
+        size = _MAX_BATCH
         try:
             while await self.busy.wait():
                 async with self._throttle.turn():
-                    keys = list(islice(self._waiting, _MAX_BATCH))
+                    keys = list(islice(self._waiting, size))
                     for key in keys:
                         del self._waiting[key]
                     try:
@@ -95,9 +102,13 @@ class WorkQueue:
                     else:
                         for key in reversed(keys[len(done) :]):
                             self.add(key, first=True)
+                        # Keys that a batch has no time for are only taken out to be put back.
+                        size = min(2 * (len(done) if len(done) < len(keys) else size), _MAX_BATCH)
                         yield done
                 if not self._waiting:
                     self.busy.clear()
+                    for callback in self.on_idle:
+                        callback()
         finally:
             thread.shutdown(wait=False, cancel_futures=True)
 
@@ -105,8 +116,10 @@ class WorkQueue:
         self, worker: Callable[[AnalysisKey], T], keys: Sequence[AnalysisKey]
     ) -> dict[AnalysisKey, T]:
         done, end = {}, time.monotonic() + self._throttle.batch_seconds
+        # A batch that begins beside more urgent work has waited its longest.
+        is_overdue = self._throttle.should_yield()
         for key in keys:
             done[key] = worker(key)
-            if time.monotonic() > end or self._throttle.should_yield():
+            if time.monotonic() > end or (not is_overdue and self._throttle.should_yield()):
                 break
         return done

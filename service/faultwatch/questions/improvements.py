@@ -3,14 +3,13 @@
 import asyncio
 import time
 from typing import cast
-from weakref import WeakKeyDictionary
 
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
 from faultwatch.live.models.catalog import documents_for
 from faultwatch.live.models.compiler import AnalysisKey
-from faultwatch.live.results.searches import Search, Searches
+from faultwatch.live.results.searches import Search
 from faultwatch.live.search_process import SearchInputs
 from faultwatch.monitor import Monitor
 from faultwatch.presentation.improvements import JudgedImprovementsJson
@@ -22,8 +21,6 @@ from faultwatch_models.improvements import Costs, read_costs
 from faultwatch_models.values import Duration, Record
 
 MAX_LISTED = 20
-
-_SEARCHES: WeakKeyDictionary[Monitor, Searches] = WeakKeyDictionary()
 
 
 class SearchOptions(Record):
@@ -62,7 +59,7 @@ async def _search(monitor: Monitor, key: AnalysisKey, costs: Costs, limit: int) 
         costs,
         limit,
     )
-    return _SEARCHES.setdefault(monitor, Searches()).get(key, inputs, result)
+    return monitor.searches.get(key, inputs, result)
 
 
 async def improvements(monitor: Monitor, key: AnalysisKey, options: SearchOptions) -> SearchReply:

@@ -110,7 +110,9 @@ class TreeAnalysis:
 
     @cached_property
     def components(self) -> frozenset[str]:
-        return frozenset(map(self.tree.model.component_of, self.tree.events)) | self.tree.inputs
+        names = [*map(self.tree.model.component_of, self.tree.events), self.tree.definition.witness]
+        # A set that is made from a dictionary knows its size, and takes half the memory.
+        return frozenset(dict.fromkeys(filter(None, names)))
 
     def assess(self, scenario: Scenario) -> TreeFinding:
         return TreeFinding(assess(self.tree, scenario), self.top_events)

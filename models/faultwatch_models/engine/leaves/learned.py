@@ -1,5 +1,6 @@
 """Finds which of the learned shared causes, and of the updated betas, concern one diagram."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -31,12 +32,16 @@ def learned_for(
         elif shocks.betas and (beta := shocks.betas.get(written_cause(model, each.group))) is not None:
             factors[factor_key(each.name, 0)] = beta
     column_of: dict[str, int] = {}
+    definitions, of_component = model.events, shocks.of_component
     for column, name in enumerate(events if shocks.shocks else ()):
-        event, component = model.events[name], model.component_of(name)
+        event = definitions[name]
+        if (component := event.component or name) not in of_component:
+            continue
         # `degraded` includes `down`, so it takes the hit only if the diagram has no event for that.
         if event.learns and column not in taken and (event.when == "down" or component not in column_of):
             column_of[component] = column
-    ours = [each for each in shocks.shocks if len(each.hits.keys() & column_of.keys()) > 1]
+    members = Counter(position for component in column_of for position in of_component[component])
+    ours = [shocks.shocks[position] for position in sorted(members) if members[position] > 1]
     if not (ours or factors):
         return None
     return Learned(ShockLeaves(ours, column_of, events, overlaps) if ours else None, factors)

@@ -9,6 +9,7 @@ import numpy as np
 
 from faultwatch_models.engine.dependence import MAX_ROWS, Facts, JointDistribution, LogicalDependence, Shocks
 from faultwatch_models.engine.diagram import Ints
+from faultwatch_models.engine.leaves.baselines import RateBaselines
 from faultwatch_models.engine.leaves.common_cause import BetaGroups, SharedCauses
 from faultwatch_models.engine.leaves.expansion import Expansion
 from faultwatch_models.engine.leaves.learned import Learned, learned_for
@@ -118,9 +119,25 @@ class Leaves:
             self._learned = dict([*self._learned.items(), (shocks, found)][-_LEARNED_KEPT:])
         return found
 
+    def baselines(
+        self, rates: Mapping[str, tuple[float, float]], last: RateBaselines | None = None
+    ) -> RateBaselines:
+        """Those of rates by event. With `last`, which these leaves made, the rates are changes to it."""
+        if last is None:
+            row, every_rate = self.written.copy(), rates
+        else:
+            row, every_rate = last.row.copy(), {**last.rates, **rates}
+        for event, (failure, repair) in rates.items():
+            if (column := self.index.get(event)) is not None:
+                row[column] = failure / (failure + repair)
+        return RateBaselines(every_rate, self.events, row)
+
     def totals(self, facts: Facts) -> Floats:
         """Each event's long-run probability, shared causes included."""
-        if facts.baselines:
+        # `isinstance` is slow for an abstract base class.
+        if type(facts.baselines) is RateBaselines and facts.baselines.events is self.events:
+            row = facts.baselines.row.copy()
+        elif facts.baselines:
             row = np.fromiter(map(facts.baselines.get, self.events, self.written.tolist()), np.float64)
         else:
             row = self.written.copy()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import compress
 from operator import is_not
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from faultwatch.live.models.compiler import LiveAnalysis
 from faultwatch.live.results.witnesses import witness_evidence
@@ -13,7 +13,8 @@ from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch_models import Condition, Scenario, TreeRisk
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis, TreeFinding
-from faultwatch_models.analyses.interface import Finding
+from faultwatch_models.analyses.interface import Analysis, Finding
+from faultwatch_models.engine.leaves.baselines import RateBaselines
 from faultwatch_models.learning.estimates import Estimate
 
 
@@ -23,6 +24,8 @@ class Result(NamedTuple):
     estimates: Mapping[str, Estimate]
     finding: Finding
     time: float
+    components: tuple[str, ...]
+    """Those of the subject, in the order of `views`."""
     views: tuple[ComponentView | None, ...]
     """This, `groups` and `tick` are the inputs, kept to tell what has changed since."""
     groups: Mapping[str, Group]
@@ -36,36 +39,57 @@ def evaluate(
     subject: LiveAnalysis, snapshot: StateSnapshot, rates: Rates, last: Result | None = None
 ) -> Result:
     """Given the last result, only changed components are looked at, and the others keep their rates."""
-    views = tuple(map(snapshot.views.get, subject.components))
-    changed: Iterable[str] = subject.components
-    conditions: dict[str, Condition] = {}
-    scenario, estimates, groups, tick = (
-        Scenario(),
-        dict[str, Estimate](),
-        snapshot.groups,
-        tick_of(snapshot.now),
-    )
-    if last and last.subject is subject:
-        changed = list(compress(subject.components, map(is_not, views, last.views)))
-        scenario, conditions, estimates = last.scenario, dict(last.scenario.conditions), dict(last.estimates)
-        groups, tick = last.groups, last.tick
-    baselines, learned = dict(scenario.baselines), dict(scenario.rates)
-    for component in changed:
-        conditions.pop(component, None)
-        if view := snapshot.views.get(component):
-            conditions[component] = view.condition
-        for event, estimate in rates.estimates(subject.learners_of.get(component, ()), snapshot).items():
-            failure, repair = learned[event] = estimate.rates
-            estimates[event], baselines[event] = estimate, failure / (failure + repair)
+    if last and last.subject is not subject:
+        last = None
+    components = last.components if last else tuple(subject.components)
+    views = tuple(map(snapshot.views.get, components))
+    if last:
+        changed = list(compress(components, map(is_not, views, last.views)))
+        learners = [each for name in changed for each in subject.learners_of.get(name, ())]
+        new = rates.estimates(learners, snapshot)
+        estimates, groups, tick = {**last.estimates, **new}, last.groups, last.tick
+        conditions = _with_changes(last.scenario.conditions, changed, snapshot)
+    else:
+        changed = []
+        estimates = new = rates.estimates(subject.learners, snapshot)
+        groups, tick = snapshot.groups, tick_of(snapshot.now)
+        conditions = {name: view.condition for name, view in zip(components, views, strict=True) if view}
+    analysis, before = subject.analysis, last.scenario if last else None
+    learned, baselines = _rates_and_baselines(analysis, new, before)
     scenario = Scenario(conditions, baselines=baselines, rates=learned, shocks=rates.shocks)
-    if isinstance(analysis := subject.analysis, TreeAnalysis) and (
-        witness := analysis.tree.definition.witness
-    ):
-        known = last.scenario.witness.rates if last and witness not in changed else None
+    if isinstance(analysis, TreeAnalysis) and (witness := analysis.tree.definition.witness):
+        known = before.witness.rates if before and witness not in changed else None
         evidence = witness_evidence(analysis.tree, snapshot, scenario, rates.settings, known)
         scenario = replace(scenario, witness=evidence)
-    finding = subject.analysis.assess(scenario)
-    return Result(subject, scenario, estimates, finding, snapshot.now, views, groups, tick)
+    finding = analysis.assess(scenario)
+    return Result(subject, scenario, estimates, finding, snapshot.now, components, views, groups, tick)
+
+
+def _with_changes(
+    before: Mapping[str, Condition], changed: Iterable[str], snapshot: StateSnapshot
+) -> dict[str, Condition]:
+    conditions = dict(before)
+    for component in changed:
+        if view := snapshot.views.get(component):
+            conditions[component] = view.condition
+        else:
+            conditions.pop(component, None)
+    return conditions
+
+
+def _rates_and_baselines(
+    analysis: Analysis, new: Mapping[str, Estimate], before: Scenario | None
+) -> tuple[Mapping[str, tuple[float, float]], Mapping[str, float]]:
+    """Those of the last scenario, with new estimates."""
+    rates = {event: estimate.rates for event, estimate in new.items()}
+    if isinstance(analysis, TreeAnalysis):
+        last = cast(RateBaselines, before.baselines) if before else None
+        of_tree = analysis.tree.forest.leaves.baselines(rates, last)
+        return of_tree.rates, of_tree
+    baselines = {event: failure / (failure + repair) for event, (failure, repair) in rates.items()}
+    if before:
+        return {**before.rates, **rates}, {**before.baselines, **baselines}
+    return rates, baselines
 
 
 def risk_of(result: Result) -> TreeRisk:

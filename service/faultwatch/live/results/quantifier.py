@@ -37,8 +37,9 @@ class _Attempt(NamedTuple):
 
 class Quantifier:
     def __init__(self, snapshot: Callable[[], StateSnapshot], rates: Rates) -> None:
-        self.results: Mapping[AnalysisKey, Result] = {}
-        """It is replaced and never changed, so threads may share it."""
+        self._results: dict[AnalysisKey, Result] = {}
+        self.results: Mapping[AnalysisKey, Result] = self._results
+        """It changes on the event loop. A thread may look a key up, but must iterate over a copy."""
         self.failures: dict[AnalysisKey, str] = {}
         self.subjects: dict[AnalysisKey, LiveAnalysis] = {}
         self.subscribers: list[Subscriber] = []
@@ -55,9 +56,9 @@ class Quantifier:
         self._pending: dict[AnalysisKey, tuple[int, float | None]] = {}
         """For each result that is out of date: the last change that it lacks, and the time of the first."""
         self._progress = Notifier()
-        self._urgent = WorkQueue("urgent", Throttle(0.05))
-        self._slow = WorkQueue("slow", Throttle(0.05, [self._urgent]))
-        self.background = Throttle(0.02, [self._urgent, self._slow], rest_ratio=1.5)
+        self._urgent = WorkQueue("urgent", Throttle(0.02))
+        self._slow = WorkQueue("slow", Throttle(0.02, [self._urgent]))
+        self.background = Throttle(0.005, [self._urgent, self._slow], rest_ratio=1.0)
         """For all work that nobody waits for."""
         self._relearning = WorkQueue("rates", self.background)
 
@@ -68,8 +69,7 @@ class Quantifier:
         """Queue the analyses that read these components. A new group only alters rates, so it can wait."""
         for components, time_of_change in ((change.changed, change.time), (change.regrouped, None)):
             if components:
-                readers = (self._readers.get(component, ()) for component in components)
-                self._mark_outdated(set[AnalysisKey]().union(*readers), time_of_change)
+                self._mark_outdated(self._readers_of(components), time_of_change)
 
     def hold(self, models: Iterable[str]) -> None:
         """Keep the results of these models as they are, until their next versions are installed."""
@@ -100,10 +100,8 @@ class Quantifier:
                     del self._readers[component]
             for by_key in (self._attempts, self._pending, self.failures):
                 by_key.pop(key, None)
-        if gone:
-            self.results = {
-                key: result for key, result in self.results.items() if key in self.subjects or key in subjects
-            }
+        for key in gone:
+            self._results.pop(key, None)
         if subjects:
             self._keys_of[model] = subjects.keys()
         self.subjects.update(subjects)
@@ -125,9 +123,21 @@ class Quantifier:
         self, concerns: Callable[[AnalysisKey, LiveAnalysis], bool], seconds: float | None = None
     ) -> bool:
         """Wait until the results that `concerns` selects reflect every change so far, or for `seconds`."""
-        waiting = [
-            (key, serial) for key, (serial, _) in self._pending.items() if concerns(key, self.subjects[key])
-        ]
+        return await self._wait_for(
+            [key for key in self._pending if concerns(key, self.subjects[key])], seconds
+        )
+
+    async def settled_for(self, components: Iterable[str], seconds: float | None = None) -> bool:
+        """The same for the results that read these components, in a time that no other result adds to."""
+        if not self._pending:
+            return True
+        return await self._wait_for(self._pending.keys() & self._readers_of(components), seconds)
+
+    def _readers_of(self, components: Iterable[str]) -> set[AnalysisKey]:
+        return set[AnalysisKey]().union(*filter(None, map(self._readers.get, components)))
+
+    async def _wait_for(self, keys: Iterable[AnalysisKey], seconds: float | None) -> bool:
+        waiting = [(key, self._pending[key][0]) for key in keys]
 
         def is_done() -> bool:
             while waiting and self._is_current(*waiting[-1]):
@@ -173,7 +183,7 @@ class Quantifier:
         return _Attempt(subject, serial, time.thread_time() - began, outcome)
 
     def _publish(self, attempts: Mapping[AnalysisKey, _Attempt]) -> None:
-        results, new, answered = dict(self.results), {}, set()
+        results, new, answered = self._results, {}, set()
         snapshot = self._snapshot()
         for key, (subject, serial, seconds, outcome) in attempts.items():
             last_serial, last_seconds = self._attempts.get(key, (-1, 0.0))
@@ -200,7 +210,6 @@ class Quantifier:
                     del self._pending[key]
                     if at is not None:
                         answered.add(at)
-        self.results = results
         for subscriber in self.subscribers:
             try:
                 subscriber(new, answered)

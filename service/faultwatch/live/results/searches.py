@@ -62,9 +62,12 @@ class Searches:
         self._kept: dict[tuple[AnalysisKey, str, int], Search] = {}
         """The one last asked for is last."""
         self._turn = asyncio.Lock()
+        self._is_closed = False
 
     def get(self, key: AnalysisKey, inputs: SearchInputs, result: Result) -> Search:
         """The search for these inputs, which is begun unless there is one."""
+        if self._is_closed:
+            raise NotReady("faultwatch is stopping")
         question = key, inputs.costs.model_dump_json(), inputs.limit
         search = self._kept.pop(question, None)
         if search is None or not search.answers(inputs, result):
@@ -77,3 +80,9 @@ class Searches:
         if len(self._kept) > _MAX_KEPT:
             del self._kept[next(old for old, each in self._kept.items() if each.task.done())]
         return search
+
+    async def close(self) -> None:
+        """End every search, and wait until its process has gone."""
+        self._is_closed = True
+        if running := [each.task for each in self._kept.values() if each.task.cancel()]:
+            await asyncio.wait(running)

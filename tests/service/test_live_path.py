@@ -1,0 +1,143 @@
+"""The short cuts of the live path give what the plain way gives."""
+
+import asyncio
+import gc
+import pickle
+import weakref
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from faultwatch.errors import NotReady
+from faultwatch.live import garbage
+from faultwatch.live.garbage import FullCollections, collect_garbage
+from faultwatch.live.models.compiler import loaded_form
+from faultwatch.live.results import searches
+from faultwatch.live.results.evaluation import evaluate, risk_of
+from faultwatch.live.state.components import ComponentView
+from faultwatch.live.state.rates import Rates
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.store import risk_history
+from faultwatch_models import Model, assess, compile_model
+from faultwatch_models.engine.dependence import Shock, Shocks
+from faultwatch_models.learning.settings import Learning
+from faultwatch_models.status.timeline import Span
+from tests.models.combined.mixed_models import random_condition, random_model
+from tests.service.inside import done, inside, soon
+
+NOW = 1_800_000_100.0
+
+
+def learning_subject(rng):
+    """A random model of mixed features, in which most plain events have rates to learn."""
+    model = random_model(rng, coherent=rng.random() < 0.7)
+    for event in model.near["events"].values():
+        if event and event.keys() <= {"probability", "component", "when"} and rng.random() < 0.7:
+            event.pop("probability", None)
+            event |= {"mtbf": rng.uniform(1e5, 1e6), "mttr": rng.uniform(1e3, 1e4)}
+    compiled = compile_model(Model.model_validate(model.near), {"far": Model.model_validate(model.far)})
+    return next(each for key, each in loaded_form(compiled).subjects.items() if key.name == "top")
+
+
+def test_a_result_that_follows_from_the_last_equals_a_plain_assessment():
+    learned = with_shocks = 0
+    for seed in range(40):
+        rng, views, groups, result = Random(seed), {}, {}, None
+        subject, rates = learning_subject(rng), Rates(Learning())
+        names = sorted(subject.components)
+        hit = (rng.sample([*names, "elsewhere"], 2) for _ in range(3))
+        rates.shocks = Shocks(tuple(Shock(dict.fromkeys(each, 0.5), (2, 1e7), (2, 1e4)) for each in hit))
+        for _ in range(6):
+            views = dict(views)
+            for name in rng.sample(names, min(2, len(names))):
+                condition = random_condition(rng)
+                spans = [Span(NOW - rng.uniform(1e3, 1e6), condition)]
+                views[name] = ComponentView(condition, spans, [], None, 0.0)
+            views.pop(rng.choice(names), None)
+            snapshot, last = StateSnapshot(NOW, views, groups), result
+            before = last and risk_of(last).tree.state(last.scenario.baseline_facts).row.tolist()
+            result = evaluate(subject, snapshot, rates, last)
+
+            estimates = Rates(Learning()).estimates(subject.learners, snapshot)
+            plain = replace(
+                result.scenario,
+                conditions={name: view.condition for name, view in views.items()},
+                baselines={event: each.long_run_probability for event, each in estimates.items()},
+                rates={event: each.rates for event, each in estimates.items()},
+            )
+            risk = risk_of(result)
+            assert result.scenario == plain, seed
+            assert risk.to_json() == assess(risk.tree, plain).to_json(), seed
+            assert pickle.loads(pickle.dumps(result.scenario.baselines)) == plain.baselines
+            if last:
+                assert risk.tree.state(last.scenario.baseline_facts).row.tolist() == before
+        learned += bool(result.estimates)
+        with_shocks += bool(risk.shared_causes)
+    assert min(learned, with_shocks) >= 10
+
+
+def test_every_object_is_gone_through_only_after_growth_or_an_hour():
+    full = FullCollections(1000, 0.0)
+    assert [full.is_due(1400, 10.0), full.is_due(1600, 10.0), full.is_due(1000, 3601.0)] == [
+        False,
+        True,
+        True,
+    ]
+    assert [full.is_due(500, 20.0), full.is_due(800, 30.0)] == [False, True]
+
+
+def test_young_and_old_cycles_are_freed(monkeypatch):
+    class Cycle:
+        def __init__(self):
+            self.itself = self
+
+    monkeypatch.setattr(garbage, "_GROWTH_CHECK_SECONDS", 0.05)
+
+    async def scenario():
+        old = Cycle()
+        gc.collect(1)
+        young_ref, old_ref = weakref.ref(Cycle()), weakref.ref(old)
+        del old
+        task = asyncio.create_task(collect_garbage(lambda: False))
+        await soon(lambda: young_ref() is None)
+        assert old_ref() is not None
+        monkeypatch.setattr(garbage, "_FULL_SECONDS", 0.0)
+        await soon(lambda: old_ref() is None)
+        task.cancel()
+
+    thresholds = gc.get_threshold()
+    asyncio.run(scenario())
+    assert gc.get_threshold() == thresholds
+
+
+def test_histories_span_scripts_and_searches_end_with_the_monitor(empty_redis, monkeypatch):
+    monkeypatch.setattr(risk_history, "_TREES_AT_ONCE", 2)
+    ended = []
+
+    async def endless(*_):
+        try:
+            await asyncio.Event().wait()
+        finally:
+            ended.append(True)
+
+    monkeypatch.setattr(searches, "search_in_process", endless)
+
+    async def scenario():
+        async with inside(empty_redis) as (monitor, http):
+            history, times = monitor.store.history, [NOW + 1e-6 * count for count in range(4)]
+            steps = {f"x/{n}": [{"time": time, "out": {}} for time in times[:n]] for n in range(1, 5)}
+            await history.add(steps, 60.0, 3)
+            assert await history.last(["x/none", *steps]) == [None, *(each[-1] for each in steps.values())]
+            for tree, added in steps.items():
+                assert await history.between(tree, 0.0, NOW + 1) == added[-3:]
+
+            model = "{events: {a: , b: }, gates: {top: {and: [a, b]}}}"
+            await done(http.put("/api/v1/models/m", content=model))
+            await done(http.get("/api/v1/models/m/trees/top/improvements", params={"wait": "0.01s"}))
+            assert not ended
+        assert ended
+        with pytest.raises(NotReady, match="stopping"):
+            monitor.searches.get(None, None, None)
+
+    asyncio.run(scenario())
