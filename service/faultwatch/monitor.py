@@ -124,6 +124,7 @@ class Monitor:
             self.timekeeper.doubt if self.timekeeper else None,
             self.folder_reports.doubt,
             self.collectors.doubt,
+            self.replica.shared_causes.doubt,
             None if self._has_every_result else self._starting_doubt(),
         )
         return [Doubt(each.reason, single_line(each.detail)) for each in found if each]

@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 from faultwatch.cli.offline.scoring import score_trees, state_of
 from faultwatch.live.models.compiler import loaded_form, stored_form
-from faultwatch.live.results.scorecards import Replay
+from faultwatch.live.results.replay import Replay
 from faultwatch_models import Condition, InputError, Scenario, Status, compile_model, loads
 from faultwatch_models.accuracy.intervals import episodes_of, total_interval
 from faultwatch_models.accuracy.prediction import long_run

@@ -7,7 +7,7 @@ import pytest
 
 from faultwatch.cli.offline.scoring import state_of
 from faultwatch.live.models.compiler import loaded_form, stored_form
-from faultwatch.live.results.scorecards import Replay
+from faultwatch.live.results.replay import Replay
 from faultwatch_models import assess, compile_model, loads
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.status.periods import Periods

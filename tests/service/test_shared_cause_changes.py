@@ -7,7 +7,8 @@ import pytest
 
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.live.results.quantifier import Quantifier
-from faultwatch.live.results.shared_causes import ShockEstimator
+from faultwatch.live.results.shocks import ShockEstimator
+from faultwatch.live.state.rates import TICK, tick_of
 from tests.service.inside import PATIENCE, done, inside, soon
 from tests.service.test_shared_causes import END, HISTORY, MODEL
 
@@ -120,3 +121,51 @@ def test_each_version_of_a_model_counts_a_cause_once(lab, published):
     seen = {(len(risk.tree.model.common_cause), len(risk.shared_causes)) for risk in published}
     assert seen == {(0, 1), (1, 0)}
     assert len({risk.baseline for risk in published}) == 2
+
+
+def test_causes_are_not_learned_again_for_an_edit_that_has_no_bearing_on_them(lab, published, monkeypatch):
+    calls, estimate = [], ShockEstimator.at
+
+    def counted(estimator, time, *others):
+        calls.append(time)
+        return estimate(estimator, time, *others)
+
+    async def run(store):
+        async with inside(store, clock) as (monitor, http):
+            await learn(http, published)
+            monkeypatch.setattr(ShockEstimator, "at", counted)
+            for text, count in ((MODEL + "description: The shop", 0), (WITH_BETA, 1)):
+                await done(http.put("/api/v1/models/shop", content=text))
+                await settled(monitor)
+                await monitor.replica.shared_causes.refresh()
+                assert calls.count(tick_of(clock())) == count
+
+    asyncio.run(run(lab.redis()))
+
+
+def test_a_failure_to_learn_keeps_the_causes_and_is_a_doubt_until_it_is_over(lab, published, monkeypatch):
+    now = [clock()]
+
+    def broken(*_):
+        raise MemoryError
+
+    async def run(store):
+        async with inside(store, lambda: now[0]) as (monitor, http):
+            await learn(http, published)
+
+            async def tree_once(is_stale):
+                await soon(lambda: bool(monitor.doubts) == is_stale)
+                await settled(monitor)
+                return (await done(http.get("/api/v1/models/shop/trees/site"))).json()
+
+            with monkeypatch.context() as patch:
+                patch.setattr(ShockEstimator, "at", broken)
+                now[0] += TICK
+                tree = await tree_once(is_stale=True)
+            assert tree["stale"] and tree["shared_causes"]
+            assert "could not learn shared causes (MemoryError()), and keeps" in tree["doubts"][0]["detail"]
+            now[0] += 30
+            tree = await tree_once(is_stale=False)
+            assert not tree["stale"] and tree["shared_causes"]
+
+    asyncio.run(run(lab.redis()))

@@ -6,7 +6,7 @@ from pytest import approx
 
 from faultwatch.cli.offline.scoring import state_of
 from faultwatch.live.models.compiler import stored_form
-from faultwatch.live.results.shared_causes import ShockEstimator
+from faultwatch.live.results.shocks import ShockEstimator
 from faultwatch_models import Scenario, assess, compile_model, loads
 from faultwatch_models.formats.outages import OutageFile
 from faultwatch_models.learning.settings import Learning

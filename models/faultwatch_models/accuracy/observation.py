@@ -37,44 +37,55 @@ class _Record(NamedTuple):
     seen: Periods
     planned: Periods
     down: Periods
+    is_eventful: bool
+    """It has been something other than up or unknown."""
 
 
-def observe(
-    tree: CompiledTree,
-    pasts: Mapping[str, ComponentHistory],
-    end: float,
-    warm_up: float,
-    witnessed: WitnessRecord | None,
-) -> Observation:
-    """By the witness if it has enough history, and otherwise for the time when every input was seen."""
-    records = {name: _read(pasts[name], end) for name in tree.triggers if name in pasts}
-    planned = Periods(each for record in records.values() for each in record.planned)
-    witness = tree.definition.witness
-    if witnessed and witness and witness in pasts:
-        record = _read(pasts[witness], end)
-        scored = _after(record.seen, warm_up) - (planned | record.planned)
-        if scored.seconds_until(end) >= MIN_SCORED:
-            # The tail of a planned outage, which a witness sees late, is in neither of these.
-            unplanned = witnessed.explained | witnessed.missed
-            return Observation(scored, record.down & unplanned & scored, witness, ())
-    seen = {name: record.seen for name, record in records.items() if record.seen}
-    # An optional input, or one that only says when there is maintenance, is silent while all is well.
-    needed = [
-        periods
-        for name, periods in seen.items()
-        if name not in tree.optional_inputs and tree.triggers[name].keys() != {"maintenance"}
-    ]
-    scored = _after(reduce(and_, needed), warm_up) - planned if needed else Periods()
-    down = modelled_outages(tree, pasts, scored.intervals[0][0], end)[0] & scored if scored else Periods()
-    shown = seen.keys() | seen_through(tree, seen.keys())
-    return Observation(scored, down, None, tuple(name for name in tree.events if _unseen(tree, name, shown)))
+class Observer:
+    """Observes trees up to one time. It reads each component once, however many trees have it."""
+
+    def __init__(self, pasts: Mapping[str, ComponentHistory], end: float) -> None:
+        self.pasts, self.end = pasts, end
+        self._records: dict[str, _Record] = {}
+
+    def observe(self, tree: CompiledTree, warm_up: float, witnessed: WitnessRecord | None) -> Observation:
+        """By the witness if it has enough history, and otherwise for the time when every input was seen."""
+        pasts, end, known, triggers = self.pasts, self.end, self._records, tree.triggers
+        records = {name: known.get(name) or self._read(name) for name in triggers if name in pasts}
+        planned = Periods(each for record in records.values() for each in record.planned.intervals)
+        witness = tree.definition.witness
+        if witnessed and witness and witness in pasts:
+            record = self._read(witness)
+            scored = _after(record.seen, warm_up) - (planned | record.planned)
+            if scored.seconds_until(end) >= MIN_SCORED:
+                # The tail of a planned outage, which a witness sees late, is in neither of these.
+                unplanned = witnessed.explained | witnessed.missed
+                return Observation(scored, record.down & unplanned & scored, witness, ())
+        seen = {name: record.seen for name, record in records.items() if record.seen.intervals}
+        # An optional input, or one that only says when there is maintenance, is silent while all is well.
+        needed = [
+            periods
+            for name, periods in seen.items()
+            if name not in tree.optional_inputs and triggers[name].keys() != {"maintenance"}
+        ]
+        scored, down = _after(reduce(and_, needed), warm_up) - planned if needed else Periods(), Periods()
+        if scored:
+            eventful = {name: pasts[name] for name, record in records.items() if record.is_eventful}
+            down = modelled_outages(tree, eventful, scored.intervals[0][0], end)[0] & scored
+        shown = seen.keys() | seen_through(tree, seen.keys()) if len(seen) < len(triggers) else seen.keys()
+        left_out = tuple(name for name in tree.events if _unseen(tree, name, shown))
+        return Observation(scored, down, None, left_out)
+
+    def _read(self, component: str) -> _Record:
+        record = self._records[component] = _read(self.pasts[component], self.end)
+        return record
 
 
 def _unseen(tree: CompiledTree, name: str, seen: Set[str]) -> bool:
     event = tree.model.events[name]
-    if isinstance(event, Derived) or event.optional or event.when == "maintenance":
+    if event.when != "never" and (event.component or name) in seen:
         return False
-    return event.when == "never" or tree.model.component_of(name) not in seen
+    return not (isinstance(event, Derived) or event.optional or event.when == "maintenance")
 
 
 def _after(seen: Periods, warm_up: float) -> Periods:
@@ -92,4 +103,9 @@ def _read(past: ComponentHistory, end: float) -> _Record:
         if condition.health is not Status.UP and is_planned(condition)
     )
     planned = reduce(or_, (history.maintenance, history.planned_down, by_work))
-    return _Record((history.up | history.down | planned) - Periods([(end, inf)]), planned, history.down)
+    seen = (history.up | history.down | planned) - Periods([(end, inf)])
+    is_eventful = bool(past.imported and past.imported.outages) or any(
+        condition.maintenance or condition.health not in (Status.UP, Status.UNKNOWN)
+        for _, condition in past.spans
+    )
+    return _Record(seen, planned, history.down, is_eventful)

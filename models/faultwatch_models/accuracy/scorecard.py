@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 from typing_extensions import TypedDict
 
 from faultwatch_models.accuracy.intervals import CONFIDENCE, episodes_of, total_interval
-from faultwatch_models.accuracy.observation import DAY, DEFAULT_WARM_UP, MIN_SCORED, Observation, observe
-from faultwatch_models.accuracy.prediction import long_run
+from faultwatch_models.accuracy.observation import DAY, DEFAULT_WARM_UP, MIN_SCORED, Observation, Observer
+from faultwatch_models.accuracy.prediction import Prediction, prediction
 from faultwatch_models.causes.episodes import Margins
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory
@@ -86,70 +86,92 @@ def scorecard(
     margins: Margins | None = None,
 ) -> ScorecardJson:
     """`scenario_at` gives what had been learned by a time."""
-    warm_up, period, max_periods = schedule
-    record = witness_record(tree, pasts, 0.0, end, margins)
-    observation = observe(tree, pasts, end, warm_up, record)
-    periods = _periods(observation.scored, period)
-    if max_periods:
-        periods = periods[-max_periods:]
-    window = Periods([(periods[0][0], inf)] if periods else ())
-    scored, seconds = observation.scored & window, sum(seconds for _, seconds in periods)
-    episodes = episodes_of(observation.down & window, flap_gap)
-    witnessed = None
-    if record and (name := tree.definition.witness):
-        witnessed = _counts(name, record, periods[0][0] if len(periods) == max_periods else -inf, flap_gap)
-    card: ScorecardJson = {
-        "verdict": None,
-        "summary": (
-            f"There is too little history: {format_rough_duration(seconds)} can be scored, of the "
-            f"{format_rough_duration(MIN_SCORED)} that are needed after a warm-up of "
-            f"{format_rough_duration(warm_up)}."
-        ),
-        "from": format_time(scored.intervals[0][0]) if scored else None,
-        "to": format_time(scored.intervals[-1][1]) if scored else None,
-        "scored_seconds": seconds,
-        "periods": len(periods),
-        "episodes": len(episodes),
-        "confidence": CONFIDENCE,
-        "observed_by": "witness" if observation.witness else "inputs",
-        "downtime_seconds": None,
-        "outages": None,
-        "witness": witnessed,
-        "left_out": sorted(observation.left_out),
-        "notes": list(_notes(tree, observation, witnessed)),
-    }
-    if seconds < MIN_SCORED:
+    scoring = Scoring(tree, Observer(pasts, end), schedule, flap_gap, margins)
+    scenarios: Iterator[Scenario] = map(scenario_at, scoring.starts)
+    if not scoring.observation.witness:
+        scenarios = (replace(each, witness=WitnessEvidence()) for each in scenarios)
+    return scoring.card([prediction(tree, each, scoring.observation.left_out) for each in scenarios])
+
+
+class Scoring:
+    """The observed side of a scorecard, which says for which periods predictions are needed."""
+
+    def __init__(
+        self,
+        tree: CompiledTree,
+        observer: Observer,
+        schedule: Schedule,
+        flap_gap: float,
+        margins: Margins | None,
+    ) -> None:
+        self.tree, self._schedule, self._flap_gap = tree, schedule, flap_gap
+        self._record = witness_record(tree, observer.pasts, 0.0, observer.end, margins)
+        self.observation = observer.observe(tree, schedule.warm_up, self._record)
+        self._periods = _periods(self.observation.scored, schedule.period)
+        if schedule.max_periods:
+            self._periods = self._periods[-schedule.max_periods :]
+        self._seconds = sum(seconds for _, seconds in self._periods)
+        self.starts = [start for start, _ in self._periods] if self._seconds >= MIN_SCORED else []
+
+    def card(self, predictions: Sequence[Prediction]) -> ScorecardJson:
+        """Given one for each of `starts`."""
+        tree, observation, periods, seconds = self.tree, self.observation, self._periods, self._seconds
+        window = Periods([(periods[0][0], inf)] if periods else ())
+        scored, episodes = observation.scored & window, episodes_of(observation.down & window, self._flap_gap)
+        witnessed = None
+        if self._record and (name := tree.definition.witness):
+            start = periods[0][0] if len(periods) == self._schedule.max_periods else -inf
+            witnessed = _counts(name, self._record, start, self._flap_gap)
+        card: ScorecardJson = {
+            "verdict": None,
+            "summary": (
+                f"There is too little history: {format_rough_duration(seconds)} can be scored, of the "
+                f"{format_rough_duration(MIN_SCORED)} that are needed after a warm-up of "
+                f"{format_rough_duration(self._schedule.warm_up)}."
+            ),
+            "from": format_time(scored.intervals[0][0]) if scored else None,
+            "to": format_time(scored.intervals[-1][1]) if scored else None,
+            "scored_seconds": seconds,
+            "periods": len(periods),
+            "episodes": len(episodes),
+            "confidence": CONFIDENCE,
+            "observed_by": "witness" if observation.witness else "inputs",
+            "downtime_seconds": None,
+            "outages": None,
+            "witness": witnessed,
+            "left_out": sorted(observation.left_out),
+            "notes": list(_notes(tree, observation, witnessed)),
+        }
+        if seconds < MIN_SCORED:
+            return card
+        downtime, whole, counts = 0.0, 0.0, list[float]()
+        for (_, length), each in zip(periods, predictions, strict=True):
+            downtime += each.probability * length
+            whole += each.whole * length
+            if each.frequency is not None:
+                counts.append(each.frequency * length)
+        outages = sum(counts) if len(counts) == len(periods) else None
+        # With no frequency, nothing says how long an outage is, so all of the downtime may come in one.
+        typical = downtime / outages if outages else downtime
+        comparisons = {
+            "downtime": _compare(downtime, [each.seconds for each in episodes], typical),
+            "outages": _compare(outages, [each.outages for each in episodes], 1.0),
+        }
+        card["downtime_seconds"], card["outages"] = comparisons["downtime"], comparisons["outages"]
+        if outages is None:
+            card["notes"].append("no number of outages is predicted, since some events have no failure rate")
+        card["verdict"], card["summary"] = _judge(
+            comparisons, len(episodes), exact=tree.exact, checked_share=downtime / whole if whole else 1.0
+        )
+        # Once such outages are learned the figures agree, which must not hide that their cause is lacking.
+        if witnessed and card["verdict"] in ("consistent", None):
+            missed, seen = witnessed["missed"], witnessed["missed"] + witnessed["explained"]
+            if missed >= max(_MIN_MISSED, _MIN_MISSED_SHARE * seen):
+                card["verdict"] = "incomplete"
+                card["summary"] = (
+                    f"The model is incomplete: it missed {missed} of the witness's {seen} outages."
+                )
         return card
-    downtime, whole, counts = 0.0, 0.0, list[float]()
-    for start, length in periods:
-        scenario = scenario_at(start)
-        if not observation.witness:
-            scenario = replace(scenario, witness=WitnessEvidence())
-        probability, frequency = long_run(tree, scenario, observation.left_out)
-        downtime += probability * length
-        whole += (long_run(tree, scenario).probability if observation.left_out else probability) * length
-        if frequency is not None:
-            counts.append(frequency * length)
-    outages = sum(counts) if len(counts) == len(periods) else None
-    # With no frequency, nothing says how long an outage is, so all of the downtime may come in one.
-    typical = downtime / outages if outages else downtime
-    comparisons = {
-        "downtime": _compare(downtime, [each.seconds for each in episodes], typical),
-        "outages": _compare(outages, [each.outages for each in episodes], 1.0),
-    }
-    card["downtime_seconds"], card["outages"] = comparisons["downtime"], comparisons["outages"]
-    if outages is None:
-        card["notes"].append("no number of outages is predicted, since some events have no failure rate")
-    card["verdict"], card["summary"] = _judge(
-        comparisons, len(episodes), exact=tree.exact, checked_share=downtime / whole if whole else 1.0
-    )
-    # Once such outages are learned the figures agree, which must not hide that the model lacks their cause.
-    if witnessed and card["verdict"] in ("consistent", None):
-        missed, seen = witnessed["missed"], witnessed["missed"] + witnessed["explained"]
-        if missed >= max(_MIN_MISSED, _MIN_MISSED_SHARE * seen):
-            card["verdict"] = "incomplete"
-            card["summary"] = f"The model is incomplete: it missed {missed} of the witness's {seen} outages."
-    return card
 
 
 def _periods(scored: Periods, period: float) -> list[tuple[float, float]]:

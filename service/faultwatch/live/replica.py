@@ -47,6 +47,7 @@ class Replica:
         self.quantifier.subscribers.append(self.forecasts.enqueue)
         self.shared_causes = SharedCauses(
             self.state.snapshot,
+            self.components,
             self.catalog,
             self.quantifier,
             self.rates,
@@ -54,7 +55,12 @@ class Replica:
             self.models.compiling,
         )
         self.scorecards = Scorecards(
-            self.state.snapshot, self.quantifier, self.components, self.catalog, settings.learning
+            self.state.snapshot,
+            self.quantifier,
+            self.components,
+            self.catalog,
+            settings.learning,
+            self.shared_causes.estimator,
         )
         self.reload_subscribers: list[Callable[[], None]] = []
         """Called when the store has been read anew, and so may lack what was written to it."""

@@ -12,7 +12,6 @@ from faultwatch.errors import TooLarge
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import risk_of
 from faultwatch.live.results.joint_failures import TreeJointFailuresJson
-from faultwatch.live.results.scorecards import Replay
 from faultwatch.live.results.witnesses import suggestions_for
 from faultwatch.monitor import Monitor
 from faultwatch.questions.objective import ObjectiveJson, objective
@@ -143,6 +142,6 @@ async def forecast(monitor: Monitor, key: AnalysisKey, horizon: float) -> Foreca
 async def accuracy(monitor: Monitor, key: AnalysisKey) -> AccuracyReply:
     result, snapshot = await monitor.replica.result(key), monitor.replica.state.snapshot()
     header = tree_header(monitor, key, result)
-    replay = Replay(snapshot, monitor.replica.catalog.models, monitor.settings.learning)
+    replay = monitor.replica.scorecards.replay(snapshot)
     card = await _run_slow(lambda: replay.scorecard(result.subject, risk_of(result).tree))
     return {**header, **card}

@@ -38,28 +38,37 @@ class Failures:
         self.names: list[str] = []
         rows: list[tuple[float, float, int]] = []
         spans: list[tuple[float, float, float, float]] = []
-        for name, history in sorted(histories.items()):
-            up = history.up.reaching(oldest, now)
-            seconds = history.up.seconds_until(now) - history.up.seconds_until(oldest)
+        for name in sorted(histories):
+            history = histories[name]
+            up = history.up
+            seconds = up.seconds_until(now) - up.seconds_until(oldest)
             if seconds <= 0:
                 continue
-            rows += [
-                (start, min(end, now), len(self.names))
-                for start, end, planned, _ in history.outages_started_by(now)
-                if not planned and start > oldest and nextafter(start, -inf) in history.up
-            ]
-            seen = sum(decayed_seconds(each, now, self.decay) for each in (history.up, history.down))
-            spans.append((max(up[0][0], oldest), min(up[-1][1], now), seconds, seen))
+            seen = decayed_seconds(up, now, self.decay)
+            if history.outages:
+                rows += [
+                    (start, min(end, now), len(self.names))
+                    for start, end, planned, _ in history.outages_started_by(now)
+                    if not planned and start > oldest and nextafter(start, -inf) in up
+                ]
+                seen += decayed_seconds(history.down, now, self.decay)
+            within = up.reaching(oldest, now) if len(up.intervals) > 1 else up.intervals
+            spans.append((max(within[0][0], oldest), min(within[-1][1], now), seconds, seen))
             self.names.append(name)
         self.starts, self.ends, owners = np.array(sorted(rows)).reshape(-1, 3).T
         self.owners: Indexes = owners.astype(np.intp)
         self.first, self.last, up_seconds, self.seen = np.array(spans).reshape(-1, 4).T
         """For each component: when it was first and last seen up, and its time seen, weighted by age."""
         self.counts = np.bincount(self.owners, minlength=len(self.names))
+        self._by_owner, self._ends_by_owner = np.argsort(self.owners, kind="stable"), np.cumsum(self.counts)
         self.rates: Floats = self.counts / up_seconds
         self.weights: Floats = np.exp(self.decay * (self.starts - now))
         self.downtime = np.bincount(self.owners, self.weights * (self.ends - self.starts), len(self.names))
         """For each component, weighted by age."""
+
+    def rows_of(self, component: int) -> Indexes:
+        end = self._ends_by_owner[component]
+        return self._by_owner[end - self.counts[component] : end]
 
     @property
     def span(self) -> float:

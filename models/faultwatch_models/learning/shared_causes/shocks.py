@@ -56,16 +56,24 @@ def fit_shock(episodes: Episodes, finding: Finding, pattern: Pattern) -> Learned
 def _chances(episodes: Episodes, weights: Floats, spread: bool) -> tuple[Indexes, Floats]:
     """Each member's share of the episodes, drawn towards the mean as far as members seem alike."""
     failures = episodes.failures
-    counts = np.bincount(episodes.owners, weights[episodes.labels], len(failures.names)).astype(float)
-    members, total = np.flatnonzero(counts), float(weights.sum())
-    # A component that was watched for half of the time could have been in half of the episodes.
-    trials = np.maximum(total * np.minimum(failures.seen / failures.seen[members].max(), 1.0), counts)
-    noise = float(weights @ weights) / total
+    total, noise = float(weights.sum()), float(weights @ weights) / float(weights.sum())
+    members, places = np.unique(episodes.owners, return_inverse=True)
+    counts, longest = (
+        np.bincount(places, weights[episodes.labels]).astype(float),
+        failures.seen[members].max(),
+    )
+
+    def shrunk(counts: Floats, seen: Floats) -> Floats:
+        # A component that was watched for half of the time could have been in half of the episodes.
+        return _shrunk(counts, np.maximum(total * np.minimum(seen / longest, 1.0), counts), noise)
+
     if spread:
-        hits = _shrunk(counts, trials, noise)
-        if hits[counts == 0].sum() >= _LEAST_UNSEEN * hits.sum():
+        of_all = np.zeros(len(failures.names))
+        of_all[members] = counts
+        hits = shrunk(of_all, failures.seen)
+        if hits[of_all == 0].sum() >= _LEAST_UNSEEN * hits.sum():
             return np.arange(len(hits)), hits
-    return members, _shrunk(counts[members], trials[members], noise)
+    return members, shrunk(counts, failures.seen[members])
 
 
 def _shrunk(counts: Floats, trials: Floats, noise: float) -> Floats:

@@ -115,10 +115,7 @@ def _links(joint: Episodes, daily: float, drift: float) -> tuple[Indexes, Floats
 
     # Two components may be probed on a grid that the rest are not.
     own, members = np.ones(size), np.unique(pairs)
-    times = np.split(
-        failures.starts[np.argsort(failures.owners, kind="stable")], np.cumsum(failures.counts)[:-1]
-    )
-    own[members] = [daily_factor(times[member], joint.window) for member in members]
+    own[members] = [daily_factor(failures.starts[failures.rows_of(each)], joint.window) for each in members]
     factor = drift * np.maximum(daily, np.sqrt(own[pairs].prod(axis=1)))
     # Each failure of the component with fewer is a trial, which succeeds if the other fails near it.
     fewer = failures.counts[pairs].argmin(axis=1)

@@ -17,9 +17,8 @@ def explain(
     A beta stands for episodes that take all of the group, and few others. Those that take a part of it,
     or much more than it, are left to be learned, and count against the beta: none is counted twice.
     """
-    failures, owners, sizes = episodes.failures, episodes.owners, episodes.sizes
+    failures, sizes = episodes.failures, episodes.sizes
     numbers = {name: number for number, name in enumerate(failures.names)}
-    places = np.split(np.argsort(owners, kind="stable"), np.cumsum(failures.counts)[:-1])
     explained, betas = np.zeros(len(failures.starts), bool), {}
     for group in sorted(
         set(written), key=lambda each: (-len(each.members), sorted(each.members), str(each.beta))
@@ -27,7 +26,7 @@ def explain(
         members = [numbers[name] for name in sorted(group.members) if name in numbers]
         if len(members) < 2:
             continue
-        rows = np.sort(np.concatenate([places[member] for member in members]))
+        rows = np.sort(np.concatenate([failures.rows_of(member) for member in members]))
         labels, inverse, present = np.unique(episodes.labels[rows], return_inverse=True, return_counts=True)
         least = 2 if group.beta is None else len(members)
         ours = rows[((present >= least) & (2 * present > sizes[labels]))[inverse] & ~explained[rows]]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from faultwatch.cli.offline.scoring import state_of
 from faultwatch.live.models.compiler import AnalysisKey, loaded_form, stored_form
 from faultwatch.live.results.evaluation import Result
-from faultwatch.live.results.scorecards import Replay
+from faultwatch.live.results.replay import Replay
 from faultwatch_models import InputError, Model, compile_model
 from faultwatch_models.analyses import TREES
 from faultwatch_models.formats.outages import OutageFile

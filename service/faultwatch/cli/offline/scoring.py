@@ -7,7 +7,7 @@ from faultwatch.cli.printing.scorecards import print_scorecard
 from faultwatch.cli.printing.terminal import echo, print_json
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import loaded_form, stored_form
-from faultwatch.live.results.scorecards import Replay
+from faultwatch.live.results.replay import Replay
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.state.tracker import StateTracker

@@ -1,80 +1,47 @@
-"""Scorecards: the live path, run on the state as it was at the start of each past week."""
+"""Keeps the scorecards of all trees, in the background."""
 
+import asyncio
 import logging
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
-from faultwatch.live.results.evaluation import Result, evaluate, risk_of
+from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.results.quantifier import Quantifier
-from faultwatch.live.results.shared_causes import ShockEstimator
+from faultwatch.live.results.replay import FinishedWeeks, Replay
+from faultwatch.live.results.shocks import ShockEstimator
 from faultwatch.live.state.components import Components, ComponentView
-from faultwatch.live.state.past import PastViews
-from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch.live.work_queues import WorkQueue
-from faultwatch.store.changes import StoredModel
-from faultwatch_models import CompiledTree, Scenario
+from faultwatch_models import CompiledTree
 from faultwatch_models.accuracy.observation import DEFAULT_WARM_UP, MIN_SCORED
-from faultwatch_models.accuracy.scorecard import DEFAULT_SCHEDULE, Schedule, ScorecardJson, scorecard
+from faultwatch_models.accuracy.scorecard import ScorecardJson
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.learning.settings import Learning
-from faultwatch_models.status.imported import ImportedHistory
 
 logger = logging.getLogger(__name__)
 
 _REFRESH = 6 * 3600.0
 
 
-class Replay:
-    """Scores trees on one snapshot. They share each week's pooled evidence and shared causes."""
-
-    def __init__(
-        self, snapshot: StateSnapshot, models: Mapping[str, StoredModel], settings: Learning
-    ) -> None:
-        self._snapshot, self._models, self._settings = snapshot, dict(models), settings
-        self._estimator = ShockEstimator(settings)
-        self._rates: dict[float, Rates] = {}
-        # The evidence of former members is stored as one sum, which cannot be taken back to a time.
-        self._by_name = {each.name: Group(each.name, each.members) for each in snapshot.groups.values()}
-        self._groups = {name: self._by_name[each.name] for name, each in snapshot.groups.items()}
-
-    def scorecard(
-        self, subject: LiveAnalysis, tree: CompiledTree, schedule: Schedule = DEFAULT_SCHEDULE
-    ) -> ScorecardJson:
-        return scorecard(
-            tree,
-            self._snapshot.views,
-            self._snapshot.now,
-            partial(self.scenario_at, subject),
-            schedule=schedule,
-            flap_gap=self._settings.flap_gap,
-            margins=self._snapshot.margins,
-        )
-
-    def scenario_at(self, subject: LiveAnalysis, time: float) -> Scenario:
-        return self.result_at(subject, time).scenario
-
-    def result_at(self, subject: LiveAnalysis, time: float) -> Result:
-        present = self._snapshot
-        past = present._replace(now=time, views=PastViews(present.views, time), groups=self._groups)
-        if (rates := self._rates.get(time)) is None:
-            rates = Rates(self._settings)
-            rates.shocks = self._estimator.at(time, past.views, self._models)
-            self._rates[time] = rates
-        result = evaluate(subject, past, rates)
-        rates.keep_only((), self._by_name)
-        return result
-
-
 class _Inputs(NamedTuple):
     """When these change, scorecards are made anew. Observations alone only count from the next `end`."""
 
     end: float
-    imports: Mapping[str, ImportedHistory]
+    imports_changed: int
     groups: Mapping[str, tuple[str, ...]]
+
+
+class _Tree(NamedTuple):
+    subject: LiveAnalysis
+    compiled: CompiledTree
+
+
+class _Step(NamedTuple):
+    is_done: bool
+    """Otherwise it went to work that all trees share, and the tree has yet to be scored."""
+    card: ScorecardJson | None = None
 
 
 class Scorecards:
@@ -87,61 +54,124 @@ class Scorecards:
         components: Components,
         catalog: Catalog,
         settings: Learning,
+        estimator: ShockEstimator,
     ) -> None:
         self.current: Mapping[AnalysisKey, ScorecardJson] = {}
         """It is replaced and never changed, so threads may share it."""
         self._snapshot, self._quantifier, self._components = snapshot, quantifier, components
-        self._catalog, self._settings = catalog, settings
+        self._catalog, self._settings, self._estimator = catalog, settings, estimator
         self._inputs: _Inputs | None = None
-        self._subjects: dict[AnalysisKey, LiveAnalysis] = {}
+        self._groups: Mapping[str, Group] = {}
+        self._trees: dict[AnalysisKey, _Tree] = {}
+        self._result_count = 0
+        self._new: set[AnalysisKey] = set()
+        """The trees that have a version which no round has taken up."""
+        self._round: dict[AnalysisKey, _Tree] = {}
+        """Those that have yet to be scored by `_replay`."""
         self._replay: Replay | None = None
+        self._weeks: FinishedWeeks | None = None
+        self._unpublished: dict[AnalysisKey, ScorecardJson | None] = {}
         self._queue = WorkQueue("scorecards", quantifier.background)
+        quantifier.subscribers.append(self._note_versions)
+
+    def replay(self, snapshot: StateSnapshot) -> Replay:
+        """It repeats no week that was finished here and has not changed since."""
+        return Replay(snapshot, self._catalog.models, self._settings, self._weeks, self._estimator)
 
     async def refresh(self) -> None:
         """Queue the trees whose scorecards are out of date. It waits for the last round to end."""
+        self._publish()
         if self._queue.busy.is_set():
             return
-        snapshot, results, self._replay = self._snapshot(), self._quantifier.results, None
-        end = snapshot.now - snapshot.now % _REFRESH
-        groups = {each.name: each.members for each in snapshot.groups.values()}
-        inputs = _Inputs(end, dict(self._components.ledger.imports), groups)
-        done = self._subjects if inputs == self._inputs else {}
-        self._inputs = inputs
-        self._subjects = {key: each.subject for key, each in results.items() if key.section == TREES.section}
-        if self.current.keys() - self._subjects.keys():
-            self.current = {key: card for key, card in self.current.items() if key in self._subjects}
-        for key, subject in self._subjects.items():
-            if done.get(key) is not subject:
-                self._replay = self._replay or Replay(
-                    snapshot._replace(now=end), self._catalog.models, self._settings
+        snapshot, results = self._snapshot(), self._quantifier.results
+        inputs = self._inputs_of(snapshot)
+        if inputs == self._inputs and not self._new and len(results) == self._result_count:
+            return
+        self._trees = {key: tree for key, tree in self._trees.items() if key in results}
+        self.current = {key: card for key, card in self.current.items() if key in results}
+        due = {key: tree for key, tree in self._trees.items() if inputs != self._inputs or key in self._new}
+        self._inputs, self._new, self._result_count = inputs, set(), len(results)
+        if due:
+            replay = self.replay(snapshot._replace(now=inputs.end))
+            async with self._quantifier.background.turn():
+                self._round = await asyncio.to_thread(
+                    _begin, replay, due, list(self._trees.values()), snapshot
                 )
+            self._unpublished = dict.fromkeys(due.keys() - self._round.keys())
+            if self._round:
+                self._replay, self._weeks = replay, replay.weeks
+            for key in self._round:
                 self._queue.add(key)
 
     async def run(self) -> None:
-        async for new in self._queue.process(self._make_worker):
-            if any(card or key in self.current for key, card in new.items()):
-                self.current = {key: card for key, card in {**self.current, **new}.items() if card}
+        async for steps in self._queue.process(self._make_worker):
+            for key, (is_done, card) in steps.items():
+                if is_done:
+                    del self._round[key]
+                    self._unpublished[key] = card
+                else:
+                    self._queue.add(key, first=True)
+            if not self._round:
+                self._replay = None
+                self._publish()
 
-    def _make_worker(self) -> Callable[[AnalysisKey], ScorecardJson | None]:
-        replay, results, snapshot = self._replay, self._quantifier.results, self._snapshot()
+    def _note_versions(self, results: Mapping[AnalysisKey, Result], _: Collection[float]) -> None:
+        for key, result in results.items():
+            known = self._trees.get(key)
+            if (known is None or known.subject is not result.subject) and key.section == TREES.section:
+                self._trees[key] = _Tree(result.subject, risk_of(result).tree)
+                self._new.add(key)
+
+    def _inputs_of(self, snapshot: StateSnapshot) -> _Inputs:
+        if self._inputs and snapshot.groups is self._groups:
+            groups = self._inputs.groups
+        else:
+            groups = {each.name: each.members for each in snapshot.groups.values()}
+        inputs = _Inputs(snapshot.now - snapshot.now % _REFRESH, self._components.imports_changed, groups)
+        self._groups = snapshot.groups
+        return inputs
+
+    def _publish(self) -> None:
+        new, self._unpublished = self._unpublished, {}
+        if any(card or key in self.current for key, card in new.items()):
+            self.current = {key: card for key, card in {**self.current, **new}.items() if card}
+
+    def _make_worker(self) -> Callable[[AnalysisKey], _Step]:
+        replay, trees = self._replay, self._round
         assert replay
 
-        def score(key: AnalysisKey) -> ScorecardJson | None:
-            if (result := results.get(key)) is None or not _has_long_history(result, snapshot):
-                return None
+        def score(key: AnalysisKey) -> _Step:
+            subject, tree = trees[key]
             try:
-                card = replay.scorecard(result.subject, risk_of(result).tree)
+                scoring = replay.scoring(tree)
+                # Other work has its turn between one week and the next.
+                if replay.learn_a_week(scoring):
+                    return _Step(is_done=False)
+                card = replay.card(subject, scoring)
             except Exception:
                 logger.exception("tree %r of model %r could not be scored", key.name, key.model)
-                return None
-            return card if card["downtime_seconds"] else None
+                return _Step(is_done=True)
+            return _Step(is_done=True, card=card if card["downtime_seconds"] else None)
 
         return score
 
 
-def _has_long_history(result: Result, snapshot: StateSnapshot) -> bool:
+def _begin(
+    replay: Replay, due: Mapping[AnalysisKey, _Tree], running: Collection[_Tree], snapshot: StateSnapshot
+) -> dict[AnalysisKey, _Tree]:
+    """Prepares a replay for those of the trees that are old enough, and returns them."""
+    old = {key: tree for key, tree in due.items() if _has_long_history(tree.compiled, snapshot)}
+    if old:
+        replay.expect(tree.subject for tree in old.values())
+        predicted = replay.weeks.predicted
+        for replaced in predicted.keys() - {tree.compiled for tree in running}:
+            del predicted[replaced]
+    return old
+
+
+def _has_long_history(tree: CompiledTree, snapshot: StateSnapshot) -> bool:
     """A quick test, which spares young trees all other work."""
-    tree, latest_start = risk_of(result).tree, snapshot.now - DEFAULT_WARM_UP - MIN_SCORED
+    latest_start = snapshot.now - DEFAULT_WARM_UP - MIN_SCORED
 
     def is_old(view: ComponentView) -> bool:
         return bool(view.imported or (view.spans and view.spans[0].start <= latest_start))

@@ -1,13 +1,25 @@
 """The state of components as it was at an earlier time."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from math import inf
 from operator import attrgetter
+from typing import NamedTuple
 
 from faultwatch.live.state.components import ComponentView, as_of
 from faultwatch_models import Condition
+from faultwatch_models.causes.suspicion import Suspicion
+from faultwatch_models.status.symptoms import Symptom
 
 _start = attrgetter("start")
+
+
+class _Cut(NamedTuple):
+    """A view as it was from one time until another."""
+
+    start: float
+    end: float
+    view: ComponentView
 
 
 class PastViews(Mapping[str, ComponentView]):
@@ -15,12 +27,22 @@ class PastViews(Mapping[str, ComponentView]):
 
     def __init__(self, views: Mapping[str, ComponentView], time: float) -> None:
         self._views, self._time = views, time
-        self._made: dict[str, ComponentView] = {}
+        self._cuts: dict[str, _Cut] = {}
+
+    def at(self, time: float) -> "PastViews":
+        """At another time. The two share the view, and so the history, of what did not change between."""
+        other = PastViews(self._views, time)
+        other._cuts = self._cuts
+        return other
 
     def __getitem__(self, component: str) -> ComponentView:
-        if component not in self._made:
-            self._made[component] = _until(self._views[component], self._time)
-        return self._made[component]
+        cut = self._cuts.get(component)
+        if cut is None or not cut.start <= self._time < cut.end:
+            cut = self._cuts[component] = _cut(self._views[component], self._time)
+        return cut.view
+
+    def __contains__(self, component: object) -> bool:
+        return component in self._views
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._views)
@@ -29,19 +51,32 @@ class PastViews(Mapping[str, ComponentView]):
         return len(self._views)
 
 
-def _until(view: ComponentView, time: float) -> ComponentView:
-    spans, imported = view.spans[: bisect_right(view.spans, time, key=_start)], view.imported
-    if imported:
-        begun = imported.outages[: bisect_right(imported.outages, time, key=_start)]
-        imported = imported.model_copy(update={"outages": begun})
-    condition = spans[-1].condition if spans else Condition()
-    return ComponentView(
-        condition,
+def view_at(view: ComponentView, time: float) -> ComponentView:
+    return _cut(view, time).view
+
+
+def _cut(view: ComponentView, time: float) -> _Cut:
+    imported = view.imported
+    rows = imported.outages if imported else ()
+    spans_begun, rows_begun = bisect_right(view.spans, time, key=_start), bisect_right(rows, time, key=_start)
+    stretches: Sequence[Symptom | Suspicion] = [*view.symptoms, *view.suspicions]
+    edges = [
+        *map(_start, view.spans[max(spans_begun - 1, 0) : spans_begun + 1]),
+        *map(_start, rows[max(rows_begun - 1, 0) : rows_begun + 1]),
+        *(edge for each in stretches for edge in (each.start, each.end)),
+    ]
+    if imported and rows_begun < len(rows):
+        imported = imported.model_copy(update={"outages": rows[:rows_begun]})
+    spans = view.spans[:spans_begun]
+    past = ComponentView(
+        spans[-1].condition if spans else Condition(),
         spans,
-        [],
+        (),
         imported,
         view.flap_gap,
         symptoms=as_of(view.symptoms, time),
         suspicions=as_of(view.suspicions, time),
         watched=view.watched,
     )
+    start = max([edge for edge in edges if edge <= time], default=-inf)
+    return _Cut(start, min([edge for edge in edges if edge > time], default=inf), past)
