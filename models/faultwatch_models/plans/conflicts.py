@@ -7,7 +7,7 @@ import numpy as np
 from faultwatch_models.forecast.leaf_processes import Mask
 from faultwatch_models.plans.exposure import Exposure
 from faultwatch_models.plans.schedule.precedence import INSTANT
-from faultwatch_models.plans.stages import Stages
+from faultwatch_models.plans.stages import Stages, distinct_rows
 
 MAX_LISTED = 20
 
@@ -45,13 +45,11 @@ def conflicts_of(exposure: Exposure, stages: Stages, begin: float) -> Conflicts:
         rows = np.flatnonzero(least[:, task])
         least[rows, task] = False
         least[rows, task] = ~exposure.causes_outage(least[rows], epoch[rows])
-    distinct, which = np.unique(least[out], axis=0, return_inverse=True)
+    distinct, which = distinct_rows(least[out])
     # The first run is the schedule itself, so what happens in it is never left off the list.
     weights = np.bincount(meeting, np.where(run == 0, len(run), 1), len(codes))
     listed, overlap = [], runs_with(least.sum(axis=1) > 1)
-    for task_set in distinct[
-        np.argsort(-np.bincount(which.ravel(), weights[out]), kind="stable")[:MAX_LISTED]
-    ]:
+    for task_set in distinct[np.argsort(-np.bincount(which, weights[out]), kind="stable")[:MAX_LISTED]]:
         enough = exposure.causes_outage(np.tile(task_set, (len(edges) - 1, 1)), np.arange(len(edges) - 1))
         conflict = Conflict(
             np.flatnonzero(task_set).tolist(),

@@ -3,22 +3,26 @@
 Maintenance changes no other leaf's trajectory. So the risk that a set of tasks adds is one curve, whenever
 they run, and a run of the plan only picks pieces of such curves. A Markov block is the exception: its curve
 has each member out from the earliest start of a task that takes it out. Times here are seconds from now.
+
+In a long plan, each set is under way in only a few cells of time, and its curve is found only there.
 """
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.forecast.leaf_processes import Mask
 from faultwatch_models.forecast.quadrature import panel_edges
+from faultwatch_models.forecast.sojourns import LeafCurves
 from faultwatch_models.forecast.trajectories import Trajectories, batches
 from faultwatch_models.forecast.windows import maintenance_column
 from faultwatch_models.plans.needs import cut_off
 from faultwatch_models.plans.schema import Task
-from faultwatch_models.plans.stages import Indexes
+from faultwatch_models.plans.stages import Indexes, Stages, distinct_rows
 
 CancelCheck = Callable[[], None]
 """Called often during long work. It may raise, to stop it."""
@@ -27,6 +31,13 @@ _GROWTH = 1.15
 _MAX_STEPS = 3_000_000_000
 _LEAST_CURVES = 64
 _GAUSS = np.array([0.5 - 0.5 / 3**0.5, 0.5 + 0.5 / 3**0.5])
+
+
+class CellRanges(NamedTuple):
+    """For each set of tasks, the cells from the first to the last in which it is under way."""
+
+    first: Indexes
+    counts: Indexes
 
 
 class TimeGrid:
@@ -51,25 +62,42 @@ class TimeGrid:
     def cell(self, times: Floats) -> Indexes:
         return np.searchsorted(self.edges[1:-1], times, side="right")
 
+    def ranges(self, stages: Stages, begin: float) -> CellRanges:
+        """`begin` is the start of the plan."""
+        first = np.full(len(stages.task_sets), len(self.widths))
+        last = np.zeros_like(first)
+        np.minimum.at(first, stages.task_set, self.cell(begin + stages.start))
+        np.maximum.at(last, stages.task_set, self.cell(begin + stages.end))
+        return CellRanges(first, last - first + 1)
+
     def integrals(self, curves: Floats) -> Floats:
         """From values at the nodes, for each curve and cell, the coefficients of its integral so far."""
-        first, second = curves[:, ::2], curves[:, 1::2]
-        mean, slope = (first + second) / 2, (second - first) * 3**0.5 / self.widths
-        whole = mean * self.widths
-        return np.stack(
-            [np.cumsum(whole, axis=1) - whole, mean - slope * self.widths / 2, slope / 2], axis=-1
-        )
+        terms = _cell_integrals(curves, self.widths)
+        terms[..., 0] = np.cumsum(terms[..., 0], axis=1) - terms[..., 0]
+        return terms
 
     def between(self, integrals: Floats, curve: Indexes, start: Floats, end: Floats) -> Floats:
         """The integral of a curve between two times. What lies in the past counts for nothing."""
 
+        return self.pieces(lambda cell: integrals[curve, cell], start, end)
+
+    def pieces(self, terms_at: Callable[[Indexes], Floats], start: Floats, end: Floats) -> Floats:
+        """The same, where `terms_at` gives each piece's coefficients for a cell."""
+
         def until(times: Floats) -> Floats:
             times = np.maximum(times, self.edges[0])
             cell = self.cell(times)
-            terms, x = integrals[curve, cell], times - self.edges[cell]
+            terms, x = terms_at(cell), times - self.edges[cell]
             return np.asarray(terms[..., 0] + x * (terms[..., 1] + x * terms[..., 2]))
 
         return until(end) - until(start)
+
+
+def _cell_integrals(values: Floats, widths: Floats) -> Floats:
+    """From the values at each cell's two nodes: its whole integral, and the coefficients of x and x²."""
+    first, second = values[..., ::2], values[..., 1::2]
+    mean, slope = (first + second) / 2, (second - first) * 3**0.5 / widths
+    return np.stack([mean * widths, mean - slope * widths / 2, slope / 2], axis=-1)
 
 
 class Exposure:
@@ -97,53 +125,88 @@ class Exposure:
             np.intp,
         )
         self._hits = np.array(
-            [[column in each for column in self._columns.tolist()] for each in own], np.float32
+            [[column in each for column in self._columns.tolist()] for each in own], np.bool_
         )
         earliest = np.zeros(len(tasks)) if starts is None else starts
         self._starts = [
-            max(earliest[hit > 0 if hit.any() else slice(None)].min(), grid.edges[0]) for hit in self._hits.T
+            max(earliest[hit if hit.any() else slice(None)].min(), grid.edges[0]) for hit in self._hits.T
         ]
         self._curves: dict[bytes, Floats] = {}
 
     def _taken(self, task_sets: Mask) -> Mask:
-        taken = task_sets.astype(np.float32) @ self._hits > 0
+        taken = np.zeros((len(task_sets), len(self._columns)), np.bool_)
+        for task in np.flatnonzero(task_sets.any(axis=0) & self._hits.any(axis=1)):
+            taken[:, self._hits[task]] |= task_sets[:, [task]]
         if self._further:
             tree, situation = self.trajectories.tree, self.trajectories.situation
-            distinct, which = np.unique(task_sets, axis=0, return_inverse=True)
+            distinct, which = distinct_rows(task_sets)
             further = np.zeros((len(distinct), len(self._columns)), np.bool_)
             for row, running in zip(further, distinct, strict=True):
                 out = (name for task in compress(self._tasks, running) for name in task.takes_out)
                 columns = {self._further.get(name) for name in cut_off(tree, situation, out)}
                 row[:] = [column in columns for column in self._columns.tolist()]
-            taken |= further[which.ravel()]
+            taken |= further[which]
         return taken
 
     def added(self, task_sets: Mask) -> Floats:
         """For each set of tasks, what it adds to the top's probability at each node of the grid."""
-        taken = np.vstack([np.zeros((1, len(self._columns)), np.bool_), self._taken(task_sets)])
+        taken, count = self._taken(task_sets), len(self.grid.nodes)
         keys = [row.tobytes() for row in taken]
         if new := {key: row for key, row in zip(keys, taken, strict=True) if key not in self._curves}:
-            self._curves.update(zip(new, self._sweep(list(new.values())), strict=True))
-        curves = np.array([self._curves[key] for key in keys])
-        return np.asarray(curves[1:] - curves[0])
+            which, node = np.divmod(np.arange(len(new) * count), count)
+            curves = self._added_at(np.array(list(new.values())), which, node).reshape(len(new), count)
+            self._curves.update(zip(new, curves, strict=True))
+        return np.array([self._curves[key] for key in keys]).reshape(len(keys), count)
 
-    def _sweep(self, taken: Sequence[Mask]) -> Floats:
-        trajectories, nodes = self.trajectories, self.grid.nodes
-        curves = np.zeros((len(taken), len(nodes)))
-        for case in trajectories.cases:
-            for part in batches(trajectories, len(nodes)):
-                t = nodes[part]
-                free, held = trajectories.free(case, t), trajectories.forced(t)
-                others = held[:, self._columns]
-                for curve, chosen in zip(curves, taken, strict=True):
-                    self._pulse()
-                    held[:, self._columns] = others | chosen
-                    since = {
-                        trajectories.tree.events[self._columns[at]]: self._starts[at]
-                        for at in np.flatnonzero(chosen)
-                    }
-                    curve[part] += case.weight * trajectories.probability(free, t, held, since)
-        return curves
+    def added_downtime(self, stages: Stages, begin: float) -> Floats:
+        """For each run of a plan that starts at `begin`."""
+        grid, (first, counts) = self.grid, self.grid.ranges(stages, begin)
+        # An entry for each set and each cell of its range.
+        offsets, task_set = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
+        cell = np.arange(len(task_set)) + (first - offsets)[task_set]
+        nodes = np.column_stack([2 * cell, 2 * cell + 1]).ravel()
+        values = self._added_at(self._taken(stages.task_sets), task_set.repeat(2), nodes)
+        terms = _cell_integrals(values, grid.widths[cell])
+        before = np.zeros(len(terms))
+        for step in range(1, counts.max(initial=0)):
+            at = offsets[counts > step] + step
+            before[at] = before[at - 1] + terms[at - 1, 0]
+        terms[:, 0] = before
+        shifts = (offsets - first)[stages.task_set]
+        pieces = grid.pieces(lambda cells: terms[shifts + cells], begin + stages.start, begin + stages.end)
+        return np.bincount(stages.run, pieces, stages.runs).astype(np.float64)
+
+    def _added_at(self, taken: Mask, which: Indexes, node: Indexes) -> Floats:
+        """For each pair of a row of `taken` and a node. Sets that differ only in other trees are one."""
+        count = len(self.grid.nodes)
+        # The first row has nothing taken, and stays the first when they are sorted.
+        rows, row_of = distinct_rows(np.vstack([np.zeros((1, len(self._columns)), np.bool_), taken]))
+        codes, place = np.unique(
+            np.concatenate([row_of[which + 1] * count + node, node]), return_inverse=True
+        )
+        with_tasks, without = self._sweep(rows, *np.divmod(codes, count))[place].reshape(2, len(node))
+        return np.asarray(with_tasks - without)
+
+    def _sweep(self, taken: Mask, which: Indexes, node: Indexes) -> Floats:
+        trajectories, found = self.trajectories, np.zeros(len(node))
+        # A Markov block must know since when its members are out, so a sweep has one such set.
+        linked, link_of = distinct_rows(taken & np.isin(self._columns, trajectories.linked))
+        names = [trajectories.tree.events[column] for column in self._columns]
+        for part in batches(trajectories, len(self.grid.nodes)):
+            t, here = self.grid.nodes[part], np.flatnonzero((part.start <= node) & (node < part.stop))
+            held, links = trajectories.forced(t), link_of[which[here]]
+            for case in trajectories.cases if len(here) else ():
+                free = trajectories.free(case, t)
+                for link in np.unique(links):
+                    since = {names[at]: self._starts[at] for at in np.flatnonzero(linked[link])}
+                    alike = here[links == link]
+                    for pairs in (alike[some] for some in batches(trajectories, len(alike))):
+                        self._pulse()
+                        at = node[pairs] - part.start
+                        mask, curves = held[at], LeafCurves(*(each[at] for each in free))
+                        mask[:, self._columns] |= taken[which[pairs]]
+                        found[pairs] += case.weight * trajectories.probability(curves, t[at], mask, since)
+        return found
 
     @cached_property
     def epochs(self) -> tuple[Floats, Mask]:
@@ -158,10 +221,18 @@ class Exposure:
 
     def causes_outage(self, task_sets: Mask, epoch: Indexes) -> Mask:
         """For each set of tasks in its epoch, whether it makes the top true, with no further failure."""
-        true, found = self.epochs[1], np.zeros(len(task_sets), np.bool_)
-        for part in batches(self.trajectories, len(task_sets)):
+        true = self.epochs[1]
+        taken, which = distinct_rows(self._taken(task_sets))
+        codes, place = np.unique(which * len(true) + epoch, return_inverse=True)
+        found = np.zeros(len(codes), np.bool_)
+        for part in batches(self.trajectories, len(codes)):
             self._pulse()
-            rows = true[epoch[part]]
-            rows[:, self._columns] |= self._taken(task_sets[part])
+            rows = true[codes[part] % len(true)]
+            rows[:, self._columns] |= taken[codes[part] // len(true)]
             found[part] = self.trajectories.holds(rows, self._pulse)
-        return found & ~self.trajectories.holds(true, self._pulse)[epoch]
+        return found[place] & ~self._out_anyway[epoch]
+
+    @cached_property
+    def _out_anyway(self) -> Mask:
+        """For each epoch."""
+        return self.trajectories.holds(self.epochs[1], self._pulse)

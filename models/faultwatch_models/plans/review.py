@@ -23,7 +23,7 @@ from faultwatch_models.plans.results import PlanRiskJson, PlanTreeJson, ProfileP
 from faultwatch_models.plans.schedule.precedence import Times
 from faultwatch_models.plans.schedule.timetable import Timetable, windows_of
 from faultwatch_models.plans.schema import Plan
-from faultwatch_models.plans.stages import stages_of
+from faultwatch_models.plans.stages import Stages, stages_of
 from faultwatch_models.plans.suggestion import suggest
 from faultwatch_models.risk import Level
 from faultwatch_models.risk.witness import either
@@ -31,9 +31,10 @@ from faultwatch_models.status.periods import Interval
 
 MAX_PROFILES = 20
 
-# Each set of tasks that can be under way at once costs a curve for the downtime, and one sweep for conflicts.
-_MAX_CURVES = 1000
-_SETS_A_CURVE = 20
+# A set of tasks that can be under way at once costs some cells of a curve for the downtime, and a few sweeps
+# for conflicts. A review may spend so many cells, or so many whole curves if that is more.
+_MAX_CELLS, _MAX_CURVES = 100_000, 1000
+_MAX_SETS, _SETS_A_CURVE = 30_000, 20
 
 
 def review(
@@ -65,6 +66,17 @@ def review(
     return answer
 
 
+def _affordable_stages(times: Times, grid: TimeGrid, begin: float) -> tuple[Stages, Stages]:
+    """Those of the first runs, and of two at least: for the conflicts, and for the downtime."""
+    curves = grid.affordable(max(_MAX_CURVES, _MAX_CELLS // len(grid.widths)))
+    most_cells = curves * len(grid.widths)
+    many = few = stages_of(times, min(max(curves * _SETS_A_CURVE, most_cells // 2), _MAX_SETS))
+    while (cells := int(grid.ranges(few, begin).counts.sum())) > most_cells and few.runs > 2:
+        runs = max(int(0.95 * few.runs * most_cells / cells), 2)
+        few = stages_of(Times(times.start[:runs], times.finish[:runs]), len(few.task_sets))
+    return many, few
+
+
 class _Review:
     def __init__(
         self, plan: Plan, trees: Sequence[Trajectories], now: float, options: Options, pulse: CancelCheck
@@ -84,17 +96,13 @@ class _Review:
             begin, tasks = self._start - self._now, [self._plan.tasks[name] for name in names]
             grid = TimeGrid(self._trees, begin, begin + float(self._timetable.lengths.max()))
             times = Times(self._timetable.times.start[:, columns], self._timetable.times.finish[:, columns])
-            curves = grid.affordable(_MAX_CURVES)
-            many = stages_of(times, curves * _SETS_A_CURVE)
-            few = many if len(many.task_sets) <= curves else stages_of(times, curves)
+            many, few = _affordable_stages(times, grid, begin)
             windows: dict[str, list[Interval]] = {}
             for window in windows_of(self._plan, self._start):
                 windows.setdefault(window.component, []).append((window.start, window.end))
             for trajectories in self._trees:
                 exposure = Exposure(trajectories, tasks, grid, self._pulse, begin + times.start.min(axis=0))
-                integrals = grid.integrals(exposure.added(few.task_sets))
-                pieces = grid.between(integrals, few.task_set, begin + few.start, begin + few.end)
-                added = np.bincount(few.run, pieces, few.runs).astype(np.float64)
+                added = exposure.added_downtime(few, begin)
                 conflicts = conflicts_of(exposure, many, begin)
                 overlaps.append(conflicts.overlap[1:])
                 all_windows = with_cut_off(trajectories.tree, trajectories.situation, windows)

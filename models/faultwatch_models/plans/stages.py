@@ -26,6 +26,14 @@ class Stages(NamedTuple):
     runs: int
 
 
+def distinct_rows(rows: Mask) -> tuple[Mask, Indexes]:
+    """In order, and which of them each row is. `np.unique` along an axis is many times slower."""
+    packed = np.packbits(np.pad(rows, [(0, 0), (0, 1)]), axis=1)
+    keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").ravel()
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return rows[first], which
+
+
 @cache
 def _zobrist_keys(tasks: int) -> NDArray[np.uint64]:
     """The XOR of its tasks' tokens names a set, however many tasks there are."""

@@ -82,7 +82,7 @@ async def review_plan(monitor: Monitor, file: PlanFile, options: Options) -> Rev
         for key, subject in subjects.items():
             if key.section == TREES.section:
                 check_deadline()
-                result = evaluate(subject, snapshot, replica.rates)
+                result = evaluate(subject, snapshot, replica.rates, replica.quantifier.results.get(key))
                 result = result._replace(scenario=snapshot.around(result.scenario, subject.components))
                 trees.append(
                     (

@@ -104,10 +104,10 @@ def test_what_is_stale_or_counts_for_nothing_is_said():
 def test_a_wide_plan_of_more_than_64_tasks_uses_fewer_runs_and_says_so():
     names = [f"s{index}" for index in range(70)]
     tree = tree_of({key: {"probability": 0} for key in names}, {"top": {"and": names}})
-    answer = reviewed(plan_of({name: task((10, 20), name) for name in names}), tree, samples=200)
+    answer = reviewed(plan_of({name: task((10, 20), name) for name in names}), tree, samples=600)
     assert conflicts(answer) == [(names, True)]
     assert answer["added_downtime_seconds"] == pytest.approx(600 + 600 / 71, rel=0.02)
-    assert "conflicts from 200" in answer["notes"][0]
+    assert 400 < int(answer["notes"][0].partition("conflicts from ")[2]) < 600
 
 
 def test_tasks_become_windows_at_their_mean_times():
