@@ -41,8 +41,8 @@ class _Pairs(NamedTuple):
 _PAIRS: WeakKeyDictionary[CompiledTree, _Pairs | None] = WeakKeyDictionary()
 
 
-def binate_events(tree: CompiledTree) -> set[str]:
-    """The events that may both begin and end an outage: those used both with and without negation."""
+def _uses(tree: CompiledTree) -> set[tuple[str | int, bool]]:
+    """Each name and formula beneath the top, with whether it is negated there."""
     model, seen = tree.model, set[tuple[str | int, bool]]()
     stack: list[tuple[str | Formula, bool]] = [(tree.definition.top, False)]
     while stack:
@@ -56,6 +56,18 @@ def binate_events(tree: CompiledTree) -> set[str]:
             seen.add((operand, negated))
             if operand in model.gates:
                 stack.append((model.gates[operand], negated))
+    return seen
+
+
+def negated_events(tree: CompiledTree) -> set[str]:
+    """The events whose end may begin an outage."""
+    seen = _uses(tree)
+    return {name for name in tree.events if (name, True) in seen}
+
+
+def binate_events(tree: CompiledTree) -> set[str]:
+    """The events that may both begin and end an outage: those used both with and without negation."""
+    model, seen = tree.model, _uses(tree)
     # A shared cause has the signs of its members, and the order of a priority-AND those of its gate.
     derived = {name: each.about for name in tree.events if isinstance(each := model.events[name], Derived)}
     return {

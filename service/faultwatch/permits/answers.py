@@ -32,10 +32,12 @@ def permit_json(monitor: Monitor, permit: Permit) -> PermitJson:
     }
 
 
-async def permit_reply(monitor: Monitor, permit: Permit, scope: Scope | None = None) -> PermitReply:
+async def permit_reply(monitor: Monitor, permit: Permit, checked: Supposition | None = None) -> PermitReply:
+    """`checked` is from the check that has just given the permit, and has most of the answers."""
     trees, doubts = list[TreeLevelJson](), list[Doubt]()
     try:
-        trees = await _levels(monitor, scope or await scope_of(monitor.replica, permit.components))
+        scope = checked.scope if checked else await scope_of(monitor.replica, permit.components)
+        trees = await _levels(monitor, scope, checked)
     except (NotReady, NotFound) as error:
         doubts.append(Doubt("models", str(error)))
     limit = Level[permit.max_level.upper()]
@@ -47,11 +49,13 @@ async def permit_reply(monitor: Monitor, permit: Permit, scope: Scope | None = N
     }
 
 
-async def _levels(monitor: Monitor, scope: Scope) -> list[TreeLevelJson]:
+async def _levels(monitor: Monitor, scope: Scope, checked: Supposition | None) -> list[TreeLevelJson]:
     now = monitor.replica.clock()
     situation = situation_of(monitor, scope, now, now)
     out = frozenset([*situation.held, *situation.returning, *(each.component for each in situation.windows)])
     supposition = Supposition(monitor.replica, situation, situation.conditions)
+    if checked and checked.conditions == situation.conditions:
+        supposition = checked
 
     def read() -> list[TreeLevelJson]:
         found = [(key, each) for key in sorted(scope.analyses) for each in supposition.read(key, out)]

@@ -2,22 +2,23 @@
 
 A tree objects if, at any time of the permit, it would be above the limit and worse for the permit. What has
 failed is taken to stay so, and what is under a permit to stay out. An input that is not seen is taken to be
-down, so it matters exactly when that would change the answer.
+down, so it matters exactly when that would change the answer. Where a component that is up can add risk,
+`either_state` tries more.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from faultwatch.intake.windows import PREFIX
 from faultwatch.live.models.compiler import AnalysisKey
-from faultwatch.live.replica import Replica
+from faultwatch.permits.either_state import is_monotone, worsened_in_some_state
 from faultwatch.permits.replies import ObjectionJson, ObstacleJson, ObstacleKind, Refused
 from faultwatch.permits.situation import Situation, Window
 from faultwatch.permits.what_if import Reading, Supposition
 from faultwatch.questions.overview import optional_time
 from faultwatch.store.changes import Permit
 from faultwatch_models import Condition, Level, Status
-from faultwatch_models.risk.causes import supposed_changes
 from faultwatch_models.values import format_time
 
 _NONE = frozenset[str]()
@@ -30,9 +31,9 @@ class _Objection(NamedTuple):
     obstacles: list[ObstacleJson]
 
 
-def refusal(replica: Replica, situation: Situation, permit: Permit) -> Refused | None:
-    """Why a permit, new or renewed, cannot be given. None if it can."""
-    check = _Check(replica, situation, permit)
+def refusal(live: Supposition, situation: Situation, permit: Permit) -> Refused | None:
+    """Why a permit, new or renewed, cannot be given. None if it can. `live` is of the same situation."""
+    check = _Check(live, situation, permit)
     objections = {key: found for key in sorted(situation.scope.analyses) if (found := check.objection(key))}
     # Two holders must not work on one component at once, whatever the trees say.
     obstacles = [_held(name, situation.held[name]) for name in permit.components if name in situation.held]
@@ -54,32 +55,35 @@ def refusal(replica: Replica, situation: Situation, permit: Permit) -> Refused |
 
 
 class _Check:
-    def __init__(self, replica: Replica, situation: Situation, permit: Permit) -> None:
+    def __init__(self, live: Supposition, situation: Situation, permit: Permit) -> None:
         self._situation = situation
         self._limit = Level[permit.max_level.upper()]
         self._ours = frozenset(permit.components)
         self._reach = situation.snapshot.needs.out_with(self._ours)
-        self._live = Supposition(replica, situation, self._without_own_work(permit))
+        self._live = self._without_own_work(live, permit)
         conditions = self._live.conditions
-        suspected = {cause for each in conditions.values() for cause in each.caused_by} - {
-            name for name, each in conditions.items() if each.health is not Status.UNKNOWN
-        }
+        causes = {cause for each in conditions.values() for cause in each.caused_by}
+        suspected = {name for name in causes if conditions.get(name, Condition()).health is Status.UNKNOWN}
         down = (name for name, each in conditions.items() if each.health is Status.DOWN and not each.stale)
         self._down = frozenset(suspected.union(down))
-        self._healthy = self._live.with_only(_NONE)
-        self._only_ours_down = self._live.with_only(self._reach)
 
-    def _without_own_work(self, permit: Permit) -> dict[str, Condition]:
+    @cached_property
+    def _healthy(self) -> Supposition:
+        return self._live.with_only(_NONE)
+
+    @cached_property
+    def _only_ours_down(self) -> Supposition:
+        return self._live.with_only(self._reach)
+
+    def _without_own_work(self, live: Supposition, permit: Permit) -> Supposition:
         """What a permit has itself taken down is no excuse for renewing it."""
-        conditions, snapshot = self._situation.conditions, self._situation.snapshot
-        is_renewal = self._situation.start > permit.start
-        taken_down = {
-            name: Status.UP
+        conditions, is_renewal = live.conditions, self._situation.start > permit.start
+        taken_down = [
+            name
             for name in self._reach & conditions.keys()
             if is_renewal and conditions[name].is_unwell and (conditions[name].since or 0.0) >= permit.start
-        }
-        changes = supposed_changes(conditions, taken_down, snapshot.now, snapshot.needs) if taken_down else {}
-        return {**conditions, **changes}
+        ]
+        return live.with_up(taken_down) if taken_down else live
 
     def objection(self, key: AnalysisKey) -> _Objection | None:
         if self._limit is Level.RED:
@@ -96,6 +100,12 @@ class _Check:
                 return _Objection(readings, at, limit, self._obstacles(inputs, windows, _NONE))
             unseen = (situation.unseen & inputs) - situation.snapshot.needs.out_with(others | self._ours)
             if unseen and (readings := self._worsened(key, limit, others, unseen)):
+                return _Objection(readings, at, limit, self._obstacles(inputs, windows, unseen))
+            if not is_monotone(situation.scope.analyses[key].subject) and (
+                readings := worsened_in_some_state(
+                    self._live, situation, key, limit, ours=self._ours, down=self._down, others=others
+                )
+            ):
                 return _Objection(readings, at, limit, self._obstacles(inputs, windows, unseen))
         if permitted and (readings := self._broken_by_permits(key, limit, permitted)):
             obstacles = self._obstacles(inputs, (), _NONE)

@@ -17,7 +17,8 @@ from faultwatch.monitor import Monitor
 from faultwatch.permits.answers import permit_reply
 from faultwatch.permits.check import refusal
 from faultwatch.permits.replies import PermitReply, Refused
-from faultwatch.permits.situation import Scope, Situation, scope_of, situation_of
+from faultwatch.permits.situation import Situation, scope_of, situation_of
+from faultwatch.permits.what_if import Supposition
 from faultwatch.questions.blindness import blindness
 from faultwatch.questions.gates import doubts_about, with_present_doubts
 from faultwatch.questions.what_if import WhatIf, for_instances
@@ -57,8 +58,8 @@ async def request_permit(monitor: Monitor, request: PermitRequest) -> tuple[Perm
             )
         return held, None
 
-    permit, scope = await _grant(monitor, components, doubts, propose)
-    return await permit_reply(monitor, permit, scope), permit.id == permit_id
+    permit, checked = await _grant(monitor, components, doubts, propose)
+    return await permit_reply(monitor, permit, checked), permit.id == permit_id
 
 
 async def renew_permit(monitor: Monitor, permit_id: str, renewal: Renewal) -> PermitReply:
@@ -75,8 +76,8 @@ async def renew_permit(monitor: Monitor, permit_id: str, renewal: Renewal) -> Pe
         end = now + renewal.duration
         return (permit._replace(end=end), permit.end) if end > permit.end else (permit, None)
 
-    permit, scope = await _grant(monitor, components, await _doubts(monitor, components), propose)
-    return await permit_reply(monitor, permit, scope)
+    permit, checked = await _grant(monitor, components, await _doubts(monitor, components), propose)
+    return await permit_reply(monitor, permit, checked)
 
 
 async def _doubts(monitor: Monitor, names: Collection[str]) -> list[Doubt]:
@@ -104,7 +105,7 @@ def _refuse_in_doubt(monitor: Monitor, earlier: list[Doubt]) -> None:
 
 async def _grant(
     monitor: Monitor, components: Collection[str], doubts: list[Doubt], propose: _Proposal
-) -> tuple[Permit, Scope | None]:
+) -> tuple[Permit, Supposition | None]:
     replica = monitor.replica
     for checks in range(_MAX_CHECKS):
         permit, start = propose(replica.clock())
@@ -123,7 +124,8 @@ async def _grant(
         if start is None:
             continue
         checked = situation_of(monitor, scope, start, permit.end, permit.id)
-        refused = await asyncio.to_thread(refusal, replica, checked, permit)
+        live = Supposition(replica, checked, checked.conditions)
+        refused = await asyncio.to_thread(refusal, live, checked, permit)
         if blind := [*unread, *await _blind_spots(monitor, components, checked)]:
             reasons = refused.reasons if refused else Refused().reasons
             raise Refused(trees=reasons["trees"], in_the_way=reasons["in_the_way"], doubts=blind)
@@ -131,7 +133,7 @@ async def _grant(
             raise refused
         confirm = partial(_confirm, monitor, propose, checked, with_health=checks < _CHECKS_FOR_HEALTH)
         if granted := await monitor.permits.write(confirm):
-            return granted, scope
+            return granted, live
     raise NotReady("the permits, windows or models of these trees change too fast to be checked; try again")
 
 

@@ -1,17 +1,19 @@
 """The levels of the analyses that a permit touches, with some components supposed to be out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.replica import Replica
-from faultwatch.live.results.evaluation import evaluate
+from faultwatch.live.results.evaluation import Result, evaluate
+from faultwatch.live.state.rates import Rates
+from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.permits.replies import TreeLevelJson
 from faultwatch.permits.situation import Situation
 from faultwatch_models import Condition, Level, Scenario, Status
 from faultwatch_models.analyses.event_trees.analysis import EventTreeFinding
-from faultwatch_models.analyses.fault_trees.analysis import TreeFinding
+from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis, TreeFinding
 from faultwatch_models.analyses.interface import Finding
 from faultwatch_models.risk.causes import supposed_changes
 
@@ -53,6 +55,16 @@ def _readings(finding: Finding) -> list[Reading]:
     ]
 
 
+def _is_current(result: Result, snapshot: StateSnapshot, rates: Rates) -> bool:
+    """What a witness says also depends on the time."""
+    analysis = result.subject.analysis
+    return (
+        not (isinstance(analysis, TreeAnalysis) and analysis.tree.definition.witness)
+        and result.scenario.shocks is rates.shocks
+        and tuple(map(snapshot.views.get, result.subject.components)) == tuple(result.views)
+    )
+
+
 class Supposition:
     """Starts from some conditions of health. Trees ask about the same sets, so answers are kept."""
 
@@ -64,10 +76,12 @@ class Supposition:
         scenarios: dict[AnalysisKey, Scenario] | None = None,
     ) -> None:
         self.conditions = conditions
+        self.scope = situation.scope
         self._replica = replica
         self._situation = situation
         self._scenarios = {} if scenarios is None else scenarios
         self._changes: dict[tuple[frozenset[str], frozenset[str]], dict[str, Condition]] = {}
+        self._readings: dict[tuple[AnalysisKey, frozenset[str], frozenset[str]], list[Reading]] = {}
 
     def with_only(self, kept: frozenset[str]) -> "Supposition":
         """The same, with everything up but these."""
@@ -77,12 +91,22 @@ class Supposition:
         }
         return Supposition(self._replica, self._situation, conditions, self._scenarios)
 
+    def with_up(self, names: Iterable[str]) -> "Supposition":
+        """The same, with these up, and their symptoms ended."""
+        statuses, snapshot = dict.fromkeys(names, Status.UP), self._situation.snapshot
+        changes = supposed_changes(self.conditions, statuses, snapshot.now, snapshot.needs)
+        return Supposition(self._replica, self._situation, {**self.conditions, **changes}, self._scenarios)
+
     def changes(self, out: frozenset[str], failed: frozenset[str] = frozenset()) -> dict[str, Condition]:
         """The new conditions of these components, and of all that they cut off."""
         if (out, failed) not in self._changes:
             statuses = dict.fromkeys(failed, Status.DOWN) | dict.fromkeys(out, Status.MAINTENANCE)
             snapshot = self._situation.snapshot
-            found = supposed_changes(self.conditions, statuses, snapshot.now, snapshot.needs)
+            # Without needs, a status changes no other component.
+            conditions = self.conditions
+            if not snapshot.needs.graph:
+                conditions = {name: conditions[name] for name in statuses if name in conditions}
+            found = supposed_changes(conditions, statuses, snapshot.now, snapshot.needs)
             self._changes[out, failed] = found
         return self._changes[out, failed]
 
@@ -90,7 +114,13 @@ class Supposition:
         self, key: AnalysisKey, out: frozenset[str], failed: frozenset[str] = frozenset()
     ) -> list[Reading]:
         """With `out` in maintenance, and `failed` down."""
-        subject, model, _ = self._situation.scope.analyses[key]
+        inputs = self.scope.analyses[key].inputs
+        if (question := (key, out & inputs, failed & inputs)) not in self._readings:
+            self._readings[question] = self._assess(key, out, failed)
+        return self._readings[question]
+
+    def _assess(self, key: AnalysisKey, out: frozenset[str], failed: frozenset[str]) -> list[Reading]:
+        subject, model, _ = self.scope.analyses[key]
         names, changes = subject.components, self.changes(out, failed)
         conditions = {name: self.conditions[name] for name in names if name in self.conditions}
         scenario = replace(self._scenario(key), conditions=conditions, needs=self._situation.snapshot.needs)
@@ -100,7 +130,9 @@ class Supposition:
     def _scenario(self, key: AnalysisKey) -> Scenario:
         """The live one, for its learned rates."""
         if key not in self._scenarios:
-            replica, subject = self._replica, self._situation.scope.analyses[key].subject
-            last = replica.quantifier.results.get(key)
-            self._scenarios[key] = evaluate(subject, self._situation.snapshot, replica.rates, last).scenario
+            replica, subject = self._replica, self.scope.analyses[key].subject
+            last, snapshot = replica.quantifier.results.get(key), self._situation.snapshot
+            if not (last and last.subject is subject and _is_current(last, snapshot, replica.rates)):
+                last = evaluate(subject, snapshot, replica.rates, last)
+            self._scenarios[key] = last.scenario
         return self._scenarios[key]
