@@ -1,6 +1,8 @@
 """The engine beside SCRAM, on a folder of Open-PSA trees such as the Aralia set.
 
 python -m benchmarks.engine FOLDER [PART...] [--shuffle SEED] [--only NAME...]
+
+`whole` compares processor times. `sweeps` and `samples` compare wall-clock times, so need an idle machine.
 """
 
 import argparse
@@ -34,6 +36,8 @@ from faultwatch_models import (
 from faultwatch_models.analyses.fault_trees.uncertainty import uncertainty
 
 SAMPLES = 100_000
+UNSOLVED = "nus9601"
+"""Neither program has an exact result for it, so only `bounds` reads it."""
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
@@ -42,9 +46,13 @@ def tree_of(file: Path, budget: Budget | None = None) -> CompiledTree:
     return tree
 
 
+def solvable(files: list[Path]) -> list[Path]:
+    return [file for file in files if file.stem != UNSOLVED]
+
+
 def each_call(work: Callable[[], object]) -> float:
-    """Processor seconds: the median of five runs of at least 20 ms."""
-    timer, calls = timeit.Timer(work, timer=time.process_time), 1
+    """The median of five runs of at least 20 ms. It is by the wall clock, as SCRAM times its stages."""
+    timer, calls = timeit.Timer(work), 1
     while timer.timeit(calls) < 0.02:
         calls *= 4
     return median(timer.repeat(5, calls)) / calls
@@ -54,7 +62,7 @@ def whole(files: list[Path], options: argparse.Namespace) -> None:
     """Load, compile and quantify, against all of a SCRAM run that lists no cut set but the single ones."""
     print(f"{'tree':10} {'nodes':>9} {'ours s':>8} {'SCRAM s':>8} {'ratio':>6} {'of limit':>8}")
     ours, theirs, shares = 0.0, 0.0, {}
-    for file in files:
+    for file in solvable(files):
         if not (report := scram(file, "-l 1", options.limit)):
             print(f"{file.stem:10} SCRAM did not finish")
             continue
@@ -76,7 +84,7 @@ def sweeps(files: list[Path], options: argparse.Namespace) -> None:
     """Probability and every importance of a compiled tree, against those two times in SCRAM's report."""
     print(f"{'tree':10} {'nodes':>9} {'ours us':>9} {'SCRAM us':>11} {'times':>9}")
     ratios = []
-    for file in files:
+    for file in solvable(files):
         # With an order limit, SCRAM would leave out the importance of most events.
         if not (report := scram(file, "--importance true", options.limit / 4, to_the_end=False)):
             print(f"{file.stem:10} SCRAM did not finish")
@@ -117,7 +125,7 @@ def samples(files: list[Path], options: argparse.Namespace) -> None:
 def bounds(files: list[Path], options: argparse.Namespace) -> None:
     """nus9601, which outgrows the budget. Run this part alone for its memory."""
     start = time.monotonic()
-    lower, upper = tree_of(next(file for file in files if file.stem == "nus9601")).bounds()
+    lower, upper = tree_of(next(file for file in files if file.stem == UNSOLVED)).bounds()
     seconds, peak = time.monotonic() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(f"nus9601: {lower:.6e} to {upper:.6e}, a width of {(upper - lower) / upper:.2%} of the upper bound")
     print(f"in {seconds:.0f} s and {peak * _PEAK_UNIT / 2**30:.2f} GiB (target 60 s, 4 GiB)")

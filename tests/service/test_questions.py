@@ -296,6 +296,6 @@ def test_components_that_fail_together_are_reported_on_their_tree(service):
     [finding] = eventually(lambda: service.tree("joined", "pair")["joint_failures"])
     assert finding["suggested_common_cause"]["members"] == ["j1", "j2"]
     assert "j1 and j2 have failed together" in service.tree("joined", "pair", "/why")["sentences"][-1]
-    assert service.metric("tree_joint_failure_findings", model="joined") == 1
+    eventually(lambda: service.metric("tree_joint_failure_findings", model="joined") == 1)
     service.put("joined", model + "common_cause: {rack: {members: [j1, j2], beta: 0.5}}")
     eventually(lambda: service.metric("tree_joint_failure_findings", model="joined") == 0)

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.schema.laws.common_cause import CommonCause
@@ -32,6 +32,11 @@ class Shock(NamedTuple):
     """The shape and the seconds of the Gamma distribution of each rate."""
     episodes: int = 0
     last: float = 0.0
+    pattern: Literal["pairs", "cascades", "crowding"] = "pairs"
+    by_chance: float = 0.0
+    p_value: float = 0.0
+    share: float = 0.0
+    """These four say how it was found, as in `LearnedCause`, and change no figure."""
 
     @property
     def repair_rate(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 from math import inf
 
@@ -12,8 +13,10 @@ from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import ROUNDING
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.availability import AchievedJson, achieved
-from faultwatch_models.forecast.occurrence import ComponentHistory, occurrence
+from faultwatch_models.forecast.digests import Digest, DigestCache
+from faultwatch_models.forecast.occurrence import ComponentHistory
 from faultwatch_models.forecast.situation import Situation
+from faultwatch_models.forecast.tree_history import TreeHistory, tree_history
 from faultwatch_models.risk import assess, facts_of
 from faultwatch_models.status.periods import Interval, Periods
 from faultwatch_models.values import (
@@ -118,23 +121,36 @@ def error_budget(
 
     If this version of the tree replaced another, the outages until then are that one's.
     """
-    if (objective := tree.definition.objective) is None:
+    if tree.definition.objective is None:
         return None
     policy, now = policy or BudgetPolicy(), situation.now
-    periods, coverage = occurrence(tree, pasts, now - policy.period, now)
+    history = tree_history(tree, DigestCache().of(tree.inputs, pasts), now - policy.period, now, replaced_at)
+    return budget_from(history, situation, expected_downtime, policy, earlier_outages)
+
+
+def budget_from(
+    history: TreeHistory,
+    situation: Situation,
+    expected_downtime: float,
+    policy: BudgetPolicy,
+    earlier_outages: Iterable[Interval],
+) -> ErrorBudget:
+    """From the history, over the policy's period, of a tree that has an objective."""
+    objective = history.tree.definition.objective
+    assert objective is not None
     allowance = policy.share * policy.period * complement(objective)
-    excess, used, since = _exposure(tree, situation, pasts)
+    excess, used, since = _exposure(history.tree, situation, history.digests)
     allowed, left = (allowance / excess, (allowance - used) / excess) if excess else (inf, inf)
-    periods = (periods - Periods([(-inf, replaced_at)])) | Periods(earlier_outages)
-    spent = periods.seconds_until(now) - periods.seconds_until(now - policy.period)
-    record = achieved(tree, pasts, periods, now - policy.period, now, replaced_at)
+    periods = (history.periods.outages - Periods([(-inf, history.replaced_at)])) | Periods(earlier_outages)
+    spent = periods.seconds_until(history.end) - periods.seconds_until(history.start)
+    record = achieved(history, periods)
     return ErrorBudget(
-        objective, policy.period, spent, coverage, expected_downtime, allowed, left, since, record
+        objective, policy.period, spent, history.coverage, expected_downtime, allowed, left, since, record
     )
 
 
 def _exposure(
-    tree: CompiledTree, situation: Situation, pasts: Mapping[str, ComponentHistory]
+    tree: CompiledTree, situation: Situation, pasts: Mapping[str, Digest]
 ) -> tuple[float, float, float | None]:
     """Live less baseline; its integral as the present events came one by one; and when the first did.
 
@@ -152,7 +168,10 @@ def _exposure(
     }
 
     def excess(time: float) -> float:
-        true = {event for event, since in began.items() if since <= time}
+        return excess_with(frozenset(event for event, since in began.items() if since <= time))
+
+    @cache
+    def excess_with(true: frozenset[str]) -> float:
         live = tree.probability(
             tree.state(replace(facts, observed=facts.observed & true, forced=facts.forced & true))
         )
@@ -167,7 +186,7 @@ def _exposure(
 
 
 def _began(
-    tree: CompiledTree, event: str, facts: Facts, situation: Situation, pasts: Mapping[str, ComponentHistory]
+    tree: CompiledTree, event: str, facts: Facts, situation: Situation, pasts: Mapping[str, Digest]
 ) -> float:
     began = min(facts.since.get(event, inf), situation.now)
     if event in facts.forced and event not in facts.since:
@@ -175,7 +194,7 @@ def _began(
         began = min(
             [began, *(start for start, end in situation.windows_of(component) if end > situation.now)]
         )
-        for start, condition in reversed(pasts[component].spans if component in pasts else ()):
+        for start, condition in reversed(pasts[component].past.spans if component in pasts else ()):
             if not condition.maintenance:
                 break
             began = min(began, start)

@@ -168,7 +168,7 @@ def _with_stale_held(
         if past.maintenance and (event := true_by_maintenance(tree.triggers[component])):
             work[event] = Periods(past.maintenance)
     periods = _top_periods(tree, failed, {}, start, end)
-    if planned and failed:
+    if planned and (failed or not tree.forest.coherent):
         work |= {event: times | work.get(event, Periods()) for event, times in planned.items()}
         in_work = Periods(each for times in planned.values() for each in times)
         seen_out = _top_periods(tree, failed, planned, start, end) & in_work

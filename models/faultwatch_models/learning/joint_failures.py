@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from typing_extensions import TypedDict
 
+from faultwatch_models.engine.dependence import Shock
+from faultwatch_models.learning.priors import Gamma
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.learning.shared_causes.estimator import learn_shared_causes
 from faultwatch_models.learning.shared_causes.results import LearnedCause, Pattern
@@ -31,6 +33,13 @@ class JointFailuresJson(TypedDict):
 @dataclass(frozen=True)
 class JointFailures:
     cause: LearnedCause
+
+    @classmethod
+    def of_shock(cls, shock: Shock) -> "JointFailures":
+        """The finding behind a cause that the figures count."""
+        failure, repair = Gamma(*shock.failure), Gamma(*shock.repair)
+        evidence = shock.episodes, shock.last, shock.pattern, shock.by_chance, shock.p_value, shock.share
+        return cls(LearnedCause(shock.hits, failure, repair, *evidence))
 
     @property
     def components(self) -> tuple[str, ...]:

@@ -36,7 +36,18 @@ class SharedCauseJson(TypedDict):
 def shocks_of(learned: LearnedCauses) -> Shocks | None:
     """What the engine needs of them; None if they change nothing."""
     shocks = [
-        Shock(each.hits, each.failure, each.repair, each.episodes, each.last) for each in learned.causes
+        Shock(
+            each.hits,
+            each.failure,
+            each.repair,
+            each.episodes,
+            each.last,
+            each.pattern,
+            each.by_chance,
+            each.p_value,
+            each.share,
+        )
+        for each in learned.causes
     ]
     betas = {group: beta for group, beta in learned.betas.items() if beta != group.beta}
     return Shocks(tuple(shocks), betas) if shocks or betas else None

@@ -1,4 +1,7 @@
-"""Each tree's forecast and error budget, kept fresh in the background."""
+"""Each tree's forecast and error budget, kept fresh in the background.
+
+A tree is forecast after each new result, and each minute only while time alone moves its figures.
+"""
 
 import asyncio
 import logging
@@ -12,26 +15,36 @@ from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.designs import DesignCache
 from faultwatch.live.results.evaluation import Result, risk_of
-from faultwatch.live.results.joint_failures import JointFailureCache, TreeJointFailuresJson, is_learned
+from faultwatch.live.results.joint_failures import JointFailureCache, TreeJointFailuresJson
 from faultwatch.live.results.quantifier import Quantifier
-from faultwatch.live.state.rates import Rates
+from faultwatch.live.state.rates import TICK, Rates
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.work_queues import WorkQueue
+from faultwatch_models import Status, TreeRisk
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.analyses.fault_trees.design import DesignJson
 from faultwatch_models.forecast import (
     ErrorBudget,
     Expectation,
     Situation,
-    error_budget,
     expectations,
     planned_downtime,
 )
 from faultwatch_models.forecast.availability import AchievedJson
+from faultwatch_models.forecast.budget import budget_from
+from faultwatch_models.forecast.digests import DigestCache
+from faultwatch_models.forecast.tree_history import TreeHistory, tree_history
 
 logger = logging.getLogger(__name__)
 
 HORIZONS = {"1h": 3600.0, "24h": 86400.0}
+
+# The changes of a burst come within about this time, and then share a forecast.
+_BURST_SECONDS = 0.5
+# While all is up, time only improves a tree's figures. New rates give most trees a result sooner than this.
+_MAX_AGE_SECONDS = TICK + 60
+# A rise in risk by less than this, through new rates alone, does not make a forecast understate.
+_DRIFT = 1.01
 
 
 class TreeForecast(NamedTuple):
@@ -41,6 +54,18 @@ class TreeForecast(NamedTuple):
     """With the downtime expected in the last of them."""
     joint_failures: Sequence[TreeJointFailuresJson]
     design: DesignJson | None = None
+    live_probability: float = 0.0
+    """Of the result that it was made from."""
+    time: float = 0.0
+    valid_until: float = 0.0
+    """Unless its tree gets a new result."""
+
+    def overtaken_by(self, risk: TreeRisk) -> "TreeForecast":
+        """What stands until the next is made, once the tree may have got worse."""
+        marked = [each._replace(understates=True) for each in self.expectations]
+        if risk.is_down:
+            marked = [each._replace(outage_probability=1.0) for each in marked]
+        return self._replace(expectations=marked)
 
 
 class Forecasts:
@@ -51,34 +76,68 @@ class Forecasts:
         catalog: Catalog,
         settings: Settings,
     ) -> None:
-        self.current: Mapping[AnalysisKey, TreeForecast] = {}
-        """It is replaced and never changed, so threads may share it."""
+        self.current: dict[AnalysisKey, TreeForecast] = {}
+        """It changes on the event loop, so a thread may look a key up, but not iterate."""
+        self.subscribers: list[Callable[[Collection[AnalysisKey]], None]] = []
+        """Each is given the keys whose forecasts have changed."""
         self.rates = Rates(settings.learning, frozen=False)
         self.designs = DesignCache()
         self._snapshot = snapshot
         self._quantifier = quantifier
         self._catalog = catalog
         self._policy = settings.budget
-        self._joint_failures = JointFailureCache()
+        self._joint_failures = JointFailureCache(settings.learning)
+        self._digests = DigestCache()
+        self._histories: dict[AnalysisKey, TreeHistory] = {}
+        self._burst: dict[AnalysisKey, bool] = {}
+        """The trees that wait to be queued, and whether each may have got worse."""
         self._queue = WorkQueue("forecasts", quantifier.background)
 
-    def enqueue(self, keys: Collection[AnalysisKey], _: object = None) -> None:
-        for key in keys:
-            if key.section == TREES.section:
+    def enqueue(self, results: Mapping[AnalysisKey, Result], changes: Collection[float] = ()) -> None:
+        """`changes` has the times of the changes of state that the results answer."""
+        marked, was_waiting = [], bool(self._burst)
+        for key, result in results.items():
+            if key.section == TREES.section and key not in self.current:
                 self._queue.add(key)
+            elif key.section == TREES.section:
+                is_worse = self._mark_if_worse(key, result, has_changed=bool(changes))
+                self._burst[key] = is_worse or self._burst.get(key, False)
+                if is_worse:
+                    marked.append(key)
+        if self._burst and not was_waiting:
+            asyncio.get_running_loop().call_later(_BURST_SECONDS, self._queue_burst)
+        self._announce(marked)
 
     async def run(self) -> None:
-        batches = self._queue.process(
-            lambda: partial(self._forecast, self._snapshot(), self._quantifier.results)
-        )
+        batches = self._queue.process(lambda: partial(self._forecast_latest, self._snapshot()))
         async for new in batches:
-            current = dict(self.current)
-            for key, forecast in new.items():
-                if forecast:
-                    current[key] = forecast
-                else:
-                    current.pop(key, None)
-            self.current = current
+            for key, (result, forecast) in new.items():
+                if forecast is None:
+                    self.current.pop(key, None)
+                    continue
+                self.current[key] = forecast
+                if (latest := self._quantifier.results.get(key)) and latest is not result:
+                    self._mark_if_worse(key, latest, has_changed=True)
+            self._announce(new.keys())
+
+    def _mark_if_worse(self, key: AnalysisKey, result: Result, *, has_changed: bool) -> bool:
+        """A change that leaves the live risk as it was may be a new window."""
+        if (forecast := self.current.get(key)) is None:
+            return False
+        risk, before = risk_of(result), forecast.live_probability
+        is_worse = risk.probability >= before if has_changed else risk.probability > _DRIFT * before
+        if is_worse:
+            self.current[key] = forecast.overtaken_by(risk)
+        return is_worse
+
+    def _queue_burst(self) -> None:
+        burst, self._burst = self._burst, {}
+        for key, is_worse in burst.items():
+            self._queue.add(key, first=is_worse)
+
+    def _announce(self, keys: Collection[AnalysisKey]) -> None:
+        for subscriber in self.subscribers if keys else ():
+            subscriber(keys)
 
     def situation(self, result: Result, snapshot: StateSnapshot) -> Situation:
         """A forecast's input. Events that are true get fresh rates: a long outage says when it may end."""
@@ -95,13 +154,16 @@ class Forecasts:
     def budget(
         self, key: AnalysisKey, result: Result, situation: Situation, snapshot: StateSnapshot, expected: float
     ) -> ErrorBudget | None:
+        tree, now = risk_of(result).tree, situation.now
+        if tree.definition.objective is None:
+            return None
         stored = self._catalog.models.get(key.model)
         earlier = stored.earlier_outages.get(key.name) if stored else None
         replaced_at = stored.replaced_at if stored and earlier is not None else -inf
-        tree = risk_of(result).tree
-        return error_budget(
-            tree, situation, snapshot.views, expected, self._policy, replaced_at, earlier or ()
-        )
+        digests, start = self._digests.of(tree.inputs, snapshot.views), now - self._policy.period
+        history = tree_history(tree, digests, start, now, replaced_at, self._histories.get(key))
+        self._histories[key] = history
+        return budget_from(history, situation, expected, self._policy, earlier or ())
 
     def achieved(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> AchievedJson | None:
         """As of the last forecast; None for a tree with no objective. Call it off the event loop."""
@@ -113,32 +175,52 @@ class Forecasts:
         return budget.achieved if budget else None
 
     async def joint_failures(self, key: AnalysisKey, result: Result) -> Sequence[TreeJointFailuresJson]:
-        if forecast := self.current.get(key):
-            # The result may have learned causes since the forecast was made.
-            risk = risk_of(result)
-            return [
-                {**each, "learned": is_learned(risk, each["components"])} for each in forecast.joint_failures
-            ]
-        return await asyncio.to_thread(self._joint_failures.of, risk_of(result), self._snapshot())
+        return await asyncio.to_thread(self._joint_failures.of, result, self._snapshot())
 
     async def refresh(self) -> None:
-        self._joint_failures.drop_old(self._snapshot().now)
+        now, results = self._snapshot().now, self._quantifier.results
+        self._joint_failures.drop_old(now)
+        self._digests.keep_only(self._catalog.users)
         self.rates.keep_only(self._catalog.users, set(self._catalog.groups.values()))
-        # One that has lost its result gets no forecast, and so is dropped.
-        self.enqueue({**self._quantifier.results, **self.current})
+        self._histories = {key: each for key, each in self._histories.copy().items() if key in results}
+        for key in results.keys() | self.current.keys():
+            forecast = self.current.get(key)
+            # One that has lost its result gets no forecast, and so is dropped.
+            is_valid = forecast and key in results and forecast.time <= now < forecast.valid_until
+            if key.section == TREES.section and not is_valid:
+                self._queue.add(key)
 
-    def _forecast(
-        self, snapshot: StateSnapshot, results: Mapping[AnalysisKey, Result], key: AnalysisKey
-    ) -> TreeForecast | None:
-        if (result := results.get(key)) is None:
-            return None
+    def _forecast_latest(
+        self, snapshot: StateSnapshot, key: AnalysisKey
+    ) -> tuple[Result | None, TreeForecast | None]:
+        """With the result that it stands for: none if that is newer than the snapshot."""
+        if (result := self._quantifier.results.get(key)) is None:
+            return None, None
         try:
-            tree, situation = risk_of(result).tree, self.situation(result, snapshot)
-            figures = expectations(tree, situation, tuple(HORIZONS.values()))
-            unplanned = figures[-1].expected_downtime - planned_downtime(tree, situation, HORIZONS["24h"])
-            budget = self.budget(key, result, situation, snapshot, max(unplanned, 0.0))
-            joint_failures = self._joint_failures.of(risk_of(result), snapshot)
-            return TreeForecast(figures, budget, joint_failures, self.designs.of(result))
+            return result if result.time <= snapshot.now else None, self._forecast(key, result, snapshot)
         except Exception:
             logger.exception("tree %r of model %r could not be forecast", key.name, key.model)
-            return None
+            return result, None
+
+    def _forecast(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> TreeForecast:
+        risk, situation = risk_of(result), self.situation(result, snapshot)
+        figures = expectations(risk.tree, situation, tuple(HORIZONS.values()))
+        unplanned = figures[-1].expected_downtime - planned_downtime(risk.tree, situation, HORIZONS["24h"])
+        return TreeForecast(
+            figures,
+            self.budget(key, result, situation, snapshot, max(unplanned, 0.0)),
+            self._joint_failures.of(result, snapshot),
+            self.designs.of(result),
+            risk.probability,
+            snapshot.now,
+            _valid_until(risk, situation),
+        )
+
+
+def _valid_until(risk: TreeRisk, situation: Situation) -> float:
+    """Outages age, what is unseen lowers the coverage, and windows come within the horizon."""
+    conditions = situation.scenario.conditions.values()
+    if risk.is_down or any(c.health is not Status.UP or c.stale or c.maintenance for c in conditions):
+        return situation.now
+    starts = (start for windows in situation.windows.values() for start, _ in windows)
+    return min(situation.now + _MAX_AGE_SECONDS, min(starts, default=inf) - max(HORIZONS.values()))

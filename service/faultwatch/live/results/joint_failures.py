@@ -1,12 +1,18 @@
-"""Which of a tree's components fail together. The tests are slow, so findings are cached."""
+"""Which of a tree's components fail together.
+
+The findings are its learned shared causes. Only where those cannot tell, because learning is off, an event
+has a fixed probability or a written group explains the episodes, is the estimator run for the tree itself.
+"""
 
 import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import TreeRisk
 from faultwatch_models.learning.joint_failures import JointFailures, JointFailuresJson, joint_failures
+from faultwatch_models.learning.settings import Learning
 
 _MAX_AGE_SECONDS = 3600.0
 # However fast failures come, looking again at one set of components takes at most this share of the time.
@@ -30,19 +36,26 @@ class _Cached(NamedTuple):
 class JointFailureCache:
     """Threads may share this: a race only repeats work."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Learning) -> None:
+        self._learns_causes = settings.shared_causes
         self._cache: dict[tuple[str, ...], _Cached] = {}
 
-    def of(self, risk: TreeRisk, snapshot: StateSnapshot) -> list[TreeJointFailuresJson]:
+    def of(self, result: Result, snapshot: StateSnapshot) -> list[TreeJointFailuresJson]:
         """Each finding that concerns two or more of the tree's components, as JSON."""
+        risk = risk_of(result)
         tree = risk.tree
         inputs = {name: events["down"] for name, events in tree.triggers.items() if "down" in events}
+        shocks = risk.state.shocks.leaves.shocks if risk.state.shocks else ()
+        findings = sorted(map(JointFailures.of_shock, shocks), key=lambda each: each.p_value)
+        is_covered = self._learns_causes and all(event in result.estimates for event in inputs.values())
+        if tree.model.common_cause or not is_covered:
+            for components in _candidates(inputs, snapshot):
+                findings += self._findings(components, snapshot)
         found: dict[frozenset[str], TreeJointFailuresJson] = {}
-        for components in _candidates(inputs, snapshot):
-            for finding in self._findings(components, snapshot):
-                ours = frozenset(inputs.keys() & finding.components)
-                if len(ours) > 1 and not any(ours <= known for known in found):
-                    found[ours] = _for_tree(finding, risk, {name: inputs[name] for name in sorted(ours)})
+        for finding in findings:
+            ours = frozenset(inputs.keys() & finding.components)
+            if len(ours) > 1 and not any(ours <= known for known in found):
+                found[ours] = _for_tree(finding, risk, {name: inputs[name] for name in sorted(ours)})
         return list(found.values())
 
     def drop_old(self, now: float) -> None:
@@ -75,14 +88,10 @@ def _candidates(inputs: Iterable[str], snapshot: StateSnapshot) -> Iterator[tupl
             yield members
 
 
-def is_learned(risk: TreeRisk, components: Iterable[str]) -> bool:
-    cases = risk.state.shocks
-    return cases is not None and set(components).issubset(cases.leaves.components)
-
-
 def _for_tree(finding: JointFailures, risk: TreeRisk, events: dict[str, str]) -> TreeJointFailuresJson:
     answer, members = finding.to_json(), list(events.values())
     modelled = any(set(members) <= set(group.members) for group in risk.tree.model.common_cause.values())
-    learned = is_learned(risk, events)
+    cases = risk.state.shocks
+    learned = cases is not None and set(events).issubset(cases.leaves.components)
     answer["suggested_common_cause"]["members"] = members
     return {**answer, "components": list(events), "modelled": modelled, "learned": learned}
