@@ -2,8 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -69,11 +67,6 @@ def _path_segment(name: str) -> str:
 ModelName = Annotated[Name, AfterValidator(_path_segment)]
 
 
-@lru_cache(maxsize=4096, typed=True)
-def _shared_fields(*_: object) -> dict[str, object]:
-    return {}
-
-
 class Event(Record):
     """A leaf of a fault tree."""
 
@@ -124,14 +117,6 @@ class Event(Record):
         if self.state and self.node is None:
             raise ValueError("state goes with node, as in {node: shop/load, state: high}")
         return self
-
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        # A fleet's events are mostly alike, and a service unpickles them all. Equal ones share their fields.
-        with suppress(TypeError):
-            fields = _shared_fields(*state["__dict__"].values())
-            fields.update(state["__dict__"])
-            state = state | {"__dict__": fields}
-        super().__setstate__(state)
 
     @property
     def guessed(self) -> bool:

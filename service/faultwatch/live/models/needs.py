@@ -18,6 +18,8 @@ class NeedsIndex:
         self._states_needs: dict[str, bool] = {}
         self._parts: dict[str, ModelNeeds] = {}
         """Both are by document."""
+        self._last: tuple[Mapping[str, str], Graph] = {}, {}
+        """The documents by name, and their graph. A writer asks for it on a thread before it stores them."""
 
     def graph(self, models: Mapping[str, StoredModel]) -> Graph:
         known, cached, parts = self._states_needs, self._parts, dict[str, ModelNeeds]()
@@ -25,6 +27,16 @@ class NeedsIndex:
             text: known[text] if text in known else any(mark in text for mark in _MARKS)
             for text in (model.document for model in models.values())
         }
+
+        documents, (last_documents, graph) = (
+            {name: each.document for name, each in models.items()},
+            self._last,
+        )
+        if documents == last_documents:
+            # The keys are replaced by equal ones, so that only the catalog's copy of each text stays.
+            self._parts = {text: cached[text] for text in documents.values() if text in cached}
+            self._last = documents, graph
+            return graph
 
         def part(name: str) -> ModelNeeds:
             if (text := models[name].document) not in parts:
@@ -41,5 +53,5 @@ class NeedsIndex:
             lambda name: part(name) if name in models else None,
             lambda component: map(part, users[component]),
         )
-        self._parts = parts
+        self._parts, self._last = parts, (documents, graph)
         return graph
