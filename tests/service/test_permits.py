@@ -77,7 +77,7 @@ async def test_windows_count_for_the_whole_duration_and_for_a_renewal(empty_redi
         renewed = (await api.renew(permit, "90m")).json()
         assert parse_time(renewed["end"]) >= parse_time(permit["end"]) + 1800
         [held] = [each for each in (await api.get("windows"))["windows"] if each["component"] == "a"]
-        assert (held["start"], held["end"]) == (permit["start"], renewed["end"])
+        assert (held["start"], held["end"]) == (permit["start"][:19] + "Z", renewed["end"])
         assert (await api.get("components/a"))["failures"] == 0
 
 

@@ -51,7 +51,8 @@ class Silences(LabelCollector, WebCollector):
         except ValidationError:
             raise CannotTell("the reply is no list of silences; url is the part before /api/v2") from None
         for silence in silences:
-            start = max(silence.starts_at.timestamp(), 0)
+            # Work may begin at once, and a log may cut its time to the second.
+            start = max(silence.starts_at.replace(microsecond=0).timestamp(), 0)
             # "For ever" is often written as the year 9999.
             end = min(silence.ends_at.timestamp(), (context.now // _TEN_YEARS + 2) * _TEN_YEARS)
             if silence.status.get("state") == "expired" or end <= max(start, context.now):

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.intake.observations import Intake
+from faultwatch.intake.windows import opening_time
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.permits import SOURCE_PREFIX
 from faultwatch.live.state.returns import Returns
@@ -71,7 +72,7 @@ class PermitWriter:
         def changes(now: float) -> list[Change]:
             nonlocal decided
             decided = decide(now)
-            return [Permitted({decided.id: decided}), _schedule(decided, now)] if decided else []
+            return [Permitted({decided.id: decided}), self._schedule(decided, now)] if decided else []
 
         if (arrival := await self._commit(changes)) and decided:
             await self._intake.wait_for_results(arrival, decided.components)
@@ -126,9 +127,15 @@ class PermitWriter:
                 await follower.catch_up()
         raise NotReady("permits, windows or models are changing too fast for this request; try again")
 
-
-def _schedule(permit: Permit, now: float) -> Scheduled:
-    detail = f"{permit.holder}: {permit.detail}" if permit.detail else permit.holder
-    # The part of the window that has passed is on record already.
-    windows = [(name, now, permit.end, detail) for name in permit.components] if permit.is_open(now) else []
-    return Scheduled(SOURCE_PREFIX + permit.id, now, windows)
+    def _schedule(self, permit: Permit, now: float) -> Scheduled:
+        detail = f"{permit.holder}: {permit.detail}" if permit.detail else permit.holder
+        # Of a permit that is not new, the part that has passed is on record already.
+        is_new, view = (
+            self._replica.follower.ledger.permits.get(permit.id) is None,
+            self._replica.components.view,
+        )
+        windows = [
+            (name, opening_time(view(name), now) if is_new else now, permit.end, detail)
+            for name in (permit.components if permit.is_open(now) else ())
+        ]
+        return Scheduled(SOURCE_PREFIX + permit.id, now, windows)

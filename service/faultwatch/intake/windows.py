@@ -1,6 +1,7 @@
 """One-off maintenance windows. Each is a source of its own, so that it can be moved or removed by name."""
 
 from hashlib import sha256
+from math import floor
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -9,8 +10,9 @@ from typing_extensions import TypedDict
 from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, check_window_start
 from faultwatch.live.replica import Replica
+from faultwatch.live.state.components import ComponentView
 from faultwatch_collectors import Window
-from faultwatch_models import InputError, Problem
+from faultwatch_models import InputError, Problem, Status
 from faultwatch_models.errors import unknown
 from faultwatch_models.status.observation import DEFAULT_WINDOW, Detail
 from faultwatch_models.values import Name, PositiveDuration, Record, Time, format_time
@@ -47,6 +49,20 @@ class WindowReceiptJson(TypedDict):
     unused: list[str]
 
 
+def opening_time(view: ComponentView, now: float) -> float:
+    """When a window that starts now opens: at the whole second, to which many sources cut their times.
+
+    A failure that is known already stays outside the window.
+    """
+    second = float(floor(now))
+    for start, condition in reversed(view.spans):
+        if condition.health in (Status.DOWN, Status.DEGRADED):
+            return now
+        if start <= second:
+            break
+    return second
+
+
 async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> WindowReceiptJson:
     start = intake.clock() if window.start is None else window.start
     end = start + (window.duration or DEFAULT_WINDOW) if window.end is None else window.end
@@ -57,14 +73,22 @@ async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> 
     components = sorted(set(window.components))
     # Sending the same window again gives the same name, and so no second window.
     name = window.name or sha256(repr((components, start, end)).encode()).hexdigest()[:8]
-    windows = [Window(component=each, start=start, end=end, detail=window.detail) for each in components]
+    windows = [
+        Window(
+            component=each,
+            start=opening_time(replica.components.view(each), start) if window.start is None else start,
+            end=end,
+            detail=window.detail,
+        )
+        for each in components
+    ]
     await intake.schedule(
         PREFIX + name, windows, replica.follower.ledger.scheduled_by(PREFIX + name, intake.clock())
     )
     return WindowReceiptJson(
         name=name,
         components=components,
-        start=format_time(start),
+        start=format_time(min(each.start for each in windows)),
         end=format_time(end),
         unused=intake.unused(components),
     )
