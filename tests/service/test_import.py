@@ -125,3 +125,14 @@ def test_a_long_history_goes_in_several_requests_that_add_up():
     for batch in json.loads(json.dumps(batches)):
         merged |= {name: merged[name].merge(ImportedHistory(**part)) for name, part in batch.items()}
     assert (len(batches), merged) == (3, records)
+
+
+def test_an_open_row_that_a_live_source_contradicts_is_noted_with_its_remedy(service):
+    start = int(time.time()) - DAY
+    service.observe("mq/1", "up", time=start + HOUR)
+    service.observe("mq/2", "up", time=start - HOUR)
+    [note] = imported(service, history_file(service, [("mq/1", start, None), ("mq/2", start, None)]))["notes"]
+    assert note.startswith("mq/1 is out by a row with no end") and format_time(start + HOUR) in note
+    assert "import the row again with its end" in service.component("mq/1")["detail"]
+    assert not imported(service, history_file(service, [("mq/1", start, start + 60)]))["notes"]
+    assert (service.component("mq/1")["status"], service.component("mq/1")["downtime_seconds"]) == ("up", 60)

@@ -9,6 +9,7 @@ from faultwatch_models.status.reports import MAX_AHEAD
 from faultwatch_models.values import format_time
 
 IMPORT_SOURCE = "import"
+_STILL_OPEN = "imported with no end; if it is over, import the row again with its end"
 
 ROWS_AN_ENTRY = 2000
 # A component costs a replica about as much as this many rows.
@@ -52,5 +53,6 @@ def _observation(component: str, row: ImportedOutage) -> Observation:
         until=None if row.end is None else max(row.end, row.start + 1e-3),
         # The higher seq puts the closed report in the place of the open one.
         seq=0 if row.end is None else 1,
+        detail=_STILL_OPEN if row.end is None else None,
         source=f"{IMPORT_SOURCE}/{format_time(row.start)}",
     )

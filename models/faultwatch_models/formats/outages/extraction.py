@@ -20,7 +20,11 @@ from faultwatch_models.formats.outages.layouts import (
 from faultwatch_models.formats.outages.nested import statuspage_rows, uptimerobot_rows
 from faultwatch_models.formats.outages.rows import RawFile, RawName, RawRow
 from faultwatch_models.formats.outages.tables import Cell, CsvTable, Table, fold, read_csv
-from faultwatch_models.formats.outages.unread import refuse_unread_columns
+from faultwatch_models.formats.outages.unread import (
+    note_unread_columns,
+    refuse_unread_columns,
+    stated_durations,
+)
 from faultwatch_models.values import tidy
 
 _NO_VALUE = frozenset(("", "null", "\\n"))
@@ -58,6 +62,7 @@ def extract(text: str, file: str, options: ColumnOptions) -> RawFile:
     rows = _rows(table, match, options, notes)
     if not match.layout.marks:
         refuse_unread_columns(table, match, options, rows)
+        notes += note_unread_columns(table, match, options, rows)
     unit = unit_in(match.sources["duration"][0][0]) if "duration" in match.sources else None
     return RawFile(table, match, rows, notes, options.duration_unit or unit)
 
@@ -101,6 +106,7 @@ def _rows(table: Table, match: Match, options: ColumnOptions, notes: list[str]) 
     start_field = "time" if match.is_log else "start"
     fields = (start_field, "end", "duration", "kind", "status", "last_change")
     columns = [_cells(table, match, field) for field in fields]
+    created, stated = _cells(table, match, "created"), stated_durations(table, match, options)
     is_export, is_csv = bool(match.layout.marks), isinstance(table, CsvTable)
     # A row that was cut short would pass for an outage that is still open.
     if is_export and is_csv:
@@ -115,9 +121,11 @@ def _rows(table: Table, match: Match, options: ColumnOptions, notes: list[str]) 
         if not names and is_export:
             unnamed += 1
             continue
+        start = start or created[number] or start
         if isinstance(table, JsonTable):
             if start is None:
-                raise InputError(table.problem(number, "this key is required", start_field))
+                key = match.sources[start_field][0][0]
+                raise InputError(table.problem(number, "this key is required", key))
             if (
                 end is None
                 and duration is None
@@ -142,7 +150,8 @@ def _rows(table: Table, match: Match, options: ColumnOptions, notes: list[str]) 
                 end, estimated = last_change, estimated + 1
         elif match.layout is ZABBIX and "duration" not in options.headers:
             duration = ""
-        rows.append(RawRow(number, names or (RawName(("",)),), start or "", end, duration, kind or ""))
+        names = names or (RawName(("",)),)
+        rows.append(RawRow(number, names, start or "", end, duration, kind or "", stated[number]))
     if unnamed:
         notes.append(f"{unnamed} rows name no component, and were left out")
     lacks_end_column = "duration" in match.sources and "end" not in match.sources and not match.is_log

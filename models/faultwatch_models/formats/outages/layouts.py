@@ -21,7 +21,8 @@ class Layout:
     """By field, with spaces between spellings and `|` before those that count only if the others are absent.
 
     Beside the fields of `--column` there are `id`, which tells apart components of one name, `status`, which
-    says whether a row is over, and `last_change`, the end of a row that is over and gives no other.
+    says whether a row is over, `created`, the start of a row that gives no other, and `last_change`, the end
+    of a row that is over and gives no other.
     """
     kinds: Mapping[str, State]
     marks: tuple[str, ...] = ()
@@ -127,6 +128,7 @@ _EXPORTS = (
         {
             "component": "impactedServices",
             "start": "impactStartDate | createdAt",
+            "created": "createdAt",
             "end": "impactEndDate",
             "last_change": "updatedAt",
             "kind": "priority",
@@ -187,14 +189,14 @@ def recognise(headers: Sequence[str], options: ColumnOptions, *, nested: bool) -
         is_log = not has_span and "time" in _sources(EVENTS, headers, nested)
         layout = EVENTS if is_log or given.get("time") else PLAIN
     sources = _sources(layout, headers, nested)
-    durations = tuple(header for header in headers if fold(header).startswith(("duration", "downtime")))
+    durations = duration_headers(headers)
     # Beside an end a duration is a mere remark, and in a log it may be that of a check.
     lacks_ends = "end" not in sources or (nested and len(durations) == 1)
     if layout is PLAIN and durations and lacks_ends and "end" not in given:
         sources["duration"] = (durations,)
     for name, displaced in (
         ("duration", ("end", "status")),
-        ("start", ("time",)),
+        ("start", ("time", "created")),
         ("time", ("start", "end")),
     ):
         if given.get(name):
@@ -212,6 +214,10 @@ def recognise(headers: Sequence[str], options: ColumnOptions, *, nested: bool) -
             "A duration may replace the end, and a log of events has component, time and kind"
         )
     return Match(layout, sources)
+
+
+def duration_headers(headers: Sequence[str]) -> tuple[str, ...]:
+    return tuple(header for header in headers if fold(header).startswith(("duration", "downtime")))
 
 
 def _sources(layout: Layout, headers: Sequence[str], nested: bool) -> dict[str, Source]:

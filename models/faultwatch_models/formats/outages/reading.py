@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from math import inf
+from itertools import product
+from math import inf, isclose
 from typing import TypeVar
 
 from faultwatch_models.errors import InputError, Problem
@@ -113,6 +114,7 @@ class _RowParser:
         self._names = NameReader(found, columns.names, is_export=bool(layout.marks))
         self._notes = list(raw.notes)
         self._field = ""
+        self._contradicted: list[RawRow] = []
         self.components: dict[str, None] = {}
         """In order, with those whose rows are no outages: they were observed all the same."""
         self.times_seen: list[float] = []
@@ -132,7 +134,14 @@ class _RowParser:
         if self._times.repeated_hour:
             notes.append(
                 "some times fall in the hour that daylight saving repeats; the earlier was taken, "
-                "unless that ran backwards"
+                "unless that ran backwards or the row's duration says otherwise"
+            )
+        if date := self._times.bare_date:
+            notes.append(f"a date with no time, such as {date!r}, was read as the midnight that begins it")
+        if rows := self._contradicted:
+            notes.append(
+                f"{len(rows)} rows have a duration that disagrees with their start and end, which were used, "
+                f"such as the row from {rows[0].start!r}"
             )
         return notes + self._names.notes()
 
@@ -172,10 +181,25 @@ class _RowParser:
             end = _require_past(self._times.read(row.end, not_before=start), self._now)
             if end < start:
                 raise ValueError(f"{row.end!r} is before the start, {row.start!r}")
+            if row.stated_seconds is not None:
+                start, end = self._checked_by_duration(row, start, end, row.stated_seconds)
         elif row.duration:
             end = _require_past(start + self._duration(row), self._now)
         self.times_seen += (start,) if end is None else (start, end)
         return [Period(name, start, end, state) for name in names]
+
+    def _checked_by_duration(self, row: RawRow, start: float, end: float, seconds: float) -> Interval:
+        """Of the readings that a repeated hour allows, the earliest that has the stated length."""
+        starts, ends = [start], [end]
+        if self._times.repeated_hour:
+            starts.append(self._times.read(row.start, not_before=inf))
+            ends.append(self._times.read(row.end, not_before=inf))
+        for first, last in product(starts, ends):
+            # Durations are rounded, and long ones more coarsely.
+            if first <= last and isclose(last - first, seconds, rel_tol=0.02, abs_tol=60):
+                return first, last
+        self._contradicted.append(row)
+        return start, end
 
     def _events(self, row: RawRow, names: list[str], state: State) -> list[Event]:
         self._field = "time"

@@ -23,6 +23,8 @@ class RawRow(NamedTuple):
     end: str
     duration: str
     kind: str
+    stated_seconds: float | None = None
+    """A duration that the row gives and that does not decide its end."""
 
 
 @dataclass(frozen=True)

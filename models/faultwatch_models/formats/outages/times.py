@@ -27,6 +27,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 _SPREADSHEET_DAYS = (25_569, 80_000)
 _MILLISECONDS_FROM = 1e11
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d)?(\s?[AP]M)?", re.IGNORECASE)
+_HAS_CLOCK = re.compile(r":|\dT\d|\d ?AM|\d{12}", re.IGNORECASE)
 # A date of 1970 is a zero that stood for "none". A number of the 1970s is an offset, or in another unit.
 _YEAR_1971, _YEAR_1980, _YEAR_2100 = 31_536_000, 315_532_800, 4_102_444_800
 
@@ -74,6 +75,8 @@ class TimeReader:
         self._order = spelling.date_order or _infer_date_order(cells)
         self.repeated_hour = False
         """Whether some time fell in the hour that the end of daylight saving repeats."""
+        self.bare_date: str | None = None
+        """The first date that had no time of day."""
         self._today: str | None = None
         self._origin: float | None = None
         try:
@@ -115,6 +118,8 @@ class TimeReader:
             return parse_time(moment)
         if not 1970 <= moment.year < 3000:
             raise ValueError(f"{text!r} is not between the years 1970 and 3000")
+        if self.bare_date is None and not (moment.hour or moment.minute or _HAS_CLOCK.search(text)):
+            self.bare_date = text
         if moment.tzinfo is not None:
             return parse_time(moment.timestamp())
         if self._zone is None:

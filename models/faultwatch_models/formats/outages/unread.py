@@ -1,4 +1,4 @@
-"""Refuses a table whose meaning lies in a column that would not be read."""
+"""Refuses a table, or notes it, where some of its meaning lies in a column that would not be read."""
 
 import re
 from collections.abc import Sequence
@@ -7,13 +7,16 @@ from itertools import product
 
 from faultwatch_models.errors import InputError, Problem
 from faultwatch_models.formats.outages.columns import ColumnOptions
-from faultwatch_models.formats.outages.kinds import EVENT_WORDS
-from faultwatch_models.formats.outages.layouts import PLAIN, Match
+from faultwatch_models.formats.outages.durations import read_duration, unit_in
+from faultwatch_models.formats.outages.kinds import EVENT_WORDS, OUTAGE_WORDS
+from faultwatch_models.formats.outages.layouts import PLAIN, Match, duration_headers
 from faultwatch_models.formats.outages.rows import RawRow
 from faultwatch_models.formats.outages.tables import Table, fold
 from faultwatch_models.formats.outages.times import ParseOptions, TimeReader
 
 _COLUMNS_TRIED, _CELLS_TRIED = 200, 50
+_OVER = frozenset(("resolved", "closed", "recovered", "restored", "completed", "fixed", "done"))
+_NO_FAILURE = re.compile(r"(?:under.|scheduled.|planned.)?maintenance|scheduled|degraded.performance")
 
 
 def refuse_unread_columns(table: Table, match: Match, options: ColumnOptions, rows: Sequence[RawRow]) -> None:
@@ -27,13 +30,60 @@ def refuse_unread_columns(table: Table, match: Match, options: ColumnOptions, ro
         _refuse_unread_ends(table, match)
 
 
+def note_unread_columns(
+    table: Table, match: Match, options: ColumnOptions, rows: Sequence[RawRow]
+) -> list[str]:
+    """Our own layout keeps its meaning beside other columns, so what they say against it is pointed out."""
+    notes = []
+    still_open = [] if match.is_log else [row.number for row in rows if not (row.end or row.duration)]
+    has_kinds = "kind" in match.sources or "kind" in options.headers
+    for header in table.headers[:_COLUMNS_TRIED]:
+        is_duration = bool(duration_headers([header]))
+        if header in match.headers and not is_duration:
+            continue
+        cells = _texts(table, header)
+        if is_duration and (count := sum(bool(cells[number]) for number in still_open)):
+            notes.append(
+                f"{count} rows have no end, so they are still open, and {header!r} was taken for the time "
+                f"so far; if they are over, give --column {f'duration={header}'!r}"
+            )
+        elif count := sum(cells[number].casefold() in _OVER for number in still_open):
+            notes.append(f"{count} rows are over by {header!r}, but stay open until they are given an end")
+        if not has_kinds and (word := next(filter(_is_other_kind, dict.fromkeys(cells)), None)):
+            notes.append(
+                f"every row was read as down, though {header!r} holds {word!r}; "
+                f"--column {f'kind={header}'!r} reads the kinds from it"
+            )
+    return notes
+
+
+def stated_durations(table: Table, match: Match, options: ColumnOptions) -> list[float | None]:
+    """Each row's duration, where it is clear. It is a check on the row's start and end."""
+    headers = match.sources["duration"][0] if "duration" in match.sources else duration_headers(table.headers)
+    found: list[float | None] = [None] * len(table.places)
+    if len(headers) == 1 and "end" in match.sources:
+        unit = options.duration_unit or unit_in(headers[0])
+        for number, cell in enumerate(_texts(table, headers[0])):
+            with suppress(ValueError):
+                found[number] = read_duration(cell, unit)
+    return found
+
+
+def _is_other_kind(cell: str) -> bool:
+    word = cell.casefold()
+    return OUTAGE_WORDS.get(word, "down") != "down" or bool(_NO_FAILURE.fullmatch(word))
+
+
+def _texts(table: Table, header: str) -> list[str]:
+    """A column's cells, with those that are no text as empty."""
+    with suppress(InputError):
+        return [cell if isinstance(cell, str) else "" for cell in table.column([header], header)]
+    return [""] * len(table.places)
+
+
 def _unread(table: Table, match: Match, header: str) -> list[str]:
     """The texts of a column that no field is read from."""
-    if header in match.headers:
-        return []
-    with suppress(InputError):
-        return [cell for cell in table.column([header], header) if cell and isinstance(cell, str)]
-    return []
+    return [] if header in match.headers else list(filter(None, _texts(table, header)))
 
 
 def _refuse_unread_ends(table: Table, match: Match) -> None:
@@ -52,7 +102,7 @@ def _refuse_unread_ends(table: Table, match: Match) -> None:
     flags = []
     for header in table.headers[:_COLUMNS_TRIED]:
         cells = _unread(table, match, header)[:_CELLS_TRIED]
-        if cells and fold(header).startswith(("duration", "downtime")):
+        if cells and duration_headers([header]):
             flags.append(f"--column {f'duration={header}'!r}")
         elif 2 * sum(map(is_time, cells)) >= len(cells) > 0:
             flags.append(f"--column {f'end={header}'!r}")

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Mapping
 from math import inf
 from typing import TYPE_CHECKING, Annotated, TypedDict
+from urllib.parse import quote
 
 import typer
 
@@ -33,10 +34,11 @@ from faultwatch.cli.printing.progress import progress
 from faultwatch.cli.printing.terminal import AsJson, echo, print_facts, print_json, print_table
 from faultwatch.presentation.content import Cell, Table
 from faultwatch_models.formatting import format_names
-from faultwatch_models.values import format_duration, format_time
+from faultwatch_models.values import format_duration, format_time, parse_time
 
 if TYPE_CHECKING:
     from faultwatch.intake.observations import ImportReceiptJson
+    from faultwatch.questions.components import ComponentReply
     from faultwatch_models.status.imported import ImportedHistory
 
 commands = typer.Typer()
@@ -97,6 +99,9 @@ def import_history(
             unused.update(receipt["unused"])
     outages, downtime = sum(each.failures for each in totals), sum(each.downtime_seconds for each in totals)
     still_open = sorted(name for name, record in records.items() if record.open_outages)
+    contradictions = [] if dry_run else list(_seen_up_since(url, records))
+    for note in contradictions:
+        echo(f"note: {note}", stderr=True)
     answer = {
         "components": len(records),
         "rows": history.rows,
@@ -107,7 +112,7 @@ def import_history(
         "open": still_open,
         "changed": None if dry_run else changed > 0,
         "unused": sorted(unused),
-        "notes": list(history.notes),
+        "notes": [*history.notes, *contradictions],
         "layout": history.layout,
     }
     if as_json:
@@ -128,6 +133,20 @@ def import_history(
             [row["component"], row["start"], row["end"] or "open", row["kind"]] for row in _preview(records)
         ]
         print_table(Table("Rows", ["Component", "Start", "End", "Kind"], rows), max_rows=_ROWS_SHOWN)
+
+
+def _seen_up_since(url: str, records: Mapping[str, "ImportedHistory"]) -> Iterator[str]:
+    """A note for each open row that a live source contradicts, since the row outweighs the source."""
+    for name, record in records.items():
+        if starts := [row.start for row in record.open_outages if row.kind != "maintenance"]:
+            reply: ComponentReply = call_api(url, "GET", f"/components/{quote(name, safe='')}")
+            ups = [each for each in reply["sources"] if each["status"] == "up"]
+            later = [each for each in ups if parse_time(each["time"]) > starts[0]]
+            if later and reply["status"] != "up":
+                yield (
+                    f"{name} is out by a row with no end, though {later[0]['source']} said up at "
+                    f"{later[0]['time']}; if it is over, import the row again with its end"
+                )
 
 
 def _preview(records: Mapping[str, "ImportedHistory"]) -> list[RowJson]:
