@@ -104,6 +104,12 @@ def test_kuma_s_pending_and_maintenance_are_not_up_with_no_map(server, settings)
     assert heard(server, label="monitor_name", **settings) == (KUMA, "")
 
 
+def test_series_that_are_left_out_are_not_called_missing(server):
+    statuses, problems = heard(server, query="monitor_status")
+    assert (statuses, "is left out" in problems, "gave no series" in problems) == ({}, True, False)
+    assert heard(server, query="no_such_metric") == ({}, "the query gave no series with a value")
+
+
 def test_counts_stay_counts(server):
     assert heard(server, query="replicas_ready") == ({"web": "up"}, "")
     assert heard(server, query="count(monitor_status > 0)", component="a") == ({"a": "up"}, "")

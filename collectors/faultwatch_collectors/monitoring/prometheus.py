@@ -101,8 +101,10 @@ class PrometheusQuery(LabelCollector, WebCollector):
     async def collect(self, context: Context) -> list[Observation]:
         deadline = time.monotonic() + self.time_limit
         reply = await send_query(self, context, "/api/v1/query", {"query": self.query})
+        problems_before = len(context.problems)
         observations = await self.in_thread(lambda: list(self._current(reply, context)))
-        if not observations:
+        # Series that were left out have been warned of, with the reason.
+        if not observations and len(context.problems) == problems_before:
             context.warn("the query gave no series with a value")
         if self.list_query:
             context.listed = await self._list(context, (deadline - time.monotonic()) / 2)
