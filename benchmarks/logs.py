@@ -16,6 +16,9 @@ from pathlib import Path
 
 _LEAST_RATIO = 0.8
 _PATTERNS = {"patterns": [{"match": r"Server \w+/(?P<component>\S+) is (?P<status>UP|DOWN)"}]}
+_ANY_CASE = {"patterns": [{"match": r"(?i)server \w+/(?P<component>\S+) is (?P<status>up|down)"}]}
+_NO_FIXED_TEXT = {"patterns": [{"match": r"(?P<component>\S+)\s\w+\s(?P<status>UP|DOWN)"}]}
+_NO_WORDS = {"patterns": [{"match": r"/(?P<component>\w+)\s\w+\s(?P<status>[A-Z]+)"}]}
 
 
 def _message(number, matches):
@@ -52,6 +55,12 @@ _LOGS = {
     "json": (_json, {"fields": {}}),
     "docker": (_docker, _PATTERNS),
     "cri": (_cri, _PATTERNS),
+    "docker, (?i)": (_docker, _ANY_CASE),
+    "cri, (?i)": (_cri, _ANY_CASE),
+    "docker, no text": (_docker, _NO_FIXED_TEXT),
+    "cri, no text": (_cri, _NO_FIXED_TEXT),
+    "docker, no words": (_docker, _NO_WORDS),
+    "cri, no words": (_cri, _NO_WORDS),
 }
 
 
@@ -93,7 +102,7 @@ def main():
     parser.add_argument("--lines", type=int, default=20_000)
     parser.add_argument("--rounds", type=int, default=3, help="the fastest counts")
     options, is_met = parser.parse_args(), True
-    print(f"{'log':8}{'matching':>9}{'ours':>10}{'peer':>10}{'ratio':>7}")
+    print(f"{'log':16}{'matching':>9}{'ours':>10}{'peer':>10}{'ratio':>7}")
     with (
         tempfile.TemporaryDirectory() as folder,
         _start(sys.executable) as ours,
@@ -115,7 +124,7 @@ def main():
                 is_met &= agree and own / other >= _LEAST_RATIO
                 remark = "" if agree else "  different lines were found"
                 print(
-                    f"{name:8}{1 / every:9.1%}{own:10,.0f}{other:10,.0f}{own / other:7.2f}{remark}",
+                    f"{name:16}{1 / every:9.1%}{own:10,.0f}{other:10,.0f}{own / other:7.2f}{remark}",
                     flush=True,
                 )
     return 0 if is_met else 1

@@ -1,6 +1,7 @@
 """Regular expressions that cannot hang the service."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated
 
@@ -13,7 +14,10 @@ _FIRST_TRY_LIMIT = 0.01
 _TIME_LIMIT = 1.0
 # Flags, comments, fuzzy matching, nested sets and escapes with an argument change what plain text means.
 _UNUSUAL = re.compile(r"\(\?(?!P<|:|<?[=!])|\(\*|\{(?![\d,]+\})|\\[^dDsSwWbBAZnrt\W]|\[\^?\]|\[[:=.]")
-_TOKEN = re.compile(r"\\.|\[(?:\\.|[^\]\\])*\]|\{[\d,]+\}|.", re.DOTALL)
+# A group that only lists words, and is not optional, is one token.
+_WORD_GROUP = r"\((?:\?P<\w+>|\?:)?([\w |-]+)\)(?![?*{])"
+_TOKEN = re.compile(_WORD_GROUP + r"|\\.|\[(?:\\.|[^\]\\])*\]|\{[\d,]+\}|.", re.DOTALL)
+_LOOKS_AROUND = re.compile(r"\(\?(?!P<|:|i\)|i:)|\(\*|(?<!\[)\^|\\\[\^|\$|\\[^dDsSwWnrt\W]|[+*?}]\+")
 
 
 class PatternTooSlow(CannotTell):
@@ -28,22 +32,55 @@ def compiled(pattern: str) -> regex.Pattern[str]:
         raise ValueError(f"{pattern!r} is not a regular expression: {error}") from None
 
 
-def required_text(pattern: str) -> str:
-    """Text that every match holds, which is far quicker to look for. It is empty if in doubt."""
+def prefilter(pattern: str) -> Callable[[str], bool]:
+    """A test that is far quicker than the pattern, and passes every text in which that is found."""
+    plain = pattern.removeprefix("(?i)").replace("(?i:", "(?:")
+    words = _required_words(plain)
+    if plain == pattern and len(words) == 1:
+        [word] = words
+        return lambda text: word in text
+    ignores_case = plain != pattern
+    if ignores_case:
+        # Beyond ASCII, lower case is not what a pattern folds to.
+        words = [word.lower() if word.isascii() else "" for word in words]
+
+    def holds_a_word(text: str) -> bool:
+        if ignores_case:
+            if not text.isascii():
+                return True
+            text = text.lower()
+        for word in words:  # noqa: SIM110 (any() takes twice as long)
+            if word in text:
+                return True
+        return False
+
+    return holds_a_word
+
+
+def _required_words(pattern: str) -> list[str]:
+    """Every match holds one of these. If in doubt, that is the empty text."""
     if _UNUSUAL.search(pattern):
-        return ""
-    runs, depth = [""], 0
-    for token in _TOKEN.findall(pattern):
+        return [""]
+    choices, depth = [[""]], 0
+    for found in _TOKEN.finditer(pattern):
+        token, group = found[0], found[1]
         depth += (token == "(") - (token == ")")
         if depth == 0 and token == "|":
-            return ""
+            return [""]
         if depth == 0 and (token.isalnum() or token in " /:=,_-"):
-            runs[-1] += token
+            choices[-1][0] += token
             continue
         if token[0] in "?*{":
-            runs[-1] = runs[-1][:-1]
-        runs.append("")
-    return max(runs, key=len)
+            choices[-1] = [choices[-1][0][:-1]]
+        elif depth == 0 and group:
+            choices.append(group.split("|"))
+        choices.append([""])
+    return max(choices, key=lambda words: min(map(len, words)))
+
+
+def ignores_context(pattern: str) -> bool:
+    """Whether a match in a text is one in any longer text too. It is false if in doubt."""
+    return not _LOOKS_AROUND.search(pattern)
 
 
 def search(pattern: str, text: str) -> regex.Match[str] | None:

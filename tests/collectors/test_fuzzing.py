@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import pytest
 
-from faultwatch_collectors.patterns import compiled, required_text
+from faultwatch_collectors.patterns import compiled, ignores_context, prefilter
 from faultwatch_models.errors import InputError
 from tests.collectors.harness import Watch
 
@@ -154,7 +154,7 @@ def test_a_damaged_time_format_is_refused_or_used(tmp_path):
     assert outcomes == {"last", "refused"}
 
 
-def test_every_match_of_a_random_pattern_holds_its_required_text():
+def test_every_match_of_a_random_pattern_passes_its_shortcuts():
     pieces = [
         *"aaabbb  ()|?*+.^$]",
         "(?:",
@@ -169,6 +169,7 @@ def test_every_match_of_a_random_pattern_holds_its_required_text():
         "[]a]",
     ]
     pieces += [r"\(", r"\w", r"\x61", r"\b", "[[:alpha:]]", "(?#a)", "(?x)"]
+    pieces += ["(a|b)", "(?P<n>ab|A)", "(?:b|)", "(?i:", "(?i:A|bb)", "A", "[^a]", r"\[", "(?<!a)", r"\Z"]
     chance, checked = random.Random(0), 0
     texts = ["".join(chance.choices("aabbA (]", k=chance.randrange(9))) for _ in range(60)]
     for _ in range(50 * len(SEEDS)):
@@ -177,8 +178,11 @@ def test_every_match_of_a_random_pattern_holds_its_required_text():
             matching = list(filter(compiled(pattern).search, texts))
         except ValueError:
             continue
-        assert all(required_text(pattern) in text for text in matching), pattern
-        checked += bool(matching and required_text(pattern))
+        may_match = prefilter(pattern)
+        assert all(map(may_match, matching)), pattern
+        if ignores_context(pattern):
+            assert all(compiled(pattern).search(f"a{text}b") for text in matching), pattern
+        checked += bool(matching) and not may_match("")
     assert checked > len(SEEDS)
 
 

@@ -55,6 +55,16 @@ LINES = """\
 2026-12-17 12:00:00 a.m. HST db is down
 2026-12-17 12:00\u00a0pm\u00a0EET db is down
 2026-12-17 12:00:00 GMT+0200 db is down
+2026-12-17 10:00:00 p. m. +1200 db is down
+2026-12-17 10:00:00\u00a0p.\u00a0m. NZST db is down
+2026-12-17 10:00:00 p.m +1200 db is down
+2026-12-17 11:00:00 (CET) db is down
+2026-12-17 12:00:00 (UTC+02:00) db is down
+[2026-12-17 11:00:00] [Europe/Berlin] db is down
+[2026-12-17 05:00:00][-0500] db is down
+[2026-12-17 10:00:00] [WEST] db is down
+[2026-12-17 10:00:00] [CET worker] db is down
+2026-12-17 10:00:00 [-12] db is down
 2026-12-17 05:00:00 UTC-5 db is down
 2026-12-17 15:30:00 GMT+05:30 db is down
 2026-12-17 11:00:00.000 +0100 CET m=+0.01 db is down
@@ -139,6 +149,7 @@ def test_the_length_of_an_outage(tmp_path, lines, seconds):
         ("01/02/2026 10:00:00", "no readable time"),
         ("10:00:00.123 [main] WARN", "no readable time"),
         ("2026-12-17 10:00:00+2", "only a part"),
+        ("2026-12-17 10:00:00 nachm.", "only a part"),
         ("2026-12-17 10:00:001", "only a part"),
         ("2026-12-17 10:00:00 GMT+020000", "only a part"),
         ("Thu Dec 17 10:00:00 XYZT 2025", "only a part"),
@@ -213,9 +224,86 @@ def test_time_format(tmp_path, time_format, text):
     assert Log(tmp_path, time_format=time_format).read(f"{text} db is up") == [("db", "up", TEN)]
 
 
+@pytest.mark.parametrize("zone", ["Europe/Berlin", None])
+@pytest.mark.parametrize(
+    ("time_format", "text"),
+    [
+        ("%Y-%m-%dT%H:%M:%SZ", "2026-12-17T10:00:00Z"),
+        ("%d/%m/%Y %T.%fZ", "17/12/2026 10:00:00.000Z"),
+        ("[%d/%m/%Y %T UTC]", "[17/12/2026 10:00:00 UTC]"),
+        ("%d/%m %T EST %Y", "17/12 05:00:00 EST 2026"),
+        ("%d/%m/%Y %T+05:30", "17/12/2026 15:30:00+05:30"),
+        ("%d/%m/%Y %T GMT", "17/12/2026 05:00:00 GMT-0500"),
+        ("%d/%m/%Y %T PM NZST", "17/12/2026 10:00:00 PM NZST"),
+        (None, "2026-12-17 10:00:00 (UTC)"),
+        (None, "[2026-12-17 10:00:00] [UTC]"),
+    ],
+)
+def test_a_zone_that_is_spelled_out_outweighs_the_setting(tmp_path, time_format, text, zone):
+    log = Log(tmp_path, time_format=time_format, timezone=zone)
+    assert log.read(f"{text} db is up") == [("db", "up", TEN)]
+    assert not log.report.warnings
+
+
+@pytest.mark.parametrize(
+    ("group", "text", "time"),
+    [
+        (r"\S+ \S+", "2026-12-17 11:00:00 PM db", TEN + 12 * 3600),
+        (r"\S+ \S+", "2026-12-17 05:00:00 -0500 db", TEN),
+        (r"[\d-]+T[\d:]+", "2026-12-17T10:00:00.5Z db", TEN + 0.5),
+        (r"\S+ \d+:\d+", "2026-12-17 10:00:07 UTC db", TEN + 7),
+        (r"\S+ \S+", "2026-12-17 11:00:00 pm", TEN),
+        (r"\S+ \S+", "2026-12-17 10:00:00 GMT+020000 db", NOW),
+    ],
+)
+def test_a_time_group_that_stops_short_is_read_on(tmp_path, group, text, time):
+    rule = {"match": rf"at (?P<time>{group}).* (?P<component>\w+) is (?P<status>up)"}
+    log = Log(tmp_path, timezone="Europe/Berlin", patterns=rule)
+    assert log.read(f"at {text} is up") == [(text[-2:], "up", time)]
+    assert bool(log.report.warnings) == (time == NOW)
+
+
+@pytest.mark.parametrize(
+    ("name", "warns"), [("timestamp", True), ("Time", True), ("ts", True), ("level", False)]
+)
+def test_a_misnamed_group_is_warned_of(tmp_path, name, warns):
+    log = Log(tmp_path, patterns={"match": rf"(?P<{name}>\S+) {RULE['match']}"})
+    log.read("2026-12-17T10:00:00Z db is up")
+    warning = f"patterns[0]: the group {name!r} is not read; name it time, or leave it unnamed"
+    assert log.report.warnings == ([warning] if warns else [])
+
+
+@pytest.mark.parametrize(
+    ("lines", "time"),
+    [
+        (["java.lang.Ex: x", "\tat a.b(C.java:1)", "Caused by: java.sql.SQLException: db is down"], TEN),
+        (["Traceback (most recent call last):", '  File "a.py", line 1', "OSError: db is down"], TEN),
+        (["Dec 17, 2026 10:00:09 AM a.Pool check", "SEVERE: x", "java.io.IOException: db is down"], TEN + 9),
+        (["starting again", "Caused by: db is down"], NOW),
+        (["\tat a.b(C.java:1)", "db is down"], NOW),
+    ],
+)
+def test_only_a_stack_trace_takes_the_time_of_the_line_before(tmp_path, lines, time):
+    log = Log(tmp_path)
+    assert log.read("2026-12-17 10:00:00.000 ERROR failed", *lines) == [("db", "down", time)]
+    assert bool(log.report.warnings) == (time == NOW)
+
+
+def test_the_message_decides_before_its_wrapper_after_a_miss_and_after_a_match(tmp_path):
+    log = Log(tmp_path, patterns={"match": r"(?P<component>\S+)\s\w+\s(?P<status>[a-z]+n)"})
+    lines = docker("noise\n"), docker("db is down\n"), docker("db is down\n")
+    assert log.read(*lines) == [("db", "down", TEN)] * 2
+
+
 @pytest.mark.parametrize(
     ("time_format", "message"),
-    [("yyyy-MM-dd", "needs a month"), ("%F %I:%M", "%I needs %p"), ("%F %T %Q", "%Q"), ("%F %T %d", "once")],
+    [
+        ("yyyy-MM-dd", "needs a month"),
+        ("%F %I:%M", "%I needs %p"),
+        ("%F %T %Q", "%Q"),
+        ("%F %T %d", "once"),
+        ("%d/%M/%Y %H:%m:%S", "%M is the minute"),
+    ],
 )
 def test_a_bad_time_format(time_format, message):
     assert message in refusal(type="log", path="a.log", fields={}, time_format=time_format)
@@ -228,6 +316,8 @@ def test_a_bad_time_format(time_format, message):
         [docker("." * 16380 + "db i"), docker("s down\n", "2026-12-17T10:00:09Z")],
         [f"2026-12-17T10:00:00Z {rest}" for rest in ("stdout P db is ", "stderr F noise", "stdout F down")],
         ["Dec 17, 2026 10:00:00 AM org.example.Pool check", "SEVERE: db is down"],
+        ["Dec 17, 2026 10:00:00 AM org.example.Pool check \t ", "SEVERE: db is down"],
+        ["Dec 17, 2026 10:00:00 AM org.example.Pool  ", "SEVERE: db is down"],
         ["__CURSOR=s=1", "__REALTIME_TIMESTAMP=1797501600000000", "MESSAGE=db is down", "_PID=7", ""],
         [
             "__CURSOR=s=1",

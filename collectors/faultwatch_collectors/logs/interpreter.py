@@ -26,6 +26,11 @@ _MAX_DOUBTS = 10
 _NO_TIME = "it has no readable time and may be old; give a time group or field, or set time_format"
 _LIKE_A_TIME = re.compile(r"\d[-/.]\d\d?[-/.]\d{1,4}[ T,]{1,2}\d\d?:\d\d")
 _TIME_KEYS = ("time", "ts", "timestamp", "@timestamp", "t", "@t", "t.$date", "asctime", "timeMillis")
+_TRACE_LINE = re.compile(
+    r"\s|Caused by: |Traceback \(|During handling of |The above exception "
+    r"|(?:\w++\.)++[A-Z][\w$]*+(?::|$)|[\w.]*(?:Error|Exception)(?::|$)"
+)
+_LONGEST_TRACE = 1000
 
 
 class Interpreter:
@@ -42,9 +47,12 @@ class Interpreter:
         )
         self._first_with_no_time: int | None = None
         self._tally = Tally(settings.digest)
+        self._recent: deque[Entry] = deque(maxlen=_LONGEST_TRACE)
 
     def take(self, entry: Entry, offset: int) -> None:
         self._tally.read += 1
+        if not entry.raw:
+            self._recent.append(entry)
         parsed = None
         try:
             if self._fields:
@@ -157,7 +165,7 @@ class Interpreter:
         timestamps = self.timestamps
         if parsed.time:
             try:
-                return timestamps.parse(parsed.time)
+                return timestamps.parse(parsed.time, parsed.after_time)
             except ValueError:
                 # A field that is called time by chance may hold a duration.
                 if not self._fields or "time" in self._fields.model_fields_set:
@@ -175,6 +183,8 @@ class Interpreter:
         if self._fields and "time" in self._fields.model_fields_set:
             return None
         record = parsed.record or parse_record(entry.text)
+        if not record:
+            return self._time_of_trace()
         written = [text for key in _TIME_KEYS if (text := field_of(record, key))]
         if written and (date := field_of(record, "date")):
             written.append(f"{date} {written[0]}")
@@ -182,6 +192,16 @@ class Interpreter:
             with suppress(ValueError):
                 return self.timestamps.parse(text)
         return self.timestamps.parse(written[-1]) if written else None
+
+    def _time_of_trace(self) -> float | None:
+        """A line of a stack trace has the time of the line that the trace follows."""
+        recent = self._recent
+        while recent and not recent[-1].time and _TRACE_LINE.match(recent[-1].text):
+            recent.pop()
+        if not recent:
+            return None
+        head = recent[-1]
+        return self.timestamps.parse(head.time) if head.time else self.timestamps.parse_leading(head.text)
 
     def _doubt(self, message: str) -> None:
         message = message.encode(errors="backslashreplace").decode()

@@ -56,6 +56,14 @@ class LineSettings(Collector):
         return {**{str(status): status for status in Status}, **own}
 
     @cached_property
+    def pattern_warnings(self) -> list[str]:
+        return [
+            f"patterns[{index}]: the group {name!r} is not read; name it {meant}, or leave it unnamed"
+            for index, rule in enumerate(self.patterns or ())
+            for name, meant in rule.misnamed_groups()
+        ]
+
+    @cached_property
     def text_parser(self) -> TextParser:
         return TextParser(self.patterns or ())
 

@@ -38,7 +38,7 @@ class Tally:
         """A run lasts a moment, so what it warned of is repeated for as long as it matters."""
         recent = [(text, time) for text, time in self.doubts.items() if context.now - time < _DOUBT_LASTS]
         self.doubts = dict(recent[-_MAX_DOUBTS:])
-        warnings = list(self.doubts)
+        warnings = [*self.doubts, *settings.pattern_warnings]
         if not self.usable and not context.more:
             if self.refusal and not any(self.refusal in problem for problem in context.problems):
                 context.warn(

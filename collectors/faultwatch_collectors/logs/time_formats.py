@@ -21,7 +21,7 @@ _CLOCK = rf"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d){_FRACTION})?"
 _WORD_END = r"(?!\w|[-./][A-Za-z0-9])"
 # Java writes a narrow space before AM and PM.
 _SPACE = r"[ \u00a0\u202f]"
-_MERIDIEM = rf"(?P<meridiem>[AaPp])(?:[Mm]|\.[Mm]\.){_WORD_END}"
+_MERIDIEM = rf"(?P<meridiem>[AaPp])(?:[Mm]|\.{_SPACE}?[Mm]\.|\.[Mm]){_WORD_END}"
 # In syslog the next word is a host, which may well be called pm.
 _SYSLOG_MERIDIEM = rf"(?P<meridiem>[AP])M{_WORD_END}"
 _AREAS = "Africa|America|Antarctica|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US"
@@ -32,11 +32,21 @@ _ZONE = (
     rf"|(?P<zone>(?:{_AREAS})/[\w/+-]+|(?:{_NAMES}){_WORD_END})"
 )
 _OPTIONAL_MERIDIEM = rf"(?:{_SPACE}?{_MERIDIEM})?"
-_OPTIONAL_ZONE = rf"(?:{_SPACE}?(?:{_ZONE}))?"
+# Brackets also hold threads and tags, so there a name that is a word, or a short number, is no zone.
+_BRACKET = (
+    rf"\]?{_SPACE}?[\[(](?!(?:ART|CAT|COT|EAT|MET|PET|VET|WEST|WET|WIT|UT|[Zz])\b)"
+    rf"(?=(?:{_NAMES}|(?:UTC|GMT)[+-][\d:]+|[+-]\d\d:?\d\d|(?:{_AREAS})/[\w/+-]+)[\])])"
+)
+_OPTIONAL_ZONE = rf"(?:(?:(?P<bracket>{_BRACKET})|{_SPACE}?)(?:{_ZONE})(?(bracket)[\])]))?"
 _TIME = _CLOCK + _OPTIONAL_MERIDIEM + _OPTIONAL_ZONE
 _EPOCH = r"(?P<epoch>\d{10})(?P<subsecond>\d{9}|\d{6}|\d{3}|)(?:\.(?P<fraction>\d+))?"
 
-REMNANT = re.compile(r"\d|\+\d| ?(?:UTC|GMT)[+-]\d| [+-](?:\d\d?:\d|\d{3})|(?<=\d)[-:.]\d", re.ASCII)
+UNREAD_HOURS = re.compile(
+    r"\+\d| ?(?:UTC|GMT)[+-]\d| [+-](?:\d\d?:\d|\d{3})| (?:nachm\.|μ\.?μ\.?|م)(?!\S)", re.ASCII
+)
+"""An offset that could not be read, or the PM of German, Greek or Arabic."""
+
+REMNANT = re.compile(rf"{UNREAD_HOURS.pattern}|\d|(?<=\d)[-:.]\d", re.ASCII)
 """What follows a time that has been read only in part."""
 
 STRANGE_ZONE_AND_YEAR = re.compile(r" [A-Z]{2,5} (?:19|20)\d\d\b", re.ASCII)
@@ -109,6 +119,11 @@ _DIRECTIVES = {
     "%": "%",
 }
 _SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S"}
+_LITERALS = {
+    "z": re.compile(rf"(?<![A-Za-z])(?:{_ZONE})", re.ASCII),
+    "p": re.compile(rf"(?<![A-Za-z]){_MERIDIEM}", re.ASCII),
+}
+"""Text that a format may spell out in place of a directive, as the Z of ISO 8601."""
 
 
 @cache
@@ -124,7 +139,17 @@ def compile_format(time_format: str) -> re.Pattern[str]:
         raise ValueError("a time format needs a month, day, hour and minute, as in %d/%m/%Y %H:%M:%S")
     if "I" in used and "p" not in used:
         raise ValueError("%I needs %p, for AM or PM; use %H for a 24-hour clock")
-    pattern = "".join(map(_translate, pieces))
+    if "M" in used and not re.search("%[HI][^%]*%M", expanded):
+        raise ValueError("%M is the minute, and must follow the hour; the month is %m")
+    translated = list(map(_translate, pieces))
+    for letter, literal in _LITERALS.items():
+        for index, piece in enumerate(pieces):
+            is_wanted = not used & {letter, letter.upper(), "s"} and not piece.startswith("%")
+            if is_wanted and (found := literal.search(piece)):
+                before, own, after = map(re.escape, (piece[: found.start()], found[0], piece[found.end() :]))
+                translated[index] = f"{before}(?={own}){_DIRECTIVES[letter]}{after}"
+                used.add(letter)
+    pattern = "".join(translated)
     # What the format leaves out is still part of the time.
     if pieces[-1] == "%S" and "f" not in used:
         pattern += _FRACTION

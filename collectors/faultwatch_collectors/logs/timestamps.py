@@ -13,6 +13,7 @@ from faultwatch_collectors.logs.time_formats import (
     REMNANT,
     STRANGE_ZONE_AND_YEAR,
     UNIX_TIME,
+    UNREAD_HOURS,
     compile_format,
 )
 from faultwatch_collectors.zones import zone_written_as
@@ -23,6 +24,7 @@ _OUT_OF_ORDER = 300
 _LOOK_BACK = 128
 _MAX_OFFSET_HOURS = 14
 _NO_DATE = "its time is no real date since 1970"
+_IN_PART = "only a part of its time can be read; set time_format"
 
 
 class TimestampParser:
@@ -48,7 +50,7 @@ class TimestampParser:
         if REMNANT.match(line, found.end()) or (
             STRANGE_ZONE_AND_YEAR.match(line, found.end()) and found.groupdict().get("year", "") is None
         ):
-            raise ValueError("only a part of its time can be read; set time_format")
+            raise ValueError(_IN_PART)
         return self._seconds(found)
 
     def find_leading(self, line: str) -> re.Match[str] | None:
@@ -63,10 +65,16 @@ class TimestampParser:
                         return found
         return None
 
-    def parse(self, text: str) -> float:
-        text = text.strip()
+    def parse(self, text: str, following: str = "") -> float:
+        """A time that goes on into the text that follows it is read to its end."""
+        whole, text = (text + following).strip(), text.strip()
         for form in self._forms:
-            if found := form.fullmatch(text):
+            found = form.match(whole) if following else None
+            if not found or found.end() < len(text):
+                found = form.fullmatch(text)
+            if found:
+                if following and UNREAD_HOURS.match(whole, found.end()):
+                    raise ValueError(_IN_PART)
                 return self._seconds(found)
         raise ValueError("its time is in no known form; set time_format")
 
