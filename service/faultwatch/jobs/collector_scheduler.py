@@ -13,11 +13,11 @@ from faultwatch.jobs.discovery import SourceRunner
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.retirement import LEASE, Retirement
 from faultwatch.jobs.runner import Runner, RunRecordJson
-from faultwatch.jobs.ticker import Ticker
+from faultwatch.jobs.ticker import Phase, Ticker, spread_phase
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.follower import Follower
 from faultwatch.store import Store
-from faultwatch_collectors import Receiver
+from faultwatch_collectors import Probe, Receiver
 from faultwatch_models.errors import unknown
 
 
@@ -52,6 +52,7 @@ class CollectorScheduler:
         has_config = config.file is not None or bool(config.collectors)
         self._retirement = Retirement(prefix, self.runners, store, intake, has_config=has_config)
         self._lease_holder = holder
+        self._probes = sum(isinstance(each, Probe) for each in config.collectors)
         for runner in self.runners:
             self._schedule(runner)
 
@@ -90,7 +91,11 @@ class CollectorScheduler:
         if not collector.runs_at_intervals:
             self._lease_holder.want(runner.lease, note_gain)
             return
-        ticker = Ticker(runner.run, collector.interval, collector.jitter or 0.0)
+        phase = Phase()
+        if isinstance(collector, Probe):
+            slack = collector.time_to_live - collector.failures_before_down * collector.cadence
+            phase = spread_phase(runner.lease, self._probes, collector.interval, slack)
+        ticker = Ticker(runner.run, collector.interval, collector.jitter or 0.0, phase)
 
         def start() -> None:
             note_gain()

@@ -17,6 +17,7 @@ class LeaseHolder:
     def __init__(self, leases: Leases, seconds: float) -> None:
         self.seconds = seconds
         self.held: frozenset[str] = frozenset()
+        """The same object for as long as they stay the same."""
         self.claimed = False
         """Whether the store has answered a claim yet."""
         self.progress = Notifier()
@@ -57,9 +58,10 @@ class LeaseHolder:
         self._hold(held)
 
     def _hold(self, held: frozenset[str]) -> None:
-        before, self.held = self.held, held
-        self._stop_jobs(before - held)
-        self._start_jobs(held - before)
+        if held != self.held:
+            before, self.held = self.held, held
+            self._stop_jobs(before - held)
+            self._start_jobs(held - before)
         self.progress.notify()
 
     def _stop_jobs(self, names: Iterable[str]) -> None:

@@ -4,39 +4,84 @@ import asyncio
 import logging
 import random
 from collections.abc import Callable, Coroutine
+from hashlib import blake2b
+from typing import NamedTuple
 
 logger = logging.getLogger(__name__)
+
+
+# How much of the event loop's time each probe is given: for its first run, and once all have spread out.
+_FIRST_RUN_SECONDS = 0.002
+_SPREAD_SECONDS = 0.05
+_MOST_SHORTENING = 0.25
+
+
+class Phase(NamedTuple):
+    """Where a job's runs fall among those of others."""
+
+    delay: float = 0.0
+    """From a start to the first run."""
+    advance: float = 0.0
+    """By how much the next intervals are shortened, in all. None is ever lengthened."""
+    advance_after_pause: float = 0.0
+
+
+def spread_phase(name: str, count: int, interval: float, slack: float) -> Phase:
+    """That of one among `count` jobs. `slack` is how late a run may be before its last result is stale."""
+    place = int.from_bytes(blake2b(name.encode(errors="backslashreplace"), digest_size=4).digest()) / 2**32
+    others = count - 1
+    first_runs = min(others * _FIRST_RUN_SECONDS, interval, max(slack, 0.0) / 4)
+    later_runs = min(others * _SPREAD_SECONDS, interval)
+    return Phase(place * first_runs, (1 - place) * (later_runs - first_runs), (1 - place) * later_runs)
 
 
 class Ticker:
     """Between runs it is one timer of the loop, and no task. Ticks that a pause skipped are not made up."""
 
     def __init__(
-        self, job: Callable[[], Coroutine[None, None, None]], interval: float, jitter: float
+        self,
+        job: Callable[[], Coroutine[None, None, None]],
+        interval: float,
+        jitter: float,
+        phase: Phase | None = None,
     ) -> None:
         self._job = job
         self._interval = interval
         self._jitter = jitter
+        self._phase = phase or Phase()
+        self._advance_left = 0.0
         self._timer: asyncio.TimerHandle | None = None
         self._tasks: set[asyncio.Task[None]] = set()
 
     def start(self) -> None:
-        """Run the job now, and count the intervals from now."""
+        """Run the job after its delay, or when a run is due if that is sooner. Intervals count from then."""
+        loop = asyncio.get_running_loop()
+        due, self._advance_left = loop.time() + self._phase.delay, self._phase.advance
         if self._timer:
+            due = min(due, self._timer.when())
             self._timer.cancel()
-        self._tick(asyncio.get_running_loop().time())
+        if self._phase.delay:
+            self._timer = loop.call_at(due, self._tick, due)
+        else:
+            self._tick(due)
 
     def stop(self) -> None:
         """Start no further run, and cancel the one that is under way."""
         if self._timer:
             self._timer.cancel()
+            self._timer = None
         for task in self._tasks:
             task.cancel()
 
     def _tick(self, due: float) -> None:
         loop = asyncio.get_running_loop()
-        step = self._interval + random.uniform(0, self._jitter)
-        following = due + step if due + step > loop.time() else loop.time() + step
+        shortening = min(self._advance_left, _MOST_SHORTENING * self._interval)
+        self._advance_left -= shortening
+        step = self._interval - shortening + random.uniform(0, self._jitter)
+        following = due + step
+        if following <= loop.time():
+            # All that a pause has held up run together, and must spread out again.
+            following, self._advance_left = loop.time() + step, self._phase.advance_after_pause
         self._timer = loop.call_at(following, self._tick, following)
         task = loop.create_task(self._job())
         self._tasks.add(task)

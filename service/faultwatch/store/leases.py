@@ -13,7 +13,8 @@ from faultwatch.store.log import Field
 
 # A lease is good while its holder is alive, so renewing any number of them is one write.
 # An expiry far beyond any that a renewal gives dates from before the store's clock stepped back.
-# ARGV: the replica, how long it counts as alive, then the leases that it wants.
+# ARGV: the replica, how long it counts as alive, and the leases that it wants, as JSON.
+# It returns a digit for each of those, 1 if it is held.
 _CLAIM = """#!lua flags=allow-oom
 local clock = redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
@@ -24,16 +25,18 @@ for i = 1, #replicas, 2 do
   if left > 0 and left <= 2 * ARGV[2] + 30000 then alive[replicas[i]] = true
   else redis.call('HDEL', KEYS[2], replicas[i]) end
 end
-local held = {}
-for i = 3, #ARGV do
-  local holder = redis.call('HGET', KEYS[1], ARGV[i])
-  if holder ~= ARGV[1] and not alive[holder or ''] then
-    holder = ARGV[1]
-    redis.call('HSET', KEYS[1], ARGV[i], holder)
+local names, held = cjson.decode(ARGV[3]), {}
+for first = 1, #names, 1000 do
+  local holders = redis.call('HMGET', KEYS[1], unpack(names, first, math.min(first + 999, #names)))
+  for i, holder in ipairs(holders) do
+    if holder ~= ARGV[1] and not alive[holder or ''] then
+      holder = ARGV[1]
+      redis.call('HSET', KEYS[1], names[first + i - 1], holder)
+    end
+    held[#held + 1] = holder == ARGV[1] and '1' or '0'
   end
-  if holder == ARGV[1] then held[#held + 1] = ARGV[i] end
 end
-return held
+return table.concat(held)
 """
 
 
@@ -52,11 +55,12 @@ class Leases:
 
     async def claim(self, names: Collection[str], seconds: float) -> frozenset[str]:
         """Stay alive for a while longer, and take the free leases among these. Returns those now held."""
+        wanted, lasts = list(names), int(seconds * 1000)
         with translated():
-            held = await self._redis.eval(
-                _CLAIM, 2, keys.LEASES, keys.REPLICAS, self.replica, int(seconds * 1000), *names
+            digits = await self._redis.eval(
+                _CLAIM, 2, keys.LEASES, keys.REPLICAS, self.replica, lasts, to_json(wanted)
             )
-        return frozenset(held)
+        return frozenset(name for name, digit in zip(wanted, digits, strict=True) if digit == "1")
 
     async def release(self) -> None:
         with translated():
