@@ -127,6 +127,7 @@ class _Variables(BaseSettings):
     allowed_hosts: Annotated[tuple[str, ...], BeforeValidator(_comma_separated)] = ()
     top_events: Annotated[int, Field(ge=0)] = 10
     export_rates: bool = True
+    lean_metrics: bool = False
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

@@ -4,15 +4,13 @@ import asyncio
 import gc
 import logging
 import threading
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from functools import partial
-from itertools import chain
 
 from faultwatch.config import Config
 from faultwatch.doubts import Doubt
 from faultwatch.export.metrics import Exporter
-from faultwatch.export.self_metrics import SelfMetrics
 from faultwatch.intake.models import Registrar
 from faultwatch.intake.observations import Intake
 from faultwatch.intake.permits import PermitWriter
@@ -102,9 +100,8 @@ class Monitor:
         )
         self.impacts = ImpactCache(self.episodes)
         self.scheduled_outages = ScheduledOutages(self.replica.state.snapshot, self.replica.quantifier)
-        self._exporter = Exporter(self.replica, self.impacts, self.scheduled_outages, settings)
-        self._self_metrics = SelfMetrics(self)
-        self.replica.quantifier.subscribers += [self._self_metrics.observe_latency, self.recorder.enqueue]
+        self.exporter = Exporter(self, self.impacts, self.scheduled_outages)
+        self.replica.quantifier.subscribers.append(self.recorder.enqueue)
         self.replica.reload_subscribers.append(self.lease_holder.restart_jobs)
 
     async def _source_names(self) -> set[str]:
@@ -155,20 +152,16 @@ class Monitor:
         }
         return {name: encodable(why) for name, why in (failures | self.replica.models.failures).items()}
 
-    async def metrics(self) -> Iterable[bytes]:
-        return chain([self._self_metrics.render()], await self._exporter.render())
-
     async def run(self) -> None:
         """Runs until it is cancelled. Raises if the store cannot be used at all."""
         self._every(1, self.replica.tick)
         self._every(1, self.replica.shared_causes.refresh)
-        self._every(1, self._exporter.enqueue_outdated)
-        self._every(1, self.scheduled_outages.refresh)
+        self._every(5, self.scheduled_outages.refresh)
         self._every(60, self.replica.forecasts.refresh)
         self._every(10, self.replica.scorecards.refresh)
         if self._server:
             self._every(0.5, self._revive_server)
-        loops = [*self.replica.loops(), self._exporter.run(), self._start_jobs()]
+        loops = [*self.replica.loops(), self.exporter.run(), self._start_jobs()]
         try:
             await asyncio.gather(*map(self._spawn, loops))
         finally:

@@ -1,7 +1,6 @@
 """Routes for metrics, alert rules, health checks and collectors."""
 
-import asyncio
-from collections.abc import AsyncIterator
+import re
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -15,6 +14,9 @@ from faultwatch.integrations.alert_rules import RuleOptions, rule_file
 
 router = APIRouter()
 
+_TEXT_FORMAT = "text/plain; version=0.0.4"
+_CODING = re.compile(r"\s*([\w*-]+)\s*(?:;\s*q\s*=\s*([01](?:\.[0-9]*)?)\s*)?")
+
 
 class HealthReply(TypedDict):
     status: Literal["ok", "stale"]
@@ -26,15 +28,23 @@ class ReadinessReply(HealthReply):
 
 @router.get("/metrics", response_class=Response)
 async def metrics(request: Request) -> Response:
-    """Prometheus's text format."""
-    chunks = await request.app.state.monitor.metrics()
+    """Prometheus's text format, in gzip if the request accepts that."""
+    exporter, headers = request.app.state.monitor.exporter, {"Vary": "Accept-Encoding"}
+    if _accepts_gzip(",".join(request.headers.getlist("Accept-Encoding"))):
+        headers["Content-Encoding"] = "gzip"
+        return Response(await exporter.gzipped(), headers=headers, media_type=_TEXT_FORMAT)
+    size, chunks = await exporter.plain()
+    return StreamingResponse(chunks, headers=headers | {"Content-Length": str(size)}, media_type=_TEXT_FORMAT)
 
-    async def stream() -> AsyncIterator[bytes]:
-        for chunk in chunks:
-            yield chunk
-            await asyncio.sleep(0)
 
-    return StreamingResponse(stream(), media_type="text/plain; version=0.0.4")
+def _accepts_gzip(header: str) -> bool:
+    """By RFC 9110: it has a weight above 0, and plain text has no greater one."""
+    weights = {}
+    for entry in header.lower().split(","):
+        if found := _CODING.fullmatch(entry):
+            weights[found[1]] = float(found[2] or 1)
+    weight = weights.get("gzip", weights.get("x-gzip", weights.get("*", 0)))
+    return weight > 0 and weight >= weights.get("identity", 0)
 
 
 @router.get("/healthz")

@@ -1,16 +1,16 @@
 """The metrics of components."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Collection, Sequence
 from math import inf
-from typing import NamedTuple
 
 from faultwatch.config import Shard
-from faultwatch.export.exposition import PREFIX, Lines, labels, line
-from faultwatch.live.state.components import ComponentView
+from faultwatch.export.exposition import PREFIX, Lines, LineTable, labels, line
+from faultwatch.live.incidents.involvements import changed_views
+from faultwatch.live.state.components import UNSEEN, ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models import Condition, Status
 from faultwatch_models.analyses.interface import Gauge
-from faultwatch_models.status.periods import Periods
 
 _STATUS = Gauge("component_status", "0 up, 1 unknown, 2 degraded, 3 in maintenance, 4 down.")
 _CAUSED_BY = Gauge("component_caused_by", "1 for each root cause of a component that is a symptom.")
@@ -23,68 +23,70 @@ _CODES = {Status.UP: 0, Status.UNKNOWN: 1, Status.DEGRADED: 2, Status.MAINTENANC
 _SILENT = Condition()
 
 
-class _Text(NamedTuple):
-    view: ComponentView
-    status: bytes
-    caused_by: bytes
-    stale: bytes
-    failures: bytes
-    uptime: bytes
-    up_origin: float | None
-    downtime: bytes
-    down_origin: float | None
-
-
-def _total(gauge: Gauge, text: str, periods: Periods) -> tuple[bytes, float | None]:
-    """A line; or, while the total grows with the clock, its start and the time from which to count."""
-    start, end = periods.intervals[-1] if periods else (0.0, 0.0)
-    if end < inf:
-        return line(gauge, text, round(periods.seconds_until(end), 3)), None
-    return f"{PREFIX}{gauge.name}{{{text}}}".encode(), start - periods.seconds_until(start)
-
-
-def _text(name: str, view: ComponentView) -> _Text:
-    text, history = labels([("component", name)]), view.history
-    return _Text(
-        view,
-        line(_STATUS, text, _CODES[view.condition.status]),
-        b"".join(
-            line(_CAUSED_BY, f"{text},{labels([('cause', cause)])}", 1) for cause in view.condition.caused_by
-        ),
-        line(_STALE, text, view.condition.stale),
-        line(_FAILURES, text, history.failures),
-        *_total(_UPTIME, text, history.up),
-        *_total(_DOWNTIME, text, history.down),
-    )
-
-
 class ComponentMetrics:
-    def __init__(self, shard: Shard) -> None:
+    """Of the components that a model names, and those of which a source says something."""
+
+    def __init__(self, shard: Shard, left_out: Collection[str]) -> None:
+        self.symptoms = Counter[str]()
+        """By cause, in every shard."""
         self._shard = shard
-        self._texts: dict[str, _Text] = {}
-
-    def lines(self, snapshot: StateSnapshot, modelled: Iterable[str]) -> Lines:
-        """Of the components that a model names, and those of which a source says something."""
-        names, known, texts = dict.fromkeys(modelled), self._texts, {}
-        names |= {
-            name: None for name in snapshot.views.keys() - names if snapshot.views[name].condition != _SILENT
+        self._table = LineTable(left_out)
+        self._growing: dict[Gauge, dict[str, tuple[bytes, float]]] = {
+            gauge: {} for gauge in (_UPTIME, _DOWNTIME) if gauge.name not in left_out
         }
-        for name in filter(self._shard.owns, names) if self._shard.total > 1 else names:
-            view, text = snapshot.view(name), known.get(name)
-            texts[name] = text if text and text.view is view else _text(name, view)
-        self._texts = texts
-        if not texts:
-            return {}
-        _, status, caused_by, stale, failures, uptime, up, downtime, down = zip(*texts.values(), strict=True)
+        """For each total that grows with the clock: the start of its line, and when it was zero."""
+        self._views: dict[str, ComponentView] = {}
+        self._modelled: Sequence[str] = ()
+        self._modelled_set: frozenset[str] = frozenset()
 
-        def totals(starts: Iterable[bytes], origins: Iterable[float | None]) -> list[bytes]:
-            pairs, now = zip(starts, origins, strict=True), snapshot.now
-            return [
-                start if origin is None else b"%b %.3f\n" % (start, now - origin) for start, origin in pairs
-            ]
+    def update(self, snapshot: StateSnapshot, modelled: Sequence[str]) -> None:
+        changed, names = changed_views(self._views, snapshot.views), self._modelled_set
+        if modelled != self._modelled:
+            names = frozenset(modelled)
+            changed = sorted((names ^ self._modelled_set).union(changed))
+        for name in changed:
+            view = snapshot.view(name)
+            is_exported = (name in names or view.condition != _SILENT) and self._shard.owns(name)
+            for growing in self._growing.values():
+                growing.pop(name, None)
+            self._table.put(name, self._write(name, view) if is_exported else {})
+            self._note(name, view)
+        self._modelled, self._modelled_set = modelled, names
 
-        columns: dict[Gauge, Iterable[bytes]] = {_STATUS: status, _STALE: stale, _FAILURES: failures}
-        columns |= {_UPTIME: totals(uptime, up), _DOWNTIME: totals(downtime, down)}
-        if any(caused_by):
-            columns[_CAUSED_BY] = caused_by
-        return {gauge: b"".join(column) for gauge, column in columns.items()}
+    def lines(self, now: float) -> list[Lines]:
+        totals = {
+            gauge: b"".join([b"%b %.3f\n" % (start, now - origin) for start, origin in growing.values()])
+            for gauge, growing in self._growing.items()
+            if growing
+        }
+        return [self._table.lines(), totals]
+
+    def _note(self, name: str, view: ComponentView) -> None:
+        for cause in self._views.pop(name, UNSEEN).condition.caused_by:
+            self.symptoms[cause] -= 1
+            if not self.symptoms[cause]:
+                del self.symptoms[cause]
+        if view is not UNSEEN:
+            self._views[name] = view
+            self.symptoms.update(view.condition.caused_by)
+
+    def _write(self, name: str, view: ComponentView) -> Lines:
+        text, history, condition = labels([("component", name)]), view.history, view.condition
+        causes = (labels([("cause", cause)]) for cause in condition.caused_by)
+        found = {
+            _STATUS: line(_STATUS, text, _CODES[condition.status]),
+            _CAUSED_BY: b"".join(line(_CAUSED_BY, f"{text},{cause}", 1) for cause in causes),
+            _STALE: line(_STALE, text, condition.stale),
+            _FAILURES: line(_FAILURES, text, history.failures),
+        }
+        for gauge, growing in self._growing.items():
+            periods = history.up if gauge is _UPTIME else history.down
+            start, end = periods.intervals[-1] if periods else (0.0, 0.0)
+            if end < inf:
+                found[gauge] = line(gauge, text, round(periods.seconds_until(end), 3))
+            else:
+                growing[name] = (
+                    f"{PREFIX}{gauge.name}{{{text}}}".encode(),
+                    start - periods.seconds_until(start),
+                )
+        return found

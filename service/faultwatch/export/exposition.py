@@ -1,10 +1,11 @@
 """Prometheus's text format, in pieces that can be kept between scrapes.
 
 prometheus-client takes about 10 µs a sample on every scrape, which is seconds for a fleet. It still writes
-the service's own metrics, and the tests parse all of this with it.
+the few metrics of the service as a whole, and the tests parse all of this with it.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+from functools import lru_cache
 
 from faultwatch_models.analyses.interface import Gauge, Sample
 
@@ -15,11 +16,19 @@ Lines = Mapping[Gauge, bytes]
 
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _SPECIAL = {"inf": "+Inf", "-inf": "-Inf", "nan": "NaN"}
-_CHUNK_BYTES = 1 << 19
 
 
 def labels(pairs: Iterable[tuple[str, str]]) -> str:
     return ",".join([f'{name}="{value.translate(_ESCAPES)}"' for name, value in pairs])
+
+
+# An event's name comes again with each result, and in many trees.
+_repeated_labels = lru_cache(maxsize=1 << 14)(labels)
+
+
+def header(gauge: Gauge) -> bytes:
+    name, kind = PREFIX + gauge.name, "counter" if gauge.name.endswith("_total") else "gauge"
+    return f"# HELP {name} {gauge.help}\n# TYPE {name} {kind}\n".encode()
 
 
 def line(gauge: Gauge, label_text: str, value: float) -> bytes:
@@ -30,29 +39,38 @@ def line(gauge: Gauge, label_text: str, value: float) -> bytes:
 def lines(samples: Iterable[Sample], label_text: str) -> dict[Gauge, bytes]:
     found: dict[Gauge, bytes] = {}
     for gauge, value, extra in samples:
-        all_labels = f"{label_text},{labels(extra)}" if extra else label_text
+        all_labels = f"{label_text},{_repeated_labels(extra)}" if extra else label_text
         found[gauge] = found.get(gauge, b"") + line(gauge, all_labels, value)
     return found
 
 
-def by_family(pieces: Iterable[Lines]) -> list[list[bytes]]:
+def by_family(pieces: Iterable[Lines]) -> Iterator[bytes]:
+    """Each family's header, and then its samples."""
     families: dict[Gauge, list[bytes]] = {}
     for piece in pieces:
         for gauge, text in piece.items():
-            if (family := families.get(gauge)) is None:
-                name = PREFIX + gauge.name
-                family = families[gauge] = [f"# HELP {name} {gauge.help}\n# TYPE {name} gauge\n".encode()]
-            family.append(text)
-    return list(families.values())
+            families.setdefault(gauge, []).append(text)
+    for gauge, texts in families.items():
+        yield header(gauge)
+        yield b"".join(texts)
 
 
-def chunks(families: Iterable[list[bytes]]) -> Iterator[bytes]:
-    """A fleet's metrics are tens of megabytes, so they are never held as one."""
-    waiting, size = [], 0
-    for family in families:
-        for text in family:
-            waiting.append(text)
-            if (size := size + len(text)) >= _CHUNK_BYTES:
-                yield b"".join(waiting)
-                waiting, size = [], 0
-    yield b"".join(waiting)
+class LineTable:
+    """The lines of many owners, such as trees, kept by family so that a scrape only joins them."""
+
+    def __init__(self, left_out: Collection[str] = ()) -> None:
+        """`left_out` are the names of families that are not exported."""
+        self._left_out = left_out
+        self._families: dict[Gauge, dict[Hashable, bytes]] = {}
+
+    def put(self, owner: Hashable, new: Lines) -> None:
+        """Replace all the lines of an owner."""
+        for gauge, texts in self._families.items():
+            if not new.get(gauge):
+                texts.pop(owner, None)
+        for gauge, text in new.items():
+            if text and gauge.name not in self._left_out:
+                self._families.setdefault(gauge, {})[owner] = text
+
+    def lines(self) -> dict[Gauge, bytes]:
+        return {gauge: b"".join(texts.values()) for gauge, texts in self._families.items() if texts}

@@ -1,7 +1,6 @@
 """The metrics of incidents. They are made from the same results as the trees' own, so the two agree."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from faultwatch.export.exposition import Lines, labels, line
 from faultwatch.live.incidents.episodes import EpisodeCache, service_state
@@ -24,7 +23,12 @@ _INSTANCES_OUT = Gauge("incident_instances_out", "If the cause is a service, its
 _REPAIRS = Gauge("incident_repairs_needed", "The fewest of those that must be restored for it to work.")
 
 
-def incident_lines(impacts: Iterable[Impact], episodes: EpisodeCache, snapshot: StateSnapshot) -> Lines:
+def incident_lines(
+    impacts: Iterable[Impact],
+    symptom_counts: Mapping[str, int],
+    episodes: EpisodeCache,
+    snapshot: StateSnapshot,
+) -> Lines:
     """Of the causes that touch a tree of this shard."""
     worst: dict[str, Impact] = {}
     for impact in impacts:
@@ -32,7 +36,7 @@ def incident_lines(impacts: Iterable[Impact], episodes: EpisodeCache, snapshot: 
             worst[impact.cause] = impact
     if not worst:
         return {}
-    symptoms = Counter(cause for view in snapshot.views.values() for cause in view.condition.caused_by)
+    symptoms = {cause: symptom_counts.get(cause, 0) for cause in worst}
     columns: dict[Gauge, list[bytes]] = {_LEVEL: [], _SYMPTOMS: [], _PLANNED: [], _SUSPECTED: []}
     of_services: dict[Gauge, list[bytes]] = {_INSTANCE: [], _INSTANCES_OUT: [], _REPAIRS: []}
     for episode in episodes.of_services(snapshot) if snapshot.needs.services else ():

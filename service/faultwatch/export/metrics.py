@@ -1,184 +1,155 @@
-"""The metrics of analyses, from snapshots. Text is written in the background, and cached."""
+"""A scrape. One thread keeps the text: it writes what has changed soon after, and at each scrape the rest."""
 
 import asyncio
+import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections import OrderedDict
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, lru_cache
-from typing import NamedTuple
+from itertools import islice
+from typing import TypeVar
 
-from faultwatch.config import Settings
-from faultwatch.export.accuracy import accuracy_samples
+from faultwatch.export import encoding
+from faultwatch.export.analyses import AnalysisMetrics, labels_of
+from faultwatch.export.collectors import CollectorMetrics
 from faultwatch.export.components import ComponentMetrics
 from faultwatch.export.design import weakened_lines
-from faultwatch.export.exposition import PREFIX, Lines, by_family, chunks, labels, line, lines
-from faultwatch.export.forecasts import forecast_samples
-from faultwatch.export.incidents import SCHEDULED_OUTAGE, TREE_CAUSE, TREE_DESCRIPTION, incident_lines
+from faultwatch.export.encoding import Piece
+from faultwatch.export.exposition import Lines, by_family, line
+from faultwatch.export.incidents import SCHEDULED_OUTAGE, incident_lines
+from faultwatch.export.self_metrics import MonitorParts, SelfMetrics
 from faultwatch.live.incidents.impacts import ImpactCache
-from faultwatch.live.incidents.scheduled import ScheduledOutages
+from faultwatch.live.incidents.scheduled import Outages, ScheduledOutages
 from faultwatch.live.models.compiler import AnalysisKey
-from faultwatch.live.replica import Replica
-from faultwatch.live.results.evaluation import Result, risk_of
-from faultwatch.live.results.forecasts import TreeForecast
-from faultwatch.live.work_queues import WorkQueue
-from faultwatch_models.accuracy.scorecard import ScorecardJson
-from faultwatch_models.analyses import LABELS
-from faultwatch_models.analyses.fault_trees.analysis import TREES
-from faultwatch_models.analyses.interface import Gauge, Sample
-from faultwatch_models.incidents.impact import Impact
 
-_RATES = (
-    Gauge("component_failure_rate_per_second", "Estimated failures for each second up."),
-    Gauge("component_repair_rate_per_second", "Estimated repairs for each second down."),
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+NOT_LEAN = frozenset(
+    ["component_failures", "component_uptime_seconds", "component_downtime_seconds", "event_birnbaum"]
 )
-# After this long, a scrape takes rates and forecasts as they were last written, some seconds ago.
-_SLOW_TEXT_SECONDS = 0.02
+"""With the rates, what `lean_metrics` leaves out. No shipped rule or dashboard reads them."""
 
-
-class _SlowText(NamedTuple):
-    """The text of what moves slowly, and is most of the work: learned rates and the forecast."""
-
-    result: Result
-    rate_labels: Mapping[str, bytes]
-    """By event."""
-    rates: Lines
-    forecast: TreeForecast | None
-    forecast_lines: Lines
+# A change is answered before its text is written, and a burst of changes to a tree is written once.
+_PAUSE_SECONDS = 0.1
+_BATCH_SECONDS = 0.01
+_MAX_BATCH = 64
+# A whole new calendar can take longer to go through than Prometheus would wait.
+_SCHEDULED_SECONDS = 1.0
 
 
 class Exporter:
-    """Threads may share this: each text says what it was made from, and a race only repeats work."""
-
-    def __init__(
-        self, replica: Replica, impacts: ImpactCache, scheduled: ScheduledOutages, settings: Settings
-    ) -> None:
-        self._replica = replica
-        self._impacts = impacts
+    def __init__(self, monitor: MonitorParts, impacts: ImpactCache, scheduled: ScheduledOutages) -> None:
+        settings, self._replica = monitor.settings, monitor.replica
+        self._episodes = impacts.episodes
         self._scheduled = scheduled
-        self._export_rates = settings.export_rates
-        self._components = ComponentMetrics(settings.shard)
-        self._figures: dict[AnalysisKey, tuple[Result, Lines]] = {}
-        self._slow: dict[AnalysisKey, _SlowText] = {}
-        self._accuracy: dict[AnalysisKey, tuple[ScorecardJson, Lines]] = {}
+        left_out = NOT_LEAN if settings.lean_metrics else frozenset()
+        has_rates = settings.export_rates and not settings.lean_metrics
+        self._analyses = AnalysisMetrics(impacts, left_out, has_rates=has_rates)
+        self._components = ComponentMetrics(settings.shard, left_out)
+        self._collectors = CollectorMetrics(monitor.collectors.runners, monitor.lease_holder)
+        self._own = SelfMetrics(monitor)
+        self._outdated: OrderedDict[AnalysisKey, None] = OrderedDict()
         # In the shared threads, a scrape would wait behind every slow question.
-        self._scrapes = ThreadPoolExecutor(1, thread_name_prefix="scrapes")
-        self._queue = WorkQueue("metrics", replica.quantifier.background)
+        self._writer = ThreadPoolExecutor(1, thread_name_prefix="metrics")
+        self._sender = ThreadPoolExecutor(1, thread_name_prefix="scrapes")
+        self._replica.quantifier.subscribers += [self._own.observe_latency, self._enqueue]
 
-    async def render(self) -> Iterator[bytes]:
-        replica = self._replica
-        results, forecasts = dict(replica.quantifier.results), replica.forecasts.current
-        snapshot, modelled = replica.state.snapshot(), list(replica.catalog.users)
-        discovered, scorecards = replica.catalog.discovered, replica.scorecards.current
+    async def gzipped(self) -> bytes:
+        return await self._scrape(encoding.gzipped)
 
-        def pieces() -> Iterator[Lines]:
-            deadline = time.monotonic() + _SLOW_TEXT_SECONDS
-            impacts: list[Impact] = []
-            for key, result in results.items():
-                yield self._figures_of(key, result)
-                if found := self._impacts.of(key, result, snapshot):
-                    impacts += found
-                    yield _cause_lines(key, found[0].cause)
-                slow = self._slow.get(key)
-                if not slow or slow.result.subject is not result.subject or time.monotonic() < deadline:
-                    slow = self._slow_of(key, result, forecasts.get(key))
-                yield slow.rates
-                yield slow.forecast_lines
-            yield incident_lines(impacts, self._impacts.episodes, snapshot)
-            yield from weakened_lines(discovered, results, snapshot.now)
-            for key, outages in self._scheduled.current.items():
-                start = next((each.start for each in outages if each.start > snapshot.now), None)
-                if start is not None and key in results:
-                    yield {SCHEDULED_OUTAGE: line(SCHEDULED_OUTAGE, _labels_of(key), start)}
-            yield from (self._accuracy_of(key, card) for key, card in scorecards.items() if key in results)
-            yield self._components.lines(snapshot, modelled)
-
-        with replica.quantifier.background.yielding():
-            return chunks(await asyncio.wrap_future(self._scrapes.submit(by_family, pieces())))
+    async def plain(self) -> tuple[int, AsyncIterator[bytes]]:
+        """The size of the text, and its chunks."""
+        size, chunks = await self._scrape(lambda pieces: (encoding.text_size(pieces), encoding.plain(pieces)))
+        return size, self._prefetched(chunks)
 
     async def run(self) -> None:
+        """Write ahead, so that a scrape has little left to write. No scrape's content depends on this."""
         try:
-            async for _ in self._queue.process(self._make_writer):
-                pass  # The writer has put the text in the caches.
+            while True:
+                await asyncio.sleep(_PAUSE_SECONDS)
+                try:
+                    await self._write_ahead()
+                except Exception:
+                    logger.exception("metrics could not be written")
         finally:
-            self._scrapes.shutdown(wait=False)
+            self._writer.shutdown(wait=False)
+            self._sender.shutdown(wait=False)
 
-    async def enqueue_outdated(self) -> None:
-        results, forecasts = self._replica.quantifier.results, self._replica.forecasts.current
-        for cached in (self._figures, self._slow, self._accuracy):
-            for key in cached.copy().keys() - results.keys():
-                cached.pop(key, None)
-        self._impacts.keep_only(results)
-        for key, result in results.items():
-            slow = self._slow.get(key)
-            if not slow or slow.result is not result or slow.forecast is not forecasts.get(key):
-                self._queue.add(key)
+    def _enqueue(self, keys: Iterable[AnalysisKey], _: object = None) -> None:
+        self._outdated.update(dict.fromkeys(keys))
 
-    def _make_writer(self) -> Callable[[AnalysisKey], None]:
-        results, forecasts = self._replica.quantifier.results, self._replica.forecasts.current
-        snapshot = self._replica.state.snapshot()
+    async def _write_ahead(self) -> None:
+        background = self._replica.quantifier.background
+        if self._collectors.is_outdated and not background.should_yield():
+            await self._on_writer(self._collectors.take_work())
+        while self._outdated and not background.should_yield():
+            keys = list(islice(self._outdated, _MAX_BATCH))
+            for key in keys:
+                del self._outdated[key]
+            self._enqueue(keys[await self._on_writer(self._batch(keys)) :])
 
-        def write(key: AnalysisKey) -> None:
-            if result := results.get(key):
-                self._figures_of(key, result)
-                self._impacts.of(key, result, snapshot)
-                self._slow_of(key, result, forecasts.get(key))
+    def _batch(self, keys: Sequence[AnalysisKey]) -> Callable[[], int]:
+        """Work for the writer, which returns how many of the keys it had time for."""
+        replica, snapshot = self._replica, self._replica.state.snapshot()
+        inputs = [
+            (key, replica.quantifier.results.get(key), replica.forecasts.current.get(key)) for key in keys
+        ]
+
+        def write() -> int:
+            end = time.monotonic() + _BATCH_SECONDS
+            for count, (key, result, forecast) in enumerate(inputs, 1):
+                self._analyses.write(key, result, forecast, snapshot)
+                if time.monotonic() > end or replica.quantifier.background.should_yield():
+                    return count
+            return len(inputs)
 
         return write
 
-    def _figures_of(self, key: AnalysisKey, result: Result) -> Lines:
-        if (cached := self._figures.get(key)) is None or cached[0] is not result:
-            samples = [*result.finding.samples(), Sample(_timestamp_gauge(LABELS[key.section]), result.time)]
-            if key.section == TREES.section:
-                description = risk_of(result).tree.definition.description or ""
-                samples.append(Sample(TREE_DESCRIPTION, 1, (("description", description),)))
-            cached = self._figures[key] = result, lines(samples, _labels_of(key))
-        return cached[1]
+    async def _scrape(self, encode: Callable[[list[Piece]], T]) -> T:
+        """All is read in one step of the event loop, so it agrees, and holds all that has been published."""
+        replica, subjects = self._replica, dict(self._replica.quantifier.subjects)
+        results, forecasts = dict(replica.quantifier.results), dict(replica.forecasts.current)
+        snapshot, modelled = replica.state.snapshot(), list(replica.catalog.users)
+        discovered, scorecards = replica.catalog.discovered, dict(replica.scorecards.current)
+        write_own, write_collectors = self._own.read(), self._collectors.take_work()
 
-    def _accuracy_of(self, key: AnalysisKey, card: ScorecardJson) -> Lines:
-        if (cached := self._accuracy.get(key)) is None or cached[0] is not card:
-            cached = self._accuracy[key] = card, lines(accuracy_samples(card), _labels_of(key))
-        return cached[1]
+        def write() -> T:
+            write_collectors()
+            self._analyses.update(results, forecasts, scorecards, snapshot)
+            self._components.update(snapshot, modelled)
+            impacts, causes = self._analyses.impacts(snapshot)
+            scheduled = self._scheduled.of_shard(subjects, snapshot, _SCHEDULED_SECONDS)
+            lines = [
+                *self._analyses.lines(),
+                causes,
+                incident_lines(impacts, self._components.symptoms, self._episodes, snapshot),
+                *weakened_lines(discovered, results, snapshot.now),
+                *_scheduled_lines(
+                    {key: each for key, each in scheduled.items() if key in results}, snapshot.now
+                ),
+                *self._components.lines(snapshot.now),
+            ]
+            own = [write_own(), *self._collectors.pieces()]
+            return encode([*own, *by_family(lines), *self._analyses.rates.pieces()])
 
-    def _slow_of(self, key: AnalysisKey, result: Result, forecast: TreeForecast | None) -> _SlowText:
-        old = self._slow.get(key)
-        if old and old.result.subject is result.subject:
-            rate_labels = old.rate_labels
-        else:
-            exported = result.subject.exported if self._export_rates else ()
-            rate_labels = {each.name: _rate_labels(each.component, each.event.when) for each in exported}
-        rates = old.rates if old and old.result is result else _rate_lines(key.model, result, rate_labels)
-        if old and old.forecast is forecast:
-            forecast_lines = old.forecast_lines
-        else:
-            forecast_lines = lines(forecast_samples(forecast), _labels_of(key)) if forecast else {}
-        slow = self._slow[key] = _SlowText(result, rate_labels, rates, forecast, forecast_lines)
-        return slow
+        with replica.quantifier.background.yielding():
+            return await self._on_writer(write)
 
+    async def _on_writer(self, work: Callable[[], T]) -> T:
+        # Only the work knows which collectors have run, so a client that leaves must not cancel it.
+        return await asyncio.shield(asyncio.wrap_future(self._writer.submit(work)))
 
-@cache
-def _timestamp_gauge(label: str) -> Gauge:
-    return Gauge(f"{label}_quantified_timestamp_seconds", "When the figures were last computed.")
-
-
-def _labels_of(key: AnalysisKey) -> str:
-    return labels([("model", key.model), (LABELS[key.section], key.name)])
-
-
-@lru_cache(maxsize=1 << 12)
-def _cause_lines(key: AnalysisKey, cause: str) -> Lines:
-    return {TREE_CAUSE: line(TREE_CAUSE, f"{_labels_of(key)},{labels([('cause', cause)])}", 1)}
+    async def _prefetched(self, chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
+        """Each chunk is made while the one before is sent."""
+        coming = self._sender.submit(next, chunks, None)
+        while chunk := await asyncio.wrap_future(coming):
+            coming = self._sender.submit(next, chunks, None)
+            yield chunk
 
 
-@lru_cache(maxsize=1 << 18)
-def _rate_labels(component: str, when: str) -> bytes:
-    return labels([("component", component), ("when", when)]).encode()
-
-
-def _rate_lines(model: str, result: Result, rate_labels: Mapping[str, bytes]) -> Lines:
-    found = {}
-    columns = zip(*map(result.scenario.rates.__getitem__, rate_labels), strict=True)
-    for gauge, rates in zip(_RATES, columns, strict=False):
-        start = f"{PREFIX}{gauge.name}{{{labels([('model', model)])},".encode()
-        rows = [b"%b} %.6g\n" % row for row in zip(rate_labels.values(), rates, strict=True)]
-        found[gauge] = start.join((b"", *rows))
-    return found
+def _scheduled_lines(scheduled: Outages, now: float) -> Iterator[Lines]:
+    for key, outages in scheduled.items():
+        if (start := next((each.start for each in outages if each.start > now), None)) is not None:
+            yield {SCHEDULED_OUTAGE: line(SCHEDULED_OUTAGE, labels_of(key), start)}

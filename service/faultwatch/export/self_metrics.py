@@ -1,8 +1,8 @@
-"""The service's metrics about itself."""
+"""The service's metrics about itself as a whole."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from importlib.metadata import version
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from prometheus_client import (
     CollectorRegistry,
@@ -59,6 +59,13 @@ def _labelled(name: str, meaning: str, label: str, values: Mapping[str, float]) 
     return family
 
 
+class _Taken(NamedTuple):
+    families: list[Metric]
+
+    def collect(self) -> list[Metric]:
+        return self.families
+
+
 class SelfMetrics:
     def __init__(self, monitor: MonitorParts) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
@@ -72,17 +79,18 @@ class SelfMetrics:
             registry=self._registry,
         )
         ProcessCollector(registry=self._registry)
-        self._registry.register(self)
 
     def observe_latency(self, _: object, changes: Collection[float]) -> None:
         now = self._monitor.replica.clock()
         for time in changes:
             self._latency.observe(max(now - time, 0))
 
-    def render(self) -> bytes:
-        return generate_latest(self._registry)
+    def read(self) -> Callable[[], bytes]:
+        """Take the figures, on the event loop. What this returns writes them, on any thread."""
+        taken = _Taken(list(self._figures()))
+        return lambda: generate_latest(self._registry) + generate_latest(taken)
 
-    def collect(self) -> Iterator[Metric]:
+    def _figures(self) -> Iterator[Metric]:
         monitor, shard = self._monitor, self._monitor.settings.shard
         follower, reachable = monitor.replica.follower, monitor.store_problem is None
         yield _labelled("build_info", "Always 1.", "version", {self._version: 1})
@@ -106,41 +114,3 @@ class SelfMetrics:
         broken = dict.fromkeys(monitor.broken_models(), 1)
         yield _labelled("model_error", "1 for each stored model that cannot be computed.", "model", broken)
         yield permit_counts(monitor.replica, monitor.returns)
-        yield from self._of_collectors()
-
-    def _of_collectors(self) -> Iterator[Metric]:
-        names = ["collector", "type", "component"]
-        runs = CounterMetricFamily(PREFIX + "collector_runs", "Runs on this replica.", labels=names)
-        errors = CounterMetricFamily(
-            PREFIX + "collector_errors", "Runs that failed, or met bad input.", labels=names
-        )
-        up = GaugeMetricFamily(PREFIX + "collector_up", "1 if the last run had no error.", labels=names)
-        seconds = GaugeMetricFamily(
-            PREFIX + "collector_duration_seconds", "Length of the last run.", labels=names
-        )
-        drift = GaugeMetricFamily(
-            PREFIX + "collector_drift_components",
-            "Components that only the collector lists (unmodelled), or only a model names (missing).",
-            labels=["collector", "kind"],
-        )
-        lines = CounterMetricFamily(
-            PREFIX + "collector_lines",
-            "Lines of logs that were read, matched or undated.",
-            labels=["collector", "kind"],
-        )
-        for runner in self._monitor.collectors.runners:
-            collector = runner.collector
-            components = list(collector.components or ())
-            values = [collector.source, collector.type, components[0] if len(components) == 1 else ""]
-            runs.add_metric(values, runner.runs)
-            errors.add_metric(values, runner.errors)
-            if runner.runs and runner.lease in self._monitor.lease_holder.held:
-                up.add_metric(values, not runner.last["error"])
-                seconds.add_metric(values, runner.seconds)
-                if report := runner.lines:
-                    for kind in ("read", "matched", "undated"):
-                        lines.add_metric([collector.source, kind], report.counts[kind])
-                if found := runner.drift_check.drift:
-                    drift.add_metric([collector.source, "unmodelled"], len(found.unmodelled))
-                    drift.add_metric([collector.source, "missing"], len(found.missing))
-        yield from (runs, errors, up, seconds, drift, lines)

@@ -4,7 +4,7 @@ import asyncio
 import json
 import logging
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from pathlib import Path
 from typing import NotRequired
@@ -44,6 +44,8 @@ class Runner:
         self.last = RunJson(last_run=None, last_success=None, error=None)
         self.lines: LineReport | None = None
         self.drift_check = DriftCheck(collector)
+        self.on_run: Callable[[Runner], None] | None = None
+        """Called whenever a run has been recorded."""
         self._folder = folder
         self._store = store
         self._intake = intake
@@ -220,3 +222,5 @@ class Runner:
         if self.lines:
             record["lines"], record["warnings"] = self.lines.counts, self.lines.warnings
         self.last = record
+        if self.on_run:
+            self.on_run(self)

@@ -1,16 +1,18 @@
-"""The episodes of every cause, from a snapshot. Each component's past is read once for each view of it."""
+"""The episodes of every cause, from a snapshot."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from math import inf
-from weakref import WeakKeyDictionary
+from threading import Lock
+from typing import NamedTuple
 
+from faultwatch.live.incidents.involvements import InvolvementIndex
 from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch_models.causes.services import Service
 from faultwatch_models.causes.suspicion import Suspicion
-from faultwatch_models.incidents.episodes import Episode, Involvement, episodes_of, involvements_by_cause
-from faultwatch_models.incidents.services import ServiceState, gathered
+from faultwatch_models.incidents.episodes import Episode, episodes_of
+from faultwatch_models.incidents.services import JointFailures, ServiceState, gathered
 
 
 def suspicion_of(episode: Episode, cause: ComponentView) -> Suspicion | None:
@@ -32,46 +34,60 @@ def service_state(episode: Episode, snapshot: StateSnapshot) -> ServiceState | N
     return ServiceState.of(service, episode, {name: snapshot.condition(name) for name in service.instances})
 
 
+class _Membership(NamedTuple):
+    """Which service each instance belongs to, or once did."""
+
+    services: Mapping[str, Service]
+    recorded: Mapping[str, JointFailures]
+    owners: Mapping[str, str]
+    members: Mapping[str, list[str]]
+    present: Mapping[str, Service]
+    """This and `members` are by the service's name, and the others by instance."""
+
+    @classmethod
+    def of(cls, services: Mapping[str, Service], recorded: Mapping[str, JointFailures]) -> "_Membership":
+        owners = {name: each.service for name, each in recorded.items()}
+        owners |= {name: each.name for name, each in services.items()}
+        members: dict[str, list[str]] = {}
+        for name in sorted(owners):
+            members.setdefault(owners[name], []).append(name)
+        return cls(services, recorded, owners, members, {each.name: each for each in services.values()})
+
+
 class EpisodeCache:
-    """Threads may share this: a race only repeats work."""
+    """Threads may share this."""
 
     def __init__(self, flap_gap: float, notice_margin: float, catalog: Catalog) -> None:
         self._catalog = catalog
         self._notice_margin = notice_margin
         self._of_services: tuple[StateSnapshot, list[Episode]] | None = None
         self._flap_gap = flap_gap
-        self._cache: WeakKeyDictionary[ComponentView, Mapping[str, Sequence[Involvement]]] = (
-            WeakKeyDictionary()
-        )
+        self._index = InvolvementIndex()
+        self._membership = _Membership.of({}, {})
+        self._lock = Lock()
 
     def lasting_beyond(self, time: float, snapshot: StateSnapshot) -> list[Episode]:
         """Those that are open, or that ended after a time."""
-        by_cause: dict[str, list[Involvement]] = {}
-        recent: set[str] = set()
-        for name, view in snapshot.views.items():
-            if (found := self._cache.get(view)) is None:
-                found = self._cache[view] = involvements_by_cause(name, view.spans)
-            for cause, involvements in found.items():
-                by_cause.setdefault(cause, []).extend(involvements)
-                if involvements[-1].end > time:
-                    recent.add(cause)
-        services, episodes = snapshot.needs.services, list[Episode]()
+        services, recorded = snapshot.needs.services, self._catalog.joint_failures
+        known = self._membership
+        if known.services is not services or known.recorded is not recorded:
+            known = self._membership = _Membership.of(services, recorded)
+        with self._lock:
+            self._index.update(snapshot.views)
+            recent = self._index.causes_beyond(time)
+            owners = {known.owners[name] for name in recent if name in known.owners}
+            needed = {*recent, *(name for owner in owners for name in known.members[owner])}
+            by_cause = {name: self._index.of(name) for name in needed}
 
         def of(causes: Iterable[str]) -> list[Episode]:
             return [each for name in causes for each in episodes_of(name, by_cause[name], self._flap_gap)]
 
-        recorded, present = self._catalog.joint_failures, {each.name: each for each in services.values()}
-        owners = {name: each.service for name, each in recorded.items()}
-        owners |= {name: each.name for name, each in services.items()}
-        members: dict[str, list[str]] = {}
-        for name in sorted(owners):
-            members.setdefault(owners[name], []).append(name)
-        for owner in {owners[name] for name in recent if name in owners}:
-            service = present.get(owner, Service(owner, frozenset(), ()))
-            spans = {name: snapshot.view(name).spans for name in (*service.instances, *members[owner])}
-            own = of(name for name in members[owner] if name in by_cause)
-            episodes += gathered(service, own, spans, self._notice_margin, self._flap_gap, recorded)
-        return [each for each in [*episodes, *of(recent - owners.keys())] if each.end > time]
+        episodes = of(name for name in recent if name not in known.owners)
+        for owner in owners:
+            service, members = known.present.get(owner, Service(owner, frozenset(), ())), known.members[owner]
+            spans = {name: snapshot.view(name).spans for name in (*service.instances, *members)}
+            episodes += gathered(service, of(members), spans, self._notice_margin, self._flap_gap, recorded)
+        return [each for each in episodes if each.end > time]
 
     def of_services(self, snapshot: StateSnapshot) -> list[Episode]:
         """The open episodes whose cause is a service."""

@@ -50,10 +50,8 @@ class ImpactCache:
         parts = ((part, each.cause) for each in self.episodes.of_services(snapshot) for part in each.parts)
         return {part.cause: service for part, service in parts if part.is_open and part.cause in causes}
 
-    def keep_only(self, keys: Collection[AnalysisKey]) -> None:
-        for key in self._cache.copy():
-            if key not in keys:
-                self._cache.pop(key, None)
+    def forget(self, key: AnalysisKey) -> None:
+        self._cache.pop(key, None)
 
 
 def _planned(causes: Collection[str], result: Result, snapshot: StateSnapshot) -> set[str]:

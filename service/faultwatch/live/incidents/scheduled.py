@@ -1,7 +1,9 @@
-"""The outages that maintenance windows will bring, kept current in the background for this shard's trees."""
+"""The outages that maintenance windows will bring."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from math import inf
 from typing import NamedTuple
 
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
@@ -26,32 +28,42 @@ class ScheduledOutages:
     """A tree is looked at again only when it, its windows or the needs change."""
 
     def __init__(self, snapshot: Callable[[], StateSnapshot], quantifier: Quantifier) -> None:
-        self.current: Outages = {}
-        """Those that windows alone bring. It is replaced and never changed, so threads may share it."""
         self._snapshot = snapshot
         self._quantifier = quantifier
         self._cache: dict[AnalysisKey, _Cached] = {}
-        self._inputs: object = None
+        self._last: tuple[object, Outages] = None, {}
 
     async def refresh(self) -> None:
-        work, subjects = self.work(self._snapshot()), dict(self._quantifier.subjects)
-        if (inputs := (work, subjects)) != self._inputs:
-            self.current = await asyncio.to_thread(self.by_windows, subjects, work)
-            self._inputs = inputs
+        """Work ahead, so that a scrape has only the latest changes left."""
+        await asyncio.to_thread(self.of_shard, dict(self._quantifier.subjects), self._snapshot())
+
+    def of_shard(
+        self, subjects: Mapping[AnalysisKey, LiveAnalysis], snapshot: StateSnapshot, seconds: float = inf
+    ) -> Outages:
+        """Those that windows alone bring. The trees that are not reached in time keep their last ones."""
+        work, deadline = self.work(snapshot), time.monotonic() + seconds
+        inputs, found = self._last
+        if inputs != (work, subjects):
+            found = self.by_windows(subjects, work, deadline)
+            if time.monotonic() < deadline:
+                self._last = (work, subjects), found
             self._cache = {key: each for key, each in self._cache.copy().items() if key in subjects}
+        return found
 
     def work(self, snapshot: StateSnapshot) -> Work:
         windows = {name: view.windows for name, view in snapshot.views.items() if view.windows}
         return Work(windows, snapshot.needs)
 
-    def by_windows(self, subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work) -> Outages:
+    def by_windows(
+        self, subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work, deadline: float = inf
+    ) -> Outages:
         """The outages that windows alone bring. Threads may ask: a race only repeats work."""
         found: Outages = {}
         for key, tree, own in _touched(subjects, work):
             cached = self._cache.get(key)
-            if not (cached and cached.tree is tree and cached.work == own):
+            if not (cached and cached.tree is tree and cached.work == own) and time.monotonic() < deadline:
                 cached = self._cache[key] = _Cached(tree, own, scheduled_outages(tree, own))
-            if cached.outages:
+            if cached and cached.outages:
                 found[key] = cached.outages
         return found
 
@@ -74,7 +86,8 @@ def _touched(
     subjects: Mapping[AnalysisKey, LiveAnalysis], work: Work
 ) -> Iterator[tuple[AnalysisKey, CompiledTree, Work]]:
     """Each fault tree that has a component which the work may take out, with that part of the work."""
-    reaching = _by_dependent(work.windows, work.dependents)
+    if not (reaching := _by_dependent(work.windows, work.dependents)):
+        return
     for key, subject in subjects.items():
         if isinstance(subject.analysis, TreeAnalysis) and (
             own := _bearing_on(subject.analysis.tree, reaching)

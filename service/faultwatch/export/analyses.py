@@ -1,0 +1,127 @@
+"""The text of each analysis's metrics, which is written once for each result."""
+
+from collections.abc import Collection, Mapping
+from functools import cache, lru_cache
+from typing import TypeVar
+
+from faultwatch.export.accuracy import accuracy_samples
+from faultwatch.export.exposition import Lines, LineTable, labels, line, lines
+from faultwatch.export.forecasts import forecast_samples
+from faultwatch.export.incidents import TREE_CAUSE, TREE_DESCRIPTION
+from faultwatch.export.rates import RateMetrics
+from faultwatch.live.incidents.impacts import ImpactCache
+from faultwatch.live.models.compiler import AnalysisKey
+from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.results.forecasts import TreeForecast
+from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch_models.accuracy.scorecard import ScorecardJson
+from faultwatch_models.analyses import LABELS
+from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.analyses.interface import Gauge, Sample
+from faultwatch_models.incidents.impact import Impact
+
+T = TypeVar("T")
+
+
+class AnalysisMetrics:
+    def __init__(self, impacts: ImpactCache, left_out: Collection[str], *, has_rates: bool) -> None:
+        self.rates = RateMetrics()
+        self._has_rates = has_rates
+        self._impacts = impacts
+        self._results: dict[AnalysisKey, Result] = {}
+        self._forecasts: dict[AnalysisKey, TreeForecast] = {}
+        self._scorecards: dict[AnalysisKey, ScorecardJson] = {}
+        """These three hold what the text was made from."""
+        self._figure_lines = LineTable(left_out)
+        self._forecast_lines = LineTable(left_out)
+        self._accuracy_lines = LineTable(left_out)
+        self._with_something_out: dict[AnalysisKey, Result] = {}
+
+    def update(
+        self,
+        results: Mapping[AnalysisKey, Result],
+        forecasts: Mapping[AnalysisKey, TreeForecast],
+        scorecards: Mapping[AnalysisKey, ScorecardJson],
+        snapshot: StateSnapshot,
+    ) -> None:
+        """Write whatever is not yet the text of exactly these."""
+        for key, result in results.items():
+            self.write(key, result, forecasts.get(key), snapshot)
+        if len(self._results) > len(results):
+            for key in self._results.keys() - results.keys():
+                self._remove(key)
+        cards = {key: card for key, card in scorecards.items() if key in results}
+        for key in self._scorecards.keys() - cards.keys():
+            self._accuracy_lines.put(key, {})
+        for key, card in cards.items():
+            if card is not self._scorecards.get(key):
+                self._accuracy_lines.put(key, lines(accuracy_samples(card), labels_of(key)))
+        self._scorecards = cards
+
+    def write(
+        self, key: AnalysisKey, result: Result | None, forecast: TreeForecast | None, snapshot: StateSnapshot
+    ) -> None:
+        if result is None:
+            self._remove(key)
+            return
+        if result is not self._results.get(key):
+            self._write_result(key, result, snapshot)
+        if forecast is not self._forecasts.get(key):
+            self._forecast_lines.put(
+                key, lines(forecast_samples(forecast), labels_of(key)) if forecast else {}
+            )
+            _put(self._forecasts, key, forecast)
+
+    def impacts(self, snapshot: StateSnapshot) -> tuple[list[Impact], Lines]:
+        """Those on every tree, and the lines that name the cause of each tree's worst."""
+        impacts, causes = list[Impact](), []
+        for key, result in self._with_something_out.items():
+            # Whether a cause is planned, or is part of a service's incident, can change under one result.
+            if found := self._impacts.of(key, result, snapshot):
+                impacts += found
+                causes.append(_cause_line(key, found[0].cause))
+        return impacts, {TREE_CAUSE: b"".join(causes)} if causes else {}
+
+    def lines(self) -> list[Lines]:
+        return [self._figure_lines.lines(), self._forecast_lines.lines(), self._accuracy_lines.lines()]
+
+    def _write_result(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> None:
+        samples = [*result.finding.samples(), Sample(_timestamp_gauge(LABELS[key.section]), result.time)]
+        if key.section == TREES.section:
+            description = risk_of(result).tree.definition.description or ""
+            samples.append(Sample(TREE_DESCRIPTION, 1, (("description", description),)))
+        text, found = lines(samples, labels_of(key)), self._impacts.of(key, result, snapshot)
+        if self._has_rates:
+            self.rates.write(key, result)
+        self._figure_lines.put(key, text)
+        _put(self._with_something_out, key, result if found else None)
+        self._results[key] = result
+
+    def _remove(self, key: AnalysisKey) -> None:
+        self._figure_lines.put(key, {})
+        self._forecast_lines.put(key, {})
+        self.rates.remove(key)
+        self._impacts.forget(key)
+        for written in (self._results, self._forecasts, self._with_something_out):
+            written.pop(key, None)
+
+
+def _put(by_key: dict[AnalysisKey, T], key: AnalysisKey, value: T | None) -> None:
+    if value is None:
+        by_key.pop(key, None)
+    else:
+        by_key[key] = value
+
+
+@cache
+def _timestamp_gauge(label: str) -> Gauge:
+    return Gauge(f"{label}_quantified_timestamp_seconds", "When the figures were last computed.")
+
+
+def labels_of(key: AnalysisKey) -> str:
+    return labels([("model", key.model), (LABELS[key.section], key.name)])
+
+
+@lru_cache(maxsize=1 << 12)
+def _cause_line(key: AnalysisKey, cause: str) -> bytes:
+    return line(TREE_CAUSE, f"{labels_of(key)},{labels([('cause', cause)])}", 1)

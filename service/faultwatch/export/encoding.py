@@ -1,0 +1,86 @@
+"""The body of a scrape, plain or in gzip, from pieces of which the largest are kept compressed.
+
+Deflate blocks that end on a byte can be joined into one stream. The body is then a single gzip member, as it
+must be: some clients read only the first.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+try:
+    from zlib_ng import zlib_ng as zlib  # type: ignore[import-not-found, unused-ignore]
+
+    _joined_crc = zlib.crc32_combine
+except ImportError:
+    import zlib  # type: ignore[no-redef, unused-ignore]
+
+    def _joined_crc(first: int, second: int, size: int) -> int:  # type: ignore[misc, unused-ignore]
+        return int(zlib.crc32(bytes(size), first ^ 0xFFFFFFFF) ^ 0xFFFFFFFF ^ second)
+
+
+_CHUNK_BYTES = 1 << 20
+_FASTEST = 1
+_RAW_DEFLATE = -15
+# From RFC 1952 and RFC 1951.
+_GZIP_HEADER = b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
+_EMPTY_FINAL_BLOCK = b"\x03\x00"
+
+
+class Deflated(NamedTuple):
+    """Text as deflate blocks that refer to nothing before them, and of which none is final."""
+
+    blocks: bytes
+    crc: int
+    size: int
+    """This and `crc` are those of the text."""
+
+
+Piece = bytes | Deflated
+
+
+def deflated(text: bytes) -> Deflated:
+    compressor = zlib.compressobj(_FASTEST, zlib.DEFLATED, _RAW_DEFLATE)
+    blocks = compressor.compress(text) + compressor.flush(zlib.Z_SYNC_FLUSH)
+    return Deflated(blocks, zlib.crc32(text), len(text))
+
+
+def text_size(pieces: Iterable[Piece]) -> int:
+    return sum([len(each) if isinstance(each, bytes) else each.size for each in pieces])
+
+
+def plain(pieces: Iterable[Piece]) -> Iterator[bytes]:
+    """In chunks, since a fleet's text is tens of megabytes."""
+    for run in _runs(pieces):
+        if isinstance(run, bytes):
+            yield run
+        else:
+            yield zlib.decompressobj(_RAW_DEFLATE).decompress(b"".join([each.blocks for each in run]))
+
+
+def gzipped(pieces: Iterable[Piece]) -> bytes:
+    parts, crc, size = [_GZIP_HEADER], 0, 0
+    for run in _runs(pieces):
+        for each in [deflated(run)] if isinstance(run, bytes) else run:
+            parts.append(each.blocks)
+            crc, size = _joined_crc(crc, each.crc, each.size), size + each.size
+    return b"".join([*parts, _EMPTY_FINAL_BLOCK, struct.pack("<II", crc, size % 2**32)])
+
+
+def _runs(pieces: Iterable[Piece]) -> Iterator[bytes | Sequence[Deflated]]:
+    """Neighbours of one form, up to a chunk's size. Each call of zlib may cost a wait for the interpreter."""
+    for _, alike in groupby(pieces, type):
+        texts, packed, size = list[bytes](), list[Deflated](), 0
+        for each in alike:
+            if isinstance(each, bytes):
+                texts.append(each)
+                size += len(each)
+            else:
+                packed.append(each)
+                size += each.size
+            if size >= _CHUNK_BYTES:
+                yield packed or b"".join(texts)
+                texts, packed, size = [], [], 0
+        if size:
+            yield packed or b"".join(texts)
