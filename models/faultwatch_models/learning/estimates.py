@@ -11,6 +11,7 @@ from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.priors import (
     CREDIBILITY,
     LOG_ODDS_PER_WEIGHT,
+    ONE_INCIDENT,
     TAILS,
     member_prior,
     robust_prior,
@@ -215,9 +216,13 @@ def estimate(event: Event, evidence: Evidence, pool: Pool, settings: Learning) -
     failure_rate, repair_rate = _prior_rates(event)
     weight = event.prior_weight or settings.prior_weight
     # An hour up when failures were half as frequent as now says as much as half an hour does today.
-    up, pooled_up, log_odds = evidence.up / pool.trend, pool.up / pool.trend, weight * LOG_ODDS_PER_WEIGHT
-    failure = yielding(weight, weight / failure_rate, log_odds, pool.failures, pooled_up)
-    repair = yielding(weight, weight / repair_rate, log_odds, pool.repairs, pool.down)
+    up, pooled_up = evidence.up / pool.trend, pool.up / pool.trend
+    failure, repair = (weight, weight / failure_rate), (weight, weight / repair_rate)
+    # Most components have failed too seldom to contradict a light guess.
+    if weight > 1 or pool.failures > ONE_INCIDENT or pool.repairs > ONE_INCIDENT:
+        log_odds = weight * LOG_ODDS_PER_WEIGHT
+        failure = yielding(*failure, log_odds, pool.failures, pooled_up)
+        repair = yielding(*repair, log_odds, pool.repairs, pool.down)
     if (members := len(pool.members)) > 1:
         failure = _from_group(
             failure, evidence.failures, up, pool.failures, pooled_up, pool.failure_likeness, members

@@ -27,8 +27,8 @@ class PastRates:
         self._snapshot, self._settings = snapshot, settings
         self._views = PastViews(snapshot.views, snapshot.now)
         # The evidence of former members is stored as one sum, which cannot be taken back to a time.
-        self._by_name = {each.name: Group(each.name, each.members) for each in snapshot.groups.values()}
-        self._groups = {name: self._by_name[each.name] for name, each in snapshot.groups.items()}
+        by_name = {each.name: Group(each.name, each.members) for each in snapshot.groups.values()}
+        self._groups = {name: by_name[each.name] for name, each in snapshot.groups.items()}
         self._rows: dict[tuple[str, str], int] = {}
         self._totals: dict[float, _Totals] = {}
         self._for_symptoms: dict[float, Rates] = {}
@@ -85,9 +85,7 @@ class PastRates:
     def _one_by_one(self, learners: Sequence[Learner], time: float) -> Floats:
         rates = self._for_symptoms.setdefault(time, Rates(self._settings))
         estimates = rates.estimates(learners, self.snapshot_at(time))
-        rates.keep_only(
-            (), {self._groups[each.component].name for each in learners if each.component in self._groups}
-        )
+        rates.keep_only_pools()
         return np.array([estimates[each.name].rates for each in learners])
 
 

@@ -22,6 +22,7 @@ from faultwatch_models.status.history import OutageLevel
 TICK = 300
 
 _MAX_POOLS_OF_A_GROUP = 64
+_NOT_OUT = Status.UP, Status.UNKNOWN
 
 
 def tick_of(time: float) -> float:
@@ -100,12 +101,17 @@ class Rates:
         return found
 
     def keep_only(self, components: Iterable[str], groups: Iterable[str]) -> None:
-        self._cache = {name: cached for name in components if (cached := self._cache.get(name))}
-        self._pools = {name: pools for name in groups if (pools := self._pools.get(name))}
+        for name in self._cache.keys() - components:
+            self._cache.pop(name, None)
+        for name in self._pools.keys() - groups:
+            self._pools.pop(name, None)
+
+    def keep_only_pools(self) -> None:
+        self._cache.clear()
 
     def _time(self, view: ComponentView, tick: float) -> float:
         """When a component's evidence is taken."""
-        is_out = view.condition.status not in (Status.UP, Status.UNKNOWN)
+        is_out = view.condition.status not in _NOT_OUT
         since = view.since or 0.0
         return since if is_out and self._frozen else max(since, tick)
 
