@@ -28,6 +28,8 @@ T = TypeVar("T", bound=tuple[Any, ...])
 _start, _end = itemgetter(0), itemgetter(1)
 _identity = attrgetter("start", "kind")
 _SORTED_AT_ONCE = 10_000
+# Records share this, where pydantic would give each a set of its own.
+_FIELDS = {"observed", "outages"}
 
 
 def _sorted(items: Sequence[T]) -> list[T]:
@@ -99,6 +101,7 @@ class ImportedHistory(Record):
     def from_stored(cls, stored: Mapping[str, Any]) -> "ImportedHistory":
         """From the JSON of a record, which is canonical already."""
         return cls.model_construct(
+            _FIELDS,
             observed=tuple(map(tuple, stored.get("observed", ()))),
             outages=tuple(map(ImportedOutage._make, stored.get("outages", ()))),
         )
@@ -106,6 +109,7 @@ class ImportedHistory(Record):
     def merge(self, other: "ImportedHistory") -> "ImportedHistory":
         """The union of both, in which neither order nor a repeat matters. The work is by `other`'s size."""
         return ImportedHistory.model_construct(
+            _FIELDS,
             observed=_with_periods(self.observed, other.observed),
             outages=_with_rows(self.outages, other.outages),
         )

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import repeat
 from math import inf
+from operator import itemgetter
 from types import NoneType
 from typing import Any, NamedTuple, TypeVar
 
@@ -52,7 +53,12 @@ def read_batch(items: list[Any]) -> Batch | None:
         return None
 
     def column(key: str, default: object = None) -> list[Any]:
-        return [item.get(key, default) for item in items] if key in given else [default] * len(items)
+        if key not in given:
+            return [default] * len(items)
+        try:
+            return list(map(itemgetter(key), items))
+        except KeyError:
+            return [item.get(key, default) for item in items]
 
     try:
         return Batch(

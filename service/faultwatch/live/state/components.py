@@ -137,6 +137,8 @@ class Components:
         self._observed: dict[str, ComponentView] = {}
         """The views before causes are told from symptoms."""
         self._views: dict[str, ComponentView] = {}
+        self._fresh_since: dict[str, float] = {}
+        """Of each view whose health is known and fresh, when its last span began."""
         self._snapshot: Mapping[str, ComponentView] | None = None
         self._deadlines: list[tuple[float, str]] = []
         self._deadline_of: dict[str, float] = {}
@@ -194,11 +196,8 @@ class Components:
     def take_touched(self) -> set[str]:
         """The components to refresh. A repeat only postpones a deadline, unless that has already passed."""
         touched, repeated = self.ledger.take_touched()
-        views, unknown = self._views, Status.UNKNOWN
-        for component, time in repeated.items():
-            view = views.get(component, UNSEEN)
-            if view.condition.stale or view.condition.health is unknown or view.spans[-1].start > time:
-                touched.add(component)
+        fresh_since = self._fresh_since
+        touched.update([name for name, time in repeated.items() if time < fresh_since.get(name, inf)])
         witnesses = self._witnesses()
         for name in witnesses.names.intersection(repeated) if witnesses.names else ():
             if witnesses.has_news(name, self.view(name).heard_up, lambda each: self.view(each).spans):
@@ -223,6 +222,10 @@ class Components:
                 new = self._attributed_view(component, new, old, now)
             if new is not old:
                 _put(self._views, component, new)
+                if new.condition.stale or new.condition.health is Status.UNKNOWN:
+                    self._fresh_since.pop(component, None)
+                else:
+                    self._fresh_since[component] = new.spans[-1].start
                 self._snapshot = None
                 differences.append(Difference(component, past_from(old, new)))
                 if new.imported is not old.imported and new.imported != old.imported:
