@@ -174,6 +174,8 @@ class Monitor:
                 async with asyncio.timeout(2):
                     await self.recorder.flush()
                     await self.store.leases.release()
+            if self._server:
+                await compaction.save_at_stop(self.store.log, self.replica.follower)
 
     async def _start_jobs(self) -> None:
         """Nothing is written until the store is known to be of our format."""

@@ -149,3 +149,32 @@ def test_a_reload_counts_no_observation_again(empty_redis):
             assert follower.observations == 10
 
     asyncio.run(scenario())
+
+
+def test_a_batch_gets_the_reply_that_its_observations_would_one_by_one(empty_redis):
+    random, statuses = Random(0), set()
+
+    async def scenario():
+        async with inside(empty_redis, lambda: NOW, limits={"sources": 2}) as (_, http):
+
+            async def reply(items, name, **more):
+                body = [{"component": name, **each, **more} for each in items]
+                found = await http.post("/api/v1/observations", json=body)
+                statuses.add(found.status_code)
+                return found.status_code, found.text.replace(name, "NAME")
+
+            for count in range(25):
+                items = [
+                    {
+                        "status": random.choice(["up", "down"]),
+                        "source": random.choice("sssstu"),
+                        "time": NOW + random.choice([0, 0, -50, -1, 10, 10, 300, 301]),
+                        "ttl": random.choice([None, 20]),
+                    }
+                    for _ in range(4)
+                ]
+                # An `until`, even a null one, has a list read one by one.
+                assert await reply(items, f"bulk{count}") == await reply(items, f"plain{count}", until=None)
+
+    asyncio.run(scenario())
+    assert statuses == {200, 413, 422}

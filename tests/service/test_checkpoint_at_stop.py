@@ -1,8 +1,10 @@
 """A replica that starts from the checkpoint of a stop goes on as one that had never stopped."""
 
 import asyncio
+import time
 from math import inf
 from random import Random
+from types import SimpleNamespace
 
 from faultwatch.config import Retention
 from faultwatch.jobs import compaction
@@ -11,7 +13,7 @@ from faultwatch.live.state.ledger import Ledger
 from faultwatch.store import Store, keys
 from faultwatch.store.changes import Forgotten, Observed, Scheduled, Withdrawn
 from faultwatch.store.connection import connect
-from tests.service.inside import soon
+from tests.service.inside import done, inside, soon
 
 UP, DOWN = 1, 4
 START = 2e9
@@ -82,5 +84,23 @@ def test_stops_among_ordinary_checkpoints_lose_no_report_and_settle_none_early(e
         assert outcomes == {True, False}
         assert unbroken.window.unsettled < 40 < unbroken.window.observations
         await store.close()
+
+    asyncio.run(scenario())
+
+
+def test_a_service_that_was_stopped_has_no_log_to_replay_and_still_places_a_late_report(tmp_path):
+    embedded, start = SimpleNamespace(folder=tmp_path, url=None), round(time.time()) - 20_000
+    ups = [{"component": "a", "status": "up", "time": start + n * n / 10_000} for n in range(10_000)]
+
+    async def scenario():
+        async with inside(embedded, data_dir=str(tmp_path / "data")) as (_, http):
+            await done(http.post("/api/v1/observations", json=ups))
+        async with inside(embedded, data_dir=str(tmp_path / "data")) as (monitor, http):
+            marks = await monitor.store.log.positions()
+            assert marks.checkpoint == marks.head > (0, 0)
+            late = {"component": "a", "status": "down", "time": ups[5000]["time"] + 0.01}
+            await done(http.post("/api/v1/observations", json=late))
+            spans = monitor.replica.components.view("a").spans
+            assert [span.start for span in spans] == [start, late["time"], ups[5001]["time"]]
 
     asyncio.run(scenario())

@@ -33,7 +33,7 @@ def test_a_full_disk_is_steadily_unreachable_with_its_cause_until_there_is_room(
     limit = newest_file(service.data).stat().st_size + 40_000
     for pid in (service.process.pid, service.embedded_pid()):
         resource.prlimit(pid, resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
-    batch = [{"component": f"c{number}", "status": "up", "detail": "x" * 400} for number in range(120)]
+    batch = [{"component": f"c{number}", "status": "up", "detail": f"{number:400}"} for number in range(120)]
     refused = service.http.post("/api/v1/observations", json=batch)
     assert (refused.status_code, "writing to the AOF file" in refused.json()["detail"]) == (503, True)
 
