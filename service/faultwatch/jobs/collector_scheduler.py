@@ -67,7 +67,7 @@ class CollectorScheduler:
             leased & self._replica.catalog.discovered.keys()
         )
 
-    def discovery_warnings(self) -> list[str]:
+    def standing_warnings(self) -> list[str]:
         cursors, models = self._replica.follower.contents.cursors, self._replica.catalog.discovered
         found = [f"model {name!r}: {each}" for name in models for each in stored_warnings(cursors, name)]
         found += [

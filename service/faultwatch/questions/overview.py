@@ -93,7 +93,7 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
                     *monitor.folder_reports.file_warnings,
                     *broken,
                     *waiting,
-                    *monitor.collectors.discovery_warnings(),
+                    *monitor.collectors.standing_warnings(),
                 ]
             )
         ),
