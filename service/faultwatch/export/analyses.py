@@ -1,11 +1,12 @@
 """The text of each analysis's metrics, which is written once for each result."""
 
-from collections.abc import Collection, Mapping
-from functools import cache, lru_cache
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cache
 from typing import TypeVar
 
 from faultwatch.export.accuracy import accuracy_samples
-from faultwatch.export.exposition import Lines, LineTable, labels, line, lines
+from faultwatch.export.encoding import Piece
+from faultwatch.export.exposition import LineTable, labels, lines
 from faultwatch.export.forecasts import forecast_samples
 from faultwatch.export.incidents import TREE_CAUSE, TREE_DESCRIPTION
 from faultwatch.export.rates import RateMetrics
@@ -25,14 +26,16 @@ T = TypeVar("T")
 
 class AnalysisMetrics:
     def __init__(self, impacts: ImpactCache, left_out: Collection[str], *, has_rates: bool) -> None:
-        self.rates = RateMetrics()
+        self._rates = RateMetrics()
         self._has_rates = has_rates
         self._impacts = impacts
         self._results: dict[AnalysisKey, Result] = {}
         self._forecasts: dict[AnalysisKey, TreeForecast] = {}
         self._scorecards: dict[AnalysisKey, ScorecardJson] = {}
-        """These three hold what the text was made from."""
+        self._causes: dict[AnalysisKey, str] = {}
+        """These four hold what the text was made from."""
         self._figure_lines = LineTable(left_out)
+        self._cause_lines = LineTable(left_out)
         self._forecast_lines = LineTable(left_out)
         self._accuracy_lines = LineTable(left_out)
         self._with_something_out: dict[AnalysisKey, Result] = {}
@@ -72,18 +75,26 @@ class AnalysisMetrics:
             )
             _put(self._forecasts, key, forecast)
 
-    def impacts(self, snapshot: StateSnapshot) -> tuple[list[Impact], Lines]:
-        """Those on every tree, and the lines that name the cause of each tree's worst."""
-        impacts, causes = list[Impact](), []
+    def impacts(self, snapshot: StateSnapshot) -> list[Impact]:
+        """Those on every tree. This also brings the cause of each tree's worst up to date."""
+        impacts: list[Impact] = []
         for key, result in self._with_something_out.items():
             # Whether a cause is planned, or is part of a service's incident, can change under one result.
-            if found := self._impacts.of(key, result, snapshot):
-                impacts += found
-                causes.append(_cause_line(key, found[0].cause))
-        return impacts, {TREE_CAUSE: b"".join(causes)} if causes else {}
+            impacts += (found := self._impacts.of(key, result, snapshot))
+            self._write_cause(key, found)
+        return impacts
 
-    def lines(self) -> list[Lines]:
-        return [self._figure_lines.lines(), self._forecast_lines.lines(), self._accuracy_lines.lines()]
+    def pieces(self) -> Iterator[Piece]:
+        for table in (self._figure_lines, self._cause_lines, self._forecast_lines, self._accuracy_lines):
+            yield from table.pieces()
+        yield from self._rates.pieces()
+
+    def _write_cause(self, key: AnalysisKey, impacts: Sequence[Impact]) -> None:
+        cause = impacts[0].cause if impacts else None
+        if cause != self._causes.get(key):
+            samples = [Sample(TREE_CAUSE, 1, (("cause", cause),))] if cause else []
+            self._cause_lines.put(key, lines(samples, labels_of(key)))
+            _put(self._causes, key, cause)
 
     def _write_result(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> None:
         samples = [*result.finding.samples(), Sample(_timestamp_gauge(LABELS[key.section]), result.time)]
@@ -92,15 +103,17 @@ class AnalysisMetrics:
             samples.append(Sample(TREE_DESCRIPTION, 1, (("description", description),)))
         text, found = lines(samples, labels_of(key)), self._impacts.of(key, result, snapshot)
         if self._has_rates:
-            self.rates.write(key, result)
+            self._rates.write(key, result)
         self._figure_lines.put(key, text)
+        self._write_cause(key, found)
         _put(self._with_something_out, key, result if found else None)
         self._results[key] = result
 
     def _remove(self, key: AnalysisKey) -> None:
         self._figure_lines.put(key, {})
         self._forecast_lines.put(key, {})
-        self.rates.remove(key)
+        self._write_cause(key, ())
+        self._rates.remove(key)
         self._impacts.forget(key)
         for written in (self._results, self._forecasts, self._with_something_out):
             written.pop(key, None)
@@ -120,8 +133,3 @@ def _timestamp_gauge(label: str) -> Gauge:
 
 def labels_of(key: AnalysisKey) -> str:
     return labels([("model", key.model), (LABELS[key.section], key.name)])
-
-
-@lru_cache(maxsize=1 << 12)
-def _cause_line(key: AnalysisKey, cause: str) -> bytes:
-    return line(TREE_CAUSE, f"{labels_of(key)},{labels([('cause', cause)])}", 1)

@@ -44,10 +44,9 @@ class CollectorMetrics:
         return partial(self._write, runners, held)
 
     def pieces(self) -> Iterator[bytes]:
-        found = self._table.lines()
         for gauge in (_RUNS, _ERRORS, _UP, _SECONDS, _DRIFT, _LINES):
             yield header(gauge)
-            yield found.get(gauge, b"")
+            yield from self._table.samples(gauge)
 
     def _write(self, runners: Sequence[Runner], held: Collection[str]) -> None:
         for runner in runners:

@@ -1,11 +1,11 @@
 """The metrics of components."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from math import inf
 
 from faultwatch.config import Shard
-from faultwatch.export.exposition import PREFIX, Lines, LineTable, labels, line
+from faultwatch.export.exposition import PREFIX, Lines, LineTable, header, joined, labels, line
 from faultwatch.live.incidents.involvements import changed_views
 from faultwatch.live.state.components import UNSEEN, ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
@@ -53,13 +53,12 @@ class ComponentMetrics:
             self._note(name, view)
         self._modelled, self._modelled_set = modelled, names
 
-    def lines(self, now: float) -> list[Lines]:
-        totals = {
-            gauge: b"".join([b"%b %.3f\n" % (start, now - origin) for start, origin in growing.values()])
-            for gauge, growing in self._growing.items()
-            if growing
-        }
-        return [self._table.lines(), totals]
+    def pieces(self, now: float) -> Iterator[bytes]:
+        yield from self._table.pieces(leaving=self._growing)
+        for gauge, growing in self._growing.items():
+            yield header(gauge)
+            yield from self._table.samples(gauge)
+            yield from joined(b"%b %.3f\n" % (start, now - origin) for start, origin in growing.values())
 
     def _note(self, name: str, view: ComponentView) -> None:
         for cause in self._views.pop(name, UNSEEN).condition.caused_by:

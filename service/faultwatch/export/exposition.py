@@ -6,6 +6,7 @@ the few metrics of the service as a whole, and the tests parse all of this with 
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from functools import lru_cache
+from itertools import islice
 
 from faultwatch_models.analyses.interface import Gauge, Sample
 
@@ -16,6 +17,7 @@ Lines = Mapping[Gauge, bytes]
 
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _SPECIAL = {"inf": "+Inf", "-inf": "-Inf", "nan": "NaN"}
+_JOINED_AT_ONCE = 500
 
 
 def labels(pairs: Iterable[tuple[str, str]]) -> str:
@@ -72,5 +74,19 @@ class LineTable:
             if text and gauge.name not in self._left_out:
                 self._families.setdefault(gauge, {})[owner] = text
 
-    def lines(self) -> dict[Gauge, bytes]:
-        return {gauge: b"".join(texts.values()) for gauge, texts in self._families.items() if texts}
+    def samples(self, gauge: Gauge) -> Iterator[bytes]:
+        return joined(self._families.get(gauge, {}).values())
+
+    def pieces(self, leaving: Collection[Gauge] = ()) -> Iterator[bytes]:
+        """Each family's header, and then its samples."""
+        for gauge, texts in self._families.items():
+            if texts and gauge not in leaving:
+                yield header(gauge)
+                yield from self.samples(gauge)
+
+
+def joined(texts: Iterable[bytes]) -> Iterator[bytes]:
+    """Some at a time: megabytes come fresh from the kernel, which costs more than the copy."""
+    remaining = iter(texts)
+    while some := b"".join(islice(remaining, _JOINED_AT_ONCE)):
+        yield some

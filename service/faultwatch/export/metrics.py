@@ -6,7 +6,7 @@ import time
 from collections import OrderedDict
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeVar
 
 from faultwatch.export import encoding
@@ -55,14 +55,15 @@ class Exporter:
         self._writer = ThreadPoolExecutor(1, thread_name_prefix="metrics")
         self._sender = ThreadPoolExecutor(1, thread_name_prefix="scrapes")
         self._replica.quantifier.subscribers += [self._own.observe_latency, self._enqueue]
+        self._replica.forecasts.subscribers.append(self._enqueue)
 
     async def gzipped(self) -> bytes:
         return await self._scrape(encoding.gzipped)
 
     async def plain(self) -> tuple[int, AsyncIterator[bytes]]:
         """The size of the text, and its chunks."""
-        size, chunks = await self._scrape(lambda pieces: (encoding.text_size(pieces), encoding.plain(pieces)))
-        return size, self._prefetched(chunks)
+        pieces: list[Piece] = await self._scrape(list)
+        return encoding.text_size(pieces), self._prefetched(encoding.plain(pieces))
 
     async def run(self) -> None:
         """Write ahead, so that a scrape has little left to write. No scrape's content depends on this."""
@@ -107,7 +108,7 @@ class Exporter:
 
         return write
 
-    async def _scrape(self, encode: Callable[[list[Piece]], T]) -> T:
+    async def _scrape(self, encode: Callable[[Iterable[Piece]], T]) -> T:
         """All is read in one step of the event loop, so it agrees, and holds all that has been published."""
         replica, subjects = self._replica, dict(self._replica.quantifier.subjects)
         results, forecasts = dict(replica.quantifier.results), dict(replica.forecasts.current)
@@ -119,20 +120,24 @@ class Exporter:
             write_collectors()
             self._analyses.update(results, forecasts, scorecards, snapshot)
             self._components.update(snapshot, modelled)
-            impacts, causes = self._analyses.impacts(snapshot)
+            impacts = self._analyses.impacts(snapshot)
             scheduled = self._scheduled.of_shard(subjects, snapshot, _SCHEDULED_SECONDS)
             lines = [
-                *self._analyses.lines(),
-                causes,
                 incident_lines(impacts, self._components.symptoms, self._episodes, snapshot),
                 *weakened_lines(discovered, results, snapshot.now),
                 *_scheduled_lines(
                     {key: each for key, each in scheduled.items() if key in results}, snapshot.now
                 ),
-                *self._components.lines(snapshot.now),
             ]
-            own = [write_own(), *self._collectors.pieces()]
-            return encode([*own, *by_family(lines), *self._analyses.rates.pieces()])
+            return encode(
+                chain(
+                    [write_own()],
+                    self._collectors.pieces(),
+                    by_family(lines),
+                    self._components.pieces(snapshot.now),
+                    self._analyses.pieces(),
+                )
+            )
 
         with replica.quantifier.background.yielding():
             return await self._on_writer(write)

@@ -29,12 +29,13 @@ class ImpactCache:
 
     def of(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> Sequence[Impact]:
         """Worst first. Empty unless the result is that of a fault tree with something out."""
-        if key.section != TREES.section or not (risk := risk_of(result)).components_out:
-            self._cache.pop(key, None)
-            return ()
         cached = self._cache.get(key)
-        if cached and cached.result is not result:
+        if not (cached and cached.result is result):
             cached = None
+            if key.section != TREES.section or not risk_of(result).components_out:
+                self.forget(key)
+                return ()
+        risk = risk_of(result)
         causes = cached.causes if cached else components_by_cause(risk, result.scenario).keys()
         planned, services = _planned(causes, result, snapshot), self._services(causes, snapshot)
         if not (cached and cached.planned == planned and cached.services == services):
