@@ -3,12 +3,14 @@
 import asyncio
 import gc
 import pickle
+import threading
 import weakref
 from dataclasses import replace
 from random import Random
 
 import pytest
 
+from faultwatch import monitor as monitor_module
 from faultwatch.errors import NotReady
 from faultwatch.live import garbage
 from faultwatch.live.garbage import FullCollections, collect_garbage
@@ -21,6 +23,7 @@ from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.store import risk_history
 from faultwatch_models import Model, assess, compile_model
 from faultwatch_models.engine.dependence import Shock, Shocks
+from faultwatch_models.engine.passes import distances, sweeps
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.status.timeline import Span
 from tests.models.combined.mixed_models import random_condition, random_model
@@ -141,3 +144,23 @@ def test_histories_span_scripts_and_searches_end_with_the_monitor(empty_redis, m
             monitor.searches.get(None, None, None)
 
     asyncio.run(scenario())
+
+
+@pytest.mark.parametrize(("models", "is_loaded"), [(1, False), (2, True)])
+def test_a_fleet_loads_its_kernels_as_the_store_opens(empty_redis, tmp_path, monkeypatch, models, is_loaded):
+    calls, load = [], monitor_module.load_assessment_kernels
+    monkeypatch.setattr(monitor_module, "_MODELS_THAT_REPAY_KERNELS", 2)
+    monkeypatch.setattr(monitor_module, "load_assessment_kernels", lambda: calls.append(load()))
+    (folder := tmp_path / "fleet").mkdir()
+    for number in range(models):
+        (folder / f"m{number}.yaml").write_text("{events: {a: , b: }, gates: {top: {and: [a, b]}}}")
+
+    async def scenario():
+        async with inside(empty_redis, models=str(folder)) as (monitor, _):
+            await soon(lambda: all(each.name != "kernels" for each in threading.enumerate()))
+            assert (bool(calls), len(monitor.replica.quantifier.results)) == (is_loaded, models)
+
+    asyncio.run(scenario())
+    if is_loaded:
+        kernels = sweeps.values, sweeps.importances, sweeps.mixed_values, sweeps.mixed_importances
+        assert all(each._loaded for each in (*kernels, distances.margin))
