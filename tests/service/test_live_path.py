@@ -164,3 +164,22 @@ def test_a_fleet_loads_its_kernels_as_the_store_opens(empty_redis, tmp_path, mon
     if is_loaded:
         kernels = sweeps.values, sweeps.importances, sweeps.mixed_values, sweeps.mixed_importances
         assert all(each._loaded for each in (*kernels, distances.margin))
+
+
+def test_old_routine_steps_are_thinned_and_old_histories_are_pruned(empty_redis, monkeypatch):
+    monkeypatch.setattr(risk_history, "_TREES_AT_ONCE", 2)
+
+    async def scenario():
+        async with inside(empty_redis) as (monitor, _):
+            history, now, day = monitor.store.history, monitor.replica.clock(), 86400.0
+            ages = [(30, False), (6, True), (5, True), (4, False), (3, True), (0.5, True), (0, True)]
+            steps = [{"time": now - age * day, "out": {}, "routine": is_routine} for age, is_routine in ages]
+            old = {f"old/{number}": steps[:1] for number in range(3)}
+            await history.add({"new/top": steps, **old}, 10 * day, 100)
+            assert await history.between("new/top", 0.0, now) == steps[2:]
+            assert await history.last(list(old)) == [steps[0]] * 3
+            history._next_prune = 0.0
+            await history.prune(10 * day)
+            assert await history.last([*old, "new/top"]) == [None, None, None, steps[-1]]
+
+    asyncio.run(scenario())
