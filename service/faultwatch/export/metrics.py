@@ -32,7 +32,7 @@ NOT_LEAN = frozenset(
 """With the rates, what `lean_metrics` leaves out. No shipped rule or dashboard reads them."""
 
 # A change is answered before its text is written, and a burst of changes to a tree is written once.
-_PAUSE_SECONDS = 0.1
+_PAUSE_SECONDS = 0.05
 _BATCH_SECONDS = 0.01
 _MAX_BATCH = 64
 # A whole new calendar can take longer to go through than Prometheus would wait.
@@ -85,7 +85,11 @@ class Exporter:
         background = self._replica.quantifier.background
         if self._collectors.is_outdated and not background.should_yield():
             await self._on_writer(self._collectors.take_work())
-        while self._outdated and not background.should_yield():
+        while self._outdated:
+            if background.should_yield():
+                # A whole pause after each urgent change would leave the work to the scrape.
+                await asyncio.sleep(_BATCH_SECONDS)
+                continue
             keys = list(islice(self._outdated, _MAX_BATCH))
             for key in keys:
                 del self._outdated[key]
