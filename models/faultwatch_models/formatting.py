@@ -5,6 +5,7 @@ from math import isinf
 
 from faultwatch_models.values import format_duration
 
+_DOWNTIME_UNITS = (("days", 86400.0, 10), ("h", 3600.0, 1), ("min", 60.0, 1))
 _YEAR = 365 * 86400
 
 
@@ -39,6 +40,14 @@ def format_rough_duration(seconds: float | None, digits: int = 3) -> str:
         return f"{format_number(max(seconds, 0), 2)}s"
     unit = 1 if seconds < 3600 else 60 if seconds < 86400 else 3600
     return format_duration(round(seconds / unit) * unit)
+
+
+def format_downtime(seconds: float, digits: int = 2) -> str:
+    """In one unit, such as `28 h`."""
+    unit, size = next(
+        ((unit, size) for unit, size, least in _DOWNTIME_UNITS if abs(seconds) >= least * size), ("s", 1)
+    )
+    return format_number(seconds / size, digits, unit)
 
 
 def format_signed_duration(seconds: float) -> str:

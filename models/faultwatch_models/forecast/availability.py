@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from typing_extensions import TypedDict
 
 from faultwatch_models.forecast.tree_history import TreeHistory
-from faultwatch_models.formatting import format_names, format_rough_duration
+from faultwatch_models.formatting import format_downtime, format_names
 from faultwatch_models.status.periods import Periods
-from faultwatch_models.values import format_duration
 
 _WHOLLY_SEEN = 0.9999
 
@@ -52,9 +51,9 @@ def format_availability(availability: float) -> str:
 
 
 def _summary(availability: float | None, seen: float, period: float, unobserved: Sequence[str]) -> str:
-    last = f"the last {format_duration(period)}"
+    last = f"the last {format_downtime(period, 3)}"
     if availability is None:
         return f"What it achieved is not known: its state was not seen in {last}."
-    when = last if seen >= _WHOLLY_SEEN * period else f"the {format_rough_duration(seen)} seen of {last}"
+    when = last if seen >= _WHOLLY_SEEN * period else f"the {format_downtime(seen)} seen of {last}"
     left_out = f", not counting {format_names(unobserved, 3)}, which nothing observes" if unobserved else ""
     return f"Achieved {format_availability(availability)} in {when}{left_out}."

@@ -1,12 +1,12 @@
 """Puts the search together: the ranking, the sequence, the guesses and what was left out."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from math import floor, log10
 from time import monotonic
 
 from faultwatch_models.engine.building.race import Budget
 from faultwatch_models.errors import InputError, unknown
-from faultwatch_models.formatting import format_count, format_names, format_percent, format_rough_duration
+from faultwatch_models.forecast.availability import format_availability
+from faultwatch_models.formatting import format_count, format_downtime, format_names, format_percent
 from faultwatch_models.improvements.costs import Costs
 from faultwatch_models.improvements.design import Design, Setting
 from faultwatch_models.improvements.guesses import Guesses
@@ -26,6 +26,7 @@ from faultwatch_models.schema.transfers import link
 # Shares of the time by which the changes, the wishes and the sequence must be done.
 _CHANGES, _WISHES, _SEQUENCE = 0.35, 0.6, 0.9
 _COMPILE_SHARE = 0.1
+_LEAST_SHARE_OF_BEST = 0.01
 
 
 def improve(
@@ -57,11 +58,14 @@ def improve(
     outcomes = search.best("change", limit)
     effort.deadline = start + _WISHES * seconds
     outcomes += _best_wishes(search, limit)
-    outcomes = search.ranked(outcomes)
+    outcomes, trifles = _without_trifles(search, search.ranked(outcomes))
     writer = _Writer(source, search, Guesses(design, estimates or {}))
     notes = [*_scope_notes(design, source), *_search_notes(search, effort, outcomes, costs)]
+    if trifles:
+        most = format_downtime(max(each.saving for each in trifles) * YEAR)
+        notes.append(f"Improvements that save {most} a year or less are left out.")
     sequence, is_complete, refusals = None, effort.is_complete, effort.refusals
-    if design.meets_objective is False:
+    if design.excess is not None and not design.meets_objective:
         effort.deadline = start + _SEQUENCE * seconds
         steps = find_sequence(search, lambda each: Search(each, costs, effort))
         sequence = writer.sequence(steps, is_cut_short=effort.refusals > refusals or bool(effort.unscreened))
@@ -90,6 +94,17 @@ def _best_wishes(search: Search, limit: int) -> list[Outcome]:
     found = search.best("wish", limit)
     found += search.best("optional", max(limit // 2, 1))
     return search.ranked(found)[:limit]
+
+
+def _without_trifles(search: Search, ranked: Sequence[Outcome]) -> tuple[list[Outcome], list[Outcome]]:
+    """Those to list, and the rest. The best change stays, since it shows how little can be ordered."""
+    least = _LEAST_SHARE_OF_BEST * max((each.saving for each in ranked), default=0.0)
+    best_change = next((each for each in ranked if nature_of(each.candidate.kind) == "change"), None)
+    listed, trifles = list[Outcome](), list[Outcome]()
+    for each in ranked:
+        pays = (search.net_benefit(each.candidate, each.saving) or 0.0) > 0
+        (listed if each.saving >= least or pays or each is best_change else trifles).append(each)
+    return listed, trifles
 
 
 def _tree_name(model: Model, name: str | None) -> str:
@@ -166,10 +181,8 @@ class _Writer:
 
     def sequence(self, steps: Sequence[Outcome], *, is_cut_short: bool) -> SequenceJson:
         end = steps[-1].after if steps else self._search.design
-        downtime = format_rough_duration(end.unavailability * YEAR)
-        # Two digits of the unavailability, however many nines come first.
-        decimals = min(-floor(log10(max(end.unavailability, 1e-14))) - 1, 12)
-        figure = f"{100 * (1 - end.unavailability):.{max(decimals, 1)}f}%, or {downtime} down a year"
+        downtime = format_downtime(end.unavailability * YEAR)
+        figure = f"{format_availability(1 - end.unavailability)}, or {downtime} down a year"
         wishes = sum(nature_of(each.candidate.kind) == "wish" for each in steps)
         if end.meets_objective:
             how = "changes alone" if not wishes else "a wish" if wishes == 1 else f"{wishes} wishes"
@@ -225,13 +238,13 @@ def _scope_notes(design: Design, source: Source) -> Iterator[str]:
 
 def _search_notes(search: Search, effort: Effort, outcomes: Sequence[Outcome], costs: Costs) -> Iterator[str]:
     if not effort.refusals and all(nature_of(each.candidate.kind) == "wish" for each in outcomes):
-        yield f"No change was found that saves more than {format_rough_duration(search.least * YEAR)} a year."
+        yield f"No change was found that saves more than {format_downtime(search.least * YEAR)} a year."
     if effort.refusals:
         missed = f", before screening {format_names(sorted(effort.unscreened))}" if effort.unscreened else ""
         yield f"Time ran out{missed}. Allow more, or better improvements may be missed."
     for nature in ("change", "wish"):
         if bounds := [bound for kind, bound in effort.untried.values() if nature_of(kind) == nature]:
-            most = format_rough_duration(max(bounds) * YEAR)
+            most = format_downtime(max(bounds) * YEAR)
             count = format_count(len(bounds), "other candidate")
             yield f"{count} for a {nature} went untried. None of them saves over {most} a year."
     if effort.few_places:

@@ -1,5 +1,6 @@
 """One version of a system with its figures, and the steps that lead to another."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,6 +23,7 @@ from faultwatch_models.improvements.patches import Data, as_text, patched, strin
 from faultwatch_models.improvements.results import ImprovementKind
 from faultwatch_models.improvements.votes import failure_of
 from faultwatch_models.inventory.building import instances_alone
+from faultwatch_models.risk.objective import meets, unplanned_part
 from faultwatch_models.risk.witness import either
 from faultwatch_models.schema.model import Model, Provenance
 from faultwatch_models.schema.queries import names_under
@@ -132,8 +134,12 @@ class Design:
 
     @cached_property
     def bounds(self) -> Bounds:
-        """Of the top's probability, by the model alone."""
-        return self.tree.bounds(self.tree.state(self.facts))
+        """Of the share of time down that counts against the objective, by the model alone."""
+        return self.bounds_with(self.facts)
+
+    def bounds_with(self, facts: Facts) -> Bounds:
+        state = self.tree.state(facts)
+        return unplanned_part(self.tree, state, self.tree.bounds(state))
 
     @cached_property
     def importance(self) -> Quantification:
@@ -151,7 +157,8 @@ class Design:
 
     @property
     def meets_objective(self) -> bool | None:
-        return None if self.excess is None else self.excess <= 0
+        down = Bounds(*(either(each, self.setting.unexplained) for each in self.bounds))
+        return meets(self.tree.definition.objective, down)
 
     def saving(self, after: "Design") -> float:
         return self.unavailability - after.unavailability
@@ -190,6 +197,28 @@ class Design:
         """By event, its common-cause group."""
         groups = self.tree.model.common_cause
         return {member: name for name, group in groups.items() for member in group.members}
+
+    def is_whole_component(self, event: str) -> bool:
+        """Whether the event is the only way in which its component fails."""
+        return self._failures[self.model.component_of(event)] == [event]
+
+    @cached_property
+    def _failures(self) -> defaultdict[str, list[str]]:
+        found = defaultdict[str, list[str]](list)
+        for name, event in self.model.events.items():
+            if event.when != "maintenance":
+                found[self.model.component_of(name)].append(name)
+        return found
+
+    def label(self, name: str) -> str:
+        """What people call a service, a place or an event. An event's own name may say nothing."""
+        if (event := self.model.events.get(name)) is None:
+            return label_of(name)
+        component = self.model.component_of(name)
+        if event.when == "down" and self.is_whole_component(name):
+            return component
+        detail = event.description or name
+        return component if detail == component else f"{component} ({detail})"
 
     def section(self, name: str) -> Data:
         return self.data.get(name) or {}

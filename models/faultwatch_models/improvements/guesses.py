@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from faultwatch_models.engine.leaves.common_cause import SharedCauses
-from faultwatch_models.formatting import format_number, format_rough_duration
+from faultwatch_models.formatting import format_downtime, format_number
 from faultwatch_models.improvements.design import Design
 from faultwatch_models.improvements.learned import Learned, scaled
 from faultwatch_models.improvements.rates import numbers_of
@@ -89,8 +89,8 @@ class Guesses:
         changes_verdict = objective is not None and 1 - most < objective <= 1 - least
         summary = (
             f"Measure {number.what}: at {format_number(number.low, 2)} to {format_number(number.high, 2)} "
-            f"times the figure used, the downtime is {format_rough_duration(least * YEAR)} to "
-            f"{format_rough_duration(most * YEAR)} a year."
+            f"times the figure used, the downtime is {format_downtime(least * YEAR)} to "
+            f"{format_downtime(most * YEAR)} a year."
         )
         if changes_verdict:
             summary += " That decides whether the objective is met."
@@ -123,7 +123,7 @@ class Guesses:
                     doubt = None
                 elif doubt or failures:
                     doubt = f"{doubt or 'a prior'}, with little evidence"
-            what = f"the {'rates' if first.rates else 'probability'} of {numbers.name}"
+            what = f"the {'rates' if first.rates else 'probability'} of {design.label(numbers.name)}"
             yield Uncertain(numbers.name, what, numbers.events, low, high, doubt)
 
     def _betas(self) -> Iterator[Uncertain]:
@@ -174,8 +174,7 @@ def _unavailability(design: Design, number: Uncertain, factor: float) -> float:
         )
     else:
         learned = _with_beta(design, number.group, factor)
-    probability = design.tree.probability(design.tree.state(learned.facts(model)))
-    return either(probability, design.setting.unexplained)
+    return either(design.bounds_with(learned.facts(model)).upper, design.setting.unexplained)
 
 
 def _with_beta(design: Design, name: str, factor: float) -> Learned:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from faultwatch_models.formatting import format_names, format_percent, format_rough_duration
-from faultwatch_models.improvements.design import Candidate, Design, Step, label_of
+from faultwatch_models.formatting import format_downtime, format_names, format_percent
+from faultwatch_models.improvements.design import Candidate, Design, Step
 from faultwatch_models.improvements.learned import scaled
 from faultwatch_models.improvements.patches import Data, patched
 from faultwatch_models.improvements.results import ImprovementKind
@@ -47,7 +47,9 @@ def numbers_of(design: Design) -> list[Numbers]:
 
 def _entries(design: Design) -> Iterator[tuple[str, dict[_Path, list[str]]]]:
     for name in design.section("events"):
-        yield name, {("events", name): [name]}
+        # Planned work is decided on: it is no failure to make rarer, and no number to measure.
+        if design.model.events[name].when != "maintenance":
+            yield name, {("events", name): [name]}
     for section in ("zones", "hosts"):
         for name in design.section(section):
             yield name, {(section, name): [f"{name}_down"]}
@@ -74,7 +76,7 @@ def without_rates(design: Design) -> list[str]:
     """The events of the tree that have no rate to halve."""
     events = design.model.events
     names = [name for numbers in numbers_of(design) for name in numbers.events]
-    return [name for name in names if events[name].house is None and not _halved(events[name], False)]
+    return [design.label(n) for n in names if events[n].house is None and not _halved(events[n], False)]
 
 
 def _bound(design: Design, screen: Screen, numbers: Numbers) -> float:
@@ -95,7 +97,7 @@ def _steps(design: Design, numbers: Numbers, repair: bool) -> list[Step]:
             keys = {step: keys}
         patch = patched(patch, keys)
     first, caveats = design.model.events[numbers.events[0]], []
-    if learned := [name for name in numbers.events if name in design.learned.baselines]:
+    if learned := [design.label(name) for name in numbers.events if name in design.learned.baselines]:
         caveats.append(
             f"The figure is for half of what was learned of {format_names(learned, 3)}. The edit halves only "
             "the written number, which history outweighs: the real system must change."
@@ -105,7 +107,7 @@ def _steps(design: Design, numbers: Numbers, repair: bool) -> list[Step]:
     in_overlay = all(len(path) == 2 for path in numbers.entries) and "events" not in patch
     return [
         Step(
-            f"Halve the {what} of {label_of(numbers.name)}{present}",
+            f"Halve the {what} of {design.label(numbers.name)}{present}",
             patch,
             tuple(caveats),
             learned=design.learned.halved(numbers.events, design.model, repair=repair),
@@ -128,7 +130,7 @@ def _present(design: Design, numbers: Numbers, repair: bool) -> str:
     rates = {design.learned.rates.get(name) or events[name].rates for name in numbers.events}
     first = events[numbers.events[0]]
     if len(rates) == 1 and (pair := rates.pop()):
-        time = format_rough_duration(1 / pair[1] if repair else 1 / pair[0])
+        time = format_downtime(1 / pair[1] if repair else 1 / pair[0], 3)
         return f", from {time}" if repair else f", from once in {time}"
     return f", from {format_percent(first.long_run_probability)}" if _is_fixed(first) else ""
 

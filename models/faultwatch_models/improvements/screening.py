@@ -32,8 +32,13 @@ class _Local(NamedTuple):
     """By instance: only that instance's place keeps the service down."""
 
 
+Solved = dict[str, tuple[object, list[float]]]
+"""By service, its last small problem and the answers. A step changes few of them for the next."""
+
+
 class Screen:
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, solved: Solved) -> None:
+        self._solved = solved
         self._design, self._whole = design, design.bounds.upper
         self._is_monotone = design.tree.forest.coherent
         self._locals: dict[str, _Local] = {}
@@ -137,14 +142,27 @@ class Screen:
         model = self._part(names_in(tops["0"]))
         if model is None or not self._is_monotone:
             return _Local(whole, whole, dict.fromkeys(service.instances, whole))
+        problem = tops, model.events, model.gates, model.common_cause, design.learned
+        if service.name not in self._solved or self._solved[service.name][0] != problem:
+            self._solved[service.name] = (
+                problem,
+                self._solve(service, model, tops, needs_one=fatal == len(failures)),
+            )
+        down, one_short, *by_place = self._solved[service.name][1]
+        return _Local(down, min(one_short, whole), dict(zip(service.instances, by_place, strict=True)))
+
+    def _solve(
+        self, service: RunningService, model: Model, tops: dict[str, Formula], *, needs_one: bool
+    ) -> list[float]:
+        design = self._design
         forest = compile_formulas(model, tops, budget=design.setting.budget)["0"].forest
         state = forest.leaves.state(design.facts)
         down, one_short, *by_place = (min(each.upper, 1.0) for each in forest.bounds(state))
-        if fatal == len(failures):
+        if needs_one:
             for group, columns in forest.leaves.dependences:
                 if set(service.events) <= set(group.events) and len(group.inputs(service.events[0])) == 1:
                     one_short -= float(state.row[columns[-1]])
-        return _Local(down, min(one_short, whole), dict(zip(service.instances, by_place, strict=True)))
+        return [down, one_short, *by_place]
 
     def _part(self, names: Sequence[str]) -> Model | None:
         """The part of the model below some names; None if it is tied to the rest by more than a group."""

@@ -14,7 +14,7 @@ from faultwatch_models.improvements.costs import Costs
 from faultwatch_models.improvements.design import Candidate, Design, Step
 from faultwatch_models.improvements.rates import rate_candidates
 from faultwatch_models.improvements.results import ImprovementKind, nature_of
-from faultwatch_models.improvements.screening import Screen
+from faultwatch_models.improvements.screening import Screen, Solved
 from faultwatch_models.improvements.twins import twin_candidates
 from faultwatch_models.improvements.wishes import cause_candidates, optional_candidates
 from faultwatch_models.schema.laws.expressions import HOUR
@@ -61,6 +61,7 @@ class Effort:
     """The kind and the bound of each candidate that might have been listed."""
     few_places: set[str] = field(default_factory=set)
     invalid: dict[str, str] = field(default_factory=dict)
+    solved: Solved = field(default_factory=dict)
 
     @property
     def is_complete(self) -> bool:
@@ -76,7 +77,7 @@ class Effort:
 class Search:
     def __init__(self, design: Design, costs: Costs, effort: Effort) -> None:
         self.design, self._costs, self._effort = design, costs, effort
-        self._screen = Screen(design)
+        self._screen = Screen(design, effort.solved)
         self._changes = Changes(design, self._screen)
         self._outcomes: dict[str, Outcome | None] = {}
         self._ideals: dict[str, float] = {}
@@ -174,7 +175,7 @@ class Search:
                 break
             if count % _SCREENED_FOR_A_REPORT == 0:
                 self._effort.progress(f"screening {what} ({count:,} so far)")
-            if not self._costs.excludes(each.kind, each.target, each.id):
+            if not self._costs.excludes(each.kind, each.target, each.id, self.design.label(each.target)):
                 kept.append(each)
         return kept
 

@@ -27,16 +27,18 @@ def _may_have_twin(design: Design, name: str) -> bool:
     if component and component.kind != "other":
         return False
     event = design.model.events[name]
-    is_failure = event.kind == "basic" and event.when != "maintenance" and event.outages is None
+    # Only a thing that goes down can be had twice: not a cause, a slowdown or planned work.
+    is_failure = event.kind == "basic" and event.when == "down" and event.outages is None
     return is_failure and event.house is None and event.cost is None
 
 
 def _steps(design: Design, name: str) -> list[Step]:
-    twin = design.free_name(name)
-    pair = design.free_name(f"{name}-and", [twin])
+    stem = design.model.component_of(name) if design.is_whole_component(name) else name
+    twin = design.free_name(stem)
+    pair = design.free_name(f"{stem}-and", [twin])
     users = [key for key in ("gates", "services", "hosts", "zones") if key in design.data]
     data = design.data | {key: with_name(design.data[key], name, pair) for key in users}
-    event = patched(design.section("events")[name], {"component": None})
+    event = patched(design.section("events")[name], {"component": None, "description": None})
     patch: Data = {"events": {twin: event}, "gates": {pair: {"and": [name, twin]}}}
     if trees := [key for key, each in design.section("trees").items() if each.get("top") == name]:
         patch["trees"] = {key: {"top": pair} for key in trees}
@@ -45,7 +47,7 @@ def _steps(design: Design, name: str) -> list[Step]:
     if not (grouped or is_hit(design, [name])):
         caveats.append(INDEPENDENT)
     patch = difference(design.data, patched(data, patch | grouped))
-    return [Step(f"Add a redundant twin of {name}", patch, tuple(caveats), {twin: [name]})]
+    return [Step(f"Add a redundant twin of {design.label(name)}", patch, tuple(caveats), {twin: [name]})]
 
 
 def is_hit(design: Design, events: Sequence[str]) -> bool:

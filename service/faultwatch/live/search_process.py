@@ -33,6 +33,8 @@ class SearchInputs(NamedTuple):
     estimates: Mapping[str, Estimate]
     costs: Costs
     limit: int
+    overlay: str = ""
+    """Of a discovered model, as it was written."""
 
 
 async def search_in_process(inputs: SearchInputs, progress: Callable[[str], None]) -> ImprovementsJson:
@@ -69,6 +71,8 @@ def _receive(connection: Connection) -> ImprovementsJson | InputError | str | No
 
 
 def _source(inputs: SearchInputs) -> list[bytes]:
+    if inputs.overlay:
+        return [inputs.overlay.encode()]
     with suppress(OSError):
         if inputs.file and sha256(content := inputs.file.read_bytes()).hexdigest() == inputs.checksum:
             return [content]

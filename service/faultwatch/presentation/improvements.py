@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from faultwatch.presentation.content import Facts
-from faultwatch_models.analyses.fault_trees.design import DesignJson, format_downtime
+from faultwatch_models.analyses.fault_trees.design import DesignJson
 from faultwatch_models.forecast.availability import AchievedJson, format_availability
-from faultwatch_models.formatting import format_names, format_number
+from faultwatch_models.formatting import format_downtime, format_names, format_number
 from faultwatch_models.improvements.results import ImprovementJson, ImprovementsJson
 
 _LEGEND = (

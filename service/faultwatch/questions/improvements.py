@@ -58,6 +58,7 @@ async def _search(monitor: Monitor, key: AnalysisKey, costs: Costs, limit: int) 
         result.estimates,
         costs,
         limit,
+        stored.overlay,
     )
     return monitor.searches.get(key, inputs, result)
 

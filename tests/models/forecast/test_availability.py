@@ -21,7 +21,7 @@ def achieved(tree=TREE, **pasts):
 def test_a_period_that_was_wholly_seen():
     found = achieved(a=past(), b=past(), c=past((2 * HOUR, DOWN), (HOUR, UP)))
     assert found["availability"] == pytest.approx(1 - 1 / 720)
-    assert found["summary"] == "Achieved 99.86% in the last 30d."
+    assert found["summary"] == "Achieved 99.86% in the last 30 days."
 
 
 def test_nothing_seen_gives_no_figure():
@@ -33,7 +33,7 @@ def test_blind_time_is_not_time_up_and_what_was_never_seen_is_named():
     found = achieved(a=past(), c=past((20 * DAY + HOUR, DOWN), (20 * DAY, BLIND)))
     assert found["availability"] == pytest.approx(1 - 1 / 240)
     assert found["summary"] == (
-        "Achieved 99.58% in the 10d seen of the last 30d, not counting b, which nothing observes."
+        "Achieved 99.58% in the 10 days seen of the last 30 days, not counting b, which nothing observes."
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 from faultwatch_models import assess, compile_model, loads
 from faultwatch_models.formats.loading import example_names, read_source
 from faultwatch_models.formats.writing import Format, dumps
-from faultwatch_models.improvements import apply_edit, improve
+from faultwatch_models.improvements import advice, apply_edit, improve
 from faultwatch_models.inventory.building import build_model, read_overlay
 from faultwatch_models.inventory.records import Inventory
 from tests.models.improvements.topologies import random_topology
@@ -53,7 +53,7 @@ def pods(name, *nodes):
 
 
 def availability(model, tree):
-    return 1 - assess(compile_model(model).trees[tree]).baseline
+    return 1 - assess(compile_model(model).trees[tree]).design.upper
 
 
 def assert_promises_hold(text, tree, *, from_file=True, limit=5):
@@ -62,7 +62,11 @@ def assert_promises_hold(text, tree, *, from_file=True, limit=5):
     assert not any("invalid" in note for note in result["notes"])
     text = text if from_file else dumps(loads(text), Format.YAML)
 
+    assert 1 - result["availability"] == pytest.approx(1 - availability(loads(text), tree), rel=1e-7)
+
     def check(edited, promise):
+        verdict = assess(compile_model(loads(edited)).trees[tree]).meets_objective
+        assert promise.get("meets_objective", verdict) == verdict
         found = availability(loads(edited), tree)
         assert 1 - found == pytest.approx(1 - promise["availability_after"], rel=1e-7), promise["summary"]
 
@@ -89,7 +93,8 @@ def test_each_edit_of_a_random_topology_gives_the_figure_promised(seed, from_fil
     assert len(result["improvements"]) > 5
 
 
-def test_edits_fit_every_way_to_write_a_service():
+def test_edits_fit_every_way_to_write_a_service(monkeypatch):
+    monkeypatch.setattr(advice, "_LEAST_SHARE_OF_BEST", 0)
     result = assert_promises_hold(FORMS, "site", limit=99)
     grown = {each["target"] for each in result["improvements"] if each["kind"] == "add_instance"}
     assert grown >= {"single", "named", "counted", "uneven", "listed", "lone", "data/a", "pump"}
@@ -123,7 +128,8 @@ def test_an_edit_of_an_anchor_leaves_its_aliases_as_they_were():
     assert (events["zone-a_down"].mttr, events["zone-b_down"].mttr) == (3600, 3 * 3600)
 
 
-def test_the_edits_of_a_discovered_model_are_for_its_overlay():
+def test_the_edits_of_a_discovered_model_are_for_its_overlay(monkeypatch):
+    monkeypatch.setattr(advice, "_LEAST_SHARE_OF_BEST", 0)
     inventory = Inventory.model_validate(
         {
             "nodes": {"n1": {}, "n2": {}},

@@ -250,3 +250,54 @@ def test_bad_input_is_refused(options, message):
 def test_bad_costs_are_refused_with_their_file(text):
     with pytest.raises(InputError, match=r"costs\.yaml"):
         read_costs(text, "costs.yaml")
+
+
+def test_planned_outages_count_in_no_figure():
+    text = """
+    events:
+      a: {mtbf: 99h, mttr: 1h}
+      patch: {probability: 0.1, component: a, when: maintenance}
+    gates: {down: {or: [a, patch]}}
+    trees: {t: {top: down, objective: 99.9%}}
+    """
+    result = advise(text)
+    assert result["downtime_per_year"] == pytest.approx(0.9 * 0.01 * YEAR)
+    assert {each["target"] for each in result["improvements"]} == {"a"}
+    assert [step["id"] for step in result["sequence"]["steps"]] == ["add_instance:a"]
+    assert result["sequence"]["summary"].endswith("99.991%, or 47 min down a year.")
+    measure = result["worth_measuring"]
+    assert measure["downtime_range"] == pytest.approx([0.9 * YEAR / 298, 0.9 * YEAR * 3 / 102])
+    assert "is 26 h to 232 h a year" in measure["summary"]
+
+
+def test_a_cause_gets_no_twin_and_components_have_their_own_names():
+    text = read_source("example:mail")
+    summaries = [each["summary"] for each in advise(text, limit=9)["improvements"]]
+    twins = [each for each in summaries if "twin" in each]
+    assert twins == [f"Add a redundant twin of {name}" for name in ("mta1", "mta2", "router")]
+    assert "Halve the probability of e7 (One cause takes out both servers), from 0.001%" in summaries
+    assert "add_instance:e19" not in by_id(advise(text, costs=Costs(exclude=["mta1"])))
+
+
+def test_of_the_changes_that_save_next_to_nothing_only_the_best_is_listed():
+    text = """
+    events: {a: {probability: 2e-5}, b: {probability: 1e-5}, cause: {probability: 0.01, when: never}}
+    gates: {top: {or: [a, b, cause]}}
+    """
+    result = advise(text)
+    assert list(by_id(result)) == ["add_instance:a", "halve_failure_rate:cause"]
+    assert "Improvements that save 5.2 min a year or less are left out." in result["notes"]
+    priced = advise(text, costs=Costs(hour_down=1000, kinds={"add_instance": 1}))
+    assert "add_instance:b" in by_id(priced)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_what_is_kept_from_screening_one_design_gives_the_same_bounds_for_the_next(seed):
+    text = json.dumps(random_topology(seed, betas=True))
+    model, effort = loads(text), Effort(inf, lambda _: None)
+    design = advice._design(model, "site", source_of(model, [text]), {}, Scenario(), 60)
+    first = Search(design, Costs(), effort)
+    for candidate in [*first._of_changes, *first._of_wishes][::2]:
+        for after in map(design.after, candidate.steps()[:1]):
+            kept, anew = (Search(after, Costs(), each) for each in (effort, Effort(inf, lambda _: None)))
+            assert [each.bound for each in kept._of_changes] == [each.bound for each in anew._of_changes]

@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 
 from faultwatch_models.analyses.fault_trees.event_names import event_name
 from faultwatch_models.engine.results import Bounds
-from faultwatch_models.formatting import format_names, format_number
+from faultwatch_models.formatting import format_downtime, format_names
 from faultwatch_models.risk import Scenario, TreeRisk, assess
 from faultwatch_models.risk.objective import unplanned_part, without
 from faultwatch_models.risk.witness import either
@@ -22,7 +22,6 @@ YEAR = 365 * 86400.0
 _CANDIDATES = 5
 _MAX_NAMES = 3
 _TIE = 1e-6
-_UNITS = (("days", 86400.0, 10), ("h", 3600.0, 1), ("min", 60.0, 1))
 
 CauseKind = Literal["component", "shared_cause", "unexplained"]
 
@@ -135,14 +134,6 @@ def _causes(long_run: TreeRisk, unexplained: float) -> Iterator[_Cause]:
 def format_objective(objective: float) -> str:
     """With all its nines."""
     return f"{100 * objective:.12g}%"
-
-
-def format_downtime(seconds: float, digits: int = 2) -> str:
-    """In one unit, such as `28 h`."""
-    unit, size = next(
-        ((unit, size) for unit, size, least in _UNITS if abs(seconds) >= least * size), ("s", 1)
-    )
-    return format_number(seconds / size, digits, unit)
 
 
 def _summary(risk: TreeRisk, objective: float, cause: MainCauseJson | None) -> str:

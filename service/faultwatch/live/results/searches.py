@@ -39,7 +39,11 @@ class Search:
 
     def answers(self, inputs: SearchInputs, result: Result) -> bool:
         """One that is under way does for any rates, or it might never be let finish."""
-        if (inputs.documents, inputs.checksum) != (self.inputs.documents, self.inputs.checksum):
+        if (inputs.documents, inputs.checksum, inputs.overlay) != (
+            self.inputs.documents,
+            self.inputs.checksum,
+            self.inputs.overlay,
+        ):
             return False
         if self._failed_at is not None:
             return time.monotonic() - self._failed_at < _RETRY_SECONDS
