@@ -102,7 +102,7 @@ def test_a_replica_keeps_its_state_through_a_loss_and_can_write_it_back(empty_re
                 "recovered": True,
                 "models": 1,
                 "components": 2,
-                "discarded": {"downs": [], "models": [], "windows": []},
+                "discarded": {"downs": [], "models": [], "windows": [], "permits": []},
             }
             await comes_to_show(http, [True], stale=False)
             assert await store.leases.cursor("log") == "7"

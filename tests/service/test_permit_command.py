@@ -314,3 +314,31 @@ def test_an_abort_is_neither_ignored_nor_taken_for_success(service, pair, proxy,
     script = f"trap '{trap}' TERM; touch {ready}; while :; do sleep 0.05; done"
     flags = ["--abort-on-risk", "--grace", "0.2s" if code == 137 else "1m", proxy.flag]
     assert service.cli("permit", pair.a, *flags, "--", "sh", "-c", script).returncode == code
+
+
+def test_a_repair_is_not_aborted_for_the_outage_that_it_repairs(service, pair, proxy, tmp_path):
+    for name in (pair.a, pair.b):
+        service.observe(name, "down")
+    proxy.at(RENEW, [nothing, nothing, (tmp_path / "done").touch])
+    command = until_exists(tmp_path / "done")
+    result = service.cli("permit", pair.a, "--abort-on-risk", proxy.flag, "--", *command)
+    assert result.returncode == 0
+    assert result.stderr == f"warning: the risk is above orange in {pair.tree}, as it was at the grant\n"
+
+
+def test_an_input_that_goes_stale_is_reported_and_aborts_if_it_matters(service, pair, proxy, monkeypatch):
+    monkeypatch.setattr(permit_watch, "BLIND_TOLERANCE", 0.2)
+    proxy.at(RENEW, [lambda: service.observe(pair.b, "up", ttl=0.05)])
+    result = service.cli("permit", pair.a, "--abort-on-risk", proxy.flag, "--", "sleep", "100")
+    assert result.returncode == 143
+    assert f"warning: no fresh observation of {pair.b}" in result.stderr
+    assert f"if the stale inputs are down, the risk is above orange in {pair.tree}" in result.stderr
+
+
+def test_status_shows_the_permit_that_blocks_a_rollout(service, pair):
+    service.observe(pair.a, "up", ttl="1h")
+    permit = take(service, pair.a)
+    service.cli("permits", "release", permit["id"])
+    assert permit["id"] in service.cli("status").stdout
+    listed = json.loads(service.cli("status", "--json").stdout)["permits"]
+    assert [each["awaiting"] for each in listed if each["id"] == permit["id"]] == [[pair.a]]

@@ -103,7 +103,7 @@ async def test_what_is_broken_can_be_repaired_but_an_outage_is_not_prolonged(emp
             await api.observe(name, "down")
         assert obstacles(await api.refused("c")) == [("a", "down"), ("b", "down")]
         await api.granted("a")
-        # Both may come back by themselves, and the two permits would then be an outage.
+        # Both have only just failed. They may come back, and the two permits would then be an outage.
         assert obstacles(await api.refused("b")) == [("a", "permit")]
 
 

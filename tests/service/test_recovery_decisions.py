@@ -109,10 +109,15 @@ def test_a_decision_says_what_it_discards_and_leaves_no_outage_of_no_length(empt
             if decision == "accept":
                 async with inside(empty_redis) as (_, late):
                     lost = (await done(late.post("/api/v1/recover?decision=accept"))).json()["discarded"]
-                assert lost == {"downs": ["a", "b"], "models": ["pair", "second"], "windows": ["c"]}
+                assert lost == {
+                    "downs": ["a", "b"],
+                    "models": ["pair", "second"],
+                    "windows": ["c"],
+                    "permits": [],
+                }
                 return
             lost = await restore_over(monitor.store, backup, "backup", replace=True)
-            assert lost == {"downs": ["a", "b"], "models": ["second"], "windows": ["c"]}
+            assert lost == {"downs": ["a", "b"], "models": ["second"], "windows": ["c"], "permits": []}
             await comes_to_show(http, [False], stale=False)
             await monitor.recorder.flush()
             steps = (await done(http.get("/api/v1/models/pair/trees/db/history"))).json()["steps"]

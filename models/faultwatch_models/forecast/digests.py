@@ -41,8 +41,9 @@ class Digest(NamedTuple):
             imported_until = max((end for _, end in rows), default=-inf)
         seen, health_known = Seen.of(past.spans, past.imported), Periods(known)
         sighted = Periods([*seen.working, *(seen.down - seen.stale), *seen.maintenance])
-        if sighted.intervals == health_known.intervals:
-            sighted = health_known  # As is usual, and a fleet has many.
+        # A window does not make observed what nothing observes. Equal ones are shared: a fleet has many.
+        if not health_known or sighted.intervals == health_known.intervals:
+            sighted = health_known
         sighted_from = sighted.intervals[-1][0] if sighted and sighted.intervals[-1][1] == inf else inf
         return cls(past, health_known, sighted, sighted_from, max(quiet_from, imported_until), imported_until)
 

@@ -81,7 +81,9 @@ class PermitWriter:
     async def release(self, permit_id: str) -> None:
         def released(now: float) -> Permit | None:
             permit = self.find(permit_id)
-            return permit._replace(end=max(now, permit.start), released=True) if permit.is_open(now) else None
+            if not permit.is_open(now):
+                return None
+            return permit._replace(end=max(now, permit.start), released=True, inputs=())
 
         await self._replica.follower.catch_up()
         await self.write(released)

@@ -3,17 +3,24 @@
 import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from faultwatch.doubts import Doubt, trust
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.monitor import Monitor
 from faultwatch.permits.replies import PermitJson, PermitReply, PermitsReply, PermitState, TreeLevelJson
 from faultwatch.permits.situation import Scope, scope_of, situation_of
-from faultwatch.permits.what_if import Supposition
+from faultwatch.permits.what_if import Readings, Supposition
 from faultwatch.store.changes import Permit
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch_models import Level
 from faultwatch_models.values import format_time
+
+
+class _Risk(NamedTuple):
+    readings: Readings
+    stale: list[str]
+    if_stale_are_down: Readings
 
 
 def permit_json(monitor: Monitor, permit: Permit) -> PermitJson:
@@ -34,33 +41,71 @@ def permit_json(monitor: Monitor, permit: Permit) -> PermitJson:
 
 async def permit_reply(monitor: Monitor, permit: Permit, checked: Supposition | None = None) -> PermitReply:
     """`checked` is from the check that has just given the permit, and has most of the answers."""
-    trees, doubts = list[TreeLevelJson](), list[Doubt]()
+    risk, unmodelled, doubts = _Risk([], [], []), list[str](), list[Doubt]()
     try:
         scope = checked.scope if checked else await scope_of(monitor.replica, permit.components)
-        trees = await _levels(monitor, scope, checked)
+        risk = await _present_risk(monitor, scope, checked)
+        unmodelled = _unmodelled(monitor, permit, scope)
     except (NotReady, NotFound) as error:
         doubts.append(Doubt("models", str(error)))
-    limit = Level[permit.max_level.upper()]
     return {
         **permit_json(monitor, permit),
-        "trees": trees,
-        "over_limit": [each for each in trees if Level[each["level"].upper()] > limit],
+        "trees": _rows(risk.readings),
+        "over_limit": _rows(over_limit(permit, risk.readings)),
+        "worsened": _rows(_worsened(permit, risk.readings)),
+        "stale_inputs": risk.stale,
+        "worsened_if_down": _rows(_worsened(permit, risk.if_stale_are_down)),
+        "unmodelled": unmodelled,
         **trust([*monitor.doubts, *doubts]),
     }
 
 
-async def _levels(monitor: Monitor, scope: Scope, checked: Supposition | None) -> list[TreeLevelJson]:
+def over_limit(permit: Permit, readings: Readings) -> Readings:
+    limit = Level[permit.max_level.upper()]
+    return [(key, each) for key, each in readings if each.level > limit]
+
+
+def _worsened(permit: Permit, readings: Readings) -> Readings:
+    at_grant = {
+        (model, tree, end_state): (Level[level.upper()], is_outage)
+        for model, tree, end_state, level, is_outage in permit.excused
+    }
+    return [
+        (key, each)
+        for key, each in over_limit(permit, readings)
+        if (each.level, each.is_outage)
+        > at_grant.get((key.model, key.name, each.end_state), (Level.GREEN, False))
+    ]
+
+
+def _rows(readings: Readings) -> list[TreeLevelJson]:
+    worst_first = sorted(readings, key=lambda pair: (-pair[1].level, -pair[1].probability))
+    return [each.to_json(key) for key, each in worst_first]
+
+
+def _unmodelled(monitor: Monitor, permit: Permit, scope: Scope) -> list[str]:
+    if not permit.is_open(monitor.replica.clock()):
+        return []
+    trees, found = scope.inputs_by_tree(), set[str]()
+    for model, tree, names in permit.inputs:
+        if model in monitor.replica.catalog.models:
+            found |= set(names).difference(trees.get((model, tree), ()))
+    return sorted(found)
+
+
+async def _present_risk(monitor: Monitor, scope: Scope, checked: Supposition | None) -> _Risk:
     now = monitor.replica.clock()
     situation = situation_of(monitor, scope, now, now)
-    out = frozenset([*situation.held, *situation.returning, *(each.component for each in situation.windows)])
     supposition = Supposition(monitor.replica, situation, situation.conditions)
     if checked and checked.conditions == situation.conditions:
         supposition = checked
 
-    def read() -> list[TreeLevelJson]:
-        found = [(key, each) for key in sorted(scope.analyses) for each in supposition.read(key, out)]
-        found.sort(key=lambda pair: (-pair[1].level, -pair[1].probability))
-        return [each.to_json(key) for key, each in found]
+    def read() -> _Risk:
+        out = situation.out_at_start
+        stale = situation.unseen - situation.snapshot.needs.out_with(out)
+        return _Risk(
+            supposition.read_all(out), sorted(stale), supposition.read_all(out, stale) if stale else []
+        )
 
     return await asyncio.to_thread(read)
 

@@ -19,9 +19,12 @@ from faultwatch.permits.what_if import Reading, Supposition
 from faultwatch.questions.overview import optional_time
 from faultwatch.store.changes import Permit
 from faultwatch_models import Condition, Level, Status
-from faultwatch_models.values import format_time
+from faultwatch_models.values import format_duration, format_time
 
 _NONE = frozenset[str]()
+
+CERTAINLY_DOWN_AFTER = 60.0
+"""For a moment, as in an election, healthy members of a cluster may fail their checks."""
 
 
 class _Objection(NamedTuple):
@@ -37,17 +40,37 @@ def refusal(live: Supposition, situation: Situation, permit: Permit) -> Refused 
     objections = {key: found for key in sorted(situation.scope.analyses) if (found := check.objection(key))}
     # Two holders must not work on one component at once, whatever the trees say.
     obstacles = [_held(name, situation.held[name]) for name in permit.components if name in situation.held]
+    # Nothing tells which input has taken its place. A renewal was checked beside it before it left.
+    if permit.max_level != "red" and situation.start <= permit.start:
+        for name, other in situation.unmodelled.items():
+            obstacles.append({**_held(name, other), "kind": "unmodelled"})
     if not (objections or obstacles):
         return None
     trees: list[ObjectionJson] = []
     for key, (readings, at, limit, more) in objections.items():
         obstacles += more
+        is_down = any(each.is_outage for each in live.read(key, _NONE))
         trees += (
-            {**each.to_json(key), "at": format_time(at), "outage": each.is_outage, "max_level": limit.as_text}
+            {
+                **each.to_json(key),
+                "at": format_time(at),
+                "outage": each.is_outage,
+                "down_already": is_down,
+                "max_level": limit.as_text,
+            }
             for each in readings
         )
     distinct = {(each["component"], each["kind"], each["window"]): each for each in obstacles}
+    advice = ""
+    if objections and all(map(check.is_repair, objections)):
+        advice = (
+            f"a repair may join other work once the failure is {format_duration(CERTAINLY_DOWN_AFTER)} old, "
+            "if it came before that work; max_level red overrides this"
+        )
+    elif any(each["down_already"] for each in trees):
+        advice = "if this work is the repair, ask with max_level red"
     return Refused(
+        advice=advice,
         trees=sorted(trees, key=lambda each: -each["probability"]),
         in_the_way=sorted(distinct.values(), key=lambda each: each["component"]),
         retry=not any(map(check.is_hopeless, objections)),
@@ -107,7 +130,11 @@ class _Check:
                 )
             ):
                 return _Objection(readings, at, limit, self._obstacles(inputs, windows, unseen))
-        if permitted and (readings := self._broken_by_permits(key, limit, permitted)):
+        if (
+            permitted
+            and (readings := self._broken_by_permits(key, limit, permitted))
+            and not self._repairs_earlier_failure(key, permitted)
+        ):
             obstacles = self._obstacles(inputs, (), _NONE)
             return _Objection(readings, situation.start, limit, obstacles)
         return None
@@ -137,8 +164,32 @@ class _Check:
     def _may_hide_harm(self, key: AnalysisKey, before: Reading) -> bool:
         """An outage cannot get likelier, but can be prolonged, unless it is of what we take out anyway."""
         if before.is_outage:
-            return not self._only_ours_down.read(key, self._ours & self._down)[0].is_outage
+            is_ours = self._only_ours_down.read(key, self._ours & self._down)[0].is_outage
+            return not (is_ours or self.is_repair(key))
         return not before.is_exact
+
+    def is_repair(self, key: AnalysisKey) -> bool:
+        """Whether all that we take from a tree is down, or serves only what is down, as a host may."""
+        situation = self._situation
+        taken = self._reach & situation.scope.analyses[key].inputs
+        if not (working := taken - self._down):
+            return bool(taken)
+        out_with = situation.snapshot.needs.out_with
+        for name in working:
+            served = (out_with(frozenset([name])) & taken) - working
+            if not served:
+                return False
+        after, before = (self._only_ours_down.read(key, out) for out in (self._ours, self._ours & self._down))
+        return not any(map(Reading.is_worse_than, after, before))
+
+    def _repairs_earlier_failure(self, key: AnalysisKey, permitted: frozenset[str]) -> bool:
+        """Whether what we repair is certainly down, and cannot merely seem so for the work of others."""
+        situation = self._situation
+        starts = [(situation.held.get(name) or situation.returning[name]).start for name in permitted]
+        latest = min(situation.snapshot.now - CERTAINLY_DOWN_AFTER, *starts)
+        failed = self._reach & self._down & situation.scope.analyses[key].inputs
+        times = [since for name in failed if (since := situation.snapshot.condition(name).since) is not None]
+        return bool(times) and max(times) <= latest and self.is_repair(key)
 
     def _broken_by_permits(self, key: AnalysisKey, limit: Level, held: frozenset[str]) -> list[Reading]:
         """What has failed may come back, and the permits must then still be within the limit together."""

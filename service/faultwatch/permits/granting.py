@@ -14,7 +14,7 @@ from faultwatch.doubts import Doubt
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.intake.permits import PermitRequest, Renewal
 from faultwatch.monitor import Monitor
-from faultwatch.permits.answers import permit_reply
+from faultwatch.permits.answers import over_limit, permit_reply
 from faultwatch.permits.check import refusal
 from faultwatch.permits.replies import PermitReply, Refused
 from faultwatch.permits.situation import Situation, scope_of, situation_of
@@ -23,7 +23,7 @@ from faultwatch.questions.blindness import blindness
 from faultwatch.questions.gates import doubts_about, with_present_doubts
 from faultwatch.questions.what_if import WhatIf, for_instances
 from faultwatch.store.changes import Permit
-from faultwatch_models import InputError, Problem, Status
+from faultwatch_models import InputError, Level, Problem, Status
 from faultwatch_models.errors import unknown
 from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_time
@@ -32,6 +32,8 @@ _MAX_MODELS_SCANNED = 100
 _MAX_CHECKS = 100
 # After this many checks, news of health no longer causes another, so that a flapping input starves nobody.
 _CHECKS_FOR_HEALTH = 3
+# The same request within this many seconds is a retry, and adds no time.
+_RETRY_SECONDS = 60.0
 
 _Proposal = Callable[[float], tuple[Permit, float | None]]
 """For the present time: the permit, and from when it must be checked. None if it is stored as it is."""
@@ -56,9 +58,27 @@ async def request_permit(monitor: Monitor, request: PermitRequest) -> tuple[Perm
                 "release it, or ask as another holder",
                 retry=False,
             )
+        if Level[request.max_level.upper()] < Level[held.max_level.upper()]:
+            raise Refused(
+                f"{held.holder!r} already holds the permit {held.id} with the limit {held.max_level}; "
+                "release it to ask for a lower one",
+                retry=False,
+            )
+        end = now + request.duration
+        if held.start + request.duration > held.end or end > held.end + _RETRY_SECONDS:
+            return held._replace(end=end), held.end
         return held, None
 
-    permit, checked = await _grant(monitor, components, doubts, propose)
+    try:
+        permit, checked = await _grant(monitor, components, doubts, propose)
+    except Refused as refused:
+        held = monitor.replica.follower.ledger.permits.held_by(request.holder, monitor.replica.clock())
+        if held and held.id not in str(refused):
+            advice = f"{held.holder!r} keeps the permit {held.id} only until {format_time(held.end)}"
+            extended = Refused(str(refused), advice=advice)
+            extended.reasons = refused.reasons
+            raise extended from None
+        raise
     return await permit_reply(monitor, permit, checked), permit.id == permit_id
 
 
@@ -131,10 +151,35 @@ async def _grant(
             raise Refused(trees=reasons["trees"], in_the_way=reasons["in_the_way"], doubts=blind)
         if refused:
             raise refused
-        confirm = partial(_confirm, monitor, propose, checked, with_health=checks < _CHECKS_FOR_HEALTH)
+        recorded = _with_inputs(monitor, permit, checked)
+        if start <= permit.start:
+            recorded = await asyncio.to_thread(_with_excused, recorded, live, checked)
+        confirm = partial(
+            _confirm, monitor, propose, checked, recorded, with_health=checks < _CHECKS_FOR_HEALTH
+        )
         if granted := await monitor.permits.write(confirm):
             return granted, live
     raise NotReady("the permits, windows or models of these trees change too fast to be checked; try again")
+
+
+def _with_inputs(monitor: Monitor, permit: Permit, checked: Situation) -> Permit:
+    """Notes where its components are, so that it still binds those trees if a model drops them.
+
+    What discovery drops is really gone, and the tree shows whether a successor is up. So that is not noted.
+    """
+    catalog = monitor.replica.catalog
+    written = {n for n in permit.components if catalog.discovered.keys().isdisjoint(catalog.users.get(n, ()))}
+    inputs = {(model, tree): set(names) for model, tree, names in permit.inputs}
+    for tree, names in checked.scope.inputs_by_tree().items():
+        inputs.setdefault(tree, set()).update(written & names)
+    return permit._replace(inputs=[(*tree, sorted(names)) for tree, names in inputs.items() if names])
+
+
+def _with_excused(permit: Permit, live: Supposition, checked: Situation) -> Permit:
+    above = over_limit(permit, live.read_all(checked.out_at_start.union(permit.components)))
+    return permit._replace(
+        excused=[(key.model, key.name, r.end_state, r.level.as_text, r.is_outage) for key, r in above]
+    )
 
 
 async def _blind_spots(monitor: Monitor, components: Collection[str], situation: Situation) -> list[Doubt]:
@@ -150,7 +195,13 @@ async def _blind_spots(monitor: Monitor, components: Collection[str], situation:
 
 
 def _confirm(
-    monitor: Monitor, propose: _Proposal, checked: Situation, now: float, *, with_health: bool
+    monitor: Monitor,
+    propose: _Proposal,
+    checked: Situation,
+    recorded: Permit,
+    now: float,
+    *,
+    with_health: bool,
 ) -> Permit | None:
     """The permit, if the check that it passed still stands."""
     _refuse_in_doubt(monitor, [])
@@ -159,4 +210,6 @@ def _confirm(
         return None
     present = situation_of(monitor, checked.scope, start, permit.end, permit.id)
     stands = present.has_work_of(checked) and (present.has_health_of(checked) or not with_health)
-    return permit if stands else None
+    if not stands or permit.id != recorded.id:
+        return None
+    return permit._replace(inputs=recorded.inputs, excused=recorded.excused)

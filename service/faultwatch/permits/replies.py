@@ -12,7 +12,7 @@ from faultwatch_models.formatting import format_names
 from faultwatch_models.risk import LevelName
 
 PermitState = Literal["open", "released", "expired"]
-ObstacleKind = Literal["down", "degraded", "window", "permit", "returning", "stale"]
+ObstacleKind = Literal["down", "degraded", "window", "permit", "returning", "stale", "unmodelled"]
 
 
 class TreeLevelJson(TypedDict):
@@ -30,6 +30,7 @@ class ObjectionJson(TreeLevelJson):
 
     at: str
     outage: bool
+    down_already: bool
     max_level: LevelName
 
 
@@ -70,6 +71,14 @@ class PermitReply(PermitJson, TrustJson):
 
     trees: list[TreeLevelJson]
     over_limit: list[TreeLevelJson]
+    worsened: list[TreeLevelJson]
+    """Those above the limit that are worse than at the grant. A repair begins above the limit."""
+    stale_inputs: list[str]
+    """Of those trees, apart from what planned work has out."""
+    worsened_if_down: list[TreeLevelJson]
+    """As `worsened`, with the stale inputs down. It is empty if there are none."""
+    unmodelled: list[str]
+    """Its components that have left a tree since the grant. That tree gives no other permit meanwhile."""
 
 
 class PermitsReply(TrustJson):
@@ -85,6 +94,7 @@ class Refused(Conflict):
         in_the_way: Sequence[ObstacleJson] = (),
         doubts: Iterable[Doubt] = (),
         retry: bool = True,
+        advice: str = "",
     ) -> None:
         self.reasons: RefusalJson = {
             "trees": list(trees),
@@ -92,7 +102,7 @@ class Refused(Conflict):
             "doubts": trust(doubts)["doubts"],
             "retry": retry,
         }
-        super().__init__(single_line(message or _in_words(self.reasons)))
+        super().__init__(single_line("; ".join(filter(None, [message or _in_words(self.reasons), advice]))))
 
 
 def _in_words(refusal: RefusalJson) -> str:
@@ -110,6 +120,8 @@ def _objection(tree: ObjectionJson) -> str:
     name = f"{tree['model']}/{tree['tree']}"
     if tree["end_state"]:
         return f"{name} would exceed the threshold of {tree['end_state']}"
+    if tree["down_already"]:
+        return f"{name} is down, and this could prolong that"
     if tree["outage"]:
         return f"{name} would be down"
     return f"{name} would be {tree['level']} (the limit is {tree['max_level']})"
@@ -120,6 +132,7 @@ def _obstacle(obstacle: ObstacleJson) -> str:
         "window": f"is in the window {obstacle['window']}",
         "permit": f"is under a permit of {obstacle['holder']}",
         "returning": f"has not been seen up since the permit of {obstacle['holder']}",
+        "unmodelled": f"is under a permit of {obstacle['holder']} but has left the tree, perhaps by a rename",
         "stale": "has no fresh observation",
     }
     return f"{obstacle['component']} {states.get(obstacle['kind'], 'is ' + obstacle['kind'])}"

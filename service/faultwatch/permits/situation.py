@@ -40,6 +40,14 @@ class Scope(NamedTuple):
         needs = replica.components.dependents()
         return needs is self.needs and _documents(replica, _reached(needs, components)) == self.documents
 
+    def inputs_by_tree(self) -> dict[tuple[str, str], frozenset[str]]:
+        """By model and name. A fault tree and an event tree may share a name."""
+        found: dict[tuple[str, str], frozenset[str]] = {}
+        for key, each in self.analyses.items():
+            known = found.get((key.model, key.name))
+            found[key.model, key.name] = known | each.inputs if known else each.inputs
+        return found
+
 
 class Window(NamedTuple):
     component: str
@@ -64,11 +72,20 @@ class Situation:
     returning: Mapping[str, Permit]
     unseen: frozenset[str]
     """Those that are stale, or that something should observe and nothing does."""
+    unmodelled: Mapping[str, Permit]
+    """By component, an open permit that had it in one of these trees, which it has left."""
+
+    @property
+    def out_at_start(self) -> frozenset[str]:
+        """What planned work has out."""
+        in_windows = (each.component for each in self.windows if each.start <= self.start)
+        return frozenset([*self.held, *self.returning, *in_windows])
 
     def has_work_of(self, other: "Situation") -> bool:
         """Whether the same planned work is in both, or less in this."""
         return (
             self.windows <= other.windows
+            and self.unmodelled.keys() <= other.unmodelled.keys()
             and self.returning.keys() <= other.returning.keys() | other.held.keys()
             and all(name in other.held and other.held[name].id == p.id for name, p in self.held.items())
         )
@@ -124,12 +141,16 @@ def situation_of(monitor: Monitor, scope: Scope, start: float, end: float, witho
                     if not source.startswith(SOURCE_PREFIX):
                         yield from (Window(name, *each[:2], source) for each in log.windows(snapshot.now))
 
-    held, returning = dict[str, Permit](), dict[str, Permit]()
+    held, returning, unmodelled = dict[str, Permit](), dict[str, Permit](), dict[str, Permit]()
+    trees = scope.inputs_by_tree()
     for permit in sorted(ledger.permits.active.values(), key=lambda each: each.end):
         if permit.id == without:
             continue
         if permit.is_open(snapshot.now):
             held |= dict.fromkeys(scope.inputs.intersection(permit.components), permit)
+            for model, tree, names in permit.inputs:
+                if (model, tree) in trees:
+                    unmodelled |= dict.fromkeys(set(names) - trees[model, tree], permit)
         elif not scope.inputs.isdisjoint(snapshot.needs.out_with(frozenset(permit.components))):
             awaiting = monitor.returns.awaiting(permit, snapshot.now)
             returning |= dict.fromkeys(scope.inputs.intersection(awaiting), permit)
@@ -150,4 +171,5 @@ def situation_of(monitor: Monitor, scope: Scope, start: float, end: float, witho
         held,
         returning,
         frozenset(silent.union(name for name, each in conditions.items() if each.stale)),
+        unmodelled,
     )

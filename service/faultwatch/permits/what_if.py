@@ -43,6 +43,9 @@ class Reading(NamedTuple):
         }
 
 
+Readings = list[tuple[AnalysisKey, Reading]]
+
+
 def _readings(finding: Finding) -> list[Reading]:
     if isinstance(finding, TreeFinding):
         risk = finding.risk
@@ -118,6 +121,9 @@ class Supposition:
         if (question := (key, out & inputs, failed & inputs)) not in self._readings:
             self._readings[question] = self._assess(key, out, failed)
         return self._readings[question]
+
+    def read_all(self, out: frozenset[str], failed: frozenset[str] = frozenset()) -> Readings:
+        return [(key, each) for key in sorted(self.scope.analyses) for each in self.read(key, out, failed)]
 
     def _assess(self, key: AnalysisKey, out: frozenset[str], failed: frozenset[str]) -> list[Reading]:
         subject, model, _ = self.scope.analyses[key]

@@ -111,7 +111,9 @@ def summary(incident: IncidentJson, *, is_overshadowed: bool = False) -> str:
     """
     cause, trees = _cause_sentence(incident), incident["trees"]
     if not trees:
-        sentences = [cause, "No fault tree shows its effect."]
+        # An open incident has the trees of the present, and what is back may have had others.
+        is_back = incident["status"] is Status.UP and not incident["ended"]
+        sentences = [cause, f"No fault tree shows {'an effect now' if is_back else 'its effect'}."]
     elif incident["level"] == "green":
         sentences = [cause, "It added little risk." if incident["ended"] else "It adds little risk."]
     elif is_overshadowed:
@@ -154,7 +156,11 @@ def _cause_sentence(incident: IncidentJson) -> str:
         return f"{subject} {incident['status']}{others}{silent}{unexplained}."
     if incident["ended"]:
         return f"{subject} in maintenance{others}, and not all of the outage was inside the window."
-    return f"{cause} seems to be back, with {format_count(count, 'symptom')} still out."
+    if count:
+        return f"{cause} seems to be back, with {format_count(count, 'symptom')} still out."
+    if out := incident["instances_out"]:
+        return f"{cause} seems to be back, with {format_count(len(out), 'instance')} still out."
+    return f"{cause} seems to be back."
 
 
 def _likelihood(incident: IncidentJson, posterior: float) -> str:

@@ -1,6 +1,6 @@
 """The answer to `why`, in sentences for someone who has just been woken."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from typing_extensions import TypedDict
 
@@ -62,7 +62,13 @@ def _join(names: Sequence[str], word: str = "and") -> str:
     return f" {word} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def sentences(answer: LiveWhyJson, now: float, partners: UnseenPartners | None = None) -> list[str]:
+def sentences(
+    answer: LiveWhyJson,
+    now: float,
+    partners: UnseenPartners | None = None,
+    awaited: Mapping[str, str] | None = None,
+) -> list[str]:
+    """`awaited` gives the holder of the ended permit that awaits a component."""
     found = [
         *doubt_sentences(answer),
         *_headline(answer),
@@ -71,6 +77,7 @@ def sentences(answer: LiveWhyJson, now: float, partners: UnseenPartners | None =
         *_partners(partners),
         *_repair(answer),
         *_other_repairs(answer),
+        *_awaited(awaited or {}),
         *_risk(answer),
         *_next_failures(answer),
         *objective_sentences(answer),
@@ -164,6 +171,12 @@ def _causes(causes: Sequence[LiveCauseJson], now: float) -> Iterator[str]:
     yield from (_cause(cause, now) for cause in causes[:_MAX_NAMES])
     if more := [cause["component"] for cause in causes[_MAX_NAMES:]]:
         yield f"Also out: {_join(more)}."
+
+
+def _awaited(holders: Mapping[str, str]) -> Iterator[str]:
+    if holders:
+        names, whose = _join(sorted(holders)), _join(sorted(set(holders.values())))
+        yield f"Permits count {names} as out: not every source has reported up since the work of {whose}."
 
 
 def _partners(partners: UnseenPartners | None) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The explanation of a tree's risk: what is out, and what to restore first."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
@@ -39,6 +39,7 @@ def explain_result(
     result: Result,
     snapshot: StateSnapshot,
     joint_failures: Sequence[TreeJointFailuresJson] = (),
+    awaited: Mapping[str, str] | None = None,
 ) -> WhyReply:
     """For any result, that of a what-if too. Call it off the event loop."""
     scenario = snapshot.around(result.scenario, result.subject.components)
@@ -54,13 +55,22 @@ def explain_result(
         "suggestions": suggestions_for(risk_of(result).tree, snapshot),
     }
     partners = unseen_partners(risk_of(result), scenario)
-    return {**answer, "sentences": sentences(answer, snapshot.now, partners)}
+    return {**answer, "sentences": sentences(answer, snapshot.now, partners, awaited)}
 
 
 async def why(monitor: Monitor, key: AnalysisKey) -> WhyReply:
     replica = monitor.replica
     result = await replica.result(key)
     joint_failures = await replica.forecasts.joint_failures(key, result)
-    return await asyncio.to_thread(
-        explain_result, monitor, key, result, replica.state.snapshot(), joint_failures
-    )
+    snapshot = replica.state.snapshot()
+    waits = _permit_waits(monitor, result, snapshot)
+    return await asyncio.to_thread(explain_result, monitor, key, result, snapshot, joint_failures, waits)
+
+
+def _permit_waits(monitor: Monitor, result: Result, snapshot: StateSnapshot) -> dict[str, str]:
+    """By input that has not been seen up since its permit ended, the holder of that."""
+    holders = {
+        name: permit.holder for permit, names in monitor.returns.awaited(snapshot.now) for name in names
+    }
+    inputs = snapshot.needs.needed_by(result.subject.components) if holders else ()
+    return {name: holder for name, holder in holders.items() if name in inputs}

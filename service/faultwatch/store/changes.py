@@ -100,6 +100,10 @@ class Permit(NamedTuple):
     released: bool = False
     finished: bool = False
     """It has ended, and none of its components is awaited any more."""
+    inputs: Sequence[tuple[str, str, Sequence[str]]] = ()
+    """Each model and tree that it touched when it was checked, with its components there."""
+    excused: Sequence[tuple[str, str, str | None, LevelName, bool]] = ()
+    """What was above its limit at the grant: model, tree, end state, level, and whether it was down."""
 
     def is_open(self, now: float) -> bool:
         return now < self.end and not (self.released or self.finished)

@@ -39,6 +39,8 @@ class Holdings(NamedTuple):
     """Each name, with a checksum of that version."""
     windows: Sequence[tuple[str, float]]
     """The component and the end of each that is open or coming."""
+    permits: Sequence[tuple[str, float, str, Sequence[str]]] = ()
+    """The id, end, holder and components of each that is open, or may await a component."""
 
 
 class Memory(NamedTuple):
@@ -75,6 +77,6 @@ def parse_mark(fields: Sequence[Any]) -> Mark:
 
 
 def _parse(text: str) -> Memory:
-    mark, command, (downs, models, windows) = from_json(text)
-    holdings = Holdings(downs, list(map(tuple, models)), list(map(tuple, windows)))
+    mark, command, (downs, models, windows, *more) = from_json(text)
+    holdings = Holdings(downs, list(map(tuple, models)), list(map(tuple, windows)), *more)
     return Memory(parse_mark(mark), command, holdings)

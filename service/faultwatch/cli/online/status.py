@@ -9,6 +9,7 @@ from pydantic import Field
 
 from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
 from faultwatch.cli.flags import parse_flags
+from faultwatch.cli.printing.permits import print_permit_table
 from faultwatch.cli.printing.terminal import (
     AsJson,
     echo,
@@ -30,6 +31,7 @@ from faultwatch_models.values import PositiveDuration, Record, format_time
 
 if TYPE_CHECKING:
     from faultwatch.intake.observations import ReceiptJson
+    from faultwatch.permits import PermitsReply
     from faultwatch.questions.components import ComponentReply, ComponentsReply
     from faultwatch.questions.incidents import IncidentsReply
     from faultwatch.questions.overview import CollectorsReply, RiskReply
@@ -74,8 +76,17 @@ def _show_overview(url: str, *, as_json: bool) -> None:
     listed: ComponentsReply = call_api(url, "GET", "/components")
     running: CollectorsReply = call_api(url, "GET", "/collectors")
     incidents: IncidentsReply = call_api(url, "GET", "/incidents")
+    permits: PermitsReply = call_api(url, "GET", "/permits")
     if as_json:
-        print_json({**overview, **listed, **running, "incidents": incidents["incidents"]})
+        print_json(
+            {
+                **overview,
+                **listed,
+                **running,
+                "incidents": incidents["incidents"],
+                "permits": permits["permits"],
+            }
+        )
         return
     for problem in overview["problems"]:
         warn(problem)
@@ -87,6 +98,7 @@ def _show_overview(url: str, *, as_json: bool) -> None:
         )
     _print_incidents(incidents)
     _print_trees(overview["trees"])
+    print_permit_table(permits["permits"])
     # A symptom is counted in its incident, and `why` names it.
     symptoms = {name for incident in incidents["incidents"] for name in incident["symptoms"]}
     symptoms -= {incident["cause"] for incident in incidents["incidents"]}

@@ -1,5 +1,6 @@
 """Permits, their refusals and their risk, as the terminal shows them."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from faultwatch_models.formatting import format_names
 
 if TYPE_CHECKING:
     from faultwatch.permits import PermitReply, PermitsReply
+    from faultwatch.permits.replies import TreeLevelJson
 
 
 def notify(message: str) -> None:
@@ -25,12 +27,19 @@ def notify(message: str) -> None:
         echo(message, stderr=True)
 
 
-def _trees_over_limit(permit: "PermitReply") -> str:
-    return format_names(sorted({f"{each['model']}/{each['tree']}" for each in permit["over_limit"]}))
+def tree_names(trees: "Sequence[TreeLevelJson]") -> str:
+    return format_names(sorted({f"{each['model']}/{each['tree']}" for each in trees}))
 
 
-def describe_risk(permit: "PermitReply") -> str:
-    return f"the risk is above {permit['max_level']} in {_trees_over_limit(permit)}"
+def describe_risk(permit: "PermitReply", trees: "Sequence[TreeLevelJson]") -> str:
+    return f"the risk is above {permit['max_level']} in {tree_names(trees)}"
+
+
+def describe_unmodelled(permit: "PermitReply") -> str:
+    return (
+        f"a model has dropped {format_names(permit['unmodelled'])} from a tree, which gives no other permit "
+        f"until {permit['id']} ends"
+    )
 
 
 def print_permit(permit: "PermitReply", *, as_json: bool) -> None:
@@ -41,13 +50,22 @@ def print_permit(permit: "PermitReply", *, as_json: bool) -> None:
     echo(f"Permit {permit['id']}: {components} until {end}, held by {permit['holder']}.")
     warn_of_doubts(permit)
     if permit["over_limit"]:
-        warn(describe_risk(permit))
+        warn(describe_risk(permit, permit["over_limit"]))
+    if permit["unmodelled"]:
+        warn(describe_unmodelled(permit))
 
 
 def print_permits(answer: "PermitsReply") -> None:
     if not answer["permits"]:
         echo("No permit is open.")
     warn_of_doubts(answer)
+    print_permit_table(answer["permits"])
+
+
+def print_permit_table(permits: "Sequence[PermitReply]") -> None:
+    for each in permits:
+        if each["unmodelled"]:
+            warn(describe_unmodelled(each))
     rows = (
         [
             each["id"],
@@ -56,9 +74,9 @@ def print_permits(answer: "PermitsReply") -> None:
             each["state"],
             format_timestamp(each["end"]),
             format_names(each["awaiting"]),
-            _trees_over_limit(each),
+            tree_names(each["over_limit"]),
         ]
-        for each in answer["permits"]
+        for each in permits
     )
     columns = ["Permit", "Components", "Holder", "State", "Ends", "Not yet seen up", "Above its limit"]
     print_table(Table("Permits", columns, rows))

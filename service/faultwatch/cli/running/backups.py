@@ -30,7 +30,12 @@ def _print_discarded(lost: "DiscardedJson | None") -> None:
     for title, names in rows.items():
         if names:
             echo(f"{title} ({len(names)}): {format_names(names)}.")
-    if not any(rows.values()):
+    for permit in lost["permits"]:
+        echo(
+            f"The permit {permit['id']} of {permit['holder']} for {format_names(permit['components'])} is "
+            "lost or cut short. Others may be let in, so have its holder ask again."
+        )
+    if not (any(rows.values()) or lost["permits"]):
         echo("No down, model or window was discarded.")
 
 

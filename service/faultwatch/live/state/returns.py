@@ -8,8 +8,12 @@ from faultwatch.live.state.components import Components
 from faultwatch.store.changes import Permit
 from faultwatch_collectors import Collector, Probe
 from faultwatch_models import Status
+from faultwatch_models.status.reports import Report
 from faultwatch_models.status.source_log import SourceLog
 from faultwatch_models.status.timeline import Timeline
+
+WAIT_FOR_WITHDRAWN = 3600.0
+"""For how long after its permit a component is awaited whose last source was withdrawn meanwhile."""
 
 
 class Returns:
@@ -33,7 +37,7 @@ class Returns:
         return sorted(
             name
             for name in taken_out
-            if name in self._modelled and self._is_awaited(name, timelines.get(name), permit.end, now)
+            if name in self._modelled and self._is_awaited(name, timelines.get(name), permit, now)
         )
 
     def awaited(self, now: float) -> Iterator[tuple[Permit, list[str]]]:
@@ -42,20 +46,32 @@ class Returns:
             if names := self.awaiting(permit, now):
                 yield permit, names
 
-    def _is_awaited(self, name: str, timeline: Timeline | None, end: float, now: float) -> bool:
+    def _is_awaited(self, name: str, timeline: Timeline | None, permit: Permit, now: float) -> bool:
         if timeline is None:
             return name in self.probed
         is_observed = name in self.probed or any(
-            self._will_speak(source, log, now) for source, log in timeline.reporters.items()
+            self._will_speak(source, log, now) or self._was_withdrawn(source, log, permit, now)
+            for source, log in timeline.reporters.items()
         )
-        return is_observed and not _seen_up(timeline, end, now)
+        return is_observed and not _has_returned(timeline, permit, now)
 
     def _will_speak(self, source: str, log: SourceLog, now: float) -> bool:
-        """A log or an alert tells only of changes, so its `up` is never repeated, and is not waited for."""
         last = log.latest(now)
-        if last is None or last.has_ended(now) or last.status is Status.MAINTENANCE:
+        if last is None or not _tells_health(last, now):
             return False
-        if last.status is not Status.UP or last.ttl < inf:
+        return last.status is not Status.UP or self._repeats(source, last)
+
+    def _was_withdrawn(self, source: str, log: SourceLog, permit: Permit, now: float) -> bool:
+        """Work that takes its component's source away must not thereby pass for finished."""
+        last, before = log.latest(now), log.latest(permit.start)
+        if last is None or before is None or last.status is not Status.UNKNOWN:
+            return False
+        was_heard = log.status_at(permit.start).status not in (Status.UNKNOWN, Status.MAINTENANCE)
+        return was_heard and self._repeats(source, before) and now < permit.end + WAIT_FOR_WITHDRAWN
+
+    def _repeats(self, source: str, report: Report) -> bool:
+        """A log or an alert tells only of changes, so its `up` is never repeated, and is not waited for."""
+        if report.ttl < inf:
             return True
         while source and source not in self._collectors:
             source = source.rpartition("/")[0]
@@ -66,13 +82,44 @@ def _keeps_watch(collector: Collector) -> bool:
     return isinstance(collector, Probe) or collector.type == "prometheus"
 
 
-def _seen_up(timeline: Timeline, after: float, now: float) -> bool:
-    """Whether a source has said `up` since a time, and the others have not kept the component down."""
-    is_up = timeline.condition(now).health is Status.UP
+def _tells_health(report: Report, now: float) -> bool:
+    return not report.has_ended(now) and report.status is not Status.MAINTENANCE
+
+
+def _news(log: SourceLog, after: float) -> Iterator[Report]:
+    """The latest first. A report with a ttl of 0 is our own note that nothing is heard."""
+    return (each for each in takewhile(lambda each: each.time > after, reversed(log.reports)) if each.ttl > 0)
+
+
+def _is_watching(log: SourceLog, permit: Permit, now: float) -> bool:
+    """Whether it reports regularly, was fresh during the permit, and has not been withdrawn."""
+    last, at_end = log.latest(now), log.latest(permit.end)
+    if last is None or at_end is None or at_end.ttl == inf or not _tells_health(last, now):
+        return False
+    return at_end.time + at_end.ttl > permit.start or not log.status_at(permit.end).stale
+
+
+def _no_worse_than(before: Status) -> tuple[Status, ...]:
+    """Down is never among them: it would let a failed restart pass for a failure that was there anyway."""
+    return (Status.UP, Status.DEGRADED) if before in (Status.DEGRADED, Status.DOWN) else (Status.UP,)
+
+
+def _has_returned(timeline: Timeline, permit: Permit, now: float) -> bool:
+    """Whether each source that watches has spoken since the permit, and the component then worked."""
+    all_heard = permit.end
     for log in timeline.reporters.values():
-        for report in takewhile(lambda each: each.time > after, reversed(log.reports)):
-            # A report with a ttl of 0 is our own note that nothing is heard.
-            is_news = report.status is Status.UP and report.ttl > 0
-            if is_news and (is_up or timeline.condition(report.time).health is Status.UP):
-                return True
-    return False
+        if _is_watching(log, permit, now):
+            before = log.status_at(permit.start).status
+            # A source that says down all along may be outvoted.
+            enough = (before, *_no_worse_than(before))
+            if not (times := [each.time for each in _news(log, permit.end) if each.status in enough]):
+                return False
+            all_heard = max(all_heard, times[-1])
+    working = _no_worse_than(timeline.condition(permit.start).health)
+    works_now = timeline.condition(now).health in working
+    return any(
+        works_now or timeline.condition(max(report.time, all_heard)).health in working
+        for log in timeline.reporters.values()
+        for report in _news(log, permit.end)
+        if report.status in working
+    )
