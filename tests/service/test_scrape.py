@@ -2,16 +2,13 @@
 
 import asyncio
 import gzip
-import importlib.util
 import json
 import random
 import re
-import sys
 import time
 import zlib
 from collections import Counter
 
-import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from faultwatch.export import encoding
@@ -48,22 +45,17 @@ def samples(text):
     return dict(found)
 
 
-@pytest.mark.parametrize("has_zlib_ng", [True, False])
-def test_any_pieces_give_their_text_plain_and_as_one_gzip_member(has_zlib_ng, monkeypatch):
-    if not has_zlib_ng:
-        monkeypatch.setitem(sys.modules, "zlib_ng", None)
-    module = importlib.util.module_from_spec(importlib.util.find_spec(encoding.__name__))
-    module.__spec__.loader.exec_module(module)
-    module._CHUNK_BYTES = 5000
+def test_any_pieces_give_their_text_plain_and_as_one_gzip_member(monkeypatch):
+    monkeypatch.setattr(encoding, "_CHUNK_BYTES", 5000)
     for seed in range(40):
         rng = random.Random(seed)
         texts = [
             rng.randbytes(rng.choice([0, 1, 30, 900])) * rng.choice([1, 1, 80]) for _ in range(seed % 20)
         ]
-        pieces = [module.deflated(each) if rng.random() < 0.6 else each for each in texts]
+        pieces = [encoding.deflated(each) if rng.random() < 0.6 else each for each in texts]
         whole, reader = b"".join(texts), zlib.decompressobj(31)
-        assert (b"".join(module.plain(pieces)), module.text_size(pieces)) == (whole, len(whole))
-        assert (reader.decompress(module.gzipped(pieces)), reader.eof, reader.unused_data) == (
+        assert (b"".join(encoding.plain(pieces)), encoding.text_size(pieces)) == (whole, len(whole))
+        assert (reader.decompress(encoding.gzipped(pieces)), reader.eof, reader.unused_data) == (
             whole,
             True,
             b"",

@@ -9,16 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-try:
-    from zlib_ng import zlib_ng as zlib  # type: ignore[import-not-found, unused-ignore]
-
-    _joined_crc = zlib.crc32_combine
-except ImportError:
-    import zlib  # type: ignore[no-redef, unused-ignore]
-
-    def _joined_crc(first: int, second: int, size: int) -> int:  # type: ignore[misc, unused-ignore]
-        return int(zlib.crc32(bytes(size), first ^ 0xFFFFFFFF) ^ 0xFFFFFFFF ^ second)
-
+from zlib_ng import zlib_ng as zlib
 
 _CHUNK_BYTES = 1 << 20
 _FASTEST = 1
@@ -64,7 +55,7 @@ def gzipped(pieces: Iterable[Piece]) -> bytes:
     for run in _runs(pieces):
         for each in [deflated(run)] if isinstance(run, bytes) else run:
             parts.append(each.blocks)
-            crc, size = _joined_crc(crc, each.crc, each.size), size + each.size
+            crc, size = zlib.crc32_combine(crc, each.crc, each.size), size + each.size
     return b"".join([*parts, _EMPTY_FINAL_BLOCK, struct.pack("<II", crc, size % 2**32)])
 
 
