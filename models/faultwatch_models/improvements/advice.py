@@ -1,6 +1,8 @@
 """Puts the search together: the ranking, the sequence, the guesses and what was left out."""
 
+import gc
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from time import monotonic
 
 from faultwatch_models.engine.building.race import Budget
@@ -27,8 +29,21 @@ from faultwatch_models.schema.transfers import link
 _CHANGES, _WISHES, _SEQUENCE = 0.35, 0.6, 0.9
 _COMPILE_SHARE = 0.1
 _LEAST_SHARE_OF_BEST = 0.01
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Each candidate is a model of its own. Scanning them all for cycles would take a quarter of the time."""
+    young, *older = gc.get_threshold()
+    gc.set_threshold(max(young, _OBJECTS_BETWEEN_COLLECTIONS), *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, *older)
+
+
+@_collecting_seldom()
 def improve(
     model: Model,
     tree: str | None = None,
