@@ -1,4 +1,9 @@
-"""A tree's error budget: what is spent, what will be, and how long the present configuration may last."""
+"""A tree's error budget: what is spent, what will be, and how long the present configuration may last.
+
+A configuration begins with the first of the events that are true at present. Each stretch of it uses up
+allowed time at the risk that held then, and an event that has ended does not count. What is left may be
+negative.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace

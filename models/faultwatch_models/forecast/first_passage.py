@@ -2,6 +2,17 @@
 
 With every changing leaf in the chain, and constant rates, that is exact. Other leaves are averaged over in
 each state, and begin outages at their mean rate there: a Markov-modulated Poisson process.
+
+The chain takes the leaves whose failures see the most repeated outages, as many as a fixed amount of work
+allows, and fewer for the metrics. Where under 1% of outages repeat another, none is needed. The others
+begin outages at the rate w/(1 - P), where w sums Birnbaum * failure rate * (1 - q), with each q lowered to
+its value given no outage so far. With NOT or XOR, w counts each failure and each repair that turns the top
+on. The edge of a window that raises P by d begins an outage with the chance d/(1 - P).
+
+Learned repair times, relapses, Markov blocks and a `degraded` event without its `down` event enter as rates
+that change with time, which is approximate. A block that is an outage by itself stops at its first failure.
+With NOT, windows that open or close together count by their net effect, as does every event if the diagram
+is very large, and an outage that a window interrupts can count again when it resumes.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""How long a task takes."""
+"""How long a task takes.
+
+PERT is the beta distribution with the mean (shortest + 4 * likeliest + longest) / 6.
+"""
 
 from typing import Annotated, Any, Self
 

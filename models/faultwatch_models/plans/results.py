@@ -1,4 +1,15 @@
-"""The JSON of a plan's review."""
+"""The JSON of a plan's review.
+
+A review's `level` is the worst over its trees, and its added downtime their sum. Of a tree:
+
+- `added_downtime_seconds` is the mean over the runs, and `scheduled_added_downtime_seconds` that of the
+  schedule.
+- `outage_probability` is the forecast's chance of an outage during the schedule, from any cause.
+- `conflict_probability` is the share of runs with any conflict, and `overlap_outage_probability` the share
+  with a conflict of two or more tasks.
+- A present failure counts in `level` while it is more likely than not to last. After that, the level is at
+  least that of the forecast.
+"""
 
 from typing import NotRequired
 

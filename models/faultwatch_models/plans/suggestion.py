@@ -1,4 +1,10 @@
-"""Searches for the start and the order of tasks that add the least expected downtime."""
+"""Searches for the start and the order of tasks that add the least expected downtime.
+
+Starts are tried at each step: by default a round one, from 5 minutes, that gives at most 200. Each order is
+judged on the same 100 draws. It also meets, with a small weight, each task at its longest while the others
+are at their shortest, so that a dependency is preferred to a gap that usually suffices. Of results within
+`TIE`, the earliest wins, then the shortest, then the least changed.
+"""
 
 from collections.abc import Sequence
 from itertools import islice

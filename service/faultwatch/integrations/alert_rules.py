@@ -1,4 +1,13 @@
-"""Prometheus alert rules. They name no model: each joins on an `_info` metric, which carries the labels."""
+"""Prometheus alert rules. They name no model: each joins on an `_info` metric, which carries the labels.
+
+Once a tree has an alert on outage, risk or redundancy, one of them fires for as long as any of their
+conditions holds. As risk rises, the alert goes on until the higher one fires. As it falls, the lower one
+takes over with no hold. If a label changes, the new alert replaces the old in the same evaluation.
+
+Holds go on counting while scrapes fail. A replica with doubts is heard only if no other has served its
+shard in the last two minutes. FaultwatchDown outlasts a store that flaps: it ends once every shard has been
+served for a minute, or for half its hold if that is less.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

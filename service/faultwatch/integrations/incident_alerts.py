@@ -2,6 +2,11 @@
 
 Alertmanager notifies whenever a group gains an alert, and the alerts on trees come minutes apart. So as soon
 as one of them fires, its cause gets a FaultwatchIncident for each set of labels among all its trees at risk.
+
+It inhibits the alerts on those trees. If it is missing, they are sent, grouped by name and cause. A further
+failure in trees that have a worse incident is sent if it reaches orange, as a warning with no model's
+labels. Alerts on stale inputs, budgets and allowed time are news of their own, and are not inhibited. A
+symptom inhibits other alerts only if its cause is planned, or has put a tree on an alert.
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,7 @@
-"""Bounds the store: settles what has left the reorder window, saves a checkpoint, and trims the log."""
+"""Bounds the store: settles what has left the reorder window, saves a checkpoint, and trims the log.
+
+Inside the window every repeat is kept, since a late report may fall between two.
+"""
 
 import asyncio
 import logging

@@ -1,4 +1,9 @@
-"""Work queues that drop duplicates and run on a thread, and the throttle that shares time between them."""
+"""Work queues that drop duplicates and run on a thread, and the throttle that shares time between them.
+
+Changes of status have a queue of their own, to which that of new and slow analyses gives way. Background
+work gives way to both, and to a scrape. It takes turns of about 5 ms, in at most half of the time. A queue
+that has waited 250 ms gets one turn, so none starves.
+"""
 
 import asyncio
 import logging

@@ -1,4 +1,7 @@
-"""The stored cache of compiled models. It is no user data: to lose it only slows the next start."""
+"""The stored cache of compiled models. It is no user data: to lose it only slows the next start.
+
+A write that finds the store over half of its `maxmemory` empties the cache.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

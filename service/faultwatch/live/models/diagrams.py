@@ -2,6 +2,9 @@
 
 An entry begins with a digest of its own content, of the documents and of the code that compiled them. So one
 that is damaged, or was made from anything else, is never read.
+
+A model with another kind of analysis, a tree that has only bounds, or more than `_MAX_NODES` nodes is
+compiled at each start.
 """
 
 import os

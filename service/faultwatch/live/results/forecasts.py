@@ -1,6 +1,11 @@
 """Each tree's forecast and error budget, kept fresh in the background.
 
 A tree is forecast after each new result, and each minute only while time alone moves its figures.
+
+That is while an input is not seen to be up, or a window is within a day. Otherwise time only improves the
+figures, and they are made at least every seven minutes. A burst of results gives one forecast, half a
+second later, and the error budget extends the tree's last history from the first moment at which an input
+differs.
 """
 
 import asyncio

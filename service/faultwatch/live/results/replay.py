@@ -1,4 +1,8 @@
-"""What the live path would have predicted at the start of each past week."""
+"""What the live path would have predicted at the start of each past week.
+
+Each week's evidence and shared causes are gathered once for all trees, and all of a tree's weeks are swept
+in one call. A finished week is kept until something before it changes.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
