@@ -17,8 +17,10 @@ def from_rows(rows: Sequence[Sequence[Any]]) -> list[object]:
 def _stored(column: Sequence[Any], earlier: list[tuple[Any, ...]]) -> object:
     if column[0] == column[-1] and column.count(column[0]) == len(column):
         return column[0]
-    if column in earlier:
-        return {"like": earlier.index(tuple(column))}
+    for index, other in enumerate(earlier):
+        # 1 equals 1.0, but a column of integers must not be read back as floats.
+        if column == other and list(map(type, column)) == list(map(type, other)):
+            return {"like": index}
     values = dict.fromkeys(column)
     if 2 * len(values) > len(column):
         return column

@@ -44,8 +44,8 @@ end
 # KEYS: the probe. ARGV, for each write: how many values it has; the `Expectation` (epoch, position,
 # inspected_at), the bytes to probe with, the changes, the cursors, a condition (key, field, value); then the
 # fields. The condition (`guard`, an epoch, a place) holds if, in that epoch, `guard` is no later than the
-# place. The reply for each is the log's head, 0 if the store is not the one expected, or '' if the condition
-# does not hold.
+# place. The reply for each is the log's head, 0 if the store is not the one expected, '' if the condition
+# does not hold, or a list of one message if it failed.
 _APPEND = """
 local function append(at, last)
   local epoch, position, inspected_at, probe, changes, cursors, key, field, value = unpack(ARGV, at, at + 8)
@@ -70,7 +70,9 @@ end
 local whole, replies, at = is_whole(), {}, 1
 while at <= #ARGV do
   local last = at + ARGV[at]
-  replies[#replies + 1] = whole and append(at + 1, last) or 0
+  local succeeded, reply = true, 0
+  if whole then succeeded, reply = pcall(append, at + 1, last) end
+  replies[#replies + 1] = succeeded and reply or {type(reply) == 'table' and reply.err or tostring(reply)}
   at = last + 1
 end
 if whole then record_sizes() end
@@ -100,7 +102,7 @@ _Waiting = tuple[Write, asyncio.Future[Outcome]]
 
 
 class GroupCommit:
-    """Writes go out in the order of their calls. Each is its own entry, on its own condition."""
+    """Writes go out in the order of their calls. Each has its own entry, condition and failure."""
 
     def __init__(self, redis: Redis, min_replicas: int) -> None:
         self._redis = redis
@@ -112,8 +114,10 @@ class GroupCommit:
 
     async def send(self, write: Write) -> Outcome:
         """Returns once the store has answered. If this is cancelled first, it may or may not be stored."""
+        # Text that cannot be encoded must fail here, and not with the whole group.
+        values = [each.encode() if isinstance(each, str) else each for each in write.values]
         outcome: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
-        self._waiting.append((write, outcome))
+        self._waiting.append((write._replace(values=values), outcome))
         if not write.may_wait:
             self._is_urgent.set()
         if self._sender is None or self._sender.done():
@@ -157,10 +161,14 @@ class GroupCommit:
                     outcome.set_exception(error)
             return
         for (_, outcome), head in zip(group, heads, strict=True):
-            if not outcome.cancelled():
+            if outcome.cancelled():
+                continue
+            if isinstance(head, list):
+                outcome.set_exception(StoreUnavailable(f"the store refuses writes: {head[0]}"))
+            else:
                 outcome.set_result(Outcome(head, copies))
 
-    async def _execute(self, writes: Sequence[Write]) -> tuple[list[str | int], int]:
+    async def _execute(self, writes: Sequence[Write]) -> tuple[list[str | int | list[str]], int]:
         values = [value for write in writes for value in (len(write.values), *write.values)]
         script = _SCRIPT_IF_FULL if writes[0].if_full else _SCRIPT
         commands: list[tuple[object, ...]] = [("EVAL", script, 1, keys.PROBE, *values)]

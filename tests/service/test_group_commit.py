@@ -1,0 +1,54 @@
+"""Writes that share a script, and a batch that is stored by column, stay what each was alone."""
+
+import asyncio
+import time
+
+import pytest
+
+from faultwatch.store import Store, keys
+from faultwatch.store.changes import Forgotten, Observed, decode, encode
+from faultwatch.store.connection import connect
+from faultwatch.store.errors import StoreUnavailable
+from faultwatch.store.log import Field
+from faultwatch_models.status.reports import SETTLED
+from tests.service.inside import done
+from tests.service.permits import in_loop, serving
+
+
+@pytest.mark.parametrize(
+    ("field", "error"),
+    [(Field("not a hash", "a", "1"), StoreUnavailable), (Field("hash", "a", "\ud800"), UnicodeError)],
+    ids=["in the script", "before it is sent"],
+)
+@in_loop
+async def test_a_write_that_fails_does_not_fail_those_sent_with_it(empty_redis, field, error):
+    store = Store(connect(empty_redis.url), "one")
+    await store.open()
+    await store.redis.set("not a hash", "")
+    await store.log.append_if(None, [], [Field(keys.CURSORS, "old", "1")])
+    before, failed, after = await asyncio.gather(
+        store.log.append_if(None, [Forgotten("before")], [Field(keys.CURSORS, "old", "")]),
+        store.log.append_if(None, [], [field]),
+        store.log.append(Forgotten("after")),
+        return_exceptions=True,
+    )
+    assert isinstance(failed, error)
+    stored = [(entry.arrival, entry.changes) for entry in await store.log.read(SETTLED)]
+    assert stored == [(before, [Forgotten("before")]), (after, [Forgotten("after")])]
+    assert not (await store.inspect()).damage
+    await store.close()
+
+
+def test_equal_columns_keep_their_own_types():
+    rows = [("a", float(n), n, n, float(n)) for n in range(4)]
+    assert repr(decode(encode([Observed(rows)]))) == repr([Observed(rows)])
+
+
+@in_loop
+async def test_a_sender_may_number_its_observations_by_their_times(empty_redis):
+    async with serving(empty_redis) as api:
+        times = range(int(time.time()) - 10, int(time.time()) - 5)
+        batch = [{"component": "a", "status": "up", "time": at, "seq": at} for at in times]
+        await done(api.http.post("/api/v1/observations", json=batch))
+        [log] = api.monitor.replica.follower.ledger.timelines["a"].sources.values()
+        assert [report.seq for report in log.reports] == list(times)
