@@ -63,10 +63,10 @@ class TreeForecast(NamedTuple):
     """Of the result that it was made from."""
     time: float = 0.0
     valid_until: float = 0.0
-    """Unless its tree gets a new result."""
+    """When it must be made again, even if its tree has no new result."""
 
     def overtaken_by(self, risk: TreeRisk) -> "TreeForecast":
-        """What stands until the next is made, once the tree may have got worse."""
+        """This forecast, marked as understating, since the tree may have got worse."""
         marked = [each._replace(understates=True) for each in self.expectations]
         if risk.is_down:
             marked = [each._replace(outage_probability=1.0) for each in marked]
@@ -94,6 +94,8 @@ class Forecasts:
         self._joint_failures = JointFailureCache(settings.learning)
         self._digests = DigestCache()
         self._histories: dict[AnalysisKey, TreeHistory] = {}
+        self._outdated: set[AnalysisKey] = set()
+        """The trees that have a newer result than the one that their forecast was made from."""
         self._burst: dict[AnalysisKey, bool] = {}
         """The trees that wait to be queued, and whether each may have got worse."""
         self._queue = WorkQueue("forecasts", quantifier.background)
@@ -105,6 +107,7 @@ class Forecasts:
             if key.section == TREES.section and key not in self.current:
                 self._queue.add(key)
             elif key.section == TREES.section:
+                self._outdated.add(key)
                 is_worse = self._mark_if_worse(key, result, has_changed=bool(changes))
                 self._burst[key] = is_worse or self._burst.get(key, False)
                 if is_worse:
@@ -119,10 +122,14 @@ class Forecasts:
             for key, (result, forecast) in new.items():
                 if forecast is None:
                     self.current.pop(key, None)
+                    self._outdated.discard(key)
                     continue
                 self.current[key] = forecast
                 if (latest := self._quantifier.results.get(key)) and latest is not result:
+                    self._outdated.add(key)
                     self._mark_if_worse(key, latest, has_changed=True)
+                else:
+                    self._outdated.discard(key)
             self._announce(new.keys())
 
     def _mark_if_worse(self, key: AnalysisKey, result: Result, *, has_changed: bool) -> bool:
@@ -171,10 +178,10 @@ class Forecasts:
         return budget_from(history, situation, expected, self._policy, earlier or ())
 
     def achieved(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> AchievedJson | None:
-        """As of the last forecast; None for a tree with no objective. Call it off the event loop."""
+        """None for a tree with no objective. Call it off the event loop."""
         if risk_of(result).tree.definition.objective is None:
             return None
-        if (forecast := self.current.get(key)) and forecast.budget:
+        if key not in self._outdated and (forecast := self.current.get(key)) and forecast.budget:
             return forecast.budget.achieved
         budget = self.budget(key, result, self.situation(result, snapshot), snapshot, 0.0)
         return budget.achieved if budget else None
@@ -198,14 +205,15 @@ class Forecasts:
     def _forecast_latest(
         self, snapshot: StateSnapshot, key: AnalysisKey
     ) -> tuple[Result | None, TreeForecast | None]:
-        """With the result that it stands for: none if that is newer than the snapshot."""
+        """The result that was used, or None if that is newer than the snapshot, and its forecast."""
         if (result := self._quantifier.results.get(key)) is None:
             return None, None
         try:
-            return result if result.time <= snapshot.now else None, self._forecast(key, result, snapshot)
+            forecast = self._forecast(key, result, snapshot)
         except Exception:
             logger.exception("tree %r of model %r could not be forecast", key.name, key.model)
             return result, None
+        return (result if result.time <= snapshot.now else None), forecast
 
     def _forecast(self, key: AnalysisKey, result: Result, snapshot: StateSnapshot) -> TreeForecast:
         risk, situation = risk_of(result), self.situation(result, snapshot)

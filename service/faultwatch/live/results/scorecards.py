@@ -63,7 +63,6 @@ class Scorecards:
         self._inputs: _Inputs | None = None
         self._groups: Mapping[str, Group] = {}
         self._trees: dict[AnalysisKey, _Tree] = {}
-        self._result_count = 0
         self._new: set[AnalysisKey] = set()
         """The trees that have a version which no round has taken up."""
         self._round: dict[AnalysisKey, _Tree] = {}
@@ -85,12 +84,12 @@ class Scorecards:
             return
         snapshot, results = self._snapshot(), self._quantifier.results
         inputs = self._inputs_of(snapshot)
-        if inputs == self._inputs and not self._new and len(results) == self._result_count:
+        if inputs == self._inputs and not self._new and self._trees.keys() <= results.keys():
             return
         self._trees = {key: tree for key, tree in self._trees.items() if key in results}
         self.current = {key: card for key, card in self.current.items() if key in results}
         due = {key: tree for key, tree in self._trees.items() if inputs != self._inputs or key in self._new}
-        self._inputs, self._new, self._result_count = inputs, set(), len(results)
+        self._inputs, self._new = inputs, set()
         if due:
             replay = self.replay(snapshot._replace(now=inputs.end))
             async with self._quantifier.background.turn():
