@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf, nextafter
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from faultwatch_models.status.condition import Status
@@ -21,8 +21,8 @@ from faultwatch_models.status.reports import (
     SourceStatus,
     Vote,
 )
+from faultwatch_models.status.runs import extends, is_run, precedence, split_run, window_start
 
-_precedence = itemgetter(slice(Report._fields.index("repeats")))
 _time = attrgetter("time")
 
 
@@ -175,35 +175,20 @@ class SourceLog:
         if not reports or report.time > reports[-1].time:
             reports.append(report)
             return report.time
-        index = bisect_left(reports, _precedence(report), key=_precedence)
+        index = bisect_left(reports, precedence(report), key=precedence)
         self._merged_up_to = min(self._merged_up_to, index)
         if index < len(reports):
             following = reports[index]
-            if _precedence(following) == _precedence(report):
+            if precedence(following) == precedence(report):
                 return inf
             if following.repeats:
-                return inf if following.severity == report.severity else self._split_run(index, report)
+                if following.severity == report.severity:
+                    return inf
+                first = reports[index - 1]
+                reports[index : index + 1] = split_run(first, following, report)
+                return first.time
         reports.insert(index, report)
         return report.time
-
-    def _split_run(self, index: int, late: Report) -> float:
-        """Put a late report into a merged run, whose repeats are taken to have been evenly spaced."""
-        first, last = self._unpacked[index - 1], self._unpacked[index]
-        step = (last.time - first.time) / last.repeats
-        before = min(int((late.time - first.time) / step), last.repeats - 1) if step else last.repeats - 1
-
-        def repeat(time: float, repeats: int) -> Report:
-            return last._replace(time=time, repeats=repeats, dated=last.dated if time == last.time else 0.0)
-
-        # A repeat at the very time of the late report may sort after it, and then cannot end the first part.
-        if before and _precedence(late) < _precedence(repeat(first.time + before * step, 0)):
-            before -= 1
-        after = last.repeats - before - 1
-        resumes = first.time + (before + 1) * step
-        pieces = [repeat(first.time + before * step, before)] if before else []
-        pieces += [late, repeat(resumes, 0)] if after else [late]
-        self._unpacked[index : index + 1] = sorted([*pieces, repeat(last.time, after)], key=_precedence)
-        return first.time
 
     def withdraw(self, time: float, arrival: Arrival) -> float:
         """End the source's status at a time, and drop its later reports. The past stays as it was."""
@@ -228,7 +213,7 @@ class SourceLog:
         start = max(self._merged_up_to - 2, 0)
         kept: list[Report] = []
         for report in self._unpacked[start:]:
-            if len(kept) > 1 and _is_run(kept[-2], kept[-1], report, through):
+            if len(kept) > 1 and is_run(kept[-2], kept[-1], report, through):
                 report = report._replace(repeats=(kept.pop().repeats or 1) + (report.repeats or 1))
             kept.append(report)
         self._unpacked[start:] = kept
@@ -255,10 +240,10 @@ class SourceLog:
         reports = self.reports
         for index in range(max(self._count_until(now) - 1, 0), len(reports)):
             report, following = reports[index], reports[index + 1] if index + 1 < len(reports) else None
-            if report.status is not Status.MAINTENANCE or (following and _extends(report, following)):
+            if report.status is not Status.MAINTENANCE or (following and extends(report, following)):
                 continue
             end = min(report.end, following.time if following else inf)
-            if end > now and (start := self._window_start(index)) < end:
+            if end > now and (start := window_start(reports, index)) < end:
                 yield start, end, report.detail
 
     def maintenance(self, start: float = -inf) -> Iterator[Interval]:
@@ -267,17 +252,6 @@ class SourceLog:
         for (began, said), (ended, _) in pairwise(self.votes(start)):
             if said.status is Status.MAINTENANCE and began < ended:
                 yield began, ended
-
-    def _window_start(self, index: int) -> float:
-        """The true start of a window, which is split wherever its schedule was replaced while open."""
-        first = self.reports[index]
-        for position in reversed(range(index)):
-            earlier = self.reports[position]
-            if earlier.time < first.time:
-                if not _extends(earlier, first):
-                    break
-                first = earlier
-        return first.time
 
     def latest(self, now: float) -> Report | None:
         index = self._count_until(now)
@@ -315,18 +289,3 @@ class SourceLog:
                 yield report.time + report.ttl, Vote(report.status, stale=True)
             if end < replaced:
                 yield end, NO_VOTE
-
-
-def _extends(window: Report, later: Report) -> bool:
-    return window.status is later.status and (later.repeats > 0 or later.time <= window.end)
-
-
-def _is_run(first: Report, second: Report, third: Report, through: Arrival) -> bool:
-    return (
-        first.severity == second.severity == third.severity
-        and (first.ttl == inf) == (second.ttl == inf) == (third.ttl == inf)
-        and not (second.is_silenced or third.is_silenced)
-        and max(first.arrival, second.arrival, third.arrival) <= through
-        and first.is_fresh_until(second)
-        and second.is_fresh_until(third)
-    )

@@ -204,7 +204,7 @@ def test_a_mistake_is_shown_where_it_was_written(old, new, expected):
 def test_a_short_file_cannot_grow_without_bound(monkeypatch):
     wordy = {"s": {"instances": 1000, "description": "x" * 20_000}}
     assert "too much text is copied" in refusal(json.dumps({"services": wordy}))
-    monkeypatch.setattr("faultwatch_models.formats.authoring.topology.MAX_RESOURCES", 1500)
+    monkeypatch.setattr("faultwatch_models.formats.authoring.resources.MAX_RESOURCES", 1500)
     many = {f"s{i}": {"instances": 1000} for i in range(1000)}
     assert "services.s1: there are over 1,500 hosts and instances" in refusal(json.dumps({"services": many}))
 
