@@ -130,6 +130,10 @@ def format_duration(seconds: float) -> str:
     return text or "0s"
 
 
+FRACTIONAL_CLOCK = re.compile(r"\d{4}-?\d\d-?\d\d[Tt ]\d\d?(?::?\d\d)?[.,]\d")
+"""As in 10.5 or 10:30.5, which `fromisoformat` takes for a fraction of a second."""
+
+
 def parse_time(value: object) -> float:
     """Read RFC 3339 or Unix seconds, as Unix seconds."""
     seconds = _number(value)
@@ -140,6 +144,8 @@ def parse_time(value: object) -> float:
             raise ValueError(
                 f"{value!r} is not a time; write Unix seconds or, for example, 2030-01-31T22:00:00Z"
             ) from None
+        if moment.microsecond and FRACTIONAL_CLOCK.search(str(value)):
+            raise ValueError(f"{value!r} has a fraction of an hour or minute; write the time as 22:30:00")
         if moment.tzinfo is None:
             raise ValueError(f"{value!r} has no time zone; end it with Z or an offset such as +01:00")
         seconds = moment.timestamp()

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from dateutil import parser
 
 from faultwatch_models.errors import InputError, unknown
-from faultwatch_models.values import format_time, parse_time
+from faultwatch_models.values import FRACTIONAL_CLOCK, format_time, parse_time
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -22,6 +22,10 @@ _ROUNDED = re.compile(r"\d([.,]\d{1,7})?e\+?\d+", re.IGNORECASE)
 _SHORT_DATE = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)\.?")
 _MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _UTC_NAME = re.compile(r"(?:UTC|GMT) ?(?=[+-]\d)|(?<=[+-]\d{4}) [A-Z]{3,5}$")
+_DOTTED_CLOCK = re.compile(r"(\d{4}[^:]*? \d\d?)((?:\.\d\d){1,2})(?![\d.:])")
+# The parsers would take the offset of 2030-01-31+02:00 for a clock, and the minutes of 10-05 for an offset.
+_CLOCK_OR_OFFSET = re.compile(r"\d{4}-\d\d-\d\d(?:\+|[Tt_ ]\d\d?-)\d")
+_NAME_AND_OFFSET = re.compile(r":\d\d[\d., ]*(?:[AaPp][Mm] )?[A-Z]{3,5}[+-]\d")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001
 # As spreadsheet days these are the years 1970 to 2119; as Unix seconds, one day of 1970.
 _SPREADSHEET_DAYS = (25_569, 80_000)
@@ -157,6 +161,10 @@ class TimeReader:
             spelled = f"{self._today} {spelled}"
         elif short := _SHORT_DATE.match(spelled):
             spelled = self._year_first(short, text) + spelled[short.end() :]
+        # Finnish and Danish, among others, write 10.30 for 10:30.
+        spelled = _DOTTED_CLOCK.sub(lambda found: found[1] + found[2].replace(".", ":"), spelled)
+        if FRACTIONAL_CLOCK.match(spelled) or _CLOCK_OR_OFFSET.match(spelled):
+            raise _not_a_time(text)
         try:
             return datetime.fromisoformat(spelled.upper())
         except ValueError:
@@ -165,6 +173,8 @@ class TimeReader:
             raise _not_a_time(text)
         # dateutil reads GMT+2 as POSIX does, two hours west; people mean east.
         spelled = _UTC_NAME.sub("", spelled)
+        if _NAME_AND_OFFSET.search(spelled):
+            raise ValueError(f"{text!r} may be east or west of UTC; write the offset alone, as in +02:00")
         try:
             # What the text leaves out comes from the default, so two defaults show it up.
             one, other = (
