@@ -255,3 +255,14 @@ def test_one_of_two_logs_going_missing_is_a_loss_of_sight(tmp_path, log):
     assert conditions(17, 1000) == ["unknown", "unknown"]
     log.touch(), (tmp_path / "db.log").touch()
     assert conditions(1001) == ["up", "up"]
+
+
+def test_one_line_out_of_order_leaves_the_rest_of_a_backlog_its_times(log, monkeypatch):
+    monkeypatch.setattr("faultwatch_collectors.logs.reader.MAX_BATCH", 4)
+    start = int(time.time()) - 86400
+    times = [start + 600 * index for index in range(14)]
+    written = [*times[:6], times[5] - 1, *times[7:]]
+    append(log, "".join(f"{at} db is {'up' if n % 2 else 'down'}\n" for n, at in enumerate(written)))
+    rule = {"match": r"(?P<component>\w+) is (?P<status>up|down)"}
+    found = Watch(log.parent, type="log", path="app.log", patterns=rule).drain()
+    assert [each.time for each in found] == [*times[:6], times[5], *times[7:]]

@@ -145,26 +145,32 @@ class LogReader:
         cursor.fingerprint(stream)
         if not file.compressed and not _is_intact(file, before, cursor):
             raise FileReplaced
-        if (is_old := self._is_old(file.modified)) or self._is_behind():
+        is_old = self._is_old(file.modified)
+        if is_backlog := is_old or self._is_behind():
             # The file's time is that of its last line, unless it is new to us, and may be a copy.
             interpreter.note_backlog(last_is_new=bool(before.offset) and not (is_old or self.context.more))
         interpreter.report_to(self.tally)
         batch = _in_written_order(batch, now)
         if before.offset:
-            batch = _without_setbacks(batch, cursor.latest, now)
+            batch = _without_setbacks(batch, cursor.latest, now, is_backlog=is_backlog)
         latest = {} if file.rotated else cursor.latest | {each.component: each.time or now for each in batch}
         cursor.latest = dict(list(latest.items())[-MAX_COMPONENTS:])
         return batch, cursor
 
 
 def _without_setbacks(
-    batch: list[Observation], earlier: Mapping[str, float], now: float
+    batch: list[Observation], earlier: Mapping[str, float], now: float, *, is_backlog: bool
 ) -> list[Observation]:
-    """A line dated before the last about its component counts from now: its writer's clock has gone back."""
+    """A line dated before the last about its component counts from now: its writer's clock has gone back.
+
+    In a backlog it counts from that last line, since now would outrank all the lines that follow it.
+    """
     latest, kept = dict(earlier), []
     for each in batch:
-        is_set_back = (each.time or now) < latest.get(each.component, 0.0)
-        latest[each.component] = time = now if is_set_back else each.time or now
+        time, last = each.time or now, latest.get(each.component, 0.0)
+        if is_set_back := time < last:
+            time = min(last, now) if is_backlog else now
+        latest[each.component] = time
         kept.append(each.model_copy(update={"time": time}) if is_set_back else each)
     return kept
 
