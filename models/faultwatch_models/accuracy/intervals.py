@@ -1,4 +1,4 @@
-"""Confidence intervals by episode, for totals that a few large episodes rule."""
+"""Confidence intervals by episode, for totals that are dominated by a few large episodes."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple

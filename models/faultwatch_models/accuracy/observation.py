@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory, modelled_outages
+from faultwatch_models.forecast.tree_history import expected_inputs
 from faultwatch_models.risk.scenario import is_planned
 from faultwatch_models.schema.model import Derived
 from faultwatch_models.status.condition import Status
@@ -62,12 +63,7 @@ class Observer:
                 unplanned = witnessed.explained | witnessed.missed
                 return Observation(scored, record.down & unplanned & scored, witness, ())
         seen = {name: record.seen for name, record in records.items() if record.seen.intervals}
-        # An optional input, or one that only says when there is maintenance, is silent while all is well.
-        needed = [
-            periods
-            for name, periods in seen.items()
-            if name not in tree.optional_inputs and triggers[name].keys() != {"maintenance"}
-        ]
+        needed = [seen[name] for name in expected_inputs(tree) if name in seen]
         scored, down = _after(reduce(and_, needed), warm_up) - planned if needed else Periods(), Periods()
         if scored:
             eventful = {name: pasts[name] for name, record in records.items() if record.is_eventful}

@@ -1,4 +1,4 @@
-"""What every tree asks of a component's history, worked out once for all of them."""
+"""Summaries of components' histories, cached and shared by all trees."""
 
 from collections.abc import Iterable, Mapping
 from itertools import pairwise, zip_longest
@@ -14,7 +14,7 @@ from faultwatch_models.status.timeline import Span
 
 
 class Digest(NamedTuple):
-    """It does not depend on the time: the present condition is taken to last."""
+    """A summary of one history. The present condition is taken to last, so the time does not matter."""
 
     past: ComponentHistory
     health_known: Periods

@@ -1,4 +1,4 @@
-"""What the model alone says of the leaves of a tree, kept for as long as the tree is."""
+"""The repair rates and roles of a tree's leaves as the model writes them, cached for each tree."""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary

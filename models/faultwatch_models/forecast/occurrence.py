@@ -57,7 +57,9 @@ class _Past(NamedTuple):
     maintenance: list[Interval]
 
 
-class _SeenHistory(NamedTuple):
+class AlteredHistory(NamedTuple):
+    """A `ComponentHistory` with other spans than those on record."""
+
     spans: Sequence[Span]
     imported: ImportedHistory | None
 
@@ -147,9 +149,9 @@ def _is_held(span: Span) -> bool:
     return span.condition.stale and span.condition.health in (Status.DOWN, Status.DEGRADED)
 
 
-def _without_held(past: ComponentHistory) -> _SeenHistory:
+def _without_held(past: ComponentHistory) -> AlteredHistory:
     spans = [Span(span.start, Condition()) if _is_held(span) else span for span in past.spans]
-    return _SeenHistory(spans, past.imported)
+    return AlteredHistory(spans, past.imported)
 
 
 def _with_stale_held(
@@ -205,7 +207,7 @@ def _top_periods(
 
 
 def _read(past: ComponentHistory, start: float, end: float) -> _Past:
-    """Stale down is down."""
+    """A component that was down and went stale counts as down."""
     spans, seen, maintenance = past.spans, [], []
     failed: dict[Status, list[Interval]] = {Status.DOWN: [], Status.DEGRADED: []}
     planned: dict[Status, list[Interval]] = {Status.DOWN: [], Status.DEGRADED: []}

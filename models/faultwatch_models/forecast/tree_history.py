@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.digests import Digest
-from faultwatch_models.forecast.occurrence import ComponentHistory, occurrence, witnessed
+from faultwatch_models.forecast.occurrence import AlteredHistory, ComponentHistory, occurrence, witnessed
 from faultwatch_models.status.condition import Condition, Status
-from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.timeline import Span
 
@@ -57,11 +56,6 @@ class TreeHistory(NamedTuple):
         return [name for name in self.inputs if name not in digests or not digests[name].sighted.intervals]
 
 
-class _WorstCase(NamedTuple):
-    spans: Sequence[Span]
-    imported: ImportedHistory | None
-
-
 def tree_history(
     tree: CompiledTree,
     digests: Mapping[str, Digest],
@@ -74,7 +68,7 @@ def tree_history(
     if earlier and earlier.tree is tree and earlier.replaced_at == replaced_at and earlier.start <= start:
         inputs, since = earlier.inputs, max(min(_valid_until(earlier, digests), end), start)
     else:
-        earlier, inputs, since = None, _expected_inputs(tree), start
+        earlier, inputs, since = None, expected_inputs(tree), start
     periods = _replay(tree, digests, inputs, since, end, replaced_at) if since < end else _NOTHING
     if earlier:
         kept = ([(max(a, start), min(b, since)) for a, b in each] for each in earlier.periods)
@@ -82,7 +76,7 @@ def tree_history(
     return TreeHistory(tree, digests, start, end, replaced_at, periods, inputs)
 
 
-def _expected_inputs(tree: CompiledTree) -> list[str]:
+def expected_inputs(tree: CompiledTree) -> list[str]:
     """An optional input, or one that only says when there is maintenance, is silent while all is well."""
     return [
         name
@@ -148,7 +142,7 @@ def _in_doubt(
     return occurrence(tree, worst, any_blind.intervals[0][0], any_blind.intervals[-1][1]).periods & any_blind
 
 
-def _down_during(past: ComponentHistory, periods: Periods) -> _WorstCase:
+def _down_during(past: ComponentHistory, periods: Periods) -> AlteredHistory:
     def condition(time: float) -> Condition:
         if time in periods:
             return _DOWN
@@ -156,4 +150,4 @@ def _down_during(past: ComponentHistory, periods: Periods) -> _WorstCase:
         return past.spans[index - 1].condition if index else Condition()
 
     edges = {*(span.start for span in past.spans), *(edge for interval in periods for edge in interval)}
-    return _WorstCase([Span(time, condition(time)) for time in sorted(edges)], past.imported)
+    return AlteredHistory([Span(time, condition(time)) for time in sorted(edges)], past.imported)

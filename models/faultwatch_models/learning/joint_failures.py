@@ -1,4 +1,4 @@
-"""Learned shared causes, told as findings: which components fail together, and how that was seen."""
+"""Reports of learned shared causes: which components fail together, and how that was seen."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

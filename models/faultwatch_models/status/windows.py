@@ -10,7 +10,7 @@ _start, _end = itemgetter(0), itemgetter(1)
 
 
 class WindowUnion:
-    """A change costs by the windows that it overlaps, however many others there are."""
+    """The cost of a change depends on the windows that it overlaps, not on how many there are in all."""
 
     __slots__ = ("_by_source", "_union", "_windows")
 

@@ -25,8 +25,6 @@ from faultwatch_models.learning.shared_causes.results import (
     LearnedCause,
     WrittenCause,
     limited_to,
-    own_rates,
-    shared_probability,
 )
 from faultwatch_models.status.history import history_of
 from faultwatch_models.status.imported import ImportedHistory
@@ -182,6 +180,17 @@ def test_a_written_beta_is_a_prior_and_its_episodes_are_not_counted_twice():
     assert result.betas[unseen] == 0.1
     assert fixed not in result.betas
     assert sets(rows, written=[WrittenCause(frozenset(named(*range(6))), 0.1)]) == [named(0, 1), named(2, 3)]
+
+
+def shared_probability(component, causes):
+    return 1 - prod(1 - cause.probability * cause.hits.get(component, 0.0) for cause in causes)
+
+
+def own_rates(rates, shared):
+    """λ and μ of a member's own part, such that own ∨ shared has the member's long-run probability."""
+    failure, repair = rates
+    own = max(failure / (failure + repair) - shared, 0.0) / (1 - shared)
+    return repair * own / (1 - own), repair
 
 
 def test_members_keep_their_long_run_probability_and_a_part_of_their_own():

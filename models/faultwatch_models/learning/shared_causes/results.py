@@ -6,7 +6,6 @@ member i is down if own_i ∨ ⋁_c (S_c ∧ H_ic). All of these events are inde
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from math import prod
 from typing import Literal
 
 import numpy as np
@@ -70,28 +69,10 @@ class LearnedCauses:
     """For each written group that has a beta, that beta as the evidence updates it."""
 
 
-def shared_probability(component: str, causes: Iterable[LearnedCause]) -> float:
-    """The long-run probability that one of the causes holds a component down."""
-    return 1 - prod(1 - cause.probability * cause.hits.get(component, 0.0) for cause in causes)
-
-
-def own_probability(total: float, shared: float) -> float:
-    """The probability of a member's own part, such that own ∨ shared has the probability `total`."""
-    return max(total - shared, 0.0) / (1 - shared)
-
-
-def own_rates(rates: tuple[float, float], shared: float) -> tuple[float, float]:
-    """λ and μ of a member's own part. Its repairs stay as they are, and its failures become rarer."""
-    failure, repair = rates
-    own = own_probability(failure / (failure + repair), shared)
-    return repair * own / (1 - own), repair
-
-
 def limited_to(causes: Iterable[LearnedCause], totals: Mapping[str, float]) -> tuple[LearnedCause, ...]:
     """The causes, lessened where they alone would use up a member's long-run probability.
 
-    Apply this before `own_probability` or `own_rates`. Members that `totals` lacks are left out, and so
-    is a cause with fewer than two left.
+    Members that `totals` lacks are left out, and so is a cause with fewer than two left.
     """
     among = [
         replace(cause, hits=hits)
