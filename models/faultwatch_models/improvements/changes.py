@@ -1,4 +1,9 @@
-"""Candidates that can be ordered: a further instance of a service, or another place for one."""
+"""Candidates that can be ordered: a further instance of a service, or another place for one.
+
+A new instance goes on a host or zone, as its siblings are. An odd `majority` gets two, and a plain event a
+twin if its `when` is `down`. A primary gets none, nor does a single service that runs nowhere in a model
+with places: that is an outside one. A move is to a place that the service does not use.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,4 +1,8 @@
-"""Which guessed numbers a saving rests on, and which number is most worth measuring."""
+"""Which guessed numbers a saving rests on, and which number is most worth measuring.
+
+Each number is varied over its credible interval or `error_factor`; failing those, tenfold for a guess and
+threefold otherwise.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace

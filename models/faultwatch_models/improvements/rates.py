@@ -1,4 +1,8 @@
-"""The numbers of a design, and candidates that halve them."""
+"""The numbers of a design, and candidates that halve them.
+
+A fixed probability is halved, but not planned maintenance. Expressions, distributions, bathtub rates,
+networks and transfers are named as not considered.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,10 @@
-"""Finds the best improvements of one design, by branch and bound."""
+"""Finds the best improvements of one design, by branch and bound.
+
+A candidate is passed over only if an upper bound on its saving keeps it off the list, or under 0.01% of the
+downtime. In a tree of over 200 events, only twice as many candidates as are listed are quantified, in two
+places each, and a note bounds the rest. What saves under 1% of the largest saving is left out, unless it is
+the best change or pays for itself.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""A short sequence of improvements that reaches the objective. It is greedy, so a shorter one may exist."""
+"""A short sequence of improvements that reaches the objective. It is greedy, so a shorter one may exist.
+
+It has at most six steps, and takes wishes only if changes alone fall short. It makes a need optional only
+if that has a cost.
+"""
 
 from collections.abc import Callable
 

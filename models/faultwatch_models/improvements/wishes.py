@@ -1,4 +1,8 @@
-"""Candidates that cut a tie: a dependency that becomes optional, and a shared cause that is broken."""
+"""Candidates that cut a tie: a dependency that becomes optional, and a shared cause that is broken.
+
+No need is made optional if it is a place, a tree's top, a balancer's backends, or what most services stand
+behind. The members of a broken cause fail as often as before, but apart.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

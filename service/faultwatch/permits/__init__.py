@@ -1,4 +1,12 @@
-"""Permits: leave to take components out, given only while every tree stays within a level."""
+"""Permits: leave to take components out, given only while every tree stays within a level.
+
+A host that runs nothing but what is down can be had for repair too. If a model renames or drops a permit's
+component, the trees that had it give no other permit until that one ends. Discovered components are exempt,
+since the tree shows whether a successor is up.
+
+A holder that asks again for longer, or over a minute later, renews its permit. In a reply, `over_limit`
+lists the trees that are above the limit, and `worsened` those of them that are worse than at the grant.
+"""
 
 from faultwatch.permits.answers import describe_permit, list_permits, listed_permits, permit_json
 from faultwatch.permits.granting import renew_permit, request_permit

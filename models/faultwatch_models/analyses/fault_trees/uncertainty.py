@@ -1,4 +1,8 @@
-"""What the uncertainty of a tree's numbers does to its top event, by seeded Monte Carlo."""
+"""What the uncertainty of a tree's numbers does to its top event, by seeded Monte Carlo.
+
+`standard_error` is that of the mean, and the histogram has 20 bins. The tornado's 5% and 95% points come
+from 10,000 draws, and the largest swing comes first. `of_upper_bound` is true if the tree has only bounds.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple

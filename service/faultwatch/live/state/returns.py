@@ -1,4 +1,8 @@
-"""Which components have yet to be seen up since their permit ended."""
+"""Which components have yet to be seen up since their permit ended.
+
+Each source with a `ttl` that was fresh must report. `degraded` is enough if the component was no better
+before. If its last source was withdrawn during the permit, it is awaited for an hour.
+"""
 
 from collections.abc import Container, Iterator, Sequence
 from itertools import takewhile
