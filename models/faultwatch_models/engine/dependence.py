@@ -1,4 +1,4 @@
-"""How leaves that are not independent tell the engine their joint distribution.
+"""The interface by which dependent leaves give the engine their joint distribution.
 
 A sweep needs independent leaves. But any joint distribution is a weighted sum of rows in each of which the
 leaves are independent, and a tree's figures are the same weighted sum of its sweeps.

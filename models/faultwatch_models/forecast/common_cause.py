@@ -1,4 +1,4 @@
-"""What today's status says about the leaves of a common-cause group.
+"""The posterior of a common-cause group's leaves, given which members are down.
 
 A member that is down may have failed on its own or by a shared cause, and the two end differently. Within
 each explanation the leaves are independent, so a forecast is a weighted sum over them.

@@ -1,4 +1,4 @@
-"""Where to evaluate a curve so as to integrate it.
+"""Nodes and weights for integrating a curve numerically.
 
 Leaves relax from now on, each at its own rate, so panels widen geometrically from the quickest time scale.
 They also end wherever the curve steps.

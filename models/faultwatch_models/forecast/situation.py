@@ -1,4 +1,4 @@
-"""What a forecast starts from."""
+"""The inputs of a forecast."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace

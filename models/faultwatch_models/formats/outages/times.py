@@ -161,8 +161,9 @@ class TimeReader:
             spelled = f"{self._today} {spelled}"
         elif short := _SHORT_DATE.match(spelled):
             spelled = self._year_first(short, text) + spelled[short.end() :]
-        # Finnish and Danish, among others, write 10.30 for 10:30.
-        spelled = _DOTTED_CLOCK.sub(lambda found: found[1] + found[2].replace(".", ":"), spelled)
+        if "." in spelled:
+            # Finnish and Danish, among others, write 10.30 for 10:30.
+            spelled = _DOTTED_CLOCK.sub(lambda found: found[1] + found[2].replace(".", ":"), spelled)
         if FRACTIONAL_CLOCK.match(spelled) or _CLOCK_OR_OFFSET.match(spelled):
             raise _not_a_time(text)
         try:
