@@ -1,4 +1,4 @@
-"""The probability over time of the outages that a tree's model does not explain. Times are seconds from now."""
+"""The forecast of the outages that a tree's model does not explain. Times are seconds from now."""
 
 from typing import NamedTuple
 
