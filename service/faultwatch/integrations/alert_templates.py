@@ -9,6 +9,9 @@ TREE = "{{ $labels.model }}/{{ $labels.tree }}"
 
 _NAMED_COLLECTORS = 10
 _NAMED_TREES = 20
+_NAMED_CAUSES = 3
+
+_NO_OTHER_CAUSES = '{{ $also := "" }}'
 
 
 def links(external_url: str, label: str) -> dict[str, str]:
@@ -74,8 +77,29 @@ def _of_cause(variable: str, metric: str, label: str = "cause") -> str:
     return _assign(variable, f'printf "{query}" $labels.job $labels.cause | query')
 
 
+def _find_other_causes() -> str:
+    """Sets `$also` to the names of the other causes that make events of the alert's tree true."""
+    out = "faultwatch_tree_event_true{job=%[1]q,model=%[2]q,tree=%[3]q"
+    roots = "faultwatch_component_caused_by{job=%[1]q"
+    query = (
+        f"max by (cause) ({roots},cause!=%[4]q}} and on (component) {out}}} or label_replace("
+        f"{out},component!=%[4]q}} unless on (component) {roots}}}, 'cause', '$1', 'component', '(.*)'))"
+    )
+    found = f'printf "{query}" $labels.job $labels.model $labels.tree $labels.cause | query'
+    return (
+        f'{{{{ range $i, $other := {found} | sortByLabel "cause" }}}}'
+        "{{ if eq $i 0 }}{{ $also = $other.Labels.cause }}"
+        f'{{{{ else if lt $i {_NAMED_CAUSES} }}}}{{{{ $also = print $also ", " $other.Labels.cause }}}}'
+        f'{{{{ else if eq $i {_NAMED_CAUSES} }}}}{{{{ $also = print $also " and more" }}}}'
+        "{{ end }}{{ end }}"
+    )
+
+
 def _cause_sentences() -> str:
-    """What is the matter with the alert's cause, and what to do."""
+    """What is the matter with the alert's cause, and what to do.
+
+    The metrics do not say which of several causes is the best repair, so that is left to the link.
+    """
     cause = "{{ $labels.cause }}"
     others = '{{ printf "%.0f" $symptoms }} other{{ if gt $symptoms 1.0 }}s{{ else }} component{{ end }}'
     state = (
@@ -112,14 +136,17 @@ def _cause_sentences() -> str:
             f"{cause} is {state}{has_symptoms}, with {others}{end}, and its source has gone silent. ",
             f"Check {cause}.",
             "{{ else }}",
-            f"{cause} is {state}{has_symptoms}, with {others}{end}. Restore {cause}.",
+            f"{cause} is {state}{has_symptoms}, with {others}{end}. ",
+            "{{ if $also }}Also out: {{ $also }}. The link says which to restore first.",
+            f"{{{{ else }}}}Restore {cause}.{end}",
             end,
         ]
     )
 
 
 def _with_cause(headline: str) -> str:
-    return f"{headline}{{{{ if $labels.cause }}}}. {_cause_sentences()}{{{{ end }}}}"
+    sentences = _NO_OTHER_CAUSES + _find_other_causes() + _cause_sentences()
+    return f"{headline}{{{{ if $labels.cause }}}}. {sentences}{{{{ end }}}}"
 
 
 def tree_summary(predicate: str) -> str:
@@ -186,7 +213,9 @@ def incident_texts(external_url: str) -> dict[str, str]:
     )
     of_tree = links(external_url, "tree")
     return {
-        "summary": _of_worst_tree(f"{headline}. ") + _cause_sentences(),
+        "summary": _NO_OTHER_CAUSES
+        + _of_worst_tree(f"{headline}. {_find_other_causes()}")
+        + _cause_sentences(),
         "description": description,
         "why_url": _of_worst_tree(of_tree["why_url"], _page(external_url)),
         "runbook_url": _of_worst_tree(of_tree["runbook_url"]),

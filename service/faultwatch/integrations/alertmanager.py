@@ -1,4 +1,4 @@
-"""The Alertmanager route, inhibition and message template that give one notification for one cause."""
+"""The Alertmanager route, inhibition and message template that gather a cause's alerts into one message."""
 
 from typing import NotRequired
 
