@@ -22,6 +22,8 @@ from tests.programs import eventually, free_port, require
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NEED_THE_MAIL_SYSTEM = {"api.md", "cli.md", "runbook.md"}
+# tests/long/test_paths.py runs it, from a built wheel.
+GETTING_STARTED = ROOT / "docs/getting-started.md"
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -55,7 +57,9 @@ def script_of(text):
     return "\n".join(lines)
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page", [each for each in PAGES if each != GETTING_STARTED], ids=lambda page: page.name
+)
 def test_its_commands_run_and_give_the_figures_shown(page, lab):
     ports = defaultdict(free_port)
     if page.name in NEED_THE_MAIL_SYSTEM:
