@@ -60,7 +60,7 @@ def test_stops_among_ordinary_checkpoints_lose_no_report_and_settle_none_early(e
         async def keep_up(position):
             await follower.catch_up()
             for entry in await store.log.read(position):
-                Follower(None)._apply(unbroken, entry)
+                unbroken.apply(entry)
 
         for step in range(random.choice([5, 20, 60])):
             position = follower.position

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from math import inf, nextafter
 
-from faultwatch.live.state.components import UNSEEN, ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import UNSEEN, ComponentView
 from faultwatch.store.changes import Superseded
 from faultwatch_models.causes.dependencies import Dependencies, Past
 from faultwatch_models.causes.episodes import Margins, Seen

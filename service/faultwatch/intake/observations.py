@@ -11,6 +11,7 @@ from faultwatch.config import Limits
 from faultwatch.errors import NotFound, TooLarge, too_many
 from faultwatch.intake import imports
 from faultwatch.intake.batches import DEFAULT_SOURCE, Batch
+from faultwatch.intake.opening import starts_now, with_opening_times
 from faultwatch.intake.receipts import ReceiptJson as ReceiptJson
 from faultwatch.intake.receipts import Sent, report_in, superseded
 from faultwatch.live.replica import Replica
@@ -23,6 +24,7 @@ from faultwatch.store.changes import (
     Scheduled,
     Withdrawn,
 )
+from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.log import ChangeLog
 from faultwatch_collectors import Collector, Observation, Receiver, Status, Window
 from faultwatch_models import InputError, Problem
@@ -53,12 +55,25 @@ class Intake:
         self._limits = limits
 
     async def observe(self, observations: Batch | Sequence[Observation]) -> ReceiptJson:
-        now = self.clock()
-        if isinstance(observations, Batch):
-            rows = self._checked_rows(observations, now)
+        if isinstance(observations, Batch):  # It holds no maintenance.
+            rows = self._checked_rows(observations, self.clock())
+        elif any(map(starts_now, observations)) and await self._has_caught_up():
+            sent = self.reports(observations, self.clock())
+            rows = _rows(with_opening_times(observations, sent, self._replica.components))
         else:
-            rows = _rows(self.reports(observations, now))
+            rows = _rows(self.reports(observations, self.clock()))
         return await self._receipt(await self._log.append(Observed(rows)) if rows else None, rows)
+
+    async def _has_caught_up(self) -> bool:
+        """Whether this replica has read all that others have stored. A write is tried either way."""
+        follower = self._replica.follower
+        if follower.problem:
+            return False
+        try:
+            await follower.catch_up()
+        except StoreUnavailable:
+            return False
+        return True
 
     async def receipt(self, arrival: Arrival | None, sent: Sequence[Sent]) -> ReceiptJson:
         return await self._receipt(arrival, _rows(sent))
@@ -70,7 +85,7 @@ class Intake:
         return {"stored": len(rows), "unused": self.unused(components), "superseded": list(found)}
 
     def _checked_rows(self, batch: Batch, now: float) -> list[Row]:
-        """As `reports` does for observations."""
+        """Check a batch's times and limits, as `reports` does for observations."""
         rows, timelines = batch.rows(now), self._replica.follower.ledger.timelines
         if max(filter(None, batch.times), default=now) > now + MAX_AHEAD:
             for index, row in enumerate(rows):

@@ -16,7 +16,7 @@ Reason = Literal["later", "tie", "ended", "stale"]
 
 
 class SupersededJson(TypedDict):
-    """An observation that was stored, but is not its source's fresh word now."""
+    """An observation that was stored, but is not its source's latest fresh one."""
 
     index: int
     component: str
@@ -41,13 +41,13 @@ def report_in(row: Row) -> Report:
 def superseded(
     rows: Sequence[Row], timelines: Mapping[str, Timeline], now: float
 ) -> Iterator[SupersededJson]:
-    """Only a source's last word on a component is judged: those before it are meant as history."""
-    for index in _last_words(rows, now):
+    """Only a source's latest report on a component is judged: earlier ones are meant as history."""
+    for index in _latest_indexes(rows, now):
         component, source, time, _, severity, until, ttl, _, _, dated = rows[index]
         timeline = timelines.get(component)
         if time > now or timeline is None or (log := timeline.sources.get(source)) is None:
             continue
-        # This spares nearly all the full test.
+        # Nearly every report is its source's latest and is fresh, which is quick to see.
         if now < until and now < time + ttl and log.ends_with(time, dated, severity):
             continue
         if (held := log.latest(now)) and (found := _why_not(report_in(rows[index]), held, now)):
@@ -56,7 +56,7 @@ def superseded(
             )
 
 
-def _last_words(rows: Sequence[Row], now: float) -> Sequence[int]:
+def _latest_indexes(rows: Sequence[Row], now: float) -> Sequence[int]:
     if len({row[0] for row in rows}) == len(rows):
         return range(len(rows))
     last: dict[tuple[str, str], tuple[float, int, int]] = {}

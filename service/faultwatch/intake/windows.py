@@ -1,7 +1,6 @@
 """One-off maintenance windows. Each is a source of its own, so that it can be moved or removed by name."""
 
 from hashlib import sha256
-from math import floor
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -9,10 +8,10 @@ from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, check_window_start
+from faultwatch.intake.opening import opening_time as opening_time
 from faultwatch.live.replica import Replica
-from faultwatch.live.state.components import ComponentView
 from faultwatch_collectors import Window
-from faultwatch_models import InputError, Problem, Status
+from faultwatch_models import InputError, Problem
 from faultwatch_models.errors import unknown
 from faultwatch_models.status.observation import DEFAULT_WINDOW, Detail
 from faultwatch_models.values import Name, PositiveDuration, Record, Time, format_time
@@ -47,20 +46,6 @@ class WindowReceiptJson(TypedDict):
     start: str
     end: str
     unused: list[str]
-
-
-def opening_time(view: ComponentView, now: float) -> float:
-    """When a window that starts now opens: at the whole second, to which many sources cut their times.
-
-    A failure that is known already stays outside the window.
-    """
-    second = float(floor(now))
-    for start, condition in reversed(view.spans):
-        if condition.health in (Status.DOWN, Status.DEGRADED):
-            return now
-        if start <= second:
-            break
-    return second
 
 
 async def add_window(intake: Intake, replica: Replica, window: OneOffWindow) -> WindowReceiptJson:

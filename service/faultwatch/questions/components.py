@@ -7,8 +7,8 @@ from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound
 from faultwatch.live.replica import Replica
-from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import ComponentView
 from faultwatch.questions.overview import optional_time
 from faultwatch_models import Status
 from faultwatch_models.causes.episodes import Seen

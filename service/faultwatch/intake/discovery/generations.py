@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from faultwatch.live.models.lineage import Departure, Lineage
-from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import ComponentView
 from faultwatch_models import Condition, Status
 from faultwatch_models.incidents.episodes import Episode
 from faultwatch_models.incidents.services import JointFailures

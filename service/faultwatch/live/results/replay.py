@@ -14,10 +14,10 @@ from faultwatch.live.models.compiler import LiveAnalysis
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.shocks import ShockEstimator, Written, components_of
 from faultwatch.live.results.witnesses import witness_evidence
-from faultwatch.live.state.components import UNSEEN, ComponentView, past_from
 from faultwatch.live.state.past_rates import PastRates
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import UNSEEN, ComponentView, past_from
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import CompiledTree, Scenario
 from faultwatch_models.accuracy.observation import Observer

@@ -11,8 +11,9 @@ from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.results.replay import FinishedWeeks, Replay
 from faultwatch.live.results.shocks import ShockEstimator
-from faultwatch.live.state.components import Components, ComponentView
+from faultwatch.live.state.components import Components
 from faultwatch.live.state.snapshot import Group, StateSnapshot
+from faultwatch.live.state.views import ComponentView
 from faultwatch.live.work_queues import WorkQueue
 from faultwatch_models import CompiledTree
 from faultwatch_models.accuracy.observation import DEFAULT_WARM_UP, MIN_SCORED

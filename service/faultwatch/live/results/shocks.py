@@ -7,9 +7,9 @@ from math import inf, nextafter
 from typing import NamedTuple
 
 from faultwatch.live.models.documents import model_of
-from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.counted_causes import counted_shares, uncounted_causes
 from faultwatch.live.state.past import view_at
+from faultwatch.live.state.views import ComponentView
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import Status
 from faultwatch_models.engine.dependence import Shocks, WrittenCause, written_cause

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
-from faultwatch.live.state.components import UNSEEN, ComponentView
+from faultwatch.live.state.views import UNSEEN, ComponentView
 from faultwatch_models import Model
 from faultwatch_models.schema.laws.expressions import point_value
 

@@ -5,13 +5,13 @@ import logging
 import time
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from math import inf
 from operator import itemgetter
-from typing import NamedTuple, assert_never
+from typing import NamedTuple
 
 from faultwatch.doubts import Doubt
 from faultwatch.live.notifier import Notifier
+from faultwatch.live.state.contents import Contents
 from faultwatch.live.state.continuity import Continuity, DataLoss
 from faultwatch.live.state.holdings import holdings_of
 from faultwatch.live.state.ledger import Ledger
@@ -19,16 +19,9 @@ from faultwatch.live.state.reorder_window import WINDOW_KEY
 from faultwatch.store import Store, memories
 from faultwatch.store.changes import (
     Entry,
-    Forgotten,
-    Imported,
     Observed,
-    Permitted,
     Registered,
-    Scheduled,
-    Settled,
     StoredModel,
-    Superseded,
-    Withdrawn,
 )
 from faultwatch.store.errors import StoreUnavailable, StoreUnusable
 from faultwatch.store.integrity import EMPTIED
@@ -60,30 +53,6 @@ class Reloaded(NamedTuple):
     ledger: Ledger
     revision: int
     models: Mapping[str, StoredModel]
-
-
-@dataclass
-class Contents:
-    """All that a replica has read from the store, and so could write back."""
-
-    epoch: str = ""
-    position: Arrival = SETTLED
-    ledger: Ledger = field(default_factory=Ledger)
-    revision: int = 0
-    models: dict[str, StoredModel] = field(default_factory=dict)
-    cursors: dict[str, str] = field(default_factory=dict)
-
-    def update(self, registrations: Sequence[Registered], cursors: Mapping[str, str]) -> None:
-        for change in registrations:
-            if change.revision > self.revision:
-                models = self.models | change.stored_models()
-                self.models = {name: model for name, model in models.items() if model}
-                self.revision = change.revision
-        for name, cursor in cursors.items():
-            if cursor:
-                self.cursors[name] = cursor
-            else:
-                self.cursors.pop(name, None)
 
 
 class _GapInLog(Exception):
@@ -185,7 +154,8 @@ class Follower:
             if entry.after != self.position:
                 raise _GapInLog
             self._is_applying = True
-            registrations = self._apply(self.ledger, entry)
+            registrations = self.ledger.apply(entry)
+            self._note_latest_time(entry)
             self._count(entry)
             self.contents.update(registrations, entry.cursors)
             self.continuity.note(entry)
@@ -273,7 +243,7 @@ class Follower:
             if not entries:
                 break
             for entry in entries:
-                self._apply(contents.ledger, entry)
+                contents.ledger.apply(entry)
                 if whole:
                     self.continuity.note(entry)
                 if is_same_log and entry.arrival > self._counted:
@@ -285,36 +255,11 @@ class Follower:
         contents.cursors = await log.cursors()
         return contents
 
+    def _note_latest_time(self, entry: Entry) -> None:
+        for change in entry.changes:
+            if isinstance(change, Observed):
+                self.latest_time = max([self.latest_time, *map(_time_of_row, change.rows)])
+
     def _count(self, entry: Entry) -> None:
         self.observations += sum(len(each.rows) for each in entry.changes if isinstance(each, Observed))
         self._counted = entry.arrival
-
-    def _apply(self, ledger: Ledger, entry: Entry) -> list[Registered]:
-        """Returns the changes that are not for the ledger."""
-        arrival, registered, observations = entry.arrival, [], 0
-        for change in entry.changes:
-            match change:
-                case Observed():
-                    ledger.observe(change, arrival)
-                    observations += len(change.rows)
-                    self.latest_time = max([self.latest_time, *map(_time_of_row, change.rows)])
-                case Scheduled():
-                    ledger.schedule(change, arrival)
-                case Imported():
-                    ledger.add_imports(change, arrival)
-                case Withdrawn():
-                    ledger.withdraw(change, arrival)
-                case Forgotten():
-                    ledger.forget(change, arrival)
-                case Superseded():
-                    ledger.supersede(change, arrival)
-                case Permitted():
-                    ledger.permit(change, arrival)
-                case Settled():
-                    ledger.settle(change, arrival)
-                case Registered():
-                    registered.append(change)
-                case _:
-                    assert_never(change)
-        ledger.window.add(arrival, observations)
-        return registered

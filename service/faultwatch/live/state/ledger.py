@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from math import inf
 from operator import itemgetter
-from typing import Any, cast
+from typing import Any, assert_never, cast
 
 from pydantic_core import from_json, to_json
 
@@ -17,10 +17,12 @@ from faultwatch.live.state.permits import PERMIT_KEY_PREFIX, Permits
 from faultwatch.live.state.reorder_window import ReorderWindow
 from faultwatch.store.changes import (
     LOGGED_FIELDS,
+    Entry,
     Forgotten,
     Imported,
     Observed,
     Permitted,
+    Registered,
     Scheduled,
     Settled,
     Superseded,
@@ -66,6 +68,35 @@ class Ledger:
         """Since the last call: the components that may have changed, and the first repeat of each other."""
         taken, self._touched, self._repeated = (self._touched, self._repeated), set(), {}
         return taken
+
+    def apply(self, entry: Entry) -> list[Registered]:
+        """Apply an entry of the log. Returns its changes to models, which the ledger does not hold."""
+        arrival, registered, observations = entry.arrival, [], 0
+        for change in entry.changes:
+            match change:
+                case Observed():
+                    self.observe(change, arrival)
+                    observations += len(change.rows)
+                case Scheduled():
+                    self.schedule(change, arrival)
+                case Imported():
+                    self.add_imports(change, arrival)
+                case Withdrawn():
+                    self.withdraw(change, arrival)
+                case Forgotten():
+                    self.forget(change, arrival)
+                case Superseded():
+                    self.supersede(change, arrival)
+                case Permitted():
+                    self.permit(change, arrival)
+                case Settled():
+                    self.settle(change, arrival)
+                case Registered():
+                    registered.append(change)
+                case _:
+                    assert_never(change)
+        self.window.add(arrival, observations)
+        return registered
 
     def observe(self, change: Observed, arrival: Arrival) -> None:
         timelines, repeated, changed_at = self.timelines, self._repeated, self._changed_at

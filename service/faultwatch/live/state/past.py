@@ -6,7 +6,7 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from faultwatch.live.state.components import ComponentView, as_of
+from faultwatch.live.state.views import ComponentView, as_of
 from faultwatch_models import Condition
 from faultwatch_models.causes.suspicion import Suspicion
 from faultwatch_models.status.symptoms import Symptom

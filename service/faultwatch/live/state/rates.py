@@ -7,9 +7,9 @@ the log and the time alone, and replicas agree on them.
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from faultwatch.live.state.components import UNSEEN, ComponentView
 from faultwatch.live.state.counted_causes import CountedShares, uncounted_causes
 from faultwatch.live.state.snapshot import Group, StateSnapshot
+from faultwatch.live.state.views import UNSEEN, ComponentView
 from faultwatch_models import Model, Status
 from faultwatch_models.engine.dependence import Shocks
 from faultwatch_models.learning.estimates import Estimate, estimate

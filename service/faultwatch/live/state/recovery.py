@@ -8,7 +8,8 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from faultwatch.errors import Conflict
-from faultwatch.live.state.follower import Contents, Follower
+from faultwatch.live.state.contents import Contents
+from faultwatch.live.state.follower import Follower
 from faultwatch.live.state.holdings import DiscardedJson, discarded, holdings_of
 from faultwatch.store import Store, memories
 from faultwatch.store.backup import replace_state, restore
