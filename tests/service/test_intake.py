@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from faultwatch.intake import models, observations
+from faultwatch.intake import model_conflicts, observations
 from faultwatch.live.models import compiler
 from faultwatch.live.results import quantifier
 from faultwatch.store.backup import back_up, restore
@@ -140,7 +140,7 @@ def test_a_model_from_a_file_is_read_checked_and_compiled_once(empty_redis, monk
         assert [key.model for key in monitor.replica.quantifier.results] == ["pair"]
 
     count(compiler, "loads")
-    count(models, "component_conflicts")
+    count(model_conflicts, "component_conflicts")
     count(loading, "check")
     count(compiling, "check")
     count(compiler, "compile_checked")

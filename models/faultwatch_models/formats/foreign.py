@@ -1,4 +1,4 @@
-"""Names the formats of other programs that are not read, for a file that has failed to load."""
+"""Names the formats of other programs that are not read, for a file that fails to load or is skipped."""
 
 import re
 from collections.abc import Iterator
@@ -12,6 +12,8 @@ _HEAD_BYTES = 16 * 1024
 _PREAMBLE = re.compile(r"(?:\s++|(?://|[#%]).*+|(?s:/\*.*?\*/|<!--.*?-->)|<[?!][^>]*+>|\]>)*+")
 _OUR_KEYS = re.compile(r"^(events|gates|services|collectors) *:|<(opsa-mef|open-psa)\b", re.MULTILINE)
 _NAME = r"""(?:"[^"\n]*"|[\w.-]+)"""
+# Files that are no models have these too.
+_AMBIGUOUS_SUFFIXES = (".net", ".dsc", ".sm")
 _AS_TREE = "export it as Open-PSA, or write its events and gates in YAML"
 _AS_NETWORK = "write its nodes under networks, in YAML"
 
@@ -22,6 +24,9 @@ class _Format(NamedTuple):
     opening: str
     """A pattern for what follows any comments."""
     advice: str
+
+    def problem(self, file: str) -> Problem:
+        return Problem(f"this is {self.name}, which is not read; {self.advice}", file=file)
 
 
 _FORMATS = (
@@ -60,8 +65,18 @@ def naming_foreign_format(content: bytes | str, file: str) -> Iterator[None]:
     except InputError:
         if (found := _format_of(content, file)) is None:
             raise
-        message = f"this is {found.name}, which is not read; {found.advice}"
-        raise InputError(Problem(message, file=file)) from None
+        raise InputError(found.problem(file)) from None
+
+
+def foreign_file_warning(file: str) -> Problem | None:
+    """For a file whose suffix alone shows that it is another program's model."""
+    found = _format_by_suffix(file)
+    return found.problem(file) if found and not file.lower().endswith(_AMBIGUOUS_SUFFIXES) else None
+
+
+def _format_by_suffix(file: str) -> _Format | None:
+    suffix = PurePath(file).suffix.lower()
+    return next((each for each in _FORMATS if suffix in each.suffixes), None)
 
 
 def _format_of(content: bytes | str, file: str) -> _Format | None:
@@ -72,5 +87,4 @@ def _format_of(content: bytes | str, file: str) -> _Format | None:
         return None
     opening = _PREAMBLE.sub("", text.lstrip("\ufeff"), count=1)
     by_content = (each for each in _FORMATS if re.match(each.opening, opening, re.IGNORECASE))
-    by_suffix = (each for each in _FORMATS if PurePath(file).suffix.lower() in each.suffixes)
-    return next(by_content, None) or next(by_suffix, None)
+    return next(by_content, None) or _format_by_suffix(file)

@@ -2,14 +2,16 @@
 
 import asyncio
 import os
-from collections.abc import Awaitable, Callable, Collection, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import replace
 from urllib.parse import quote
 
 from faultwatch.config import Settings
-from faultwatch.errors import Conflict, NotReady, too_many
+from faultwatch.errors import Conflict, NotReady
 from faultwatch.intake.discovery.composer import Composer, Version
 from faultwatch.intake.discovery.sightings import sighting_field, warnings_field
+from faultwatch.intake.model_conflicts import Changes as Changes
+from faultwatch.intake.model_conflicts import refusals
 from faultwatch.intake.needs_carryover import superseded
 from faultwatch.intake.outage_carryover import carry_over_outages
 from faultwatch.live.models.cache import Documents
@@ -18,10 +20,7 @@ from faultwatch.live.models.compiler import LoadedModel
 from faultwatch.live.replica import Replica
 from faultwatch.store.changes import Change, StoredModel, Superseded
 from faultwatch.store.log import ChangeLog
-from faultwatch_models import FaultwatchError, InputError, Problem
-
-Changes = Mapping[str, StoredModel | None]
-"""By name, a model, or None to remove one."""
+from faultwatch_models import FaultwatchError, InputError
 
 
 class RefusedModels(FaultwatchError):
@@ -115,7 +114,7 @@ class Registrar:
                         return False
                     # A restore brings a new ledger, and may bring other models at the same revision.
                     if (stored := (catalog.revision, replica.follower.ledger)) != checked_against:
-                        self._check(changes, from_api, await self._without_files(changes) if from_api else ())
+                        await self._check(changes, from_api)
                         checked_against = stored
                     after = {name: model for name, model in {**catalog.models, **changes}.items() if model}
                     affected = with_dependents(changes, after) & after.keys()
@@ -208,48 +207,22 @@ class Registrar:
         command = f"curl -X DELETE {self._url}/api/v1/models/{quote(name, safe='')}"
         return f'{command} -H "Authorization: Bearer $FAULTWATCH_TOKEN"' if self._has_tokens else command
 
-    async def _without_files(self, changes: Changes) -> list[str]:
-        """The models to be removed whose files have left the folder."""
+    async def _check(self, changes: Changes, from_api: bool) -> None:
+        in_folder = await self._in_folder(changes) if from_api else ()
+        catalog = self._replica.catalog
+        if reasons := refusals(catalog, changes, self._limits, from_api=from_api, in_folder=in_folder):
+            raise RefusedModels(reasons)
+
+    async def _in_folder(self, changes: Changes) -> list[str]:
+        """The models that come from the folder. One whose file has left it may be removed."""
         found = []
         for name, model in changes.items():
             old = self._replica.catalog.models.get(name)
-            file = self._folder / old.file if self._folder and old and old.file else None
-            if (
-                file
-                and not (model and (model.overlay or not model.discovered))
-                and not await asyncio.to_thread(os.path.lexists, file)
-            ):
-                found.append(name)
+            if self._folder and old and old.file:
+                is_written = model is not None and bool(model.overlay or not model.discovered)
+                if is_written or await asyncio.to_thread(os.path.lexists, self._folder / old.file):
+                    found.append(name)
         return found
-
-    def _check(self, changes: Changes, from_api: bool, without_files: Collection[str]) -> None:
-        """Refuse the changes that conflict with the stored models, or exceed a limit."""
-        catalog, limits = self._replica.catalog, self._limits
-        reasons = dict(component_conflicts(catalog.models, changes))
-        models, components = len(catalog.models), set[str]()
-        for name, model in changes.items():
-            old = catalog.models.get(name)
-            if model:
-                components.update(each for each in model.components if each not in catalog.users)
-            if model and not old:
-                models += 1
-            elif old and not model:
-                models -= 1
-            if old and old.file and from_api and self._folder and name not in without_files:
-                reasons[name] = Conflict(f"model {name!r} comes from the file {old.file}; change that file")
-            elif (
-                old and model and not from_api and _is_from_api(old) and (model.file or not model.discovered)
-            ):
-                message = (
-                    f"a model named {name!r} was registered through the API; delete it, or rename this one"
-                )
-                reasons[name] = Conflict(Problem(message, file=model.file))
-            elif model and not old and models > limits.models:
-                reasons[name] = too_many("models", limits.models)
-            elif model and components and len(catalog.users) + len(components) > limits.components:
-                reasons[name] = too_many("components", limits.components)
-        if reasons:
-            raise RefusedModels(reasons)
 
     async def _compile(
         self, documents: Mapping[str, Documents], changes: Changes, after: Mapping[str, StoredModel]
@@ -273,34 +246,6 @@ class Registrar:
         return compiled
 
 
-def _is_from_api(model: StoredModel) -> bool:
-    return not model.file and (bool(model.overlay) or not model.discovered)
-
-
 def with_file(error: InputError, file: str | None) -> InputError:
     """The same error, with `file` as the place of each problem that names none."""
     return InputError(*(replace(each, file=each.file or file) for each in error.problems))
-
-
-def component_conflicts(
-    models: Mapping[str, StoredModel], changes: Changes
-) -> Iterator[tuple[str, InputError]]:
-    """The changes that disagree with another model on a component's group or quorum."""
-    if not any(model and (model.groups or model.quorums) for model in changes.values()):
-        return
-    # The changes come last, so that they are the ones blamed.
-    kept = [(name, model) for name, model in models.items() if name not in changes]
-    changed = [(name, model) for name, model in changes.items() if model]
-    claims: dict[tuple[str, str], tuple[str, object]] = {}
-    for name, model in kept + changed:
-        problems = []
-        for key, values in (("group", model.groups), ("quorum", model.quorums)):
-            for component, value in values.items():
-                other, theirs = claims.setdefault((component, key), (name, value))
-                if theirs != value:
-                    message = (
-                        f"is {value!r} here, but {theirs!r} in model {other!r}; a component has one {key}"
-                    )
-                    problems.append(Problem(message, ("components", component, key), model.file))
-        if problems and name in changes:
-            yield name, Conflict(*problems)

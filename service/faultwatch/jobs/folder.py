@@ -8,22 +8,21 @@ import logging
 import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
-from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
 from faultwatch.doubts import Doubt
 from faultwatch.intake.models import RefusedModels, Registrar
 from faultwatch.jobs.dropped_risk import Dropped, Trees, dropped, ignored, is_out, trees_of
+from faultwatch.jobs.folder_files import FolderFiles, Listing, ParsedFile
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.staging import Staged, Staging
 from faultwatch.live.replica import Replica
+from faultwatch.logs import encodable
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import InputError, Problem
-from faultwatch_models.formats.code_pages import code_page_warning
+from faultwatch_models.formats.foreign import foreign_file_warning
 from faultwatch_models.formats.loading import MODEL_SUFFIXES
-from faultwatch_models.formats.text import read_bytes
 
 logger = logging.getLogger(__name__)
 
@@ -33,21 +32,34 @@ _LEASE = "folder"
 _SECONDS_A_FILE = 0.001
 _SLOW_POLL_SECONDS = 0.5
 
-Listing = Mapping[str, tuple[int, ...]]
-
 
 def list_models(folder: Path) -> Listing:
     """Each model file, with enough to tell that it changed. Links are followed, as ConfigMaps need."""
-    listing: dict[str, tuple[int, ...]] = {}
+    return list_folder(folder).models
+
+
+class FolderListing(NamedTuple):
+    models: Listing
+    foreign: Sequence[Problem]
+    """A warning for each file that its suffix shows to be another program's model."""
+
+
+def list_folder(folder: Path) -> FolderListing:
     try:
         with os.scandir(folder) as entries:
-            for entry in entries:
-                if entry.name.lower().endswith(MODEL_SUFFIXES) and not entry.name.startswith("."):
-                    listing[entry.name] = _signature(entry)
+            visible = {entry.name: entry for entry in entries if not entry.name.startswith(".")}
     except OSError as error:
         message = f"the models folder cannot be read: {error.strerror}"
         raise InputError(Problem(message, file=str(folder))) from None
-    return dict(sorted(listing.items()))
+    models, foreign = {}, []
+    for name in sorted(visible):
+        if name.lower().endswith(MODEL_SUFFIXES):
+            models[name] = _signature(visible[name])
+        elif (warning := foreign_file_warning(encodable(name))) and not visible[name].is_dir(
+            follow_symlinks=False
+        ):
+            foreign.append(warning)
+    return FolderListing(models, foreign)
 
 
 def _signature(entry: os.DirEntry[str]) -> tuple[int, ...]:
@@ -61,19 +73,6 @@ def _signature(entry: os.DirEntry[str]) -> tuple[int, ...]:
 def _source(model: StoredModel) -> tuple[str | None, str, str]:
     """What its file decides. The rest of a discovered model moves with the inventory."""
     return model.file, model.checksum, model.overlay or model.document
-
-
-class _ParsedFile(NamedTuple):
-    name: str
-    model: StoredModel
-    warning: Problem | None = None
-
-
-def _as_running(outcome: _ParsedFile | str, running: _ParsedFile | None) -> _ParsedFile | str:
-    """Once a file's model is stored, the catalog's copy of its document stands for the file's own."""
-    if isinstance(outcome, _ParsedFile) and running and running.model.document == outcome.model.document:
-        return outcome._replace(model=outcome.model._replace(document=running.model.document))
-    return outcome
 
 
 def _heirs(
@@ -92,7 +91,7 @@ class FolderSync:
         self.errors: Mapping[str, str] = {}
         """By file, why it is not running, or what went with its last reload."""
         self.warnings: Sequence[str] = []
-        """About files that run all the same."""
+        """About files that run all the same, or that are another program's. They raise no alert."""
         self.is_syncing = False
         """Whether this replica holds the lease and has looked. Only then do its doubt and errors count."""
         self.folder = folder
@@ -102,7 +101,8 @@ class FolderSync:
         self._not_before = 0.0
         self._last_listing: Listing | None = None
         self._synced: tuple[Listing, int] | None = None
-        self._parsed: dict[str, tuple[tuple[int, ...], _ParsedFile | str]] = {}
+        self._files = FolderFiles(folder, replica.compiler)
+        self._parsing_warnings: Sequence[str] = []
         self._file_errors: Mapping[str, str] = {}
         self.dropped: dict[str, list[Dropped]] = {}
         self._is_waiting = False
@@ -135,7 +135,7 @@ class FolderSync:
         if (began := time.monotonic()) < self._not_before:
             return
         try:
-            listing = await asyncio.to_thread(list_models, self.folder)
+            listing, foreign = await asyncio.to_thread(list_folder, self.folder)
         except InputError as error:
             # A volume that is not mounted must not pass for a folder that was emptied.
             self._keep_all(str(error))
@@ -153,6 +153,7 @@ class FolderSync:
             await self._replica.follower.catch_up()
             catalog = self._replica.catalog
             if not listing and (kept := sorted(name for name, each in catalog.models.items() if each.file)):
+                self._set_warnings(list(map(str, foreign)))
                 self._keep_all(
                     f"{self.folder}: the models folder is empty, but its models still run ({len(kept)}); "
                     f"put the files back, or delete each, as in `{self._registrar.delete_command(kept[0])}`"
@@ -161,6 +162,7 @@ class FolderSync:
             revision = catalog.revision
             self._file_errors = await self._sync(listing)
             self.doubt, self._synced = None, (listing, revision)
+        self._set_warnings([*self._parsing_warnings, *map(str, foreign)])
         self._set_errors(self._file_errors)
 
     def _keep_all(self, problem: str) -> None:
@@ -170,6 +172,11 @@ class FolderSync:
         has_models = any(model.file for model in self._replica.catalog.models.values())
         self.doubt = Doubt("models", problem) if has_models else None
         self._set_errors(self._file_errors)
+
+    def _set_warnings(self, warnings: Sequence[str]) -> None:
+        for warning in sorted(set(warnings) - set(self.warnings)):
+            logger.warning("%s", warning)
+        self.warnings = warnings
 
     def _set_errors(self, file_errors: Mapping[str, str]) -> None:
         errors = dict(file_errors)
@@ -189,17 +196,14 @@ class FolderSync:
 
     async def _sync(self, listing: Listing) -> dict[str, str]:
         stored = self._replica.catalog.models
-        running = {model.file: _ParsedFile(name, model) for name, model in stored.items() if model.file}
-        outcomes = await self._read_all(listing, running)
-        errors = {file: outcome for file, (_, outcome) in self._parsed.items() if isinstance(outcome, str)}
+        running = {model.file: ParsedFile(name, model) for name, model in stored.items() if model.file}
+        outcomes = await self._files.read_all(listing, running)
+        errors = {file: outcome for file, outcome in outcomes.items() if isinstance(outcome, str)}
         # A file that is running keeps its name against a newcomer, and a broken one keeps it too.
         wanted = {running[file].name: running[file].model for file in errors.keys() & running.keys()}
-        good = [outcome for outcome in outcomes if isinstance(outcome, _ParsedFile)]
+        good = [outcome for outcome in outcomes.values() if isinstance(outcome, ParsedFile)]
         good.sort(key=lambda each: each.name not in stored or stored[each.name].file != each.model.file)
-        warnings = [str(each.warning) for each in good if each.warning]
-        for warning in sorted(set(warnings) - set(self.warnings)):
-            logger.warning("%s", warning)
-        self.warnings = warnings
+        self._parsing_warnings = [str(each.warning) for each in good if each.warning]
         for name, model, _ in good:
             if (rival := wanted.setdefault(name, model)) is not model:
                 file = str(model.file)
@@ -250,41 +254,6 @@ class FolderSync:
                 lasting = [each for each in earlier if each.out]
                 self.dropped[name] = [*lasting, *dropped(replica, trees, after, meant[name])]
         return errors
-
-    async def _read_all(
-        self, listing: Listing, running: Mapping[str, _ParsedFile]
-    ) -> list[_ParsedFile | str]:
-        """What each file holds, or why it does not load. Only files that have changed are parsed."""
-        known: dict[str, _ParsedFile | str] = {}
-        for file, (signature, outcome) in self._parsed.items():
-            if listing.get(file) == signature:
-                known[file] = _as_running(outcome, running.get(file))
-        unseen = {file: running[file] for file in (listing.keys() & running.keys()) - known.keys()}
-        known |= await asyncio.to_thread(self._unchanged, unseen)
-        unread = [file for file in listing if file not in known]
-        known.update(zip(unread, await asyncio.gather(*map(self._read, unread)), strict=True))
-        self._parsed = {file: (signature, known[file]) for file, signature in listing.items()}
-        return [known[file] for file in listing]
-
-    def _unchanged(self, running: Mapping[str, _ParsedFile]) -> dict[str, _ParsedFile]:
-        """The files that hold the very bytes from which their models were made, and so need no parsing."""
-        found = {}
-        for file, parsed in running.items():
-            with suppress(InputError):  # `_read` reports it.
-                content = read_bytes(self.folder / file)
-                if sha256(content).hexdigest() == parsed.model.checksum:
-                    found[file] = parsed._replace(warning=code_page_warning(content, file))
-        return found
-
-    async def _read(self, file: str) -> _ParsedFile | str:
-        try:
-            content = await asyncio.to_thread(read_bytes, self.folder / file)
-            checksum = sha256(content).hexdigest()
-            warning = code_page_warning(content, file)
-            name, model = await self._replica.compiler.read(content, file, Path(file).stem, force_name=False)
-        except InputError as error:
-            return str(error)
-        return _ParsedFile(name, model._replace(file=file, checksum=checksum), warning)
 
     async def _apply(self, staged: Staged, heirs: Mapping[str, str]) -> dict[str, str]:
         """Register all at once, since files may have changed together. Returns why any were refused."""

@@ -74,7 +74,7 @@ class FolderReports:
 
     @property
     def file_warnings(self) -> Sequence[str]:
-        """About files that run all the same, so these raise no alert."""
+        """These raise no alert."""
         return self._sync.warnings if self._sync and self._sync.is_syncing else self._of_syncer.file_warnings
 
     async def differences(self) -> list[tuple[str, Difference]]:

@@ -46,7 +46,7 @@ def _load_file(file: Path) -> Model:
 
 def _load_folder(folder: Path) -> list[Model]:
     """Each file is a model of its own, as the service reads them."""
-    from faultwatch.intake.models import component_conflicts
+    from faultwatch.intake.model_conflicts import component_conflicts
     from faultwatch.jobs.folder import list_models
     from faultwatch.live.models.compiler import stored_form
     from faultwatch.store.changes import StoredModel
@@ -94,14 +94,19 @@ def _unknown_components(collected: Iterable[str], models: list[Model]) -> list[s
     ]
 
 
-def _code_page_warnings(paths: Iterable[Path]) -> list[str]:
-    from faultwatch.jobs.folder import list_models
+def _file_warnings(paths: Iterable[Path]) -> list[str]:
+    from faultwatch.jobs.folder import list_folder
 
-    files = []
+    files, skipped = [], list[Problem]()
     for path in paths:
-        files += [path / name for name in list_models(path)] if path.is_dir() else [path]
+        if path.is_dir():
+            listing = list_folder(path)
+            files += [path / name for name in listing.models]
+            skipped += listing.foreign
+        else:
+            files.append(path)
     found = (code_page_warning(read_bytes(file), str(file)) for file in files if file.is_file())
-    return [str(warning) for warning in found if warning]
+    return [str(warning) for warning in (*found, *skipped) if warning]
 
 
 def _coverage(url: str, models: list[Model]) -> _ValidationJson:
@@ -174,7 +179,7 @@ def validate(
     }
     # Which names a source will find is known only to the service; --url lists those that no model uses.
     answer["warnings"] = _unknown_components(collected, models) if models and not has_sources else []
-    answer["warnings"] += _code_page_warnings(Path(each) for each in (config, *(files or ())) if each)
+    answer["warnings"] += _file_warnings(Path(each) for each in (config, *(files or ())) if each)
     if url:
         answer |= _coverage(url, models)
     if as_json:
