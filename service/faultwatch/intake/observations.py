@@ -182,7 +182,7 @@ class Intake:
     def _check_import(
         self, records: Mapping[str, ImportedHistory], known: Mapping[str, ImportedHistory]
     ) -> list[Observation]:
-        """Returns the outages that it would open, up to one more for each component than may be."""
+        """Returns the outages that it would open: for each component, at most one over the limit."""
         imports.check_is_past(records, self.clock())
         opened: list[Observation] = []
         for component, record in records.items():
@@ -192,7 +192,7 @@ class Intake:
         return opened
 
     def _imported(self, batch: Mapping[str, ImportedHistory], changed: set[str]) -> list[Change]:
-        """The changes that store what is new in a batch. Its components that have any join `changed`."""
+        """The changes that store what is new in a batch. Its components with any are added to `changed`."""
         new, observations = {}, list[Observation]()
         for component, record in batch.items():
             known = self._replica.follower.ledger.imports.get(component, _NO_HISTORY)

@@ -154,9 +154,8 @@ class SourceRunner(Runner):
         for name, service in inventory.services.items():
             logs = timelines[name].sources if name in timelines else {}
             is_probed = any(
-                source != self.source.name and not report.has_ended(now)
+                source != self.source.name and log.reports and not log.reports[-1].has_ended(now)
                 for source, log in logs.items()
-                for report in log.reports[-1:]
             )
             if is_probed != service.probed:
                 services[name] = service.model_copy(update={"probed": is_probed})
@@ -179,7 +178,7 @@ class SourceRunner(Runner):
             stored, old = self._stored, replica.catalog.models.get(name)
             if not (stored and old and _is_same(stored.model, old)):
                 return
-            # What had gone stale is not revived, and nothing is said again once newer news is stored.
+            # What has gone stale is not renewed, and nothing is once a newer inventory is stored.
             views = replica.components.view
             fresh = [each for each in stored.observations if not views(each.component).condition.stale]
             key = inventory_key(name)

@@ -93,13 +93,8 @@ class Retirement:
             elif last.status is Status.MAINTENANCE:
                 withdrawn.append((component, name))
             else:
-                said.append(
-                    (
-                        component,
-                        name,
-                        last._replace(severity=SEVERITY[Status.UNKNOWN], detail="").silenced(now),
-                    )
-                )
+                unknown = last._replace(severity=SEVERITY[Status.UNKNOWN], detail="")
+                said.append((component, name, unknown.silenced(now)))
         changes: list[Change] = [logged(said)] if said else []
         if withdrawn:
             changes.append(Withdrawn(now, withdrawn))
@@ -165,13 +160,13 @@ def _name(lease: str) -> str:
 
 
 def _sees(collector: str, old: _Source, now: float) -> bool:
-    """Whether a collector has a fresh word on the component of an old source."""
-    words = (
+    """Whether a collector has a fresh status for the component of an old source."""
+    statuses = (
         log.status_at(now)
         for name, log in old.timeline.sources.items()
         if name != old.name and is_from(name, collector)
     )
-    return any(word.status is not Status.UNKNOWN and not word.stale for word in words)
+    return any(each.status is not Status.UNKNOWN and not each.stale for each in statuses)
 
 
 async def _sources(timelines: Mapping[str, Timeline], leases: Iterable[str]) -> AsyncIterator[_Source]:

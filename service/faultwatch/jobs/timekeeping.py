@@ -160,7 +160,7 @@ class Timekeeper:
         self._search_at = now if expects_latecomers else now + _SEARCH_SECONDS
 
     async def _rewrite(self, changes: Sequence[Change]) -> None:
-        """Store changes just made from the ledger. They withdraw, so what they overtook is stored again."""
+        """Store changes made from the ledger, then again any reports stored since, which they withdraw."""
         if not changes:
             return
         position, overtaken = self._replica.follower.position, list[Change]()

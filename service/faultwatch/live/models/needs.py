@@ -28,10 +28,8 @@ class NeedsIndex:
             for text in (model.document for model in models.values())
         }
 
-        documents, (last_documents, graph) = (
-            {name: each.document for name, each in models.items()},
-            self._last,
-        )
+        documents = {name: each.document for name, each in models.items()}
+        last_documents, graph = self._last
         if documents == last_documents:
             # The keys are replaced by equal ones, so that only the catalog's copy of each text stays.
             self._parts = {text: cached[text] for text in documents.values() if text in cached}

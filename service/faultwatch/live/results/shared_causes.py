@@ -128,10 +128,8 @@ class SharedCauses:
         self._inputs = inputs
         if shocks is self._latest:
             return
-        before, concerned = (
-            self._rates.shocks or Shocks(),
-            components_of(self._latest) | components_of(shocks),
-        )
+        before = self._rates.shocks or Shocks()
+        concerned = components_of(self._latest) | components_of(shocks)
         running = filter(self._quantifier.has_model, self._compiling())
         self._latest, self._kept = shocks, {name: before.by_model.get(name, before) for name in running}
         self._publish()

@@ -109,12 +109,8 @@ def _lacking(
     """By model, the groups that others have among its components, and of which several have failed."""
     telling = defaultdict(list)
     for group in groups:
-        if (
-            sum(
-                name in histories and bool(histories[name].outages_started_by(time)) for name in group.members
-            )
-            > 1
-        ):
+        known = (histories[name] for name in group.members if name in histories)
+        if sum(1 for history in known if history.outages_started_by(time)) > 1:
             for name in group.members:
                 telling[name].append(group)
     found = {}

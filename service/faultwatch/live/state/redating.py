@@ -91,7 +91,7 @@ def across_unread_time(
 
 
 def restated(log: SourceLog, report: Report) -> Report | None:
-    """A collector's newest word, dated so that it follows one that was carried to after its own time."""
+    """A collector's newest report, dated so that it follows one that was carried to after its own time."""
     carried = log.reports[-1]
     if report.time >= carried.time or report.until <= carried.time or carried.is_silenced:
         return None
