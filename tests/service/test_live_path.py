@@ -17,9 +17,9 @@ from faultwatch.live.garbage import FullCollections, collect_garbage
 from faultwatch.live.models.compiler import loaded_form
 from faultwatch.live.results import searches
 from faultwatch.live.results.evaluation import evaluate, risk_of
-from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import ComponentView
 from faultwatch.store import risk_history
 from faultwatch_models import Model, assess, compile_model
 from faultwatch_models.engine.dependence import Shock, Shocks

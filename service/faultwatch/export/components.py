@@ -7,8 +7,8 @@ from math import inf
 from faultwatch.config import Shard
 from faultwatch.export.exposition import PREFIX, Lines, LineTable, header, joined, labels, line
 from faultwatch.live.incidents.involvements import changed_views
-from faultwatch.live.state.components import UNSEEN, ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import UNSEEN, ComponentView
 from faultwatch_models import Condition, Status
 from faultwatch_models.analyses.interface import Gauge
 

@@ -10,8 +10,7 @@ from faultwatch.config import Settings
 from faultwatch.errors import Conflict, NotReady
 from faultwatch.intake.discovery.composer import Composer, Version
 from faultwatch.intake.discovery.sightings import sighting_field, warnings_field
-from faultwatch.intake.model_conflicts import Changes as Changes
-from faultwatch.intake.model_conflicts import refusals
+from faultwatch.intake.model_conflicts import Changes, refusals
 from faultwatch.intake.needs_carryover import superseded
 from faultwatch.intake.outage_carryover import carry_over_outages
 from faultwatch.live.models.cache import Documents

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.intake.observations import Intake
-from faultwatch.intake.windows import opening_time
+from faultwatch.intake.opening import opening_time
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.permits import SOURCE_PREFIX
 from faultwatch.live.state.returns import Returns

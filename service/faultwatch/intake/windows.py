@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound
 from faultwatch.intake.observations import Intake, check_window_start
-from faultwatch.intake.opening import opening_time as opening_time
+from faultwatch.intake.opening import opening_time
 from faultwatch.live.replica import Replica
 from faultwatch_collectors import Window
 from faultwatch_models import InputError, Problem

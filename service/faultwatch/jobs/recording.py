@@ -14,8 +14,8 @@ from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.models.lineage import read_lineage
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, risk_of
-from faultwatch.live.state.components import UNSEEN
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import UNSEEN
 from faultwatch.store.changes import StoredModel
 from faultwatch.store.risk_history import RiskHistory, StepCause, StepChangeJson, StepJson
 from faultwatch_models import Status

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from faultwatch.intake.models import Changes
+from faultwatch.intake.model_conflicts import Changes
 from faultwatch.live.models.cache import Documents
 from faultwatch.live.models.catalog import documents_for, with_dependents
 from faultwatch.live.models.compiler import Compiler, LoadedModel

@@ -12,7 +12,7 @@ from faultwatch.doubts import Doubt, TrustJson, trust
 from faultwatch.live.models.catalog import Catalog, with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.results.evaluation import Result, evaluate
-from faultwatch.live.state.components import UNSEEN
+from faultwatch.live.state.views import UNSEEN
 from faultwatch.monitor import Monitor
 from faultwatch.questions.sections import SectionsJson, TreeNameJson, by_section
 from faultwatch.store.errors import StoreUnavailable

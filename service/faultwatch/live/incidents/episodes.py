@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from faultwatch.live.incidents.involvements import InvolvementIndex
 from faultwatch.live.models.catalog import Catalog
-from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import ComponentView
 from faultwatch_models.causes.services import Service
 from faultwatch_models.causes.suspicion import Suspicion
 from faultwatch_models.incidents.episodes import Episode, episodes_of

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right, insort
 from collections.abc import Mapping
 from operator import itemgetter
 
-from faultwatch.live.state.components import ComponentView
+from faultwatch.live.state.views import ComponentView
 from faultwatch_models.incidents.episodes import Involvement, involvements_by_cause
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple, cast
 
 from faultwatch.live.models.compiler import LiveAnalysis
 from faultwatch.live.results.witnesses import witness_evidence
-from faultwatch.live.state.components import ComponentView
 from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
+from faultwatch.live.state.views import ComponentView
 from faultwatch_models import Condition, Scenario, TreeRisk
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis, TreeFinding
 from faultwatch_models.analyses.interface import Analysis, Finding

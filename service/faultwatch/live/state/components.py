@@ -8,9 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from faultwatch.live.state.ledger import Ledger
-from faultwatch.live.state.views import UNSEEN as UNSEEN
-from faultwatch.live.state.views import ComponentView as ComponentView
-from faultwatch.live.state.views import as_of, past_from
+from faultwatch.live.state.views import UNSEEN, ComponentView, as_of, past_from
 from faultwatch.live.state.witnesses import Witnesses
 from faultwatch_models import Condition, Status
 from faultwatch_models.causes.attribution import Attribution

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from faultwatch.live.state.components import UNSEEN, ComponentView
+from faultwatch.live.state.views import UNSEEN, ComponentView
 from faultwatch_models import Condition, Scenario
 from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.causes.episodes import Margins
