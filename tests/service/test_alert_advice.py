@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.service.rules import TREE, promtool, replica, series
-from tests.service.test_incident_alerts import DOWN, OWN, caused, incident
+from tests.service.rules import TREE, replica, series
+from tests.service.test_incident_alerts import DOWN, OWN, caused, check_outage_summary, incident
 
 CHOOSE = "The link says which to restore first."
 
@@ -22,37 +22,9 @@ CHOOSE = "The link says which to restore first."
 )
 def test_the_advice_allows_for_the_other_causes_of_its_tree(out, advice):
     """`out` gives the causes of each component that makes an event true."""
-    inputs = [*replica(**DOWN), caused("z"), *incident("z")]
+    inputs = [*replica(info={"runbook": "https://w"}, **DOWN), caused("z"), *incident("z")]
     inputs.append(series("tree_event_true", TREE | OWN | {"tree": "other", "component": "elsewhere"}, 1))
     for name, causes in out.items():
         inputs.append(series("tree_event_true", TREE | OWN | {"event": name, "component": name}, 1))
         inputs += [series("component_caused_by", OWN | {"component": name, "cause": c}, 1) for c in causes]
-    labels = {"job": "fw", "team": "db", "cause": "z", "severity": "critical", "planned": "false"}
-    texts = {
-        "summary": f"m/t is down. z is down. {advice}",
-        "why_url": "http://127.0.0.1:9470/?model=m&tree=t",
-    }
-    expected = {
-        "Outage": (
-            TREE,
-            "What has failed is enough to cause the top event. The link says what to restore first.",
-        ),
-        "Incident": (
-            {"occurred": "true"},
-            "Trees affected (1): m/t. `faultwatch incidents` lists the symptoms.",
-        ),
-    }
-    checks = [
-        {
-            "eval_time": "1m",
-            "alertname": f"Faultwatch{name}",
-            "exp_alerts": [
-                {
-                    "exp_labels": labels | more,
-                    "exp_annotations": texts | {"description": text, "runbook_url": ""},
-                }
-            ],
-        }
-        for name, (more, text) in expected.items()
-    ]
-    promtool({"input_series": inputs, "alert_rule_test": checks})
+    check_outage_summary(inputs, f"m/t is down. z is down. {advice}")

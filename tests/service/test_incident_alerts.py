@@ -39,6 +39,35 @@ def alerts(inputs, name, by, by_minute):
     return {"input_series": inputs, "promql_expr_test": checks}
 
 
+def check_outage_summary(inputs, summary):
+    """Of the alert on the tree m/t, which has a runbook, and of the incident of its cause z."""
+    labels = {"job": "fw", "cause": "z", "severity": "critical", "planned": "false"}
+    texts = {
+        "summary": summary,
+        "why_url": "http://127.0.0.1:9470/?model=m&tree=t",
+        "runbook_url": "https://w",
+    }
+    expected = {
+        "Outage": (
+            TREE | {"runbook": "https://w"},
+            "What has failed is enough to cause the top event. The link says what to restore first.",
+        ),
+        "Incident": (
+            {"occurred": "true"},
+            "Trees affected (1): m/t. `faultwatch incidents` lists the symptoms.",
+        ),
+    }
+    checks = [
+        {
+            "eval_time": "1m",
+            "alertname": f"Faultwatch{name}",
+            "exp_alerts": [{"exp_labels": labels | more, "exp_annotations": texts | {"description": text}}],
+        }
+        for name, (more, text) in expected.items()
+    ]
+    promtool({"input_series": inputs, "alert_rule_test": checks})
+
+
 @pytest.mark.parametrize(
     ("description", "figures", "summary"),
     [
@@ -76,31 +105,7 @@ def test_the_summary_says_what_is_down_why_and_what_to_do(description, figures, 
     inputs = [*replica(info={"runbook": "https://w"}, **DOWN), caused("z"), *incident("z", **figures)]
     if description is not None:
         inputs.append(series("tree_description", TREE | OWN | {"description": description}, 1))
-    labels = {"job": "fw", "cause": "z", "severity": "critical", "planned": "false"}
-    texts = {
-        "summary": summary,
-        "why_url": "http://127.0.0.1:9470/?model=m&tree=t",
-        "runbook_url": "https://w",
-    }
-    expected = {
-        "Outage": (
-            TREE | {"runbook": "https://w"},
-            "What has failed is enough to cause the top event. The link says what to restore first.",
-        ),
-        "Incident": (
-            {"occurred": "true"},
-            "Trees affected (1): m/t. `faultwatch incidents` lists the symptoms.",
-        ),
-    }
-    checks = [
-        {
-            "eval_time": "1m",
-            "alertname": f"Faultwatch{name}",
-            "exp_alerts": [{"exp_labels": labels | more, "exp_annotations": texts | {"description": text}}],
-        }
-        for name, (more, text) in expected.items()
-    ]
-    promtool({"input_series": inputs, "alert_rule_test": checks})
+    check_outage_summary(inputs, summary)
 
 
 def test_replicas_that_disagree_on_the_cause_still_give_one_alert():
