@@ -47,6 +47,11 @@ class CompiledModel:
     imported: frozenset[tuple[str, str]] = frozenset()
     """The section and name of each network and Markov block that came from another model."""
 
+    @property
+    def borrowed(self) -> frozenset[tuple[str, str]]:
+        """The name that release 0.1 gave `imported`."""
+        return self.imported
+
 
 def compile_model(
     model: Model, others: Mapping[str, Model] | None = None, *, budget: Budget | None = None

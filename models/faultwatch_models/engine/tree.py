@@ -105,6 +105,16 @@ class CompiledTree:
         events = ((name, self.model.events[name]) for name in self.events)
         return frozenset(name for name, each in events if isinstance(each, Derived) and each.kind != "basic")
 
+    @property
+    def bystanders(self) -> frozenset[str]:
+        """The name that release 0.1 gave `indirect_events`."""
+        return self.indirect_events
+
+    @property
+    def orders(self) -> frozenset[str]:
+        """The name that release 0.1 gave `order_events`."""
+        return self.order_events
+
     @cached_property
     def attack_steps(self) -> tuple[str, ...]:
         return tuple(name for name in self.events if self.model.events[name].cost is not None)

@@ -1,7 +1,8 @@
 """A component's status, and its condition: health, maintenance and staleness."""
 
+from collections.abc import Iterator
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from faultwatch_models.errors import unknown
 
@@ -28,9 +29,7 @@ def parse_status(value: object) -> Status:
         raise ValueError(unknown("status", str(value), map(str, Status))) from None
 
 
-class Condition(NamedTuple):
-    """A component at one moment. Health and maintenance are separate facts."""
-
+class _ConditionFields(NamedTuple):
     health: Status = Status.UNKNOWN
     maintenance: bool = False
     stale: bool = False
@@ -41,6 +40,26 @@ class Condition(NamedTuple):
     """When the present health began, if it is known."""
     caused_by: tuple[str, ...] = ()
     """If it is a symptom, its root causes, sorted."""
+
+
+class Condition(_ConditionFields):
+    """A component at one moment. Health and maintenance are separate facts.
+
+    Programs unpack it into five values, so `caused_by` is read by name only, like the later fields of
+    `os.stat_result`.
+    """
+
+    __slots__ = ()
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.health, self.maintenance, self.stale, self.planned, self.since))
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return tuple(super().__iter__())
+
+    def _replace(self, /, **changes: Any) -> "Condition":
+        values = list(map(changes.pop, self._fields, super().__iter__()))
+        return Condition(*values, **changes)  # It refuses what is left, which names no field.
 
     @classmethod
     def of(cls, status: Status) -> "Condition":
