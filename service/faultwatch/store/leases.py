@@ -13,6 +13,7 @@ from faultwatch.store.log import Field
 
 # A lease is good while its holder is alive, so renewing any number of them is one write.
 # An expiry far beyond any that a renewal gives dates from before the store's clock stepped back.
+# A replica that a migration has retired cannot write, so it holds nothing, though it goes on claiming.
 # ARGV: the replica, how long it counts as alive, and the leases that it wants, as JSON.
 # It returns a digit for each of those, 1 if it is held.
 _CLAIM = """#!lua flags=allow-oom
@@ -22,7 +23,8 @@ redis.call('HSET', KEYS[2], ARGV[1], now + ARGV[2])
 local alive, replicas = {}, redis.call('HGETALL', KEYS[2])
 for i = 1, #replicas, 2 do
   local left = tonumber(replicas[i + 1]) - now
-  if left > 0 and left <= 2 * ARGV[2] + 30000 then alive[replicas[i]] = true
+  if left > 0 and left <= 2 * ARGV[2] + 30000 then
+    alive[replicas[i]] = redis.call('HEXISTS', KEYS[3], 'retired:' .. replicas[i]) == 0
   else redis.call('HDEL', KEYS[2], replicas[i]) end
 end
 local names, held = cjson.decode(ARGV[3]), {}
@@ -58,7 +60,7 @@ class Leases:
         wanted, lasts = list(names), int(seconds * 1000)
         with translated():
             digits = await self._redis.eval(
-                _CLAIM, 2, keys.LEASES, keys.REPLICAS, self.replica, lasts, to_json(wanted)
+                _CLAIM, 3, keys.LEASES, keys.REPLICAS, keys.META, self.replica, lasts, to_json(wanted)
             )
         return frozenset(name for name, digit in zip(wanted, digits, strict=True) if digit == "1")
 

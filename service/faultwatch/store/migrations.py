@@ -15,9 +15,13 @@ from faultwatch.store.errors import StoreUnusable, translated
 from faultwatch.store.integrity import LUA, new_epoch
 from faultwatch.store.risk_history import step_keys
 
-# ARGV: the format that was migrated, the next, and an epoch for a store that has none.
+# The replicas of the old format can write no more, so they are retired, which frees their leases.
+# KEYS: the replicas. ARGV: the format that was migrated, the next, and an epoch for a store that has none.
 _FINISH = """
 if meta('format') ~= ARGV[1] then return end
+for _, replica in ipairs(redis.call('HKEYS', KEYS[1])) do
+  redis.call('HSET', META, 'retired:' .. replica, 1)
+end
 redis.call('HSET', META, 'format', ARGV[2])
 if meta('epoch') == '' then begin_epoch(ARGV[3], 'migration') else record_sizes() end
 """
@@ -66,4 +70,5 @@ async def migrate(redis: Redis) -> None:
         for version in range(found, keys.FORMAT):
             for step in STEPS[version]:
                 await step(redis)
-            await redis.eval(f"#!lua flags=allow-oom{LUA}{_FINISH}", 0, version, version + 1, new_epoch())
+            script = f"#!lua flags=allow-oom{LUA}{_FINISH}"
+            await redis.eval(script, 1, keys.REPLICAS, version, version + 1, new_epoch())
