@@ -3,6 +3,7 @@
 import inspect
 import json
 import os
+import pickle
 import pkgutil
 import re
 from importlib.metadata import entry_points
@@ -12,14 +13,18 @@ import pytest
 import typer.main
 from prometheus_client.parser import text_string_to_metric_families
 
+import faultwatch.export
 import faultwatch_collectors
 import faultwatch_models
 import faultwatch_models.forecast
 from faultwatch.cli import app
 from faultwatch.config import Settings
 from faultwatch.integrations.alert_rules import RuleOptions, alert_rules
-from faultwatch_models import Scenario, load
+from faultwatch_models import Condition, Scenario, Status, compile_model, load
+from faultwatch_models.analyses.interface import Gauge
 from faultwatch_models.forecast import Situation
+from faultwatch_models.improvements.costs import Costs
+from faultwatch_models.inventory import Inventory
 from faultwatch_models.plans import Plan
 from tests.programs import eventually, free_port
 
@@ -31,6 +36,12 @@ KEYED_BY_THE_USERS_NAMES = re.compile(
     r"(importance|shared_components|end_states|options|information|branches|nodes|states|events|when"
     r"|diagnosis\.evidence|quantiles|tasks)$"
 )
+
+# A sample of these would leave out much, so they are pinned by their schemas.
+TYPED_REPLIES = re.compile(
+    r"GET .*/(incidents|improvements|accuracy|permits|collectors|models)|POST .*/(permits|history|recover)"
+)
+SET_BY_THE_SERVICE = ("reached", "waking", "probed", "gone_since")
 
 
 def assert_pinned(name, found, is_public=None):
@@ -133,6 +144,18 @@ def test_routes(busy):
     assert_pinned("routes", lines)
 
 
+def test_replies(busy):
+    description, lines = busy.http.get("/openapi.json").json(), []
+    for path, operations in description["paths"].items():
+        for method, operation in operations.items():
+            if TYPED_REPLIES.fullmatch(route := f"{method.upper()} {path}"):
+                for status, reply in operation["responses"].items():
+                    for body in reply.get("content", {}).values() if status.isdigit() else ():
+                        owner = f"{route} {status} "
+                        lines += keys_of(body["schema"], owner, description["components"]["schemas"])
+    assert_pinned("replies", lines)
+
+
 def test_fields(busy):
     tree, risk = "/models/mail/trees/mx1", busy.get("/risk")
     replies = {
@@ -172,6 +195,12 @@ def test_metrics_and_alerts(busy):
     for family in families:
         labels = {label for sample in family.samples for label in sample.labels} - {"team"}
         lines |= {f"{family.name} {{{label}}}" for label in labels}
+    # Some have series only in an incident, or after weeks.
+    for module in pkgutil.iter_modules(faultwatch.export.__path__, "faultwatch.export."):
+        for each in vars(pkgutil.resolve_name(module.name)).values():
+            if isinstance(each, Gauge):
+                kind = "counter" if each.name.endswith("_total") else "gauge"
+                lines.add(f"faultwatch_{each.name.removesuffix('_total')} {kind}")
     for rule in alert_rules(RuleOptions())["groups"][0]["rules"]:
         lines |= {
             rule["alert"],
@@ -184,11 +213,18 @@ def test_files():
     model = json.loads((HERE.parents[1] / "model.schema.json").read_text())
     lines = [*keys_of(model, "model", model["$defs"]), *keys_of_record(Plan, "plan")]
     lines += keys_of_record(Settings, "config")
-    for plugin in entry_points(group="faultwatch.collectors"):
-        if plugin.module.startswith("faultwatch_collectors"):
-            lines += keys_of_record(plugin.load(), f"collector {plugin.name}")
+    lines += keys_of_record(Costs, "costs")
+    for group, owner in (("faultwatch.collectors", "collector"), ("faultwatch.discovery", "source")):
+        for plugin in entry_points(group=group):
+            if plugin.module.startswith("faultwatch_collectors"):
+                lines += keys_of_record(plugin.load(), f"{owner} {plugin.name}")
     assert_pinned("files", lines)
     assert_documented(line.rpartition(".")[2] for line in lines if " = " not in line)
+
+
+def test_what_a_discovery_plugin_gives():
+    lines = keys_of_record(Inventory, "inventory")
+    assert_pinned("inventory", lines, lambda line: not line.endswith(SET_BY_THE_SERVICE))
 
 
 def members(name, value):
@@ -224,6 +260,24 @@ def test_a_public_name_is_still_in_the_module_that_defined_it(line):
     found, name = pkgutil.resolve_name(line), line.partition(":")[2]
     assert callable(found)
     assert all(getattr(package, name) is found for package in PACKAGES if name in package.__all__)
+
+
+def test_a_condition_unpacks_into_five_values_and_keeps_its_causes():
+    condition = Condition(Status.DOWN, False, True, False, 5.0, caused_by=("host",))
+    assert [*condition] == [Status.DOWN, False, True, False, 5.0]
+    assert condition != Condition(*condition)
+    assert pickle.loads(pickle.dumps(condition)) == condition
+    assert condition._replace(since=None) == Condition(Status.DOWN, stale=True, caused_by=("host",))
+    with pytest.raises(TypeError, match="cause"):
+        condition._replace(cause="host")
+
+
+def test_members_answer_to_the_names_that_the_first_release_gave_them():
+    compiled = compile_model(load("example:standby"))
+    tree = compiled.trees["orders"]
+    assert tree.bystanders == tree.indirect_events != frozenset()
+    assert tree.orders is tree.order_events
+    assert compiled.borrowed is compiled.imported
 
 
 def test_every_import_in_the_manual_works():

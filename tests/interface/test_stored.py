@@ -9,11 +9,12 @@ import pytest
 from faultwatch.store import changes
 from faultwatch_models import Status
 from faultwatch_models.status import imported, reports
-from tests.interface.stored.record import CHANGE_KINDS, logged_kinds
+from tests.interface.stored.record import CHANGE_KINDS, FIRST_KINDS, logged_kinds, silent_source
 from tests.programs import eventually
 from tests.service.harness import command
 
-RELEASE = Path(__file__).with_name("stored") / "701fa7e"
+STORED = Path(__file__).with_name("stored")
+KINDS_BY_RELEASE = {"701fa7e": FIRST_KINDS, "0.2.0": CHANGE_KINDS}
 
 
 def assert_includes(found, recorded, path):
@@ -32,39 +33,48 @@ def assert_includes(found, recorded, path):
         assert found == recorded, path
 
 
-def unpack_data_folder(service):
-    with tarfile.open(RELEASE / "data.tar.gz") as archive:
+def unpack_data_folder(release, service):
+    with tarfile.open(release / "data.tar.gz") as archive:
         archive.extractall(service.data, filter="data")
 
 
-def restore_backup(service):
+def restore_backup(release, service):
     config = service.folder / "restore.json"
     config.write_text(json.dumps({"retention": service.settings["retention"]}))
-    restored = command("restore", RELEASE / "store.backup", "--config", config, "--data-dir", service.data)
+    restored = command("restore", release / "store.backup", "--config", config, "--data-dir", service.data)
     assert restored.returncode == 0, restored.stderr
 
 
 @pytest.mark.parametrize("put_in_place", [unpack_data_folder, restore_backup])
-def test_a_store_of_the_release_gives_the_answers_that_the_release_gave(lab, put_in_place):
-    setup = json.loads((RELEASE / "setup.json").read_text())
+@pytest.mark.parametrize("name", KINDS_BY_RELEASE)
+def test_a_store_of_the_release_gives_the_answers_that_the_release_gave(lab, name, put_in_place):
+    release = STORED / name
+    setup = json.loads((release / "setup.json").read_text())
     service = lab.service({}, start=False, **setup["settings"])
-    for name, text in setup["files"].items():
-        (service.folder / name).write_text(text)
-    put_in_place(service)
+    if setup.get("has_source"):
+        service.settings["discovery"] = [silent_source()]
+    for file, text in setup["files"].items():
+        (service.folder / file).write_text(text)
+    put_in_place(release, service)
     # Once this line is in, the log collector has run. Had it lost its cursor, it would have read the
-    # first line again, and `queue` would have been reported at another time.
+    # older lines again, and reported `queue` at another time, or the component `reread`.
     with (service.folder / "app.log").open("a") as log:
         log.write("marker is up\n")
     service.start()
     eventually(lambda: service.http.delete("/api/v1/components/marker").is_success)
 
-    for line in (RELEASE / "answers.jsonl").read_text(encoding="utf-8").splitlines():
+    for line in (release / "answers.jsonl").read_text(encoding="utf-8").splitlines():
         path, recorded = json.loads(line)
         assert_includes(service.get(path), recorded, path)
 
 
-def test_the_fixture_has_a_checkpoint_and_every_kind_of_change_after_it():
-    assert logged_kinds(RELEASE / "store.backup") == CHANGE_KINDS
+@pytest.mark.parametrize(("name", "kinds"), KINDS_BY_RELEASE.items())
+def test_the_fixture_has_a_checkpoint_and_every_kind_of_change_after_it(name, kinds):
+    assert logged_kinds(STORED / name / "store.backup") == kinds
+
+
+def test_the_recorder_knows_every_kind_of_change():
+    assert changes._KINDS.keys() == CHANGE_KINDS
 
 
 @pytest.mark.parametrize(
@@ -76,6 +86,9 @@ def test_the_fixture_has_a_checkpoint_and_every_kind_of_change_after_it():
         (changes.Withdrawn, "time pairs"),
         (changes.Forgotten, "component"),
         (changes.Registered, "revision models"),
+        (changes.Superseded, "nodes dropped"),
+        (changes.Permitted, "permits"),
+        (changes.Permit, "id holder components start end max_level detail released finished"),
         (changes.Settled, "through keep_from"),
         (
             changes.StoredModel,
