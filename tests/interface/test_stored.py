@@ -88,7 +88,7 @@ def test_the_recorder_knows_every_kind_of_change():
         (changes.Registered, "revision models"),
         (changes.Superseded, "nodes dropped"),
         (changes.Permitted, "permits"),
-        (changes.Permit, "id holder components start end max_level detail released finished"),
+        (changes.Permit, "id holder components start end max_level detail released finished inputs excused"),
         (changes.Settled, "through keep_from"),
         (
             changes.StoredModel,

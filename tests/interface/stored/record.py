@@ -211,14 +211,14 @@ def without_what_is_not_stored(found):
 
 
 def unchanged(first, second):
-    """An answer without the fields that move with the clock or with a restart."""
+    """An answer without the fields that move with the clock or with a restart, or are only wording."""
     if isinstance(first, list):
         return [unchanged(*pair) for pair in zip(first, second, strict=True)]
     if isinstance(first, dict):
         return {
             key: unchanged(value, second[key])
             for key, value in first.items()
-            if isinstance(value, dict | list) or value == second[key]
+            if key != "summary" and (isinstance(value, dict | list) or value == second[key])
         }
     return first
 
