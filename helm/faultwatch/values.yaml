@@ -87,7 +87,7 @@ prometheusRule:
   job: ""
   # Hold times by alert, such as {FaultwatchRiskHigh: 5m}.
   for: {}
-# The route and inhibition of `faultwatch alertmanager`: one notification for one cause.
+# The route and inhibition of `faultwatch alertmanager`, which gather a cause's alerts into one message.
 alertmanagerConfig:
   enabled: false
   labels: {}

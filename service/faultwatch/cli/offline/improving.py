@@ -86,7 +86,10 @@ def improve(
         }
         for flag, value in local.items():
             if value:
-                raise InputError(f"{flag} is for a model's file, and there is no file {subjects[0]!r}")
+                raise InputError(
+                    f"{flag} is for a model's file, and there is no file {subjects[0]!r}; "
+                    "give the file, with --history FILE to use learned rates"
+                )
         reply = _ask_service(url, subjects, priced, limit)
         warn_of_doubts(reply)
         _show(reply, as_json=as_json)

@@ -166,7 +166,7 @@ def alertmanager(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Print the Alertmanager route and inhibition that give one notification for one cause."""
+    """Print the Alertmanager route and inhibition that gather a cause's alerts into one message."""
     from faultwatch.cli.flags import parse_flags
     from faultwatch.integrations.alert_options import AlertmanagerOptions
     from faultwatch.integrations.alertmanager import TEMPLATE, alertmanager_config, config_file
