@@ -6,6 +6,8 @@ import sys
 import time
 from collections.abc import Callable
 
+from faultwatch.live.allocator import release_free_memory
+
 _YOUNG_SECONDS = 0.05
 _GROWTH_CHECK_SECONDS = 10.0
 _GROWTH = 1.5
@@ -39,7 +41,9 @@ async def collect_garbage(is_loading: Callable[[], bool]) -> None:
             was_loading = is_loading()
             for _ in range(round(_GROWTH_CHECK_SECONDS / _YOUNG_SECONDS)):
                 await asyncio.sleep(_YOUNG_SECONDS)
-                gc.collect(1)
+                if gc.isenabled():
+                    gc.collect(1)
+            release_free_memory()
             if not was_loading:
                 if not full.is_due(sys.getallocatedblocks(), time.monotonic()):
                     continue
