@@ -85,8 +85,9 @@ class ShockLeaves:
     ) -> None:
         """`column_of` gives the leaf of each component that can be a member."""
         self.shocks, self.overlaps = shocks, overlaps
-        self.members = [[name for name in each.hits if name in column_of] for each in shocks]
-        """For each cause, its components in this diagram."""
+        # A cause may hit every component of a fleet, and the intersection goes through the smaller side.
+        self.members = [sorted(each.hits.keys() & column_of.keys()) for each in shocks]
+        """For each cause, its components in this diagram, in order of name."""
         self.components = sorted(set().union(*self.members))
         self.columns = np.array([column_of[name] for name in self.components], np.int32)
         self.events = [events[column] for column in self.columns]
