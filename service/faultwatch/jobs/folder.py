@@ -30,6 +30,8 @@ _LEASE = "folder"
 
 # A large folder is looked at less often, so that looking takes about 1% of the time.
 _SECONDS_A_FILE = 0.001
+# Each file's status is a system call, which holds up the threads at work. So a folder at rest waits longer.
+_PAUSES_AT_REST = 3
 _SLOW_POLL_SECONDS = 0.5
 
 
@@ -162,6 +164,8 @@ class FolderSync:
             revision = catalog.revision
             self._file_errors = await self._sync(listing)
             self.doubt, self._synced = None, (listing, revision)
+        else:
+            self._not_before = began + len(listing) * _SECONDS_A_FILE * _PAUSES_AT_REST
         self._set_warnings([*self._parsing_warnings, *map(str, foreign)])
         self._set_errors(self._file_errors)
 

@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 # Replicas that share a folder differ from the running models until the one that syncs it has seen a change.
 _GRACE_SECONDS = 2.0
-_SECONDS_A_FILE = 0.001
+_SECONDS_A_FILE = 0.005
 
 
 class Report(NamedTuple):
