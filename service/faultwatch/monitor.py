@@ -3,9 +3,10 @@
 import asyncio
 import gc
 import logging
+import sys
 import threading
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from functools import partial
 
 from faultwatch.config import Config
@@ -45,6 +46,11 @@ logger = logging.getLogger(__name__)
 _WARM_UP_AFTER = 15.0
 # With this many models, loading them at once is quicker than a first assessment without them.
 _MODELS_THAT_REPAY_KERNELS = 100
+# With this many stored models, a start loads them before it does anything else.
+_MANY_MODELS = 100
+_MAX_PROBE_DELAY = 10.0
+# Threads that all compute finish sooner if they seldom take the interpreter's lock from each other.
+_LOADING_SWITCH_SECONDS = 0.005
 # Requests wait this long for every result, and are then answered with those that there are.
 _QUICK_START = 4.0
 # `/readyz` stops waiting once no model has been finished for this long.
@@ -55,6 +61,16 @@ _MAX_STORE_LEAD = 86400.0
 
 def lost_store(problem: str) -> Doubt:
     return Doubt("store", f"faultwatch has lost its store ({problem})")
+
+
+@contextmanager
+def _switch_interval(seconds: float) -> Iterator[None]:
+    before = sys.getswitchinterval()
+    sys.setswitchinterval(seconds)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(before)
 
 
 class Monitor:
@@ -156,12 +172,9 @@ class Monitor:
         """Runs until it is cancelled. Raises if the store cannot be used at all."""
         self._every(1, self.replica.tick)
         self._every(1, self.replica.shared_causes.refresh)
-        self._every(5, self.scheduled_outages.refresh)
-        self._every(60, self.replica.forecasts.refresh)
-        self._every(10, self.replica.scorecards.refresh)
         if self._server:
             self._every(0.5, self._revive_server)
-        loops = [*self.replica.loops(), self.exporter.run(), self._start_jobs()]
+        loops = [*self.replica.loops(), self._start_jobs(), self._run_background()]
         try:
             await asyncio.gather(*map(self._spawn, loops))
         finally:
@@ -176,6 +189,29 @@ class Monitor:
                     await self.store.leases.release()
             if self._server:
                 await compaction.save_at_stop(self.store.log, self.replica.follower)
+
+    async def _run_background(self) -> None:
+        """What no result depends on. When many stored models are to be loaded, it waits for them."""
+        replica, follower = self.replica, self.replica.follower
+
+        def may_begin() -> bool:
+            return self.started or (follower.loaded and len(replica.catalog.models) < _MANY_MODELS)
+
+        with _switch_interval(_LOADING_SWITCH_SECONDS):
+            self.collectors.hold_probes()
+            # What is loaded stays, and until probes run there is hardly any garbage to find.
+            gc.disable()
+            try:
+                await follower.progress.until(may_begin, _MAX_PROBE_DELAY)
+            finally:
+                gc.enable()
+            self.collectors.release_probes()
+            await follower.progress.until(may_begin)
+        self._every(5, self.scheduled_outages.refresh)
+        self._every(60, replica.forecasts.refresh)
+        self._every(10, replica.scorecards.refresh)
+        loops = [replica.forecasts.run(), replica.scorecards.run(), self.exporter.run()]
+        await asyncio.gather(*map(self._spawn, loops))
 
     async def _start_jobs(self) -> None:
         """Nothing is written until the store is known to be of our format."""

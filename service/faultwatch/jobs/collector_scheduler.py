@@ -53,6 +53,7 @@ class CollectorScheduler:
         self._retirement = Retirement(prefix, self.runners, store, intake, has_config=has_config)
         self._lease_holder = holder
         self._probes = sum(isinstance(each, Probe) for each in config.collectors)
+        self._held_probes: dict[str, Ticker] | None = None
         for runner in self.runners:
             self._schedule(runner)
 
@@ -100,9 +101,26 @@ class CollectorScheduler:
         def start() -> None:
             note_gain()
             runner.drop_cache()
-            ticker.start()
+            if self._held_probes is not None and isinstance(collector, Probe):
+                self._held_probes[runner.lease] = ticker
+            else:
+                ticker.start()
 
-        self._lease_holder.want(runner.lease, start, ticker.stop)
+        def stop() -> None:
+            if self._held_probes:
+                self._held_probes.pop(runner.lease, None)
+            ticker.stop()
+
+        self._lease_holder.want(runner.lease, start, stop)
+
+    def hold_probes(self) -> None:
+        """A probe whose lease is gained from now on begins only at `release_probes`."""
+        self._held_probes = {}
+
+    def release_probes(self) -> None:
+        held, self._held_probes = self._held_probes or {}, None
+        for ticker in held.values():
+            ticker.start()
 
     def receiver(self, name: str) -> Runner:
         receivers = {

@@ -1,7 +1,7 @@
 """Wires the live path, which runs one way: follower, state tracker, quantifier, subscribers."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Coroutine, Iterable, Mapping
 
 from faultwatch.config import Settings
 from faultwatch.errors import NotReady
@@ -67,14 +67,8 @@ class Replica:
         self._last_tick = tick_of(clock())
 
     def loops(self) -> list[Coroutine[None, None, None]]:
-        """What keeps the replica current. Each runs until it is cancelled."""
-        return [
-            self._follow_log(),
-            self._follow_clock(),
-            *self.quantifier.loops(),
-            self.forecasts.run(),
-            self.scorecards.run(),
-        ]
+        """What keeps the results current. Each runs until it is cancelled."""
+        return [self._follow_log(), self._follow_clock(), *self.quantifier.loops()]
 
     async def result(self, key: AnalysisKey) -> Result:
         """The published result. That of another shard's tree is computed on demand."""
@@ -127,13 +121,15 @@ class Replica:
 
     def _reload(self, update: Reloaded) -> None:
         components = self.components.replace_ledger(update.ledger)
-        self._register(update.revision, dict.fromkeys(self.catalog.models) | dict(update.models))
-        self.quantifier.enqueue(self.state.refresh(components, self.clock()))
+        self._register(update.revision, dict.fromkeys(self.catalog.models) | dict(update.models), components)
         for subscriber in self.reload_subscribers:
             subscriber()
 
-    def _register(self, revision: int, models: Mapping[str, StoredModel | None]) -> None:
-        components = self.catalog.update(revision, models)
+    def _register(
+        self, revision: int, models: Mapping[str, StoredModel | None], outdated: Iterable[str] = ()
+    ) -> None:
+        """The `outdated` components are refreshed in the same step, so that causes are attributed once."""
+        components = self.catalog.update(revision, models).union(outdated)
         self.models.invalidate(models)
         # The observations that came with a discovered model would give false results in its last version.
         if discovered := models.keys() & self.catalog.discovered.keys():

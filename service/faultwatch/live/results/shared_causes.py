@@ -5,13 +5,14 @@ Evidence is taken at the ticks of the rates. So causes follow from the log and t
 
 import asyncio
 import logging
-from collections.abc import Callable, Collection, Mapping
-from contextlib import AbstractAsyncContextManager, nullcontext
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
 from dataclasses import replace
 from typing import NamedTuple
 
 from faultwatch.doubts import Doubt
 from faultwatch.live.models.catalog import Catalog
+from faultwatch.live.notifier import Notifier
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.results.shocks import ShockEstimator, Written, components_of
 from faultwatch.live.state.components import Components
@@ -66,17 +67,20 @@ class SharedCauses:
         self._kept: dict[str, Shocks] = {}
         """By model, the causes of a version that still runs while the next is compiled."""
         self._busy = asyncio.Lock()
+        self._released = Notifier()
 
     async def refresh(self) -> None:
         if not self._busy.locked():
-            async with self._busy:
+            async with self._alone():
                 await self._estimate(self._quantifier.background.turn())
 
     async def catch_up(self) -> None:
         """Wait until the causes are those of the store as last read, and of the models as they are now."""
         wanted = self._reloads, self._catalog.revision
+        # Every model of a start waits here, and the lock would let one go at each turn of the event loop.
+        await self._released.until(lambda: self._has_reached(wanted) or not self._busy.locked())
         if not self._has_reached(wanted):
-            async with self._busy:
+            async with self._alone():
                 if not self._has_reached(wanted):
                     await self._estimate(nullcontext())
 
@@ -91,6 +95,14 @@ class SharedCauses:
         """Give a model the latest causes, just before its next version is installed."""
         if self._kept.pop(model, None):
             self._publish()
+
+    @asynccontextmanager
+    async def _alone(self) -> AsyncIterator[None]:
+        try:
+            async with self._busy:
+                yield
+        finally:
+            self._released.notify()
 
     def _has_reached(self, wanted: tuple[int, int]) -> bool:
         return self._inputs is not None and (self._inputs.reloads, self._inputs.revision) >= wanted
