@@ -8,8 +8,9 @@ import pytest
 
 from faultwatch.intake.batches import read_batch
 from faultwatch.intake.observations import logged
+from faultwatch.live.state.ledger import Ledger
 from faultwatch.store import Store, keys
-from faultwatch.store.changes import Forgotten, Observed, decode, encode
+from faultwatch.store.changes import Entry, Forgotten, Observed, Scheduled, Settled, Withdrawn, decode, encode
 from faultwatch.store.connection import connect
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.log import Field
@@ -17,6 +18,7 @@ from faultwatch_models import InputError
 from faultwatch_models.formats.document import Document
 from faultwatch_models.status.observation import Observation
 from faultwatch_models.status.reports import Report
+from faultwatch_models.values import MAX_NAME_LENGTH
 from tests.service.inside import done, inside
 
 NOW = 1000.0
@@ -44,6 +46,9 @@ ODD = [
     "",
     "1",
     "a\n",
+    "a\x7f",
+    "a" * MAX_NAME_LENGTH,
+    "a" * (MAX_NAME_LENGTH + 1),
     "a\0",
     "maintenance",
     [],
@@ -66,6 +71,8 @@ def test_a_batch_is_read_as_its_observations_would_be_or_else_is_declined():
         items = [
             {key: random.choice(each) for key, each in USUAL.items()} for _ in range(random.randint(1, 3))
         ]
+        if random.random() < 0.5:
+            items = [dict(items[0]) for _ in items]
         if is_odd := random.random() < 0.7:
             random.choice(items)[random.choice([*USUAL, "until", "tll"])] = random.choice(ODD)
         items = [{key: value for key, value in item.items() if value is not ABSENT} for item in items]
@@ -178,3 +185,80 @@ def test_a_batch_gets_the_reply_that_its_observations_would_one_by_one(empty_red
 
     asyncio.run(scenario())
     assert statuses == {200, 413, 422}
+
+
+def test_batches_that_are_mostly_repeats_get_the_replies_that_they_would_one_by_one(empty_redis):
+    random, clock, reasons = Random(0), [NOW], set()
+
+    async def scenario():
+        async with inside(empty_redis, lambda: clock[0], limits={"sources": 1}) as (monitor, http):
+
+            async def reply(items, name, **more):
+                body = [{**each, "component": f"{name}{n}", **more} for n, each in enumerate(items)]
+                found = await http.post("/api/v1/observations", json=body)
+                reasons.update(each["reason"] for each in found.json().get("superseded", ()))
+                return found.status_code, found.text.replace(name, "NAME")
+
+            for count in range(40):
+                clock[0] = NOW + count + max(count - 30, 0) * 4
+                items = [{"status": "up", "source": "s", "time": NOW + count, "ttl": 20} for _ in range(9)]
+                if count % 2 and count < 30:
+                    status = random.choice(["down", "unknown"])
+                    random.choice(items).update(status=status, time=NOW + count - random.randrange(3))
+                assert await reply(items, "bulk") == await reply(items, "plain", until=None)
+
+            items = [{"status": "up", "source": "s", "ttl": 20} for _ in range(9)]
+            for _ in range(2):
+                clock[0] += 1
+                await reply(items, "bulk")
+            assert monitor.replica.follower.ledger.is_repeating("s", ["bulk0", "bulk8"])
+            assert (await reply(items, "bulk", source="t"))[0] == 413
+            assert (await reply([*items[1:], {"status": "up", "source": "t"}], "bulk"))[0] == 413
+
+    asyncio.run(scenario())
+    assert reasons == {"later", "tie", "stale"}
+
+
+def random_change(random, now, count):
+    name, source, chance = random.choice("ab"), random.choice("ssst"), random.random()
+    if chance < 0.02:
+        return Forgotten(name)
+    if chance < 0.05:
+        return Withdrawn(now - random.randrange(3), [(name, source)])
+    if chance < 0.08:
+        return Scheduled(source, now, [(name, now + 1, now + 3, "")][: random.randrange(2)])
+    if chance < 0.14:
+        return Settled((count - random.randrange(1, 4), 0), random.choice([0, now - 5]))
+    rows = []
+    for index in range(random.randint(1, 5)):
+        time, severity = now + index / 8 - random.choice([0] * 20 + [2]), random.choice([1] * 20 + [4])
+        dated = random.choice([0.0] * 5 + [time] * 5 + [time + 2])
+        rows.append((random.choice("ab"), random.choice("ssst"), time, 0, severity, inf, 6.0, inf, "", dated))
+    return Observed(rows)
+
+
+def test_a_ledger_that_remembers_where_repeats_go_holds_what_one_that_looks_each_time_does():
+    class Looking(Ledger):
+        def observe(self, change, arrival):
+            for row in change.rows:
+                self._repeating.clear()
+                super().observe(Observed([row]), arrival)
+
+    def held(ledger, count):
+        ledger.settle_some(100)
+        dumps = {name: (ledger.dump(name, whole=True), each.spans) for name, each in ledger.timelines.items()}
+        return dumps, ledger.take_touched(), sorted(ledger.changed_after((count - 1, 0)))
+
+    repeating = 0
+    for seed in range(40):
+        random, quick, plain = Random(seed), Ledger(), Looking()
+        for count in range(1, 60):
+            changes = decode(encode([random_change(random, NOW + count, count)]))
+            for ledger in (quick, plain):
+                ledger.apply(Entry((count, 0), (count - 1, 0), changes))
+            if random.random() < 0.5:
+                assert held(quick, count) == held(plain, count), seed
+            if quick.is_repeating("s", "a"):
+                repeating += 1
+                assert "s" in quick.timelines["a"].reporters
+    assert repeating > 500

@@ -2,10 +2,11 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from math import inf
 from struct import Struct
 from typing import overload
 
-from faultwatch_models.status.reports import Arrival, Report
+from faultwatch_models.status.reports import Arrival, Report, Row
 
 # time, dated, seq, and the two parts of the arrival. This is part of the stored format.
 _REPEAT = Struct("<ddqqI")
@@ -19,19 +20,50 @@ class PackedReports(Sequence[Report]):
     no work for the garbage collector.
     """
 
-    __slots__ = ("_details", "_first", "_records", "last_dated", "last_time")
+    __slots__ = (
+        "_details",
+        "_first",
+        "_forget_after",
+        "_records",
+        "_severity",
+        "_ttl",
+        "dated_until",
+        "last_dated",
+        "last_time",
+    )
 
-    def __init__(self, first: list[Report]) -> None:
+    def __init__(self, first: list[Report], dated_until: float) -> None:
         """The list is shared. Its last report may be replaced only by a repeat of it."""
         self._first = first
         self._records = bytearray()
         self._details: list[str] = []
-        self.last_time, self.last_dated = first[-1].time, first[-1].dated
+        # These are copied so that a repeat reads no other object: in a large heap, each is a cache miss.
+        like = first[-1]
+        self._severity, self._ttl, self._forget_after = like.severity, like.ttl, like.forget_after
+        self.last_time, self.last_dated = like.time, like.dated
+        self.dated_until = dated_until
+        """The latest date that the source has given ahead of our clock."""
 
-    def append(self, time: float, dated: float, seq: int, detail: str, arrival: Arrival) -> None:
+    def add_repeat(self, row: Row, arrival: Arrival) -> bool:
+        """As `SourceLog.add_repeat`. The report that is repeated must have no end."""
+        _, _, time, seq, severity, until, ttl, forget_after, detail, dated = row
+        last_time = self.last_time
+        if not (
+            last_time < time <= last_time + ttl
+            and severity == self._severity
+            and until == inf
+            and ttl == self._ttl
+            and forget_after == self._forget_after
+            and seq < 2**63
+            and not 0.0 < dated <= self.dated_until
+        ):
+            return False
         self._records += _pack(time, dated, seq, arrival[0], arrival[1])
         self._details.append(detail)
         self.last_time, self.last_dated = time, dated
+        if dated > time:
+            self.dated_until = dated
+        return True
 
     def __len__(self) -> int:
         return len(self._first) + len(self._details)
@@ -48,10 +80,12 @@ class PackedReports(Sequence[Report]):
         return self._first[position] if position < count else self._repeat(position - count)
 
     @classmethod
-    def restored(cls, first: list[Report], records: bytes, details: list[str]) -> "PackedReports":
+    def restored(
+        cls, first: list[Report], dated_until: float, records: bytes, details: list[str]
+    ) -> "PackedReports":
         if len(records) != len(details) * _REPEAT.size:
             raise ValueError("packed reports do not match their details")
-        packed = cls(first)
+        packed = cls(first, dated_until)
         packed._records, packed._details = bytearray(records), details
         packed.last_time, packed.last_dated, *_ = packed._record(len(details) - 1)
         return packed

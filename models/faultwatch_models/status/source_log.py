@@ -46,6 +46,7 @@ class SourceLog:
         self._packed: PackedReports | None = None
         # Merging resumes here, so that its cost follows new reports, not the length of the history.
         self._merged_up_to = 0
+        # While repeats are packed, it is they that keep this up to date.
         self._dated_until = max((each.dated for each in reports if each.dated > each.time), default=0.0)
 
     @classmethod
@@ -53,17 +54,24 @@ class SourceLog:
         log = cls(state.reports)
         log._dated_until = state.dated_until
         if state.records:
-            log._packed = PackedReports.restored(log._unpacked, state.records, list(state.details))
+            log._packed = PackedReports.restored(
+                log._unpacked, state.dated_until, state.records, list(state.details)
+            )
         return log
 
     def state(self) -> SourceState:
         if self._packed is None:
             return SourceState(list(self._unpacked), self._dated_until)
-        return SourceState(list(self._unpacked), self._dated_until, *self._packed.repeats())
+        return SourceState(list(self._unpacked), self._packed.dated_until, *self._packed.repeats())
 
     @property
     def reports(self) -> Sequence[Report]:
         return self._unpacked if self._packed is None else self._packed
+
+    @property
+    def packed(self) -> PackedReports | None:
+        """The reports, if they end in repeats. It stands for them only until this log is next changed."""
+        return self._packed
 
     @property
     def has_maintenance(self) -> bool:
@@ -78,24 +86,12 @@ class SourceLog:
 
         It must be the latest to have arrived.
         """
-        _, _, time, seq, severity, until, ttl, forget_after, detail, dated = row
-        like, packed = self._unpacked[-1], self._packed
-        last_time = like.time if packed is None else packed.last_time
-        if not (
-            last_time < time <= last_time + ttl
-            and like.severity == severity
-            and like.until == until == inf
-            and like.ttl == ttl
-            and like.forget_after == forget_after
-            and seq < 2**63
-            and not 0 < dated <= self._dated_until
-        ):
+        if self._packed is not None:
+            return self._packed.add_repeat(row, arrival)
+        packed = PackedReports(self._unpacked, self._dated_until)
+        if self._unpacked[-1].until < inf or not packed.add_repeat(row, arrival):
             return False
-        if packed is None:
-            packed = self._packed = PackedReports(self._unpacked)
-        packed.append(time, dated, seq, detail, arrival)
-        if dated > time:
-            self._dated_until = dated
+        self._packed = packed
         return True
 
     def ends_with(self, time: float, dated: float, severity: int) -> bool:
@@ -116,7 +112,7 @@ class SourceLog:
     def _unpack(self) -> None:
         if self._packed is not None:
             self._unpacked += self._packed[len(self._unpacked) :]
-            self._packed = None
+            self._dated_until, self._packed = self._packed.dated_until, None
 
     def _count_until(self, time: float) -> int:
         if self._packed is not None and time >= self._unpacked[-1].time:
@@ -209,7 +205,7 @@ class SourceLog:
         if self._packed is not None and (last := self._packed.take_merged(through)):
             self._unpacked.append(last)
             if len(self._packed) == len(self._unpacked):
-                self._packed = None
+                self._unpack()
         start = max(self._merged_up_to - 2, 0)
         kept: list[Report] = []
         for report in self._unpacked[start:]:

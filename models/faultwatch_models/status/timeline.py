@@ -35,7 +35,7 @@ class Timeline:
     kept as one union, and spans are built no further ahead than they are asked for.
     """
 
-    __slots__ = ("_quorum", "_rescheduled", "_spans", "_valid_before", "_windows", "reporters", "sources")
+    __slots__ = ("_quorum", "_rescheduled", "_spans", "_windows", "reporters", "sources", "valid_before")
 
     def __init__(self, sources: dict[str, SourceLog] | None = None) -> None:
         self._quorum = 1
@@ -48,7 +48,8 @@ class Timeline:
         """The sources that give more than windows."""
         self._windows: WindowUnion | None = None
         self._rescheduled = dict.fromkeys(sources.keys() - self.reporters.keys())
-        self._valid_before = -inf
+        self.valid_before = -inf
+        """The spans are rebuilt from here. Whoever adds a repeat straight to a source must lower it."""
 
     def add(self, source: str, report: Report) -> None:
         log = self.sources.get(source) or self.sources.setdefault(source, SourceLog())
@@ -57,26 +58,26 @@ class Timeline:
                 self._rescheduled[source] = None
             if not report.is_window:
                 self.reporters[source] = log
-        self._valid_before = min(self._valid_before, log.add(report))
+        self.valid_before = min(self.valid_before, log.add(report))
 
     def add_repeat(self, row: Row, arrival: Arrival) -> bool:
         """As `SourceLog.add_repeat`, whatever other sources and windows there are."""
         log = self.reporters.get(row[1])
         if log is None or not log.add_repeat(row, arrival):
             return False
-        if row[2] < self._valid_before:
-            self._valid_before = row[2]
+        if row[2] < self.valid_before:
+            self.valid_before = row[2]
         return True
 
     def withdraw(self, source: str, time: float, arrival: Arrival) -> None:
         log = self.sources.setdefault(source, SourceLog())
-        self._valid_before = min(self._valid_before, log.withdraw(time, arrival))
+        self.valid_before = min(self.valid_before, log.withdraw(time, arrival))
         self._rescheduled[source] = None
 
     def cancel(self, source: str, time: float, arrival: Arrival) -> None:
         """Clear a source's windows from a time on."""
         if log := self.sources.get(source):
-            self._valid_before = min(self._valid_before, log.cancel(time, arrival))
+            self.valid_before = min(self.valid_before, log.cancel(time, arrival))
             self._rescheduled[source] = None
             if not log.reports:
                 del self.sources[source]
@@ -91,7 +92,7 @@ class Timeline:
 
     def require_quorum(self, quorum: int) -> None:
         if quorum != self._quorum:
-            self._quorum, self._valid_before = quorum, -inf
+            self._quorum, self.valid_before = quorum, -inf
 
     @property
     def spans(self) -> list[Span]:
@@ -101,8 +102,8 @@ class Timeline:
         """The spans that have started by now, and at least the next one, if there is one."""
         self._update_windows()
         spans = self._spans
-        if self._valid_before < inf and not (spans and now < spans[-1].start < self._valid_before):
-            self._valid_before = self._rebuild(self._valid_before, now)
+        if self.valid_before < inf and not (spans and now < spans[-1].start < self.valid_before):
+            self.valid_before = self._rebuild(self.valid_before, now)
         return spans
 
     def count_started(self, now: float) -> int:

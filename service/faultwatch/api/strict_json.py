@@ -18,9 +18,9 @@ _END_OF_KEY = re.compile(r'"\s*:')
 
 def loads(text: str, file: str) -> Any:
     try:
-        if text.count("[") + text.count("{") > _MAX_CONTAINERS_AT_ONCE:
+        if _has_many_containers(text):
             return _checked(text, file)
-        data = from_json(text, allow_inf_nan=False)
+        data = from_json(text, allow_inf_nan=False, cache_strings="keys")
         # A count in the text is never too low, nor that in the data too high: if they agree, none was lost.
         keys = _count_keys(data)
         if text.count(":") != keys and len(_END_OF_KEY.findall(text)) != keys:
@@ -42,6 +42,14 @@ class _InvalidJson(InputError):
 
 class _RepeatedKey(Exception):
     pass
+
+
+def _has_many_containers(text: str) -> bool:
+    # Each takes two characters, so a short text needs no counting.
+    return (
+        len(text) > 2 * _MAX_CONTAINERS_AT_ONCE
+        and text.count("[") + text.count("{") > _MAX_CONTAINERS_AT_ONCE
+    )
 
 
 def _count_keys(data: Any) -> int:

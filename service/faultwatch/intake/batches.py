@@ -4,17 +4,18 @@ It only accepts. Whatever it declines is read as `Observation`, which also words
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from itertools import repeat
 from math import inf
 from operator import itemgetter
 from types import NoneType
 from typing import Any, NamedTuple, TypeVar
 
+from faultwatch.store.columns import Columns
 from faultwatch_models.status.condition import Status, parse_status
 from faultwatch_models.status.observation import MAX_DETAIL_LENGTH, truncate_detail
-from faultwatch_models.status.reports import SEVERITY, Row
-from faultwatch_models.values import parse_duration, parse_name, parse_time
+from faultwatch_models.status.reports import SEVERITY
+from faultwatch_models.values import MAX_NAME_LENGTH, parse_duration, parse_name, parse_time
 
 T = TypeVar("T")
 
@@ -39,39 +40,53 @@ class Batch(NamedTuple):
     ttls: Sequence[float]
     details: Sequence[str]
 
-    def rows(self, now: float) -> list[Row]:
+    def rows(self, now: float) -> Columns:
         """Health that is dated ahead counts from now."""
-        times = [now if time is None or time > now else time for time in self.times]
-        dates = [time or 0.0 for time in self.times]
-        sent = self.components, self.sources, times, self.seqs, self.severities
-        return list(zip(*sent, repeat(inf), self.ttls, repeat(inf), self.details, dates, strict=False))
+        times = dates = self.times
+        if not all(times) or max(filter(None, times)) > now:
+            times = [now if time is None or time > now else time for time in self.times]
+            dates = [time or 0.0 for time in self.times]
+        sent, never = (self.components, self.sources, times, self.seqs, self.severities), [inf] * len(times)
+        return Columns([*sent, never, self.ttls, never, self.details, dates])
 
 
 def read_batch(items: list[Any]) -> Batch | None:
     """None if any is wrong or unusual, such as a window or an observation with an end."""
-    if set(map(type, items)) != {dict} or not _KEYS.issuperset(given := set().union(*items)):
+    if set(map(type, items)) != {dict}:
         return None
-
-    def column(key: str, default: object = None) -> list[Any]:
-        if key not in given:
-            return [default] * len(items)
-        try:
-            return list(map(itemgetter(key), items))
-        except KeyError:
-            return [item.get(key, default) for item in items]
-
     try:
+        given, absent = _columns(items), [None] * len(items)
         return Batch(
-            list(map(_parse_name, _of_types(column("component"), _TEXT))),
-            _parsed(column("source"), _TEXT_OR_NONE, _source),
-            _times(column("time")),
-            _seqs(column("seq", 0)),
-            _parsed(column("status"), _TEXT, _severity),
-            _parsed(column("ttl"), _SCALAR, _ttl),
-            _parsed(column("detail"), _TEXT_OR_NONE, _detail),
+            _components(given.get("component", absent)),
+            _parsed(given.get("source", absent), _TEXT_OR_NONE, _source),
+            _times(given.get("time", absent)),
+            _seqs(given["seq"]) if "seq" in given else [0] * len(items),
+            _parsed(given.get("status", absent), _TEXT, _severity),
+            _parsed(given.get("ttl", absent), _SCALAR, _ttl),
+            _parsed(given.get("detail", absent), _TEXT_OR_NONE, _detail),
         )
     except ValueError:
         return None
+
+
+def _columns(items: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    """The values of each key that any item has."""
+    first = items[0]
+    if _KEYS.issuperset(first) and set(map(len, items)) == {len(first)}:
+        with suppress(KeyError):
+            return {key: list(map(itemgetter(key), items)) for key in first}
+    if not _KEYS.issuperset(given := set[str]().union(*items)):
+        raise ValueError
+    return {key: [item.get(key, 0 if key == "seq" else None) for item in items] for key in given}
+
+
+def _components(column: list[Any]) -> list[str]:
+    """Names of printable ASCII without spaces are tidy as they are, which shows in all of them at once."""
+    text = "".join(_of_types(column, _TEXT))
+    is_tidy = text.isascii() and text.isprintable() and " " not in text
+    if is_tidy and all(column) and max(map(len, column)) <= MAX_NAME_LENGTH:
+        return column
+    return list(map(_parse_name, column))
 
 
 def _of_types(column: list[Any], types: frozenset[type]) -> list[Any]:
@@ -82,6 +97,10 @@ def _of_types(column: list[Any], types: frozenset[type]) -> list[Any]:
 
 def _parsed(column: list[Any], types: frozenset[type], parse: Callable[[Any], T]) -> list[T]:
     """Each distinct value is parsed once."""
+    first = column[0]
+    # Numbers are left out, since 1 equals True.
+    if type(first) in types - _NUMBER and column.count(first) == len(column):
+        return [parse(first)] * len(column)
     parsed = {value: parse(value) for value in set(_of_types(column, types))}
     return list(map(parsed.__getitem__, column))
 

@@ -24,6 +24,7 @@ from faultwatch.store.changes import (
     Scheduled,
     Withdrawn,
 )
+from faultwatch.store.columns import Columns
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.log import ChangeLog
 from faultwatch_collectors import Collector, Observation, Receiver, Status, Window
@@ -37,6 +38,7 @@ _FURTHEST_WINDOW = 5 * 365 * 86400.0
 # A reply waits this long for the results, so that whoever asks next sees what was just said.
 _RESULT_WAIT = 1.0
 _NO_HISTORY = ImportedHistory()
+_TIME = 2
 
 
 class ImportReceiptJson(TypedDict):
@@ -56,13 +58,23 @@ class Intake:
 
     async def observe(self, observations: Batch | Sequence[Observation]) -> ReceiptJson:
         if isinstance(observations, Batch):  # It holds no maintenance.
-            rows = self._checked_rows(observations, self.clock())
-        elif any(map(starts_now, observations)) and await self._has_caught_up():
+            return await self._observe_batch(observations)
+        if any(map(starts_now, observations)) and await self._has_caught_up():
             sent = self.reports(observations, self.clock())
             rows = _rows(with_opening_times(observations, sent, self._replica.components))
         else:
             rows = _rows(self.reports(observations, self.clock()))
         return await self._receipt(await self._log.append(Observed(rows)) if rows else None, rows)
+
+    async def _observe_batch(self, batch: Batch) -> ReceiptJson:
+        rows, components = self._checked_rows(batch, self.clock()), set(batch.components)
+        arrival = await self._log.append(Observed(rows))
+        await self.wait_for_results(arrival, components)
+        ledger, now = self._replica.follower.ledger, self.clock()
+        # A repeat was its source's latest report when it was stored, so it holds unless it is stale.
+        are_fresh = now < min(rows.columns[_TIME]) + min(batch.ttls)
+        found = superseded(rows, ledger.timelines, now, ledger.not_repeated(arrival) if are_fresh else None)
+        return {"stored": len(rows), "unused": self.unused(components), "superseded": list(found)}
 
     async def _has_caught_up(self) -> bool:
         """Whether this replica has read all that others have stored. A write is tried either way."""
@@ -84,17 +96,20 @@ class Intake:
         found = superseded(rows, self._replica.follower.ledger.timelines, self.clock())
         return {"stored": len(rows), "unused": self.unused(components), "superseded": list(found)}
 
-    def _checked_rows(self, batch: Batch, now: float) -> list[Row]:
+    def _checked_rows(self, batch: Batch, now: float) -> Columns:
         """Check a batch's times and limits, as `reports` does for observations."""
-        rows, timelines = batch.rows(now), self._replica.follower.ledger.timelines
+        rows, ledger = batch.rows(now), self._replica.follower.ledger
         if max(filter(None, batch.times), default=now) > now + MAX_AHEAD:
             for index, row in enumerate(rows):
                 if (report := report_in(row)).dated > now + MAX_AHEAD:
                     _check_times(report._replace(time=report.dated), index, now)
+        source = batch.sources[0]
+        if batch.sources.count(source) == len(rows) and ledger.is_repeating(source, batch.components):
+            return rows
         new = [
             (row[0], row[1], report_in(row))
             for row in rows
-            if (timeline := timelines.get(row[0])) is None or row[1] not in timeline.reporters
+            if (timeline := ledger.timelines.get(row[0])) is None or row[1] not in timeline.reporters
         ]
         if new:
             self._check_limits(new, now)

@@ -1,6 +1,6 @@
 """The reply to observations, which tells a sender when what it said does not hold."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Literal
 
 from typing_extensions import TypedDict
@@ -39,10 +39,18 @@ def report_in(row: Row) -> Report:
 
 
 def superseded(
-    rows: Sequence[Row], timelines: Mapping[str, Timeline], now: float
+    rows: Sequence[Row], timelines: Mapping[str, Timeline], now: float, only: Set[str] | None = None
 ) -> Iterator[SupersededJson]:
-    """Only a source's latest report on a component is judged: earlier ones are meant as history."""
+    """Only a source's latest report on a component is judged: earlier ones are meant as history.
+
+    `only` names the components to judge, if the others' reports are known to hold.
+    """
+    if only is not None and not only:
+        return
+    rows = list(rows)
     for index in _latest_indexes(rows, now):
+        if only is not None and rows[index][0] not in only:
+            continue
         component, source, time, _, severity, until, ttl, _, _, dated = rows[index]
         timeline = timelines.get(component)
         if time > now or timeline is None or (log := timeline.sources.get(source)) is None:

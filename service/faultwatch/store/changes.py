@@ -162,10 +162,12 @@ def encode(changes: Sequence[Change]) -> bytes:
 
 
 def _stored(change: Change) -> tuple[object, ...]:
-    rows = change.rows if isinstance(change, Observed) else ()
-    if len(rows) >= _MIN_BATCH and len(set(map(len, rows))) == 1:
+    if not isinstance(change, Observed):
+        return _NAMES[type(change)], *change
+    rows = change.rows
+    if len(rows) >= _MIN_BATCH and (isinstance(rows, columns.Columns) or len(set(map(len, rows))) == 1):
         return _BY_COLUMN, len(rows), columns.from_rows(rows)
-    return _NAMES[type(change)], *change
+    return _NAMES[Observed], list(rows)
 
 
 def decode(text: str | bytes) -> list[Change]:

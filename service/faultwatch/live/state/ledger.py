@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from functools import lru_cache
 from math import inf
 from operator import itemgetter
@@ -30,12 +30,18 @@ from faultwatch.store.changes import (
 )
 from faultwatch_models import Status
 from faultwatch_models.status.imported import ImportedHistory
+from faultwatch_models.status.packed_reports import PackedReports
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.reports import SETTLED, SEVERITY, Arrival, Report, Row
 from faultwatch_models.status.timeline import Timeline
 
 _MAINTENANCE = SEVERITY[Status.MAINTENANCE]
 _ROW_LENGTH = len(LOGGED_FIELDS) + 3
+_MIN_BATCH = 8
+_RECENT_BATCHES = 64
+
+_Run = tuple[Timeline, PackedReports]
+_NO_RUNS: Mapping[str, _Run] = {}
 
 
 @lru_cache(maxsize=256)
@@ -55,6 +61,9 @@ class Ledger:
         self._import_texts = ImportTexts()
         self._touched: set[str] = set()
         self._repeated: dict[str, float] = {}
+        # By source and component, where the next repeat goes. Any other change to the source removes its run.
+        self._repeating: dict[str, dict[str, _Run]] = {}
+        self._not_repeated: dict[Arrival, set[str]] = {}
         # By source, at least the components to which it gives maintenance.
         self._maintained: dict[str, set[str]] = defaultdict(set)
         self._changed_at: dict[str, Arrival] = {}
@@ -99,18 +108,52 @@ class Ledger:
         return registered
 
     def observe(self, change: Observed, arrival: Arrival) -> None:
-        timelines, repeated, changed_at = self.timelines, self._repeated, self._changed_at
+        repeated, changed_at, repeating = self._repeated, self._changed_at, self._repeating
+        source, runs, others = None, _NO_RUNS, set[str]()
         row: Any
         for row in change.rows:
-            component = row[0]
-            if component in self._unsettled or (timeline := timelines.get(component)) is None:
-                timeline = self._timeline_for_write(component, arrival)
-            changed_at[component] = arrival
-            whole: Any = row if len(row) == _ROW_LENGTH else (*row, 0.0)
-            if not timeline.add_repeat(whole, arrival):
-                self._add(timeline, whole, arrival)
-            elif row[2] < repeated.get(component, inf):
-                repeated[component] = row[2]
+            if len(row) != _ROW_LENGTH:
+                row = (*row, 0.0)
+            component, time = row[0], row[2]
+            if row[1] != source:
+                source, runs = row[1], repeating.get(row[1], _NO_RUNS)
+            run = runs.get(component)
+            if run is not None and run[1].add_repeat(row, arrival):
+                changed_at[component] = arrival
+                if time < run[0].valid_before:
+                    run[0].valid_before = time
+            elif not self._observe_one(row, arrival):
+                others.add(component)
+                continue
+            if time < repeated.get(component, inf):
+                repeated[component] = time
+        if len(change.rows) >= _MIN_BATCH:
+            self._not_repeated[arrival] = others
+            if len(self._not_repeated) > _RECENT_BATCHES:
+                del self._not_repeated[next(iter(self._not_repeated))]
+
+    def not_repeated(self, arrival: Arrival) -> Set[str] | None:
+        """The components of which an entry's one batch said more than a repeat, if that is still known."""
+        return self._not_repeated.get(arrival)
+
+    def is_repeating(self, source: str, components: Iterable[str]) -> bool:
+        """Whether a source has just repeated itself on each of these, and so is among their reporters."""
+        return all(map(self._repeating.get(source, _NO_RUNS).__contains__, components))
+
+    def _observe_one(self, row: Row, arrival: Arrival) -> bool:
+        """Returns whether it was a repeat."""
+        component, source = row[:2]
+        timeline = self._timeline_for_write(component, arrival)
+        if timeline.add_repeat(row, arrival) and (packed := timeline.reporters[source].packed) is not None:
+            self._repeating.setdefault(source, {})[component] = timeline, packed
+            return True
+        self._end_run(component, source)
+        self._add(timeline, row, arrival)
+        return False
+
+    def _end_run(self, component: str, source: str) -> None:
+        if runs := self._repeating.get(source):
+            runs.pop(component, None)
 
     def _add(self, timeline: Timeline, row: Row, arrival: Arrival) -> None:
         component, source, time, seq, severity, until, ttl, forget_after, detail, dated = row
@@ -177,6 +220,7 @@ class Ledger:
         self.window.drop_through(self.settled)
         self._settling = arrival, change.keep_from
         self._unsettled = set(self.timelines)
+        self._repeating.clear()
 
     def settle_some(self, count: int) -> bool:
         """Do a little of what a checkpoint needs. Returns whether any is left."""
@@ -203,7 +247,10 @@ class Ledger:
 
     def _edit(self, component: str, arrival: Arrival) -> Timeline:
         self._touched.add(component)
-        return self._timeline_for_write(component, arrival)
+        timeline = self._timeline_for_write(component, arrival)
+        for source in timeline.reporters:
+            self._end_run(component, source)
+        return timeline
 
     def _timeline_for_write(self, component: str, arrival: Arrival) -> Timeline:
         if component in self._unsettled:
