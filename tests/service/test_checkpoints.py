@@ -5,7 +5,6 @@ from math import inf
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from faultwatch.live.state.follower import Follower
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.store.changes import Entry, Forgotten, Observed, Scheduled, Settled, Withdrawn
 
@@ -55,7 +54,7 @@ def spans(ledger):
 @example([(scheduled([1]), 2), (settled, 2), (scheduled([-4]), 1)])
 @example([(observed("s", 4, 1), 1), (withdrawn("s"), 1), (settled, 2), (observed("s", -4, 4), 1)])
 def test_every_checkpoint_leads_to_the_same_timelines(made):
-    apply, whole = Follower(None)._apply, Ledger()
+    apply, whole = Ledger.apply, Ledger()
     log, saved, checkpoint = [], {}, (0, 0)
     for now, make in enumerate((make for make, times in made for _ in range(times)), 100):
         log.append(Entry((now, 0), (now - 1, 0), [make(now)]))
