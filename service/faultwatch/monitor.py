@@ -179,6 +179,8 @@ class Monitor:
             await asyncio.gather(*map(self._spawn, loops))
         finally:
             self._has_stopped = True
+            # The process is about to end, and going through a fleet's objects would take seconds.
+            gc.freeze()
             for task in self._tasks:
                 task.cancel()
             self.replica.compiler.close()
