@@ -34,7 +34,8 @@ class Attribution:
         self._seen: dict[str, Seen] = {}
         self._suspicions: dict[str, list[Suspicion]] = {}
         self._observed = Propagation(self._dependencies, margins)
-        self._final = Propagation(self._dependencies, margins)
+        self._final = self._observed
+        """The two are one until there is a first suspicion, which halves the work."""
         self._sites = Sites(self._dependencies, margins, self._seen, self._observed.symptoms)
 
     def __contains__(self, component: str) -> bool:
@@ -51,7 +52,8 @@ class Attribution:
             del self._seen[name]
             self._suspicions.pop(name, None)
         self._observed.set_dependencies(new)
-        self._final.set_dependencies(new)
+        if self._final is not self._observed:
+            self._final.set_dependencies(new)
         self._sites = Sites(new, self._margins, self._seen, self._observed.symptoms)
         starts = new.changes_from(old)
         # A site that has other members has other bursts of failures.
@@ -91,12 +93,18 @@ class Attribution:
             self._seen[name] = new
             _lower(starts, Ref(name), self._observed.record(name, new))
             _lower(evidence, name, old.working.first_difference(new.working))
-        for name, start in self._observed.update(starts).items():
+        observed = self._observed.update(starts)
+        for name, start in observed.items():
             _lower(evidence, name, start)
         for ref, start in starts.items():
             if not ref.model:
                 _lower(evidence, ref.name, start)
         recorded |= self._suspect(evidence)
+        if self._final is self._observed:
+            recorded |= observed.keys()
+            if not self._suspicions:
+                return recorded
+            self._final = self._observed.copy()
         for name in recorded:
             _lower(nodes, Ref(name), self._final.record(name, self._with_suspicions(name)))
         sites = {self._sites.site_of[name] for name in evidence if name in self._sites.site_of}

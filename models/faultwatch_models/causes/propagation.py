@@ -60,6 +60,14 @@ class Propagation:
         """The same, or that anything which it needs is out."""
         self._watched_alone: set[str] = set()
 
+    def copy(self) -> "Propagation":
+        """One that goes its own way from here. Tracks are never changed, so the two share them."""
+        other = Propagation(self._dependencies, self._margins)
+        other.symptoms, other._records = dict(self.symptoms), dict(self._records)
+        other._own, other._out = dict(self._own), dict(self._out)
+        other._watched_alone = self._watched_alone
+        return other
+
     def set_dependencies(self, dependencies: Dependencies) -> None:
         """`update` must then be given the nodes that differ."""
         for ref in self._dependencies.versions.keys() - dependencies.versions.keys():

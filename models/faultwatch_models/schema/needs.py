@@ -264,8 +264,8 @@ def joined(
                 graph[ref] = Node(kind, tuple(dict.fromkeys(known.needs + node.needs)))
     pending = list(graph)
     for ref in pending:
-        for needed in graph[ref].needed():
-            if needed not in graph:
+        for need in refs_in(graph[ref].needs):
+            if need not in graph and (needed := need.node) not in graph:
                 owner = part_of(needed.model) if needed.model else None
                 graph[needed] = owner.gate(needed.name) if owner else Node()
                 pending.append(needed)
