@@ -46,6 +46,8 @@ logger = logging.getLogger(__name__)
 _WARM_UP_AFTER = 15.0
 # With this many models, loading them at once is quicker than a first assessment without them.
 _MODELS_THAT_REPAY_KERNELS = 100
+# After an install they are compiled, which takes longer than is worth waiting.
+_MAX_KERNEL_WAIT = 2.0
 # With this many stored models, a start loads them before it does anything else.
 _MANY_MODELS = 100
 _MAX_PROBE_DELAY = 10.0
@@ -314,8 +316,12 @@ class Monitor:
 async def monitoring(config: Config, clock: Callable[[], float] | None = None) -> AsyncIterator[Monitor]:
     """A monitor with its store open. It has yet to be run."""
     folder = config.settings.models
+    kernels = threading.Thread(target=load_assessment_kernels, name="kernels", daemon=True)
     if folder and len(list_models(folder)) >= _MODELS_THAT_REPAY_KERNELS * config.settings.shard.total:
         # Meanwhile this process only waits for the store to read its files.
-        threading.Thread(target=load_assessment_kernels, name="kernels", daemon=True).start()
+        kernels.start()
     async with opened(config.settings) as (store, server):
+        if kernels.is_alive():
+            # Beside the loading of models, an import would wait for the interpreter's lock at each file.
+            await asyncio.to_thread(kernels.join, _MAX_KERNEL_WAIT)
         yield Monitor(config, store, server, clock or Clock())
