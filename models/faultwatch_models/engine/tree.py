@@ -86,7 +86,8 @@ class CompiledTree:
     @cached_property
     def inputs(self) -> frozenset[str]:
         """The components whose conditions it reads: its triggers, and its witness."""
-        return frozenset(filter(None, [*self.triggers, self.definition.witness]))
+        # A set that is made from a dictionary knows its size, and takes half the memory.
+        return frozenset(dict.fromkeys(filter(None, [*self.triggers, self.definition.witness])))
 
     @cached_property
     def optional_inputs(self) -> frozenset[str]:

@@ -28,6 +28,13 @@ _TEMPORARY = "faultwatch-store-"
 _WRITE_ERROR = re.compile(r"(?:Error|Short write while) writing to the AOF file.*")
 _NEARLY_FULL_BYTES = 2**20
 _DIAGNOSIS_SECONDS = 10.0
+# The server uses the C library's allocator. A script's arguments are copied several times, and glibc would
+# keep the holes that the copies leave. So it maps each block that is larger than a client's buffer by itself.
+_ALLOCATOR = {
+    "MALLOC_MMAP_THRESHOLD_": "20000",
+    "MALLOC_MMAP_MAX_": "30000",  # Linux allows a process about twice as many mappings.
+    "MALLOC_TRIM_THRESHOLD_": str(4 * 2**20),
+}
 
 
 def _try_lock(path: Path) -> IO[bytes] | None:
@@ -254,6 +261,7 @@ class EmbeddedServer:
             self._process = subprocess.Popen(
                 [get_binary_path(), *arguments],
                 cwd=self._folder,
+                env={**_ALLOCATOR, **os.environ},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

@@ -173,7 +173,7 @@ def loaded_form(compiled: CompiledModel, top_events: int = 0) -> LoadedModel:
         exported = [learner for learner in own if learner.name not in already_exported]
         already_exported.update(learner.name for learner in own)
         subjects[AnalysisKey(compiled.model.name, analysis.kind.section, analysis.name)] = LiveAnalysis(
-            analysis, components, own, learners, exported
+            analysis, components, own, learners, own if len(exported) == len(own) else exported
         )
     return LoadedModel(compiled, subjects, learners)
 
@@ -210,7 +210,9 @@ class Compiler:
         self, content: bytes, file: str, name: str, *, force_name: bool
     ) -> tuple[str, StoredModel]:
         """A model's name and stored form. Unless it is forced, `name` is only for a model that has none."""
-        return await self._run(len(content) <= _SMALL_TEXT, _read, content, file, name, force_name)
+        name, model = await self._run(len(content) <= _SMALL_TEXT, _read, content, file, name, force_name)
+        # A folder's models are kept as they were read, and many name the same components.
+        return name, model._replace(components=list(map(sys.intern, model.components)))
 
     async def compose(self, name: str, written: StoredModel, inventory: Inventory) -> StoredModel:
         """The model of an inventory, under the overlay of `written`."""
