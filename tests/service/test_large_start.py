@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from faultwatch import monitor as monitor_module
+from faultwatch.jobs import staging
 from faultwatch.live.models.cache import ModelCache
 from tests.service.inside import done, inside, soon
 
@@ -54,3 +55,18 @@ def test_other_work_waits_for_many_models_but_probes_only_so_long(
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
         asyncio.run(scenario(listener.getsockname()[1]))
+
+
+def test_a_huge_folder_is_stored_in_parts_that_keep_transfers_together(empty_redis, tmp_path, monkeypatch):
+    (folder := tmp_path / "fleet").mkdir()
+    for name in ("m", "n", "z"):
+        (folder / f"{name}.yaml").write_text(MODEL)
+    (folder / "a.yaml").write_text("{events: {c: }, gates: {top: {or: [c, {transfer: z/top}]}}}")
+    monkeypatch.setattr(staging, "_LARGEST_PART", 1)
+
+    async def scenario():
+        async with inside(empty_redis, models=str(folder)) as (monitor, _):
+            assert sorted(key.model for key in monitor.replica.quantifier.results) == ["a", "m", "n", "z"]
+            assert (monitor.replica.catalog.revision, monitor.refused_files()) == (3, {})
+
+    asyncio.run(scenario())

@@ -16,7 +16,7 @@ from faultwatch.intake.models import RefusedModels, Registrar
 from faultwatch.jobs.dropped_risk import Dropped, Trees, dropped, ignored, is_out, trees_of
 from faultwatch.jobs.folder_files import FolderFiles, Listing, ParsedFile
 from faultwatch.jobs.lease_holder import LeaseHolder
-from faultwatch.jobs.staging import Staged, Staging
+from faultwatch.jobs.staging import Staged, Staging, in_parts
 from faultwatch.live.replica import Replica
 from faultwatch.logs import encodable
 from faultwatch.store.changes import StoredModel
@@ -251,7 +251,9 @@ class FolderSync:
             if name in replica.catalog.models and (model or name in heirs):
                 before[heirs.get(name, name)] = await trees_of(replica, name) or {}
                 meant[heirs.get(name, name)] = await ignored(replica, name, model) if model else set()
-        errors = await self._apply(staged, heirs)
+        errors: dict[str, str] = {}
+        for part in in_parts(staged.changes, replica.catalog.models, heirs):
+            errors |= await self._apply(staged._replace(changes=part), heirs)
         for name, trees in before.items():
             if name in replica.catalog.models and (after := await trees_of(replica, name)) is not None:
                 earlier = [each for each in self.dropped.get(name, ()) if not each.is_back_in(after)]

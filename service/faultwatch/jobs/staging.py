@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from faultwatch.intake.model_conflicts import Changes
@@ -14,6 +14,8 @@ from faultwatch_models import FaultwatchError
 
 # While models go on being finished at least this often, they are registered as one batch.
 _PATIENCE_SECONDS = 1.0
+# The store would not take much more than this many characters of documents before the write timed out.
+_LARGEST_PART = 48 * 2**20
 
 
 class Staged(NamedTuple):
@@ -58,6 +60,30 @@ class Staging:
             return await self._compiler.compile(documents)
         except FaultwatchError:
             return None  # Registering it says which change is at fault.
+
+
+def in_parts(changes: Changes, stored: Collection[str], heirs: Mapping[str, str]) -> Iterator[Changes]:
+    """One part, unless that is very large. Then new models that nothing is tied to are left for later ones.
+
+    They go in order of name, as priors are chosen, so that no part revises the priors of an earlier one.
+    """
+    written = {name: model for name, model in changes.items() if model}
+    if sum(len(model.document) for model in written.values()) <= _LARGEST_PART:
+        yield changes
+        return
+    tied = set(heirs.values()).union(*(model.transfers for model in written.values()))
+    free = {
+        name for name, model in written.items() if not (name in stored or name in tied or model.transfers)
+    }
+    part = {name: model for name, model in changes.items() if name not in free}
+    size = sum(len(model.document) for model in part.values() if model)
+    for name in sorted(free):
+        if part and size + len(written[name].document) > _LARGEST_PART:
+            yield part
+            part, size = {}, 0
+        part[name] = written[name]
+        size += len(written[name].document)
+    yield part
 
 
 def _claims(model: StoredModel | None) -> set[tuple[str, object]]:
