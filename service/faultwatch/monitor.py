@@ -225,7 +225,7 @@ class Monitor:
             await self._run_job(self.timekeeper.resume)
             self._every(1, self.timekeeper.check)
         self.lease_holder.want(compaction.LEASE)
-        self._every(1, self.recorder.flush)
+        self._every(1, self.recorder.flush_when_quiet)
         self._every(1, self._tidy_permits)
         self._every(min(self.settings.retention.reorder_window / 10, 5), self._compact)
         self._every(self.settings.lease, partial(self.collectors.retire_absent, follower), at_once=True)

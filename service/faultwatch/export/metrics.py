@@ -35,6 +35,8 @@ NOT_LEAN = frozenset(
 _PAUSE_SECONDS = 0.05
 _BATCH_SECONDS = 0.01
 _MAX_BATCH = 64
+# Background work gives way while a body is sent, unless its reader takes longer than this for a chunk.
+_CHUNK_SECONDS = 0.03
 # A whole new calendar can take longer to go through than Prometheus would wait.
 _SCHEDULED_SECONDS = 1.0
 
@@ -63,6 +65,7 @@ class Exporter:
     async def plain(self) -> tuple[int, AsyncIterator[bytes]]:
         """The size of the text, and its chunks."""
         pieces: list[Piece] = await self._scrape(list)
+        self._replica.quantifier.background.yield_for(_CHUNK_SECONDS)
         return encoding.text_size(pieces), self._prefetched(encoding.plain(pieces))
 
     async def run(self) -> None:
@@ -154,6 +157,7 @@ class Exporter:
         """Each chunk is made while the one before is sent."""
         coming = self._sender.submit(next, chunks, None)
         while chunk := await asyncio.wrap_future(coming):
+            self._replica.quantifier.background.yield_for(_CHUNK_SECONDS)
             coming = self._sender.submit(next, chunks, None)
             yield chunk
 

@@ -1,12 +1,14 @@
 """The metrics of learned rates. They are two thirds of a scrape, so their text is kept only compressed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from faultwatch.export.encoding import Deflated, Piece, deflated
 from faultwatch.export.exposition import PREFIX, header, labels
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result
+from faultwatch.live.state.rates import Learner
 from faultwatch_models.analyses.interface import Gauge
 
 _RATES = (
@@ -15,22 +17,34 @@ _RATES = (
 )
 
 
+class _Layout(NamedTuple):
+    """What stays the same in an analysis's lines from one result to the next."""
+
+    learners: Sequence[Learner]
+    events: Sequence[str]
+    rows: Sequence[bytes]
+
+
 class RateMetrics:
     def __init__(self) -> None:
+        self._layouts: dict[AnalysisKey, _Layout] = {}
         self._families: dict[Gauge, dict[AnalysisKey, Deflated]] = {gauge: {} for gauge in _RATES}
 
     def write(self, key: AnalysisKey, result: Result) -> None:
         if not (learners := result.subject.exported):
             self.remove(key)
             return
-        rows = [_row(each.component, each.event.when) for each in learners]
+        if (layout := self._layouts.get(key)) is None or layout.learners is not learners:
+            rows = [_row(each.component, each.event.when) for each in learners]
+            layout = self._layouts[key] = _Layout(learners, [each.name for each in learners], rows)
         rates, model = result.scenario.rates, labels([("model", key.model)])
-        columns = zip(*[rates[each.name] for each in learners], strict=True)
+        columns = zip(*map(rates.__getitem__, layout.events), strict=True)
         for (gauge, texts), column in zip(self._families.items(), columns, strict=True):
             start = f"{PREFIX}{gauge.name}{{{model},".replace("%", "%%").encode()
-            texts[key] = deflated((start + start.join(rows)) % column)
+            texts[key] = deflated((start + start.join(layout.rows)) % column)
 
     def remove(self, key: AnalysisKey) -> None:
+        self._layouts.pop(key, None)
         for texts in self._families.values():
             texts.pop(key, None)
 

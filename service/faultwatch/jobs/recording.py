@@ -27,6 +27,7 @@ logger = logging.getLogger(__name__)
 # Learning moves a figure a little all the time, which is no step until it adds up to this share.
 _DRIFT = 0.05
 _MAX_BATCHES = 1000
+_MAX_DELAY_SECONDS = 1.0
 _MAX_INVENTORY_CHANGES = 20
 _STATUS_FIELDS: Final = ("out", "occurred", "planned", "failures_to_outage")
 
@@ -81,6 +82,11 @@ class Recorder:
             view(name).condition == conditions.get(name, UNSEEN.condition)
             for name in result.subject.components
         )
+
+    async def flush_when_quiet(self) -> None:
+        """Finding the steps of many trees would slow the assessment of the rest."""
+        await self._replica.quantifier.background.give_way(_MAX_DELAY_SECONDS)
+        await self.flush()
 
     async def flush(self) -> None:
         """If the store fails, what was waiting is kept for the next time."""

@@ -55,13 +55,25 @@ class Throttle:
         try:
             yield
         finally:
-            self._yield_requests -= 1
-            self._way_cleared.notify()
+            self._end_yielding()
+
+    def yield_for(self, seconds: float) -> None:
+        """Make the queues yield to work that comes in pieces, and whose last may never come."""
+        self._yield_requests += 1
+        asyncio.get_running_loop().call_later(seconds, self._end_yielding)
+
+    def _end_yielding(self) -> None:
+        self._yield_requests -= 1
+        self._way_cleared.notify()
+
+    async def give_way(self, seconds: float) -> None:
+        """Wait for the more urgent work, but no longer than this."""
+        await self._way_cleared.until(lambda: not self.should_yield(), seconds)
 
     @asynccontextmanager
     async def turn(self) -> AsyncIterator[None]:
         async with self._lock:
-            await self._way_cleared.until(lambda: not self.should_yield(), _MAX_WAIT_SECONDS)
+            await self.give_way(_MAX_WAIT_SECONDS)
             began = time.monotonic()
             yield
             if self._rest_ratio:
