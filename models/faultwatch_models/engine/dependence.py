@@ -109,13 +109,15 @@ class Facts:
 
 def seen_false(model: Model, events: Iterable[str], facts: Facts) -> set[str]:
     """The events that a fresh status shows to be false. Health during maintenance does not count."""
-    found = set()
+    found, definitions, conditions = set(), model.events, facts.conditions
     for event in events:
-        condition = facts.conditions.get(model.component_of(event))
-        if condition is None or condition.stale or condition.maintenance or facts.is_true(event):
+        definition = definitions[event]
+        condition = conditions.get(definition.component or event)
+        if condition is None or condition.stale or condition.maintenance:
             continue
-        if condition.health in _RULED_OUT_BY.get(model.events[event].when, ()):
+        if condition.health in _RULED_OUT_BY.get(definition.when, ()):
             found.add(event)
+    found.difference_update(facts.observed, facts.forced)
     return found
 
 
