@@ -37,6 +37,9 @@ from faultwatch_models.values import format_time
 _FURTHEST_WINDOW = 5 * 365 * 86400.0
 # A reply waits this long for the results, so that whoever asks next sees what was just said.
 _RESULT_WAIT = 1.0
+# Background work gives way to a large batch. Small ones may come without a break, and would starve it.
+_LARGE_BATCH = 500
+_LARGE_BATCH_SECONDS = 0.05
 _NO_HISTORY = ImportedHistory()
 _TIME = 2
 
@@ -67,6 +70,8 @@ class Intake:
         return await self._receipt(await self._log.append(Observed(rows)) if rows else None, rows)
 
     async def _observe_batch(self, batch: Batch) -> ReceiptJson:
+        if len(batch.components) >= _LARGE_BATCH:
+            self._replica.quantifier.background.yield_for(_LARGE_BATCH_SECONDS)
         rows, components = self._checked_rows(batch, self.clock()), set(batch.components)
         arrival = await self._log.append(Observed(rows))
         await self.wait_for_results(arrival, components)
