@@ -14,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from faultwatch.api import create_app
 from faultwatch.api.problems import problem_response
 from faultwatch.config import Config
+from faultwatch.live.allocator import use_one_arena
 from faultwatch.live.garbage import collect_garbage
 from faultwatch.monitor import Monitor, monitoring
 from faultwatch_collectors.addresses import split_address
@@ -73,6 +74,7 @@ def _bind(address: str) -> socket.socket:
 
 
 def serve(config: Config, companion: Companion | None = None) -> None:
+    use_one_arena()
     tokens = config.settings.tokens()
     # Computation runs on threads, and the event loop should not wait the usual 5 ms for its turn.
     sys.setswitchinterval(0.0002)
