@@ -2,12 +2,13 @@
 
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated
+from http import HTTPStatus
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from pydantic import Field
 
-from faultwatch.cli.client import DEFAULT_URL, Url, call_api, path_segment
+from faultwatch.cli.client import DEFAULT_URL, ApiError, Url, call_api, path_segment
 from faultwatch.cli.flags import parse_flags
 from faultwatch.cli.printing.permits import print_permit_table
 from faultwatch.cli.printing.terminal import (
@@ -71,20 +72,40 @@ def _print_trees(trees: "list[TreeRowJson]") -> None:
         echo()
 
 
+def _read_if_served(url: str, name: str) -> Any:
+    """None, with a warning, from a service of version 0.1 or one that withholds the list."""
+    try:
+        return call_api(url, "GET", f"/{name}")
+    except ApiError as error:
+        if error.status not in (HTTPStatus.NOT_FOUND, HTTPStatus.FORBIDDEN):
+            raise
+        reason = "it is an older version" if error.status == HTTPStatus.NOT_FOUND else "it refuses this token"
+        warn(f"the service does not list its {name}, as {reason}")
+        return None
+
+
+def _add_newer_fields(tree: "TreeRowJson") -> None:
+    """Those that the table reads, and that a service of version 0.1 does not send."""
+    tree.setdefault("caused_by", tree["true_events"])
+    tree.setdefault("meets_objective", None)
+    tree.setdefault("unexplained", False)
+    tree.setdefault("contradicted", False)
+
+
 def _show_overview(url: str, *, as_json: bool) -> None:
     overview: RiskReply = call_api(url, "GET", "/risk", all=True)
     listed: ComponentsReply = call_api(url, "GET", "/components")
     running: CollectorsReply = call_api(url, "GET", "/collectors")
-    incidents: IncidentsReply = call_api(url, "GET", "/incidents")
-    permits: PermitsReply = call_api(url, "GET", "/permits")
+    incidents: IncidentsReply | None = _read_if_served(url, "incidents")
+    permits: PermitsReply | None = _read_if_served(url, "permits")
     if as_json:
         print_json(
             {
                 **overview,
                 **listed,
                 **running,
-                "incidents": incidents["incidents"],
-                "permits": permits["permits"],
+                **({"incidents": incidents["incidents"]} if incidents else {}),
+                **({"permits": permits["permits"]} if permits else {}),
             }
         )
         return
@@ -96,12 +117,17 @@ def _show_overview(url: str, *, as_json: bool) -> None:
         print_wrapped(
             "The service has no trees. Start it with --config FILE or --models DIR, or PUT a model."
         )
-    _print_incidents(incidents)
+    if incidents:
+        _print_incidents(incidents)
+    for tree in overview["trees"]:
+        _add_newer_fields(tree)
     _print_trees(overview["trees"])
-    print_permit_table(permits["permits"])
+    if permits:
+        print_permit_table(permits["permits"])
+    ongoing = incidents["incidents"] if incidents else []
     # A symptom is counted in its incident, and `why` names it.
-    symptoms = {name for incident in incidents["incidents"] for name in incident["symptoms"]}
-    symptoms -= {incident["cause"] for incident in incidents["incidents"]}
+    symptoms = {name for incident in ongoing for name in incident["symptoms"]}
+    symptoms -= {incident["cause"] for incident in ongoing}
     notable = (
         row
         for row in listed["components"]
