@@ -1,6 +1,7 @@
 """Writes input series, and has promtool evaluate the alert rules on them."""
 
 import json
+import os
 import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -48,20 +49,41 @@ def promtool(test, every="30s", **options):
         Path(folder, "rules.yml").write_text(rule_file(RuleOptions(**options)), encoding="utf-8")
         Path(folder, "test.yml").write_text(json.dumps(plan, ensure_ascii=False), encoding="utf-8")
         check = [require("promtool"), "test", "rules", "test.yml"]
-        result = subprocess.run(check, cwd=folder, capture_output=True, text=True)
+        # By default, promtool spends a quarter of its time on collecting garbage.
+        env = os.environ | {"GOGC": "800"}
+        result = subprocess.run(check, cwd=folder, env=env, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-def firing(inputs, by_minute):
-    """Expects exactly these alerts, each once, as `Name:severity`."""
+def firing(inputs, by_minute, among=""):
+    """Expects exactly these alerts, each once, as `Name:severity`. `among` adds a label matcher."""
 
     def sample(alert):
         name, severity = alert.split(":")
         return {"labels": selector("", {"alertname": f"Faultwatch{name}", "severity": severity}), "value": 1}
 
-    expr = 'count by (alertname, severity) (ALERTS{alertstate="firing"})'
+    expr = f'count by (alertname, severity) (ALERTS{{alertstate="firing",{among}}})'
     checks = [
         {"expr": expr, "eval_time": f"{round(60 * minute)}s", "exp_samples": [*map(sample, alerts.split())]}
         for minute, alerts in by_minute.items()
     ]
     return {"input_series": inputs, "promql_expr_test": checks}
+
+
+def firing_by_job(cases):
+    """Many cases in one test, which costs little more than one.
+
+    A case is the changes to each of its replicas, and the alerts by minute. Its job is `caseN`.
+    """
+    test = {"input_series": [], "promql_expr_test": []}
+    for number, (replicas, by_minute) in enumerate(cases):
+        job = f"case{number}"
+        inputs = [
+            each
+            for name, changed in replicas.items()
+            for each in replica(name, TREE | {"job": job}, **changed)
+        ]
+        # An alert with no job counts against every case.
+        for key, items in firing(inputs, by_minute, f'job=~"{job}|"').items():
+            test[key] += items
+    return test

@@ -6,14 +6,13 @@ import pytest
 
 from tests.programs import require
 from tests.service.harness import command
-from tests.service.rules import firing, promtool, replica, series
+from tests.service.rules import firing, firing_by_job, promtool, replica, series
 
 LOST = {"tree_single_points_of_failure": 3}
 
 
-@pytest.mark.parametrize(
-    ("metrics", "expected"),
-    [
+def test_one_incident_gives_one_alert_however_many_replicas_export_it():
+    cases = [
         ({}, {10: ""}),
         (LOST | {"tree_occurred": 1, "tree_risk_level": 3}, {0: "Outage:critical", 10: "Outage:critical"}),
         (LOST | {"tree_risk_level": 3}, {0.5: "", 1: "RiskCritical:critical", 10: "RiskCritical:critical"}),
@@ -30,10 +29,8 @@ LOST = {"tree_single_points_of_failure": 3}
             {"tree_risk_level": "2 2 2 2 3 3 3 0 0"},
             {3: "RiskHigh:warning", 6: "RiskCritical:critical", 7: ""},
         ),
-    ],
-)
-def test_one_incident_gives_one_alert_however_many_replicas_export_it(metrics, expected):
-    promtool(firing(replica("one", **metrics) + replica("two", **metrics), expected))
+    ]
+    promtool(firing_by_job(({"one": metrics, "two": metrics}, expected) for metrics, expected in cases))
 
 
 def test_risk_that_flaps_between_two_levels_still_alerts():
@@ -46,18 +43,20 @@ def test_no_metrics_is_an_alert_but_one_cut_off_replica_is_not():
     promtool(firing(replica("one", store_reachable=0) + replica("two"), {10: ""}))
 
 
-@pytest.mark.parametrize(
-    ("frozen", "current", "expected"),
-    [
+def test_a_cut_off_replica_is_not_heard_while_another_is_current():
+    cases = [
         ({"tree_stale_inputs": 2}, {}, ""),
         ({"tree_occurred": 1, "tree_risk_level": 3}, {"tree_risk_level": 2}, "RiskHigh:warning"),
         ({"tree_planned": 1}, {"tree_risk_level": 3}, "RiskCritical:critical"),
         ({"info": {"team": "former"}}, {"tree_occurred": 1}, "Outage:critical"),
         ({"tree_allowed_time_remaining_seconds": 0, "tree_budget_expected_ratio": 2}, {}, ""),
-    ],
-)
-def test_a_cut_off_replica_is_not_heard_while_another_is_current(frozen, current, expected):
-    promtool(firing(replica("one", store_reachable=0, **frozen) + replica("two", **current), {10: expected}))
+    ]
+    promtool(
+        firing_by_job(
+            ({"one": frozen | {"store_reachable": 0}, "two": current}, {10: expected})
+            for frozen, current, expected in cases
+        )
+    )
 
 
 def test_wrong_replica_labels_silence_nothing():
