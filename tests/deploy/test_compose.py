@@ -6,9 +6,10 @@ import shutil
 import stat
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import httpx
 import pytest
 import yaml
 from dotenv import dotenv_values
@@ -126,6 +127,14 @@ def add_discovery(deploy):
         file.write('  - {job_name: web, static_configs: [{targets: ["prometheus:9090", "grafana:3000"]}]}\n')
 
 
+def scraped_targets(port, job):
+    with suppress(httpx.TransportError):
+        reply = call("GET", f"http://127.0.0.1:{port}/api/v1/query", params={"query": f'up{{job="{job}"}}'})
+        if reply.is_success:
+            return len(reply.json()["data"]["result"])
+    return 0
+
+
 def test_the_shipped_config_is_valid(deploy):
     box = Container(deploy, "faultwatch", PORTS)
     assert command("validate", "--config", box.env["FAULTWATCH_CONFIG"]).returncode == 0
@@ -151,6 +160,8 @@ def test_the_stack_is_wired_both_ways_and_takes_discovery(deploy, lab):
                 f"--web.listen-address=127.0.0.1:{ports[name]}",
             ]
             stack.enter_context(running(arguments, deploy / f"{name}.log", cwd=boxes[name].root))
+        # A dead target that discovery missed at its first look would count as starting, for five minutes.
+        eventually(lambda: scraped_targets(ports["prometheus"], "web") == 2)
         listen = {"FAULTWATCH_LISTEN": f"127.0.0.1:{service.port}"}
         service.spawn([*FAULTWATCH, "serve"], boxes["faultwatch"].env | listen)
         stack.callback(service.stop)

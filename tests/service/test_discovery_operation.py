@@ -79,7 +79,7 @@ def test_a_few_stale_inputs_pass_a_gate_and_no_fresh_one_does_not(empty_redis, c
             assert not (await gate(http, "b", fail_on_stale=True))["passed"]
             await wait(DAY)
             assert (await gate(http, "a"))["reasons"] == ["every observed input of m/top is stale"]
-            paths = ("/risk", "/components", "/collectors", "/incidents")
+            paths = ("/risk", "/components", "/collectors", "/incidents", "/permits")
             return {path: (await done(http.get(f"/api/v1{path}"))).json() for path in paths}
 
     replies = asyncio.run(run())

@@ -20,16 +20,18 @@ MODEL = "events: {web1: {}, web2: {}}\ngates: {down: {and: [web1, web2]}}"
 CONFIG = "models: ./models\ncollectors: [{type: tcp, component: wbe1, address: '127.0.0.1:1'}]"
 
 
-def commands(group):
-    for command in group.commands.values():
-        yield from commands(command) if hasattr(command, "commands") else [command]
+def commands(group, prefix="faultwatch"):
+    """Each command, after the words that run it."""
+    for name, command in group.commands.items():
+        words = f"{prefix} {name}"
+        yield from commands(command, words) if hasattr(command, "commands") else [(words, command)]
 
 
 def test_every_command_has_json_an_example_and_help_on_each_flag():
-    for command in commands(typer.main.get_command(app)):
+    for words, command in commands(typer.main.get_command(app)):
         flags = {flag for each in command.params for flag in each.opts}
         assert {"--json", *re.findall(r"--[\w-]+", command.epilog)} <= flags, command.name
-        assert re.match(rf"Example: faultwatch (window )?{command.name}\b", command.epilog)
+        assert re.match(rf"Example: {words}\b", command.epilog)
         assert [each.name for each in command.params if not each.help] == []
 
 

@@ -258,7 +258,7 @@ def test_a_what_if_takes_rates_and_the_later_of_two_counts(service):
     service.put("rated", "events: {slow: {mtbf: 1d, mttr: 1d}}\ngates: {top: {or: [slow]}}")
     view = service.http.get("/page/view?model=rated&tree=top&set=slow.mtbf=3d&set=slow.mtbf=9d").text
     # A day of repair in every ten.
-    assert "<dt>Risk</dt><dd>10% <" in view
+    assert ">Risk</a></dt><dd>10% <" in view
     assert re.findall(r'aria-label="Stop supposing ([^"]*)"', view) == ["slow.mtbf 9d"]
 
 
