@@ -8,6 +8,9 @@ COMPILE := $(BIN)/python -m compileall -q models collectors service
 WARM_UP := $(BIN)/python -c 'import faultwatch_models; faultwatch_models.warm_up()'
 VENV := $(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
 INSTALL := $(UV) pip install --quiet --python $(BIN)/python
+PYTEST_LONG := $(BIN)/pytest -m long --dist loadfile --no-loadscope-reorder
+# pytest exits with 5 if ARGS selects no test, which may be so in one run of two.
+ALLOW_NO_MATCH := $(if $(ARGS),|| test $$? -eq 5)
 
 .PHONY: demo install test test-long test-lowest lint format lock
 
@@ -21,12 +24,15 @@ install: $(READY)
 test: $(READY)
 	$(COMPILE)
 	$(WARM_UP)
-	$(BIN)/pytest -n 4 --dist loadfile --ignore tests/long $(ARGS)
+	$(BIN)/pytest -n 4 --dist loadfile -m 'not long' $(ARGS)
 
+# The workers take files in the order that tests/conftest.py gives them, the slowest first.
+# Those in tests/long race real processes, so they run afterwards, with fewer workers.
 test-long: $(READY)
 	$(COMPILE)
 	$(WARM_UP)
-	$(BIN)/pytest -n 2 --dist loadfile tests/long $(ARGS)
+	$(PYTEST_LONG) -n 4 --ignore tests/long $(ARGS) $(ALLOW_NO_MATCH)
+	$(PYTEST_LONG) -n 2 tests/long $(ARGS) $(ALLOW_NO_MATCH)
 
 # Each dependency at the lowest version that pyproject.toml allows, and that has a wheel for this Python.
 # The kernels get a cache of their own, which another numba would otherwise overwrite.

@@ -58,7 +58,13 @@ def script_of(text):
 
 
 @pytest.mark.parametrize(
-    "page", [each for each in PAGES if each != GETTING_STARTED], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(each, marks=pytest.mark.long) if each.name in NEED_THE_MAIL_SYSTEM else each
+        for each in PAGES
+        if each != GETTING_STARTED
+    ],
+    ids=lambda page: page.name,
 )
 def test_its_commands_run_and_give_the_figures_shown(page, lab):
     ports = defaultdict(free_port)
@@ -121,6 +127,7 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     assert set(PAGES) <= listed
 
 
+@pytest.mark.long
 def test_every_query_gives_data_from_a_real_prometheus(lab):
     found = (body for page in PAGES for language, body in blocks(page.read_text()) if language == "promql")
     queries = [line for body in found for line in body.splitlines() if line and not line.startswith("#")]

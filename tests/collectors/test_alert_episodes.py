@@ -102,6 +102,7 @@ def test_reconciling_takes_only_our_receiver_and_survives_a_restart(tmp_path):
         assert statuses(watch) == {"db": "up", "web": "down"}
 
 
+@pytest.mark.long
 def test_in_the_service_an_alert_that_ends_while_silenced_goes_up(lab):
     service = lab.service({}, start=False)
 

@@ -15,6 +15,8 @@ from faultwatch_collectors.patterns import compiled, ignores_context, prefilter
 from faultwatch_models.errors import InputError
 from tests.collectors.harness import Watch
 
+pytestmark = pytest.mark.long
+
 SEEDS = range(int(os.environ.get("FUZZ_SEEDS", 30)))
 NOW = 1_900_000_000
 

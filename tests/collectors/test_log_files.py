@@ -86,6 +86,7 @@ class Writer:
             yield rotated.unlink()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("style", ["rename", "rename+gzip", "copy", "copy+gzip"])
 @pytest.mark.parametrize("glob", ["app.log", "app.log*"])
 def test_no_line_is_lost_or_counted_twice_whenever_we_look(tmp_path, style, glob):

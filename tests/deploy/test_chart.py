@@ -237,6 +237,7 @@ def test_the_default_pod_serves_its_models_and_takes_new_ones(lab):
     assert all(json.loads(line)["level"] for line in pod.log.splitlines())
 
 
+@pytest.mark.long
 def test_shards_share_a_redis_with_tls_and_a_password(lab, tmp_path, monkeypatch):
     authority, port, pem = trustme.CA(), free_port(), tmp_path / "redis.pem"
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)

@@ -140,6 +140,7 @@ def test_the_shipped_config_is_valid(deploy):
     assert command("validate", "--config", box.env["FAULTWATCH_CONFIG"]).returncode == 0
 
 
+@pytest.mark.long
 def test_the_stack_is_wired_both_ways_and_takes_discovery(deploy, lab):
     add_discovery(deploy)
     service = lab.service(start=False)

@@ -28,6 +28,7 @@ def test_systemd_accepts_every_line(tmp_path):
     assert UNIT.name not in result.stdout + result.stderr
 
 
+@pytest.mark.long
 def test_the_units_command_serves_and_stops_cleanly(lab):
     service = lab.service({"pair.yaml": PAIR}, start=False)
     (service.folder / "config.yaml").write_text(f"models: ./models\nlisten: 127.0.0.1:{service.port}\n")

@@ -16,6 +16,8 @@ from tests.collectors.servers import prometheus, website
 from tests.discovery.cluster import Cluster, finish
 from tests.programs import FAULTWATCH, eventually, require
 
+pytestmark = pytest.mark.long
+
 JOBS = {
     "kiosk": [1, 2, 3],
     "ledger": [1],

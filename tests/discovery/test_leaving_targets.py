@@ -2,10 +2,14 @@
 
 import json
 
+import pytest
+
 from faultwatch_collectors import Status
 from tests.collectors.servers import prometheus, website
 from tests.discovery.scraped import Looker, query
 from tests.programs import eventually
+
+pytestmark = pytest.mark.long
 
 
 def test_a_dropped_target_has_left_and_a_forgetful_prometheus_is_silent(tmp_path):

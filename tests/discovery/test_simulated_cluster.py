@@ -8,6 +8,8 @@ import pytest
 from tests.discovery.replay import Judge, backfilled, following, play
 from tests.models.trees.outside import DATA
 
+pytestmark = pytest.mark.long
+
 
 def test_random_changes_give_the_truth_and_no_false_alarm(empty_redis, tmp_path):
     judge = Judge()

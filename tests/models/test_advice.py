@@ -185,6 +185,7 @@ def many(groups, size, gate):
     )
 
 
+@pytest.mark.long
 def test_with_hundreds_down_the_search_ends_and_says_whether_it_was_exhaustive():
     pairs = many(150, 2, "and")
     assert not pairs["repair_exhaustive"]

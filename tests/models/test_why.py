@@ -17,6 +17,7 @@ def why(model, down):
     return explain(assess(tree, scenario), scenario)
 
 
+@pytest.mark.long
 @given(random_models(), st.data())
 def test_repairs_and_warnings_agree_with_enumeration(document, data):
     down = data.draw(st.sets(st.sampled_from(sorted(document["events"]))))

@@ -233,6 +233,7 @@ def test_a_history_of_other_components_is_refused():
         card_of(model_of(PAIR), file_of({"x": []}))
 
 
+@pytest.mark.long
 def test_the_route_the_metrics_the_page_and_backtest_agree(empty_redis, tmp_path):
     down = true_pair(np.random.default_rng(1))
     history, model, table = file_of(down), tmp_path / "m.yaml", tmp_path / "outages.csv"

@@ -7,6 +7,8 @@ import pytest
 
 from tests.service.rules import TREE, firing, promtool, replica, selector, series
 
+pytestmark = pytest.mark.long
+
 STEP = 30
 STEPS = 40
 # Most severe first: the alert, its hold in steps, and its severity when the work is planned and when not.

@@ -106,6 +106,7 @@ def test_validate_checks_a_config_with_its_models(config, tmp_path):
     assert "bad.yaml:1" in result.stderr
 
 
+@pytest.mark.long
 def test_validate_compares_a_model_with_what_a_service_observes(service):
     (service.folder / "store.yaml").write_text(PAIR)
     service.observe("a", "up")

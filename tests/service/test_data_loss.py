@@ -68,6 +68,7 @@ def roll_back(server, saved):
     transaction.execute()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "accident",
     [

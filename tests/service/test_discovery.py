@@ -246,6 +246,7 @@ def test_the_past_is_learned_once(empty_redis):
     asyncio.run(run())
 
 
+@pytest.mark.long
 def test_the_alert_waits_out_a_rollout():
     def inputs(values):
         labels = TREE | {"instance": "one", "component": "n2"}

@@ -92,6 +92,7 @@ def test_a_few_stale_inputs_pass_a_gate_and_no_fresh_one_does_not(empty_redis, c
     assert "a failure would go unseen: a, b" in printed.err
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("line", "is_accident"),
     [
@@ -152,6 +153,7 @@ def test_a_service_s_incident_stays_one_while_its_pods_are_replaced(empty_redis)
     asyncio.run(run())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("overlay", "probe"),
     [

@@ -4,6 +4,8 @@ import os
 import signal
 import time
 
+import pytest
+
 from tests.programs import eventually
 from tests.service.harness import PAIR
 from tests.service.writers import writing
@@ -23,6 +25,7 @@ def test_kill_9_of_the_service_and_its_store_loses_no_acknowledged_observation(l
     assert service.tree("store", "db")["true_events"] == ["a"]
 
 
+@pytest.mark.long
 def test_a_store_that_outlived_its_service_is_taken_over_and_stopped_on_exit(lab):
     service = lab.service()
     service.observe("a", "down")
@@ -53,6 +56,7 @@ def _is_running(pid):
     return True
 
 
+@pytest.mark.long
 def test_repeats_leave_the_store_once_settled_and_the_history_stays(lab):
     redis = lab.redis()
     service = lab.service(redis_url=redis.url, retention={"reorder_window": 0.5})

@@ -26,6 +26,7 @@ def running(folder):
         server.stop()
 
 
+@pytest.mark.long
 def test_a_full_disk_is_steadily_unreachable_with_its_cause_until_there_is_room(lab):
     service = lab.service()
     service.observe("a", "up", detail="x" * 500)
@@ -53,6 +54,7 @@ def test_a_full_disk_is_steadily_unreachable_with_its_cause_until_there_is_room(
     assert service.call("POST", "/observations", batch)["stored"] == len(batch)
 
 
+@pytest.mark.long
 def test_a_replica_with_nothing_to_write_finds_out_that_the_disk_is_full(lab):
     service = lab.service()
     file, pid = newest_file(service.data), service.embedded_pid()
@@ -65,6 +67,7 @@ def test_a_replica_with_nothing_to_write_finds_out_that_the_disk_is_full(lab):
     eventually(lambda: "File too large" in service.log or "Short write" in service.log)
 
 
+@pytest.mark.long
 def test_a_deleted_data_folder_is_a_loss_that_the_command_recovers_from(lab):
     service = lab.service()
     service.put("pair", PAIR)

@@ -98,6 +98,7 @@ def test_our_own_page_needs_no_token(service):
     assert status(service, "GET", "/api/v1/risk", host="localhost:9470") == 200
 
 
+@pytest.mark.long
 def test_schemathesis_finds_no_server_error(lab):
     service = lab.service({"store.yaml": PAIR})
     service.observe("a", "down")

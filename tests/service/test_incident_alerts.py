@@ -115,6 +115,7 @@ def test_replicas_that_disagree_on_the_cause_still_give_one_alert():
     promtool(firing(inputs, {0: "Outage:critical"}), incidents=False)
 
 
+@pytest.mark.long
 def test_every_team_is_told_at_once_at_its_own_severity():
     inputs = [*replica(**DOWN), *incident("z"), *(caused("z", tree) for tree in "tuvw")]
     inputs += second_tree("u", {"team": "web", "namespace": "web"}, tree_risk_level=2)
@@ -152,6 +153,7 @@ def test_a_further_failure_in_a_tree_that_is_down_is_told_but_an_old_one_is_not(
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("level", "severity"), [(3, "warning"), (2, "warning"), (1, "info")])
 def test_planned_work_is_never_critical(level, severity):
     inputs = replica(tree_risk_level=level, tree_planned=1, tree_single_points_of_failure=2)
@@ -159,6 +161,7 @@ def test_planned_work_is_never_critical(level, severity):
     promtool(alerts(inputs, "Incident", "severity,planned", {6: f"{severity}/true"}))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("level", "rung", "severity"), [(3, "RiskCritical", "critical"), (1, "RedundancyLost", "warning")]
 )
@@ -172,6 +175,7 @@ def test_a_failure_beside_planned_work_keeps_its_severity(level, rung, severity)
     promtool(test)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("label", ["component", "instance", "job"])
 def test_symptoms_are_inhibited_only_where_people_hear_of_the_cause(label):
     inputs = [*replica(tree_risk_level=2), caused("z"), *incident("z"), *incident("rack", 0, planned=1)]

@@ -259,6 +259,7 @@ def test_a_model_that_cannot_be_computed_makes_the_reply_stale(empty_redis):
     asyncio.run(scenario())
 
 
+@pytest.mark.long
 def test_replicas_and_shards_agree_and_a_restart_keeps_incidents(lab):
     settings = {"redis_url": lab.redis().url, "lease": 2, "retention": {"reorder_window": 2}}
     shards = [lab.service(start=False, shard=f"{n}/2", **settings).start(wait=False) for n in (0, 1)]

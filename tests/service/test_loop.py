@@ -4,6 +4,8 @@ import json
 import subprocess
 import time
 
+import pytest
+
 from tests.collectors.servers import alertmanager, call
 from tests.programs import eventually, faultwatch, free_port, require
 from tests.service.harness import PAIR
@@ -57,6 +59,7 @@ def test_a_server_stops_an_alert_fires_and_it_clears_when_the_server_returns(lab
     assert (result.returncode, result.stdout + result.stderr) == (0, "")
 
 
+@pytest.mark.long
 def test_an_alert_outlasts_the_end_of_a_window_and_a_restart(lab, tmp_path):
     service = lab.service({"store.yaml": PAIR})
     rules = service.http.get("/api/v1/rules?high_for=2s&namespace=ops").text
@@ -107,6 +110,7 @@ def test_a_collector_that_leaves_the_config_takes_its_word_with_it(lab):
     assert service.component("old")["failures"] == 1
 
 
+@pytest.mark.long
 def test_the_demo_tells_what_each_change_does_to_the_risk():
     result = faultwatch(
         "demo", "--json", "--pause", 0.05, "--rounds", 1, "--listen", f"127.0.0.1:{free_port()}"

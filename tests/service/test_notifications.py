@@ -142,6 +142,7 @@ def notice(service, names, status):
         service.observe(name, status)
 
 
+@pytest.mark.long
 def test_one_cause_gives_one_notification(stack):
     service, prometheus, received = stack
     patience = 60 + 400 * SCALE

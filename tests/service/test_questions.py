@@ -246,6 +246,7 @@ def test_a_window_can_be_ended_early_and_a_bad_one_is_refused(service):
     assert "end later than it starts" in reply.json()["detail"]
 
 
+@pytest.mark.long
 def test_history_gives_each_step_with_its_cause_and_survives_a_restart(lab):
     service = lab.service(retention={"history_steps": 5})
     service.put("mail", MAIL)

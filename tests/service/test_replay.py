@@ -99,6 +99,7 @@ def assert_same(card, plain):
     assert card | dict.fromkeys(figures) == plain | dict.fromkeys(figures)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(40))
 def test_a_scorecard_is_that_of_the_live_path(seed):
     rng = np.random.default_rng(seed)

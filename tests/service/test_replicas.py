@@ -4,6 +4,7 @@ import signal
 import socket
 import time
 
+import pytest
 import trustme
 
 from tests.programs import eventually, free_port
@@ -34,6 +35,7 @@ def is_stale(service):
     return service.get("/risk")["stale"]
 
 
+@pytest.mark.long
 def test_a_collector_runs_on_one_replica_and_moves_when_that_one_is_killed(lab):
     target = lab.target()
     probe = {"type": "http", "component": "b", "url": target.url, "interval": 0.2, "timeout": 20, "ttl": 60}
@@ -55,6 +57,7 @@ def test_a_collector_runs_on_one_replica_and_moves_when_that_one_is_killed(lab):
     assert_converged(lab, [other], writer)
 
 
+@pytest.mark.long
 def test_replicas_ride_out_a_killed_a_paused_and_a_full_redis(lab):
     store = lab.redis()
     pair = replicas(lab, store.url)
@@ -100,6 +103,7 @@ def test_replicas_ride_out_a_killed_a_paused_and_a_full_redis(lab):
     assert_converged(lab, pair, writer)
 
 
+@pytest.mark.long
 def test_a_replica_that_fell_behind_the_trimmed_stream_reloads(lab):
     store = lab.redis()
     ahead, behind = replicas(lab, store.url, lease=0.5)
@@ -148,6 +152,7 @@ def test_what_a_sentinel_failover_lost_is_written_again(lab):
     assert "faultwatch recover" not in service.log
 
 
+@pytest.mark.long
 def test_a_sentinel_failover_loses_nothing_that_a_redis_replica_was_waited_for(lab):
     master, standby, url = sentinel_group(lab)
     pair = replicas(lab, url, redis_min_replicas=1)

@@ -99,6 +99,7 @@ def test_a_users_text_stays_text():
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("alert", "label", "figures", "summary"),
     [

@@ -2,6 +2,7 @@
 
 import time
 
+import pytest
 from pytest import approx
 
 from faultwatch.cli.offline.scoring import state_of
@@ -34,6 +35,7 @@ def record(*alone):
 HISTORY = {"web1": record(11, 95, 150), "web2": record(33, 61, 170)}
 
 
+@pytest.mark.long
 def test_an_import_changes_the_baseline_why_and_the_metrics_on_every_replica(lab):
     one, other = replicas(lab, lab.redis().url)
     one.put("shop", MODEL)

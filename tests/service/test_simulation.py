@@ -9,6 +9,8 @@ from tests.service.simulation import accidents
 from tests.service.simulation.judge import FAULTS
 from tests.service.simulation.run import REDIS_OPTIONS, Run
 
+pytestmark = pytest.mark.long
+
 SEEDS = range(8)
 
 

@@ -88,6 +88,7 @@ def test_another_kind_of_file_is_not_taken_for_a_bad_model(text, advice):
         loads(text)
 
 
+@pytest.mark.long
 def test_validate_finds_a_collector_whose_component_is_misspelt(tmp_path):
     (tmp_path / "models").mkdir()
     (tmp_path / "models/web.yaml").write_text(MODEL)
@@ -97,6 +98,7 @@ def test_validate_finds_a_collector_whose_component_is_misspelt(tmp_path):
     assert "unknown component 'wbe1'; did you mean 'web1'?" in result.stderr
 
 
+@pytest.mark.long
 def test_validate_refuses_an_include_in_a_folder_as_the_service_does(tmp_path):
     (tmp_path / "models").mkdir()
     assert faultwatch("convert", "example:mail", "--output", tmp_path / "whole.xml").returncode == 0

@@ -63,6 +63,7 @@ def test_a_search_that_is_cut_short_never_overstates(monkeypatch):
     assert margin(crew(4, 4)) == (3, [])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(12))
 def test_margins_agree_with_trying_every_set_of_failures(seed):
     random = np.random.default_rng(seed)

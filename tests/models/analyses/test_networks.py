@@ -127,6 +127,7 @@ def nested(table):
     return table.tolist() if table.ndim == 1 else {f"s{i}": nested(row) for i, row in enumerate(table)}
 
 
+@pytest.mark.long
 @settings(max_examples=60)
 @given(random_networks(most=14))
 def test_inference_agrees_with_pyagrum(case):

@@ -120,6 +120,7 @@ def random_model(rng, with_numbers):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(16))
 def test_instructions_rules_and_links_agree_with_scram(seed, tmp_path):
     (file := tmp_path / "model.xml").write_text(random_model(random.Random(seed), seed % 4 == 0))

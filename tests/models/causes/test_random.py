@@ -64,6 +64,7 @@ def tangle(random, names):
     return json.dumps({"events": events, "components": components, "trees": {"t": {"top": "a"}}})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", SEEDS)
 def test_late_news_and_changing_needs_lead_where_a_restart_does(seed):
     random, names = Random(seed), list("abcdef")

@@ -5,10 +5,14 @@ from collections import Counter
 from itertools import combinations
 from random import Random
 
+import pytest
+
 from faultwatch_models import Model, Scenario, assess, compile_model
 from faultwatch_models.status.condition import Condition, Status
 from tests.models.combined.enumeration import Enumeration
 from tests.models.combined.mixed_models import random_condition, random_model
+
+pytestmark = pytest.mark.long
 
 SEEDS = range(int(os.environ.get("TEST_MODELS", "300")))
 STATES_OF_A_MODEL = 6

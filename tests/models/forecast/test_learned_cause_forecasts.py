@@ -59,6 +59,7 @@ def simulate(count, seen, window):
     return downtime, ever.mean()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("count", "seen", "window"),
     [

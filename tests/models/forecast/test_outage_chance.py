@@ -35,6 +35,7 @@ def test_an_event_that_is_often_out_fails_first_at_its_own_rate():
     assert chances(tree, situation(gen=UP), MONTH) == approx((-expm1(-3), -expm1(-3)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(54))
 def test_random_trees_agree_with_the_exact_chain(seed):
     events, top, down, horizon = random_case(seed, 2 + seed % 8, negations=seed % 3 == 2)
@@ -47,6 +48,7 @@ def test_random_trees_agree_with_the_exact_chain(seed):
     assert quick == approx(exact, rel=0.1, abs=1e-15)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("down", [False, True])
 def test_a_large_tree_of_slow_and_fast_pairs_is_close_and_says_that_it_is_approximate(down):
     pairs = [[f"line{index}", f"lte{index}"] for index in range(20)]

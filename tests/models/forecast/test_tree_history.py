@@ -68,6 +68,7 @@ def with_news(rng, past, now):
     return history((Span(*each) for each in sorted(spans.items())), past.imported, past.symptoms)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("witness", [False, True])
 @pytest.mark.parametrize("top", TOPS)
 def test_an_extended_history_is_that_of_a_whole_replay(top, witness):

@@ -86,6 +86,7 @@ def test_each_edit_of_an_example_gives_the_figure_promised(name):
         assert_promises_hold(text, tree, limit=8 if name == "shop" else 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("from_file", [True, False])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_each_edit_of_a_random_topology_gives_the_figure_promised(seed, from_file):
@@ -93,6 +94,7 @@ def test_each_edit_of_a_random_topology_gives_the_figure_promised(seed, from_fil
     assert len(result["improvements"]) > 5
 
 
+@pytest.mark.long
 def test_edits_fit_every_way_to_write_a_service(monkeypatch):
     monkeypatch.setattr(advice, "_LEAST_SHARE_OF_BEST", 0)
     result = assert_promises_hold(FORMS, "site", limit=99)

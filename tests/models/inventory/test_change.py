@@ -151,6 +151,7 @@ def test_names_that_collide_are_told_apart():
     assert statuses(inventory)["n1 (node)"] == "up"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(25))
 def test_any_call_graph_gives_the_outages_that_spreading_failure_does(seed):
     rng, names = random.Random(seed), list("abcdef")

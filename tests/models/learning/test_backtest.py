@@ -28,6 +28,7 @@ def test_the_gpu_history_imports_whole():
     assert list(map(sum, zip(*totals, strict=True))) == [582, 400 * 349 * DAY - 279_186_234, 279_186_234]
 
 
+@pytest.mark.long
 @needs_gpu_history
 def test_on_the_gpu_history_learning_beats_a_constant_rate():
     options = ["--components", GPU / "components.txt", "--from", "2024-03-30", "--to", "2025-03-14", "--json"]
@@ -41,6 +42,7 @@ def test_on_the_gpu_history_learning_beats_a_constant_rate():
     assert {"cascades", "crowding"} <= {finding["pattern"] for finding in result["joint_failures"]}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "gains"),
     [

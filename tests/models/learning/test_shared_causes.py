@@ -257,6 +257,7 @@ def test_simulated_shocks_are_predicted_from_the_past():
         assert figures["observed"] > 10 * figures["independent_predicted"]
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not DATA.exists(), reason="the real histories are not here")
 @pytest.mark.parametrize("name", REAL)
 def test_real_histories_are_predicted_from_the_past(name):

@@ -86,6 +86,7 @@ def test_a_plan_survives_being_written_and_read():
     assert read_plan(json.dumps(plan.to_json())).plan.tasks == plan.tasks
 
 
+@pytest.mark.long
 def test_a_damaged_plan_is_refused_or_reviewed_and_never_crashes():
     accepted = 0
     for content in mutations(EXAMPLE, count=700, seed=0):

@@ -39,6 +39,7 @@ def schedules(tasks):
     return map(dict, found)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(6))
 def test_the_suggestion_equals_exhaustive_search(seed):
     random = np.random.default_rng(seed)

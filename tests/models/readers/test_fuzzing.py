@@ -159,6 +159,7 @@ def fuzz(name, count, damaged):
     assert 0 < accepted < count * ROUNDS
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_damaged_structure(kind):
     assert all(map(is_accepted, SAMPLES[kind]))

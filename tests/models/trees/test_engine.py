@@ -65,6 +65,7 @@ def test_probability_and_importances_agree_with_the_truth_table(both_kernels, mo
             assert result.fussell_vesely[index] == approx(1 - p0 / p, rel=1e-9, abs=1e-11)
 
 
+@pytest.mark.long
 @settings(max_examples=80)
 @given(model=brute_force.random_models(), data=st.data())
 def test_margin_agrees_with_the_truth_table(both_kernels, model, data):
@@ -106,6 +107,7 @@ def test_bad_probabilities_are_refused(probabilities, message):
         compile_model(load("example:mail")).trees["mx1"].quantify(probabilities)
 
 
+@pytest.mark.long
 @settings(max_examples=80)
 @given(model=brute_force.random_models(), data=st.data())
 def test_repairs_are_the_fewest_that_end_the_outage(both_kernels, model, data):

@@ -49,6 +49,7 @@ def random_scenario(rng, tree):
     return Scenario.parse(tree.model, settings)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(25))
 def test_it_agrees_with_the_exact_diagram(seed):
     rng = random.Random(seed)

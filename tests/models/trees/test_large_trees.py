@@ -32,6 +32,7 @@ def shuffled(model, seed):
     return model.model_copy(update={"gates": {name: rewrite(g, shuffle) for name, g in model.gates.items()}})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "entry"), expected("aralia", lambda _, entry: entry.get("probability")))
 def test_aralia_in_any_argument_order(name, entry):
     tree = compile_model(shuffled(load(DATA / f"aralia/{name}.xml"), name)).trees[entry["top"]]
@@ -121,6 +122,7 @@ def large(gates, p=1e-5):
     return tree
 
 
+@pytest.mark.long
 def test_ten_thousand_deep():
     gates = {f"g{i}": {"and" if i % 2 else "or": [f"e{i}", f"g{i - 1}"]} for i in range(1, SIZE)}
     tree, p = large(gates | {"g0": "e0"}, 0.3), 0.3

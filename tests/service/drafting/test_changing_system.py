@@ -17,6 +17,8 @@ from tests.collectors.servers import prometheus, website
 from tests.service.drafting.test_prometheus import metrics, wait_for_series
 from tests.service.inside import inside, soon
 
+pytestmark = pytest.mark.long
+
 MANIFESTS = """
 {kind: StatefulSet, metadata: {name: db}, spec: {replicas: 2}}
 ---

@@ -40,6 +40,7 @@ def test_a_collector_that_promises_no_list_has_no_drift():
     assert drift_after(["mail/a"]) is None
 
 
+@pytest.mark.long
 def test_drift_that_lasts_is_one_warning():
     def drift(collector, values):
         labels = {"job": "fw", "instance": "one", "collector": collector, "kind": "missing"}

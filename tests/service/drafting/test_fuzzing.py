@@ -13,6 +13,8 @@ from tests.models.readers.test_fuzzing import ROUNDS
 from tests.service.drafting.test_compose import COMPOSE
 from tests.service.drafting.test_kubernetes import CLUSTER
 
+pytestmark = pytest.mark.long
+
 READERS = {
     "compose": (
         parse_yaml(COMPOSE, "f").data,

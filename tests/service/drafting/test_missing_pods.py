@@ -36,6 +36,7 @@ def cluster(tmp_path_factory):
             yield exporter, url
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("exported", "expected"),
     [

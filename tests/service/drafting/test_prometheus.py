@@ -18,6 +18,8 @@ from tests.collectors.servers import call, certified, parameters, prometheus, we
 from tests.programs import FAULTWATCH, eventually, faultwatch, free_port
 from tests.service.harness import Service
 
+pytestmark = pytest.mark.long
+
 EVERY_SECOND = {"scrape_interval": "1s", "scrape_timeout": "1s"}
 ONLY_THE_CLOCK = b"""{"data": {"resultType": "vector",
     "result": [{"metric": {"discovery_part": "clock"}, "value": [1, "1"]}]}}"""

@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 from tests.service.page.trees import MARKUP
 from tests.service.test_improvements import MODEL, SENTENCE
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def service(module_lab):

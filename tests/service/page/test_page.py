@@ -15,6 +15,8 @@ from tests.programs import eventually
 from tests.service.harness import PAIR
 from tests.service.page.trees import HOSTILE, MARKUP, SCRIPT, SMALL, large
 
+pytestmark = pytest.mark.long
+
 EXAMPLES = ("mail", "cyber", "attack-informed", "replace-machine", "two-stage-network", "standby")
 MX1, ORDERS = "/?model=mail&tree=mx1", "/?model=store&tree=orders"
 PHONE = {"viewport": {"width": 360, "height": 740}}

@@ -124,6 +124,7 @@ def test_every_kind_of_analysis_can_be_shown():
     assert {"trees", *PRESENTERS} == {kind.section for kind in KINDS}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", example_names())
 def test_every_example_has_a_report_with_well_formed_drawings(name, tmp_path):
     report(f"example:{name}", "--folder", tmp_path)
