@@ -262,3 +262,10 @@ def test_a_ledger_that_remembers_where_repeats_go_holds_what_one_that_looks_each
                 repeating += 1
                 assert "s" in quick.timelines["a"].reporters
     assert repeating > 500
+
+
+@pytest.mark.parametrize("count", [1, 3, 4, 20])
+def test_a_batch_is_stored_as_its_rows_would_be_and_can_be_stored_again(count):
+    items = [{"component": f"c{n}", "status": "up", "time": 900 + n % 2} for n in range(count)]
+    text = encode([Observed(read_batch(items).rows(NOW))])
+    assert text == encode([Observed(one_by_one(items))]) == encode(decode(text))
