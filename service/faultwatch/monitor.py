@@ -208,6 +208,7 @@ class Monitor:
             try:
                 await follower.progress.until(may_begin, _MAX_PROBE_DELAY)
             finally:
+                gc.freeze()
                 gc.enable()
             self.collectors.release_probes()
             await follower.progress.until(may_begin)
