@@ -50,7 +50,7 @@ _MODELS_THAT_REPAY_KERNELS = 100
 _MAX_KERNEL_WAIT = 2.0
 # With this many stored models, a start loads them before it does anything else.
 _MANY_MODELS = 100
-_MAX_PROBE_DELAY = 10.0
+_MAX_PROBE_DELAY = 15.0
 # Threads that all compute finish sooner if they seldom take the interpreter's lock from each other.
 _LOADING_SWITCH_SECONDS = 0.005
 # Requests wait this long for every result, and are then answered with those that there are.
