@@ -1,7 +1,11 @@
 """What makes background work wait, besides the urgent queues."""
 
 import asyncio
+from types import SimpleNamespace
 
+import pytest
+
+from faultwatch.live import work_queues
 from faultwatch.live.work_queues import Throttle
 from tests.service.inside import PATIENCE
 
@@ -26,3 +30,26 @@ def test_the_longer_of_two_requests_holds_and_nothing_waits_for_ever():
         assert background.should_yield()
 
     asyncio.run(scenario())
+
+
+def test_the_event_loops_own_work_lengthens_the_rest_after_a_turn(monkeypatch):
+    clocks = SimpleNamespace(wall=0.0, loop=0.0)
+    monkeypatch.setattr(
+        work_queues, "time", SimpleNamespace(monotonic=lambda: clocks.wall, thread_time=lambda: clocks.loop)
+    )
+    background, rests = Throttle(1, rest_ratio=1), []
+
+    async def rest(seconds):
+        assert not background.is_working
+        rests.append(seconds)
+
+    async def scenario():
+        for loop_seconds in (0, 0.005, 1):
+            async with background.turn():
+                assert background.is_working
+                clocks.wall += 0.01
+                clocks.loop += loop_seconds
+
+    monkeypatch.setattr(asyncio, "sleep", rest)
+    asyncio.run(scenario())
+    assert rests == pytest.approx([0.01, 0.03, 0.25])

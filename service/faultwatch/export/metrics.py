@@ -89,7 +89,7 @@ class Exporter:
         if self._collectors.is_outdated and not background.should_yield():
             await self._on_writer(self._collectors.take_work())
         while self._outdated:
-            if background.should_yield():
+            if background.should_yield() or background.is_working:
                 # A whole pause after each urgent change would leave the work to the scrape.
                 await asyncio.sleep(_BATCH_SECONDS)
                 continue

@@ -1,8 +1,8 @@
 """Work queues that drop duplicates and run on a thread, and the throttle that shares time between them.
 
 Changes of status have a queue of their own, to which that of new and slow analyses gives way. Background
-work gives way to both, and to a scrape. It takes turns of about 5 ms, in at most half of the time. A queue
-that has waited 250 ms gets one turn, so none starves.
+work gives way to both, and to a scrape. It takes turns of about 5 ms, in at most half of the time, and less
+while the event loop is busy. A queue that has waited 250 ms gets one turn, so none starves.
 """
 
 import asyncio
@@ -24,12 +24,14 @@ T = TypeVar("T")
 
 _MAX_BATCH = 256
 _MAX_WAIT_SECONDS = 0.25
+# A busy event loop falls behind during a turn, so the time that it worked meanwhile lengthens the rest.
+_LOOP_WEIGHT = 4
 
 
 class Throttle:
     """Shares the interpreter between queues, since each thread at work slows all the others.
 
-    Queues with one throttle work one at a time, and after each batch rest `rest_ratio` times as long.
+    Queues with one throttle work one at a time, and then rest at least `rest_ratio` times as long.
     They give way while a queue of `yields_to` is busy, but for one batch now and then, so that none starves.
     """
 
@@ -37,6 +39,8 @@ class Throttle:
         self, batch_seconds: float, yields_to: Sequence["WorkQueue"] = (), rest_ratio: float = 0.0
     ) -> None:
         self.batch_seconds = batch_seconds
+        self.is_working = False
+        """A turn is under way, and its rest has not begun."""
         self._yields_to = yields_to
         self._rest_ratio = rest_ratio
         self._yield_requests = 0
@@ -74,10 +78,15 @@ class Throttle:
     async def turn(self) -> AsyncIterator[None]:
         async with self._lock:
             await self.give_way(_MAX_WAIT_SECONDS)
-            began = time.monotonic()
-            yield
+            began, loop_time = time.monotonic(), time.thread_time()
+            self.is_working = True
+            try:
+                yield
+            finally:
+                self.is_working = False
             if self._rest_ratio:
-                await asyncio.sleep(min((time.monotonic() - began) * self._rest_ratio, _MAX_WAIT_SECONDS))
+                seconds = time.monotonic() - began + _LOOP_WEIGHT * (time.thread_time() - loop_time)
+                await asyncio.sleep(min(seconds * self._rest_ratio, _MAX_WAIT_SECONDS))
 
 
 class WorkQueue:
