@@ -282,6 +282,7 @@ def test_the_manuals_values_render_a_valid_config_and_overlay(tmp_path):
     assert "prod" in run("validate", *flags, env={"PROMETHEUS_TOKEN": "s3cret"}).stdout
 
 
+@pytest.mark.long
 def test_the_manuals_pod_discovers_with_its_secret_and_overlay(lab, tmp_path):
     values, _ = manuals_values()
     with scraping(tmp_path, {"web": {"job": "web"}}) as server:

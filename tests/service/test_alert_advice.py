@@ -8,6 +8,7 @@ from tests.service.test_incident_alerts import DOWN, OWN, caused, check_outage_s
 CHOOSE = "The link says which to restore first."
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("out", "advice"),
     [

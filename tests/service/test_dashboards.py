@@ -113,6 +113,7 @@ def run(scraped, title, job):
     }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("title", TARGETS)
 def test_each_query_has_data_and_replicas_do_not_change_it(scraped, title):
     _, panel, target = TARGETS[title]

@@ -256,6 +256,7 @@ def test_the_alert_waits_out_a_rollout():
     promtool(firing(inputs("1+0x10 stale"), {9.5: "", 10: "DesignWeakened:warning", 12: ""}))
 
 
+@pytest.mark.long
 def test_a_month_of_churn_takes_no_more_room_than_a_day_and_keeps_what_it_taught(empty_redis):
     serial = itertools.count(100)
 

@@ -35,6 +35,7 @@ def history_file(service, rows):
     return file
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not GPU.exists(), reason="needs the GPU cluster's history")
 def test_the_gpu_history_imports_whole_and_once(service):
     names = (GPU / "components.txt").read_text().split()

@@ -132,6 +132,7 @@ def sentinel_group(lab):
     return master, standby, f"redis+sentinel://127.0.0.1:{sentinel.port}/fw"
 
 
+@pytest.mark.long
 def test_what_a_sentinel_failover_lost_is_written_again(lab):
     master, standby, url = sentinel_group(lab)
     service = lab.service(redis_url=url)

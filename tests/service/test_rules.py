@@ -59,6 +59,7 @@ def test_a_cut_off_replica_is_not_heard_while_another_is_current():
     )
 
 
+@pytest.mark.long
 def test_wrong_replica_labels_silence_nothing():
     inputs = replica("one", store_reachable=0) + replica("two", tree_stale_inputs=1)
     test = firing(inputs, {10: "InputsStale:warning"})

@@ -169,6 +169,7 @@ def test_a_list_of_names():
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("content", "options"),
     [

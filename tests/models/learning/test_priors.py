@@ -51,6 +51,7 @@ def covers(learned, mtbf=MTBF, mttr=MTTR):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("members", "failures", "least"),
     [(1, 12, 0.75), (1, 24, 0.8), (1, 48, 0.8), (1, 144, 0.85), (6, 24, 0.8), (6, 48, 0.8)],

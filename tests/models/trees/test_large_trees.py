@@ -42,6 +42,7 @@ def test_aralia_in_any_argument_order(name, entry):
         assert (sets["count"], sets["by_order"]) == (entry["cut_sets"], entry["cut_sets_by_order"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "entry"), expected("aralia", lambda name, _: name in ("das9601", "edfpa14q"))
 )

@@ -133,6 +133,7 @@ def test_a_large_map_folds_what_is_healthy_and_unfolds(service, open_page):
     service.call("DELETE", "/models/fleet")
 
 
+@pytest.mark.long
 def test_windows_are_added_and_ended_with_the_ingest_token(lab, open_page):
     token = "a-token-that-may-write"
     service = lab.service({"pair.yaml": PAIR}, anonymous="read", env={"FAULTWATCH_INGEST_TOKEN": token})
