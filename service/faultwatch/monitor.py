@@ -214,6 +214,7 @@ class Monitor:
             await follower.progress.until(may_begin)
         self._every(5, self.scheduled_outages.refresh)
         self._every(60, replica.forecasts.refresh)
+        self._every(10, replica.forecasts.refresh_outages)
         self._every(10, replica.scorecards.refresh)
         loops = [replica.forecasts.run(), replica.scorecards.run(), self.exporter.run()]
         await asyncio.gather(*map(self._spawn, loops))

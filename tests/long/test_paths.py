@@ -11,9 +11,11 @@ import subprocess
 import sys
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import requires, version
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
 from tests.collectors.servers import call, website
 from tests.discovery.cluster import Cluster
@@ -28,13 +30,23 @@ SHORT_TIMES = {
 }
 
 
+def dependencies(package, extras=()):
+    for each in map(Requirement, requires(package) or ()):
+        if not each.marker or any(each.marker.evaluate({"extra": extra}) for extra in ("", *extras)):
+            yield each.name
+            yield from dependencies(each.name, each.extras)
+
+
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
     """The programs of an environment with only what the wheel asks for, taken from uv's cache."""
     folder = tmp_path_factory.mktemp("installed")
     run(UV, "venv", "--offline", "--python", sys.executable, folder / "venv")
     install = [UV, "pip", "install", "--offline", "--python", folder / "venv"]
-    run(*install, "--constraint", ROOT / "requirements.lock", wheel(ROOT, folder))
+    # The cache holds the locked packages, but not all that uv would read to resolve them again.
+    pins = {f"{name}=={version(name)}" for name in dependencies("faultwatch")}
+    run(*install, "--no-deps", wheel(ROOT, folder), *pins)
+    run(UV, "pip", "check", "--python", folder / "venv")
     return folder / "venv/bin"
 
 

@@ -28,6 +28,21 @@ async def test_what_was_achieved_counts_an_outage_that_no_forecast_has_yet(empty
 
 
 @in_loop
+async def test_downtime_goes_on_counting_while_a_tree_is_down(empty_redis):
+    async with serving(empty_redis) as api:
+        settled, replica = await with_pairs(api, "m"), api.monitor.replica
+        for name in ("ma", "mb"):
+            await api.observe(name, "down")
+        first = (await settled())["m"]
+        await soon(lambda: replica.clock() > first.time + 1)
+        [(key, result)] = replica.quantifier.results.items()
+        least = first.budget.achieved["down_seconds"] + 0.99
+        assert replica.forecasts.achieved(key, result, replica.state.snapshot())["down_seconds"] > least
+        await replica.forecasts.refresh_outages()
+        assert (await settled())["m"].budget.achieved["down_seconds"] > least
+
+
+@in_loop
 async def test_a_scorecard_goes_with_its_tree_though_another_analysis_comes(empty_redis):
     async with serving(empty_redis) as api:
         scorecards, start = api.monitor.replica.scorecards, int(api.monitor.replica.clock()) - 200 * DAY

@@ -1,6 +1,7 @@
 """Each tree's forecast and error budget, kept fresh in the background.
 
-A tree is forecast after each new result, and each minute only while time alone moves its figures.
+A tree is forecast after each new result, every ten seconds while it is down, and each minute while time
+alone moves its figures.
 
 That is while an input is not seen to be up, or a window is within a day. Otherwise time only improves the
 figures, and they are made at least every seven minutes. A burst of results gives one forecast, half a
@@ -181,7 +182,8 @@ class Forecasts:
         """None for a tree with no objective. Call it off the event loop."""
         if risk_of(result).tree.definition.objective is None:
             return None
-        if key not in self._outdated and (forecast := self.current.get(key)) and forecast.budget:
+        is_kept_up = key not in self._outdated and not risk_of(result).is_down
+        if is_kept_up and (forecast := self.current.get(key)) and forecast.budget:
             return forecast.budget.achieved
         budget = self.budget(key, result, self.situation(result, snapshot), snapshot, 0.0)
         return budget.achieved if budget else None
@@ -200,6 +202,12 @@ class Forecasts:
             # One that has lost its result gets no forecast, and so is dropped.
             is_valid = forecast and key in results and forecast.time <= now < forecast.valid_until
             if key.section == TREES.section and not is_valid:
+                self._queue.add(key)
+
+    async def refresh_outages(self) -> None:
+        """A tree that is down spends its budget by the second."""
+        for key, forecast in self.current.items():
+            if forecast.budget and forecast.live_probability == 1:
                 self._queue.add(key)
 
     def _forecast_latest(
