@@ -6,7 +6,14 @@ from faultwatch.questions.overview import overview
 from faultwatch_models import Level, Status
 from tests.service.simulation.world import INTERVAL, TREES, TTL
 
-FAULTS = ("lost write", "falsely green", "level lowered", "falsely spent", "not back to the truth")
+FAULTS = (
+    "lost write",
+    "falsely green",
+    "level lowered",
+    "falsely spent",
+    "not back to the truth",
+    "left with a problem",
+)
 
 
 class Judge:
@@ -58,8 +65,10 @@ class Judge:
                     self.acknowledged.remove(name)
             shown = {tree: (row["occurred"], row["stale_inputs"]) for tree, row in rows.items()}
             truth = {tree: (self._world.is_down(tree), []) for tree in TREES}
-            if is_calm and (shown != truth or reply["problems"]):
+            if is_calm and shown != truth:
                 self.faults["not back to the truth"].append(f"{where}: {shown}, {reply['problems']}")
+            if is_calm and reply["problems"]:
+                self.faults["left with a problem"].append(f"{where}: {reply['problems']}")
 
     def _check_tree(self, monitor, tree, row, in_doubt, where):
         is_unsure = in_doubt or bool(row and (row["stale_inputs"] or row["unobserved_inputs"]))
