@@ -44,7 +44,11 @@ class Run:
     def measure(self, *, has_features):
         """`has_features` is false for the release, which has no incidents and learns no shared causes."""
         with self._phase("start"):
-            self.figures["first_start_s"] = self._served.start()
+            began = time.perf_counter()
+            self._served.start()
+            # A very large folder is registered in parts, and `/readyz` may answer before the last.
+            self._wait_for("every model", lambda: len(self._trees()) == self._workload.trees)
+            self.figures["first_start_s"] = time.perf_counter() - began
         self._ready_at = time.perf_counter()
         with self._phase("seed"):
             self._seed()
