@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from math import isinf
 
-from faultwatch_models.values import format_duration
+from faultwatch_models.values import DAY, format_duration
 
-_DOWNTIME_UNITS = (("days", 86400.0, 10), ("h", 3600.0, 1), ("min", 60.0, 1))
+_DOWNTIME_UNITS = (("days", DAY, 10), ("h", 3600.0, 1), ("min", 60.0, 1))
 _YEAR = 365 * 86400
 
 

@@ -31,7 +31,7 @@ from faultwatch_models.formats.text import decode, read_bytes
 from faultwatch_models.formats.yaml import parse_yaml
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.model import ModelName
-from faultwatch_models.values import Name, PositiveDuration, Record
+from faultwatch_models.values import DAY, Name, PositiveDuration, Record
 
 ROLES = ("read", "ingest", "admin")
 DEFAULT_SOURCE = "prod"
@@ -40,7 +40,6 @@ DEFAULT_SOURCE = "prod"
 _SECRETS = (*(f"{role}_token" for role in ROLES), "redis_password", "sentinel_password")
 _PATHS = ("models", "data_dir", *(f"{secret}_file" for secret in _SECRETS))
 _MIN_TOKEN_LENGTH = 16
-_DAY = 86400.0
 
 Count = Annotated[int, Field(ge=1)]
 
@@ -86,13 +85,13 @@ class Limits(Record):
     components: Count = 500_000
     sources: Count = 10_000
     """For each component, of those that report its health now."""
-    horizon: PositiveDuration = 90 * _DAY
+    horizon: PositiveDuration = 90 * DAY
 
 
 class Retention(Record):
     reorder_window: PositiveDuration = 600.0
-    observations: PositiveDuration = 730 * _DAY
-    history: PositiveDuration = 90 * _DAY
+    observations: PositiveDuration = 730 * DAY
+    history: PositiveDuration = 90 * DAY
     history_steps: Count = 2000
 
 

@@ -39,6 +39,7 @@ from faultwatch_collectors.threads import run_in_own_thread
 from faultwatch_models import FaultwatchError, InputError, warm_up
 from faultwatch_models.formatting import format_names
 from faultwatch_models.risk.kernels import load_assessment_kernels
+from faultwatch_models.values import DAY
 
 logger = logging.getLogger(__name__)
 
@@ -58,7 +59,7 @@ _QUICK_START = 4.0
 # `/readyz` stops waiting once no model has been finished for this long.
 _SLOW_MODEL = 30.0
 # Settling drops history by the store's clock, so it waits while that is further ahead than this.
-_MAX_STORE_LEAD = 86400.0
+_MAX_STORE_LEAD = DAY
 
 
 def lost_store(problem: str) -> Doubt:

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import IO
 
 from faultwatch_collectors.logs.files import READ_ERRORS, LogFile
+from faultwatch_models.values import DAY
 
 _SAMPLE_BYTES = 1024
-_REMEMBER_FOR = 7 * 86400
+_REMEMBER_FOR = 7 * DAY
 _MAX_LOST = 200
 
 

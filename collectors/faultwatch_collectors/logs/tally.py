@@ -7,10 +7,11 @@ from faultwatch_collectors.collector import Context
 from faultwatch_collectors.line_report import LineReport
 from faultwatch_collectors.logs.settings import LineSettings
 from faultwatch_models.formatting import format_count
+from faultwatch_models.values import DAY
 
 # Most lines of a healthy log match no pattern, so a few of them show nothing.
 _UNMATCHED_BEFORE_WARNING = 100
-_DOUBT_LASTS = 86400
+_DOUBT_LASTS = DAY
 _MAX_DOUBTS = 3
 
 

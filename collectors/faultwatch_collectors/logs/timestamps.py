@@ -17,9 +17,10 @@ from faultwatch_collectors.logs.time_formats import (
     compile_format,
 )
 from faultwatch_collectors.zones import zone_written_as
+from faultwatch_models.values import DAY
 
 # A log's clock may be ahead of ours, and its zone may be set wrong.
-_MAX_AHEAD = 2 * 86400
+_MAX_AHEAD = 2 * DAY
 _OUT_OF_ORDER = 300
 _LOOK_BACK = 128
 _MAX_OFFSET_HOURS = 14

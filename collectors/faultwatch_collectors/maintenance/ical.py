@@ -16,11 +16,12 @@ from faultwatch_collectors.zones import parse_zone
 from faultwatch_models.errors import InputError, Problem
 from faultwatch_models.formats import code_pages
 from faultwatch_models.formats.text import decode
+from faultwatch_models.values import DAY
 
 _TIMES = ("DTSTART", "DTEND", "RECURRENCE-ID", "EXDATE", "RDATE")
 _ORIGIN = "X-FAULTWATCH-ORIGIN"
 # Wider than any zone's offset, so that times with no zone are found whichever zone they turn out to be in.
-_MARGIN = 2 * 86400
+_MARGIN = 2 * DAY
 _FOLD = re.compile(rb"\r?\n[ \t]")
 _parser_lock = threading.Lock()
 

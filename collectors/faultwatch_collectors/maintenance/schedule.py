@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from faultwatch_collectors.collector import Context
 from faultwatch_models.status.schedule import Schedule, Window
-from faultwatch_models.values import format_time
+from faultwatch_models.values import DAY, format_time
 
-HORIZON = 35 * 86400.0
+HORIZON = 35 * DAY
 """Enough for a month's forecast, and for the windows to go on while a calendar cannot be read."""
 
 MAX_WINDOWS = 10_000

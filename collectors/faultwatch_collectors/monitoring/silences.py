@@ -17,10 +17,10 @@ from faultwatch_collectors.monitoring.labels import (
 from faultwatch_collectors.network.web import WebCollector
 from faultwatch_collectors.patterns import Pattern, PatternTooSlow, search
 from faultwatch_models.status.schedule import Schedule, Window
-from faultwatch_models.values import PositiveDuration
+from faultwatch_models.values import DAY, PositiveDuration
 
 _MAX_COMBINATIONS = 10_000
-_TEN_YEARS = 3650 * 86400
+_TEN_YEARS = 3650 * DAY
 # A bare dot is taken as itself: that is what people mean by db1.example.org|db2.example.org.
 _LITERAL = re.compile(r"(?:[^\\^$*+?()\[\]{}|]|\\[^\w|])+")
 _WRAPPED = re.compile(r"\^?(?:\((?:\?:)?(.*)\)|(.*?))\$?", re.DOTALL)

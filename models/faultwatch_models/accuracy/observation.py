@@ -15,10 +15,10 @@ from faultwatch_models.status.condition import Status
 from faultwatch_models.status.history import history_of
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.status.timeline import Span
+from faultwatch_models.values import DAY
 from faultwatch_models.witness.record import WitnessRecord
 from faultwatch_models.witness.visibility import seen_through
 
-DAY = 86400.0
 DEFAULT_WARM_UP = 14 * DAY
 MIN_SCORED = 14 * DAY
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from typing_extensions import TypedDict
 
 from faultwatch_models.accuracy.intervals import CONFIDENCE, episodes_of, total_interval
-from faultwatch_models.accuracy.observation import DAY, DEFAULT_WARM_UP, MIN_SCORED, Observation, Observer
+from faultwatch_models.accuracy.observation import DEFAULT_WARM_UP, MIN_SCORED, Observation, Observer
 from faultwatch_models.accuracy.prediction import Prediction, prediction
 from faultwatch_models.causes.episodes import Margins
 from faultwatch_models.engine.tree import CompiledTree
@@ -18,7 +18,7 @@ from faultwatch_models.risk import Scenario
 from faultwatch_models.risk.witness import WitnessEvidence
 from faultwatch_models.status.history import DEFAULT_FLAP_GAP
 from faultwatch_models.status.periods import Periods
-from faultwatch_models.values import format_time
+from faultwatch_models.values import DAY, format_time
 from faultwatch_models.witness.record import WitnessRecord, witness_record
 
 PERIOD = 7 * DAY

@@ -14,7 +14,7 @@ from faultwatch_models.engine.markov_solution import Solution
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.risk import Scenario
 from faultwatch_models.schema.model import Model
-from faultwatch_models.values import finite
+from faultwatch_models.values import DAY, finite
 
 
 class MarkovStateJson(TypedDict):
@@ -47,9 +47,9 @@ _PROBABILITY = Gauge("markov_block_probability", "Probability of a failed state,
 _BASELINE = Gauge("markov_block_baseline_probability", "Long-run share of time in failed states.")
 _WAIT = Gauge("markov_block_mean_time_to_failure_seconds", "Mean time from now until a failed state.")
 
-_HOUR, _DAY = 3600.0, 86400.0
+_HOUR = 3600.0
 _HORIZONS = np.array(
-    [60, 600, *(_HOUR * n for n in (1, 2, 4, 8, 24, 48)), *(_DAY * n for n in (3, 5, 10, 20, 100, 1000))]
+    [60, 600, *(_HOUR * n for n in (1, 2, 4, 8, 24, 48)), *(DAY * n for n in (3, 5, 10, 20, 100, 1000))]
 )
 _POINTS = 21
 _SETTLED = 0.01
@@ -123,5 +123,5 @@ class MarkovBlockFinding:
         """From now to a round time by which the block has settled."""
         limit = self.solution.figures(self.solution.shares).probability
         [moving] = np.nonzero(np.abs(self.solution.after(_HORIZONS).probability - limit) > _SETTLED * limit)
-        horizon = _HORIZONS[min(moving[-1] + 1, len(_HORIZONS) - 1)] if len(moving) else _DAY
+        horizon = _HORIZONS[min(moving[-1] + 1, len(_HORIZONS) - 1)] if len(moving) else DAY
         return np.linspace(0.0, float(horizon), _POINTS)

@@ -25,6 +25,7 @@ from faultwatch_models.forecast.tree_history import TreeHistory, tree_history
 from faultwatch_models.risk import assess, facts_of
 from faultwatch_models.status.periods import Interval, Periods
 from faultwatch_models.values import (
+    DAY,
     PositiveDuration,
     Probability,
     Record,
@@ -41,9 +42,7 @@ _WELL_COVERED = 0.99
 class BudgetPolicy(Record):
     """What the config file may say about error budgets."""
 
-    period: PositiveDuration = Field(
-        30 * 86400.0, description="The objective holds over this much of the past."
-    )
+    period: PositiveDuration = Field(30 * DAY, description="The objective holds over this much of the past.")
     share: Probability = Field(
         0.1, description="The part of the budget that one configuration may put at risk."
     )

@@ -20,9 +20,9 @@ from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.sojourns import LeafCurves
 from faultwatch_models.forecast.trajectories import Trajectories, batches
 from faultwatch_models.formatting import format_names
-from faultwatch_models.values import format_duration, format_time
+from faultwatch_models.values import DAY, format_duration, format_time
 
-MAX_HORIZON = 366 * 86400.0
+MAX_HORIZON = 366 * DAY
 
 _FINE, _QUICK = QuadratureRule(2.0, 6), QuadratureRule(4.0, 4)
 _EFFORTS = {_FINE: Effort(10, 3 << 20, 6_000_000, 2.0), _QUICK: Effort(4, 1 << 16, 150_000, 3.0)}
@@ -126,7 +126,7 @@ def forecast_of(trajectories: Trajectories, horizon: float, start: float | None 
 
 
 def expectations(
-    tree: CompiledTree, situation: Situation, horizons: Sequence[float] = (3600.0, 86400.0)
+    tree: CompiledTree, situation: Situation, horizons: Sequence[float] = (3600.0, DAY)
 ) -> list[Expectation]:
     """The figures alone, for a small part of the cost. The chance of an outage is from a smaller chain."""
     return _Integral(Trajectories(tree, situation), 0.0, horizons, _QUICK).figures

@@ -9,8 +9,9 @@ from faultwatch_models.inventory.overlay import Overlay
 from faultwatch_models.inventory.records import Call, Fact, Inventory, Service
 from faultwatch_models.schema.sections.requirements import must_be_up
 from faultwatch_models.status.condition import Status
+from faultwatch_models.values import DAY
 
-KEEP_CALLS = 7 * 86400.0
+KEEP_CALLS = 7 * DAY
 KEEP_GONE = 3600.0
 
 # A call's time moves in steps of this share of its life, so that a steady system has a steady inventory.

@@ -20,9 +20,8 @@ from faultwatch_models.learning.shared_causes.scoring import RedundancyJson, Red
 from faultwatch_models.schema.model import Event
 from faultwatch_models.status.history import History, history_of
 from faultwatch_models.status.imported import ImportedHistory
-from faultwatch_models.values import format_duration, format_time
+from faultwatch_models.values import DAY, format_duration, format_time
 
-DAY = 86400.0
 DEFAULT_WARM_UP = 60 * DAY
 MAX_STEPS = 30_000_000
 """Days × (components + outages): a few minutes of work."""

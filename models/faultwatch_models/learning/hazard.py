@@ -14,6 +14,7 @@ from typing_extensions import TypedDict
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.learning.evidence import OutageDuration
+from faultwatch_models.values import DAY
 
 EDGES: Floats = np.concatenate(([0.0], 2.0 ** np.arange(0, 27, 0.5)))
 """Where each band starts, from one second to three years. The last band has no end."""
@@ -81,7 +82,7 @@ class RepairTimes:
         return float(EDGES[band] + (target - at_edges[band]) / self.hazards[band] - age)
 
     def to_json(self, age: float) -> RepairOutlookJson:
-        within_hour, within_day = 1 - self.survival(age, [3600.0, 86400.0])
+        within_hour, within_day = 1 - self.survival(age, [3600.0, DAY])
         return {
             "age_seconds": age,
             "repaired_within_1h": float(within_hour),

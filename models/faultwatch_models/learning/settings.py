@@ -3,9 +3,7 @@
 from pydantic import Field
 
 from faultwatch_models.status.history import DEFAULT_FLAP_GAP
-from faultwatch_models.values import Duration, PositiveDuration, Record
-
-_DAY = 86400.0
+from faultwatch_models.values import DAY, Duration, PositiveDuration, Record
 
 
 class Learning(Record):
@@ -17,12 +15,12 @@ class Learning(Record):
         allow_inf_nan=False,
         description="How many failures, and repairs, the model's mtbf and mttr are worth.",
     )
-    half_life: PositiveDuration = Field(180 * _DAY, description="Evidence of this age counts half.")
+    half_life: PositiveDuration = Field(180 * DAY, description="Evidence of this age counts half.")
     recent_half_life: PositiveDuration = Field(
-        14 * _DAY, description="The same, for noticing that failures have become more or less frequent."
+        14 * DAY, description="The same, for noticing that failures have become more or less frequent."
     )
     relapse_window: Duration = Field(
-        _DAY, description="For this long after a repair, failures may be likelier than at other times."
+        DAY, description="For this long after a repair, failures may be likelier than at other times."
     )
     flap_gap: Duration = Field(
         DEFAULT_FLAP_GAP, description="Outages that are no further apart than this are one outage."

@@ -4,13 +4,13 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from faultwatch_models.values import PositiveDuration, Record, Time, format_duration, format_time
+from faultwatch_models.values import DAY, PositiveDuration, Record, Time, format_duration, format_time
 
 DEFAULT_SAMPLES = 10_000
 MAX_SAMPLES = 200_000
 MAX_DRAWS = 2_000_000
 """Samples times tasks."""
-MAX_RANGE = 90 * 86400.0
+MAX_RANGE = 90 * DAY
 
 
 class Options(Record):

@@ -28,7 +28,7 @@ from faultwatch_models.plans.schedule.precedence import INSTANT, Precedence, Tim
 from faultwatch_models.plans.schedule.simulation import draw_durations, mean_durations
 from faultwatch_models.plans.schema import Plan
 from faultwatch_models.plans.stages import stages_of
-from faultwatch_models.values import format_duration, format_time
+from faultwatch_models.values import DAY, format_duration, format_time
 
 MAX_ORDERS = 5000
 MAX_STARTS = 1000
@@ -101,7 +101,7 @@ def _range(plan: Plan, now: float, options: Options) -> tuple[float, float]:
     elif length and options.from_ is None:
         last = start + length
     else:
-        last = first + 86400 + (length or float(mean_durations(plan).sum()))
+        last = first + DAY + (length or float(mean_durations(plan).sum()))
     if problem := range_problem(first, last):
         raise InputError(problem)
     return first, last

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.observation import DEFAULT_WINDOW, Observation
+from faultwatch_models.values import DAY
 
 Arrival = tuple[int, int]
 """A position in the store's change log."""
@@ -22,7 +23,7 @@ MAX_AHEAD = 300.0
 _SILENCED_SEQ = 2**63 - 1
 
 # A ttl may be far longer than a date can hold, and the end of a window must be a date.
-_CENTURY = 100 * 365 * 86400.0
+_CENTURY = 100 * 365 * DAY
 
 
 class Report(NamedTuple):

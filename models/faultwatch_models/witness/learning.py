@@ -12,11 +12,12 @@ from faultwatch_models.learning.settings import Learning
 from faultwatch_models.risk.witness import UnexplainedRates
 from faultwatch_models.status.history import History, Outage
 from faultwatch_models.status.periods import Periods
+from faultwatch_models.values import DAY
 from faultwatch_models.witness.record import witness_record
 from faultwatch_models.witness.visibility import seen_through
 
 # The prior is a day with no such outage, so that one in the first hour is not taken for the rule.
-_PRIOR_UPTIME = 86400.0
+_PRIOR_UPTIME = DAY
 _HALF_LIVES_READ = 20
 
 

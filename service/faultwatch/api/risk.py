@@ -31,7 +31,7 @@ from faultwatch.questions.why import WhyReply, why
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.analyses.interface import Kind
 from faultwatch_models.engine.cut_sets.family import CutSetsJson
-from faultwatch_models.values import PositiveDuration
+from faultwatch_models.values import DAY, PositiveDuration
 
 router = APIRouter(prefix="/api/v1", route_class=JsonRoute)
 
@@ -86,7 +86,7 @@ async def get_history(request: Request, key: TreeKey, period: Annotated[Period, 
 
 
 @router.get(f"{_TREE}/forecast")
-async def get_forecast(request: Request, key: TreeKey, horizon: PositiveDuration = 86400.0) -> ForecastReply:
+async def get_forecast(request: Request, key: TreeKey, horizon: PositiveDuration = DAY) -> ForecastReply:
     """The probability over the horizon, expected downtime, the chance of an outage, and the error budget."""
     return await forecast(ready_monitor(request), key, horizon)
 

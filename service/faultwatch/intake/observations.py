@@ -32,9 +32,9 @@ from faultwatch_models import InputError, Problem
 from faultwatch_models.errors import unknown
 from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.reports import MAX_AHEAD, Arrival, Report, Row
-from faultwatch_models.values import format_time
+from faultwatch_models.values import DAY, format_time
 
-_FURTHEST_WINDOW = 5 * 365 * 86400.0
+_FURTHEST_WINDOW = 5 * 365 * DAY
 # A reply waits this long for the results, so that whoever asks next sees what was just said.
 _RESULT_WAIT = 1.0
 # Background work gives way to a large batch. Small ones may come without a break, and would starve it.

@@ -17,11 +17,11 @@ from faultwatch.store.log import ChangeLog
 from faultwatch_models.risk import LevelName
 from faultwatch_models.status.observation import Detail
 from faultwatch_models.status.reports import Arrival
-from faultwatch_models.values import Name, PositiveDuration, Record
+from faultwatch_models.values import DAY, Name, PositiveDuration, Record
 
-_MAX_DURATION = 7 * 86400.0
+_MAX_DURATION = 7 * DAY
 # A finished permit stays on record for a while, so that a late release or a look at it finds it.
-_KEEP_FINISHED = 86400.0
+_KEEP_FINISHED = DAY
 _MAX_FINISHED = 1000
 # Each lost race is another's write, so this is reached only under a flood of them.
 _MAX_RACES = 500

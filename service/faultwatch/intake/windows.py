@@ -14,11 +14,11 @@ from faultwatch_collectors import Window
 from faultwatch_models import InputError, Problem
 from faultwatch_models.errors import unknown
 from faultwatch_models.status.observation import DEFAULT_WINDOW, Detail
-from faultwatch_models.values import Name, PositiveDuration, Record, Time, format_time
+from faultwatch_models.values import DAY, Name, PositiveDuration, Record, Time, format_time
 
 PREFIX = "window:"
 
-_MAX_DURATION = 366 * 86400.0
+_MAX_DURATION = 366 * DAY
 
 
 class OneOffWindow(Record):

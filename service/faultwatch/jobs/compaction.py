@@ -14,6 +14,7 @@ from faultwatch.store.changes import Settled
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.log import ChangeLog
 from faultwatch_models.status.reports import Arrival
+from faultwatch_models.values import DAY
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +26,6 @@ MAX_UNSETTLED = 1_000_000
 # Each checkpoint writes every component that is observed, so the log may overshoot by this much first.
 _SLACK = 1.25
 _COMPONENTS_AT_ONCE = 50
-_DAY = 86400
 # Fewer observations than this are replayed in a moment.
 _WORTH_SAVING = 10_000
 _STOP_SECONDS = 10
@@ -43,7 +43,7 @@ async def settle(log: ChangeLog, follower: Follower, retention: Retention) -> No
         return
     keep_from = now - retention.observations
     # By the day, so that old reports leave in one go and do not keep their components changing.
-    keep_from -= keep_from % min(_DAY, retention.observations / 100)
+    keep_from -= keep_from % min(DAY, retention.observations / 100)
     arrival = await log.append(Settled(through, keep_from))
     if not await follower.reached(arrival) or (marks := await log.positions()) is None:
         return

@@ -13,9 +13,7 @@ from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import TreeHeaderJson, tree_header
 from faultwatch.store.risk_history import StepCause, StepFiguresJson, StepJson
 from faultwatch_models import Status
-from faultwatch_models.values import PositiveDuration, Record, Time, format_time
-
-_DAY = 86400.0
+from faultwatch_models.values import DAY, PositiveDuration, Record, Time, format_time
 
 
 class Period(Record):
@@ -88,7 +86,7 @@ async def history(monitor: Monitor, key: AnalysisKey, period: Period) -> History
     result = await monitor.replica.result(key)
     await monitor.recorder.flush()
     end = monitor.replica.clock() if period.end is None else period.end
-    start = max(end - (period.last or _DAY), 0.0) if period.start is None else period.start
+    start = max(end - (period.last or DAY), 0.0) if period.start is None else period.start
     # After the clock has gone back, the latest steps are dated in the future. They are shown as of now.
     steps = await monitor.store.history.between(history_name(key), start, inf if period.end is None else end)
     snapshot = monitor.replica.state.snapshot()

@@ -12,10 +12,11 @@ from faultwatch.store import keys
 from faultwatch.store.errors import StoreUnavailable, translated
 from faultwatch.store.integrity import Expectation
 from faultwatch_models import Status
+from faultwatch_models.values import DAY
 
 _PRUNE_SECONDS = 3600.0
 
-_ROUTINE_SECONDS = 86400.0
+_ROUTINE_SECONDS = DAY
 # A command takes the event loop far longer than the store, so one script serves this many trees.
 _TREES_AT_ONCE = 200
 

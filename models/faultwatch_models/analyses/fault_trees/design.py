@@ -14,9 +14,9 @@ from faultwatch_models.risk import Scenario, TreeRisk, assess
 from faultwatch_models.risk.objective import unplanned_part, without
 from faultwatch_models.risk.witness import either
 from faultwatch_models.schema.model import Derived
-from faultwatch_models.values import complement
+from faultwatch_models.values import DAY, complement
 
-YEAR = 365 * 86400.0
+YEAR = 365 * DAY
 
 # A sum of events' importances only approximates their component's, so this many are worked out exactly.
 _CANDIDATES = 5

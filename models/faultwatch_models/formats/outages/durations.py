@@ -2,6 +2,8 @@
 
 import re
 
+from faultwatch_models.values import DAY
+
 DURATION_UNITS = ("ms", "s", "m", "h", "d")
 
 _SECONDS = {
@@ -11,7 +13,7 @@ _SECONDS = {
         (1.0, "s sec secs second seconds"),
         (60.0, "m min mins minute minutes"),
         (3600.0, "h hr hrs hour hours"),
-        (86400.0, "d day days"),
+        (DAY, "d day days"),
         (604800.0, "w week weeks"),
     )
     for word in words.split()

@@ -19,13 +19,13 @@ from faultwatch_models.formats.outages.tables import decode_text
 from faultwatch_models.formats.outages.times import ParseOptions, TimeReader
 from faultwatch_models.status.imported import ImportedHistory, ImportedOutage
 from faultwatch_models.status.periods import Interval, Periods
-from faultwatch_models.values import format_time
+from faultwatch_models.values import DAY, format_time
 
 T = TypeVar("T")
 
 _MAX_PROBLEMS = 10
 _CLOCK_SKEW = 300.0
-_LONGEST_OUTAGE = 30 * 365 * 86400.0
+_LONGEST_OUTAGE = 30 * 365 * DAY
 
 
 @dataclass(frozen=True)

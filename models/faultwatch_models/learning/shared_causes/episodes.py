@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.learning.evidence import decayed_seconds
 from faultwatch_models.status.history import History
+from faultwatch_models.values import DAY
 
 Indexes = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-DAY = 86400.0
 FALSE_ALARMS = 0.01
 """What each of the tests may spend: the chance that it finds a cause among independent components."""
 LEAST_EXCESS = 2.0

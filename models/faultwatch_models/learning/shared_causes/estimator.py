@@ -9,7 +9,7 @@ import numpy as np
 
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.learning.shared_causes.classes import classes_of
-from faultwatch_models.learning.shared_causes.episodes import DAY, Episodes, Failures, Mask
+from faultwatch_models.learning.shared_causes.episodes import Episodes, Failures, Mask
 from faultwatch_models.learning.shared_causes.results import (
     MAX_CAUSES_EACH,
     LearnedCause,
@@ -22,6 +22,7 @@ from faultwatch_models.learning.shared_causes.significance import Finding, recur
 from faultwatch_models.learning.shared_causes.spells import find_spell
 from faultwatch_models.learning.shared_causes.written import explain
 from faultwatch_models.status.history import History
+from faultwatch_models.values import DAY
 
 # Probes of one cause differ by minutes; a cause that spreads may take hours.
 _AT_ONCE, _SPREADING = 900.0, DAY

@@ -8,7 +8,6 @@ import numpy as np
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.learning.shared_causes.episodes import (
-    DAY,
     FALSE_ALARMS,
     LEAST_EXCESS,
     Episodes,
@@ -16,6 +15,7 @@ from faultwatch_models.learning.shared_causes.episodes import (
     daily_factor,
     drift_factor,
 )
+from faultwatch_models.values import DAY
 
 # In an episode, each member is tried with this many others, so that the cost is linear in its size.
 _PARTNERS = 8

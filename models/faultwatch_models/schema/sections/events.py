@@ -14,9 +14,9 @@ from faultwatch_models.schema.laws.expressions import (
 from faultwatch_models.schema.laws.lifetimes import Bathtub, Exponential, Outage, PeriodicTest, Weibull
 from faultwatch_models.schema.sections.fields import Cost, Names, OneOrMore
 from faultwatch_models.schema.sections.networks import node_reference
-from faultwatch_models.values import Name, PositiveDuration, Probability, Record, complement
+from faultwatch_models.values import DAY, Name, PositiveDuration, Probability, Record, complement
 
-DEFAULT_MTBF = 90 * 86400.0
+DEFAULT_MTBF = 90 * DAY
 DEFAULT_MTTR = 3600.0
 
 When = Literal["down", "degraded", "maintenance", "never"]

@@ -32,7 +32,7 @@ from faultwatch.cli.printing.terminal import AsJson, echo, print_facts, print_js
 from faultwatch.presentation.content import Cell, Column, Table
 from faultwatch_models import InputError
 from faultwatch_models.formatting import format_names, format_number, format_percent
-from faultwatch_models.values import format_duration, parse_duration
+from faultwatch_models.values import DAY, format_duration, parse_duration
 
 if TYPE_CHECKING:
     from faultwatch_models.learning.backtest import ScoreJson
@@ -42,7 +42,7 @@ commands = typer.Typer()
 
 _MOST_CROWDS = 8
 # A simulated history may lie in the future, but a date far ahead stands for "never".
-_FURTHEST_AHEAD = 10 * 365 * 86400
+_FURTHEST_AHEAD = 10 * 365 * DAY
 
 
 @commands.command(epilog="Example: faultwatch backtest outages.csv --components servers.txt --warm-up 30d")

@@ -12,13 +12,13 @@ from faultwatch.live.state.components import Components
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.state.tracker import StateTracker
 from faultwatch_models import InputError, Model, compile_model, load
-from faultwatch_models.accuracy.observation import DAY
 from faultwatch_models.accuracy.scorecard import PERIOD, Schedule, ScorecardJson
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.formats.outages import OutageFile
 from faultwatch_models.formatting import format_names
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.status.timeline import Timeline
+from faultwatch_models.values import DAY
 
 
 def state_of(models: Sequence[Model], history: OutageFile, settings: Learning) -> StateSnapshot:

@@ -20,7 +20,7 @@ from faultwatch.presentation.badges import badge
 from faultwatch.questions.incidents import incidents
 from faultwatch.server import serve
 from faultwatch_collectors import Window
-from faultwatch_models.values import PositiveDuration, Record
+from faultwatch_models.values import DAY, PositiveDuration, Record
 
 _HTTP_REPLY = b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
 _BANNER = b"ready\r\n"
@@ -157,7 +157,7 @@ class _Demo:
     async def _set_windows(self, step: _Step) -> None:
         now = self._monitor.replica.clock()
         windows = [
-            Window(component=name, start=now, end=now + 86400, detail="patching")
+            Window(component=name, start=now, end=now + DAY, detail="patching")
             for name in step.in_maintenance
         ]
         await self._monitor.intake.schedule("window:demo", windows)

@@ -10,8 +10,9 @@ from pydantic_core import to_json
 from faultwatch_models.incidents.replay import Stretch
 from faultwatch_models.incidents.services import JointFailures
 from faultwatch_models.learning.folding import Folded
+from faultwatch_models.values import DAY
 
-WEAKENED_FOR = 86400.0
+WEAKENED_FOR = DAY
 """After this long, a new single point of failure counts as part of the design."""
 
 

@@ -40,10 +40,11 @@ from faultwatch_models.forecast.availability import AchievedJson
 from faultwatch_models.forecast.budget import budget_from
 from faultwatch_models.forecast.digests import DigestCache
 from faultwatch_models.forecast.tree_history import TreeHistory, tree_history
+from faultwatch_models.values import DAY
 
 logger = logging.getLogger(__name__)
 
-HORIZONS = {"1h": 3600.0, "24h": 86400.0}
+HORIZONS = {"1h": 3600.0, "24h": DAY}
 
 # The changes of a burst come within about this time, and then share a forecast.
 _BURST_SECONDS = 0.5

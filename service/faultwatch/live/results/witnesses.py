@@ -7,10 +7,11 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import after_planned_work
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.risk.witness import UnexplainedRates, WitnessEvidence
+from faultwatch_models.values import DAY
 from faultwatch_models.witness.learning import unexplained_rates
 from faultwatch_models.witness.suggestions import SuggestionJson, suggestions
 
-SUGGESTION_PERIOD = 90 * 86400.0
+SUGGESTION_PERIOD = 90 * DAY
 
 
 def witness_evidence(
