@@ -187,6 +187,16 @@ def test_one_cause_gives_one_notification(stack):
     resolved = ("resolved", "FaultwatchIncident", "zone-a")
     eventually(lambda: resolved in [describe(each)[:3] for each in received["/people"]], patience)
 
+    def own_alerts(status):
+        own = [each for each in received["/people"] if describe(each)[1] == "Unreachable"]
+        alerts = [alert for each in own for alert in each["alerts"] if alert["status"] == status]
+        return {alert["labels"]["component"] for alert in alerts}
+
+    # Prometheus repeats an alert's end for 15 minutes, so that outlasts the inhibition. Once every symptom
+    # has been listed as resolved beside the printer, none of them can still be sent as firing.
+    eventually(lambda: own_alerts("resolved") == {f"app{number}" for number in range(12)}, patience)
+    assert own_alerts("firing") == {"printer"}
+
     firing = [each for each in received["/people"] if each["status"] == "firing"]
     assert sent(cause="zone-a") == sent(cause="zone-a", path="/green") == [summary]
     assert sent(cause="printer")[0] == "printer/main is at high risk. printer is down. Restore printer."
@@ -197,8 +207,6 @@ def test_one_cause_gives_one_notification(stack):
     causes = {describe(each)[2] for each in firing if describe(each)[1] != "Unreachable"}
     assert causes - {"printer-spare"} == {"zone-a", "printer", "rack"}
     assert {describe(each)[1] for each in firing} == {"FaultwatchIncident", "Unreachable"}
-    own = [each for each in firing if describe(each)[1] == "Unreachable"]
-    assert [alert["labels"]["component"] for each in own for alert in each["alerts"]] == ["printer"]
 
 
 @pytest.mark.parametrize(
