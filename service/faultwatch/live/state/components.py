@@ -7,6 +7,7 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
+from faultwatch.live.state.layered_map import LayeredMap
 from faultwatch.live.state.ledger import Ledger
 from faultwatch.live.state.views import UNSEEN, ComponentView, as_of, past_from
 from faultwatch.live.state.witnesses import Witnesses
@@ -61,10 +62,9 @@ class Components:
         self._attributed_with: tuple[Graph, object] = {}, None
         self._observed: dict[str, ComponentView] = {}
         """The views before causes are told from symptoms."""
-        self._views: dict[str, ComponentView] = {}
+        self._views = LayeredMap[ComponentView]()
         self._fresh_since: dict[str, float] = {}
         """Of each view whose health is known and fresh, when its last span began."""
-        self._snapshot: Mapping[str, ComponentView] | None = None
         self._deadlines: list[tuple[float, str]] = []
         self._deadline_of: dict[str, float] = {}
 
@@ -78,9 +78,7 @@ class Components:
         return self._views.get(component, UNSEEN)
 
     def snapshot(self) -> Mapping[str, ComponentView]:
-        if self._snapshot is None:
-            self._snapshot = self._views.copy()
-        return self._snapshot
+        return self._views
 
     def dependents(self) -> Dependents:
         if (graph := self._needs()) is not self._dependents.graph:
@@ -138,23 +136,29 @@ class Components:
             new = self._current_view(component, timeline, old, now) if timeline else UNSEEN
             if new is not old:
                 changed.append(component)
-                _put(self._observed, component, new)
+                if new is UNSEEN:
+                    del self._observed[component]
+                else:
+                    self._observed[component] = new
         refreshed |= dict.fromkeys(self._attribute(changed))
-        differences = []
+        differences, views, gone = [], {}, []
         for component in refreshed:
             old, new = self.view(component), self._observed.get(component, UNSEEN)
             if component in self._attribution:
                 new = self._attributed_view(component, new, old, now)
             if new is not old:
-                _put(self._views, component, new)
+                if new is UNSEEN:
+                    gone.append(component)
+                else:
+                    views[component] = new
                 if new.condition.stale or new.condition.health is Status.UNKNOWN:
                     self._fresh_since.pop(component, None)
                 else:
                     self._fresh_since[component] = new.spans[-1].start
-                self._snapshot = None
                 differences.append(Difference(component, past_from(old, new)))
                 if new.imported is not old.imported and new.imported != old.imported:
                     self.imports_changed += 1
+        self._views = self._views.updated(views, gone)
         return differences
 
     def _seen(self, component: str) -> Seen:
@@ -232,10 +236,3 @@ def reporting_source(timeline: Timeline, span: Span) -> tuple[str | None, str | 
         return None, None
     _, _, source, detail = max(found)
     return source, detail
-
-
-def _put(views: dict[str, ComponentView], component: str, view: ComponentView) -> None:
-    if view is UNSEEN:
-        del views[component]
-    else:
-        views[component] = view

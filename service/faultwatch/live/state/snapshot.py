@@ -1,8 +1,9 @@
 """An immutable snapshot of component state, which threads may share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from faultwatch.live.state.layered_map import get_many
 from faultwatch.live.state.views import UNSEEN, ComponentView
 from faultwatch_models import Condition, Scenario
 from faultwatch_models.causes.dependents import Dependents
@@ -29,6 +30,10 @@ class StateSnapshot(NamedTuple):
 
     def view(self, component: str) -> ComponentView:
         return self.views.get(component, UNSEEN)
+
+    def views_of(self, components: Sequence[str]) -> tuple[ComponentView | None, ...]:
+        """None for each that is unseen."""
+        return tuple(get_many(self.views, components))
 
     def condition(self, component: str) -> Condition:
         return self.view(component).condition

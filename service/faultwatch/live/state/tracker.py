@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from faultwatch.live.notifier import Notifier
 from faultwatch.live.state.components import Components
+from faultwatch.live.state.layered_map import LayeredMap, changed_keys
 from faultwatch.live.state.rates import tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch_models.learning.folding import Folded
@@ -42,7 +43,7 @@ class StateTracker:
         self._components = components
         self._group_names = group_names
         self._clock = clock
-        self._groups: Mapping[str, Group] = {}
+        self._groups = LayeredMap[Group]()
         self._last_group_names: Mapping[str, str] = {}
         self._timer = Notifier()
         self._timer_deadline = inf
@@ -81,9 +82,14 @@ class StateTracker:
     def _regroup(self, backdated: Iterable[str]) -> list[str]:
         """Replace each group that has other members, or a backdated one. Returns the components concerned."""
         names, before = self._group_names(), self._groups
-        outdated = {names[component] for component in backdated if component in names}
-        if not outdated and names is self._last_group_names:
-            return []
+        outdated = {names[component]: component for component in backdated if component in names}
+        if names is self._last_group_names:
+            renewed: dict[str, Group] = {}
+            for component in outdated.values():
+                group = before[component]
+                renewed |= dict.fromkeys(group.members, Group(group.name, group.members, group.former))
+            self._groups = before.updated(renewed)
+            return list(renewed)
         members = defaultdict(list)
         for component, name in sorted(names.items()):
             members[name].append(component)
@@ -91,5 +97,5 @@ class StateTracker:
         for name, listed in members.items():
             old, new = before.get(listed[0]), Group(name, tuple(listed), self._former(name))
             groups |= dict.fromkeys(listed, old if old and old == new and name not in outdated else new)
-        self._groups, self._last_group_names = groups, names
-        return [each for each in {*groups, *before} if groups.get(each) is not before.get(each)]
+        self._groups, self._last_group_names = LayeredMap(groups), names
+        return changed_keys(before, groups)
