@@ -87,7 +87,7 @@ class FailureHazard(NamedTuple):
 
 
 class Estimate:
-    """The posteriors of an event's two rates. A fleet has very many, so each is one small object."""
+    """The posteriors of an event's two rates."""
 
     __slots__ = ("_failures", "_repairs", "event", "evidence", "pool", "prior_weight", "rates", "settings")
 
@@ -213,8 +213,21 @@ def _prior_rates(event: Event) -> tuple[float, float]:
 
 def estimate(event: Event, evidence: Evidence, pool: Pool, settings: Learning) -> Estimate:
     """For an event that `learns`. The pool includes the component's own evidence."""
-    failure_rate, repair_rate = _prior_rates(event)
     weight = event.prior_weight or settings.prior_weight
+    return Estimate(*_posteriors(event, weight, evidence, pool), event, weight, evidence, pool, settings)
+
+
+def learned_rates(event: Event, evidence: Evidence, pool: Pool, settings: Learning) -> tuple[float, float]:
+    """The `rates` of that estimate."""
+    weight = event.prior_weight or settings.prior_weight
+    (failures, up), (repairs, down) = _posteriors(event, weight, evidence, pool)
+    return failures / up, repairs / down
+
+
+def _posteriors(
+    event: Event, weight: float, evidence: Evidence, pool: Pool
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    failure_rate, repair_rate = _prior_rates(event)
     # An hour up when failures were half as frequent as now says as much as half an hour does today.
     up, pooled_up = evidence.up / pool.trend, pool.up / pool.trend
     failure, repair = (weight, weight / failure_rate), (weight, weight / repair_rate)
@@ -232,7 +245,7 @@ def estimate(event: Event, evidence: Evidence, pool: Pool, settings: Learning) -
         )
     failure = failure[0] + evidence.failures, failure[1] + up
     repair = repair[0] + evidence.repairs, repair[1] + evidence.down
-    return Estimate(failure, repair, event, weight, evidence, pool, settings)
+    return failure, repair
 
 
 def _from_group(

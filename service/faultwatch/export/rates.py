@@ -8,7 +8,7 @@ from faultwatch.export.encoding import Deflated, Piece, deflated
 from faultwatch.export.exposition import PREFIX, header, labels
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result
-from faultwatch.live.state.rates import Learner
+from faultwatch.live.state.learners import Learners
 from faultwatch_models.analyses.interface import Gauge
 
 _RATES = (
@@ -20,7 +20,7 @@ _RATES = (
 class _Layout(NamedTuple):
     """What stays the same in an analysis's lines from one result to the next."""
 
-    learners: Sequence[Learner]
+    learners: Learners
     events: Sequence[str]
     rows: Sequence[bytes]
 

@@ -141,6 +141,5 @@ class Replica:
         if (tick := tick_of(self.clock())) == self._last_tick:
             return
         self._last_tick = tick
-        self.rates.keep_only(self.catalog.users, set(self.catalog.groups.values()))
         self.quantifier.refresh_rates()
         self.models.retry_failures()

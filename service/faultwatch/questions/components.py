@@ -178,7 +178,7 @@ async def describe_component(replica: Replica, name: str) -> ComponentReply:
             "estimates": [
                 {"model": model, "event": event, **estimate.to_json()}
                 for model, each in loaded.items()
-                for event, estimate in replica.rates.estimates(each.learners.get(name, ()), snapshot).items()
+                for event, estimate in replica.rates.estimates(each.learners.of({name}), snapshot).items()
             ],
         }
 

@@ -120,17 +120,17 @@ class Leaves:
         return found
 
     def baselines(
-        self, rates: Mapping[str, tuple[float, float]], last: RateBaselines | None = None
+        self,
+        rates: Mapping[str, tuple[float, float]],
+        changed: Mapping[str, tuple[float, float]],
+        last: RateBaselines | None,
     ) -> RateBaselines:
-        """Those of rates by event. With `last`, which these leaves made, the rates are changes to it."""
-        if last is None:
-            row, every_rate = self.written.copy(), rates
-        else:
-            row, every_rate = last.row.copy(), {**last.rates, **rates}
-        for event, (failure, repair) in rates.items():
+        """Those of rates by event, of which `changed` differ from `last`, which these leaves made."""
+        row = self.written.copy() if last is None else last.row.copy()
+        for event, (failure, repair) in changed.items():
             if (column := self.index.get(event)) is not None:
                 row[column] = failure / (failure + repair)
-        return RateBaselines(every_rate, self.events, row)
+        return RateBaselines(rates, self.events, row)
 
     def totals(self, facts: Facts) -> Floats:
         """Each event's long-run probability, shared causes included."""

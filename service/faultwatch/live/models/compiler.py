@@ -20,7 +20,7 @@ from pydantic import TypeAdapter
 from faultwatch.errors import NotReady
 from faultwatch.live.models.diagrams import from_entry, is_entry_of, to_entry
 from faultwatch.live.models.documents import model_of
-from faultwatch.live.state.rates import Learner, learners_of
+from faultwatch.live.state.learners import Learners, learners_of
 from faultwatch.logs import encodable
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import CompiledModel, InputError, Model, Problem, loads
@@ -64,10 +64,8 @@ class LiveAnalysis(NamedTuple):
 
     analysis: Analysis
     components: frozenset[str]
-    learners: Sequence[Learner]
-    learners_of: Mapping[str, Sequence[Learner]]
-    """By component, those of the whole model."""
-    exported: Sequence[Learner]
+    learners: Learners
+    exported: Learners
     """Those of `learners` that no earlier analysis of the model has, so that each is exported once."""
 
     @property
@@ -82,8 +80,7 @@ class LiveAnalysis(NamedTuple):
 class LoadedModel(NamedTuple):
     compiled: CompiledModel
     subjects: Mapping[AnalysisKey, LiveAnalysis]
-    learners: Mapping[str, Sequence[Learner]]
-    """By component."""
+    learners: Learners
     entry: str = ""
     """What the stored cache holds for it; empty for a model that is compiled at each start."""
     written: Model | None = None
@@ -169,11 +166,11 @@ def loaded_form(compiled: CompiledModel, top_events: int = 0) -> LoadedModel:
     already_exported: set[str] = set()
     for analysis in analyses(compiled, top_events):
         components = frozenset(analysis.components)
-        own = [learner for component in sorted(components) for learner in learners.get(component, ())]
-        exported = [learner for learner in own if learner.name not in already_exported]
-        already_exported.update(learner.name for learner in own)
+        own = learners.of(components)
+        exported = own.named(set(own.names) - already_exported)
+        already_exported.update(own.names)
         subjects[AnalysisKey(compiled.model.name, analysis.kind.section, analysis.name)] = LiveAnalysis(
-            analysis, components, own, learners, own if len(exported) == len(own) else exported
+            analysis, components, own, exported
         )
     return LoadedModel(compiled, subjects, learners)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 
 from faultwatch.live.models.compiler import LiveAnalysis
 from faultwatch.live.results.witnesses import witness_evidence
+from faultwatch.live.state.estimates import Estimates, RatePair
 from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch.live.state.views import ComponentView
@@ -15,13 +16,12 @@ from faultwatch_models import Condition, Scenario, TreeRisk
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis, TreeFinding
 from faultwatch_models.analyses.interface import Analysis, Finding
 from faultwatch_models.engine.leaves.baselines import RateBaselines
-from faultwatch_models.learning.estimates import Estimate
 
 
 class Result(NamedTuple):
     subject: LiveAnalysis
     scenario: Scenario
-    estimates: Mapping[str, Estimate]
+    estimates: Estimates
     finding: Finding
     time: float
     components: tuple[str, ...]
@@ -45,18 +45,18 @@ def evaluate(
     views = tuple(map(snapshot.views.get, components))
     if last:
         changed = list(compress(components, map(is_not, views, last.views)))
-        learners = [each for name in changed for each in subject.learners_of.get(name, ())]
-        new = rates.estimates(learners, snapshot)
-        estimates, groups, tick = {**last.estimates, **new}, last.groups, last.tick
+        estimates, new = rates.updated(last.estimates, changed, snapshot)
+        groups, tick = last.groups, last.tick
         conditions = _with_changes(last.scenario.conditions, changed, snapshot)
     else:
         changed = []
-        estimates = new = rates.estimates(subject.learners, snapshot)
+        estimates = rates.estimates(subject.learners, snapshot)
+        new = dict(estimates.rates.items())
         groups, tick = snapshot.groups, tick_of(snapshot.now)
         conditions = {name: view.condition for name, view in zip(components, views, strict=True) if view}
     analysis, before = subject.analysis, last.scenario if last else None
-    learned, baselines = _rates_and_baselines(analysis, new, before)
-    scenario = Scenario(conditions, baselines=baselines, rates=learned, shocks=rates.shocks)
+    baselines = _baselines(analysis, estimates, new, before)
+    scenario = Scenario(conditions, baselines=baselines, rates=estimates.rates, shocks=rates.shocks)
     if isinstance(analysis, TreeAnalysis) and (witness := analysis.tree.definition.witness):
         known = before.witness.rates if before and witness not in changed else None
         evidence = witness_evidence(analysis.tree, snapshot, scenario, rates.settings, known)
@@ -77,19 +77,14 @@ def _with_changes(
     return conditions
 
 
-def _rates_and_baselines(
-    analysis: Analysis, new: Mapping[str, Estimate], before: Scenario | None
-) -> tuple[Mapping[str, tuple[float, float]], Mapping[str, float]]:
-    """Those of the last scenario, with new estimates."""
-    rates = {event: estimate.rates for event, estimate in new.items()}
+def _baselines(
+    analysis: Analysis, estimates: Estimates, new: Mapping[str, RatePair], before: Scenario | None
+) -> Mapping[str, float]:
+    """Those of the last scenario, with new rates."""
     if isinstance(analysis, TreeAnalysis):
         last = cast(RateBaselines, before.baselines) if before else None
-        of_tree = analysis.tree.forest.leaves.baselines(rates, last)
-        return of_tree.rates, of_tree
-    baselines = {event: failure / (failure + repair) for event, (failure, repair) in rates.items()}
-    if before:
-        return {**before.rates, **rates}, {**before.baselines, **baselines}
-    return rates, baselines
+        return analysis.tree.forest.leaves.baselines(estimates.rates, new, last)
+    return {event: failure / (failure + repair) for event, (failure, repair) in estimates.rates.items()}
 
 
 def risk_of(result: Result) -> TreeRisk:

@@ -162,7 +162,7 @@ class Forecasts:
         windows = {
             name: found for name in (*tree.triggers, *causes) if (found := snapshot.view(name).windows)
         }
-        out = self.rates.estimates((each for each in result.subject.learners if each.name in true), snapshot)
+        out = self.rates.estimates(result.subject.learners.named(true), snapshot)
         return Situation(snapshot.now, scenario, windows=windows, estimates={**result.estimates, **out})
 
     def budget(
@@ -196,7 +196,6 @@ class Forecasts:
         now, results = self._snapshot().now, self._quantifier.results
         self._joint_failures.drop_old(now)
         self._digests.keep_only(self._catalog.users)
-        self.rates.keep_only(self._catalog.users, set(self._catalog.groups.values()))
         self._histories = {key: each for key, each in self._histories.copy().items() if key in results}
         for key in results.keys() | self.current.keys():
             forecast = self.current.get(key)

@@ -159,9 +159,7 @@ class Replay:
         self.expect([subject])
         for start in starts:
             self._learn(start)
-        learned = LearnedRates(
-            [each.name for each in subject.learners], *self._rates.of(subject.learners, starts)
-        )
+        learned = LearnedRates(subject.learners.names, *self._rates.of(subject.learners, starts))
         scenarios = []
         for row, start in enumerate(starts):
             shocks, members = self._causes_at(start)

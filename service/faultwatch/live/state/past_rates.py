@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faultwatch.live.state.learners import Learner, Learners
 from faultwatch.live.state.past import PastViews
-from faultwatch.live.state.rates import PLAIN_READINGS, Learner, Rates
+from faultwatch.live.state.rates import PLAIN_READINGS, Rates
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.learning.rate_arrays import RateArrays, own_totals, pooled_totals, rate_arrays
@@ -60,19 +61,19 @@ class PastRates:
             _extended(known.pooled if known else None, pooled) if self._groups else None,
         )
 
-    def of(self, learners: Sequence[Learner], times: Sequence[float]) -> RateArrays:
+    def of(self, learners: Learners, times: Sequence[float]) -> RateArrays:
         if not learners:
             return RateArrays(np.empty((len(times), 0)), np.empty((len(times), 0)))
         rows = np.array(self.expect(learners))
         for time in times:
             self.gather(time)
         totals, pooled = [self._totals[time] for time in times], None
-        if any(each.component in self._groups for each in learners):
+        if any(each in self._groups for each in learners.components):
             pooled = np.array([each.pooled[rows] for each in totals if each.pooled is not None])
         own = np.array([each.own[rows] for each in totals])
-        found = rate_arrays([each.event for each in learners], own, pooled, self._settings)
+        found = rate_arrays(learners.events, own, pooled, self._settings)
         if columns := [column for column, each in enumerate(learners) if self._may_lack_a_cause(each)]:
-            symptoms = [learners[column] for column in columns]
+            symptoms = learners.at(columns)
             for row, time in enumerate(times):
                 found.failure[row, columns], found.repair[row, columns] = self._one_by_one(symptoms, time).T
         return found
@@ -82,11 +83,11 @@ class PastRates:
         view = self._snapshot.view(learner.component)
         return bool(view.symptoms) and any(learner.shares.get(each, 0.0) < 1 for each in view.past_causes)
 
-    def _one_by_one(self, learners: Sequence[Learner], time: float) -> Floats:
+    def _one_by_one(self, learners: Learners, time: float) -> Floats:
         rates = self._for_symptoms.setdefault(time, Rates(self._settings))
         estimates = rates.estimates(learners, self.snapshot_at(time))
         rates.keep_only_pools()
-        return np.array([estimates[each.name].rates for each in learners])
+        return estimates.pairs
 
 
 def _extended(known: Floats | None, rows: list[tuple[float, ...]]) -> Floats:

@@ -4,51 +4,32 @@ Evidence is taken at fixed ticks of the clock and at a component's own changes. 
 the log and the time alone, and replicas agree on them.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from math import inf
 from typing import NamedTuple
 
-from faultwatch.live.state.counted_causes import CountedShares, uncounted_causes
+import numpy as np
+
+from faultwatch.live.state.counted_causes import uncounted_causes
+from faultwatch.live.state.estimates import ComponentEvidence, Estimates, RatePair
+from faultwatch.live.state.learners import Learners
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch.live.state.views import UNSEEN, ComponentView
-from faultwatch_models import Model, Status
+from faultwatch_models import Status
 from faultwatch_models.engine.dependence import Shocks
-from faultwatch_models.learning.estimates import Estimate, estimate
+from faultwatch_models.learning.estimates import learned_rates
 from faultwatch_models.learning.evidence import Evidence, evidence_of
 from faultwatch_models.learning.pool import Pool
 from faultwatch_models.learning.settings import Learning
-from faultwatch_models.schema.model import Event
 from faultwatch_models.status.history import OutageLevel
 
 TICK = 300
 
-_MAX_POOLS_OF_A_GROUP = 64
 _NOT_OUT = Status.UP, Status.UNKNOWN
 
 
 def tick_of(time: float) -> float:
     return time - time % TICK
-
-
-class Learner(NamedTuple):
-    """An event whose rates are learned."""
-
-    name: str
-    component: str
-    event: Event
-    shares: Mapping[str, float]
-    """The `counted_shares` of its model."""
-
-
-def learners_of(model: Model) -> dict[str, Sequence[Learner]]:
-    """By component."""
-    found: dict[str, Sequence[Learner]] = {}
-    shares = CountedShares(model)
-    for name, event in model.events.items():
-        if event.learns:
-            component = event.component or name
-            learner = Learner(name, component, event, shares)
-            found[component] = (*found[component], learner) if component in found else (learner,)
-    return found
 
 
 Reading = tuple[OutageLevel, frozenset[str]]
@@ -57,15 +38,12 @@ Reading = tuple[OutageLevel, frozenset[str]]
 PLAIN_READINGS: Mapping[str, Reading] = {"down": ("down", frozenset()), "degraded": ("degraded", frozenset())}
 """By an event's `when`, the reading of a component all of whose causes are counted."""
 
-_Pooled = tuple[Pool, dict[str, Evidence]]
-"""A group's pool, and each member's part in it."""
 
-
-class _Cached(NamedTuple):
-    view: ComponentView
-    group: Group | None
-    tick: float
-    evidence: dict[Reading, tuple[Evidence, Pool]]
+class _Pooled(NamedTuple):
+    group: Group
+    pool: Pool
+    members: dict[str, Evidence]
+    """Each one's part in the pool."""
 
 
 class Rates:
@@ -77,37 +55,64 @@ class Rates:
         self._frozen = frozen
         self.shocks: Shocks | None = None
         """The learned shared causes, which are found for all components at once."""
-        self._cache: dict[str, _Cached] = {}
-        self._pools: dict[str, tuple[Group, dict[tuple[Reading, float], _Pooled]]] = {}
+        self._tick = -inf
+        self._cache: dict[str | tuple[str, Reading], ComponentEvidence] = {}
+        """By component, and by reading unless that is the usual one. It lasts for a tick."""
+        self._pools: dict[tuple[str, Reading, float], _Pooled] = {}
+        """By group, reading and time."""
+        self._earlier_pools = self._pools
+        """Those of the last tick. A member that is out goes on asking for the same."""
 
     @property
     def settings(self) -> Learning:
         return self._settings
 
-    def estimates(self, learners: Iterable[Learner], snapshot: StateSnapshot) -> dict[str, Estimate]:
-        """By event."""
-        tick, found = tick_of(snapshot.now), {}
-        views, groups, cache, settings = snapshot.views, snapshot.groups, self._cache, self._settings
-        for name, component, event, shares in learners:
-            view, group, cached = views.get(component, UNSEEN), groups.get(component), cache.get(component)
-            if cached is None or cached.view is not view or cached.group is not group or cached.tick != tick:
-                cached = cache[component] = _Cached(view, group, tick, {})
-            reading = PLAIN_READINGS[event.when]
-            if view.symptoms:
-                reading = reading[0], uncounted_causes(view, shares, views, self._time(view, tick))
-            if (known := cached.evidence.get(reading)) is None:
-                known = cached.evidence[reading] = self.evidence(component, reading, snapshot)
-            found[name] = estimate(event, known[0], known[1], settings)
-        return found
+    def estimates(self, learners: Learners, snapshot: StateSnapshot) -> Estimates:
+        evidence, pairs = self._learn(learners, range(len(learners)), snapshot)
+        return Estimates(learners, evidence, np.array(pairs).reshape(-1, 2), self._settings)
 
-    def keep_only(self, components: Iterable[str], groups: Iterable[str]) -> None:
-        for name in self._cache.keys() - components:
-            self._cache.pop(name, None)
-        for name in self._pools.keys() - groups:
-            self._pools.pop(name, None)
+    def updated(
+        self, last: Estimates, components: Iterable[str], snapshot: StateSnapshot
+    ) -> tuple[Estimates, dict[str, RatePair]]:
+        """With those of some components estimated anew, and their rates by event."""
+        learners = last.learners
+        if not (rows := [row for component in components for row in learners.rows_of(component)]):
+            return last, {}
+        evidence, pairs, changed = list(last.evidence), last.pairs.copy(), {}
+        for row, each, pair in zip(rows, *self._learn(learners, rows, snapshot), strict=True):
+            evidence[row] = each
+            pairs[row, 0], pairs[row, 1] = changed[learners.names[row]] = pair
+        return Estimates(learners, evidence, pairs, self._settings), changed
 
     def keep_only_pools(self) -> None:
-        self._cache.clear()
+        self._cache = {}
+
+    def _learn(
+        self, learners: Learners, rows: Iterable[int], snapshot: StateSnapshot
+    ) -> tuple[list[ComponentEvidence], list[RatePair]]:
+        tick = tick_of(snapshot.now)
+        # A thread may still be at work on a snapshot of the last tick.
+        if tick not in (self._tick, self._tick - TICK):
+            self._tick, self._cache, self._pools, self._earlier_pools = tick, {}, {}, self._pools
+        views, groups, cache, settings = snapshot.views, snapshot.groups, self._cache, self._settings
+        components, events, usual = learners.components, learners.events, PLAIN_READINGS["down"]
+        found, pairs = [], []
+        for row in rows:
+            component, event = components[row], events[row]
+            view, group = views.get(component, UNSEEN), groups.get(component)
+            reading = PLAIN_READINGS[event.when]
+            if view.symptoms and (
+                causes := uncounted_causes(view, learners.shares, views, self._time(view, tick))
+            ):
+                reading = reading[0], causes
+            key = component if reading is usual else (component, reading)
+            known = cache.get(key)
+            if known is None or known.view is not view or known.group is not group or known.tick != tick:
+                own, pool = self.evidence(component, reading, snapshot)
+                known = cache[key] = ComponentEvidence(own, pool, view, group, tick)
+            found.append(known)
+            pairs.append(learned_rates(event, known.own, known.pool, settings))
+        return found, pairs
 
     def _time(self, view: ComponentView, tick: float) -> float:
         """When a component's evidence is taken."""
@@ -122,19 +127,18 @@ class Rates:
         own = evidence_of(view.history_when(*reading), time, self._settings)
         if (group := snapshot.groups.get(component)) is None:
             return own, Pool((own,))
-        pool, members = self._pool(group, reading, tick_of(time), snapshot)
+        _, pool, members = self._pool(group, reading, tick_of(time), snapshot)
         return own, pool.replacing(members[component], own)
 
     def _pool(self, group: Group, reading: Reading, time: float, snapshot: StateSnapshot) -> _Pooled:
-        made_for, pools = self._pools.get(group.name, (None, {}))
-        if made_for is not group or len(pools) > _MAX_POOLS_OF_A_GROUP:
-            pools = {}
-            self._pools[group.name] = group, pools
-        if (reading, time) not in pools:
+        key = group.name, reading, time
+        pooled = self._pools.get(key) or self._earlier_pools.get(key)
+        if pooled is None or pooled.group is not group:
             histories = {name: snapshot.view(name).history_when(*reading) for name in group.members}
             members = {
                 name: evidence_of(history, time, self._settings) for name, history in histories.items()
             }
             former = [group.former.at(time, self._settings)] if group.former and reading[0] == "down" else []
-            pools[reading, time] = Pool([*members.values(), *former]), members
-        return pools[reading, time]
+            pooled = _Pooled(group, Pool([*members.values(), *former]), members)
+        self._pools[key] = pooled
+        return pooled
