@@ -1,7 +1,7 @@
 """Guesses `min_up` from disruption budgets, whose metrics do not say which pods they select."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from faultwatch_collectors.discovery.kubernetes.series import ORIGIN, Objects
 from faultwatch_collectors.discovery.memory import Memory
@@ -14,8 +14,9 @@ def read_budgets(
     objects: Objects, sizes: Mapping[str, int], memory: Memory, notes: list[str]
 ) -> dict[str, Minimum]:
     """`sizes` gives the number of pods that each service wants."""
-    minimums: dict[str, Minimum] = {}
+    unmatched = []
     earlier, memory.budgets = memory.budgets, {}
+    matches: dict[str, list[str]] = {}
     for budget, desired in sorted(objects["budget_desired"].items()):
         expected = objects["budget_expected"].get(budget)
         if desired.value < 1 or (expected and expected.value == 0):
@@ -25,11 +26,27 @@ def read_budgets(
         if service not in sizes:
             service = _match(budget, round(expected.value) if expected else None, sizes)
         if service is None:
-            notes.append(f"the disruption budget {budget} matches no one workload; write its min_up")
+            unmatched.append(budget)
         else:
-            memory.budgets[budget] = service
-            minimums[service] = Minimum(count=round(desired.value), origin=ORIGIN, guess=True)
+            matches.setdefault(service, []).append(budget)
+    minimums = {}
+    for service, budgets in matches.items():
+        chosen = _best_budget(service, budgets, objects)
+        unmatched += [budget for budget in budgets if budget != chosen]
+        memory.budgets[chosen] = service
+        count = round(objects["budget_desired"][chosen].value)
+        minimums[service] = Minimum(count=count, origin=ORIGIN, guess=True)
+    notes += [
+        f"the disruption budget {budget} matches no one workload; write its min_up"
+        for budget in sorted(unmatched)
+    ]
     return minimums
+
+
+def _best_budget(service: str, budgets: Sequence[str], objects: Objects) -> str:
+    """A workload has one budget: that with most words of its name, or else the strictest."""
+    desired = objects["budget_desired"]
+    return max(budgets, key=lambda budget: (len(_words(budget) & _words(service)), desired[budget].value))
 
 
 def _match(budget: str, expected: int | None, sizes: Mapping[str, int]) -> str | None:
