@@ -9,7 +9,7 @@ from faultwatch_models.inventory.building import GUESSED_BETA
 def guess_role(name: str, image: str = "") -> Role:
     # Jaeger's images, such as `all-in-one`, do not bear its name.
     image = image.replace("jaegertracing/", "jaeger-")
-    roles = (role_of(each) for each in (name, _repository(image)))
+    roles = (role_of(each) for each in (name, image_name(image)))
     return next((role for role in roles if role != "application"), "application")
 
 
@@ -20,7 +20,7 @@ def guess_redundancy(entry: Entry, count: int, name_or_image: str, budgeted: int
     if budgeted:
         entry.value["min_up"] = budgeted
         entry.guesses.append(f"it needs the {budgeted} of {count} pods that its disruption budget keeps")
-    elif usual := usual_minimum(_repository(name_or_image), count, origin=""):
+    elif usual := usual_minimum(image_name(name_or_image), count, origin=""):
         entry.value["min_up"] = usual.count
         entry.guesses.append("it needs a majority, as this kind of system usually does")
     else:
@@ -31,5 +31,6 @@ def guess_redundancy(entry: Entry, count: int, name_or_image: str, budgeted: int
     entry.guesses.append(f"{GUESSED_BETA:.0%} of an instance's failures take out all of them")
 
 
-def _repository(image: str) -> str:
+def image_name(image: str) -> str:
+    """Without its registry, tag and digest."""
     return image.partition("@")[0].rpartition("/")[2].partition(":")[0]

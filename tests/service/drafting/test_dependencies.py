@@ -109,6 +109,7 @@ def test_variables_that_come_from_other_files(init, tmp_path, case):
         ({"volumes": ["./n.conf:/etc/nginx/nginx.conf:ro"]}, {"n.conf": "upstream a {\n server db;\n}"}),
         ({"volumes": [{"source": "./d", "target": "/etc/app"}]}, {"d/a.yml": "store:\n  host: db"}),
         ({"image": "traefik:v3"}, {}),
+        ({"image": "traefik@sha256:0123abcd"}, {}),
     ],
     ids=str,
 )

@@ -7,6 +7,7 @@ from faultwatch.drafting.addresses import hosts_in
 from faultwatch.drafting.compose.schema import ComposeService
 from faultwatch.drafting.compose.settings import Project
 from faultwatch.drafting.graph import Link
+from faultwatch.drafting.heuristics import image_name
 
 # Proxies that ask Docker for their backends, and the label or variable with which a backend asks for one.
 _PROXIES = {
@@ -41,7 +42,7 @@ def _links(project: Project, name: str, running: Mapping[str, ComposeService]) -
             if other in running and dependency.required and other not in optional:
                 yield Link(other, f"{job}, which runs before it, does")
     for proxy, request in _PROXIES.items():
-        if service.image.rpartition("/")[2].partition(":")[0] == proxy:
+        if image_name(service.image) == proxy:
             for other in (other for other, each in running.items() if _asks(each, request)):
                 yield Link(other, "that asks this proxy for a route")
 
