@@ -8,14 +8,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from faultwatch_collectors.collector import Context
 from faultwatch_collectors.discovery.conventions import EXPORTER_UP_METRICS
-from faultwatch_collectors.discovery.queries import Row, ask, by, one_of, selector, window
+from faultwatch_collectors.discovery.queries import Row, ask, by, duration, one_of, selector
 from faultwatch_collectors.monitoring.prometheus_api import parse_series, send_query, whole_data
 from faultwatch_collectors.network.web import WebCollector
 from faultwatch_models.inventory import Inventory, Service
 from faultwatch_models.status.imported import ImportedHistory, ImportedOutage
 from faultwatch_models.status.periods import Periods
+from faultwatch_models.values import DAY
 
-PERIOD = 3 * 86400
+PERIOD = 3 * DAY
 STEP = 60
 
 _POD = ("namespace", "pod", "exported_namespace", "exported_pod", "uid")
@@ -30,7 +31,7 @@ async def read_past(
     """By service, the history of each instance that it has had."""
     found = defaultdict[str, list[ImportedHistory]](list)
     for health, down in _expressions(inventory, scope):
-        steps = f"{window(PERIOD)[:-1]}:{STEP}s]"
+        steps = f"[{duration(PERIOD)}:{duration(STEP)}]"
         parts = {
             "first": f"min_over_time(timestamp({health} == 1){steps})",
             "last": f"max_over_time(timestamp({health} == 1){steps})",

@@ -88,8 +88,12 @@ def by(operator: str, labels: Iterable[str], expression: str) -> str:
     return f"{operator} by ({','.join(labels)}) ({expression})"
 
 
+def duration(seconds: float) -> str:
+    return f"{max(round(seconds), 1)}s"
+
+
 def window(seconds: float) -> str:
-    return f"[{max(round(seconds), 1)}s]"
+    return f"[{duration(seconds)}]"
 
 
 def is_name(text: str) -> bool:

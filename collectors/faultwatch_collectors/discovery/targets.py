@@ -12,7 +12,7 @@ from faultwatch_collectors.discovery.conventions import (
     ZONE_LABELS,
 )
 from faultwatch_collectors.discovery.memory import KnownTarget, Memory, coarse
-from faultwatch_collectors.discovery.queries import Answer, Row, by, one_of, selector, window
+from faultwatch_collectors.discovery.queries import Answer, Row, by, duration, one_of, selector, window
 from faultwatch_models.status.condition import Status
 
 ORIGIN = "targets"
@@ -56,8 +56,10 @@ class Patience(NamedTuple):
 def expressions(scope: Sequence[str], limit: str, max_age: float) -> dict[str, str]:
     up = selector("up", limit, *scope)
     subjects = selector("", one_of("__name__", EXPORTER_UP_METRICS), limit, *scope)
+    every_up = selector("up", *scope)
     return {
-        "scrapers": by("max", _SCRAPER_LABELS, f"timestamp({selector('up', *scope)})"),
+        "scrapers": by("max", _SCRAPER_LABELS, f"timestamp({every_up})"),
+        "earlier_scrapers": by("count", _SCRAPER_LABELS, f"{every_up} offset {duration(max_age)}"),
         # Prometheus marks a target that it drops as stale, which ends the series before its samples are old.
         "dropped": by("count", _IDENTITY, f"count_over_time({up}{window(max_age)}) unless {up}"),
         "subject": by("min", (*_IDENTITY, "__name__"), subjects),
@@ -70,6 +72,8 @@ def hear(answer: Answer, memory: Memory, patience: Patience) -> tuple[list[Targe
     """The targets that are there or cannot be heard, and the origins that are silent."""
     now, parts = answer.time, answer.parts
     healthy = {_origin(row) for row in parts["scrapers"] if now - row.value <= patience.max_age}
+    # A Prometheus that has just started comes to its targets one by one, and none of those is new.
+    established = set(map(_origin, parts["earlier_scrapers"]))
     fresh = {_identity(row) for row in parts["scraped"] if now - row.value <= patience.max_age}
     dropped = set(map(_identity, parts["dropped"]))
     subjects = {_identity(row): row for row in sorted(parts["subject"], key=lambda row: -row.value)}
@@ -88,7 +92,8 @@ def hear(answer: Answer, memory: Memory, patience: Patience) -> tuple[list[Targe
         job, instance = key
         known, is_probe = earlier.get(key), job in memory.probe_jobs
         if row := listed.get(key):
-            new_since = known.new_since if known else now if earlier else None
+            appeared = now if earlier and _origin(row) in established else None
+            new_since = known.new_since if known else appeared
             known = KnownTarget(
                 scraper=_origin(row), labels=dict(row.labels), heard=coarse(now), new_since=new_since
             )
