@@ -53,14 +53,16 @@ def test_a_result_that_follows_from_the_last_equals_a_plain_assessment():
         rates.shocks = Shocks(tuple(Shock(dict.fromkeys(each, 0.5), (2, 1e7), (2, 1e4)) for each in hit))
         for _ in range(6):
             views = dict(views)
-            for name in rng.sample(names, min(2, len(names))):
+            changed = [rng.choice(names), *rng.sample(names, min(2, len(names)))]
+            for name in changed[1:]:
                 condition = random_condition(rng)
                 spans = [Span(NOW - rng.uniform(1e3, 1e6), condition)]
                 views[name] = ComponentView(condition, spans, [], None, 0.0)
-            views.pop(rng.choice(names), None)
+            views.pop(changed[0], None)
             snapshot, last = StateSnapshot(NOW, views, groups), result
+            conditions = last and dict(last.scenario.conditions)
             before = last and risk_of(last).tree.state(last.scenario.baseline_facts).row.tolist()
-            result = evaluate(subject, snapshot, rates, last)
+            result = evaluate(subject, snapshot, rates, last, rng.choice([None, changed]))
 
             estimates = Rates(Learning()).estimates(subject.learners, snapshot)
             plain = replace(
@@ -73,7 +75,10 @@ def test_a_result_that_follows_from_the_last_equals_a_plain_assessment():
             assert result.scenario == plain, seed
             assert risk.to_json() == assess(risk.tree, plain).to_json(), seed
             assert pickle.loads(pickle.dumps(result.scenario.baselines)) == plain.baselines
+            assert pickle.loads(pickle.dumps(result.scenario.conditions)) == plain.conditions
+            assert result.views == tuple(map(views.get, result.components))
             if last:
+                assert last.scenario.conditions == conditions
                 assert risk.tree.state(last.scenario.baseline_facts).row.tolist() == before
         learned += bool(result.estimates)
         with_shocks += bool(risk.shared_causes)

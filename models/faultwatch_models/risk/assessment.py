@@ -314,7 +314,6 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
         long_run = state
         baseline = Bounds(live.probability if live.lower is None else live.lower, live.probability)
     has_learned = scenario.shocks and tree.forest.leaves.learned(scenario.shocks)
-    conditions = map(scenario.conditions.get, tree.triggers)
     risk = TreeRisk(
         tree=tree,
         state=state,
@@ -328,7 +327,7 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
         stale_inputs=tuple(status.stale),
         unobserved_inputs=tuple(status.unobserved),
         caused_by=tuple(sorted({cause for causes in status.causes.values() for cause in causes})),
-        observed=any(each.health is not Status.UNKNOWN for each in conditions if each),
+        observed=status.any_observed,
         unlearned=Facts(scenario.baselines, rates=scenario.rates) if has_learned else None,
     )
     return _witnessed(risk, witness, scenario) if (witness := tree.definition.witness) else risk

@@ -9,6 +9,7 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.risk.causes import is_planned as is_planned
 from faultwatch_models.risk.causes import supposed_changes
+from faultwatch_models.risk.conditions import UNOBSERVED, unusual_triggers
 from faultwatch_models.risk.what_if import (
     NewRates,
     Setting,
@@ -24,8 +25,6 @@ from faultwatch_models.schema.needs import Ref, graph_of
 from faultwatch_models.schema.sections.requirements import listed
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.values import parse_name
-
-_UNOBSERVED = Condition()
 
 
 @dataclass(frozen=True)
@@ -90,20 +89,21 @@ class Scenario:
 
         A tree need not read any of them.
         """
-        symptoms = [name for name, each in self.conditions.items() if each.caused_by]
+        own = dict(self.conditions.items())
+        symptoms = [name for name, each in own.items() if each.caused_by]
         below = ((name, condition_of(name)) for name in needs.needed_by([*symptoms, *of]))
         conditions = {name: each for name, each in below if each.is_unwell or each.maintenance}
-        conditions |= self.conditions
+        conditions |= own
         causes = {cause for each in conditions.values() for cause in each.caused_by} - conditions.keys()
         return replace(self, conditions=conditions | {n: condition_of(n) for n in causes}, needs=needs)
 
     def with_changes(self, model: Model, changes: Mapping[str, Condition]) -> "Scenario":
         """With what `supposed_changes` gives, but for new symptoms that the model's gates imply anyway."""
         new = {name for name, each in changes.items() if each.caused_by}
-        new -= {name for name in new if self.conditions.get(name, _UNOBSERVED).caused_by}
+        new -= {name for name in new if self.conditions.get(name, UNOBSERVED).caused_by}
         implied = new - ungated(model, new, self.needs)
         taken = {name: each for name, each in changes.items() if name not in implied}
-        return replace(self, conditions={**self.conditions, **taken})
+        return replace(self, conditions=dict(self.conditions.items()) | taken)
 
     def suppose(
         self,
@@ -194,12 +194,11 @@ class EventStatus:
         self.unobserved: list[str] = []
         self._since: dict[str, float] = {}
         self._scenario = scenario
-        conditions, up = scenario.conditions, Status.UP
-        for component in tree.triggers:
-            condition = conditions.get(component, _UNOBSERVED)
-            if condition.health is up and not (condition.maintenance or condition.stale):
-                continue
-            if condition != _UNOBSERVED:
+        unusual = unusual_triggers(tree, scenario.conditions)
+        self.any_observed = len(unusual) < len(tree.triggers)
+        """The health of at least one trigger is known."""
+        for component, condition in unusual.items():
+            if condition != UNOBSERVED:
                 self._read(tree.model, component, condition, tree.triggers[component])
             elif component not in tree.optional_inputs:
                 self.unobserved.append(component)
@@ -210,6 +209,8 @@ class EventStatus:
                 self.causes.setdefault(event, set()).add(tree.model.component_of(event))
 
     def _read(self, model: Model, component: str, condition: Condition, events: Mapping[str, str]) -> None:
+        if condition.health is not Status.UNKNOWN:
+            self.any_observed = True
         if condition.stale:
             self.stale.append(component)
         if condition.maintenance and (event := true_by_maintenance(events)):

@@ -9,7 +9,7 @@ import asyncio
 import logging
 import time
 from collections import OrderedDict
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager
 from itertools import islice
@@ -99,12 +99,21 @@ class WorkQueue:
         self._name = name
         self._throttle = throttle
         self._waiting: OrderedDict[AnalysisKey, None] = OrderedDict()
+        self._put_first: list[AnalysisKey] = []
+        """Since the last batch began. They stay ahead of the keys that it has no time for."""
 
     def add(self, key: AnalysisKey, *, first: bool = False) -> None:
         self._waiting[key] = None
         if first:
             self._waiting.move_to_end(key, last=False)
+            self._put_first.append(key)
         self.busy.set()
+
+    def extend(self, keys: Iterable[AnalysisKey]) -> None:
+        for key in keys:
+            self._waiting[key] = None
+        if self._waiting:
+            self.busy.set()
 
     async def process(
         self, make_worker: Callable[[], Callable[[AnalysisKey], T]]
@@ -121,12 +130,13 @@ class WorkQueue:
                     keys = list(islice(self._waiting, size))
                     for key in keys:
                         del self._waiting[key]
+                    self._put_first.clear()
                     try:
                         done = await asyncio.wrap_future(thread.submit(self._run_batch, make_worker(), keys))
                     except Exception:
                         logger.exception("a batch of the %s queue failed", self._name)
                     else:
-                        for key in reversed(keys[len(done) :]):
+                        for key in [*reversed(keys[len(done) :]), *self._put_first]:
                             self.add(key, first=True)
                         # Keys that a batch has no time for are only taken out to be put back.
                         size = min(2 * (len(done) if len(done) < len(keys) else size), _MAX_BATCH)

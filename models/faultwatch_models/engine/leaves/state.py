@@ -1,8 +1,8 @@
 """Turns facts into the leaf probabilities that a sweep takes."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import product, repeat
 from math import prod
 
 import numpy as np
@@ -120,13 +120,22 @@ class Leaves:
         return found
 
     def baselines(
+        self, rates: Mapping[str, tuple[float, float]], events: Sequence[str], probabilities: Floats
+    ) -> RateBaselines:
+        """Those of rates by event. The rates give these events these long-run probabilities."""
+        columns = np.fromiter(map(self.index.get, events, repeat(-1)), np.intp, len(events))
+        row, is_leaf = self.written.copy(), columns >= 0
+        row[columns[is_leaf]] = probabilities[is_leaf]
+        return RateBaselines(rates, self.events, row)
+
+    def updated_baselines(
         self,
+        last: RateBaselines,
         rates: Mapping[str, tuple[float, float]],
         changed: Mapping[str, tuple[float, float]],
-        last: RateBaselines | None,
     ) -> RateBaselines:
-        """Those of rates by event, of which `changed` differ from `last`, which these leaves made."""
-        row = self.written.copy() if last is None else last.row.copy()
+        """The same, where only `changed` differ from the rates of `last`, which these leaves made."""
+        row = last.row.copy()
         for event, (failure, repair) in changed.items():
             if (column := self.index.get(event)) is not None:
                 row[column] = failure / (failure + repair)

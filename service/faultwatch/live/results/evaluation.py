@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import compress
-from operator import is_not
 from typing import NamedTuple, cast
 
 from faultwatch.live.models.compiler import LiveAnalysis
+from faultwatch.live.results.inputs import Inputs
 from faultwatch.live.results.witnesses import witness_evidence
 from faultwatch.live.state.estimates import Estimates, RatePair
+from faultwatch.live.state.layered_map import get_many
 from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch.live.state.views import ComponentView
-from faultwatch_models import Condition, Scenario, TreeRisk
+from faultwatch_models import CompiledTree, Scenario, TreeRisk
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis, TreeFinding
-from faultwatch_models.analyses.interface import Analysis, Finding
+from faultwatch_models.analyses.interface import Finding
 from faultwatch_models.engine.leaves.baselines import RateBaselines
 
 
@@ -24,67 +24,73 @@ class Result(NamedTuple):
     estimates: Estimates
     finding: Finding
     time: float
-    components: tuple[str, ...]
-    """Those of the subject, in the order of `views`."""
-    views: tuple[ComponentView | None, ...]
-    """This, `groups` and `tick` are the inputs, kept to tell what has changed since."""
+    inputs: Inputs
+    """The scenario's conditions. With `groups` and `tick`, they tell what has changed since."""
     groups: Mapping[str, Group]
     tick: float
+
+    @property
+    def components(self) -> frozenset[str]:
+        return self.subject.components
+
+    @property
+    def views(self) -> tuple[ComponentView | None, ...]:
+        """In the order of `components`."""
+        return tuple(get_many(self.inputs.views, tuple(self.components)))
 
     def has_rates_of(self, snapshot: StateSnapshot) -> bool:
         return self.groups is snapshot.groups and self.tick == tick_of(snapshot.now)
 
 
 def evaluate(
-    subject: LiveAnalysis, snapshot: StateSnapshot, rates: Rates, last: Result | None = None
+    subject: LiveAnalysis,
+    snapshot: StateSnapshot,
+    rates: Rates,
+    last: Result | None = None,
+    changed: Iterable[str] | None = None,
 ) -> Result:
-    """Given the last result, only changed components are looked at, and the others keep their rates."""
-    if last and last.subject is not subject:
-        last = None
-    components = last.components if last else tuple(subject.components)
-    views = tuple(map(snapshot.views.get, components))
-    if last:
-        changed = list(compress(components, map(is_not, views, last.views)))
-        estimates, new = rates.updated(last.estimates, changed, snapshot)
-        groups, tick = last.groups, last.tick
-        conditions = _with_changes(last.scenario.conditions, changed, snapshot)
+    """Given the last result, only changed components are looked at, and the others keep their rates.
+
+    `changed` spares the search for those. It must have each of the subject's that has another view since.
+    """
+    analysis = subject.analysis
+    tree = analysis.tree if isinstance(analysis, TreeAnalysis) else None
+    if last and last.subject is subject:
+        changes = last.inputs.changes(subject.components if changed is None else changed, snapshot)
+        inputs, groups, tick, before = last.inputs.updated(changes), last.groups, last.tick, last.scenario
+        estimates, new = rates.updated(last.estimates, changes, snapshot)
+        baselines = _updated_baselines(tree, estimates, before, new)
     else:
-        changed = []
+        changes, groups, tick, before = {}, snapshot.groups, tick_of(snapshot.now), None
+        inputs = Inputs.of(tree, tuple(subject.components), snapshot)
         estimates = rates.estimates(subject.learners, snapshot)
-        new = dict(estimates.rates.items())
-        groups, tick = snapshot.groups, tick_of(snapshot.now)
-        conditions = {name: view.condition for name, view in zip(components, views, strict=True) if view}
-    analysis, before = subject.analysis, last.scenario if last else None
-    baselines = _baselines(analysis, estimates, new, before)
-    scenario = Scenario(conditions, baselines=baselines, rates=estimates.rates, shocks=rates.shocks)
-    if isinstance(analysis, TreeAnalysis) and (witness := analysis.tree.definition.witness):
-        known = before.witness.rates if before and witness not in changed else None
-        evidence = witness_evidence(analysis.tree, snapshot, scenario, rates.settings, known)
+        baselines = _baselines(tree, estimates)
+    scenario = Scenario(inputs, baselines=baselines, rates=estimates.rates, shocks=rates.shocks)
+    if tree and (witness := tree.definition.witness):
+        known = before.witness.rates if before and witness not in changes else None
+        evidence = witness_evidence(tree, snapshot, scenario, rates.settings, known)
         scenario = replace(scenario, witness=evidence)
     finding = analysis.assess(scenario)
-    return Result(subject, scenario, estimates, finding, snapshot.now, components, views, groups, tick)
+    return Result(subject, scenario, estimates, finding, snapshot.now, inputs, groups, tick)
 
 
-def _with_changes(
-    before: Mapping[str, Condition], changed: Iterable[str], snapshot: StateSnapshot
-) -> dict[str, Condition]:
-    conditions = dict(before)
-    for component in changed:
-        if view := snapshot.views.get(component):
-            conditions[component] = view.condition
-        else:
-            conditions.pop(component, None)
-    return conditions
+def _baselines(tree: CompiledTree | None, estimates: Estimates) -> Mapping[str, float]:
+    events, (failure, repair) = estimates.learners.names, estimates.pairs.T
+    probabilities = failure / (failure + repair)
+    if tree:
+        return tree.forest.leaves.baselines(estimates.rates, events, probabilities)
+    return dict(zip(events, probabilities.tolist(), strict=True))
 
 
-def _baselines(
-    analysis: Analysis, estimates: Estimates, new: Mapping[str, RatePair], before: Scenario | None
+def _updated_baselines(
+    tree: CompiledTree | None, estimates: Estimates, before: Scenario, new: Mapping[str, RatePair]
 ) -> Mapping[str, float]:
-    """Those of the last scenario, with new rates."""
-    if isinstance(analysis, TreeAnalysis):
-        last = cast(RateBaselines, before.baselines) if before else None
-        return analysis.tree.forest.leaves.baselines(estimates.rates, new, last)
-    return {event: failure / (failure + repair) for event, (failure, repair) in estimates.rates.items()}
+    if not new:
+        return before.baselines
+    if tree:
+        last = cast(RateBaselines, before.baselines)
+        return tree.forest.leaves.updated_baselines(last, estimates.rates, new)
+    return _baselines(None, estimates)
 
 
 def risk_of(result: Result) -> TreeRisk:

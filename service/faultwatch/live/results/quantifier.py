@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Collection, Coroutine, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from itertools import filterfalse
 from math import inf
 from typing import NamedTuple
 
@@ -21,10 +22,48 @@ logger = logging.getLogger(__name__)
 # An analysis that takes more processor time than this waits in another queue, where it delays no other.
 _SLOW_SECONDS = 0.02
 _SURELY_SLOW_SECONDS = 0.25
+# An analysis that lacks more changes than this compares all of its components.
+_MAX_CHANGES_KEPT = 8
 
 
 Subscriber = Callable[[Mapping[AnalysisKey, Result], Collection[float]], None]
 """It is given new results, and the times of the changes that they answer."""
+
+
+class _Lag(NamedTuple):
+    """What a result that is out of date lacks."""
+
+    serial: int
+    """The number of the last change."""
+    since: float | None
+    """The time of the first change, if any is urgent."""
+    changes: tuple[frozenset[str], ...] | None
+    """The components of each change; None if any component may have changed."""
+
+    def then(self, later: "_Lag") -> "_Lag":
+        changes = None
+        if self.changes and later.changes and len(self.changes) < _MAX_CHANGES_KEPT:
+            changes = self.changes + later.changes
+        return _Lag(later.serial, self.since or later.since, changes)
+
+    def among(self, components: frozenset[str]) -> list[str] | None:
+        """Those that may have changed; None for all."""
+        if self.changes is None:
+            return None
+        return [name for change in self.changes for name in change & components]
+
+
+class _Stopwatch:
+    """The processor time of one queue's thread. Reading that is a system call, so short laps count as 0."""
+
+    def __init__(self) -> None:
+        self._read_at, self._reading = -inf, 0.0
+
+    def lap(self) -> float:
+        if (now := time.monotonic()) < self._read_at + _SLOW_SECONDS / 10:
+            return 0.0
+        before, self._read_at, self._reading = self._reading, now, time.thread_time()
+        return self._reading - before
 
 
 class _Attempt(NamedTuple):
@@ -53,8 +92,11 @@ class Quantifier:
         """An attempt that began before this change is not published."""
         self._attempts: dict[AnalysisKey, tuple[int, float]] = {}
         """For each analysis, the serial and the processor time of its last attempt."""
-        self._pending: dict[AnalysisKey, tuple[int, float | None]] = {}
-        """For each result that is out of date: the last change that it lacks, and the time of the first."""
+        self._quick: set[AnalysisKey] = set()
+        """The analyses whose last attempt was not slow."""
+        self._learning: dict[AnalysisKey, None] = {}
+        """The analyses whose figures follow the record."""
+        self._pending: dict[AnalysisKey, _Lag] = {}
         self._progress = Notifier()
         self._urgent = WorkQueue("urgent", Throttle(0.02))
         self._slow = WorkQueue("slow", Throttle(0.02, [self._urgent]))
@@ -67,9 +109,10 @@ class Quantifier:
 
     def enqueue(self, change: StateChange) -> None:
         """Queue the analyses that read these components. A new group only alters rates, so it can wait."""
-        for components, time_of_change in ((change.changed, change.time), (change.regrouped, None)):
-            if components:
-                self._mark_outdated(self._readers_of(components), time_of_change)
+        if change.changed:
+            self._mark_outdated(self._readers_of(change.changed), change)
+        if change.regrouped:
+            self._mark_outdated(self._readers_of(change.regrouped))
 
     def hold(self, models: Iterable[str]) -> None:
         """Keep the results of these models as they are, until their next versions are installed."""
@@ -82,7 +125,7 @@ class Quantifier:
         try:
             yield
         finally:
-            self._mark_outdated(self.subjects, None)
+            self._mark_outdated(self.subjects)
             self._least_serial = self._serial
 
     def has_model(self, model: str) -> bool:
@@ -98,26 +141,26 @@ class Quantifier:
                 self._readers[component].remove(key)
                 if not self._readers[component]:
                     del self._readers[component]
-            for by_key in (self._attempts, self._pending, self.failures):
+            for by_key in (self._attempts, self._learning, self._pending, self.failures):
                 by_key.pop(key, None)
+            self._quick.discard(key)
         for key in gone:
             self._results.pop(key, None)
         if subjects:
             self._keys_of[model] = subjects.keys()
         self.subjects.update(subjects)
         for key, subject in subjects.items():
+            if subject.learns:
+                self._learning[key] = None
             for component in subject.components:
                 self._readers.setdefault(component, set()).add(key)
-        self._mark_outdated(subjects, None)
+        self._mark_outdated(subjects)
         self._progress.notify()
 
     def refresh_rates(self) -> None:
         """Queue each analysis that learns its rates, and each that failed."""
-        for key, subject in self.subjects.items():
-            if subject.learns:
-                self._relearn(key)
-        for key in self.failures:
-            self._slow.add(key)
+        self._relearn(self._learning)
+        self._slow.extend(self.failures)
 
     async def settled(
         self, concerns: Callable[[AnalysisKey, LiveAnalysis], bool], seconds: float | None = None
@@ -137,7 +180,7 @@ class Quantifier:
         return set[AnalysisKey]().union(*filter(None, map(self._readers.get, components)))
 
     async def _wait_for(self, keys: Iterable[AnalysisKey], seconds: float | None) -> bool:
-        waiting = [(key, self._pending[key][0]) for key in keys]
+        waiting = [(key, self._pending[key].serial) for key in keys]
 
         def is_done() -> bool:
             while waiting and self._is_current(*waiting[-1]):
@@ -146,44 +189,55 @@ class Quantifier:
 
         return await self._progress.until(is_done, seconds)
 
-    def _is_quick(self, key: AnalysisKey) -> bool:
-        return self._attempts.get(key, (0, inf))[1] < _SLOW_SECONDS
-
-    def _relearn(self, key: AnalysisKey) -> None:
-        (self._relearning if self._is_quick(key) else self._slow).add(key)
+    def _relearn(self, keys: Collection[AnalysisKey]) -> None:
+        self._relearning.extend(filter(self._quick.__contains__, keys))
+        self._slow.extend(filterfalse(self._quick.__contains__, keys))
 
     def _is_current(self, key: AnalysisKey, serial: int) -> bool:
         return key not in self._pending or self._attempts.get(key, (-1, inf))[0] >= serial
 
-    def _mark_outdated(self, keys: Iterable[AnalysisKey], at: float | None) -> None:
-        """`at` is the time of the change. With none, the work is not urgent."""
+    def _mark_outdated(self, keys: Collection[AnalysisKey], change: StateChange | None = None) -> None:
+        """With no change of views, the work is not urgent."""
         self._serial += 1
+        if change:
+            lag = _Lag(self._serial, change.time, (frozenset(change.changed),))
+            self._urgent.extend(filter(self._quick.__contains__, keys))
+            for key in filterfalse(self._quick.__contains__, keys):
+                self._slow.add(key, first=True)
+        else:
+            lag = _Lag(self._serial, None, None)
+            self._slow.extend(keys)
+        pending = self._pending
         for key in keys:
-            self._pending[key] = self._serial, self._pending.get(key, (0, None))[1] or at
-            if at is not None and self._is_quick(key):
-                self._urgent.add(key)
-            else:
-                self._slow.add(key, first=at is not None)
+            pending[key] = earlier.then(lag) if (earlier := pending.get(key)) else lag
 
     async def _work(self, queue: WorkQueue) -> None:
-        batches = queue.process(lambda: partial(self._attempt, self._snapshot(), self._serial, queue))
+        attempt = partial(self._attempt, queue, _Stopwatch())
+        batches = queue.process(lambda: partial(attempt, self._snapshot(), self._serial))
         async for attempts in batches:
             self._publish(attempts)
 
-    def _attempt(self, snapshot: StateSnapshot, serial: int, queue: WorkQueue, key: AnalysisKey) -> _Attempt:
-        subject, last, began = self.subjects.get(key), self.results.get(key), time.thread_time()
+    def _attempt(
+        self, queue: WorkQueue, watch: _Stopwatch, snapshot: StateSnapshot, serial: int, key: AnalysisKey
+    ) -> _Attempt:
+        # The lag is read first, so that it covers the last result even if another queue publishes meanwhile.
+        lag = self._pending.get(key)
+        if (subject := self.subjects.get(key)) is None:
+            return _Attempt(None, serial, 0.0, "removed")
+        last = self.results.get(key)
         # Estimating every rate anew takes several times as long as a sweep, so a change does not wait for it.
-        is_awaited = queue is self._slow and self._pending.get(key, (0, None))[1] is not None
-        last = last if last and (queue is self._urgent or is_awaited or last.has_rates_of(snapshot)) else None
+        is_awaited = queue is self._urgent or (queue is self._slow and lag and lag.since is not None)
+        last = last if last and (is_awaited or last.has_rates_of(snapshot)) else None
         try:
-            outcome = evaluate(subject, snapshot, self._rates, last) if subject else "removed"
+            changed = lag.among(subject.components) if lag else None
+            outcome: Result | str = evaluate(subject, snapshot, self._rates, last, changed)
         except Exception as error:
             logger.exception("%s %r of model %r could not be assessed", key.section, key.name, key.model)
             outcome = str(error) or repr(error)
-        return _Attempt(subject, serial, time.thread_time() - began, outcome)
+        return _Attempt(subject, serial, watch.lap(), outcome)
 
     def _publish(self, attempts: Mapping[AnalysisKey, _Attempt]) -> None:
-        results, new, answered = self._results, {}, set()
+        results, new, answered, unlearned = self._results, {}, set(), []
         snapshot = self._snapshot()
         for key, (subject, serial, seconds, outcome) in attempts.items():
             last_serial, last_seconds = self._attempts.get(key, (-1, 0.0))
@@ -194,7 +248,11 @@ class Quantifier:
                 continue
             # One rather slow run may be a collection of garbage; two in a row are the analysis.
             is_typical = last_seconds > _SLOW_SECONDS / 2 or seconds > _SURELY_SLOW_SECONDS
-            self._attempts[key] = serial, seconds if is_typical else min(seconds, 0.9 * _SLOW_SECONDS)
+            self._attempts[key] = serial, seconds
+            if is_typical and seconds >= _SLOW_SECONDS:
+                self._quick.discard(key)
+            else:
+                self._quick.add(key)
             if isinstance(outcome, str):
                 # An old figure would pass for a current one.
                 results.pop(key, None)
@@ -202,14 +260,13 @@ class Quantifier:
             else:
                 results[key] = new[key] = outcome
                 self.failures.pop(key, None)
-                if subject.learns and not outcome.has_rates_of(snapshot):
-                    self._relearn(key)
-            if key in self._pending:
-                lacked, at = self._pending[key]
-                if lacked <= serial:
-                    del self._pending[key]
-                    if at is not None:
-                        answered.add(at)
+                if not outcome.has_rates_of(snapshot) and key in self._learning:
+                    unlearned.append(key)
+            if (lag := self._pending.get(key)) and lag.serial <= serial:
+                del self._pending[key]
+                if lag.since is not None:
+                    answered.add(lag.since)
+        self._relearn(unlearned)
         for subscriber in self.subscribers:
             try:
                 subscriber(new, answered)
