@@ -13,6 +13,7 @@ from tests.service.lab import DURABLE
 from tests.service.writers import writing
 
 LEARNING = PAIR.replace("{probability: 0.02}", "{mtbf: 30d, mttr: 1h}")
+NEVER_MS = 600_000
 
 
 def replicas(lab, url, count=2, **settings):
@@ -118,24 +119,40 @@ def test_a_replica_that_fell_behind_the_trimmed_stream_reloads(lab):
     assert "missed changes" in behind.log
 
 
-def sentinel_group(lab):
-    """A master, its Redis replica, and the URL of their Sentinel."""
-    master = lab.redis(*DURABLE, "--repl-diskless-sync-delay", 0)
-    standby = lab.redis(*DURABLE, "--replicaof", "127.0.0.1", master.port, "--repl-diskless-sync-delay", 0)
-    eventually(lambda: standby.client.info()["master_link_status"] == "up")
-    (settings := lab.folder / "sentinel.conf").write_text(
-        f"sentinel monitor fw 127.0.0.1 {master.port} 1\n"
-        "sentinel down-after-milliseconds fw 1500\nsentinel failover-timeout fw 3000\n"
-    )
-    sentinel = lab.redis(settings, "--sentinel")
-    eventually(lambda: sentinel.client.sentinel_slaves("fw"))
-    return master, standby, f"redis+sentinel://127.0.0.1:{sentinel.port}/fw"
+class SentinelGroup:
+    """A master, its Redis replica, and a Sentinel that takes no stall of the machine for a failure."""
+
+    def __init__(self, lab):
+        options = *DURABLE, "--repl-diskless-sync-delay", 0
+        self.master = lab.redis(*options)
+        self.standby = lab.redis(*options, "--replicaof", "127.0.0.1", self.master.port)
+        eventually(lambda: self.standby.client.info()["master_link_status"] == "up")
+        (settings := lab.folder / "sentinel.conf").write_text(
+            f"sentinel monitor fw 127.0.0.1 {self.master.port} 1\n"
+            f"sentinel down-after-milliseconds fw {NEVER_MS}\nsentinel failover-timeout fw 3000\n"
+        )
+        sentinel = lab.redis(settings, "--sentinel")
+        self._sentinel, self.url = sentinel.client, f"redis+sentinel://127.0.0.1:{sentinel.port}/fw"
+        # After a stall of two seconds it would do nothing for 30, and then find the standby too old to use.
+        self._sentinel.execute_command("SENTINEL", "DEBUG", "tilt-trigger", NEVER_MS)
+        eventually(lambda: self._sentinel.sentinel_slaves("fw"))
+
+    def kill_master(self):
+        self.master.kill()
+        self._sentinel.sentinel_set("fw", "down-after-milliseconds", 1500)
+
+    def has_failed_over(self):
+        """Ask this before the standby, whose clients Sentinel disconnects as it promotes it."""
+        if self._sentinel.sentinel_master("fw")["port"] != self.standby.port:
+            return False
+        self._sentinel.sentinel_set("fw", "down-after-milliseconds", NEVER_MS)
+        return True
 
 
 @pytest.mark.long
 def test_what_a_sentinel_failover_lost_is_written_again(lab):
-    master, standby, url = sentinel_group(lab)
-    service = lab.service(redis_url=url)
+    group = SentinelGroup(lab)
+    master, standby, service = group.master, group.standby, lab.service(redis_url=group.url)
     eventually(lambda: standby.client.exists("faultwatch:meta"))
     standby.client.config_set("masterauth", "keeps the link down")
     master.client.client_kill_filter(_type="replica")
@@ -143,11 +160,12 @@ def test_what_a_sentinel_failover_lost_is_written_again(lab):
     service.observe("a", "down")
     log = master.client.xrange("faultwatch:changes")
     assert not standby.client.exists("faultwatch:changes")
-    master.kill()
+    group.kill_master()
 
     def is_mended():
         assert service.tree("store", "db")["true_events"] == ["a"]
-        return standby.client.xrange("faultwatch:changes") == log and not is_stale(service)
+        is_rewritten = group.has_failed_over() and standby.client.xrange("faultwatch:changes") == log
+        return is_rewritten and not is_stale(service)
 
     eventually(is_mended)
     assert "faultwatch recover" not in service.log
@@ -155,14 +173,15 @@ def test_what_a_sentinel_failover_lost_is_written_again(lab):
 
 @pytest.mark.long
 def test_a_sentinel_failover_loses_nothing_that_a_redis_replica_was_waited_for(lab):
-    master, standby, url = sentinel_group(lab)
-    pair = replicas(lab, url, redis_min_replicas=1)
-    pair[0].put("store", PAIR)
+    group = SentinelGroup(lab)
+    pair = replicas(lab, group.url, redis_min_replicas=1)
+    # A write is refused if the standby is two seconds late.
+    eventually(lambda: pair[0].http.put("/api/v1/models/store", content=PAIR).is_success)
     with writing(pair) as writer:
         writer.goes_on()
-        master.kill()
-        eventually(lambda: standby.client.info()["role"] == "master")
-        lab.redis(*DURABLE, "--replicaof", "127.0.0.1", standby.port)
+        group.kill_master()
+        eventually(group.has_failed_over)
+        lab.redis(*DURABLE, "--replicaof", "127.0.0.1", group.standby.port)
         writer.goes_on()
     assert_converged(lab, pair, writer)
 
