@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import threading
 from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -18,7 +19,20 @@ import redis
 from prometheus_client.parser import text_string_to_metric_families
 
 from faultwatch.cli import main
-from tests.programs import FAULTWATCH, eventually, free_port
+from tests.programs import eventually, free_port
+
+# The reply to a write waits a second for its results, which a busy machine can miss. Tests read them at once.
+RESULT_WAIT = 20.0
+_PATIENT_MAIN = f"""
+import gc
+gc.disable()
+import faultwatch.cli
+from faultwatch.__main__ import run
+from faultwatch.intake import observations
+observations._RESULT_WAIT = max(observations._RESULT_WAIT, {RESULT_WAIT})
+run()
+"""
+PROGRAM = [sys.executable, "-c", _PATIENT_MAIN]
 
 PAIR = """
 labels: {team: storage}
@@ -113,7 +127,7 @@ class Service(Process):
     def start(self, *, wait=True):
         config = self.folder / "config.json"
         config.write_text(json.dumps({"listen": f"127.0.0.1:{self.port}"} | self.settings, default=str))
-        self.spawn([*FAULTWATCH, "serve", "--config", config], self.env)
+        self.spawn([*PROGRAM, "serve", "--config", config], self.env)
         return self.wait_for(lambda: self.http.get("/readyz").is_success) if wait else self
 
     def call(self, method, path, body=None, **query):

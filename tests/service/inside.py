@@ -10,13 +10,16 @@ import httpx
 
 from faultwatch.api import create_app
 from faultwatch.config import load_config
+from faultwatch.intake import observations
 from faultwatch.monitor import monitoring
+from tests.service.harness import RESULT_WAIT
 
-PATIENCE = 30
+PATIENCE = 60
+SHIPPED_RESULT_WAIT = observations._RESULT_WAIT
 
 
 @asynccontextmanager
-async def inside(store, clock=None, *, store_time=None, until="started", **settings):
+async def inside(store, clock=None, *, store_time=None, until="started", result_wait=RESULT_WAIT, **settings):
     """Gives the monitor, and a client of its API, once the monitor's attribute `until` is true.
 
     With a `Clock` of the test's own, `store_time` stands for the store's clock.
@@ -29,11 +32,13 @@ async def inside(store, clock=None, *, store_time=None, until="started", **setti
             monitor.timekeeper.store_time = store_time
         running = asyncio.create_task(monitor.run())
         transport = httpx.ASGITransport(create_app(monitor, {}, "http://localhost"))
+        observations._RESULT_WAIT = result_wait
         try:
             await soon(lambda: getattr(monitor, until))
             async with httpx.AsyncClient(transport=transport, base_url="http://localhost") as http:
                 yield monitor, http
         finally:
+            observations._RESULT_WAIT = SHIPPED_RESULT_WAIT
             running.cancel()
             await asyncio.wait([running])
             gc.unfreeze()

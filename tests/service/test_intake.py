@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from faultwatch.intake import model_conflicts, observations
+from faultwatch.intake import model_conflicts
 from faultwatch.live.models import compiler
 from faultwatch.live.results import quantifier
 from faultwatch.store.backup import back_up, restore
@@ -54,7 +54,6 @@ def test_a_post_returns_only_once_its_change_is_in_the_results(empty_redis, monk
 
         await done(http.put("/api/v1/models/pair", content=PAIR))
         monkeypatch.setattr(quantifier, "evaluate", held)
-        monkeypatch.setattr(observations, "_RESULT_WAIT", PATIENCE)
         posting = asyncio.create_task(post_and_look())
         await soon(entered.is_set)
         # Redis has answered the write before this read. A POST that did not wait then needs only the loop.

@@ -14,7 +14,7 @@ from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results import quantifier
 from faultwatch.questions import trees
 from tests.service.harness import PAIR
-from tests.service.inside import done, inside, soon
+from tests.service.inside import SHIPPED_RESULT_WAIT, done, inside, soon
 
 HUGE = PAIR.replace("db:", "huge:")
 
@@ -78,7 +78,7 @@ def test_a_tree_that_is_slow_to_assess_delays_no_other_from_its_first_change_on(
 
         monkeypatch.setattr(quantifier, "evaluate", slowly)
         monkeypatch.setattr(time, "thread_time", thread_time)
-        async with inside(empty_redis) as (_, http):
+        async with inside(empty_redis, result_wait=SHIPPED_RESULT_WAIT) as (_, http):
             await done(http.put("/api/v1/models/small", content=PAIR))
             await done(http.put("/api/v1/models/large", content=HUGE))
             await done(http.post("/api/v1/observations", json={"component": "a", "status": "up"}))

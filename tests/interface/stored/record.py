@@ -273,5 +273,5 @@ def record(program, folder, output):
 
 if __name__ == "__main__":
     release = [Path(sys.argv[1]).absolute(), "-P", "-c", RELEASE_MAIN]
-    with tempfile.TemporaryDirectory() as scratch, patch("tests.service.harness.FAULTWATCH", release):
+    with tempfile.TemporaryDirectory() as scratch, patch("tests.service.harness.PROGRAM", release):
         record(release, Path(scratch), Path(sys.argv[2]))
