@@ -19,6 +19,8 @@ from tests.service.harness import Process
 
 class _Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
+    # A connection that finds the queue full is tried again after a second, which is too late for a scrape.
+    request_queue_size = 128
 
     def handle_error(self, request, client_address):
         """Probes hang up early on purpose."""

@@ -3,6 +3,8 @@
 import asyncio
 import itertools
 import json
+import math
+import operator
 import time
 from contextlib import contextmanager
 
@@ -32,21 +34,41 @@ class Scraped:
     def query(self, expression):
         return query(self.url, expression)
 
+    def looker(self, **settings):
+        return Looker(self.url, self._undisturbed, **settings)
+
+    def _undisturbed(self, look):
+        """What `look` gives while no scrape is missed. One that a busy machine delays is a real down."""
+        failing = "|".join(slot for slot, page in self._pages.items() if page is None)
+        as_shown = f'timestamp(up) and (up{{slot=~"{failing}"}} == 0 or up{{slot!~"{failing}"}} == 1)'
+
+        def attempt():
+            times = [float(each["value"][1]) for each in self.query(as_shown)]
+            if len(times) < len(self._pages):
+                return None
+            found, now = look(), time.time()
+            since = f"[{math.ceil(1000 * (now - min(times))) + 2}ms] @ {now:.3f}"
+            return None if self.query(f"changes(up{since}) > 0") else found
+
+        return eventually(attempt)
+
 
 class Looker:
     """A source, and its state from one look to the next."""
 
-    def __init__(self, url, **settings):
+    def __init__(self, url, run=operator.call, **settings):
         self.source = Document({"type": "prometheus", "name": "prod", "url": url, **settings}).parse(
             PrometheusSource
         )
-        self.state = {}
+        self.state, self._run = {}, run
 
     def __call__(self):
-        context = Context(time.time(), json.loads(json.dumps(self.state)))
-        found = asyncio.run(discover(self.source, context))
-        self.state = context.state
+        found, self.state = self._run(self._look)
         return found
+
+    def _look(self):
+        context = Context(time.time(), json.loads(json.dumps(self.state)))
+        return asyncio.run(discover(self.source, context)), context.state
 
 
 @contextmanager

@@ -76,14 +76,14 @@ class System:
         return next((each for each in self.service.get("/risk")["trees"] if each["tree"] == name), {})
 
     def shows(self, name, **figures):
-        eventually(lambda: figures.items() <= self.tree(name).items() or None, 30)
+        eventually(lambda: figures.items() <= self.tree(name).items() or None)
 
     def has(self, service, *instances):
         def members():
             components = self.service.get("/models/prod")["components"]
             return {name for name, each in components.items() if each.get("group") == service}
 
-        eventually(lambda: members() == set(instances), 30)
+        eventually(lambda: members() == set(instances))
 
     def follows(self, service):
         """Wait for the model to have the pods that serve, all of them up."""

@@ -32,7 +32,7 @@ def test_a_dropped_target_has_left_and_a_forgetful_prometheus_is_silent(tmp_path
         with prometheus(first, {"scrape_configs": [job]}) as url:
             eventually(lambda: len(query(url, "up")) == 2)
             look = Looker(url)
-            assert instances() == {"web/a": Status.UP, "web/b": Status.UP}
+            eventually(lambda: instances() == {"web/a": Status.UP, "web/b": Status.UP})
             list_targets("b", "c")
             eventually(lambda: instances() == {"web/b": Status.UP, "web/c": Status.UP})
     with prometheus(second, {}) as url:

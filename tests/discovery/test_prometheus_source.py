@@ -7,7 +7,7 @@ import pytest
 from faultwatch_collectors import CannotTell, Status
 from faultwatch_models.inventory import build_model
 from tests.discovery.cluster import Cluster, exposition, finish
-from tests.discovery.scraped import Looker, scraping
+from tests.discovery.scraped import scraping
 from tests.models.trees.outside import DATA
 from tests.programs import eventually
 
@@ -49,7 +49,7 @@ def cluster(server):
 def look(server, cluster):
     def see(**settings):
         if settings or not hasattr(see, "looker"):
-            see.looker = Looker(server.url, match={"lab": "one"}, **settings)
+            see.looker = server.looker(match={"lab": "one"}, **settings)
         server.show("ksm", cluster.text())
         return see.looker()
 
@@ -64,7 +64,7 @@ def test_the_real_scrape_gives_its_services_and_no_job_is_a_failure(server):
     if not (path := DATA / "kube-state-metrics/one-node.txt").exists():
         pytest.skip("needs a real scrape of kube-state-metrics")
     server.show("real", path.read_text())
-    found = Looker(server.url, match={"lab": "real"})()
+    found = server.looker(match={"lab": "real"})()
     system = ["coredns", "metrics-server", "kindnet", "kube-proxy", "storage-provisioner", "etcd"]
     system += ["kube-apiserver", "kube-scheduler", "kube-controller-manager"]
     own = ["scraper", "hpa", "deployment", "kube-state-metrics", "statefulset", "daemonset"]
@@ -78,7 +78,7 @@ def test_the_real_scrape_gives_its_services_and_no_job_is_a_failure(server):
     assert {pod for pod, each in pods.items() if each.status is not UP} == broken
     assert found.nodes["datagen-1-35"].status is UP
     assert any("zone" in note for note in found.notes)
-    limited = Looker(server.url, match={"lab": "real"}, namespaces="kube-system")()
+    limited = server.looker(match={"lab": "real"}, namespaces="kube-system")()
     assert limited.services.keys() == {f"kube-system/{name}" for name in system}
 
 
@@ -175,7 +175,7 @@ def test_a_replica_may_fail_but_a_shard_may_not(server, cluster):
     cluster.deploy("shop/cart", 4)
     for slot in ("left", "right"):
         server.show(slot, cluster.text())
-    look = Looker(server.url, match={"lab": "two"})
+    look = server.looker(match={"lab": "two"})
     whole = look()
     assert statuses(whole, "shop/cart") == [UP] * 4
     server.show("left", None)
@@ -199,9 +199,9 @@ def test_labels_that_are_not_honoured(server, cluster, look):
     server.show("renamed", cluster.text())
     expected = look()
     for limit in ({}, {"namespaces": "shop"}):
-        found = Looker(server.url, match={"lab": "renamed"}, **limit)()
+        found = server.looker(match={"lab": "renamed"}, **limit)()
         assert (found.services, found.nodes) == (expected.services, expected.nodes)
-    assert not Looker(server.url, match={"lab": "renamed"}, namespaces="monitoring")().services
+    assert not server.looker(match={"lab": "renamed"}, namespaces="monitoring")().services
 
 
 def test_clusters_are_not_mixed(server, cluster):
@@ -209,8 +209,8 @@ def test_clusters_are_not_mixed(server, cluster):
     cluster.deploy("shop/cart")
     server.show("west", cluster.text())
     with pytest.raises(CannotTell, match=r"several clusters \(east, west\).*match: \{cluster: east\}"):
-        Looker(server.url, match={"lab": "clusters"})()
-    assert list(Looker(server.url, match={"cluster": "east"})().services) == ["shop/web"]
+        server.looker(match={"lab": "clusters"})()
+    assert list(server.looker(match={"cluster": "east"})().services) == ["shop/web"]
 
 
 def test_workloads_without_series_of_pods_are_counted(server, cluster):
@@ -218,7 +218,7 @@ def test_workloads_without_series_of_pods_are_counted(server, cluster):
     cluster.lose_node("node-1")
     cluster.crash("shop/web", cluster.workloads["shop/web"].pods[0])
     server.show("ksm", exposition(each for each in cluster.series() if not each[0].startswith("kube_pod")))
-    web = Looker(server.url, match={"lab": "one"}, missing_time=0)().services["shop/web"]
+    web = server.looker(match={"lab": "one"}, missing_time=0)().services["shop/web"]
     assert (web.wanted, [(each.status, each.node) for each in web.instances.values()]) == (
         2,
         [(UP, "node-2")],
@@ -229,7 +229,7 @@ def test_plain_targets_and_a_database_that_dies_with_its_exporter(server):
     server.show("db", "pg_up 1\n")
     server.show("probe", "probe_success 1\n")
     server.show("web-1", None)
-    look = Looker(server.url, match={"lab": "plain"})
+    look = server.looker(match={"lab": "plain"})
     found = look()
     assert found.services.keys() == {"accounts-db", "web", "blackbox"}
     assert found.services["accounts-db"].instances["accounts-db/alder:9187"].node == "alder"
@@ -242,7 +242,7 @@ def test_plain_targets_and_a_database_that_dies_with_its_exporter(server):
     found = look()
     assert (statuses(found, "accounts-db"), found.nodes["alder"].status) == ([DOWN], DOWN)
     assert statuses(found, "blackbox") == [Status.UNKNOWN]
-    limited = Looker(server.url, match={"lab": "plain"}, jobs=["web", "wbe"])()
+    limited = server.looker(match={"lab": "plain"}, jobs=["web", "wbe"])()
     assert list(limited.services) == ["web"]
     assert any("'wbe'" in note for note in limited.notes)
 
@@ -340,7 +340,7 @@ def test_istio_and_linkerd(server, cluster, look):
 
 def test_a_pod_is_not_counted_again_as_a_target(server, cluster):
     server.show("ksm", "")
-    look = Looker(server.url, match={"lab": "one"})
+    look = server.looker(match={"lab": "one"})
     assert statuses(look(), "otel-collector") == [UP]
     server.show("ksm", cluster.text())
     assert look().services["otel-collector"].wanted == 0
@@ -362,7 +362,7 @@ def test_other_owners_provider_zones_and_budgets_with_other_names(server, cluste
         series.append(("kube_poddisruptionbudget_status_expected_pods", labels, expected))
         series.append(("kube_poddisruptionbudget_status_desired_healthy", labels, 2))
     server.show("ksm", exposition(series))
-    found = Looker(server.url, match={"lab": "one"})()
+    found = server.looker(match={"lab": "one"})()
     cart = found.services["shop/cart"]
     assert (cart.kind, cart.wanted, len(cart.instances), cart.min_up) == ("Rollout", 2, 2, None)
     assert found.services["shop/orders-db"].min_up.count == 2

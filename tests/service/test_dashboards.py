@@ -23,12 +23,16 @@ TARGETS = {
     for panel in board["panels"]
     for target in panel.get("targets", ())
 }
+# A forecast follows its change by a moment, which may fall between the scrapes of the three targets.
 SETTLED = """count(
     faultwatch_tree_allowed_time_seconds < Inf
     and on (job, pod) faultwatch_tree_event_true
     and on (job, pod) faultwatch_tree_accuracy_verdict
     and on (job, pod) rate(faultwatch_change_to_result_seconds_count[5m]) > 0
-) == 3"""
+) == 3 and count(
+    stddev by (horizon) (faultwatch_tree_forecast_downtime_seconds)
+    <= avg by (horizon) (faultwatch_tree_forecast_downtime_seconds) * 1e-4
+) == 2"""
 CHOICES = {"overview": {"model": ".*", "tree": ".*"}, "tree": {"model": "shop", "tree": "checkout"}}
 
 

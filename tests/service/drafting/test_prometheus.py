@@ -154,6 +154,7 @@ def test_an_exporter_is_judged_by_what_it_exports(init, tmp_path):
         ]
         with prometheus(tmp_path, {"global": EVERY_SECOND, "scrape_configs": jobs}) as url:
             wait_for_series(url, 'up{job!="slow"}', 6)
+            wait_for_series(url, "pg_up or redis_up", 2)
             drafted = init("--prometheus", url)
     queries = [
         'min by (job, instance) (pg_up{job=~"db"} or up{job=~"db"})',
