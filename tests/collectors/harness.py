@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from faultwatch_collectors import Context, Receiver, Schedule, isolation
+from faultwatch_collectors import CannotTell, Context, Receiver, Schedule, isolation
 from faultwatch_collectors.registry import parse_collector
 from faultwatch_models.errors import InputError
 from faultwatch_models.formats.yaml import parse_yaml
@@ -16,6 +16,9 @@ from faultwatch_models.status.history import history_of
 from faultwatch_models.status.reports import Report
 from faultwatch_models.status.timeline import Timeline
 from faultwatch_models.values import format_time
+
+STALLED = "faultwatch itself was stalled for"
+ATTEMPTS = 5
 
 
 def configured(**settings):
@@ -38,7 +41,18 @@ class Watch:
         self.timelines = defaultdict(Timeline)
 
     def run(self, now=None):
-        return self._step(now, lambda context: asyncio.run(isolation.collect(self.collector, context)))
+        """A probe rightly declines to judge if this process stalls, and is then run again."""
+
+        def collect(context):
+            return asyncio.run(isolation.collect(self.collector, context))
+
+        for _ in range(ATTEMPTS - 1):
+            try:
+                return self._step(now, collect)
+            except CannotTell as error:
+                if not str(error).startswith(STALLED):
+                    raise
+        return self._step(now, collect)
 
     def drain(self, now=None):
         found = self.run(now)

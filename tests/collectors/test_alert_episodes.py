@@ -12,6 +12,8 @@ from tests.collectors.servers import alertmanager, call, silence, website
 from tests.collectors.test_alertmanager import T, alert, group, outages
 from tests.programs import eventually
 
+STARTS_AT = format_time(int(time.time()) - 7200)
+
 
 @pytest.mark.parametrize("delay", [0, 1, 15, 59, 600])
 @pytest.mark.parametrize("start", [-500, 0, 50, 100, 9000])
@@ -46,7 +48,7 @@ def test_the_state_of_the_last_release_is_read():
 
 def send(url, instance, *, ends_in=600, **labels):
     now = time.time()
-    times = {"startsAt": format_time(now // 3600 * 3600 - 7200), "endsAt": format_time(now + ends_in)}
+    times = {"startsAt": STARTS_AT, "endsAt": format_time(now + ends_in)}
     body = [{"labels": {"alertname": "Down", "instance": instance, **labels}, **times}]
     call("POST", f"{url}/api/v2/alerts", json=body).raise_for_status()
 
@@ -66,7 +68,7 @@ def test_a_real_alertmanager_sends_an_alert_again_with_its_old_start(tmp_path):
     with website() as hook, alertmanager(tmp_path, {"url": hook.url}) as url:
         for ends_in, expected in ((600, "down"), (-1, "up"), (600, "down")):
             send(url, "db", ends_in=ends_in)
-            eventually(lambda expected=expected: status() == expected, timeout=20)
+            eventually(lambda expected=expected: status() == expected)
 
 
 def test_reconciling_takes_only_our_receiver_and_survives_a_restart(tmp_path):

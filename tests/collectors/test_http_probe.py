@@ -1,6 +1,7 @@
 import itertools
 import logging
 import ssl
+import threading
 import time
 from base64 import b64encode
 from pathlib import Path
@@ -53,7 +54,11 @@ def test_slow_is_degraded_and_too_slow_is_down(site):
     site.answer = lambda _: time.sleep(0.2) or (200, b"", {})
     assert probe(site.url, slow_after="50ms").says()[0] == "degraded"
     assert probe(site.url, slow_after="9s").says()[0] == "up"
+    # The limit grows by any stall of ours, so a mere delay could come within it.
+    judged = threading.Event()
+    site.answer = lambda _: judged.wait(60) and (200, b"", {})
     assert probe(site.url, timeout="50ms").says() == ("down", "no answer in 50ms")
+    judged.set()
 
 
 def test_an_endless_body_is_cut(site):

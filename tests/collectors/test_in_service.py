@@ -194,7 +194,7 @@ def test_blackbox_prometheus_and_alertmanager_move_a_tree(stack):
     stack.stop_prometheus()
     eventually(lambda: says(service, "a") == ("down", True))
     eventually(lambda: service.metric("tree_stale_inputs", tree="db") == 1)
-    assert service.metric("collector_up", collector="query") == 0
+    eventually(lambda: service.metric("collector_up", collector="query") == 0)
 
     identifier, _ = silence(stack.alerts, ("component", "=", "b"))
     eventually(lambda: service.component("b")["maintenance"])

@@ -9,6 +9,7 @@ from pathlib import Path
 from faultwatch.config import load_config
 from faultwatch_collectors import Context, isolation
 from faultwatch_collectors.registry import GROUP
+from faultwatch_models.values import parse_time
 from tests.collectors.harness import Watch
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -47,7 +48,8 @@ def test_the_haproxy_patterns_read_any_backend_and_maintenance(tmp_path):
     (tmp_path / "a.log").write_text(
         "".join(f"Dec 17 10:00:00 lb haproxy[1]: {text}\n" for text, *_ in messages)
     )
-    found = Watch(tmp_path, type="log", path="a.log", patterns=patterns).run()
+    now = parse_time("2030-12-17T10:01:00Z")
+    found = Watch(tmp_path, type="log", path="a.log", patterns=patterns).run(now)
     assert [(each.component, each.status) for each in found] == [
         (name, status) for _, name, status in messages
     ]

@@ -152,10 +152,11 @@ def test_a_flood_of_output_is_dropped(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize(
-    ("ending", "said"), [("wait", ("down", "no answer in 1s")), ("exit 1", ("degraded", "hi"))]
+    ("ending", "timeout", "said"),
+    [("wait", 1, ("down", "no answer in 1s")), ("exit 1", 60, ("degraded", "hi"))],
 )
-def test_a_check_leaves_no_process_behind(tmp_path, ending, said):
-    assert script(tmp_path, f"echo hi; sleep 100 & echo $! > pid; {ending}", timeout=1).says() == said
+def test_a_check_leaves_no_process_behind(tmp_path, ending, timeout, said):
+    assert script(tmp_path, f"echo hi; sleep 100 & echo $! > pid; {ending}", timeout=timeout).says() == said
     stat = Path(f"/proc/{(tmp_path / 'pid').read_text().strip()}/stat")
 
     def has_ended():

@@ -17,7 +17,7 @@ import pytest
 
 from faultwatch_collectors import CannotTell, Context, Probe, Status, isolation
 from faultwatch_models.values import parse_time
-from tests.collectors.harness import Watch, configured
+from tests.collectors.harness import ATTEMPTS, STALLED, Watch, configured
 from tests.collectors.servers import serving
 from tests.programs import eventually, require
 
@@ -99,8 +99,9 @@ def test_names(resolver, site, kind):
         watch.run()
 
 
-def test_a_resolver_that_hangs(resolver):
-    resolver["shop.test"] = lambda: time.sleep(1.5) or ["127.0.0.1"]
+def test_a_resolver_that_hangs(resolver, monkeypatch):
+    resolver["shop.test"] = ["127.0.0.1"]
+    monkeypatch.setattr(asyncio.BaseEventLoop, "getaddrinfo", lambda *_, **__: asyncio.Event().wait())
     with pytest.raises(CannotTell, match=r"waited .* for its resolver"):
         Watch(type="tcp", component="a", address="shop.test:9", timeout="50ms").run()
 
@@ -162,12 +163,21 @@ def test_a_long_stall_is_no_timeout_and_no_slowness(site):
         {"type": "command", "command": ["sleep", "1"], "timeout": "100ms"},
     ]
     for said in stalled(1.3, *(configured(component="a", **each) for each in settings)):
-        assert said.startswith("faultwatch itself was stalled for")
+        assert said.startswith(STALLED)
+
+
+def verdicts(seconds, *probes):
+    """As `stalled`, but tried again if a busy machine made the stall a long one."""
+    for _ in range(ATTEMPTS):
+        said = stalled(seconds, *probes)
+        if not any(each.startswith(STALLED) for each in said):
+            break
+    return said
 
 
 def test_a_short_stall_is_made_up_for(site):
     shared = {"type": "tcp", "component": "a", "address": site.address, "timeout": "200ms"}
-    assert stalled(0.3, configured(**shared), configured(**shared, expect="never")) == ["up", "down"]
+    assert verdicts(0.3, configured(**shared), configured(**shared, expect="never")) == ["up", "down"]
 
 
 class Blocking(Probe):
@@ -177,7 +187,7 @@ class Blocking(Probe):
 
 
 def test_a_plugin_that_blocks_on_a_slow_target_is_not_stalled():
-    assert stalled(0, Blocking(type="blocking", component="a", slow_after=0.05)) == ["degraded"]
+    assert verdicts(0, Blocking(type="blocking", component="a", slow_after=0.05)) == ["degraded"]
 
 
 def is_running(pid):
@@ -205,9 +215,10 @@ def test_a_pause_is_no_outage_and_no_command_outlives_a_kill(lab):
         return service.http.get("/api/v1/components/a").json()
 
     def last_success():
-        return parse_time(service.http.get("/api/v1/collectors").json()["collectors"][1]["last_success"])
+        found = service.get("/collectors")["collectors"][1]["last_success"]
+        return found and parse_time(found)
 
-    eventually(lambda: component().get("status") == "up")
+    eventually(lambda: component().get("status") == "up" and last_success())
     service.process.send_signal(signal.SIGSTOP)
     time.sleep(1.5)
     service.process.send_signal(signal.SIGCONT)

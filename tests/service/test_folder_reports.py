@@ -10,11 +10,18 @@ from tests.service.inside import done, inside, soon
 BOTH = "events: {x1: {}, x2: {}}\ngates: {t: {and: [x1, x2]}}"
 EITHER = BOTH.replace("and", "or")
 OTHER = "events: {y1: {}, y2: {}}\ngates: {u: {and: [y1, y2]}}"
+# No stall outlasts it, so a lease moves only when its holder stops.
+LEASE = 120
 
 
 @pytest.fixture(autouse=True)
 def no_grace(monkeypatch):
     monkeypatch.setattr("faultwatch.jobs.folder_reports._GRACE_SECONDS", 0)
+
+
+@pytest.fixture(autouse=True)
+def frequent_claims(monkeypatch):
+    monkeypatch.setattr("faultwatch.jobs.lease_holder._RENEWALS_PER_LEASE", LEASE / 0.2)
 
 
 def folder_of(path, model=BOTH):
@@ -62,8 +69,8 @@ def test_a_rollout_warns_until_the_old_replica_has_gone(empty_redis, tmp_path):
 
     async def scenario():
         async with AsyncExitStack() as first:
-            a = await first.enter_async_context(inside(empty_redis, models=str(old), lease=1))
-            async with inside(empty_redis, models=str(new), lease=1, listen="127.0.0.1:2222") as b:
+            a = await first.enter_async_context(inside(empty_redis, models=str(old), lease=LEASE))
+            async with inside(empty_redis, models=str(new), lease=LEASE, listen="127.0.0.1:2222") as b:
                 for monitor, http in (a, b):
                     await soon(monitor.refused_files)
                     [problem] = (await done(http.get("/api/v1/risk"))).json()["problems"]
@@ -84,8 +91,8 @@ def test_a_reloads_warning_moves_with_the_lease(empty_redis, tmp_path):
 
     async def scenario():
         async with AsyncExitStack() as first:
-            _, http = await first.enter_async_context(inside(empty_redis, models=str(models), lease=1))
-            async with inside(empty_redis, models=str(models), lease=1) as (b, _):
+            _, http = await first.enter_async_context(inside(empty_redis, models=str(models), lease=LEASE))
+            async with inside(empty_redis, models=str(models), lease=LEASE) as (b, _):
                 await done(http.post("/api/v1/observations", json={"component": "x1", "status": "down"}))
                 (models / "m.yaml").write_text(BOTH.replace("x1", "x3"))
                 await soon(lambda: "dropped 'x1'" in b.refused_files().get("m.yaml", ""))

@@ -14,7 +14,7 @@ from faultwatch_collectors import Collector, Observation
 from tests.service.harness import PAIR
 from tests.service.inside import done, inside, soon
 
-NOW = 1_800_000_100.0
+NOW = 3_900_000_100.0
 
 
 class Down(Collector):

@@ -29,7 +29,7 @@ from faultwatch_models.status.timeline import Span
 from tests.models.combined.mixed_models import random_condition, random_model
 from tests.service.inside import done, inside, soon
 
-NOW = 1_800_000_100.0
+NOW = 3_900_000_100.0
 
 
 def learning_subject(rng):
