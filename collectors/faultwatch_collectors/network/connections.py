@@ -1,11 +1,13 @@
 """Opens TCP connections in steps, to tell our resolver's and our network's failures from the target's."""
 
 import asyncio
+import errno
 import ipaddress
+import os
 import socket
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
-from contextlib import suppress
-from typing import Any, TypeVar
+from functools import lru_cache
+from typing import Any, TypeVar, cast
 
 from faultwatch_collectors.collector import CannotTell, Context
 from faultwatch_collectors.network.routes import reachable
@@ -14,6 +16,8 @@ T = TypeVar("T")
 
 # RFC 8305: the next address is tried after this long, without giving up on the last.
 _ATTEMPT_DELAY = 0.25
+# Looking at the route takes a dozen system calls, and a connection that is made this soon shows it is there.
+_UNCHECKED_SECONDS = 0.05
 _NO_SUCH_NAME = (socket.EAI_NONAME, socket.EAI_NODATA)
 
 
@@ -29,26 +33,73 @@ async def connect(
 
 
 async def open_socket(host: str, port: int, context: Context) -> socket.socket:
+    """As `connect`. Our route to a lone address is looked at only if the connection fails or is slow."""
+
     async def open_to(address: str) -> socket.socket:
-        family, kind, _, _, peer = socket.getaddrinfo(address, port, type=socket.SOCK_STREAM)[0]
-        channel = socket.socket(family, kind)
         try:
-            channel.setblocking(False)
-            await asyncio.get_running_loop().sock_connect(channel, peer)
-        except BaseException:
-            channel.close()
+            return await _connected_socket(address, port)
+        except OSError:
+            reachable([address])
             raise
-        return channel
 
     async def close(channel: socket.socket) -> None:
         channel.close()
 
-    return await connect(host, context, open_to, close)
+    addresses = await _resolve(host, context)
+    context.peers = addresses if len(addresses) == 1 else reachable(addresses)
+    return await _race(context.peers, open_to, close)
+
+
+async def _connected_socket(address: str, port: int) -> socket.socket:
+    family, peer = socket.AF_INET, cast("tuple[Any, ...]", (address, port))
+    if ":" in address:  # It may name an interface.
+        family, _, _, _, peer = socket.getaddrinfo(address, port, type=socket.SOCK_STREAM)[0]
+    channel = socket.socket(family, socket.SOCK_STREAM)
+    try:
+        channel.setblocking(False)
+        code = channel.connect_ex(peer)
+        if code in (errno.EINPROGRESS, errno.EINTR):
+            if not await _is_writable_within(channel, _UNCHECKED_SECONDS):
+                reachable([address])
+                await _is_writable_within(channel, None)
+            code = channel.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
+        if code:
+            raise OSError(code, os.strerror(code))
+    except BaseException:
+        channel.close()
+        raise
+    return channel
+
+
+async def _is_writable_within(channel: socket.socket, seconds: float | None) -> bool:
+    loop, descriptor = asyncio.get_running_loop(), channel.fileno()
+    outcome: asyncio.Future[bool] = loop.create_future()
+
+    def finish(is_writable: bool) -> None:
+        if not outcome.done():
+            outcome.set_result(is_writable)
+
+    loop.add_writer(descriptor, finish, True)
+    timer = None if seconds is None else loop.call_later(seconds, finish, False)
+    try:
+        return await outcome
+    finally:
+        loop.remove_writer(descriptor)
+        if timer:
+            timer.cancel()
+
+
+@lru_cache(maxsize=1 << 15)
+def _as_address(host: str) -> str | None:
+    try:
+        return str(ipaddress.ip_address(host))
+    except ValueError:
+        return None
 
 
 async def _resolve(host: str, context: Context) -> list[str]:
-    with suppress(ValueError):
-        return [str(ipaddress.ip_address(host))]
+    if address := _as_address(host):
+        return [address]
     try:
         with context.delay.waiting_for("its resolver"):
             found = await asyncio.get_running_loop().getaddrinfo(host, None, type=socket.SOCK_STREAM)

@@ -20,6 +20,7 @@ _READ_BYTES = 64 * 1024
 _MAX_EVENT_BYTES = 100 * 1024
 # After 101 the connection speaks another protocol, so no further head follows.
 _INTERIM = frozenset(range(100, 200)) - {101}
+_END_OF_REQUEST = h11.EndOfMessage()
 
 
 class PlainStream(httpcore.AsyncNetworkStream):
@@ -59,12 +60,10 @@ async def send_request(
     """The response, with its body unread. It raises httpcore's errors, and leaves the stream open."""
     connection = h11.Connection(h11.CLIENT, _MAX_EVENT_BYTES)
     try:
-        events = (
-            h11.Request(method=method, target=target, headers=list(headers)),
-            h11.Data(content),
-            h11.EndOfMessage(),
-        )
-        message = b"".join([connection.send(event) or b"" for event in events])
+        message = connection.send(h11.Request(method=method, target=target, headers=list(headers)))
+        if content:
+            message += connection.send(h11.Data(content))
+        message += connection.send(_END_OF_REQUEST)
     except h11.LocalProtocolError as error:
         raise httpcore.LocalProtocolError from error
     # A server may answer, and hang up, before it has read the request.

@@ -41,10 +41,14 @@ class BrokenBody(Explained):
 
 
 async def read_reply(
-    response: httpcore.Response, limit: int, expires: float | None, redirects: tuple[int, ...]
+    response: httpcore.Response,
+    headers: httpx.Headers,
+    limit: int,
+    expires: float | None,
+    redirects: tuple[int, ...],
 ) -> Reply:
     """With a limit of 0, the body is not read."""
-    status, headers = response.status, httpx.Headers(response.headers)
+    status = response.status
     body = await _read_body(response, limit) if limit else Body(b"", whole=False)
     codings = listed_codings(headers.get_list("Content-Encoding", split_commas=True)) if body.content else []
     if not can_decode(codings):

@@ -135,7 +135,7 @@ class WebCollector(Collector):
                     if not (self._follows_redirects and status in REDIRECT_STATUSES and "location" in answer):
                         expires = min(filter(None, expiries), default=None)
                         wanted = limit if self._wants_body(status, answer) else 0
-                        return await read_reply(response, wanted, expires, tuple(redirects))
+                        return await read_reply(response, answer, wanted, expires, tuple(redirects))
             except httpcore.LocalProtocolError:
                 raise CannotTell("the request is not valid HTTP; check its headers") from None
             except (httpcore.NetworkError, httpcore.TimeoutException, httpcore.RemoteProtocolError) as error:
@@ -168,7 +168,7 @@ class WebCollector(Collector):
         headers = {"Proxy-Authorization": _basic(url.username, url.password, context)} if url.userinfo else {}
         return Proxy(url, tls, self.proxy_tls.server_name, headers)
 
-    def _headers(self, url: httpx.URL, context: Context) -> httpx.Headers:
+    def _headers(self, url: httpx.URL, context: Context) -> httpx.Headers | None:
         headers = {name.title(): context.reveal(value).strip() for name, value in self.headers.items()}
         login = (url.username, url.password) if url.userinfo else None
         if self.basic_auth:
@@ -180,7 +180,7 @@ class WebCollector(Collector):
         for name, value in headers.items():
             if not value.isprintable():
                 raise CannotTell(f"the header {name} holds a line break or another control character")
-        return httpx.Headers(headers, encoding="utf-8")
+        return httpx.Headers(headers, encoding="utf-8") if headers else None
 
 
 def _basic(username: str, password: str, context: Context) -> str:
@@ -217,8 +217,10 @@ def _revealed_url(setting: str | Secret, context: Context) -> httpx.URL:
     except (ValueError, httpx.InvalidURL):
         place = setting.place if isinstance(setting, Secret) else "the address"
         raise CannotTell(f"{place} is not an http or https URL") from None
-    context.conceal(password)
-    context.conceal(url.query.decode())
+    if password:
+        context.conceal(password)
+    if query := url.query:
+        context.conceal(query.decode())
     if isinstance(setting, Secret) and url.path != "/":
         context.conceal(url.path)
     return url

@@ -14,6 +14,8 @@ logger = logging.getLogger(__name__)
 _FIRST_RUN_SECONDS = 0.002
 _SPREAD_SECONDS = 0.05
 _MOST_SHORTENING = 0.25
+# A probe that runs alone finds the processor's caches cold, and costs several times as much as one of a few.
+_SLOT_SECONDS = 1 / 16
 
 
 class Phase(NamedTuple):
@@ -22,8 +24,10 @@ class Phase(NamedTuple):
     delay: float = 0.0
     """From a start to the first run."""
     advance: float = 0.0
-    """By how much the next intervals are shortened, in all. None is ever lengthened."""
+    """By how much the next intervals are shortened, in all."""
     advance_after_pause: float = 0.0
+    slot: float = 0.0
+    """If not 0, each run is brought forward to a multiple of this, where it starts with others."""
 
 
 def spread_phase(name: str, count: int, interval: float, slack: float) -> Phase:
@@ -32,7 +36,13 @@ def spread_phase(name: str, count: int, interval: float, slack: float) -> Phase:
     others = count - 1
     first_runs = min(others * _FIRST_RUN_SECONDS, interval, max(slack, 0.0) / 4)
     later_runs = min(others * _SPREAD_SECONDS, interval)
-    return Phase(place * first_runs, (1 - place) * (later_runs - first_runs), (1 - place) * later_runs)
+    shares_slots = others * _SLOT_SECONDS > interval and min(interval, slack) > 10 * _SLOT_SECONDS
+    return Phase(
+        place * first_runs,
+        (1 - place) * (later_runs - first_runs),
+        (1 - place) * later_runs,
+        _SLOT_SECONDS if shares_slots else 0.0,
+    )
 
 
 class Ticker:
@@ -61,7 +71,7 @@ class Ticker:
             due = min(due, self._timer.when())
             self._timer.cancel()
         if self._phase.delay:
-            self._timer = loop.call_at(due, self._tick, due)
+            self._set_timer(loop, due)
         else:
             self._tick(due)
 
@@ -73,6 +83,10 @@ class Ticker:
         for task in self._tasks:
             task.cancel()
 
+    def _set_timer(self, loop: asyncio.AbstractEventLoop, due: float) -> None:
+        early = due % self._phase.slot if self._phase.slot else 0.0
+        self._timer = loop.call_at(due - early, self._tick, due)
+
     def _tick(self, due: float) -> None:
         loop = asyncio.get_running_loop()
         shortening = min(self._advance_left, _MOST_SHORTENING * self._interval)
@@ -82,7 +96,7 @@ class Ticker:
         if following <= loop.time():
             # All that a pause has held up run together, and must spread out again.
             following, self._advance_left = loop.time() + step, self._phase.advance_after_pause
-        self._timer = loop.call_at(following, self._tick, following)
+        self._set_timer(loop, following)
         task = loop.create_task(self._job())
         self._tasks.add(task)
         task.add_done_callback(self._finished)
