@@ -16,6 +16,8 @@ from faultwatch_models import InputError
 
 TIMEOUT = 5.0
 
+# Half of what asyncio takes before it makes a writer wait.
+_WRITE_BUFFER_BYTES = 32 * 1024
 _EXAMPLES = "redis://HOST:6379/0, rediss://HOST:6379/0 or redis+sentinel://HOST:26379,HOST:26379/MASTER"
 _QUERY = ("db", "ssl_ca_certs", "ssl_certfile", "ssl_keyfile", "ssl_check_hostname")
 _OPTIONS = frozenset(["host", "port", "path", "username", "password", *_QUERY])
@@ -50,7 +52,7 @@ async def exchange(redis: Redis, *commands: Any) -> list[Any]:
     connection = await pool.get_connection()
     unread = len(commands)
     try:
-        await connection.send_packed_command([hiredis.pack_command(command) for command in commands])
+        await _send(connection, b"".join(map(hiredis.pack_command, commands)))
         replies = []
         while unread:
             unread -= 1
@@ -63,6 +65,17 @@ async def exchange(redis: Redis, *commands: Any) -> list[Any]:
                 await connection.disconnect(nowait=True)
         finally:
             await pool.release(connection)
+
+
+async def _send(connection: Any, packed: bytes) -> None:
+    """A short write never waits. A time limit on it would cost a task, and two turns of the event loop."""
+    limit = connection.socket_timeout
+    if len(packed) < _WRITE_BUFFER_BYTES and connection.is_connected:
+        connection.socket_timeout = None
+    try:
+        await connection.send_packed_command(packed, check_health=False)
+    finally:
+        connection.socket_timeout = limit
 
 
 async def reconnect_if_demoted(redis: Redis, error: BaseException) -> None:

@@ -1,10 +1,8 @@
 """Sends the writes that are waiting as one script, so that they share one round trip and one sync."""
 
 import asyncio
-import time
 from collections import deque
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from redis.asyncio import Redis
@@ -101,6 +99,13 @@ class Outcome(NamedTuple):
 _Waiting = tuple[Write, asyncio.Future[Outcome]]
 
 
+def _time_out(outcome: asyncio.Future[Outcome]) -> None:
+    if not outcome.done():
+        outcome.set_exception(
+            StoreUnavailable(f"the store is unavailable: no answer in {_TIMEOUT_SECONDS} s")
+        )
+
+
 class GroupCommit:
     """Writes go out in the order of their calls. Each has its own entry, condition and failure."""
 
@@ -108,36 +113,51 @@ class GroupCommit:
         self._redis = redis
         self._min_replicas = min_replicas
         self._waiting: deque[_Waiting] = deque()
-        self._is_urgent = asyncio.Event()
+        self._is_urgent = False
         self._sender: asyncio.Task[None] | None = None
+        self._pause: asyncio.TimerHandle | None = None
         self._pause_until = 0.0
 
     async def send(self, write: Write) -> Outcome:
         """Returns once the store has answered. If this is cancelled first, it may or may not be stored."""
         # Text that cannot be encoded must fail here, and not with the whole group.
         values = [each.encode() if isinstance(each, str) else each for each in write.values]
-        outcome: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
-        self._waiting.append((write._replace(values=values), outcome))
-        if not write.may_wait:
-            self._is_urgent.set()
+        loop = asyncio.get_running_loop()
+        outcome: asyncio.Future[Outcome] = loop.create_future()
+        self._waiting.append((Write(values, write.size, write.if_full, write.may_wait), outcome))
+        self._is_urgent = self._is_urgent or not write.may_wait
         if self._sender is None or self._sender.done():
-            self._sender = asyncio.create_task(self._send_all())
-        with translated():
-            async with asyncio.timeout(_TIMEOUT_SECONDS):
-                return await outcome
+            self._schedule(loop)
+        limit = loop.call_later(_TIMEOUT_SECONDS, _time_out, outcome)
+        try:
+            return await outcome
+        finally:
+            limit.cancel()
+
+    def _schedule(self, loop: asyncio.AbstractEventLoop) -> None:
+        if self._is_urgent or (pause := self._pause_until - loop.time()) <= 0:
+            self._start()
+        elif self._pause is None:
+            self._pause = loop.call_later(pause, self._start)
+
+    def _start(self) -> None:
+        if self._pause:
+            self._pause.cancel()
+            self._pause = None
+        self._sender = asyncio.create_task(self._send_all())
 
     async def _send_all(self) -> None:
-        while self._waiting:
-            if not self._is_urgent.is_set() and (pause := self._pause_until - time.monotonic()) > 0:
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(pause):
-                        await self._is_urgent.wait()
+        loop = asyncio.get_running_loop()
+        while True:
             group = self._take_group()
             if not self._waiting:
-                self._is_urgent.clear()
-                self._pause_until = time.monotonic() + _PAUSE_SECONDS
+                self._is_urgent, self._pause_until = False, loop.time() + _PAUSE_SECONDS
             if group:
                 await self._send_group(group)
+            if not self._is_urgent:
+                break
+        if self._waiting:
+            self._schedule(loop)
 
     def _take_group(self) -> list[_Waiting]:
         group: list[_Waiting] = []
@@ -147,7 +167,7 @@ class GroupCommit:
             if group and write.if_full != group[0][0].if_full:
                 break
             self._waiting.popleft()
-            if not outcome.cancelled():
+            if not outcome.done():
                 group.append((write, outcome))
                 size += write.size
         return group
@@ -157,11 +177,11 @@ class GroupCommit:
             heads, copies = await self._execute([write for write, _ in group])
         except Exception as error:
             for _, outcome in group:
-                if not outcome.cancelled():
+                if not outcome.done():
                     outcome.set_exception(error)
             return
         for (_, outcome), head in zip(group, heads, strict=True):
-            if outcome.cancelled():
+            if outcome.done():
                 continue
             if isinstance(head, list):
                 outcome.set_exception(StoreUnavailable(f"the store refuses writes: {head[0]}"))
