@@ -1,13 +1,11 @@
 """Takes the commonest request straight to its endpoint, since routing it costs more than storing it."""
 
 from fastapi import Request
-from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from faultwatch.api.components import post_observations
 from faultwatch.api.messages import json_response
-from faultwatch.api.problems import handle_disconnect, handle_faultwatch_error
-from faultwatch_models import FaultwatchError
+from faultwatch.api.problems import handler_for
 
 
 class DirectObservations:
@@ -23,8 +21,8 @@ class DirectObservations:
         request = Request(scope, receive)
         try:
             response = json_response(request, await post_observations(request))
-        except FaultwatchError as error:
-            response = await handle_faultwatch_error(request, error)
-        except ClientDisconnect as error:
-            response = await handle_disconnect(request, error)
+        except Exception as error:
+            if (handler := handler_for(error)) is None:
+                raise
+            response = await handler(request, error)
         await response(scope, receive, send)

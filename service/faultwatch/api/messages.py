@@ -40,15 +40,18 @@ def ready_monitor(request: Request) -> Monitor:
 
 async def read_body(request: Request) -> bytes:
     limit = request.app.state.monitor.settings.limits.body_bytes
-    refusal = TooLarge("the request body is too large", f"{limit} bytes", "body_bytes")
     if int(request.headers.get("content-length", 0)) > limit:
-        raise refusal
+        raise _too_large(limit)
     chunks, size = [], 0
     async for chunk in request.stream():
         if (size := size + len(chunk)) > limit:
-            raise refusal
+            raise _too_large(limit)
         chunks.append(chunk)
     return b"".join(chunks)
+
+
+def _too_large(limit: int) -> TooLarge:
+    return TooLarge("the request body is too large", f"{limit} bytes", "body_bytes")
 
 
 def parse_json(body: bytes) -> Any:

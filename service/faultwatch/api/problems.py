@@ -1,7 +1,7 @@
 """Every error as RFC 9457 problem details."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
@@ -48,7 +48,7 @@ def problem_response(
     return Response(json.dumps({**body, **extensions}), status, headers, "application/problem+json")
 
 
-async def handle_faultwatch_error(request: Request, error: Exception) -> Response:
+async def _handle_faultwatch_error(request: Request, error: Exception) -> Response:
     if isinstance(error, RefusedModels):
         error = next(iter(error.reasons.values()))
     if isinstance(error, Refused):
@@ -65,7 +65,7 @@ async def _handle_bad_parameters(request: Request, error: Exception) -> Response
     found = (
         Problem(each["msg"].removeprefix("Value error, "), tuple(each["loc"][1:])) for each in error.errors()
     )
-    return await handle_faultwatch_error(request, InputError(*found))
+    return await _handle_faultwatch_error(request, InputError(*found))
 
 
 async def _handle_http_error(request: Request, error: Exception) -> Response:
@@ -74,7 +74,7 @@ async def _handle_http_error(request: Request, error: Exception) -> Response:
     return problem_response(error.status_code, detail, headers=error.headers)
 
 
-async def handle_disconnect(request: Request, error: Exception) -> Response:
+async def _handle_disconnect(request: Request, error: Exception) -> Response:
     return problem_response(400, "the request ended before its body did")
 
 
@@ -82,9 +82,22 @@ async def _handle_unexpected(request: Request, error: Exception) -> Response:
     return problem_response(500, "faultwatch has a fault; its log has the details")
 
 
+_Handler = Callable[[Request, Exception], Awaitable[Response]]
+
+_HANDLERS: Mapping[type[Exception], _Handler] = {
+    FaultwatchError: _handle_faultwatch_error,
+    RequestValidationError: _handle_bad_parameters,
+    HTTPException: _handle_http_error,
+    ClientDisconnect: _handle_disconnect,
+}
+
+
+def handler_for(error: Exception) -> _Handler | None:
+    """None for an unexpected error, which must be raised on so that it is logged."""
+    return next((_HANDLERS[kind] for kind in type(error).__mro__ if kind in _HANDLERS), None)
+
+
 def add_error_handlers(app: FastAPI) -> None:
-    app.add_exception_handler(FaultwatchError, handle_faultwatch_error)
-    app.add_exception_handler(RequestValidationError, _handle_bad_parameters)
-    app.add_exception_handler(HTTPException, _handle_http_error)
-    app.add_exception_handler(ClientDisconnect, handle_disconnect)
+    for kind, handler in _HANDLERS.items():
+        app.add_exception_handler(kind, handler)
     app.add_exception_handler(Exception, _handle_unexpected)
