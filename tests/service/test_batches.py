@@ -9,6 +9,7 @@ import pytest
 from faultwatch.intake.batches import read_batch
 from faultwatch.intake.observations import logged
 from faultwatch.live.state.ledger import Ledger
+from faultwatch.live.state.redating import latest_health
 from faultwatch.store import Store, keys
 from faultwatch.store.changes import Entry, Forgotten, Observed, Scheduled, Settled, Withdrawn, decode, encode
 from faultwatch.store.connection import connect
@@ -211,7 +212,7 @@ def test_batches_that_are_mostly_repeats_get_the_replies_that_they_would_one_by_
             for _ in range(2):
                 clock[0] += 1
                 await reply(items, "bulk")
-            assert monitor.replica.follower.ledger.is_repeating("s", ["bulk0", "bulk8"])
+            assert monitor.replica.follower.ledger.repeats.is_repeating("s", ["bulk0", "bulk8"])
             assert (await reply(items, "bulk", source="t"))[0] == 413
             assert (await reply([*items[1:], {"status": "up", "source": "t"}], "bulk"))[0] == 413
 
@@ -241,7 +242,7 @@ def test_a_ledger_that_remembers_where_repeats_go_holds_what_one_that_looks_each
     class Looking(Ledger):
         def observe(self, change, arrival):
             for row in change.rows:
-                self._repeating.clear()
+                self.repeats.end_all()
                 super().observe(Observed([row]), arrival)
 
     def held(ledger, count):
@@ -258,7 +259,8 @@ def test_a_ledger_that_remembers_where_repeats_go_holds_what_one_that_looks_each
                 ledger.apply(Entry((count, 0), (count - 1, 0), changes))
             if random.random() < 0.5:
                 assert held(quick, count) == held(plain, count), seed
-            if quick.is_repeating("s", "a"):
+            assert quick.latest_time >= latest_health(quick)
+            if quick.repeats.is_repeating("s", "a"):
                 repeating += 1
                 assert "s" in quick.timelines["a"].reporters
     assert repeating > 500

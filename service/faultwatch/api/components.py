@@ -17,7 +17,8 @@ from faultwatch.api.messages import (
 from faultwatch.api.openapi import request_body
 from faultwatch.errors import TooLarge
 from faultwatch.intake.batches import Batch, read_batch
-from faultwatch.intake.observations import ImportReceiptJson, ReceiptJson
+from faultwatch.intake.importer import Importer, ImportReceiptJson
+from faultwatch.intake.receipts import ReceiptJson
 from faultwatch.questions.components import (
     ComponentReply,
     ComponentsReply,
@@ -81,7 +82,7 @@ async def post_webhook(request: Request, name: str) -> ReceiptJson:
 async def post_history(request: Request) -> ImportReceiptJson:
     """Add outage history from elsewhere. Adding the same again changes nothing."""
     monitor, histories = ready_monitor(request), await parse_record(request, Histories)
-    return await monitor.intake.add_history(histories.components)
+    return await Importer(monitor.replica.follower, monitor.intake).add_history(histories.components)
 
 
 @router.get("/components")

@@ -1,15 +1,11 @@
-"""Observations, windows and imported history, from whatever source, become entries of the change log."""
+"""Observations and windows, from whatever source, become entries of the change log."""
 
 import asyncio
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
-
-from typing_extensions import TypedDict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from faultwatch.config import Limits
-from faultwatch.errors import NotFound, TooLarge, too_many
-from faultwatch.intake import imports
+from faultwatch.errors import NotFound
+from faultwatch.intake.admission import Admission, check_times, check_window_start
 from faultwatch.intake.batches import DEFAULT_SOURCE, Batch
 from faultwatch.intake.opening import starts_now, with_opening_times
 from faultwatch.intake.receipts import ReceiptJson as ReceiptJson
@@ -19,7 +15,6 @@ from faultwatch.live.state import redating
 from faultwatch.store.changes import (
     Change,
     Forgotten,
-    Imported,
     Observed,
     Scheduled,
     Withdrawn,
@@ -28,28 +23,15 @@ from faultwatch.store.columns import Columns
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.log import ChangeLog
 from faultwatch_collectors import Collector, Observation, Receiver, Status, Window
-from faultwatch_models import InputError, Problem
 from faultwatch_models.errors import unknown
-from faultwatch_models.status.imported import ImportedHistory
 from faultwatch_models.status.reports import MAX_AHEAD, Arrival, Report, Row
-from faultwatch_models.values import DAY, format_time
 
-_FURTHEST_WINDOW = 5 * 365 * DAY
 # A reply waits this long for the results, so that whoever asks next sees what was just said.
 _RESULT_WAIT = 1.0
 # Background work gives way to a large batch. Small ones may come without a break, and would starve it.
 _LARGE_BATCH = 500
 _LARGE_BATCH_SECONDS = 0.05
-_NO_HISTORY = ImportedHistory()
 _TIME = 2
-
-
-class ImportReceiptJson(TypedDict):
-    """How many components were sent, how many gained history, and which no model names."""
-
-    components: int
-    changed: int
-    unused: list[str]
 
 
 class Intake:
@@ -57,7 +39,7 @@ class Intake:
         self.clock = replica.clock
         self._log = log
         self._replica = replica
-        self._limits = limits
+        self.admission = Admission(replica.follower, limits)
 
     async def observe(self, observations: Batch | Sequence[Observation]) -> ReceiptJson:
         if isinstance(observations, Batch):  # It holds no maintenance.
@@ -78,7 +60,9 @@ class Intake:
         ledger, now = self._replica.follower.ledger, self.clock()
         # A repeat was its source's latest report when it was stored, so it holds unless it is stale.
         are_fresh = now < min(rows.columns[_TIME]) + min(batch.ttls)
-        found = superseded(rows, ledger.timelines, now, ledger.not_repeated(arrival) if are_fresh else None)
+        found = superseded(
+            rows, ledger.timelines, now, ledger.repeats.not_repeated(arrival) if are_fresh else None
+        )
         return {"stored": len(rows), "unused": self.unused(components), "superseded": list(found)}
 
     async def _has_caught_up(self) -> bool:
@@ -107,9 +91,9 @@ class Intake:
         if max(filter(None, batch.times), default=now) > now + MAX_AHEAD:
             for index, row in enumerate(rows):
                 if (report := report_in(row)).dated > now + MAX_AHEAD:
-                    _check_times(report._replace(time=report.dated), index, now)
+                    check_times(report._replace(time=report.dated), index, now)
         source = batch.sources[0]
-        if batch.sources.count(source) == len(rows) and ledger.is_repeating(source, batch.components):
+        if batch.sources.count(source) == len(rows) and ledger.repeats.is_repeating(source, batch.components):
             return rows
         new = [
             (row[0], row[1], report_in(row))
@@ -117,7 +101,7 @@ class Intake:
             if (timeline := ledger.timelines.get(row[0])) is None or row[1] not in timeline.reporters
         ]
         if new:
-            self._check_limits(new, now)
+            self.admission.check_sources(new, now)
         return rows
 
     @property
@@ -166,61 +150,22 @@ class Intake:
         for index, observation in enumerate(observations):
             report = Report.of(observation, now, ttl, forget_after)
             if report.time > now + MAX_AHEAD or report.until <= report.time:
-                _check_times(report, index, now)
+                check_times(report, index, now)
             if observation.time is not None and observation.status is not Status.MAINTENANCE:
                 report = report.received(now)
             sent.append((observation.component, observation.source or source, report))
-        self._check_limits(sent, now)
+        self.admission.check_sources(sent, now)
         return sent
 
     def scheduled(self, source: str, windows: Sequence[Window], now: float) -> Scheduled:
         check_window_start(max((window.start for window in windows), default=now), now)
-        self._check_component_limit({window.component for window in windows})
+        self.admission.check_components({window.component for window in windows})
         return Scheduled(source, now, [(w.component, w.start, w.end, w.detail or "") for w in windows])
 
     async def schedule(self, source: str, windows: Sequence[Window], replaced: Collection[str] = ()) -> None:
         """`replaced` names the components of the source's last schedule."""
         arrival = await self._log.append(self.scheduled(source, windows, self.clock()))
         await self.wait_for_results(arrival, {*replaced, *(window.component for window in windows)})
-
-    async def add_history(self, records: Mapping[str, ImportedHistory]) -> ImportReceiptJson:
-        """A large import is several entries. If it breaks off, sending it again adds the rest."""
-        follower = self._replica.follower
-        await follower.catch_up()
-        self._check_component_limit(records)
-        opened = await asyncio.to_thread(self._check_import, records, dict(follower.ledger.imports))
-        self.reports(opened, self.clock())
-        changed, arrival = set[str](), None
-        for batch in imports.batches(records):
-            if changes := self._imported(batch, changed):
-                arrival = await self._log.append(*changes)
-                await follower.reached(arrival, _RESULT_WAIT)
-            await asyncio.sleep(0)
-        await self.wait_for_results(arrival, changed)
-        return {"components": len(records), "changed": len(changed), "unused": self.unused(records)}
-
-    def _check_import(
-        self, records: Mapping[str, ImportedHistory], known: Mapping[str, ImportedHistory]
-    ) -> list[Observation]:
-        """Returns the outages that it would open: for each component, at most one over the limit."""
-        imports.check_is_past(records, self.clock())
-        opened: list[Observation] = []
-        for component, record in records.items():
-            rows = ImportedHistory.model_construct(outages=record.open_outages)
-            found = imports.open_outages(component, known.get(component, _NO_HISTORY), rows)
-            opened += islice(found, self._limits.sources + 1)
-        return opened
-
-    def _imported(self, batch: Mapping[str, ImportedHistory], changed: set[str]) -> list[Change]:
-        """The changes that store what is new in a batch. Its components with any are added to `changed`."""
-        new, observations = {}, list[Observation]()
-        for component, record in batch.items():
-            known = self._replica.follower.ledger.imports.get(component, _NO_HISTORY)
-            if known.merge(record) != known:
-                new[component] = {"observed": record.observed, "outages": record.outages}
-                observations += imports.open_outages(component, known, record)
-        changed.update(new)
-        return [Imported(new), self.observed(observations, self.clock())] if new else []
 
     async def forget(self, component: str, source: str | None) -> None:
         await self._replica.follower.catch_up()
@@ -236,28 +181,6 @@ class Intake:
                 raise NotFound(f"{component!r} has an {unknown('source', source, known)}")
             change = Withdrawn(self.clock(), [(component, each) for each in sources])
         await self.wait_for_results(await self._log.append(change), {component})
-
-    def _check_limits(self, sent: Sequence[Sent], now: float) -> None:
-        """Only a source that is new can be refused, so a store that is over the limit goes on working."""
-        timelines, most = self._replica.follower.ledger.timelines, self._limits.sources
-        new: dict[str, dict[str, Report]] = defaultdict(dict)
-        for component, source, report in sent:
-            if component not in timelines or source not in timelines[component].reporters:
-                known = new[component].setdefault(source, report)
-                new[component][source] = max(known, report)
-        self._check_component_limit(new)
-        for component, reports in new.items():
-            logs = timelines[component].reporters.values() if component in timelines else ()
-            if len(logs) + len(reports) > most and (more := _count_in_force(reports.values(), now)):
-                count = more + _count_in_force((log.reports[-1] for log in logs), now)
-                if count > most:
-                    raise TooLarge(f"{component!r} would have too many sources", most, "sources")
-
-    def _check_component_limit(self, components: Collection[str]) -> None:
-        known, most = self._replica.follower.ledger.timelines, self._limits.components
-        new = sum(name not in known for name in components)
-        if new and len(known) + new > most:
-            raise too_many("components", most)
 
     async def wait_for_results(self, arrival: Arrival | None, components: Collection[str]) -> None:
         if arrival and await self._replica.follower.reached(arrival, _RESULT_WAIT):
@@ -275,32 +198,6 @@ def _rows(sent: Iterable[Sent]) -> list[Row]:
     ]
 
 
-def _count_in_force(reports: Iterable[Report], now: float) -> int:
-    """How many bear on health now. Windows do not, nor does what has ended, nor a stale up."""
-    return sum(
-        report.status is not Status.MAINTENANCE
-        and not report.has_ended(now)
-        and (report.status is not Status.UP or now < report.time + report.ttl)
-        for report in reports
-    )
-
-
 def is_from(source: str, name: str) -> bool:
     """Whether a source belongs to a collector, which may have several, such as `name/series`."""
     return source == name or source.startswith(f"{name}/")
-
-
-def check_window_start(start: float, now: float) -> None:
-    if start > now + _FURTHEST_WINDOW:
-        raise InputError("a window cannot start more than five years ahead")
-
-
-def _check_times(report: Report, index: int, now: float) -> None:
-    if report.until <= report.time:
-        raise InputError(Problem("has already passed; give a later one, or the time too", (index, "until")))
-    if report.status is not Status.MAINTENANCE or report.time > now + _FURTHEST_WINDOW:
-        message = (
-            f"{format_time(report.time)} is too far in the future; check the sender's clock. "
-            "Health may be 5 minutes ahead, and maintenance 5 years"
-        )
-        raise InputError(Problem(message, (index, "time")))

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from faultwatch.errors import NotFound
-from faultwatch.intake.observations import Intake, check_window_start
+from faultwatch.intake.admission import check_window_start
+from faultwatch.intake.observations import Intake
 from faultwatch.intake.opening import opening_time
 from faultwatch.live.replica import Replica
 from faultwatch_collectors import Window

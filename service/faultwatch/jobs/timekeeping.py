@@ -74,7 +74,8 @@ class Timekeeper:
         """At a start, go on from the last time on record, should the wall clock be behind it."""
         follower = self._replica.follower
         # Either alone may be ahead: a report by its sender's clock, and the log by an earlier step.
-        last = min(follower.position[0] / 1000, redating.latest_health(follower.ledger))
+        follower.ledger.latest_time = redating.latest_health(follower.ledger)
+        last = min(follower.position[0] / 1000, follower.ledger.latest_time)
         if (behind := last - self.clock()) > 0:
             self._jump(behind)
         await self.check()
@@ -112,10 +113,10 @@ class Timekeeper:
 
     def _measure_reports(self) -> None:
         """Health counts from its arrival at the latest, so only a replica that is ahead dates it later."""
-        follower, now = self._replica.follower, self.clock()
-        if follower.latest_time > now + _MAX_STORE_OFFSET:
-            follower.latest_time = redating.latest_health(follower.ledger)
-        self._reports_lead = follower.latest_time - now
+        ledger, now = self._replica.follower.ledger, self.clock()
+        if ledger.latest_time > now + _MAX_STORE_OFFSET:
+            ledger.latest_time = redating.latest_health(ledger)
+        self._reports_lead = ledger.latest_time - now
 
     def _store_bears_out(self, step: float) -> bool:
         return abs(self.store_offset - step) <= max(abs(self.store_offset), MAX_SLEW)

@@ -25,7 +25,7 @@ FAR_AHEAD = "2120-01-01T00:00:00Z"
 RELEASE_MAIN = """
 from pathlib import Path
 from faultwatch.__main__ import run
-from faultwatch.intake import observations, permits
+from faultwatch.intake import admission, permits
 from faultwatch.jobs import compaction
 from faultwatch_collectors.discovery.prometheus import PrometheusSource
 from faultwatch_models.inventory import Inventory
@@ -34,7 +34,7 @@ async def discover(source, context, ask=PrometheusSource.discover, file=Path("in
     return Inventory.model_validate_json(file.read_text()) if file.exists() else await ask(source, context)
 
 PrometheusSource.discover = discover
-observations._FURTHEST_WINDOW = permits._MAX_DURATION = float("inf")
+admission._FURTHEST_WINDOW = permits._MAX_DURATION = float("inf")
 if Path("save-at-stop").exists():
     compaction._WORTH_SAVING = 0
 run()

@@ -37,7 +37,7 @@ from faultwatch_models.formatting import format_names
 from faultwatch_models.values import format_duration, format_time, parse_time
 
 if TYPE_CHECKING:
-    from faultwatch.intake.observations import ImportReceiptJson
+    from faultwatch.intake.importer import ImportReceiptJson
     from faultwatch.questions.components import ComponentReply
     from faultwatch_models.status.imported import ImportedHistory
 

@@ -5,8 +5,6 @@ import logging
 import time
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
-from math import inf
-from operator import itemgetter
 from typing import NamedTuple
 
 from faultwatch.doubts import Doubt
@@ -35,8 +33,6 @@ _RETRY_SECONDS = 0.25
 _INSPECT_SECONDS = 0.5
 # Other tasks get a turn after an entry of this many characters, and otherwise at each read.
 _LARGE_ENTRY = 2000
-
-_time_of_row = itemgetter(2)
 
 
 class Applied(NamedTuple):
@@ -71,8 +67,6 @@ class Follower:
         """Why the replica may be behind, or None if it is in step."""
         self.observations = 0
         """How many have reached the store since this replica first read it. A reload counts none again."""
-        self.latest_time = -inf
-        """No report of health is dated later. Whoever has searched the ledger may lower it."""
         self.progress = Notifier()
         self._in_step = False
         self._checkpoint: Arrival = SETTLED
@@ -155,7 +149,6 @@ class Follower:
                 raise _GapInLog
             self._is_applying = True
             registrations = self.ledger.apply(entry)
-            self._note_latest_time(entry)
             self._count(entry)
             self.contents.update(registrations, entry.cursors)
             self.continuity.note(entry)
@@ -219,7 +212,7 @@ class Follower:
         return self._install(contents)
 
     def _install(self, contents: Contents) -> Reloaded:
-        self.contents, self.loaded, self.latest_time = contents, True, inf
+        self.contents, self.loaded = contents, True
         self._counted = contents.position
         return Reloaded(contents.ledger, contents.revision, dict(contents.models))
 
@@ -254,11 +247,6 @@ class Follower:
         contents.revision, contents.models = await log.models()
         contents.cursors = await log.cursors()
         return contents
-
-    def _note_latest_time(self, entry: Entry) -> None:
-        for change in entry.changes:
-            if isinstance(change, Observed):
-                self.latest_time = max([self.latest_time, *map(_time_of_row, change.rows)])
 
     def _count(self, entry: Entry) -> None:
         self.observations += sum(len(each.rows) for each in entry.changes if isinstance(each, Observed))

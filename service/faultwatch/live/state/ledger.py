@@ -1,11 +1,9 @@
 """Every report on each component: the change log, applied. It is the same on every replica."""
 
-from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Sequence
 from functools import lru_cache
 from math import inf
-from operator import itemgetter
 from typing import Any, assert_never, cast
 
 from pydantic_core import from_json, to_json
@@ -15,6 +13,8 @@ from faultwatch.live.state.import_texts import ImportTexts
 from faultwatch.live.state.past_needs import KEY_PREFIX, PastNeeds
 from faultwatch.live.state.permits import PERMIT_KEY_PREFIX, Permits
 from faultwatch.live.state.reorder_window import ReorderWindow
+from faultwatch.live.state.repeats import RepeatIndex
+from faultwatch.live.state.schedules import MAINTENANCE, MaintenanceIndex, window_reports
 from faultwatch.store.changes import (
     LOGGED_FIELDS,
     Entry,
@@ -28,20 +28,11 @@ from faultwatch.store.changes import (
     Superseded,
     Withdrawn,
 )
-from faultwatch_models import Status
 from faultwatch_models.status.imported import ImportedHistory
-from faultwatch_models.status.packed_reports import PackedReports
-from faultwatch_models.status.periods import Periods
-from faultwatch_models.status.reports import SETTLED, SEVERITY, Arrival, Report, Row
+from faultwatch_models.status.reports import SETTLED, Arrival, Report, Row
 from faultwatch_models.status.timeline import Timeline
 
-_MAINTENANCE = SEVERITY[Status.MAINTENANCE]
 _ROW_LENGTH = len(LOGGED_FIELDS) + 3
-_MIN_BATCH = 8
-_RECENT_BATCHES = 64
-
-_Run = tuple[Timeline, PackedReports]
-_NO_RUNS: Mapping[str, _Run] = {}
 
 
 @lru_cache(maxsize=256)
@@ -58,14 +49,13 @@ class Ledger:
         self.permits = Permits()
         self.settled: Arrival = SETTLED
         self.window = ReorderWindow()
+        self.repeats = RepeatIndex()
+        self.latest_time = -inf
+        """No report but those of maintenance is dated later. Whoever has searched them all may lower it."""
+        self._maintained = MaintenanceIndex()
         self._import_texts = ImportTexts()
         self._touched: set[str] = set()
         self._repeated: dict[str, float] = {}
-        # By source and component, where the next repeat goes. Any other change to the source removes its run.
-        self._repeating: dict[str, dict[str, _Run]] = {}
-        self._not_repeated: dict[Arrival, set[str]] = {}
-        # By source, at least the components to which it gives maintenance.
-        self._maintained: dict[str, set[str]] = defaultdict(set)
         self._changed_at: dict[str, Arrival] = {}
         self._saved_whole: set[str] = set()
         # Settling every component at once would stall the service. Each is settled before it next
@@ -108,15 +98,15 @@ class Ledger:
         return registered
 
     def observe(self, change: Observed, arrival: Arrival) -> None:
-        repeated, changed_at, repeating = self._repeated, self._changed_at, self._repeating
-        source, runs, others = None, _NO_RUNS, set[str]()
+        repeated, changed_at, runs_of = self._repeated, self._changed_at, self.repeats.runs_of
+        source, runs, others, latest = "", runs_of(""), set[str](), -inf
         row: Any
         for row in change.rows:
             if len(row) != _ROW_LENGTH:
                 row = (*row, 0.0)
             component, time = row[0], row[2]
             if row[1] != source:
-                source, runs = row[1], repeating.get(row[1], _NO_RUNS)
+                source, runs = row[1], runs_of(row[1])
             run = runs.get(component)
             if run is not None and run[1].add_repeat(row, arrival):
                 changed_at[component] = arrival
@@ -127,33 +117,24 @@ class Ledger:
                 continue
             if time < repeated.get(component, inf):
                 repeated[component] = time
-        if len(change.rows) >= _MIN_BATCH:
-            self._not_repeated[arrival] = others
-            if len(self._not_repeated) > _RECENT_BATCHES:
-                del self._not_repeated[next(iter(self._not_repeated))]
+            if time > latest and row[4] != MAINTENANCE:
+                latest = time
+        self._note_time(latest)
+        self.repeats.note_batch(arrival, len(change.rows), others)
 
-    def not_repeated(self, arrival: Arrival) -> Set[str] | None:
-        """The components of which an entry's one batch said more than a repeat, if that is still known."""
-        return self._not_repeated.get(arrival)
-
-    def is_repeating(self, source: str, components: Iterable[str]) -> bool:
-        """Whether a source has just repeated itself on each of these, and so is among their reporters."""
-        return all(map(self._repeating.get(source, _NO_RUNS).__contains__, components))
+    def _note_time(self, time: float) -> None:
+        self.latest_time = max(self.latest_time, time)
 
     def _observe_one(self, row: Row, arrival: Arrival) -> bool:
         """Returns whether it was a repeat."""
         component, source = row[:2]
         timeline = self._timeline_for_write(component, arrival)
         if timeline.add_repeat(row, arrival) and (packed := timeline.reporters[source].packed) is not None:
-            self._repeating.setdefault(source, {})[component] = timeline, packed
+            self.repeats.begin(source, component, (timeline, packed))
             return True
-        self._end_run(component, source)
+        self.repeats.end(source, component)
         self._add(timeline, row, arrival)
         return False
-
-    def _end_run(self, component: str, source: str) -> None:
-        if runs := self._repeating.get(source):
-            runs.pop(component, None)
 
     def _add(self, timeline: Timeline, row: Row, arrival: Arrival) -> None:
         component, source, time, seq, severity, until, ttl, forget_after, detail, dated = row
@@ -161,19 +142,15 @@ class Ledger:
         # The two are nearly always equal, and can then be one object.
         dated = time if dated == time else dated
         self._touched.add(component)
-        if severity == _MAINTENANCE:
-            self._maintained[source].add(component)
+        if severity == MAINTENANCE:
+            self._maintained.add(source, component)
+        else:
+            self._note_time(time)
         timeline.add(source, Report(time, seq, severity, until, ttl, forget_after, detail, 0, arrival, dated))
 
     def scheduled_by(self, source: str, now: float) -> set[str]:
         """The components for which a source has a window that is open or coming."""
-        return {
-            component
-            for component in self._maintained.get(source, ())
-            if (timeline := self.timelines.get(component))
-            and source in timeline.sources
-            and any(timeline.sources[source].windows(now))
-        }
+        return self._maintained.scheduled_by(source, self.timelines, now)
 
     def schedule(self, change: Scheduled, arrival: Arrival) -> None:
         """This and `withdraw` drop reports, which a checkpoint then lacks. Neither may depend on those."""
@@ -183,20 +160,21 @@ class Ledger:
             windows[component].append(window)
         for component in self.scheduled_by(source, now):
             self._edit(component, arrival).cancel(source, now, arrival)
+            self._note_time(now)
         for component, listed in windows.items():
             timeline = self._edit(component, arrival)
-            self._maintained[source].add(component)
-            for report in _window_reports(listed, now):
+            self._maintained.add(source, component)
+            for report in window_reports(listed, now):
                 timeline.add(source, report._replace(arrival=arrival))
 
     def withdraw(self, change: Withdrawn, arrival: Arrival) -> None:
         for component, source in change.pairs:
             self._edit(component, arrival).withdraw(source, change.time, arrival)
+        self._note_time(change.time)
 
     def forget(self, change: Forgotten, arrival: Arrival) -> None:
         self._edit(change.component, arrival)
-        for source in self._maintained.keys() & self.timelines.pop(change.component).sources.keys():
-            self._maintained[source].discard(change.component)
+        self._maintained.remove(self.timelines.pop(change.component).sources.keys(), change.component)
         self.imports.pop(change.component, None)
         self._import_texts.replace(change.component, None)
 
@@ -220,7 +198,7 @@ class Ledger:
         self.window.drop_through(self.settled)
         self._settling = arrival, change.keep_from
         self._unsettled = set(self.timelines)
-        self._repeating.clear()
+        self.repeats.end_all()
 
     def settle_some(self, count: int) -> bool:
         """Do a little of what a checkpoint needs. Returns whether any is left."""
@@ -234,10 +212,7 @@ class Ledger:
             log.merge_repeats(self.settled)
         sources = timeline.sources
         if timeline.drop_before(keep_from):
-            for source in self._maintained.keys() & (sources.keys() - timeline.sources.keys()):
-                self._maintained[source].discard(component)
-                if not self._maintained[source]:
-                    del self._maintained[source]
+            self._maintained.remove(sources.keys() - timeline.sources.keys(), component)
             self._touched.add(component)
             self._changed_at[component] = arrival
         # The checkpoint holds nothing of such a component, so a replica that starts later never has it.
@@ -249,7 +224,7 @@ class Ledger:
         self._touched.add(component)
         timeline = self._timeline_for_write(component, arrival)
         for source in timeline.reporters:
-            self._end_run(component, source)
+            self.repeats.end(source, component)
         return timeline
 
     def _timeline_for_write(self, component: str, arrival: Arrival) -> Timeline:
@@ -303,27 +278,10 @@ class Ledger:
             self._saved_whole.add(component)
         else:
             sources = {name: saved_sources.from_settled_rows(rows) for name, rows in saved["sources"].items()}
-        self.timelines[component] = Timeline(sources)
+        self.timelines[component], self.latest_time = Timeline(sources), inf
         for source, log in sources.items():
             if log.has_maintenance:
-                self._maintained[source].add(component)
+                self._maintained.add(source, component)
         if saved["imported"]:
             self.imports[component] = ImportedHistory.from_stored(saved["imported"])
             self._import_texts.replace(component, self.imports[component])
-
-
-def _window_reports(windows: Sequence[Sequence[Any]], now: float) -> Iterator[Report]:
-    """A source says one thing at a time, so windows that overlap become one."""
-    periods = Periods((start, end) for start, end, _ in windows).intervals
-    texts: list[dict[str, None]] = [{} for _ in periods]
-    for _, end, text in windows:
-        if text:
-            texts[bisect_left(periods, end, key=itemgetter(1))][text] = None
-    for (start, end), details in zip(periods, texts, strict=True):
-        # Its seq puts a window ahead of the withdrawal, at the same moment, of the schedule before.
-        report = Report(start, 1, _MAINTENANCE, end, inf, inf, "; ".join(details))
-        if start < now < end:
-            yield report._replace(until=now)
-            yield report._replace(time=now)
-        else:
-            yield report

@@ -53,6 +53,8 @@ def across_backward_jump(ledger: Ledger, before: float, after: float) -> list[Ch
 
 def out_of_the_future(ledger: Ledger, now: float, margin: float) -> list[Change]:
     """For reports dated by a fast clock. Each would overrule its source's news when its time came."""
+    if ledger.latest_time <= now + margin:
+        return []
     pairs, rows = [], list[_Row]()
     for component, source, log in _logs(ledger):
         if (last := _last_health(log)) and last.time > now + margin:
