@@ -13,6 +13,7 @@ from faultwatch_models.improvements.costs import Costs
 from faultwatch_models.improvements.design import Design, Setting
 from faultwatch_models.improvements.guesses import Guesses
 from faultwatch_models.improvements.learned import Learned
+from faultwatch_models.improvements.other_trees import effects_on_other_trees
 from faultwatch_models.improvements.rates import without_rates
 from faultwatch_models.improvements.results import ImprovementJson, ImprovementsJson, SequenceJson, nature_of
 from faultwatch_models.improvements.search import Effort, Outcome, Search
@@ -150,7 +151,8 @@ def _design(
         Budget(seconds=min(_COMPILE_SHARE * seconds, Budget().seconds)),
         unexplained=scenario.witness.rates.probability if model.all_trees()[tree].witness else 0.0,
         is_discovered=source.target == "overlay",
-        keeps_components=source.target != "file" or bool(learned.baselines or learned.shocks),
+        keeps_components=source.target != "file"
+        or bool(learned.baselines or learned.shocks or model.transfers()),
         part_of=source.file.part_of if source.file else {},
         forwarders=frozenset(forwarders),
         provenance=model.provenance,
@@ -191,7 +193,7 @@ class _Writer:
             "cost": self._search.cost(candidate),
             "net_benefit": self._search.net_benefit(candidate, outcome.saving),
             "rests_on": self.guesses.rests_on(outcome),
-            "caveats": list(step.caveats),
+            "caveats": [*step.caveats, *effects_on_other_trees(outcome)],
         }
 
     def sequence(self, steps: Sequence[Outcome], *, is_cut_short: bool) -> SequenceJson:
@@ -245,6 +247,9 @@ def _scope_notes(design: Design, source: Source) -> Iterator[str]:
         yield f"Outages that only the witness saw are {share} of the downtime, and stay."
     if models := sorted({tree.origin(event).model for event in tree.events} - {design.model.name}):
         yield f"What comes by transfer was not considered; improve {format_names(models)} for that."
+    if names := sorted({design.label(each) for each in design.borrowed if each in design.under_top}):
+        what = f"The numbers or shared cause of {format_names(names)}"
+        yield f"{what} come by transfer, so no instance was added and no number halved there."
     if names := without_rates(design):
         yield f"These have no failure rate to halve: {format_names(names)}."
     if design.bounds.lower != design.bounds.upper:
@@ -262,6 +267,10 @@ def _search_notes(search: Search, effort: Effort, outcomes: Sequence[Outcome], c
             most = format_downtime(max(bounds) * YEAR)
             count = format_count(len(bounds), "other candidate")
             yield f"{count} for a {nature} went untried. None of them saves over {most} a year."
+    if any(nature_of(each.candidate.kind) == "change" for each in outcomes) and search.design.section(
+        "hosts"
+    ):
+        yield "Whether a host has room for another instance is not known."
     if effort.few_places:
         names = format_names(sorted(effort.few_places), 5)
         yield f"Only the places that share the least with the other instances were tried for {names}."

@@ -55,7 +55,11 @@ class Changes:
 
     def _may_grow(self, service: RunningService) -> bool:
         is_switch = service.definition.house is not None or service.definition.kind != "basic"
-        if is_switch or service.definition.min_up == "all":
+        if (
+            is_switch
+            or service.definition.min_up == "all"
+            or self._design.borrowed.intersection(service.events)
+        ):
             return False
         if self.is_outside(service) and not self._is_standby(service.name):
             return False

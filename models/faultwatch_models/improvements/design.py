@@ -27,6 +27,7 @@ from faultwatch_models.risk.objective import meets, unplanned_part
 from faultwatch_models.risk.witness import either
 from faultwatch_models.schema.model import Model, Provenance
 from faultwatch_models.schema.queries import names_under
+from faultwatch_models.schema.transfers import link
 
 NOWHERE = Location(Document(None), ())
 
@@ -96,7 +97,7 @@ class Setting:
     """The probability of an outage that only the tree's witness sees."""
     is_discovered: bool = False
     keeps_components: bool = False
-    """Whether an edit must leave components their names, since history is kept under those."""
+    """Whether an edit must leave components their names, by which history and other models know them."""
     part_of: Mapping[str, str] = field(default_factory=dict)
     forwarders: frozenset[str] = frozenset()
     """The groups and components whose only need, beside a place, was written as a choice."""
@@ -197,6 +198,20 @@ class Design:
         """By event, its common-cause group."""
         groups = self.tree.model.common_cause
         return {member: name for name, group in groups.items() for member in group.members}
+
+    @cached_property
+    def borrowed(self) -> frozenset[str]:
+        """Its events whose numbers or shared cause come by transfer. A copy or an edit would miss those."""
+        if not self.model.transfers():
+            return frozenset()
+        own, linked = self.model, link(self.model, self.setting.others)[0]
+        groups = (each for name, each in linked.common_cause.items() if name not in own.common_cause)
+        grouped = {member for each in groups for member in each.members}
+        return frozenset(
+            name
+            for name, event in own.events.items()
+            if name in grouped or (event.term(), event.rates) != ((e := linked.events[name]).term(), e.rates)
+        )
 
     def is_whole_component(self, event: str) -> bool:
         """Whether the event is the only way in which its component fails."""

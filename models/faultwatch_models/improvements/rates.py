@@ -40,7 +40,7 @@ def numbers_of(design: Design) -> list[Numbers]:
     leaves = design.tree.forest.leaves.index
     for name, entries in _entries(design):
         numbers = Numbers(name, entries)
-        if not any(event in leaves for event in numbers.events):
+        if leaves.keys().isdisjoint(numbers.events) or not design.borrowed.isdisjoint(numbers.events):
             continue
         part, event = design.setting.part_of.get(name), design.model.events[numbers.events[0]]
         key = (part, event.rates) if part and event.rates else name

@@ -21,7 +21,7 @@ def twin_candidates(design: Design, screen: Screen) -> Iterator[Candidate]:
 
 
 def _may_have_twin(design: Design, name: str) -> bool:
-    if name not in design.under_top or name in design.entangled:
+    if name not in design.under_top or name in design.entangled or name in design.borrowed:
         return False
     component = design.model.components.get(design.model.component_of(name))
     if component and component.kind != "other":
