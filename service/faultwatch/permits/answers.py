@@ -9,7 +9,7 @@ from faultwatch.doubts import Doubt, trust
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.monitor import Monitor
 from faultwatch.permits.replies import PermitJson, PermitReply, PermitsReply, PermitState, TreeLevelJson
-from faultwatch.permits.situation import Scope, scope_of, situation_of
+from faultwatch.permits.situation import Scope, departures, scope_of, situation_of
 from faultwatch.permits.what_if import Readings, Supposition
 from faultwatch.store.changes import Permit
 from faultwatch.store.errors import StoreUnavailable
@@ -86,11 +86,7 @@ def _rows(readings: Readings) -> list[TreeLevelJson]:
 def _unmodelled(monitor: Monitor, permit: Permit, scope: Scope) -> list[str]:
     if not permit.is_open(monitor.replica.clock()):
         return []
-    trees, found = scope.inputs_by_tree(), set[str]()
-    for model, tree, names in permit.inputs:
-        if model in monitor.replica.catalog.models:
-            found |= set(names).difference(trees.get((model, tree), ()))
-    return sorted(found)
+    return sorted({each.component for each in departures(monitor.replica.catalog, scope, permit)})
 
 
 async def _present_risk(monitor: Monitor, scope: Scope, checked: Supposition | None) -> _Risk:

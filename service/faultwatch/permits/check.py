@@ -2,8 +2,8 @@
 
 A tree objects if, at any time of the permit, it would be above the limit and worse for the permit. What has
 failed is taken to stay so, and what is under a permit to stay out. An input that is not seen is taken to be
-down, so it matters exactly when that would change the answer. Where a component that is up can add risk,
-`either_state` tries more.
+down, so it matters exactly when that would change the answer. Where a component that is up can add risk, or
+what is out may hide the harm of the work, `either_state` tries more.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from faultwatch.intake.windows import PREFIX
 from faultwatch.live.models.compiler import AnalysisKey
-from faultwatch.permits.either_state import is_monotone, worsened_in_some_state
+from faultwatch.permits.either_state import MAX_VARIED, is_monotone, subsets, worsened_in_some_state
 from faultwatch.permits.replies import ObjectionJson, ObstacleJson, ObstacleKind, Refused
 from faultwatch.permits.situation import Situation, Window
 from faultwatch.permits.what_if import Reading, Supposition
@@ -124,7 +124,7 @@ class _Check:
             unseen = (situation.unseen & inputs) - situation.snapshot.needs.out_with(others | self._ours)
             if unseen and (readings := self._worsened(key, limit, others, unseen)):
                 return _Objection(readings, at, limit, self._obstacles(inputs, windows, unseen))
-            if not is_monotone(situation.scope.analyses[key].subject) and (
+            if self._may_change_on_return(key, limit, others, unseen) and (
                 readings := worsened_in_some_state(
                     self._live, situation, key, limit, ours=self._ours, down=self._down, others=others
                 )
@@ -138,6 +138,15 @@ class _Check:
             obstacles = self._obstacles(inputs, (), _NONE)
             return _Objection(readings, situation.start, limit, obstacles)
         return None
+
+    def _may_change_on_return(
+        self, key: AnalysisKey, limit: Level, others: frozenset[str], unseen: frozenset[str]
+    ) -> bool:
+        """Whether work that does no harm as things are may break the limit once something is back."""
+        if not is_monotone(self._situation.scope.analyses[key].subject):
+            return True
+        worst = self._live.read(key, others | self._ours, unseen)
+        return any(each.level > limit for each in worst) and not self.is_repair(key)
 
     def _worsened(
         self, key: AnalysisKey, limit: Level, others: frozenset[str], unseen: frozenset[str]
@@ -193,15 +202,19 @@ class _Check:
 
     def _broken_by_permits(self, key: AnalysisKey, limit: Level, held: frozenset[str]) -> list[Reading]:
         """What has failed may come back, and the permits must then still be within the limit together."""
-        together = self._healthy.read(key, held | self._ours)
-        if all(each.level <= limit for each in together):
+        if all(each.level <= limit for each in self._healthy.read(key, held | self._ours)):
             return []
-        theirs, ours = self._healthy.read(key, held), self._healthy.read(key, self._ours)
-        return [
-            both
-            for both, *each in zip(together, theirs, ours, strict=True)
-            if both.level > limit and all(map(both.is_worse_than, each))
-        ]
+        ours = self._healthy.read(key, self._ours)
+        # Some of the others may hide what ours does to the rest, and then end.
+        for others in [held, *subsets(held)] if len(held) <= MAX_VARIED else [held]:
+            together, theirs = self._healthy.read(key, others | self._ours), self._healthy.read(key, others)
+            if broken := [
+                both
+                for both, *each in zip(together, theirs, ours, strict=True)
+                if both.level > limit and all(map(both.is_worse_than, each))
+            ]:
+                return broken
+        return []
 
     def is_hopeless(self, key: AnalysisKey) -> bool:
         """Whether our components break our limit with all else up."""

@@ -1,7 +1,8 @@
 """The check of an analysis in which a component that is up can add risk: one with NOT, or an event tree.
 
 To take a component as out is then not enough. One that is under a permit, in a window, unseen or failed
-may be in either state, so every combination is tried.
+may be in either state, so every combination is tried. The same goes for any tree that is above the limit
+already: what is out may hide the harm of more work, and then come back before that work ends.
 """
 
 from collections.abc import Iterator
@@ -39,13 +40,18 @@ def worsened_in_some_state(
     failed, repaired = (causes | (situation.unseen & inputs)) - others - ours, ours & down
     working = (ours & inputs) - down
     uncertain = working | (others - ours) | failed
-    varied = _worth_varying(situation, key, uncertain)
+    if is_monotone(situation.scope.analyses[key].subject):
+        varied = uncertain - working
+        if len(varied) > MAX_VARIED:
+            return [each for each in live.read(key, others | ours, frozenset(failed)) if each.level > limit]
+    else:
+        varied = _worth_varying(situation, key, uncertain)
     base = live.with_up((uncertain - working) | (working & situation.unseen))
-    for theirs in _subsets(varied - working):
+    for theirs in subsets(varied - working):
         state = theirs | (uncertain - varied - working)
         out, broken = (state - failed) | repaired, state & failed
         before = None
-        for taken in _subsets(varied & working):
+        for taken in subsets(varied & working):
             after = base.read(key, out | taken | (working - varied), broken)
             if any(each.level > limit for each in after):
                 before = before or base.read(key, out, broken)
@@ -72,6 +78,6 @@ def _worth_varying(situation: Situation, key: AnalysisKey, uncertain: frozenset[
     return varied
 
 
-def _subsets(names: frozenset[str]) -> Iterator[frozenset[str]]:
+def subsets(names: frozenset[str]) -> Iterator[frozenset[str]]:
     for size in range(len(names) + 1):
         yield from map(frozenset, combinations(sorted(names), size))

@@ -17,7 +17,7 @@ from faultwatch.monitor import Monitor
 from faultwatch.permits.answers import over_limit, permit_reply
 from faultwatch.permits.check import refusal
 from faultwatch.permits.replies import PermitReply, Refused
-from faultwatch.permits.situation import Situation, scope_of, situation_of
+from faultwatch.permits.situation import Situation, departures, scope_of, situation_of
 from faultwatch.permits.what_if import Supposition
 from faultwatch.questions.blindness import blindness
 from faultwatch.questions.gates import doubts_about, with_present_doubts
@@ -41,10 +41,7 @@ _Proposal = Callable[[float], tuple[Permit, float | None]]
 
 async def request_permit(monitor: Monitor, request: PermitRequest) -> tuple[PermitReply, bool]:
     """Returns the permit, and whether it is new. Raises `Refused`."""
-    doubts = await _doubts(monitor, request.components)
-    components = await _components_meant(monitor, request.components, doubts)
-    if added := set(components).difference(request.components):
-        doubts = await _doubts(monitor, {*request.components, *added})
+    components, doubts = await _components_meant(monitor, request.components)
     permit_id = uuid4().hex[:16]
 
     def propose(now: float) -> tuple[Permit, float | None]:
@@ -57,12 +54,14 @@ async def request_permit(monitor: Monitor, request: PermitRequest) -> tuple[Perm
                 f"{held.holder!r} already holds the permit {held.id} for {format_names(held.components)}; "
                 "release it, or ask as another holder",
                 retry=False,
+                about_permit=held.id,
             )
         if Level[request.max_level.upper()] < Level[held.max_level.upper()]:
             raise Refused(
                 f"{held.holder!r} already holds the permit {held.id} with the limit {held.max_level}; "
                 "release it to ask for a lower one",
                 retry=False,
+                about_permit=held.id,
             )
         end = now + request.duration
         if held.start + request.duration > held.end or end > held.end + _RETRY_SECONDS:
@@ -73,11 +72,9 @@ async def request_permit(monitor: Monitor, request: PermitRequest) -> tuple[Perm
         permit, checked = await _grant(monitor, components, doubts, propose)
     except Refused as refused:
         held = monitor.replica.follower.ledger.permits.held_by(request.holder, monitor.replica.clock())
-        if held and held.id not in str(refused):
+        if held and held.id != refused.about_permit:
             advice = f"{held.holder!r} keeps the permit {held.id} only until {format_time(held.end)}"
-            extended = Refused(str(refused), advice=advice)
-            extended.reasons = refused.reasons
-            raise extended from None
+            raise refused.with_advice(advice) from None
         raise
     return await permit_reply(monitor, permit, checked), permit.id == permit_id
 
@@ -96,26 +93,29 @@ async def renew_permit(monitor: Monitor, permit_id: str, renewal: Renewal) -> Pe
         end = now + renewal.duration
         return (permit._replace(end=end), permit.end) if end > permit.end else (permit, None)
 
-    permit, checked = await _grant(monitor, components, await _doubts(monitor, components), propose)
+    permit, checked = await _grant(monitor, components, await _folder_doubts(monitor, components), propose)
     return await permit_reply(monitor, permit, checked)
 
 
-async def _doubts(monitor: Monitor, names: Collection[str]) -> list[Doubt]:
+async def _folder_doubts(monitor: Monitor, names: Collection[str]) -> list[Doubt]:
     """A scan costs by the file, so a large folder is left to its poll, unless that has found a fault."""
     is_small = len(monitor.replica.catalog.models) <= _MAX_MODELS_SCANNED
-    return await doubts_about(monitor, names, scan_folder=is_small or bool(monitor.folder_reports.errors))
+    return await doubts_about(monitor, names) if is_small or monitor.folder_reports.errors else []
 
 
-async def _components_meant(monitor: Monitor, names: Collection[str], doubts: list[Doubt]) -> list[str]:
-    """A service stands for its instances. A misspelt name would touch nothing, and look safe."""
+async def _components_meant(monitor: Monitor, names: Collection[str]) -> tuple[list[str], list[Doubt]]:
+    """With the doubts about them. A service stands for its instances. A misspelt name would look safe."""
+    # This catches up with the store, whose latest models say what the instances are.
+    doubts = await doubts_about(monitor, names, scan_folder=False)
     question = WhatIf.model_construct(set=dict.fromkeys(names, Status.MAINTENANCE))
     components = sorted((await for_instances(monitor.replica, question)).set)
+    doubts = doubts or await _folder_doubts(monitor, {*names, *components})
     known = monitor.replica.catalog.users
     if name := next((each for each in components if each not in known), None):
         _refuse_in_doubt(monitor, doubts)  # Its model may be the one that is missing.
         message = await asyncio.to_thread(unknown, "component", name, list(known))
         raise InputError(Problem(message, ("components",)))
-    return components
+    return components, doubts
 
 
 def _refuse_in_doubt(monitor: Monitor, earlier: list[Doubt]) -> None:
@@ -169,7 +169,9 @@ def _with_inputs(monitor: Monitor, permit: Permit, checked: Situation) -> Permit
     """
     catalog = monitor.replica.catalog
     written = {n for n in permit.components if catalog.discovered.keys().isdisjoint(catalog.users.get(n, ()))}
-    inputs = {(model, tree): set(names) for model, tree, names in permit.inputs}
+    # A model that has gone is forgotten, unless a component has gone with it.
+    lost = {each.model for each in departures(catalog, checked.scope, permit)}
+    inputs = {(m, tree): set(names) for m, tree, names in permit.inputs if m in catalog.models or m in lost}
     for tree, names in checked.scope.inputs_by_tree().items():
         inputs.setdefault(tree, set()).update(written & names)
     return permit._replace(inputs=[(*tree, sorted(names)) for tree, names in inputs.items() if names])

@@ -78,7 +78,7 @@ class PermitReply(PermitJson, TrustJson):
     worsened_if_down: list[TreeLevelJson]
     """As `worsened`, with the stale inputs down. It is empty if there are none."""
     unmodelled: list[str]
-    """Its components that have left a tree since the grant. That tree gives no other permit meanwhile."""
+    """Its components that have left a tree since the grant, or have gone with their model."""
 
 
 class PermitsReply(TrustJson):
@@ -95,7 +95,10 @@ class Refused(Conflict):
         doubts: Iterable[Doubt] = (),
         retry: bool = True,
         advice: str = "",
+        about_permit: str | None = None,
     ) -> None:
+        self.about_permit = about_permit
+        """The id of the caller's own permit, if that is the reason."""
         self.reasons: RefusalJson = {
             "trees": list(trees),
             "in_the_way": list(in_the_way),
@@ -103,6 +106,11 @@ class Refused(Conflict):
             "retry": retry,
         }
         super().__init__(single_line("; ".join(filter(None, [message or _in_words(self.reasons), advice]))))
+
+    def with_advice(self, advice: str) -> "Refused":
+        extended = Refused(str(self), advice=advice, about_permit=self.about_permit)
+        extended.reasons = self.reasons
+        return extended
 
 
 def _in_words(refusal: RefusalJson) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from faultwatch.live.models.catalog import documents_for
+from faultwatch.live.models.catalog import Catalog, documents_for
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis, LoadedModel
 from faultwatch.live.replica import Replica
 from faultwatch.live.state.permits import SOURCE_PREFIX
@@ -34,6 +34,8 @@ class Scope(NamedTuple):
     documents: Mapping[str, tuple[str, ...]]
     """By model, what it was compiled from."""
     needs: Dependents
+    trees: Mapping[str, Mapping[str, list[frozenset[str]]]]
+    """By model and name, the components of every analysis with a limit in those models, touched or not."""
 
     def is_current(self, replica: Replica, components: Collection[str]) -> bool:
         """Whether the models that these components reach, and all needs, are still those that were read."""
@@ -47,6 +49,15 @@ class Scope(NamedTuple):
             known = found.get((key.model, key.name))
             found[key.model, key.name] = known | each.inputs if known else each.inputs
         return found
+
+
+class Departure(NamedTuple):
+    """A component of a permit that is not where the permit noted it."""
+
+    component: str
+    model: str
+    tree: str | None
+    """None if the tree has gone too. Any tree of the model may then be its successor."""
 
 
 class Window(NamedTuple):
@@ -115,42 +126,57 @@ async def scope_of(replica: Replica, components: Collection[str]) -> Scope:
     reached = _reached(needs, components)
     documents = _documents(replica, reached)
     models: Sequence[LoadedModel] = await asyncio.gather(*map(replica.models.get, documents))
-    analyses = {}
+    analyses, trees = {}, dict[str, dict[str, list[frozenset[str]]]]()
     for loaded in models:
         for key, subject in loaded.subjects.items():
-            if _has_limit(subject) and not subject.components.isdisjoint(reached):
+            if not _has_limit(subject):
+                continue
+            trees.setdefault(key.model, {}).setdefault(key.name, []).append(subject.components)
+            if not subject.components.isdisjoint(reached):
                 inputs = needs.needed_by(subject.components) if needs.graph else subject.components
                 analyses[key] = Touched(subject, loaded.compiled.model, inputs)
     all_inputs = frozenset(components).union(*(each.inputs for each in analyses.values()))
-    return Scope(analyses, all_inputs, documents, needs)
+    return Scope(analyses, all_inputs, documents, needs, trees)
+
+
+def departures(catalog: Catalog, scope: Scope, permit: Permit) -> Iterator[Departure]:
+    """In the permit's own scope, all of them. In another, only those of that scope's models are true."""
+    noted = {model for model, _, _ in permit.inputs}
+    for model, tree, names in permit.inputs:
+        trees = scope.trees.get(model, {})
+        if model not in catalog.models:
+            # It was renamed if another model has taken the component up.
+            heirs = [each for name in scope.trees.keys() - noted for each in scope.trees[name].values()]
+        else:
+            heirs = [trees[tree]] if tree in trees else list(trees.values())
+        for name in names:
+            if all(scope.needs.of(name).isdisjoint(components) for each in heirs for components in each):
+                yield Departure(name, model, tree if tree in trees else None)
 
 
 def situation_of(monitor: Monitor, scope: Scope, start: float, end: float, without: str = "") -> Situation:
     """For the time from `start` to `end`, and as if the permit with the id `without` were not there."""
     snapshot, ledger = monitor.replica.state.snapshot(), monitor.replica.follower.ledger
-    views = {name: view for name in scope.inputs if (view := snapshot.views.get(name))}
-    conditions = {
-        name: view.condition._replace(maintenance=False) if view.condition.maintenance else view.condition
-        for name, view in views.items()
-    }
-
-    def windows() -> Iterator[Window]:
-        for name, view in views.items():
-            if view.windows and name in ledger.timelines:
-                for source, log in ledger.timelines[name].sources.items():
-                    if not source.startswith(SOURCE_PREFIX):
-                        yield from (Window(name, *each[:2], source) for each in log.windows(snapshot.now))
-
+    conditions, windows = dict[str, Condition](), set[Window]()
+    for name in scope.inputs:
+        if (view := snapshot.views.get(name)) is None:
+            continue
+        condition = view.condition
+        conditions[name] = condition._replace(maintenance=False) if condition.maintenance else condition
+        if view.windows and name in ledger.timelines:
+            for source, log in ledger.timelines[name].sources.items():
+                if not source.startswith(SOURCE_PREFIX):
+                    windows.update(Window(name, *each[:2], source) for each in log.windows(snapshot.now))
     held, returning, unmodelled = dict[str, Permit](), dict[str, Permit](), dict[str, Permit]()
-    trees = scope.inputs_by_tree()
+    touched = {(key.model, tree) for key in scope.analyses for tree in (key.name, None)}
     for permit in sorted(ledger.permits.active.values(), key=lambda each: each.end):
         if permit.id == without:
             continue
         if permit.is_open(snapshot.now):
             held |= dict.fromkeys(scope.inputs.intersection(permit.components), permit)
-            for model, tree, names in permit.inputs:
-                if (model, tree) in trees:
-                    unmodelled |= dict.fromkeys(set(names) - trees[model, tree], permit)
+            if any(model in scope.trees for model, _, _ in permit.inputs):
+                left = departures(monitor.replica.catalog, scope, permit)
+                unmodelled |= {each.component: permit for each in left if (each.model, each.tree) in touched}
         elif not scope.inputs.isdisjoint(snapshot.needs.out_with(frozenset(permit.components))):
             awaiting = monitor.returns.awaiting(permit, snapshot.now)
             returning |= dict.fromkeys(scope.inputs.intersection(awaiting), permit)
@@ -165,9 +191,7 @@ def situation_of(monitor: Monitor, scope: Scope, start: float, end: float, witho
         start,
         end,
         conditions,
-        frozenset(
-            each for each in windows() if (each.start < end or each.start <= start) and each.end > start
-        ),
+        frozenset(each for each in windows if (each.start < end or each.start <= start) and each.end > start),
         held,
         returning,
         frozenset(silent.union(name for name, each in conditions.items() if each.stale)),

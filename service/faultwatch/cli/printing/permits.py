@@ -37,8 +37,8 @@ def describe_risk(permit: "PermitReply", trees: "Sequence[TreeLevelJson]") -> st
 
 def describe_unmodelled(permit: "PermitReply") -> str:
     return (
-        f"a model has dropped {format_names(permit['unmodelled'])} from a tree, which gives no other permit "
-        f"until {permit['id']} ends"
+        f"a model has dropped {format_names(permit['unmodelled'])} from a tree, so its risk is not known; "
+        f"unless the model has gone too, that tree gives no other permit until {permit['id']} ends"
     )
 
 
