@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache
+from itertools import compress
+from operator import is_not
 from typing import TypeVar
 
 from faultwatch.export.accuracy import accuracy_samples
@@ -48,18 +50,12 @@ class AnalysisMetrics:
         snapshot: StateSnapshot,
     ) -> None:
         """Write whatever is not yet the text of exactly these."""
-        for key, result in results.items():
-            self.write(key, result, forecasts.get(key), snapshot)
-        if len(self._results) > len(results):
-            for key in self._results.keys() - results.keys():
-                self._remove(key)
-        cards = {key: card for key, card in scorecards.items() if key in results}
-        for key in self._scorecards.keys() - cards.keys():
-            self._accuracy_lines.put(key, {})
-        for key, card in cards.items():
-            if card is not self._scorecards.get(key):
-                self._accuracy_lines.put(key, lines(accuracy_samples(card), labels_of(key)))
-        self._scorecards = cards
+        for key in [*_differing(self._results, results), *_differing(self._forecasts, forecasts)]:
+            self.write(key, results.get(key), forecasts.get(key), snapshot)
+        for key in _differing(self._scorecards, scorecards):
+            card = scorecards.get(key) if key in results else None
+            self._accuracy_lines.put(key, lines(accuracy_samples(card), labels_of(key)) if card else {})
+            _put(self._scorecards, key, card)
 
     def write(
         self, key: AnalysisKey, result: Result | None, forecast: TreeForecast | None, snapshot: StateSnapshot
@@ -112,11 +108,20 @@ class AnalysisMetrics:
     def _remove(self, key: AnalysisKey) -> None:
         self._figure_lines.put(key, {})
         self._forecast_lines.put(key, {})
+        self._accuracy_lines.put(key, {})
         self._write_cause(key, ())
         self._rates.remove(key)
         self._impacts.forget(key)
-        for written in (self._results, self._forecasts, self._with_something_out):
+        for written in (self._results, self._forecasts, self._scorecards, self._with_something_out):
             written.pop(key, None)
+
+
+def _differing(written: Mapping[AnalysisKey, T], present: Mapping[AnalysisKey, T]) -> list[AnalysisKey]:
+    """The keys that have come, have gone or have another object. The others take no step in Python."""
+    keys = list(compress(present, map(is_not, present.values(), map(written.get, present))))
+    if len(written) + sum(key not in written for key in keys) > len(present):
+        keys += written.keys() - present.keys()
+    return keys
 
 
 def _put(by_key: dict[AnalysisKey, T], key: AnalysisKey, value: T | None) -> None:

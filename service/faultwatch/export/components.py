@@ -1,14 +1,14 @@
 """The metrics of components."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import inf
 
 from faultwatch.config import Shard
-from faultwatch.export.exposition import PREFIX, Lines, LineTable, header, joined, labels, line
-from faultwatch.live.incidents.involvements import changed_views
+from faultwatch.export.exposition import GrowingLines, Lines, LineTable, header, labels, line
+from faultwatch.live.state.layered_map import changed_keys
 from faultwatch.live.state.snapshot import StateSnapshot
-from faultwatch.live.state.views import UNSEEN, ComponentView
+from faultwatch.live.state.views import ComponentView
 from faultwatch_models import Condition, Status
 from faultwatch_models.analyses.interface import Gauge
 
@@ -31,43 +31,42 @@ class ComponentMetrics:
         """By cause, in every shard."""
         self._shard = shard
         self._table = LineTable(left_out)
-        self._growing: dict[Gauge, dict[str, tuple[bytes, float]]] = {
-            gauge: {} for gauge in (_UPTIME, _DOWNTIME) if gauge.name not in left_out
+        self._growing = {
+            gauge: GrowingLines(gauge) for gauge in (_UPTIME, _DOWNTIME) if gauge.name not in left_out
         }
-        """For each total that grows with the clock: the start of its line, and when it was zero."""
-        self._views: dict[str, ComponentView] = {}
-        self._modelled: Sequence[str] = ()
-        self._modelled_set: frozenset[str] = frozenset()
+        self._causes: dict[str, Sequence[str]] = {}
+        """Of each symptom."""
+        self._views: Mapping[str, ComponentView] = {}
+        self._modelled: frozenset[str] = frozenset()
 
-    def update(self, snapshot: StateSnapshot, modelled: Sequence[str]) -> None:
-        changed, names = changed_views(self._views, snapshot.views), self._modelled_set
-        if modelled != self._modelled:
-            names = frozenset(modelled)
-            changed = sorted((names ^ self._modelled_set).union(changed))
+    def update(self, snapshot: StateSnapshot, modelled: frozenset[str]) -> None:
+        changed = changed_keys(self._views, snapshot.views)
+        if modelled is not self._modelled:
+            changed = sorted((modelled ^ self._modelled).union(changed))
         for name in changed:
             view = snapshot.view(name)
-            is_exported = (name in names or view.condition != _SILENT) and self._shard.owns(name)
+            is_exported = (name in modelled or view.condition != _SILENT) and self._shard.owns(name)
             for growing in self._growing.values():
-                growing.pop(name, None)
+                growing.remove(name)
             self._table.put(name, self._write(name, view) if is_exported else {})
-            self._note(name, view)
-        self._modelled, self._modelled_set = modelled, names
+            self._count_symptom(name, view.condition.caused_by)
+        self._views, self._modelled = snapshot.views, modelled
 
     def pieces(self, now: float) -> Iterator[bytes]:
         yield from self._table.pieces(leaving=self._growing)
         for gauge, growing in self._growing.items():
             yield header(gauge)
             yield from self._table.samples(gauge)
-            yield from joined(b"%b %.3f\n" % (start, now - origin) for start, origin in growing.values())
+            yield from growing.samples(now)
 
-    def _note(self, name: str, view: ComponentView) -> None:
-        for cause in self._views.pop(name, UNSEEN).condition.caused_by:
+    def _count_symptom(self, name: str, causes: Sequence[str]) -> None:
+        for cause in self._causes.pop(name, ()):
             self.symptoms[cause] -= 1
             if not self.symptoms[cause]:
                 del self.symptoms[cause]
-        if view is not UNSEEN:
-            self._views[name] = view
-            self.symptoms.update(view.condition.caused_by)
+        if causes:
+            self._causes[name] = causes
+            self.symptoms.update(causes)
 
     def _write(self, name: str, view: ComponentView) -> Lines:
         text, history, condition = labels([("component", name)]), view.history, view.condition
@@ -84,8 +83,5 @@ class ComponentMetrics:
             if end < inf:
                 found[gauge] = line(gauge, text, round(periods.seconds_until(end), 3))
             else:
-                growing[name] = (
-                    f"{PREFIX}{gauge.name}{{{text}}}".encode(),
-                    start - periods.seconds_until(start),
-                )
+                growing.put(name, text, start - periods.seconds_until(start))
         return found

@@ -11,7 +11,10 @@ from typing import NamedTuple
 
 from zlib_ng import zlib_ng as zlib
 
-_CHUNK_BYTES = 1 << 20
+# The event loop makes and sends a plain chunk in one step, of a millisecond or two.
+_CHUNK_BYTES = 2 << 20
+# A thread compresses, and waits for the interpreter's lock several times in each call.
+_COMPRESSED_AT_ONCE = 16 << 20
 _FASTEST = 1
 _RAW_DEFLATE = -15
 # From RFC 1952 and RFC 1951.
@@ -43,24 +46,26 @@ def text_size(pieces: Iterable[Piece]) -> int:
 
 def plain(pieces: Iterable[Piece]) -> Iterator[bytes]:
     """In chunks, since a fleet's text is tens of megabytes."""
-    for run in _runs(pieces):
+    for run, size in _runs(pieces, _CHUNK_BYTES):
         if isinstance(run, bytes):
             yield run
         else:
-            yield zlib.decompressobj(_RAW_DEFLATE).decompress(b"".join([each.blocks for each in run]))
+            stream = b"".join([*(each.blocks for each in run), _EMPTY_FINAL_BLOCK])
+            # A buffer that could fill up would be grown, and the text copied.
+            yield zlib.decompress(stream, _RAW_DEFLATE, size + 1)
 
 
 def gzipped(pieces: Iterable[Piece]) -> bytes:
     parts, crc, size = [_GZIP_HEADER], 0, 0
-    for run in _runs(pieces):
+    for run, _ in _runs(pieces, _COMPRESSED_AT_ONCE):
         for each in [deflated(run)] if isinstance(run, bytes) else run:
             parts.append(each.blocks)
             crc, size = zlib.crc32_combine(crc, each.crc, each.size), size + each.size
     return b"".join([*parts, _EMPTY_FINAL_BLOCK, struct.pack("<II", crc, size % 2**32)])
 
 
-def _runs(pieces: Iterable[Piece]) -> Iterator[bytes | Sequence[Deflated]]:
-    """Neighbours of one form, up to a chunk's size. Each call of zlib may cost a wait for the interpreter."""
+def _runs(pieces: Iterable[Piece], enough: int) -> Iterator[tuple[bytes | Sequence[Deflated], int]]:
+    """Neighbours of one form, until they have `enough` bytes of text, and how many they have."""
     for _, alike in groupby(pieces, type):
         texts, packed, size = list[bytes](), list[Deflated](), 0
         for each in alike:
@@ -70,8 +75,8 @@ def _runs(pieces: Iterable[Piece]) -> Iterator[bytes | Sequence[Deflated]]:
             else:
                 packed.append(each)
                 size += each.size
-            if size >= _CHUNK_BYTES:
-                yield packed or b"".join(texts)
+            if size >= enough:
+                yield packed or b"".join(texts), size
                 texts, packed, size = [], [], 0
         if size:
-            yield packed or b"".join(texts)
+            yield packed or b"".join(texts), size

@@ -6,7 +6,8 @@ the few metrics of the service as a whole, and the tests parse all of this with 
 
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from functools import lru_cache
-from itertools import islice
+from itertools import filterfalse, islice, repeat
+from operator import sub
 
 from faultwatch_models.analyses.interface import Gauge, Sample
 
@@ -15,13 +16,17 @@ PREFIX = "faultwatch_"
 Lines = Mapping[Gauge, bytes]
 """Samples as text, by the family in which they must stand."""
 
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _SPECIAL = {"inf": "+Inf", "-inf": "-Inf", "nan": "NaN"}
+# Megabytes would come fresh from the kernel, which costs more than the copy.
 _JOINED_AT_ONCE = 500
 
 
 def labels(pairs: Iterable[tuple[str, str]]) -> str:
-    return ",".join([f'{name}="{value.translate(_ESCAPES)}"' for name, value in pairs])
+    return ",".join([f'{name}="{_escaped(value)}"' for name, value in pairs])
+
+
+def _escaped(value: str) -> str:
+    return value.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
 
 
 # An event's name comes again with each result, and in many trees.
@@ -63,30 +68,61 @@ class LineTable:
     def __init__(self, left_out: Collection[str] = ()) -> None:
         """`left_out` are the names of families that are not exported."""
         self._left_out = left_out
-        self._families: dict[Gauge, dict[Hashable, bytes]] = {}
+        self._columns: dict[Gauge, list[bytes]] = {}
+        """Each has a place for every row."""
+        self._rows: dict[Hashable, int] = {}
+        self._free_rows: list[int] = []
 
     def put(self, owner: Hashable, new: Lines) -> None:
         """Replace all the lines of an owner."""
-        for gauge, texts in self._families.items():
-            if not new.get(gauge):
-                texts.pop(owner, None)
-        for gauge, text in new.items():
-            if text and gauge.name not in self._left_out:
-                self._families.setdefault(gauge, {})[owner] = text
+        if (row := self._rows.get(owner)) is None:
+            if not new:
+                return
+            row = self._rows[owner] = self._free_rows.pop() if self._free_rows else self._add_row()
+        for gauge in filterfalse(self._columns.__contains__, new):
+            if gauge.name not in self._left_out:
+                self._columns[gauge] = [b""] * (len(self._rows) + len(self._free_rows))
+        for gauge, column in self._columns.items():
+            column[row] = new.get(gauge, b"")
+        if not new:
+            self._free_rows.append(self._rows.pop(owner))
 
     def samples(self, gauge: Gauge) -> Iterator[bytes]:
-        return joined(self._families.get(gauge, {}).values())
+        column = self._columns.get(gauge, [])
+        for first in range(0, len(column), _JOINED_AT_ONCE):
+            yield b"".join(column[first : first + _JOINED_AT_ONCE])
 
     def pieces(self, leaving: Collection[Gauge] = ()) -> Iterator[bytes]:
         """Each family's header, and then its samples."""
-        for gauge, texts in self._families.items():
-            if texts and gauge not in leaving:
+        for gauge, column in self._columns.items():
+            if gauge not in leaving and any(column):
                 yield header(gauge)
                 yield from self.samples(gauge)
 
+    def _add_row(self) -> int:
+        for column in self._columns.values():
+            column.append(b"")
+        return len(self._rows)
 
-def joined(texts: Iterable[bytes]) -> Iterator[bytes]:
-    """Some at a time: megabytes come fresh from the kernel, which costs more than the copy."""
-    remaining = iter(texts)
-    while some := b"".join(islice(remaining, _JOINED_AT_ONCE)):
-        yield some
+
+class GrowingLines:
+    """Lines of one family whose values are the seconds since some time."""
+
+    def __init__(self, gauge: Gauge) -> None:
+        self._gauge = gauge
+        self._formats: dict[Hashable, bytes] = {}
+        self._origins: dict[Hashable, float] = {}
+        """In the order of `_formats`."""
+
+    def put(self, owner: Hashable, label_text: str, origin: float) -> None:
+        start = f"{PREFIX}{self._gauge.name}{{{label_text}}}".replace("%", "%%")
+        self._formats[owner], self._origins[owner] = start.encode() + b" %.3f\n", origin
+
+    def remove(self, owner: Hashable) -> None:
+        self._formats.pop(owner, None)
+        self._origins.pop(owner, None)
+
+    def samples(self, now: float) -> Iterator[bytes]:
+        formats, values = iter(self._formats.values()), map(sub, repeat(now), self._origins.values())
+        while some := b"".join(islice(formats, _JOINED_AT_ONCE)):
+            yield some % tuple(islice(values, _JOINED_AT_ONCE))

@@ -55,7 +55,9 @@ class Exporter:
         self._outdated: OrderedDict[AnalysisKey, None] = OrderedDict()
         # In the shared threads, a scrape would wait behind every slow question.
         self._writer = ThreadPoolExecutor(1, thread_name_prefix="metrics")
-        self._sender = ThreadPoolExecutor(1, thread_name_prefix="scrapes")
+        self._modelled: tuple[int, frozenset[str]] | None = None
+        """A revision of the models, and the components that they name."""
+        self._replica.reload_subscribers.append(self._forget_modelled)
         self._replica.quantifier.subscribers += [self._own.observe_latency, self._enqueue]
         self._replica.forecasts.subscribers.append(self._enqueue)
 
@@ -66,7 +68,7 @@ class Exporter:
         """The size of the text, and its chunks."""
         pieces: list[Piece] = await self._scrape(list)
         self._replica.quantifier.background.yield_for(_CHUNK_SECONDS)
-        return encoding.text_size(pieces), self._prefetched(encoding.plain(pieces))
+        return encoding.text_size(pieces), self._paced(encoding.plain(pieces))
 
     async def run(self) -> None:
         """Write ahead, so that a scrape has little left to write. No scrape's content depends on this."""
@@ -79,7 +81,6 @@ class Exporter:
                     logger.exception("metrics could not be written")
         finally:
             self._writer.shutdown(wait=False)
-            self._sender.shutdown(wait=False)
 
     def _enqueue(self, keys: Iterable[AnalysisKey], _: object = None) -> None:
         self._outdated.update(dict.fromkeys(keys))
@@ -89,7 +90,7 @@ class Exporter:
         if self._collectors.is_outdated and not background.should_yield():
             await self._on_writer(self._collectors.take_work())
         while self._outdated:
-            if background.should_yield() or background.is_working:
+            if background.should_yield():
                 # A whole pause after each urgent change would leave the work to the scrape.
                 await asyncio.sleep(_BATCH_SECONDS)
                 continue
@@ -119,7 +120,7 @@ class Exporter:
         """All is read in one step of the event loop, so it agrees, and holds all that has been published."""
         replica, subjects = self._replica, dict(self._replica.quantifier.subjects)
         results, forecasts = dict(replica.quantifier.results), dict(replica.forecasts.current)
-        snapshot, modelled = replica.state.snapshot(), list(replica.catalog.users)
+        snapshot, modelled = replica.state.snapshot(), self._modelled_components()
         discovered, scorecards = replica.catalog.discovered, dict(replica.scorecards.current)
         write_own, write_collectors = self._own.read(), self._collectors.take_work()
 
@@ -149,17 +150,27 @@ class Exporter:
         with replica.quantifier.background.yielding():
             return await self._on_writer(write)
 
+    def _modelled_components(self) -> frozenset[str]:
+        catalog = self._replica.catalog
+        if self._modelled is None or self._modelled[0] != catalog.revision:
+            self._modelled = catalog.revision, frozenset(catalog.users)
+        return self._modelled[1]
+
+    def _forget_modelled(self) -> None:
+        """A store that was restored may have other models under the same revision."""
+        self._modelled = None
+
     async def _on_writer(self, work: Callable[[], T]) -> T:
         # Only the work knows which collectors have run, so a client that leaves must not cancel it.
         return await asyncio.shield(asyncio.wrap_future(self._writer.submit(work)))
 
-    async def _prefetched(self, chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
-        """Each chunk is made while the one before is sent."""
-        coming = self._sender.submit(next, chunks, None)
-        while chunk := await asyncio.wrap_future(coming):
+    async def _paced(self, chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
+        """Inflating a chunk takes the event loop less time than fetching it from a thread would."""
+        for chunk in chunks:
             self._replica.quantifier.background.yield_for(_CHUNK_SECONDS)
-            coming = self._sender.submit(next, chunks, None)
             yield chunk
+            # A quick reader never makes the sending wait, and other requests need their turn.
+            await asyncio.sleep(0)
 
 
 def _scheduled_lines(scheduled: Outages, now: float) -> Iterator[Lines]:

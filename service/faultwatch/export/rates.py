@@ -21,7 +21,6 @@ class _Layout(NamedTuple):
     """What stays the same in an analysis's lines from one result to the next."""
 
     learners: Learners
-    events: Sequence[str]
     rows: Sequence[bytes]
 
 
@@ -36,12 +35,14 @@ class RateMetrics:
             return
         if (layout := self._layouts.get(key)) is None or layout.learners is not learners:
             rows = [_row(each.component, each.event.when) for each in learners]
-            layout = self._layouts[key] = _Layout(learners, [each.name for each in learners], rows)
-        rates, model = result.scenario.rates, labels([("model", key.model)])
-        columns = zip(*map(rates.__getitem__, layout.events), strict=True)
-        for (gauge, texts), column in zip(self._families.items(), columns, strict=True):
+            layout = self._layouts[key] = _Layout(learners, rows)
+        estimates, model = result.estimates, labels([("model", key.model)])
+        pairs = estimates.pairs
+        if learners is not estimates.learners:
+            pairs = pairs[[estimates.learners.row_of[name] for name in learners.names]]
+        for (gauge, texts), column in zip(self._families.items(), pairs.T.tolist(), strict=True):
             start = f"{PREFIX}{gauge.name}{{{model},".replace("%", "%%").encode()
-            texts[key] = deflated((start + start.join(layout.rows)) % column)
+            texts[key] = deflated((start + start.join(layout.rows)) % tuple(column))
 
     def remove(self, key: AnalysisKey) -> None:
         self._layouts.pop(key, None)

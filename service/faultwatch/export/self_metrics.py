@@ -87,8 +87,9 @@ class SelfMetrics:
 
     def read(self) -> Callable[[], bytes]:
         """Take the figures, on the event loop. What this returns writes them, on any thread."""
-        taken = _Taken(list(self._figures()))
-        return lambda: generate_latest(self._registry) + generate_latest(taken)
+        # Reading /proc gives up the interpreter's lock dozens of times, and a thread would wait for each.
+        taken = _Taken([*self._registry.collect(), *self._figures()])
+        return lambda: generate_latest(taken)
 
     def _figures(self) -> Iterator[Metric]:
         monitor, shard = self._monitor, self._monitor.settings.shard

@@ -146,11 +146,8 @@ def _steps_in(
 
 
 def _unknown_inputs(result: Result) -> frozenset[str]:
-    conditions, unknown = result.scenario.conditions, Status.UNKNOWN
-    names = [name for name, condition in conditions.items() if condition.health is unknown]
-    if len(conditions) < len(result.components):
-        names += [name for name in result.components if name not in conditions]
-    return frozenset(names)
+    unusual = result.inputs.unusual
+    return frozenset([name for name, condition in unusual.items() if condition.health is Status.UNKNOWN])
 
 
 def _step(

@@ -4,35 +4,25 @@ from bisect import bisect_left, bisect_right, insort
 from collections.abc import Mapping
 from operator import itemgetter
 
+from faultwatch.live.state.layered_map import changed_keys
 from faultwatch.live.state.views import ComponentView
 from faultwatch_models.incidents.episodes import Involvement, involvements_by_cause
 
 
-def changed_views(before: Mapping[str, ComponentView], after: Mapping[str, ComponentView]) -> list[str]:
-    """The components that have come, have gone or have another view."""
-    changed = [name for name, view in after.items() if before.get(name) is not view]
-    if len(after) - sum(name not in before for name in changed) < len(before):
-        changed += [name for name in before if name not in after]
-    return changed
-
-
 class InvolvementIndex:
     def __init__(self) -> None:
-        self._source: Mapping[str, ComponentView] | None = None
-        self._views: dict[str, ComponentView] = {}
+        self._views: Mapping[str, ComponentView] = {}
         self._causes_of: dict[str, tuple[str, ...]] = {}
         self._by_cause: dict[str, dict[str, list[Involvement]]] = {}
         self._ends: list[tuple[float, str, str]] = []
         """Sorted: for each cause and component, when its last involvement ends."""
 
     def update(self, views: Mapping[str, ComponentView]) -> None:
-        if views is self._source:
-            return
-        for name in changed_views(self._views, views):
+        for name in changed_keys(self._views, views):
             self._remove(name)
             if view := views.get(name):
                 self._add(name, view)
-        self._source = views
+        self._views = views
 
     def causes_beyond(self, time: float) -> set[str]:
         """Those that had something out after a time."""
@@ -42,7 +32,6 @@ class InvolvementIndex:
         return [each for found in self._by_cause.get(cause, {}).values() for each in found]
 
     def _add(self, name: str, view: ComponentView) -> None:
-        self._views[name] = view
         if found := involvements_by_cause(name, view.spans):
             self._causes_of[name] = tuple(found)
         for cause, involvements in found.items():
@@ -50,7 +39,6 @@ class InvolvementIndex:
             insort(self._ends, (involvements[-1].end, cause, name))
 
     def _remove(self, name: str) -> None:
-        self._views.pop(name, None)
         for cause in self._causes_of.pop(name, ()):
             involvements = self._by_cause[cause].pop(name)
             del self._ends[bisect_left(self._ends, (involvements[-1].end, cause, name))]

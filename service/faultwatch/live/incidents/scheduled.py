@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.results.quantifier import Quantifier
+from faultwatch.live.state.layered_map import changed_keys
 from faultwatch.live.state.snapshot import StateSnapshot
+from faultwatch.live.state.views import ComponentView
 from faultwatch_models import CompiledTree
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
 from faultwatch_models.causes.dependents import Dependents
 from faultwatch_models.incidents.episodes import is_planned
 from faultwatch_models.incidents.scheduled import ScheduledOutage, Work, scheduled_outages
+from faultwatch_models.status.periods import Interval
 
 Outages = dict[AnalysisKey, Sequence[ScheduledOutage]]
 
@@ -32,6 +35,8 @@ class ScheduledOutages:
         self._quantifier = quantifier
         self._cache: dict[AnalysisKey, _Cached] = {}
         self._last: tuple[object, Outages] = None, {}
+        self._windows: tuple[Mapping[str, ComponentView], Mapping[str, Sequence[Interval]]] = {}, {}
+        """The views that were last looked at, and the windows in them."""
 
     async def refresh(self) -> None:
         """Work ahead, so that a scrape has only the latest changes left."""
@@ -51,7 +56,11 @@ class ScheduledOutages:
         return found
 
     def work(self, snapshot: StateSnapshot) -> Work:
-        windows = {name: view.windows for name, view in snapshot.views.items() if view.windows}
+        views, windows = self._windows
+        changed = ((name, snapshot.view(name).windows) for name in changed_keys(views, snapshot.views))
+        if new := {name: found for name, found in changed if found or name in windows}:
+            windows = {name: found for name, found in {**windows, **new}.items() if found}
+        self._windows = snapshot.views, windows
         return Work(windows, snapshot.needs)
 
     def by_windows(
