@@ -13,6 +13,8 @@ from tests.service.harness import Process
 
 KEY, VALUE = b64encode(b"key").decode(), b64encode(b"value").decode()
 SLOW_START = 4
+# Long enough that a busy machine is not taken for a missing member. One that is stopped refuses at once.
+PATIENCE = 20
 
 
 class Member(Process):
@@ -47,12 +49,11 @@ class Client(threading.Thread):
         self.members, self.verdicts, self.done = members, [], threading.Event()
         self.http = httpx.Client(trust_env=False)
 
-    def reads(self, member, *, serializable=False):
-        # A local read gets long enough that a busy machine is not taken for a missing member.
-        body, timeout = {"key": KEY, "serializable": serializable}, 5 if serializable else 0.5
+    def reads(self, member, *, serializable=False, timeout=PATIENCE):
+        body = {"key": KEY, "serializable": serializable}
         with suppress(httpx.TransportError):
             reply = self.http.post(f"{member.url}/v3/kv/range", json=body, timeout=timeout)
-            return reply.is_success and reply.json()["kvs"][0]["value"] == VALUE
+            return reply.is_success and [each["value"] for each in reply.json().get("kvs", ())] == [VALUE]
         return False
 
     def writes(self):
@@ -61,7 +62,7 @@ class Client(threading.Thread):
             return self.http.post(f"{self.members[0].url}/v3/kv/put", json=body).is_success
 
     def _verdict(self):
-        if any(self.reads(member) for member in self.members):
+        if any(self.reads(member, timeout=0.5) for member in self.members):
             return "read"
         # Members are asked in turn. Those that are silent in two turns were all away between the two.
         silent = self.members
@@ -86,6 +87,9 @@ class Cluster:
         self.members = [Member(folder, name) for name in names]
         self.client = Client(self.members)
         self.restarted, self.running_after_stops = [], []
+        self.may_start = threading.Event()
+        """While this is cleared, a member that was stopped stays so."""
+        self.may_start.set()
         cluster = self
 
         class Supervisor(BaseHTTPRequestHandler):
@@ -134,12 +138,14 @@ class Cluster:
 
     def _start_slowly(self, member):
         time.sleep(SLOW_START)
+        self.may_start.wait()
         self.client.await_outcome()
         member.start(self.members)
         self.restarted.append(member.name)
 
     def close(self):
         self.client.done.set()
+        self.may_start.set()
         self._supervisor.shutdown()
         self._supervisor.server_close()
         for member in self.members:

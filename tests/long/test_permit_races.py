@@ -3,6 +3,7 @@
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 
 import httpx
 import pytest
@@ -35,16 +36,26 @@ def holdings(store):
 
 
 def send(replicas, first, method, path, body=None):
-    """Try each replica in turn, as a load balancer would."""
-    for attempt in range(30):
+    """Try each replica in turn, as a load balancer would, until one answers without a doubt.
+
+    On a busy machine a replica may doubt its store for a moment, and is then right to refuse.
+    """
+    turns = count(first)
+
+    def answer():
         try:
-            reply = replicas[(first + attempt) % 3].http.request(method, f"/api/v1/permits{path}", json=body)
+            reply = replicas[next(turns) % 3].http.request(method, f"/api/v1/permits{path}", json=body)
         except httpx.TransportError:
-            continue
-        if reply.status_code != 503:
-            assert reply.status_code in (200, 201, 204, 409), reply.text
-            return reply
-    raise AssertionError("no replica answers")
+            return None
+        assert reply.status_code in (200, 201, 204, 409, 503), reply.text
+        is_unsure = reply.status_code == 503 or (reply.content and reply.json()["doubts"])
+        return None if is_unsure else reply
+
+    return eventually(answer)
+
+
+def last_entry(store):
+    return store.client.xrevrange(keys.CHANGES, count=1)[0][0]
 
 
 @pytest.mark.parametrize("shards", [1, 3])
@@ -57,7 +68,7 @@ def test_callers_never_break_a_limit_and_none_is_refused_that_could_go(lab, shar
     with ThreadPoolExecutor(50) as threads:
         while waiting:
             rounds += 1
-            start, before = threading.Barrier(len(waiting) + 1), store.client.xlen(keys.CHANGES)
+            start, before = threading.Barrier(len(waiting) + 1), last_entry(store)
 
             def ask(name, start=start):
                 start.wait()
@@ -67,14 +78,15 @@ def test_callers_never_break_a_limit_and_none_is_refused_that_could_go(lab, shar
             asked = {name: threads.submit(ask, name) for name in waiting}
             start.wait()
             if rounds == 2:
-                eventually(lambda before=before: store.client.xlen(keys.CHANGES) > before)
+                eventually(lambda before=before: last_entry(store) != before)
                 replicas[1].kill()
             won = {name: reply.json() for name, each in asked.items() if (reply := each.result()).is_success}
             waiting = [name for name in waiting if name not in won]
             assert is_safe(won), won.keys()
             assert not [name for name in waiting if is_safe([*won, name])]
             for replica in (replicas[0], replicas[2]):
-                assert {each["holder"] for each in replica.get("/permits")["permits"]} == won.keys()
+                listed = send([replica] * 3, 0, "GET", "").json()["permits"]
+                assert {each["holder"] for each in listed} == won.keys()
             for at, permit in enumerate(won.values()):
                 send(replicas, at, "DELETE", f"/{permit['id']}")
     history = list(holdings(store))

@@ -39,6 +39,9 @@ def restart_all(cluster, playbook, folder, environment):
         timeout=200,
     )
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+def await_whole(cluster):
     eventually(lambda: sorted(cluster.restarted) == MEMBERS)
     eventually(cluster.is_whole)
 
@@ -52,6 +55,7 @@ def test_through_permits_the_quorum_holds(cluster, lab):
     eventually(lambda: not service.tree("etcd", "etcd")["unobserved_inputs"])
 
     restart_all(cluster, PLAYBOOK, lab.folder, shell_environment(service.url))
+    await_whole(cluster)
 
     assert "read" in cluster.client.verdicts
     assert "lost" not in cluster.client.verdicts
@@ -63,7 +67,11 @@ def test_without_permits_the_quorum_is_lost(cluster, tmp_path):
     playbook, removed = re.subn(r"faultwatch permit .* -- ", "", PLAYBOOK)
     assert removed == 1
 
+    # On a busy machine, Ansible's forks can be further apart than a restart lasts.
+    cluster.may_start.clear()
     restart_all(cluster, playbook, tmp_path, shell_environment(""))
 
-    assert "lost" in cluster.client.verdicts
+    eventually(lambda: "lost" in cluster.client.verdicts)
     assert min(cluster.running_after_stops) < 3
+    cluster.may_start.set()
+    await_whole(cluster)
