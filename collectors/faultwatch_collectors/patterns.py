@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Annotated
 
 import regex
@@ -18,6 +19,11 @@ _UNUSUAL = re.compile(r"\(\?(?!P<|:|<?[=!])|\(\*|\{(?![\d,]+\})|\\[^dDsSwWbBAZnr
 _WORD_GROUP = r"\((?:\?P<\w+>|\?:)?([\w |-]+)\)(?![?*{])"
 _TOKEN = re.compile(_WORD_GROUP + r"|\\.|\[(?:\\.|[^\]\\])*\]|\{[\d,]+\}|.", re.DOTALL)
 _LOOKS_AROUND = re.compile(r"\(\?(?!P<|:|i\)|i:)|\(\*|(?<!\[)\^|\\\[\^|\$|\\[^dDsSwWnrt\W]|[+*?}]\+")
+_SIMPLE_PIECE = re.compile(
+    r"\((?:\?P<\w+>|\?:)?|\)"
+    r"|(?P<character>\\[dDsSwW\W]|\[(?:\\.|[^][\\])+\]|[^][(){}\\|?*+^$])(?P<repeat>\+?)"
+)
+_SHORT_TEXT = 512
 
 
 class PatternTooSlow(CannotTell):
@@ -83,8 +89,31 @@ def ignores_context(pattern: str) -> bool:
     return not _LOOKS_AROUND.search(pattern)
 
 
+@lru_cache(maxsize=4096)
+def is_deterministic(pattern: str) -> bool:
+    """Whether each repeat can end in only one place of an ASCII text. It is false if in doubt.
+
+    A search then takes at most the square of the text's length.
+    """
+    pieces = list(_SIMPLE_PIECE.finditer(pattern))
+    if _UNUSUAL.search(pattern) or "".join(each[0] for each in pieces) != pattern:
+        return False
+    characters = [each for each in pieces if each["character"]]
+    return not any(
+        first["repeat"] and _ascii_in(first["character"]) & _ascii_in(second["character"])
+        for first, second in pairwise(characters)
+    )
+
+
+def _ascii_in(character: str) -> set[str]:
+    return set(compiled(character).findall("".join(map(chr, range(128)))))
+
+
 def search(pattern: str, text: str) -> regex.Match[str] | None:
     """Find a pattern. This can take a second, so call it from a thread."""
+    if len(text) <= _SHORT_TEXT and text.isascii() and is_deterministic(pattern):
+        # A time limit reads the clock, which costs more than such a search.
+        return compiled(pattern).search(text, concurrent=False)
     try:
         # Giving up the interpreter's lock costs more than most searches do, so only a long one does it.
         return compiled(pattern).search(text, concurrent=False, timeout=_FIRST_TRY_LIMIT)

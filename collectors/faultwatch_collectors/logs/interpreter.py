@@ -177,7 +177,7 @@ class Interpreter:
 
     def _usual_time(self, parsed: ParsedLine, entry: Entry) -> float | None:
         if entry.time:
-            return self.timestamps.parse(entry.time)
+            return self.timestamps.parse_wrapped(entry.time)
         if (time := self.timestamps.parse_leading(entry.text)) is not None:
             return time
         if self._fields and "time" in self._fields.model_fields_set:

@@ -24,6 +24,7 @@ _MAX_AHEAD = 2 * DAY
 _OUT_OF_ORDER = 300
 _LOOK_BACK = 128
 _MAX_OFFSET_HOURS = 14
+_WRAPPER_TIME = re.compile(r"20\d\d-\d\d-\d\dT(?!24)\d\d:\d\d:\d\d(?:\.\d{1,9})?Z", re.ASCII)
 _NO_DATE = "its time is no real date since 1970"
 _IN_PART = "only a part of its time can be read; set time_format"
 
@@ -78,6 +79,15 @@ class TimestampParser:
                     raise ValueError(_IN_PART)
                 return self._seconds(found)
         raise ValueError("its time is in no known form; set time_format")
+
+    def parse_wrapped(self, text: str) -> float:
+        """The same as `parse`, but quicker for the form that Docker and CRI write."""
+        if _WRAPPER_TIME.fullmatch(text):
+            with suppress(ValueError):
+                self.last_time = datetime.fromisoformat(text).timestamp()
+                self._passed.clear()
+                return self.last_time
+        return self.parse(text)
 
     def pass_over(self, line: str) -> None:
         """Take note of a line that says nothing, since its time may show that the clocks have gone back."""
