@@ -40,13 +40,11 @@ def test_the_event_loops_own_work_lengthens_the_rest_after_a_turn(monkeypatch):
     background, rests = Throttle(1, rest_ratio=1), []
 
     async def rest(seconds):
-        assert not background.is_working
         rests.append(seconds)
 
     async def scenario():
         for loop_seconds in (0, 0.005, 1):
             async with background.turn():
-                assert background.is_working
                 clocks.wall += 0.01
                 clocks.loop += loop_seconds
 

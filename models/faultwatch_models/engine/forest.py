@@ -72,6 +72,12 @@ class Forest:
             for low, high in np.minimum(totals, 1.0).T.tolist()
         ]
 
+    def probability(self, row: Floats, top: int) -> float:
+        """The diagram's probability of a top, for a row of independent leaves that is known to be valid."""
+        diagram = self.diagram
+        value = sweeps.values.for_steps(len(diagram.high))(*diagram.arrays, row)
+        return min(float(value[2 * diagram.tops[top]]), 1.0)
+
     def quantify(self, state: State, top: int) -> Quantification:
         diagram = self.diagram
         sweep, root = sweeps.importances.for_steps(2 * len(diagram)), diagram.tops[top]

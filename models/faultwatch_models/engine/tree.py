@@ -13,7 +13,7 @@ from faultwatch_models.engine.dependence import Facts
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.indirect_margins import IndirectMargins
 from faultwatch_models.engine.leaves.state import State
-from faultwatch_models.engine.passes.distances import FREE, TRUE
+from faultwatch_models.engine.passes.distances import FREE, TRUE, Truth
 from faultwatch_models.engine.results import Bounds, Floats, Margin, Quantification
 from faultwatch_models.errors import InputError, Problem, unknown
 from faultwatch_models.schema.model import Derived, Tree
@@ -154,6 +154,11 @@ class CompiledTree:
         """How many further events would cause the top event, and which would do so alone."""
         count, alone = self._margins.margin(self._true(true_events))
         return Margin(count, self._names(alone))
+
+    def direct_margin(self, truth: Truth) -> Margin:
+        """The same, of a tree in which no event makes another true."""
+        count, alone = margins.margin(self.forest, self.top, truth)
+        return Margin(count, self._names(alone) if count == 1 else ())
 
     def holds(self, state: State) -> bool:
         """Whether the top event is true, with no further event."""

@@ -174,6 +174,11 @@ class TreeRisk:
         return self.live.probability
 
     @property
+    def exact(self) -> bool:
+        """False if the probability is only an upper bound."""
+        return self.live.exact
+
+    @property
     def ratio(self) -> float:
         if self.probability == self.baseline:
             return 1.0
@@ -211,7 +216,7 @@ class TreeRisk:
     def _why_not_exact(self) -> list[str]:
         if self.approximation:
             return [f"probabilities and importances are by the {self.approximation} approximation"]
-        if self.live.exact:
+        if self.exact:
             return []
         too_large = "the tree outgrew its budget, so the importances are those of the upper bound"
         if self.tree.conditioned:
@@ -236,7 +241,7 @@ class TreeRisk:
             "contradicted": self.contradicted,
             "witness": self.tree.definition.witness,
             "unexplained_probability": self.unexplained_probability,
-            "exact": self.live.exact,
+            "exact": self.exact,
             "without_attacks": bool(self.attack_steps),
             "true_events": list(self.true_events),
             "caused_by": list(self.caused_by),
@@ -326,7 +331,7 @@ def assess(tree: CompiledTree, scenario: Scenario | None = None) -> TreeRisk:
         true_events=tuple(sorted(true)),
         stale_inputs=tuple(status.stale),
         unobserved_inputs=tuple(status.unobserved),
-        caused_by=tuple(sorted({cause for causes in status.causes.values() for cause in causes})),
+        caused_by=status.caused_by(),
         observed=status.any_observed,
         unlearned=Facts(scenario.baselines, rates=scenario.rates) if has_learned else None,
     )

@@ -26,6 +26,8 @@ from faultwatch_models.schema.sections.requirements import listed
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.values import parse_name
 
+_NO_EVIDENCE = WitnessEvidence()
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -43,7 +45,7 @@ class Scenario:
     """The same for those `probabilities` that were given as rates."""
     needs: Dependents | None = field(default=None, compare=False, repr=False)
     """Along these, a what-if or a repair reaches other components."""
-    witness: WitnessEvidence = field(default_factory=WitnessEvidence)
+    witness: WitnessEvidence = _NO_EVIDENCE
     """Of the one tree that the scenario is for."""
     shocks: Shocks | None = field(default=None, repr=False)
     """Learned shared causes; see `with_shared_causes`."""
@@ -221,6 +223,10 @@ class EventStatus:
             self.causes.setdefault(event, set()).update(condition.caused_by or (component,))
             if condition.since is not None:
                 self._since[event] = condition.since
+
+    def caused_by(self) -> tuple[str, ...]:
+        """The causes behind all true events, in order of name."""
+        return tuple(sorted(set().union(*self.causes.values()))) if self.causes else ()
 
     def facts(self) -> Facts:
         scenario, supposed = self._scenario, self._scenario.supposed_rates

@@ -39,8 +39,6 @@ class Throttle:
         self, batch_seconds: float, yields_to: Sequence["WorkQueue"] = (), rest_ratio: float = 0.0
     ) -> None:
         self.batch_seconds = batch_seconds
-        self.is_working = False
-        """A turn is under way, and its rest has not begun."""
         self._yields_to = yields_to
         self._rest_ratio = rest_ratio
         self._yield_requests = 0
@@ -79,11 +77,7 @@ class Throttle:
         async with self._lock:
             await self.give_way(_MAX_WAIT_SECONDS)
             began, loop_time = time.monotonic(), time.thread_time()
-            self.is_working = True
-            try:
-                yield
-            finally:
-                self.is_working = False
+            yield
             if self._rest_ratio:
                 seconds = time.monotonic() - began + _LOOP_WEIGHT * (time.thread_time() - loop_time)
                 await asyncio.sleep(min(seconds * self._rest_ratio, _MAX_WAIT_SECONDS))

@@ -11,6 +11,7 @@ import numpy as np
 from faultwatch_models.analyses.interface import Gauge, Kind, Sample
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.risk import Scenario, TreeJson, TreeRisk, TreeSummaryJson, assess
+from faultwatch_models.risk.deferred import deferred_risk, is_deferrable
 
 TREES = Kind("trees", "tree", "Fault tree", TreeSummaryJson, TreeJson)
 
@@ -112,7 +113,13 @@ class TreeAnalysis:
     def components(self) -> frozenset[str]:
         names = [*map(self.tree.model.component_of, self.tree.events), self.tree.definition.witness]
         # A set that is made from a dictionary knows its size, and takes half the memory.
-        return frozenset(dict.fromkeys(filter(None, names)))
+        found = frozenset(dict.fromkeys(filter(None, names)))
+        return self.tree.inputs if len(found) == len(self.tree.inputs) else found
+
+    @cached_property
+    def _is_deferrable(self) -> bool:
+        return is_deferrable(self.tree)
 
     def assess(self, scenario: Scenario) -> TreeFinding:
-        return TreeFinding(assess(self.tree, scenario), self.top_events)
+        risk = deferred_risk(self.tree, scenario) if self._is_deferrable else None
+        return TreeFinding(risk or assess(self.tree, scenario), self.top_events)

@@ -100,6 +100,7 @@ class Leaves:
         self._most_rows = min(MAX_ROWS, _MAX_NODES_SWEPT // nodes)
         self._overlaps = min(MAX_OVERLAPS, max(_NODES_FOR_OVERLAPS // nodes, 4))
         self._learned: dict[Shocks, tuple[Learned | None, BetaGroups | None]] = {}
+        self._last_cases: tuple[bytes, ShockCases] | None = None
 
     def learned(self, shocks: Shocks | None) -> Learned | None:
         """What of it concerns these leaves; None if nothing does."""
@@ -186,12 +187,7 @@ class Leaves:
         row = self.independent(self.totals(facts), None, facts.shocks) if row is None else row
         cases = None
         if facts.shocks and (shocks := self.shock_leaves(facts.shocks)):
-            failing = [
-                (each, at)
-                for each, at in (self.dependences if facts.observed else ())
-                if isinstance(each, SharedCauses) and not facts.observed.isdisjoint(each.events)
-            ]
-            cases = shock_cases(shocks, self._model, row, facts, failing, on)
+            cases = self._shock_cases(shocks, row, facts, on)
         state = State(row, np.zeros(len(row), np.uint8), facts=facts)
         true = [self.index[e] for events in (facts.observed, facts.forced) for e in events if e in self.index]
         joints = [
@@ -214,6 +210,20 @@ class Leaves:
             if cases.floors is not None:
                 state.caveats += (TOO_MANY,)
         return state
+
+    def _shock_cases(self, shocks: ShockLeaves, row: Floats, facts: Facts, on: Floats | None) -> ShockCases:
+        """While no member is out, they follow from the members' rates alone, which few changes alter."""
+        if on is None and facts.observed.isdisjoint(shocks.events) and facts.forced.isdisjoint(shocks.events):
+            members, last = row[shocks.columns].tobytes(), self._last_cases
+            if last is None or last[0] != members or last[1].leaves is not shocks:
+                last = self._last_cases = members, shock_cases(shocks, self._model, row, facts, ())
+            return last[1]
+        failing = [
+            (each, at)
+            for each, at in (self.dependences if facts.observed else ())
+            if isinstance(each, SharedCauses) and not facts.observed.isdisjoint(each.events)
+        ]
+        return shock_cases(shocks, self._model, row, facts, failing, on)
 
     def _join(self, state: State, joints: list[tuple[Ints, JointDistribution]]) -> None:
         ranges = []

@@ -85,7 +85,8 @@ class Quantifier:
         self._snapshot = snapshot
         self._rates = rates
         self._keys_of: dict[str, Collection[AnalysisKey]] = {}
-        self._readers: dict[str, set[AnalysisKey]] = {}
+        self._readers: dict[str, dict[AnalysisKey, None]] = {}
+        """By component, in the order of installation: analyses that lie close in memory are quicker so."""
         self._held: set[str] = set()
         self._serial = 0
         self._least_serial = 0.0
@@ -138,7 +139,7 @@ class Quantifier:
         gone = [key for key in self._keys_of.get(model, ()) if key not in subjects]
         for key in self._keys_of.pop(model, ()):
             for component in self.subjects.pop(key).components:
-                self._readers[component].remove(key)
+                del self._readers[component][key]
                 if not self._readers[component]:
                     del self._readers[component]
             for by_key in (self._attempts, self._learning, self._pending, self.failures):
@@ -153,7 +154,7 @@ class Quantifier:
             if subject.learns:
                 self._learning[key] = None
             for component in subject.components:
-                self._readers.setdefault(component, set()).add(key)
+                self._readers.setdefault(component, {})[key] = None
         self._mark_outdated(subjects)
         self._progress.notify()
 
@@ -174,10 +175,13 @@ class Quantifier:
         """The same for the results that read these components, in a time that no other result adds to."""
         if not self._pending:
             return True
-        return await self._wait_for(self._pending.keys() & self._readers_of(components), seconds)
+        return await self._wait_for(filter(self._pending.__contains__, self._readers_of(components)), seconds)
 
-    def _readers_of(self, components: Iterable[str]) -> set[AnalysisKey]:
-        return set[AnalysisKey]().union(*filter(None, map(self._readers.get, components)))
+    def _readers_of(self, components: Iterable[str]) -> Collection[AnalysisKey]:
+        found: dict[AnalysisKey, None] = {}
+        for readers in filter(None, map(self._readers.get, components)):
+            found |= readers
+        return found
 
     async def _wait_for(self, keys: Iterable[AnalysisKey], seconds: float | None) -> bool:
         waiting = [(key, self._pending[key].serial) for key in keys]
