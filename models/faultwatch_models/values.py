@@ -5,6 +5,7 @@ import re
 import unicodedata
 from datetime import UTC, datetime
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
@@ -102,6 +103,7 @@ def parse_probability(value: object) -> float:
     return number
 
 
+@lru_cache(maxsize=256)
 def complement(probability: float) -> float:
     """1 − p in decimal, so that an availability of 99.99% gives exactly 1e-4."""
     return float(1 - Decimal(repr(probability)))

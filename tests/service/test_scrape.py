@@ -12,11 +12,14 @@ from collections import Counter
 from prometheus_client.parser import text_string_to_metric_families
 
 from faultwatch.export import encoding
+from faultwatch.export.exposition import GrowingLines, LineTable, by_family, labels, line
 from faultwatch.export.metrics import NOT_LEAN, Exporter
 from faultwatch.integrations.alert_rules import RuleOptions, rule_file
 from faultwatch.integrations.grafana import DASHBOARDS
 from faultwatch.live.incidents.episodes import EpisodeCache
 from faultwatch.live.incidents.impacts import ImpactCache
+from faultwatch.live.incidents.scheduled import ScheduledOutages
+from faultwatch_models.analyses.interface import Gauge
 from faultwatch_models.incidents.episodes import involvements_by_cause
 from tests.service.inside import done, inside, soon
 
@@ -47,6 +50,7 @@ def samples(text):
 
 def test_any_pieces_give_their_text_plain_and_as_one_gzip_member(monkeypatch):
     monkeypatch.setattr(encoding, "_CHUNK_BYTES", 5000)
+    monkeypatch.setattr(encoding, "_COMPRESSED_AT_ONCE", 20_000)
     for seed in range(40):
         rng = random.Random(seed)
         texts = [
@@ -62,6 +66,29 @@ def test_any_pieces_give_their_text_plain_and_as_one_gzip_member(monkeypatch):
         )
 
 
+def test_tables_hold_the_last_lines_of_each_owner(monkeypatch):
+    monkeypatch.setattr("faultwatch.export.exposition._JOINED_AT_ONCE", 2)
+    rng, gauges = random.Random(0), [Gauge(name, "") for name in ("a", "b", "c", "left_out")]
+    table, growing, lines, origins = LineTable({"left_out"}), GrowingLines(gauges[0]), {}, {}
+    for step in range(200):
+        owner, some = rng.choice(HOSTS), rng.sample(gauges[: 1 + step // 20], rng.randrange(2))
+        text = labels([("name", owner)])
+        table.put(owner, {gauge: line(gauge, text, step) for gauge in some})
+        lines[owner] = {gauge: line(gauge, text, step) for gauge in some if gauge.name != "left_out"}
+        assert samples(b"".join(table.pieces()).decode()) == samples(
+            b"".join(by_family(lines.values())).decode()
+        )
+        if some:
+            growing.put(owner, text, origins.setdefault(owner, step))
+        else:
+            growing.remove(owner)
+            origins.pop(owner, None)
+        grown = sorted(b"".join(growing.samples(200.5)).decode().splitlines())
+        assert grown == sorted(
+            f"faultwatch_a{{{labels([('name', name)])}}} {200.5 - at:.3f}" for name, at in origins.items()
+        )
+
+
 def test_kept_text_and_episodes_equal_fresh_ones_and_show_each_acknowledged_change(module_redis):
     rng, now = random.Random(1), [float(int(time.time()))]
 
@@ -69,7 +96,8 @@ def test_kept_text_and_episodes_equal_fresh_ones_and_show_each_acknowledged_chan
         episodes = EpisodeCache(
             monitor.settings.learning.flap_gap, monitor.settings.causes.notice_margin, monitor.replica.catalog
         )
-        exporter = Exporter(monitor, ImpactCache(episodes), monitor.scheduled_outages)
+        scheduled = ScheduledOutages(monitor.replica.state.snapshot, monitor.replica.quantifier)
+        exporter = Exporter(monitor, ImpactCache(episodes), scheduled)
         snapshot = monitor.replica.state.snapshot()
         for time_ in (now[0], now[0] - 100, 0):
             found = monitor.episodes.lasting_beyond(time_, snapshot)
@@ -106,6 +134,9 @@ def test_kept_text_and_episodes_equal_fresh_ones_and_show_each_acknowledged_chan
                     names += rng.choice([[], ["db-1"], ["db-1", "db-2"]])
                     change = [{"component": each, "status": status, "ttl": 500} for each in names]
                     await done(http.post("/api/v1/observations", json=change))
+                if step % 7 == 3:
+                    window = {"components": ["zone"], "start": now[0] + 500, "end": now[0] + 501}
+                    await done(http.post("/api/v1/windows", json=window))
                 kept, fresh = await afresh(monitor)
                 assert kept == fresh
                 for each in change or ():
@@ -120,6 +151,7 @@ def test_kept_text_and_episodes_equal_fresh_ones_and_show_each_acknowledged_chan
                     assert kept["faultwatch_incident_symptoms", zone] == causes[zone]
                 seen |= {key[0].removeprefix("faultwatch_") for key in kept}
         assert seen >= {"component_caused_by", "incident_instance", "component_repair_rate_per_second"}
+        assert "tree_scheduled_outage_timestamp_seconds" in seen
 
     asyncio.run(main())
 
@@ -139,9 +171,9 @@ def test_a_lean_scrape_keeps_all_that_the_rules_and_dashboards_read(module_redis
     assert "component_status" in read and not read & left_out
 
 
-def test_a_window_shows_in_the_first_scrape_after_its_reply(module_redis):
+def test_a_window_shows_in_the_first_scrape_after_its_reply(empty_redis):
     async def main():
-        async with inside(module_redis) as (_, http):
+        async with inside(empty_redis) as (_, http):
             await done(http.put("/api/v1/models/w", json=model(HOSTS[:3])))
             start = int(time.time()) + 86400
             window = {"components": ["zone"], "start": start, "end": start + 60}

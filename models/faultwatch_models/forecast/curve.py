@@ -220,16 +220,18 @@ class _Integral:
             for rows, weight, curves, flow in trajectories.with_held(
                 trajectories.free(case, t), t, held[part]
             ):
-                top, rates, birnbaum = self._plain.rates(curves)
+                if has_fixed:
+                    top, rates, birnbaum = self._plain.rates(curves)
+                    matters = (birnbaum != 0) & (curves.q > 0) & (curves.q < 1)
+                    self._rateless |= uncertain & (within[:, part][:, rows] @ matters)
+                    self._stuck |= true & (within[:, part][:, rows] @ (birnbaum != 0))
+                else:
+                    top, rates = self._plain.top_rates(curves)
                 p[part][rows] += weight * top
                 rate[part][rows] += weight * rates + flow * top
                 shares = weights[part][rows] * weight * (rates + 1e-100)
                 sums += [shares @ each for each in curves]
                 total += shares.sum()
-                if has_fixed:
-                    matters = (birnbaum != 0) & (curves.q > 0) & (curves.q < 1)
-                    self._rateless |= uncertain & (within[:, part][:, rows] @ matters)
-                    self._stuck |= true & (within[:, part][:, rows] @ (birnbaum != 0))
         typical, span = LeafCurves(*(sums / total)), self._ends.max() - self._begin
         # Windows that open again and again meet one long failure just as a fast leaf does.
         for column, edges in trajectories.windows.items():

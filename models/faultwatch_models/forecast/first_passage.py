@@ -175,7 +175,7 @@ class FirstPassage:
                     curves = curves._replace(
                         q=np.where(curves.q == 1, 1.0, curves.q * factors[np.searchsorted(times, t[rows])])
                     )
-                top, rate, _ = self._onsets.rates(curves)
+                top, rate = self._onsets.top_rates(curves)
                 sums[:, rows] += weight * np.array([top, rate])
                 sums[1, rows] += flow * top
             parts.append(np.maximum(sums, 0.0))

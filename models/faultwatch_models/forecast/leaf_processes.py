@@ -25,9 +25,10 @@ from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.symptoms import Symptoms
 from faultwatch_models.forecast.windows import window_edges
 from faultwatch_models.formatting import format_names
-from faultwatch_models.learning.estimates import FailureHazard
+from faultwatch_models.learning.estimates import Estimate, FailureHazard
 from faultwatch_models.learning.hazard import RepairTimes
 from faultwatch_models.risk import facts_of
+from faultwatch_models.risk.conditions import unusual_triggers
 from faultwatch_models.status.condition import Status
 
 Mask = NDArray[np.bool_]
@@ -56,19 +57,19 @@ class LeafProcesses:
         """Notes on the leaves whose trajectories are approximate."""
         self._leaves = leaves = tree.forest.leaves
         self.repair_rate = model_rates(tree).repair_rates.copy()
-        baselines, rates = dict(situation.scenario.baselines), dict(situation.scenario.rates)
-        rates |= {event: estimate.rates for event, estimate in situation.estimates.items()}
-        index = leaves.index
+        scenario, index = situation.scenario, leaves.index
+        rates = situation.estimated_rates()
+        if not all(map(rates.__contains__, scenario.rates)):
+            rates = dict(scenario.rates.items()) | rates
         own = {event: pair for event, pair in rates.items() if event in index}
-        baselines |= {event: failure / (failure + repair) for event, (failure, repair) in own.items()}
+        baselines = {event: failure / (failure + repair) for event, (failure, repair) in own.items()}
+        baselines |= {event: scenario.baselines[event] for event in scenario.baselines if event not in own}
         self.repair_rate[[index[event] for event in own]] = [repair for _, repair in own.values()]
-        self.baseline_facts = Facts(baselines, rates=rates, shocks=situation.scenario.shocks)
-        supposed = situation.scenario.supposed_rates
-        facts = facts_of(tree, situation.scenario)
-        self.facts = facts = replace(facts, baselines=baselines, rates={**rates, **supposed})
-        self._estimates = dict(situation.estimates)
-        for event in supposed:
-            self._estimates.pop(event, None)
+        self.baseline_facts = Facts(baselines, rates=rates, shocks=scenario.shocks)
+        supposed = scenario.supposed_rates
+        self.facts = facts = replace(
+            facts_of(tree, scenario), baselines=baselines, rates=rates | dict(supposed)
+        )
         self.long_run = leaves.independent(leaves.totals(facts), None, facts.shocks)
         self.repair_rate[self.columns(facts.probabilities)] = 0.0
         for event in supposed.keys() & leaves.index.keys():
@@ -107,18 +108,22 @@ class LeafProcesses:
     def columns(self, events: Iterable[str]) -> list[int]:
         return [self._leaves.index[event] for event in events if event in self._leaves.index]
 
+    def _estimate_of(self, event: str) -> Estimate | None:
+        is_supposed = event in self._situation.scenario.supposed_rates
+        return None if is_supposed else self._situation.estimates.get(event)
+
     def _read_health(self) -> None:
-        situation, index, well = self._situation, self._leaves.index, list[str]()
-        conditions, up = situation.scenario.conditions, Status.UP
-        for component, events in self.tree.triggers.items():
-            if (condition := conditions.get(component)) is None:
-                continue
-            if condition.health is up:
-                well += events.values()
-            elif condition.health is Status.DEGRADED and "down" in events:
-                well.append(events["down"])
-        for event in well:
-            if (estimate := self._estimates.get(event)) and estimate.pool.relapse_share:
+        situation, index, tree = self._situation, self._leaves.index, self.tree
+        conditions, well = situation.scenario.conditions, dict.fromkeys(model_rates(tree).triggered)
+        for component, condition in unusual_triggers(tree, conditions).items():
+            for when, event in tree.triggers[component].items():
+                if condition.health is not Status.UP and (condition.health, when) != (
+                    Status.DEGRADED,
+                    "down",
+                ):
+                    del well[event]
+        for event in filter(well.__contains__, situation.relapsing()):
+            if estimate := self._estimate_of(event):
                 self.onsets[index[event]] = estimate.onset
         # What went down inside a window is held true by that window, and comes back with its end.
         self._well = self.columns([*well, *(self.facts.forced & self.facts.since.keys())])
@@ -126,7 +131,7 @@ class LeafProcesses:
         for event in self.facts.observed - true_through_down(self.tree, self.facts.observed, conditions):
             self.start[index[event]] = 1.0
             self.onsets.pop(index[event], None)
-            if (estimate := self._estimates.get(event)) and self.repair_rate[index[event]]:
+            if (estimate := self._estimate_of(event)) and self.repair_rate[index[event]]:
                 age = max(situation.now - self.facts.since.get(event, situation.now), 0.0)
                 self.outages[index[event]] = estimate.repair_times(), age
         self.onsets = {column: onset for column, onset in self.onsets.items() if self.repair_rate[column]}

@@ -16,6 +16,8 @@ class ModelRates(NamedTuple):
     """The leaves that are true in maintenance, and only then."""
     down_events: dict[int, str]
     """By the leaf of a `degraded` event, the `down` event of its component, which the tree may lack."""
+    triggered: tuple[str, ...]
+    """The events that follow the status of a component."""
 
 
 _MODEL_RATES: WeakKeyDictionary[CompiledTree, ModelRates] = WeakKeyDictionary()
@@ -38,5 +40,6 @@ def model_rates(tree: CompiledTree) -> ModelRates:
                 for name, event in (model.events.items() if degraded else ())
                 if event.when == "down" and model.component_of(name) in degraded
             },
+            tuple(event for each in tree.triggers.values() for event in each.values()),
         )
     return _MODEL_RATES[tree]

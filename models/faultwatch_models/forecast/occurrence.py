@@ -15,7 +15,7 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.risk.scenario import is_planned, true_by_health, true_by_maintenance
 from faultwatch_models.status.condition import Condition, Status
 from faultwatch_models.status.imported import ImportedHistory, OutageKind
-from faultwatch_models.status.periods import Interval, Periods
+from faultwatch_models.status.periods import NEVER, Interval, Periods
 from faultwatch_models.status.symptoms import Symptom
 from faultwatch_models.status.timeline import Span
 
@@ -222,16 +222,20 @@ def _read(past: ComponentHistory, start: float, end: float) -> _Past:
             seen.append((began, ended))
     if imported := past.imported:
         maintenance += imported.intervals("maintenance")
-        windows = Periods(maintenance)
-        by_causes = Periods((each.start, each.end) for each in symptoms_of(past) if each.planned)
+        by_causes = [(each.start, each.end) for each in symptoms_of(past) if each.planned]
+        unwell: list[Interval] = []
         for health, kind in _IMPORTED_KINDS.items():
-            rows = imported.intervals(kind)
-            by_work = (Periods(row for row in rows if row[0] in windows) & windows) | (
-                Periods(rows) & by_causes
-            )
-            planned[health] += by_work
-            failed[health] += Periods(rows) - by_work
-        seen = Periods([*seen, *imported.observed, *imported.intervals("down", "degraded")]).intervals
+            if not (rows := imported.intervals(kind)):
+                continue
+            unwell += rows
+            out, by_work = Periods(rows), NEVER
+            if maintenance or by_causes:
+                windows = Periods(maintenance)
+                began_inside = Periods(row for row in rows if row[0] in windows)
+                by_work = (began_inside & windows) | (out & Periods(by_causes))
+            planned[health] += by_work.intervals
+            failed[health] += (out - by_work).intervals
+        seen = Periods([*seen, *imported.observed, *unwell]).intervals
     seconds = sum([max(min(ended, end) - max(began, start), 0.0) for began, ended in seen])
     return _Past(seconds, failed, planned, maintenance)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from faultwatch_models.engine.results import Floats
+from faultwatch_models.forecast.coherent_rates import coherent_rates
 from faultwatch_models.forecast.crossings import crossing_rates
 from faultwatch_models.forecast.sojourns import LeafCurves
 from faultwatch_models.forecast.trajectories import Trajectories
@@ -28,6 +29,13 @@ class Onsets:
             self.netted = True
             rates = (birnbaum * np.where(birnbaum > 0, curves.on, -curves.off)).sum(axis=1)
         return top, rates, birnbaum
+
+    def top_rates(self, curves: LeafCurves) -> tuple[Floats, Floats]:
+        """The same without the importances, which for many rows takes a fraction of the time."""
+        if found := coherent_rates(self._tree, curves):
+            return found
+        top, rates, _ = self.rates(curves)
+        return top, rates
 
     def steps(self, free: LeafCurves, t: Floats) -> Floats:
         """For each row, at an edge of a window, the chance that it begins an outage if there is none."""

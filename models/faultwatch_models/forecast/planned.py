@@ -8,6 +8,7 @@ from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.quadrature import QuadratureRule, nodes_of, panel_edges
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.trajectories import Trajectories
+from faultwatch_models.risk.conditions import IndexedConditions
 from faultwatch_models.status.condition import Condition, Status
 
 _RULE = QuadratureRule(2.0, 6)
@@ -15,8 +16,9 @@ _RULE = QuadratureRule(2.0, 6)
 
 def planned_downtime(tree: CompiledTree, situation: Situation, horizon: float) -> float:
     """The seconds of the expected downtime from now that planned work and its symptoms account for alone."""
-    conditions = situation.scenario.conditions.values()
-    if not (situation.windows or any(each.maintenance or each.planned for each in conditions)):
+    conditions = situation.scenario.conditions
+    unusual = conditions.unusual if isinstance(conditions, IndexedConditions) else conditions
+    if not (situation.windows or any(each.maintenance or each.planned for each in unusual.values())):
         return 0.0
     return planned_between(Trajectories(tree, situation), 0.0, horizon)
 

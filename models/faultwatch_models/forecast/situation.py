@@ -1,12 +1,25 @@
 """The inputs of a forecast."""
 
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from faultwatch_models.learning.estimates import Estimate
 from faultwatch_models.risk import Scenario
 from faultwatch_models.status.observation import DEFAULT_WINDOW
 from faultwatch_models.status.periods import Interval, Periods
+
+
+class LazyEstimates(Mapping[str, Estimate]):
+    """Estimates that are made on demand, and that say what a forecast needs of all without making them."""
+
+    @abstractmethod
+    def rates(self) -> dict[str, tuple[float, float]]:
+        """The `rates` of each, in a new dict."""
+
+    @abstractmethod
+    def relapsing(self) -> Iterable[str]:
+        """The events whose pools have a `relapse_share`."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +30,17 @@ class Situation:
     """Open and coming maintenance, by component."""
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     """By event. Others have their rates as written."""
+
+    def estimated_rates(self) -> dict[str, tuple[float, float]]:
+        if isinstance(self.estimates, LazyEstimates):
+            return self.estimates.rates()
+        return {event: estimate.rates for event, estimate in self.estimates.items()}
+
+    def relapsing(self) -> Iterable[str]:
+        """The events that are likelier to fail soon after a repair."""
+        if isinstance(self.estimates, LazyEstimates):
+            return self.estimates.relapsing()
+        return [event for event, estimate in self.estimates.items() if estimate.pool.relapse_share]
 
     def windows_of(self, component: str) -> Periods:
         """Maintenance always has an end, so one is assumed if none is given."""

@@ -13,6 +13,7 @@ from faultwatch_models.forecast.sojourns import LeafCurves
 from faultwatch_models.formatting import format_names
 from faultwatch_models.learning.hazard import EDGES, RepairTimes
 from faultwatch_models.risk.causes import Causes
+from faultwatch_models.risk.conditions import unusual_triggers
 from faultwatch_models.risk.scenario import true_by_health
 from faultwatch_models.status.condition import Condition, Status
 
@@ -59,7 +60,8 @@ class Symptoms:
         self.scenario = scenario = situation.scenario
         """With the symptoms and their failed causes up, which is their own course beneath what holds them."""
         conditions, failed = scenario.conditions, dict[str, list[str]]()
-        self._causes = Causes(conditions, scenario.needs)
+        has_symptoms = any(each.caused_by for each in unusual_triggers(tree, conditions).values())
+        self._causes = Causes(conditions if has_symptoms else {}, scenario.needs)
         self._window_ends: dict[str, float] = {}
         self._held: dict[frozenset[str], list[int]] = {}
         for name in filter(self._causes.of.__contains__, tree.triggers):
@@ -92,10 +94,11 @@ class Symptoms:
         causes = frozenset(each.cause for each in lasting)
         if causes not in self._held:
             repaired = self._causes.own.keys() - causes
-            # A symptom that lasts only while a window and an outage both do is taken to wait for the repair.
-            by_windows = self._causes.left(self._causes.own.keys() - self._window_ends.keys())
-            left = self._causes.left(repaired - self._window_ends.keys()).keys() - by_windows.keys()
-            names = {*causes, *left, *self._causes.left(repaired)}
+            names = {*causes, *self._causes.left(repaired)}
+            if windows := self._window_ends.keys():
+                # One that lasts only while a window and an outage both do is taken to wait for the repair.
+                by_windows = self._causes.left(self._causes.own.keys() - windows)
+                names |= self._causes.left(repaired - windows).keys() - by_windows.keys()
             self._held[causes] = sorted(column for name in names for column in self._columns(name))
         return self._held[causes]
 

@@ -7,6 +7,7 @@ import numpy as np
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.situation import Situation
+from faultwatch_models.risk.conditions import unusual_triggers
 from faultwatch_models.risk.scenario import true_by_maintenance
 from faultwatch_models.status.periods import Periods
 
@@ -26,11 +27,10 @@ def window_edges(
     """
     now, conditions = situation.now, situation.scenario.conditions
     windows: dict[int, Periods] = {}
-    for component in tree.triggers:
-        has_any = situation.windows.get(component) or (
-            component in conditions and conditions[component].maintenance
-        )
-        if has_any and (column := maintenance_column(tree, component)) is not None:
+    with_work = {name for name, each in unusual_triggers(tree, conditions).items() if each.maintenance}
+    with_work.update(name for name, each in situation.windows.items() if each)
+    for component in filter(with_work.__contains__, tree.triggers):
+        if (column := maintenance_column(tree, component)) is not None:
             windows[column] = situation.windows_of(component)
     index = tree.forest.leaves.index
     ends = [

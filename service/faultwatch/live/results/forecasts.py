@@ -12,7 +12,9 @@ differs.
 import asyncio
 import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import filterfalse
 from math import inf
 from typing import NamedTuple
 
@@ -21,12 +23,13 @@ from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.designs import DesignCache
 from faultwatch.live.results.evaluation import Result, risk_of
+from faultwatch.live.results.freshened_estimates import FreshenedEstimates
 from faultwatch.live.results.joint_failures import JointFailureCache, TreeJointFailuresJson
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.state.rates import TICK, Rates
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.work_queues import WorkQueue
-from faultwatch_models import Status, TreeRisk
+from faultwatch_models import TreeRisk
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.analyses.fault_trees.design import DesignJson
 from faultwatch_models.forecast import (
@@ -101,6 +104,9 @@ class Forecasts:
         self._burst: dict[AnalysisKey, bool] = {}
         """The trees that wait to be queued, and whether each may have got worse."""
         self._queue = WorkQueue("forecasts", quantifier.background)
+        self._worse = WorkQueue("forecasts-worse", quantifier.background)
+        """The trees that may have got worse. The two take turns, so that steady change starves no tree."""
+        self._revision = catalog.revision
 
     def enqueue(self, results: Mapping[AnalysisKey, Result], changes: Collection[float] = ()) -> None:
         """`changes` has the times of the changes of state that the results answer."""
@@ -119,7 +125,10 @@ class Forecasts:
         self._announce(marked)
 
     async def run(self) -> None:
-        batches = self._queue.process(lambda: partial(self._forecast_latest, self._snapshot()))
+        await asyncio.gather(self._work(self._queue), self._work(self._worse))
+
+    async def _work(self, queue: WorkQueue) -> None:
+        batches = queue.process(lambda: partial(self._forecast_latest, self._snapshot()))
         async for new in batches:
             for key, (result, forecast) in new.items():
                 if forecast is None:
@@ -147,7 +156,7 @@ class Forecasts:
     def _queue_burst(self) -> None:
         burst, self._burst = self._burst, {}
         for key, is_worse in burst.items():
-            self._queue.add(key, first=is_worse)
+            (self._worse if is_worse else self._queue).add(key)
 
     def _announce(self, keys: Collection[AnalysisKey]) -> None:
         for subscriber in self.subscribers if keys else ():
@@ -155,15 +164,15 @@ class Forecasts:
 
     def situation(self, result: Result, snapshot: StateSnapshot) -> Situation:
         """A forecast's input. Events that are true get fresh rates: a long outage says when it may end."""
-        tree, true = risk_of(result).tree, set(risk_of(result).true_events)
-        # A symptom comes back with its causes, which need not be in the tree.
-        scenario = snapshot.around(result.scenario)
-        causes = scenario.conditions.keys() - tree.triggers.keys()
-        windows = {
-            name: found for name in (*tree.triggers, *causes) if (found := snapshot.view(name).windows)
-        }
-        out = self.rates.estimates(result.subject.learners.named(true), snapshot)
-        return Situation(snapshot.now, scenario, windows=windows, estimates={**result.estimates, **out})
+        risk, scenario = risk_of(result), replace(result.scenario, needs=snapshot.needs)
+        if any(each.caused_by for each in result.inputs.unusual.values()):
+            # A symptom comes back with its causes, which need not be in the tree.
+            scenario = snapshot.around(scenario)
+        names = (*risk.tree.triggers, *filterfalse(risk.tree.triggers.__contains__, scenario.conditions))
+        views = zip(names, snapshot.views_of(names), strict=True)
+        windows = {name: view.windows for name, view in views if view and view.windows}
+        fresh = self.rates.estimates(result.subject.learners.named(set(risk.true_events)), snapshot)
+        return Situation(snapshot.now, scenario, windows, FreshenedEstimates(result.estimates, fresh))
 
     def budget(
         self, key: AnalysisKey, result: Result, situation: Situation, snapshot: StateSnapshot, expected: float
@@ -195,8 +204,11 @@ class Forecasts:
     async def refresh(self) -> None:
         now, results = self._snapshot().now, self._quantifier.results
         self._joint_failures.drop_old(now)
-        self._digests.keep_only(self._catalog.users)
-        self._histories = {key: each for key, each in self._histories.copy().items() if key in results}
+        if self._revision != self._catalog.revision:
+            self._revision = self._catalog.revision
+            self._digests.keep_only(self._catalog.users)
+        for key in self._histories.copy().keys() - results.keys():
+            del self._histories[key]
         for key in results.keys() | self.current.keys():
             forecast = self.current.get(key)
             # One that has lost its result gets no forecast, and so is dropped.
@@ -234,14 +246,13 @@ class Forecasts:
             self.designs.of(result),
             risk.probability,
             snapshot.now,
-            _valid_until(risk, situation),
+            _valid_until(result, situation),
         )
 
 
-def _valid_until(risk: TreeRisk, situation: Situation) -> float:
+def _valid_until(result: Result, situation: Situation) -> float:
     """Outages age, what is unseen lowers the coverage, and windows come within the horizon."""
-    conditions = situation.scenario.conditions.values()
-    if risk.is_down or any(c.health is not Status.UP or c.stale or c.maintenance for c in conditions):
+    if risk_of(result).is_down or any(name in result.inputs for name in result.inputs.unusual):
         return situation.now
     starts = (start for windows in situation.windows.values() for start, _ in windows)
     return min(situation.now + _MAX_AGE_SECONDS, min(starts, default=inf) - max(HORIZONS.values()))

@@ -7,10 +7,11 @@ has a fixed probability or a written group explains the episodes, is the estimat
 import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
-from faultwatch_models import TreeRisk
+from faultwatch_models import CompiledTree, TreeRisk
 from faultwatch_models.learning.joint_failures import JointFailures, JointFailuresJson, joint_failures
 from faultwatch_models.learning.settings import Learning
 
@@ -39,16 +40,23 @@ class JointFailureCache:
     def __init__(self, settings: Learning) -> None:
         self._learns_causes = settings.shared_causes
         self._cache: dict[tuple[str, ...], _Cached] = {}
+        self._is_covered: WeakKeyDictionary[CompiledTree, bool] = WeakKeyDictionary()
+        """Whether a tree's learned shared causes are all that there is to find."""
 
     def of(self, result: Result, snapshot: StateSnapshot) -> list[TreeJointFailuresJson]:
         """Each finding that concerns two or more of the tree's components, as JSON."""
         risk = risk_of(result)
         tree = risk.tree
-        inputs = {name: events["down"] for name, events in tree.triggers.items() if "down" in events}
         shocks = risk.state.shocks.leaves.shocks if risk.state.shocks else ()
+        if (is_covered := self._is_covered.get(tree)) is None:
+            events = (each["down"] for each in tree.triggers.values() if "down" in each)
+            is_learned = self._learns_causes and all(event in result.estimates for event in events)
+            is_covered = self._is_covered[tree] = is_learned and not tree.model.common_cause
+        if is_covered and not shocks:
+            return []
+        inputs = {name: events["down"] for name, events in tree.triggers.items() if "down" in events}
         findings = sorted(map(JointFailures.of_shock, shocks), key=lambda each: each.p_value)
-        is_covered = self._learns_causes and all(event in result.estimates for event in inputs.values())
-        if tree.model.common_cause or not is_covered:
+        if not is_covered:
             for components in _candidates(inputs, snapshot):
                 findings += self._findings(components, snapshot)
         found: dict[frozenset[str], TreeJointFailuresJson] = {}
