@@ -106,11 +106,14 @@ def _own_name(peer: Peer, callers: Collection[str]) -> str:
     return f"{name}-database" if peer.is_database and name in callers else name
 
 
-class Limits(NamedTuple):
+class Scope(NamedTuple):
+    """Which services the rest of the source can list."""
+
     has_cluster: bool
     """Whether kube-state-metrics says which workloads there are."""
     namespaces: Sequence[str]
     is_limited: bool
+    """Whether `namespaces` or `jobs` is set."""
 
     def is_listed(self, service: str) -> bool:
         """Whether kube-state-metrics would list this workload, if it were there."""
@@ -133,14 +136,14 @@ class Graph(NamedTuple):
 
 
 def connect(
-    services: Mapping[str, Service], traffic: Sequence[Traffic], resolver: Resolver, limits: Limits
+    services: Mapping[str, Service], traffic: Sequence[Traffic], resolver: Resolver, scope: Scope
 ) -> Graph:
-    edges, unlisted = _resolved(traffic, resolver, limits)
+    edges, unlisted = _resolved(traffic, resolver, scope)
     called = {edge.callee.service for edge in edges}
     # Among known services, a caller that nothing else shows is a browser, a batch job or out of scope.
-    strangers = unlisted - called - services.keys() if limits.has_cluster or limits.is_limited else set()
+    strangers = unlisted - called - services.keys() if scope.has_cluster or scope.is_limited else set()
     callers = {edge.caller.service for edge in edges if edge.caller} - strangers
-    if limits.is_limited:
+    if scope.is_limited:
         callers -= unlisted - services.keys()
 
     calls, entrances = dict[tuple[str, str], Call](), set[str]()
@@ -150,7 +153,7 @@ def connect(
         if role == "telemetry" or (caller and caller.service == callee.service):
             continue
         if caller is None or role == "load_generator" or caller.service not in callers:
-            if limits.is_limited and callee.service not in services:
+            if scope.is_limited and callee.service not in services:
                 continue
             entrances.add(callee.service)
         else:
@@ -181,14 +184,14 @@ def connect(
     return Graph([calls[key] for key in sorted(calls)], callees, entrances, ratios)
 
 
-def _resolved(traffic: Sequence[Traffic], resolver: Resolver, limits: Limits) -> tuple[list[_Edge], set[str]]:
+def _resolved(traffic: Sequence[Traffic], resolver: Resolver, scope: Scope) -> tuple[list[_Edge], set[str]]:
     """The edges, and those of their ends that no other part of the source could list."""
     traced = {each.caller.name for each in traffic if each.caller}
     edges, unlisted = [], set[str]()
 
     def name(peer: Peer, near: _Match | None) -> _Match:
         match = resolver.resolve(peer, near.service if near else "")
-        if match is None or (peer.is_workload and not limits.is_listed(match.service)):
+        if match is None or (peer.is_workload and not scope.is_listed(match.service)):
             match = match or _Match(_own_name(peer, traced))
             unlisted.add(match.service)
         return match

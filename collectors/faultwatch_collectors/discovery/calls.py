@@ -50,9 +50,9 @@ def _service_graph(row: Row) -> Ends | None:
 
 def _istio(row: Row) -> Ends | None:
     source, workload = row.get("source_workload"), row.get("destination_workload")
-    caller = None if source in _NOBODY else Peer(source, row.get("source_workload_namespace"), True)
+    caller = None if source in _NOBODY else Peer(source, row.get("source_workload_namespace"), is_workload=True)
     if workload not in _NOBODY:
-        return caller, Peer(workload, row.get("destination_workload_namespace"), True)
+        return caller, Peer(workload, row.get("destination_workload_namespace"), is_workload=True)
     # No workload answered: the callee is outside the mesh, or has no pod that is ready.
     host = row.get("destination_service")
     return None if host in (*_NOBODY, "PassthroughCluster", "BlackHoleCluster") else (caller, Peer(host))
@@ -61,15 +61,17 @@ def _istio(row: Row) -> Ends | None:
 def _linkerd(row: Row) -> Ends | None:
     if not (source := row.get(*_LINKERD_KINDS)):
         return None
-    caller = Peer(source, row.get("namespace"), True)
+    caller = Peer(source, row.get("namespace"), is_workload=True)
     if workload := row.get(*(f"dst_{kind}" for kind in _LINKERD_KINDS)):
-        return caller, Peer(workload, row.get("dst_namespace"), True)
+        return caller, Peer(workload, row.get("dst_namespace"), is_workload=True)
     if service := row.get("dst_service"):
         return caller, Peer(f"{service}.{row.get('dst_namespace')}.svc")
     return (caller, Peer(row.get("authority"))) if row.get("authority") else None
 
 
-class _Graph(NamedTuple):
+class _Telemetry(NamedTuple):
+    """The series from which one kind of call graph is read."""
+
     origin: str
     labels: tuple[str, ...]
     ends: Callable[[Row], Ends | None]
@@ -81,19 +83,16 @@ class _Graph(NamedTuple):
 
 _OUTBOUND = 'direction="outbound"'
 _GRAPHS = (
-    _Graph(
+    _Telemetry(
         "service graph",
         ("client", "server", "connection_type", *_namespace_labels("client"), *_namespace_labels("server")),
         _service_graph,
         ("traces_service_graph_request_total", ""),
         (("traces_service_graph_request_failed_total", ""),),
     ),
-    _Graph(
+    _Telemetry(
         "Istio",
-        (
-            *("source_workload", "source_workload_namespace", "destination_service"),
-            *("destination_workload", "destination_workload_namespace"),
-        ),
+        ("source_workload", "source_workload_namespace", "destination_service", "destination_workload", "destination_workload_namespace"),
         _istio,
         ("istio_requests_total", ""),
         (
@@ -103,10 +102,10 @@ _GRAPHS = (
         ),
         ("istio_tcp_connections_opened_total", ""),
     ),
-    _Graph(
+    _Telemetry(
         "Linkerd",
         (
-            *("namespace", "authority", "dst_namespace", "dst_service"),
+            "namespace", "authority", "dst_namespace", "dst_service",
             *_LINKERD_KINDS,
             *(f"dst_{kind}" for kind in _LINKERD_KINDS),
         ),

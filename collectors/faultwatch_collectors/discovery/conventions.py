@@ -8,8 +8,8 @@ from faultwatch_models.status.condition import Status
 
 PROBE_METRIC = "probe_success"
 EXPORTER_UP_METRICS = (
-    *(PROBE_METRIC, "pg_up", "mysql_up", "redis_up", "mongodb_up", "memcached_up", "nginx_up"),
-    *("apache_up", "haproxy_up", "rabbitmq_up", "consul_up", "pgbouncer_up", "phpfpm_up"),
+    PROBE_METRIC, "pg_up", "mysql_up", "redis_up", "mongodb_up", "memcached_up", "nginx_up",
+    "apache_up", "haproxy_up", "rabbitmq_up", "consul_up", "pgbouncer_up", "phpfpm_up",
 )
 """Each says whether an exporter's subject works, where `up` says only that the exporter answers."""
 
@@ -61,6 +61,8 @@ def usual_minimum(service: str, instances: int, origin: str) -> Minimum | None:
 
 def status_of_place(members: Sequence[Status]) -> Status:
     """A host or zone is down when all in it are. One member alone cannot show that its place is to blame."""
-    if Status.UP not in members and (not members or Status.UNKNOWN in members):
+    if Status.UP in members:
+        return Status.UP
+    if not members or Status.UNKNOWN in members:
         return Status.UNKNOWN
-    return Status.DOWN if Status.UP not in members and members.count(Status.DOWN) > 1 else Status.UP
+    return Status.DOWN if members.count(Status.DOWN) > 1 else Status.UP

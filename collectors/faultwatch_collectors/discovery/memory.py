@@ -5,8 +5,8 @@ from pydantic import BaseModel, Field
 _HOUR = 3600
 
 
-def coarse(time: float) -> float:
-    """The end of the hour, for times that would otherwise have the state rewritten at every look."""
+def end_of_hour(time: float) -> float:
+    """Rounds up a time that would otherwise have the stored state rewritten at every run."""
     return (time // _HOUR + 1) * _HOUR
 
 
@@ -38,7 +38,7 @@ class KnownTarget(BaseModel):
 
 
 class Memory(BaseModel):
-    """It is kept in `Context.state`, and is as large as the system, however long that has run."""
+    """The state of the source, kept in `Context.state`. It grows with the system, and not with time."""
 
     exporters: dict[str, KnownExporter] = Field(default_factory=dict)
     families: list[str] = Field(default_factory=list)
@@ -51,7 +51,7 @@ class Memory(BaseModel):
     targets: dict[str, dict[str, KnownTarget]] = Field(default_factory=dict)
     """By job and instance."""
     served_jobs: list[str] = Field(default_factory=list)
-    """Jobs that were services at the last look."""
+    """Jobs that were services at the last run."""
     waking_jobs: list[str] = Field(default_factory=list)
     """New jobs, none of whose targets has been up yet."""
     probe_jobs: list[str] = Field(default_factory=list)

@@ -8,12 +8,12 @@ from pydantic import Field, StringConstraints, ValidationError
 
 from faultwatch_collectors.collector import CannotTell, Context, Several
 from faultwatch_collectors.discovery import calls, targets
-from faultwatch_collectors.discovery.call_graph import Graph, Limits, Resolver, connect
+from faultwatch_collectors.discovery.call_graph import Graph, Resolver, Scope, connect
 from faultwatch_collectors.discovery.conventions import CLUSTER_LABELS, GATEWAYS
 from faultwatch_collectors.discovery.jobs import read_jobs, without_pods
 from faultwatch_collectors.discovery.kubernetes import exporters, series
 from faultwatch_collectors.discovery.kubernetes.workloads import Grace, read_cluster
-from faultwatch_collectors.discovery.memory import Memory, coarse
+from faultwatch_collectors.discovery.memory import Memory, end_of_hour
 from faultwatch_collectors.discovery.past import read_past
 from faultwatch_collectors.discovery.queries import Answer, ask, one_of, require_one_cluster
 from faultwatch_collectors.discovery.source import Source
@@ -68,21 +68,21 @@ class PrometheusSource(Source, WebCollector):
             context.warn("the state that was stored under this name is another source's, and is dropped")
             memory = Memory()
         forget_after = self.forget_after or inf
-        found, silent = targets.hear(
-            system, memory, targets.Patience(self.max_age, self.start_time, forget_after)
+        found, silent = targets.current_targets(
+            system, memory, targets.TimeLimits(self.max_age, self.start_time, forget_after)
         )
         if self.namespaces and not self.jobs:
             found = [each for each in found if each.row.get(*targets.NAMESPACE_LABELS) in self.namespaces]
 
         cluster = None
         try:
-            if (objects := exporters.hear(system, memory, self.max_age, forget_after)) is not None:
+            if (objects := exporters.current_objects(system, memory, self.max_age, forget_after)) is not None:
                 cluster = read_cluster(
                     objects, memory, system.time, Grace(self.start_time, self.missing_time)
                 )
                 pods = (row for row in objects["pod"].values() if row.get("host_network") != "true")
                 found = without_pods(found, {row.get("pod_ip") for row in pods}, memory)
-        except exporters.Silent as reason:
+        except exporters.ExporterSilent as reason:
             cluster, silent[series.ORIGIN] = Inventory(), str(reason)
             found = [each for each in without_pods(found, (), memory) if "kube-state" not in each.job]
         plain = read_jobs(found, cluster, memory)
@@ -95,8 +95,8 @@ class PrometheusSource(Source, WebCollector):
                 memory.call_graphs, f"its names cannot be matched without {series.ORIGIN}"
             )
         else:
-            limits = Limits(cluster is not None, self.namespaces, bool(self.namespaces or self.jobs))
-            graph = self._call_graph(traffic, services, limits, memory, silent, notes)
+            listed_scope = Scope(cluster is not None, self.namespaces, bool(self.namespaces or self.jobs))
+            graph = self._call_graph(traffic, services, listed_scope, memory, silent, notes)
         services = _with_entrances(
             graph.services | services, graph.entrances, memory, system.time, self.keep_calls
         )
@@ -130,7 +130,7 @@ class PrometheusSource(Source, WebCollector):
         self,
         answer: Answer,
         services: dict[str, Service],
-        limits: Limits,
+        scope: Scope,
         memory: Memory,
         silent: dict[str, str],
         notes: list[str],
@@ -145,14 +145,14 @@ class PrometheusSource(Source, WebCollector):
                 ]
             require_one_cluster(edges, origin)
             if edges:
-                memory.call_graphs[origin] = coarse(answer.time)
+                memory.call_graphs[origin] = end_of_hour(answer.time)
                 traffic += calls.read_traffic(origin, answer.parts, edges)
             elif answer.time - memory.call_graphs.get(origin, -inf) < (self.forget_after or inf):
                 silent[origin] = "Prometheus has none of its series"
             else:
                 memory.call_graphs.pop(origin, None)
         resolver = Resolver(services, calls.service_hosts(answer.parts), memory.matched, traffic)
-        graph = connect(services, traffic, resolver, limits)
+        graph = connect(services, traffic, resolver, scope)
         memory.matched = sorted(resolver.matched.union(memory.matched if silent else ()))
         notes += sorted(resolver.notes)
         if not memory.call_graphs and len(services) > 1:
@@ -167,7 +167,7 @@ def _with_entrances(
 ) -> dict[str, Service]:
     """An entrance stays one for days, since its traffic may stop just when it is down."""
     recent = {name: seen for name, seen in memory.entrances.items() if now - seen < keep}
-    memory.entrances = recent | dict.fromkeys(entered, coarse(now))
+    memory.entrances = recent | dict.fromkeys(entered, end_of_hour(now))
     return {
         name: each.model_copy(update={"entrance": True})
         if each.role in ("application", "auxiliary") and (name in memory.entrances or GATEWAYS.search(name))

@@ -11,7 +11,7 @@ from faultwatch_collectors.discovery.conventions import (
     PROBE_METRIC,
     ZONE_LABELS,
 )
-from faultwatch_collectors.discovery.memory import KnownTarget, Memory, coarse
+from faultwatch_collectors.discovery.memory import KnownTarget, Memory, end_of_hour
 from faultwatch_collectors.discovery.queries import Answer, Row, by, duration, one_of, selector, window
 from faultwatch_models.status.condition import Status
 
@@ -47,7 +47,9 @@ class Target(NamedTuple):
         return f"{self.job}/{self.row.get('instance')}"
 
 
-class Patience(NamedTuple):
+class TimeLimits(NamedTuple):
+    """The source's settings of the same names."""
+
     max_age: float
     start_time: float
     forget_after: float
@@ -68,24 +70,24 @@ def expressions(scope: Sequence[str], limit: str, max_age: float) -> dict[str, s
     }
 
 
-def hear(answer: Answer, memory: Memory, patience: Patience) -> tuple[list[Target], dict[str, str]]:
-    """The targets that are there or cannot be heard, and the origins that are silent."""
+def current_targets(answer: Answer, memory: Memory, limits: TimeLimits) -> tuple[list[Target], dict[str, str]]:
+    """The targets that have not left, and the origins that are silent. It updates `memory`."""
     now, parts = answer.time, answer.parts
-    healthy = {_origin(row) for row in parts["scrapers"] if now - row.value <= patience.max_age}
+    healthy = {_origin(row) for row in parts["scrapers"] if now - row.value <= limits.max_age}
     # A Prometheus that has just started comes to its targets one by one, and none of those is new.
     established = set(map(_origin, parts["earlier_scrapers"]))
-    fresh = {_identity(row) for row in parts["scraped"] if now - row.value <= patience.max_age}
+    fresh = {_identity(row) for row in parts["scraped"] if now - row.value <= limits.max_age}
     dropped = set(map(_identity, parts["dropped"]))
     subjects = {_identity(row): row for row in sorted(parts["subject"], key=lambda row: -row.value)}
     listed = {
         _identity(row): row for row in sorted(parts["up"], key=lambda row: row.value) if all(_identity(row))
     }
-    jobs = {job for job, _ in (*listed, *_known(memory))}
+    earlier = _known(memory)
+    jobs = {job for job, _ in (*listed, *earlier)}
     probing = {job for (job, _), row in subjects.items() if row.get("__name__") == PROBE_METRIC}
     probing |= {job for job, instance in listed if "://" in instance}
     memory.probe_jobs = sorted(probing.union(memory.probe_jobs) & jobs)
 
-    earlier = _known(memory)
     kept = defaultdict[str, dict[str, KnownTarget]](dict)
     targets = []
     for key in sorted(listed.keys() | earlier.keys()):
@@ -95,13 +97,13 @@ def hear(answer: Answer, memory: Memory, patience: Patience) -> tuple[list[Targe
             appeared = now if earlier and _origin(row) in established else None
             new_since = known.new_since if known else appeared
             known = KnownTarget(
-                scraper=_origin(row), labels=dict(row.labels), heard=coarse(now), new_since=new_since
+                scraper=_origin(row), labels=dict(row.labels), heard=end_of_hour(now), new_since=new_since
             )
-        elif known is None or _has_left(known, key in dropped, healthy, now, patience):
+        elif known is None or _has_left(known, key in dropped, healthy, now, limits):
             continue
         if row and key in fresh:
             status, detail = _status(row, subjects.get(key), is_probe)
-            if status is Status.UP or now - (known.new_since or 0) >= patience.start_time:
+            if status is Status.UP or now - (known.new_since or 0) >= limits.start_time:
                 known.new_since = None
             answers = Status.UP if row.value == 1 else Status.DOWN
             metric = subjects[key].get("__name__") if key in subjects else "up"
@@ -121,25 +123,23 @@ def hear(answer: Answer, memory: Memory, patience: Patience) -> tuple[list[Targe
 
 
 def _has_left(
-    known: KnownTarget, is_dropped: bool, healthy: set[str], now: float, patience: Patience
+    known: KnownTarget, is_dropped: bool, healthy: set[str], now: float, limits: TimeLimits
 ) -> bool:
     if is_dropped and healthy:
         return True
     if known.scraper not in healthy:
         known.missed_since = None
-        return now - known.heard > patience.forget_after
+        return now - known.heard > limits.forget_after
     # A Prometheus that has just started has yet to scrape some of its targets.
     known.missed_since = known.missed_since or now
-    return now - known.missed_since >= patience.max_age
+    return now - known.missed_since >= limits.max_age
 
 
 def _status(up: Row, subject: Row | None, is_probe: bool) -> tuple[Status, str | None]:
+    if up.value != 1 and is_probe:
+        return Status.UNKNOWN, "its prober cannot be scraped"
     if up.value != 1:
-        return (
-            (Status.UNKNOWN, "its prober cannot be scraped")
-            if is_probe
-            else (Status.DOWN, "it cannot be scraped")
-        )
+        return Status.DOWN, "it cannot be scraped"
     if subject and subject.value != 1:
         return Status.DOWN, f"{subject.get('__name__')} is {subject.value:g}"
     return Status.UP, None

@@ -91,14 +91,14 @@ class Attribution:
         for name in recorded:
             old, new = self._seen.get(name, Seen()), self._seen_of(name)
             self._seen[name] = new
-            _lower(starts, Ref(name), self._observed.record(name, new))
-            _lower(evidence, name, old.working.first_difference(new.working))
+            _keep_earliest(starts, Ref(name), self._observed.record(name, new))
+            _keep_earliest(evidence, name, old.working.first_difference(new.working))
         observed = self._observed.update(starts)
         for name, start in observed.items():
-            _lower(evidence, name, start)
+            _keep_earliest(evidence, name, start)
         for ref, start in starts.items():
             if not ref.model:
-                _lower(evidence, ref.name, start)
+                _keep_earliest(evidence, ref.name, start)
         recorded |= self._suspect(evidence)
         if self._final is self._observed:
             recorded |= observed.keys()
@@ -106,7 +106,7 @@ class Attribution:
                 return recorded
             self._final = self._observed.copy()
         for name in recorded:
-            _lower(nodes, Ref(name), self._final.record(name, self._with_suspicions(name)))
+            _keep_earliest(nodes, Ref(name), self._final.record(name, self._with_suspicions(name)))
         sites = {self._sites.site_of[name] for name in evidence if name in self._sites.site_of}
         watched = {place for site in sites for place in self._suspicions.keys() & site}
         return recorded | watched | self._final.update(nodes).keys()
@@ -116,7 +116,7 @@ class Attribution:
         starts: dict[frozenset[str], float] = {}
         for name, start in evidence.items():
             for site in self._sites.sites_of(name):
-                _lower(starts, site, start - self._margins.notice_margin)
+                _keep_earliest(starts, site, start - self._margins.notice_margin)
         changed = set()
         for site, changed_from in starts.items():
             known = {place: self._suspicions[place] for place in site.intersection(self._suspicions)}
@@ -142,7 +142,7 @@ class Attribution:
 _Key = TypeVar("_Key")
 
 
-def _lower(starts: dict[_Key, float], key: _Key, start: float) -> None:
+def _keep_earliest(starts: dict[_Key, float], key: _Key, start: float) -> None:
     if start < starts.get(key, inf):
         starts[key] = start
 

@@ -7,9 +7,10 @@ from functools import cached_property, lru_cache
 from faultwatch_models.causes.dependencies import Dependencies
 from faultwatch_models.causes.services import Service, services_by_instance
 from faultwatch_models.schema.needs import Graph, Ref, Rule, refs_in
+from faultwatch_models.schema.sections.fields import reachable
 from faultwatch_models.status.condition import Condition, Status
 
-_KEPT = 1024
+_CACHE_SIZE = 1024
 _TAKEN_OUT = Condition(Status.DOWN, maintenance=True)
 
 _Roots = frozenset[str] | None
@@ -21,8 +22,8 @@ class Dependents:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.of = lru_cache(_KEPT)(self._of)
-        self.out_with = lru_cache(_KEPT)(self._out_with)
+        self.of = lru_cache(_CACHE_SIZE)(self._of)
+        self.out_with = lru_cache(_CACHE_SIZE)(self._out_with)
 
     @cached_property
     def services(self) -> Mapping[str, Service]:
@@ -113,10 +114,5 @@ def _holds_unaided(need: Ref | Rule) -> bool:
     return isinstance(need, Rule) and need.holds(sum(map(_holds_unaided, need.members)))
 
 
-def _reached(names: Iterable[str], edges: Mapping[Ref, Set[Ref]]) -> frozenset[str]:
-    pending = [Ref(name) for name in names]
-    found = set(pending)
-    for ref in pending:
-        pending += (new := edges.get(ref, frozenset()) - found)
-        found |= new
-    return frozenset(ref.name for ref in found if not ref.model)
+def _reached(names: Iterable[str], edges: Mapping[Ref, Iterable[Ref]]) -> frozenset[str]:
+    return frozenset(ref.name for ref in reachable(edges, map(Ref, names)) if not ref.model)

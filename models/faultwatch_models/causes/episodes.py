@@ -77,7 +77,7 @@ class Seen(NamedTuple):
             if time not in planned:
                 return Root(name, stale=time in stale)
             opened = max(start for start, _ in windows.reaching(time, nextafter(time, inf)) if start <= time)
-            return Root(name, True, time in stale, opened)
+            return Root(name, planned=True, stale=time in stale, opened=opened)
 
         return spliced((), -inf, ((t, frozenset([root(t)]) if t in out else None) for t in edges))
 

@@ -111,7 +111,7 @@ class _Builder:
             if name not in layout.services and not written.choices:
                 found = topology.Service(needs=self._callees(name))
                 if written.is_amendment:
-                    services[name] = _as_one(self._amended(name, found, written))
+                    services[name] = _without_instances(self._amended(name, found, written))
                 else:
                     needs = tuple(dict.fromkeys((*listed(found.needs), *listed(written.needs))))
                     services[name] = written.model_copy(update={"needs": needs})
@@ -128,15 +128,13 @@ class _Builder:
                     )
                 continue
             service = self._amended(name, topology.Service(needs=self._callees(key)), written_for)
-            probes, service = (
-                layout.probes(key, service.component),
-                service.model_copy(update={"component": None}),
-            )
+            probes = layout.probes(key, service.component)
+            service = service.model_copy(update={"component": None})
             own = layout.unique(f"{name} (instances)") if probes else name
             if key in layout.replicas:
                 services[own] = self._replicated(key, service)
             else:
-                services[own] = _as_one(service.model_copy(update={"component": name} if probes else {}))
+                services[own] = _without_instances(service.model_copy(update={"component": name} if probes else {}))
             if probes:
                 self._add_probes(name, own, probes)
             if (key in layout.replicas or probes) and f"{name}_down" in self._overlay.used:
@@ -155,7 +153,7 @@ class _Builder:
 
     def _callees(self, name: str) -> tuple[str, ...]:
         names = self._layout.service_names
-        return tuple(names.get(each, each) for each in self._layout.dependencies.calls.get(name, ()))
+        return tuple(names.get(each, each) for each in self._layout.call_graph.calls.get(name, ()))
 
     def _replicated(self, name: str, service: topology.Service) -> topology.Service:
         replicas = self._layout.replicas[name]
@@ -198,7 +196,7 @@ class _Builder:
 
     def _trees(self, model: Model, supporting: set[str]) -> dict[str, Tree]:
         layout, written = self._layout, self._overlay.model.trees
-        tops = [layout.service_names.get(name, name) for name in layout.dependencies.entrances]
+        tops = [layout.service_names.get(name, name) for name in layout.call_graph.entrances]
         if not written:
             # As in any model, what is written and not used is a tree.
             unused = model.all_trees().keys() - supporting - layout.inventory.services.keys()
@@ -212,6 +210,6 @@ class _Builder:
         return found | written
 
 
-def _as_one(service: topology.Service) -> topology.Service:
+def _without_instances(service: topology.Service) -> topology.Service:
     """A service that is its own only component has no count of instances, and no shared cause."""
     return service.model_copy(update={"min_up": None, "beta": None})

@@ -13,7 +13,7 @@ _Need = str | Requirement
 
 
 def strong_components(edges: Mapping[str, Collection[str]]) -> list[list[str]]:
-    """The groups of names that all reach each other, by Kosaraju's method. Only keys count."""
+    """The groups of names that all reach each other, by Kosaraju's method. Edges to other names are ignored."""
     finished, seen = list[str](), set[str]()
     stack = [("", iter(edges))]
     while stack:
@@ -26,7 +26,8 @@ def strong_components(edges: Mapping[str, Collection[str]]) -> list[list[str]]:
     sources: dict[str, list[str]] = {name: [] for name in edges}
     for name in edges:
         for target in edges[name]:
-            sources.get(target, []).append(name)
+            if target in sources:
+                sources[target].append(name)
     groups = []
     for start in reversed(finished):
         if start in seen:
@@ -98,7 +99,8 @@ class _Cycle:
                 found.append(need)
             elif need not in met:
                 met.add(need)
-                found += [self._own[need]] if need in self._own else []
+                if need in self._own:
+                    found.append(self._own[need])
                 pending += self._needs[need]
         for choice in choices:
             options = [self.unrolled([each], met) for each in choice.choices]

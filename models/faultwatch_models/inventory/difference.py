@@ -17,18 +17,20 @@ def difference(before: Inventory | None, after: Inventory) -> list[str]:
         changes = list(_service_changes(name, before.services.get(name), after.services.get(name)))
         if name in after.services:
             old, new = old_calls.get(name, set()), new_calls.get(name, set())
-            changes += [f"calls {_names(new - old)}"] if new - old else []
-            changes += [f"no longer calls {_names(old - new)}"] if old - new else []
+            if added := new - old:
+                changes.append(f"calls {_names(added)}")
+            if removed := old - new:
+                changes.append(f"no longer calls {_names(removed)}")
         if changes:
             lines.append(f"{name}: {'; '.join(changes)}")
-    lines += _arrivals("nodes", before.nodes, after.nodes)
+    lines += _added_and_removed("nodes", before.nodes, after.nodes)
     for name in sorted(before.nodes.keys() & after.nodes.keys()):
         was, node = before.nodes[name], after.nodes[name]
         if was.zone != node.zone:
             lines.append(f"{name}: moved to {node.zone or 'no known zone'}")
         if was.cordoned != node.cordoned:
             lines.append(f"{name}: {'cordoned' if node.cordoned else 'uncordoned'}")
-    return [*lines, *_arrivals("zones", before.zones, after.zones)]
+    return [*lines, *_added_and_removed("zones", before.zones, after.zones)]
 
 
 def _names(names: set[str]) -> str:
@@ -43,7 +45,7 @@ def _callees(inventory: Inventory) -> dict[str, set[str]]:
     return callees
 
 
-def _arrivals(kind: str, before: Mapping[str, object], after: Mapping[str, object]) -> Iterator[str]:
+def _added_and_removed(kind: str, before: Mapping[str, object], after: Mapping[str, object]) -> Iterator[str]:
     if added := after.keys() - before.keys():
         yield f"{kind} added: {_names(added)}"
     if removed := before.keys() - after.keys():

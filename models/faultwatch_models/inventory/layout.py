@@ -4,7 +4,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from faultwatch_models.formats.authoring.model_file import MAX_INSTANCES
-from faultwatch_models.inventory.dependencies import Dependencies
+from faultwatch_models.inventory.call_graph import CallGraph
 from faultwatch_models.inventory.overlay import Overlay
 from faultwatch_models.inventory.records import Instance, Inventory, Node, Service, Zone
 from faultwatch_models.schema.model import MAX_WITNESS_WINDOW
@@ -31,6 +31,11 @@ class Replicas(NamedTuple):
         return f"the overlay asks for {self.min_up} instances, and the scale is {self.scale}"
 
 
+def missing_instance(service: str, number: int) -> str:
+    """The name of the placeholder for a wanted instance that is not there."""
+    return f"{service}/missing-{number}"
+
+
 def service_above_scale(component: str) -> str | None:
     """If a component stands for an instance that only the overlay asks for, its service."""
     service, found, number = component.rpartition(_ABOVE_SCALE)
@@ -38,11 +43,11 @@ def service_above_scale(component: str) -> str | None:
 
 
 class Layout:
-    """An inventory under an overlay. No status has a part in it."""
+    """The names and instances of an inventory under an overlay. They do not depend on any status."""
 
     def __init__(self, inventory: Inventory, overlay: Overlay) -> None:
         self.inventory, self.overlay = inventory, overlay
-        self.dependencies = graph = Dependencies(inventory, overlay)
+        self.call_graph = graph = CallGraph(inventory, overlay)
         # An event NAME_down gives the rates of what is found as NAME, unless it is of another component.
         self._written = {
             name
@@ -55,10 +60,10 @@ class Layout:
         self.services: dict[str, Service] = {
             name: each
             for name, each in graph.services.items()
-            if name in graph.missed and name not in self._written | overlay.places | overlay.instances
+            if name in graph.modelled and name not in self._written | overlay.places | overlay.instances
             if name not in overlay.services or overlay.services[name].is_amendment
         }
-        """Those that the overlay does not replace, and that have not gone unmissed."""
+        """Those in the model, but for any that the overlay replaces."""
         self._taken -= self.services.keys()
         self.service_names = {name: self.unique(name, "service") for name in self.services}
         instances = [each for service in graph.services.values() for each in service.instances.values()]
@@ -130,7 +135,7 @@ class Layout:
 
     def _replicas(self, name: str, service: Service) -> Replicas:
         staying = {key: each for key, each in sorted(service.instances.items()) if not each.leaving}
-        counted = {key: each for key, each in staying.items() if not self.dependencies.ignores(key)}
+        counted = {key: each for key, each in staying.items() if not self.call_graph.ignores(key)}
         scale = (
             len(staying) if service.wanted is None else min(service.wanted, max(MAX_INSTANCES, len(staying)))
         )
@@ -147,7 +152,7 @@ class Layout:
         started = [key for key, each in counted.items() if not each.starting]
         starting = [key for key, each in counted.items() if each.starting][: max(size - len(started), 0)]
         present = {self.unique(key, "instance"): counted[key] for key in sorted(started + starting)}
-        missing = [self.unique(f"{name}/missing-{n + 1}", "instance") for n in range(scale - len(present))]
+        missing = [self.unique(missing_instance(name, n + 1), "instance") for n in range(scale - len(present))]
         lacking = size - len(present) - len(missing)
         above_scale = [self.unique(f"{name}{_ABOVE_SCALE}{n + 1}", "instance") for n in range(lacking)]
         return Replicas(present, missing, min_up, scale, above_scale)

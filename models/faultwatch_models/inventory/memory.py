@@ -1,10 +1,10 @@
-"""Carries an inventory from one look at the system to the next."""
+"""Carries an inventory from one run of its source to the next."""
 
 from collections.abc import Mapping
 from typing import TypeVar
 
 from faultwatch_models.formats.authoring import model_file
-from faultwatch_models.inventory.dependencies import Dependencies
+from faultwatch_models.inventory.call_graph import CallGraph
 from faultwatch_models.inventory.overlay import Overlay
 from faultwatch_models.inventory.records import Call, Fact, Inventory, Service
 from faultwatch_models.schema.sections.requirements import must_be_up
@@ -55,8 +55,8 @@ def remember(
         if previous.services and _is_waking(previous.services.get(name), after, overlay.services.get(name)):
             services[name] = services[name].model_copy(update={"waking": True})
     whole = Inventory(
-        zones=_standing(previous.zones, found.zones, found.silent),
-        nodes=_standing(previous.nodes, found.nodes, found.silent),
+        zones=_with_silent(previous.zones, found.zones, found.silent),
+        nodes=_with_silent(previous.nodes, found.nodes, found.silent),
         services=dict(sorted(services.items())),
         calls=calls,
         silent=found.silent,
@@ -70,14 +70,15 @@ def remember(
         and each.origin not in found.silent
     }
     if expired:
-        expired -= Dependencies(whole, overlay).kept
+        expired -= CallGraph(whole, overlay).kept
     kept = {name: each for name, each in whole.services.items() if name not in expired}
     return found.model_copy(update=dict(whole) | {"services": kept})
 
 
-def _standing(
+def _with_silent(
     before: Mapping[str, _FactT], after: Mapping[str, _FactT], silent: Mapping[str, str]
 ) -> dict[str, _FactT]:
+    """The facts of `after`, and those of `before` whose origin is silent."""
     unheard = {name: fact for name, fact in before.items() if fact.origin in silent}
     return dict(sorted({**after, **unheard}.items()))
 
@@ -95,7 +96,7 @@ def _is_waking(before: Service | None, after: Service, written: model_file.Servi
 
 
 def _continued(before: Service, after: Service, silent: Mapping[str, str]) -> Service:
-    instances = _standing(before.instances, after.instances, silent)
+    instances = _with_silent(before.instances, after.instances, silent)
     min_up = before.min_up if before.min_up and before.min_up.origin in silent else after.min_up
     # `min_up` rises with the scale only as new instances come up, or scaling up would be an outage.
     # One that has had its chance counts even if it is down, or a failure would hold `min_up` low for ever.

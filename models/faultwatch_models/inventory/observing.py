@@ -61,7 +61,7 @@ def _facts(layout: Layout) -> Iterator[tuple[str, Observed]]:
             yield name, Observed(origin=service.origin, status=Status.DOWN, detail=detail)
         else:
             yield name, service
-    for service in layout.dependencies.services.values():
+    for service in layout.call_graph.services.values():
         for member in sorted(service.instances.keys() & layout.overlay.instances):
             each = service.instances[member]
             yield member, each.model_copy(update={"origin": each.origin or service.origin})
@@ -97,13 +97,13 @@ def _is_serving(layout: Layout, instance: Instance) -> bool:
 
 
 def notices(inventory: Inventory, overlay: Overlay | None = None) -> list[Notice]:
-    """What has gone, what the overlay names in vain, and what else the figures do not show."""
+    """Services that have gone, names in the overlay that match nothing, and what else no figure shows."""
     layout = Layout(inventory, overlay or Overlay.empty())
     return sorted([*_service_notices(layout), *_name_notices(layout)])
 
 
 def _service_notices(layout: Layout) -> Iterator[Notice]:
-    for name, service in layout.dependencies.services.items():
+    for name, service in layout.call_graph.services.items():
         if service.gone_since is not None:
             is_down = name in layout.services and name not in layout.idle
             effect = f"it counts as down; {_how_to_retire(layout, name)}" if is_down else "nothing needs it"

@@ -21,7 +21,7 @@ def _of(fact: Fact) -> Provenance:
 
 def provenance_of(layout: Layout, model: Model, trees: Iterable[str]) -> dict[str, dict[str, Provenance]]:
     """By name, and then by fact."""
-    overlay, graph = layout.overlay, layout.dependencies
+    overlay, graph = layout.overlay, layout.call_graph
     written, default = _provenance("overlay", False), _provenance("default", True)
     facts: dict[str, dict[str, Provenance]] = defaultdict(dict)
     for name in sorted({*overlay.model.events, *overlay.model.gates, *overlay.services, *overlay.places}):

@@ -70,7 +70,8 @@ class Draft:
             f"name: {flow(self.name)}",
         ]
         for section, entries in self._sections().items():
-            lines += ["", f"{section}:"] if entries else []
+            if entries:
+                lines += ["", f"{section}:"]
             for name, entry in entries.items():
                 lines += entry_lines(f"  {flow(name)}:", entry)
         return _MODEL_HEADER.format(source=_one_line(self.source)) + "\n".join(lines) + "\n"

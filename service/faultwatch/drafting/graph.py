@@ -14,7 +14,7 @@ from faultwatch_models.formats.document import Document
 from faultwatch_models.formatting import format_names
 from faultwatch_models.inventory import Call, Inventory, Overlay, Role, Service
 from faultwatch_models.inventory.cycles import strong_components, without_cycles
-from faultwatch_models.inventory.dependencies import Dependencies
+from faultwatch_models.inventory.call_graph import CallGraph
 
 _STORE = re.compile(
     r"(.+)[-_](db|database|cache|redis|valkey|memcached|mongo(db)?|mysql|mariadb|postgres(ql)?)(\..+)?"
@@ -44,7 +44,7 @@ def connect(
         services={name: Service(role=role, entrance=name in entrances) for name, role in roles.items()},
         calls=tuple(Call(caller=name, callee=link.needs) for name in roles for link in links[name]),
     )
-    graph = Dependencies(inventory, Overlay.empty())
+    graph = CallGraph(inventory, Overlay.empty())
     cycles = [group for group in strong_components(graph.needs) if len(group) > 1]
     for name, entry in draft.services.items():
         if "any_of" in entry.value:

@@ -17,7 +17,7 @@ from faultwatch_collectors.collector import CannotTell
 from faultwatch_collectors.discovery.conventions import PROBE_METRIC
 from faultwatch_collectors.discovery.memory import Memory
 from faultwatch_collectors.discovery.queries import Row, ask
-from faultwatch_collectors.discovery.targets import ORIGIN, Patience, Target, expressions, hear
+from faultwatch_collectors.discovery.targets import ORIGIN, Target, TimeLimits, current_targets, expressions
 from faultwatch_collectors.monitoring.prometheus import PrometheusQuery
 from faultwatch_collectors.monitoring.prometheus_api import TENANT_HEADER, lacks_tenant, send_query
 from faultwatch_collectors.network.web import Reply
@@ -122,7 +122,7 @@ class PrometheusServer:
         self._require_access()
         with self._asking() as (client, context):
             answer = asyncio.run(ask(client, context, expressions((), "", _MAX_AGE), None))
-        targets, _ = hear(answer, Memory(), Patience(_MAX_AGE, start_time=0, forget_after=0))
+        targets, _ = current_targets(answer, Memory(), TimeLimits(_MAX_AGE, start_time=0, forget_after=0))
         return targets
 
     def _require_access(self) -> None:

@@ -59,7 +59,9 @@ def _join(names: Sequence[str], word: str = "and") -> str:
     shown = list(names[:_MAX_NAMES])
     if (more := len(names) - len(shown)) > 0:
         shown.append(f"{more} more")
-    return f" {word} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    if len(shown) < 2:
+        return "".join(shown)
+    return f"{', '.join(shown[:-1])} {word} {shown[-1]}"
 
 
 def sentences(
@@ -144,10 +146,8 @@ def _shared_causes(answer: LiveWhyJson) -> Iterator[str]:
 
 
 def _cause(cause: LiveCauseJson, now: float) -> str:
-    name, state = (
-        cause["component"],
-        "in maintenance" if cause["status"] == "maintenance" else cause["status"],
-    )
+    name = cause["component"]
+    state = "in maintenance" if cause["status"] == "maintenance" else cause["status"]
     if cause["suspected"]:
         text = f"{name} is suspected: nothing observes it, but what is seen on it failed together."
     elif cause["since"]:

@@ -32,7 +32,7 @@ T = TypeVar("T")
 MAX_CUT_SETS = 10_000
 
 # Name lookups, large writes and quick questions need the shared threads, so long work keeps out of them.
-_EXECUTOR = ThreadPoolExecutor(3, "studies")
+_EXECUTOR = ThreadPoolExecutor(3, "analyses")
 
 
 class CutSetOptions(Record):

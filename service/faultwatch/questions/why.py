@@ -68,7 +68,7 @@ async def why(monitor: Monitor, key: AnalysisKey) -> WhyReply:
 
 
 def _permit_waits(monitor: Monitor, result: Result, snapshot: StateSnapshot) -> dict[str, str]:
-    """By input that has not been seen up since its permit ended, the holder of that."""
+    """The holder of each input's ended permit, if the input has not been seen up since."""
     holders = {
         name: permit.holder for permit, names in monitor.returns.awaited(snapshot.now) for name in names
     }

@@ -100,11 +100,6 @@ async def schedule_window(monitor: Monitor, window: OneOffWindow) -> WindowReply
     return {**receipt, **outages, "warnings": warnings}
 
 
-async def scheduled_outages(monitor: Monitor) -> list[ScheduledOutageJson]:
-    """Each open or coming stretch in which windows alone take a tree down, of any shard, soonest first."""
-    return (await coming_outages(monitor))["scheduled_outages"]
-
-
 async def coming_outages(monitor: Monitor, components: Collection[str] | None = None) -> ComingOutagesJson:
     """With `components`, only models that windows of these touch are looked at."""
     replica = monitor.replica
@@ -157,6 +152,10 @@ def _outages_json(
     return [as_json(*pair) for pair in sorted(coming, key=lambda pair: (pair[1].start, pair[0]))]
 
 
+def _to_the_second(time: str) -> str:
+    return format_time(int(parse_time(time)))
+
+
 def _warning(outage: ScheduledOutageJson, name: str) -> str:
     others: dict[str, list[str]] = {}
     for row in outage["windows"]:
@@ -164,9 +163,8 @@ def _warning(outage: ScheduledOutageJson, name: str) -> str:
             label = f"window {row['name']}" if row["name"] else f"the window of {row['source']}"
             others.setdefault(label, []).append(row["component"])
     named = [f"{label} ({format_names(sorted(set(each)), 3)})" for label, each in others.items()]
-    start, end = (each and format_time(int(parse_time(each))) for each in (outage["start"], outage["end"]))
-    text = f"{outage['model']}/{outage['tree']} will be down from {start}"
-    text += f" to {end}" if end else ", with no end"
+    text = f"{outage['model']}/{outage['tree']} will be down from {_to_the_second(outage['start'])}"
+    text += f" to {_to_the_second(outage['end'])}" if outage["end"] else ", with no end"
     text += f", by this window and {format_names(named, 5)}" if named else ", by this window"
     if failed := outage["unless_restored"]:
         text += f", if {format_names(failed, 5)} {'is' if len(failed) == 1 else 'are'} still out"

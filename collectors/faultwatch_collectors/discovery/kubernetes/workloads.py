@@ -11,10 +11,11 @@ from faultwatch_collectors.discovery.kubernetes.series import ORIGIN, Objects
 from faultwatch_collectors.discovery.memory import KnownWorkload, Memory
 from faultwatch_collectors.discovery.queries import is_name
 from faultwatch_models.inventory import Instance, Inventory, Minimum, Role, Service
+from faultwatch_models.inventory.layout import missing_instance
 from faultwatch_models.schema.sections.requirements import must_be_up
 from faultwatch_models.status.condition import Status
 
-_MAX_MADE_UP = 1000
+_MAX_PLACEHOLDERS = 1000
 
 
 class Grace(NamedTuple):
@@ -36,7 +37,7 @@ def read_cluster(objects: Objects, memory: Memory, now: float, grace: Grace) -> 
     sizes = {name: len(each.pods) if each.wanted is None else each.wanted for name, each in workloads.items()}
     budgets = read_budgets(objects, sizes, memory, notes)
     reader = _Reader(objects, machines, now, grace)
-    # What is there at the first look is not new.
+    # What is there at the first run is not new.
     waking = now if memory.workloads else None
     memory.workloads = {
         name: memory.workloads.get(name) or KnownWorkload(waking_since=waking) for name in workloads
@@ -133,12 +134,12 @@ class _Reader:
         self.counted += 1
         nodes = [name for name, node in self._machines.nodes.items() if node.status is Status.UP]
         instance = Instance(status=Status.UP, node=nodes[0] if len(nodes) == 1 else None, guess=True)
-        return {f"{name}/replica-{n + 1}": instance for n in range(min(round(ready.value), _MAX_MADE_UP))}
+        return {f"{name}/replica-{n + 1}": instance for n in range(min(round(ready.value), _MAX_PLACEHOLDERS))}
 
     def _awaited(
         self, name: str, workload: Workload, short: int, known: KnownWorkload
     ) -> dict[str, Instance]:
-        """The missing pods, while they may be about to be made. Later the model makes them up, as down."""
+        """The missing pods, while they may be about to be made. Later the model lists them as down."""
         if short <= 0:
             known.short_since = None
             return {}
@@ -150,7 +151,7 @@ class _Reader:
         if self._now - max([known.short_since, *ends]) >= self._grace.missing:
             return {}
         instance = Instance(status=Status.MAINTENANCE, detail="wanted, and not yet made", starting=True)
-        return {f"{name}/missing-{n + 1}": instance for n in range(min(short, _MAX_MADE_UP))}
+        return {missing_instance(name, n + 1): instance for n in range(min(short, _MAX_PLACEHOLDERS))}
 
     def _can_wait(
         self, instances: Mapping[str, Instance], scale: int, minimum: Minimum | None, known: KnownWorkload

@@ -52,7 +52,8 @@ class Project:
         for mount in service.configs:
             config = self.file.configs.get(mount.source, Config())
             yield f"the config {mount.source}", config.content
-            paths += [self.folder / config.file] if config.file else []
+            if config.file:
+                paths.append(self.folder / config.file)
         for mount in service.volumes:
             if mount.source.startswith((".", "/")):
                 paths += self._mounted(self.folder / mount.source, mount.target)

@@ -58,7 +58,8 @@ def from_kubernetes(cluster: Cluster, source: str, server: PrometheusServer | No
 
 
 def _note_omissions(draft: Draft, cluster: Cluster, server: PrometheusServer | None, left_out: int) -> None:
-    draft.notes += server.notes() if server else []
+    if server:
+        draft.notes += server.notes()
     if left_out:
         draft.notes.append("the namespace kube-system is left out")
     if cluster.repeated:

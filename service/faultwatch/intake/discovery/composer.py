@@ -21,6 +21,7 @@ from faultwatch_models import CompiledModel, InputError
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.errors import unknown
 from faultwatch_models.inventory import Inventory, difference, notices, observations
+from faultwatch_models.inventory.layout import missing_instance
 from faultwatch_models.schema.needs import Ref
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.imported import ImportedHistory
@@ -34,7 +35,7 @@ Past = Mapping[str, Collection[ImportedHistory]]
 
 
 class Run(NamedTuple):
-    """What only a run of the source brings."""
+    """The part of a version that comes from a run of the source, and not from a change of overlay."""
 
     previous: Inventory | None
     past: Past
@@ -51,7 +52,7 @@ class Version(NamedTuple):
     observations: Sequence[Observation]
     warnings: Sequence[str]
     not_found: Sequence[str]
-    """What the overlay names in vain."""
+    """The names in the overlay that match nothing."""
     run: Run | None = None
     """None if it is the overlay that has changed."""
 
@@ -82,7 +83,7 @@ class Composer:
     async def overlaid(
         self, name: str, written: StoredModel | None, sources: Collection[str]
     ) -> tuple[StoredModel | None, Version | None]:
-        """What a person's change makes of a discovered model. It has no version until its source answers."""
+        """The model to store when an overlay changes, and its version if the source has ever answered."""
         is_overlay = bool(written and written.discovered)
         if name not in sources:
             if is_overlay:
@@ -104,11 +105,8 @@ class Composer:
     ) -> tuple[str, list[str]]:
         """The lineage of a version, and the components that are forgotten with it."""
         catalog, snapshot, run = self._replica.catalog, self._replica.state.snapshot(), version.run
-        old, new, inventory = (
-            catalog.models.get(name) or unbuilt(name),
-            version.model,
-            version.sighting.inventory,
-        )
+        old, new = catalog.models.get(name) or unbuilt(name), version.model
+        inventory = version.sighting.inventory
         present, learning = set(new.components), self._settings.learning
         left = {
             each: old.groups.get(each)
@@ -165,7 +163,7 @@ class Composer:
             sighting = sighting._replace(time=now)
             fields += [sighting_field(name, sighting), *version.run.fields]
 
-        def last_word(component: str) -> Report | None:
+        def current_report(component: str) -> Report | None:
             log = timelines[component].sources.get(name) if component in timelines else None
             return log.reports[-1] if log and log.reports and not log.reports[-1].has_ended(now) else None
 
@@ -178,7 +176,7 @@ class Composer:
             said = [
                 each
                 for each in said
-                if (last := last_word(each.component)) is None or last.status is not each.status
+                if (last := current_report(each.component)) is None or last.status is not each.status
             ]
         inventory = sighting.inventory
         ended = set(old.components if old else ()).difference(version.model.components)
@@ -196,7 +194,7 @@ class Composer:
         past = self._replica.follower.ledger.past_needs.versions
         if dropped := [(ref, until) for ref in map(Ref, forgotten) for until, _ in past.get(ref, ())]:
             changes.append(Superseded([], dropped))
-        if pairs := [(component, name) for component in sorted(ended) if last_word(component)]:
+        if pairs := [(component, name) for component in sorted(ended) if current_report(component)]:
             changes.append(Withdrawn(now, pairs))
         if said:
             changes.append(logged((each.component, name, report(each)) for each in said))
@@ -204,7 +202,7 @@ class Composer:
         unheard = [
             Observation(component=each, status=Status.UP, detail=_NOT_FOUND)
             for each in sorted(not_found - heard)
-            if not last_word(each)
+            if not current_report(each)
         ]
         if unheard:
             changes.append(logged((each.component, name, report(each)._replace(ttl=0.0)) for each in unheard))
@@ -215,4 +213,4 @@ def _changes(before: Inventory, after: Inventory) -> Iterator[InventoryChange]:
     for line in difference(before, after):
         subject = line.partition(": ")[0]
         instances = after.services[subject].instances if subject in after.services else ()
-        yield InventoryChange(line, [subject, *instances, f"{subject}/missing-1"])
+        yield InventoryChange(line, [subject, *instances, missing_instance(subject, 1)])

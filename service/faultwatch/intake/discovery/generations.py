@@ -51,7 +51,8 @@ def retire(
         departures[name] = _departure(snapshot.view(name), group, now, settings)
     expired, retired = list(_expired(departures, now, keep_incidents)), dict(lineage.retired)
     for name in expired:
-        _, group, _, evidence = departures.pop(name)
+        departure = departures.pop(name)
+        group, evidence = departure.group, departure.evidence
         if group and evidence:
             retired[group] = fold(filter(None, (retired.get(group), evidence)), settings)
     # Services may have throwaway names too.
@@ -81,7 +82,8 @@ def _expired(departures: Mapping[str, Departure], now: float, keep_incidents: fl
     unwell: dict[str | None, int] = defaultdict(int)
     for name in sorted(departures, key=lambda name: (-departures[name].time, name)):
         each = departures[name]
-        unwell[each.group] += each.was_unwell
+        if each.was_unwell:
+            unwell[each.group] += 1
         is_wanted = each.was_unwell and unwell[each.group] <= _MAX_UNWELL
         if now - each.time > (max(keep_incidents, _RETURN_SECONDS) if is_wanted else _RETURN_SECONDS):
             yield name

@@ -12,6 +12,8 @@ from faultwatch_models.inventory import Inventory
 
 
 class Sighting(NamedTuple):
+    """An inventory, with when it was found and how long its statuses last."""
+
     inventory: Inventory
     time: float
     """When the source last answered."""

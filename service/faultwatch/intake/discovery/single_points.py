@@ -36,14 +36,15 @@ class _Placement:
         self._confined: dict[str, set[str]] = defaultdict(set)
         for name, service in inventory.services.items():
             self._service_of |= dict.fromkeys(service.instances, name)
-            nodes, zones = set[str | None](), set[str | None]()
+            nodes, zones = set[str](), set[str]()
             for instance in service.instances.values():
-                node = inventory.nodes.get(instance.node or "")
-                nodes.add(instance.node)
-                zones.add(node.zone if node else instance.zone)
-            for places in (nodes - {None}, zones - {None}):
+                if instance.node:
+                    nodes.add(instance.node)
+                if zone := inventory.nodes.get(instance.node or "", instance).zone:
+                    zones.add(zone)
+            for places in (nodes, zones):
                 if len(places) == 1:
-                    self._confined[str(*places)].add(name)
+                    self._confined[places.pop()].add(name)
 
     def single_points(self, tree: CompiledTree, new_since: float | None) -> Iterator[SinglePoint]:
         model = tree.model

@@ -11,8 +11,8 @@ from faultwatch_models.schema.sections.requirements import names_needed
 _NOT_SERVING = ("telemetry", "load_generator")
 
 
-class Dependencies:
-    """The call graph of an inventory, under an overlay. No status has a part in it."""
+class CallGraph:
+    """The call graph of an inventory, under an overlay. It does not depend on any status."""
 
     def __init__(self, inventory: Inventory, overlay: Overlay) -> None:
         self._overlay = overlay
@@ -46,7 +46,7 @@ class Dependencies:
         """What some other service needs."""
         self.kept = self._reached(name for name, each in self.services.items() if each.gone_since is None)
         """What is there, what the overlay names, and all that those need."""
-        self.missed = self.kept | self._reached(self.entrances)
+        self.modelled = self.kept | self._reached(self.entrances)
         """Those, and the entrances with their needs. A service among these that has gone is down."""
 
     def ignores(self, name: str) -> bool:
@@ -56,8 +56,8 @@ class Dependencies:
     def is_idle(self, name: str) -> bool:
         """Whether a service is scaled to zero or has yet to come up, and no other needs it."""
         service = self.services[name]
-        is_missed = name in self.needed or (service.gone_since is not None and name in self._overlay.named)
-        return (service.wanted == 0 or service.waking) and not is_missed
+        is_required = name in self.needed or (service.gone_since is not None and name in self._overlay.named)
+        return (service.wanted == 0 or service.waking) and not is_required
 
     def _serves(self, name: str) -> bool:
         return name not in self.services or self.services[name].role not in _NOT_SERVING
