@@ -1,10 +1,12 @@
 """What `why`, `what-if` and `status` tell someone who is on call, through a running service."""
 
 import json
+from unittest.mock import patch
 
 import pytest
 
-from faultwatch_models import load
+from faultwatch.cli import trees
+from faultwatch_models import InputError, load
 from tests.programs import eventually
 from tests.service.harness import Service
 
@@ -121,6 +123,33 @@ def test_nothing_is_said_to_be_up_unless_it_is_seen(live):
     assert live.cli("why").stdout.startswith("There is no incident")
     live.observe("b_site", "up", ttl="0.05s")
     eventually(lambda: "State uncertain, as its inputs are stale." in live.cli("why", "sites").stdout)
+
+
+def test_a_bare_why_says_what_the_trees_that_are_still_up_need(live):
+    places = {"lost": ["z2"], "one": ["z2", "z0"], "two": ["z2", "z0"], "three": ["z2", "z1"]}
+    model = {
+        "zones": {zone: {"mtbf": "900d", "mttr": "1h"} for zone in ("z0", "z1", "z2")},
+        "services": {name: {"runs_on": zones, "mtbf": "90d", "mttr": "1h"} for name, zones in places.items()},
+    }
+    live.put("wide", json.dumps(model))
+    try:
+        why(live, "wide/lost", {"z0": "up", "z1": "up", "z2": "down"})
+        answer = json.loads(live.cli("why", "--json").stdout)
+        assert (answer["tree"], answer["repair"]["components"]) == ("lost", ["z2"])
+        assert answer["incident"]["leave_alone"] == ["z0", "one@z0", "three@z1", "two@z0", "z1"]
+        text = " ".join(live.cli("why").stdout.split())
+        assert "leave these alone, most needed first: z0, one@z0," in text
+    finally:
+        live.call("DELETE", "/models/wide")
+
+
+def test_a_tree_named_in_full_is_found_without_the_list_of_all(live):
+    with patch.object(trees, "fetch_overview", wraps=trees.fetch_overview) as overview:
+        assert trees.fetch_tree(live.url, ["sites/out"])["tree"] == "out"
+        overview.assert_not_called()
+    for wrong in ("sites/otu", "sites/out/why", "sites/out/cut-sets"):
+        with pytest.raises(InputError, match="unknown tree"):
+            trees.fetch_tree(live.url, [wrong])
 
 
 def test_a_lost_zone_leads_why_and_status(live):

@@ -58,6 +58,8 @@ class IncidentJson(TypedDict):
     summary: str
     advice: str | None
     """What to do. The summary ends with it."""
+    leave_alone: NotRequired[list[str]]
+    """The working components that its trees which are still up depend on most."""
     timeline: NotRequired[list[TimelineEntryJson]]
     downtime_seconds: NotRequired[float]
 

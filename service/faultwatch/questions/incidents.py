@@ -1,7 +1,7 @@
 """The incidents: each cause, with its symptoms and the trees that it puts at risk."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from faultwatch.doubts import TrustJson, trust
@@ -19,6 +19,7 @@ from faultwatch.questions.incident_summary import (
     summary,
 )
 from faultwatch.questions.incident_timeline import timeline
+from faultwatch.questions.leave_alone import components_to_leave_alone
 from faultwatch.questions.overview import optional_time, tree_results
 from faultwatch_models import Condition, Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
@@ -44,8 +45,13 @@ class _Found(NamedTuple):
     incident: IncidentJson
 
 
-async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsReply:
-    """Open ones, worst first. With `last`, then those that ended within that many seconds, worst first."""
+async def incidents(
+    monitor: Monitor, last: float | None = None, *, leave_alone: bool = False
+) -> IncidentsReply:
+    """Open ones, worst first. With `last`, then those that ended within that many seconds, worst first.
+
+    `leave_alone` adds that field to the worst open one.
+    """
 
     def episodes_in(snapshot: StateSnapshot) -> list[Episode]:
         return monitor.episodes.lasting_beyond(snapshot.now - (last or 0.0), snapshot)
@@ -94,18 +100,30 @@ async def incidents(monitor: Monitor, last: float | None = None) -> IncidentsRep
             )
             _add_downtime(each.incident, each.past)
             await asyncio.sleep(0)
+    if leave_alone and found and found[0].episode.is_open:
+        worst = found[0].incident
+        trees = [results[_key_of(tree)] for tree in worst["trees"]]
+        worst["leave_alone"] = await asyncio.to_thread(components_to_leave_alone, trees, snapshot)
     return {
         "incidents": [each.incident for each in found],
-        "stale_inputs": sorted(name for name in modelled if snapshot.condition(name).stale),
+        "stale_inputs": await asyncio.to_thread(_stale_among, modelled, snapshot),
         **trust([*monitor.doubts, *gaps]),
     }
+
+
+def _stale_among(names: Iterable[str], snapshot: StateSnapshot) -> list[str]:
+    return sorted(name for name in names if snapshot.condition(name).stale)
+
+
+def _key_of(tree: IncidentTreeJson) -> AnalysisKey:
+    return AnalysisKey(tree["model"], TREES.section, tree["tree"])
 
 
 def _tree_led_by(incident: IncidentJson, leaders: Mapping[AnalysisKey, str]) -> AnalysisKey | None:
     """Its first tree, if it is the worst of several incidents there, and advises restoring one component."""
     if not (incident["trees"] and incident["advice"] == f"Restore {incident['cause']}."):
         return None
-    key = AnalysisKey(incident["trees"][0]["model"], TREES.section, incident["trees"][0]["tree"])
+    key = _key_of(incident["trees"][0])
     return key if leaders.get(key) == incident["cause"] else None
 
 
@@ -114,7 +132,7 @@ def _is_overshadowed(incident: IncidentJson, results: Mapping[AnalysisKey, Resul
     if incident["ended"] or not incident["trees"]:
         return False
     tree = incident["trees"][0]
-    whole = Severity.of(risk_of(results[AnalysisKey(tree["model"], TREES.section, tree["tree"])]))
+    whole = Severity.of(risk_of(results[_key_of(tree)]))
     return (whole.level.as_text, whole.down) != (tree["level"], tree["down"])
 
 

@@ -128,6 +128,12 @@ def explain(risk: TreeRisk, scenario: Scenario) -> WhyJson:
     }
 
 
+def leave_alone(risk: TreeRisk, scenario: Scenario) -> list[LeaveAloneJson]:
+    """That field of `explain` alone, for a tree that is up."""
+    repairs = Repairs(risk, scenario)
+    return _leave_alone(risk, repairs.after(()), {*_by_component(risk, risk.true_events), *repairs.events_of})
+
+
 def _by_component(risk: TreeRisk, events: Iterable[str]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for event in events:

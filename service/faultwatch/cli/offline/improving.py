@@ -14,7 +14,7 @@ from faultwatch.cli.flags import option
 from faultwatch.cli.offline import tree_flags as flags
 from faultwatch.cli.printing.progress import phases
 from faultwatch.cli.printing.terminal import AsJson, print_json, warn_of_doubts
-from faultwatch.cli.trees import fetch_overview, find_tree, tree_path
+from faultwatch.cli.trees import fetch_tree, tree_path
 from faultwatch_models import InputError, Model, Scenario, assess, compile_model, load
 from faultwatch_models.errors import unknown
 from faultwatch_models.formats.loading import MODEL_SUFFIXES, read_source
@@ -115,7 +115,7 @@ def _is_file(subject: str) -> bool:
 
 
 def _ask_service(url: str, words: list[str], costs: "Costs", limit: int) -> "ImprovementsReply":
-    row = find_tree(fetch_overview(url), words)
+    row = fetch_tree(url, words)
     path = tree_path(row["model"], row["tree"], "improvements")
     given = costs.model_dump_json(exclude_defaults=True)
     with phases("Searching") as report:

@@ -16,7 +16,7 @@ from faultwatch.cli.printing.terminal import (
     warn,
     warn_of_doubts,
 )
-from faultwatch.cli.trees import fetch_overview, find_tree, tree_path
+from faultwatch.cli.trees import fetch_overview, fetch_tree, tree_path
 from faultwatch.page.tables import risk
 from faultwatch.presentation.content import TERMINAL, Column, Table
 from faultwatch.presentation.tree_state import state_sentence
@@ -50,9 +50,9 @@ def _print_state(tree: "TreeRowJson", *, trusted: bool) -> None:
 
 
 def _explain_worst_incident(url: str, *, as_json: bool) -> None:
-    reply: IncidentsReply = call_api(url, "GET", "/incidents")
-    incident, overview = next(iter(reply["incidents"]), None), fetch_overview(url)
-    worst = incident["trees"][0] if incident and incident["trees"] else find_tree(overview, None)
+    reply: IncidentsReply = call_api(url, "GET", "/incidents", leave_alone=True)
+    incident = next(iter(reply["incidents"]), None)
+    worst = incident["trees"][0] if incident and incident["trees"] else fetch_tree(url, None)
     path = tree_path(worst["model"], worst["tree"], "why")
     if as_json:
         print_json({**call_api(url, "GET", path), "incident": incident})
@@ -63,7 +63,7 @@ def _explain_worst_incident(url: str, *, as_json: bool) -> None:
     if incident:
         print_incident(incident, reply["incidents"][1:], advise=not (answer and answer["repair"]))
     elif not answer:
-        print_no_incident(overview)
+        print_no_incident(fetch_overview(url))
     if answer:
         print_why(answer, incident)
 
@@ -83,7 +83,7 @@ def why(
     if not tree:
         _explain_worst_incident(url, as_json=as_json)
         return
-    found = find_tree(fetch_overview(url), tree)
+    found = fetch_tree(url, tree)
     answer: WhyReply = call_api(url, "GET", tree_path(found["model"], found["tree"], "why"))
     if as_json:
         print_json(answer)
@@ -182,7 +182,7 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """The risk in the hours to come, with repair and scheduled maintenance; and the error budget."""
-    found = find_tree(fetch_overview(url), tree)
+    found = fetch_tree(url, tree)
     path = tree_path(found["model"], found["tree"], "forecast")
     answer: ForecastReply = call_api(url, "GET", path, horizon=horizon)
     if as_json:
@@ -210,8 +210,8 @@ def accuracy(
     as_json: AsJson = False,
 ) -> None:
     """Downtime and outages as they were predicted beforehand, and as they were observed."""
-    overview = fetch_overview(url)
-    rows = overview["trees"] if overview["trees"] and not tree else [find_tree(overview, tree)]
+    every_tree = [] if tree else fetch_overview(url)["trees"]
+    rows = every_tree or [fetch_tree(url, tree)]
     answers: list[AccuracyReply] = [
         call_api(url, "GET", tree_path(row["model"], row["tree"], "accuracy")) for row in rows
     ]
@@ -234,7 +234,7 @@ def history(
     as_json: AsJson = False,
 ) -> None:
     """A tree's risk over time, with the change that caused each step."""
-    found = find_tree(fetch_overview(url), tree)
+    found = fetch_tree(url, tree)
     path = tree_path(found["model"], found["tree"], "history")
     answer: HistoryReply = call_api(url, "GET", path, last=last, to=end, **{"from": start})
     if as_json:

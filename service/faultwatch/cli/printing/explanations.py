@@ -27,6 +27,10 @@ def print_why(answer: WhyReply, incident: IncidentJson | None = None) -> None:
             incident and f" {sentence}" in f" {incident['summary']}" and sentence != incident.get("advice")
         ):
             echo(sentence)
+    in_all_trees = incident.get("leave_alone", []) if incident else []
+    if set(in_all_trees) - {each["component"] for each in answer["leave_alone"]}:
+        names = single_line(", ".join(in_all_trees))
+        print_wrapped(f"For the trees that are still up, leave these alone, most needed first: {names}.")
     echo()
     # The sentences have said all that a single row would.
     for table in (risk.restore(answer), fault_trees.cut_sets(answer["cut_sets"])):
