@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 
 from faultwatch.doubts import Doubt
 from faultwatch.intake.discovery.sightings import stored_sighting
@@ -11,7 +10,7 @@ from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.logs import single_line
 from faultwatch.monitor import Monitor
-from faultwatch.store.errors import StoreUnavailable
+from faultwatch.questions.overview import collector_runs
 from faultwatch_models import Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.formatting import format_names
@@ -47,14 +46,10 @@ def _is_blind(inputs: Collection[str], snapshot: StateSnapshot) -> bool:
 
 async def _silence(monitor: Monitor, source: str, inputs: set[str]) -> str | None:
     """Why a source, or a part of it that reports any of these inputs, is not heard. None if it is."""
-    runs = await monitor.collectors.describe(ask_store=False)
-    if not monitor.store_problem:
-        with suppress(StoreUnavailable):
-            runs = await monitor.collectors.describe(ask_store=True)
     sighting = await asyncio.to_thread(stored_sighting, monitor.replica.follower.contents.cursors, source)
     if sighting is None:
         return "it has never answered"
-    for run in runs:
+    for run in await collector_runs(monitor):
         # A run that only warns is a success.
         if run["name"] == source and run["error"] and run["last_run"] != run["last_success"]:
             return run["error"]

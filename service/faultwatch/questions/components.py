@@ -117,6 +117,11 @@ async def list_components(replica: Replica) -> list[ComponentJson]:
     return await asyncio.to_thread(_rows, replica.state.snapshot(), set(replica.catalog.users))
 
 
+def symptoms_of(snapshot: StateSnapshot, cause: str) -> list[str]:
+    """It reads every component, so call it off the event loop."""
+    return sorted(name for name, view in snapshot.views.items() if cause in view.condition.caused_by)
+
+
 def _sources(logs: Mapping[str, SourceLog], now: float) -> Iterator[SourceJson]:
     """Each source that has a report in force."""
     for source, log in sorted(logs.items()):

@@ -55,8 +55,9 @@ class SystemMap(NamedTuple):
     """What stands on each zone and host. Under "" are the hosts and instances that stand on none."""
 
 
-def mapped_components(replica: Replica) -> set[str]:
-    return {ref.name for ref in replica.catalog.needs if not ref.model}
+def mapped_components(replica: Replica, names: Iterable[str]) -> set[str]:
+    """Those of these components that the map shows."""
+    return {name for name in names if Ref(name) in replica.catalog.needs}
 
 
 async def system_map(replica: Replica, statuses: Mapping[str, Status], model: str = "") -> SystemMap:

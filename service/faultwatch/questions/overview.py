@@ -9,6 +9,7 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from faultwatch.doubts import Doubt, TrustJson, trust
+from faultwatch.jobs.collector_scheduler import CollectorJson
 from faultwatch.live.models.catalog import Catalog, with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.results.evaluation import Result, evaluate
@@ -159,16 +160,20 @@ async def tree_results(
     return results, doubts
 
 
-async def collectors(monitor: Monitor) -> list[CollectorRowJson]:
-    found = await monitor.collectors.describe(ask_store=False)
+async def collector_runs(monitor: Monitor) -> list[CollectorJson]:
+    """The last run of each collector on any replica or, without the store, on this one."""
     if not monitor.replica.follower.problem:
         with suppress(StoreUnavailable):
-            found = await monitor.collectors.describe(ask_store=True)
+            return await monitor.collectors.describe(ask_store=True)
+    return await monitor.collectors.describe(ask_store=False)
+
+
+async def collectors(monitor: Monitor) -> list[CollectorRowJson]:
     return [
         {
             **each,
             "last_run": optional_time(each["last_run"]),
             "last_success": optional_time(each["last_success"]),
         }
-        for each in found
+        for each in await collector_runs(monitor)
     ]

@@ -150,19 +150,27 @@ async def for_instances(replica: Replica, question: WhatIf) -> WhatIf:
     return question.model_copy(update={"set": with_instances(question.set, services)})
 
 
+def _require_causes(names: Iterable[str], snapshot: StateSnapshot, components: Collection[str]) -> None:
+    """A name that no model uses is known only as the cause of a symptom."""
+    causes = {cause for view in snapshot.views.values() for cause in view.condition.caused_by}
+    for name in names:
+        if name not in causes:
+            raise InputError(Problem(unknown("component", name, components), ("set", name)))
+
+
 async def _affected_analyses(
     replica: Replica, question: WhatIf
 ) -> dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]]:
     """Refuses any name that is not known, since a misspelt one would touch nothing and look safe."""
     catalog, statuses = replica.catalog, question.statuses
-    stored, components = dict(catalog.models), list(catalog.users)
+    stored = dict(catalog.models)
     if question.model is not None and question.model not in stored:
         raise InputError(Problem(unknown("model", question.model, stored), ("model",)))
     snapshot = replica.state.snapshot()
     changed = (await asyncio.to_thread(changes_by, question, snapshot)).keys()
-    causes = {cause for view in snapshot.views.values() for cause in view.condition.caused_by}
     users = {model for name in changed for model in catalog.users.get(name, ())}
-    unknown_components = [name for name in statuses if name not in catalog.users and name not in causes]
+    if unused := [name for name in statuses if name not in catalog.users]:
+        await asyncio.to_thread(_require_causes, unused, snapshot, list(catalog.users))
 
     def mentioning() -> set[str]:
         """Only a model that spells a name can have such an event, so others need not be compiled."""
@@ -177,8 +185,6 @@ async def _affected_analyses(
             used.update(meant.values())
             read = {*changed, *map(compiled.model.component_of, meant)}
             found |= {key: (each, compiled) for key, each in subjects.items() if read & each.components}
-        if name := next(iter(unknown_components), None):
-            raise InputError(Problem(unknown("component", name, components), ("set", name)))
         if name := min(question.numbers.keys() - used, default=None):
             events = (
                 event for each in stored.values() for event in json.loads(each.document).get("events", ())

@@ -1,5 +1,6 @@
 """Every component, and one with its evidence."""
 
+import asyncio
 from collections import Counter
 
 from faultwatch.monitor import Monitor
@@ -13,7 +14,13 @@ from faultwatch.presentation.content import Column, Table
 from faultwatch.presentation.drawing import scales
 from faultwatch.presentation.drawing.charts import Period, timeline
 from faultwatch.presentation.drawing.markup import Drawing
-from faultwatch.questions.components import ComponentJson, OutageJson, describe_component, list_components
+from faultwatch.questions.components import (
+    ComponentJson,
+    OutageJson,
+    describe_component,
+    list_components,
+    symptoms_of,
+)
 from faultwatch.questions.map import mapped_components
 from faultwatch.questions.overview import collectors
 from faultwatch.questions.sections import TreeRowJson, by_section
@@ -102,10 +109,8 @@ async def view(monitor: Monitor, query: PageQuery, name: str) -> str:
         query,
         now,
         component=answer,
-        symptoms=sorted(
-            each for each, seen in replica.state.snapshot().views.items() if name in seen.condition.caused_by
-        ),
-        is_mapped=name in mapped_components(replica),
+        symptoms=await asyncio.to_thread(symptoms_of, replica.state.snapshot(), name),
+        is_mapped=name in mapped_components(replica, [name]),
         timeline=_timeline(answer["outages"], query, now) if answer["outages"] else None,
         facts=tables.component_facts(answer),
         sources=tables.sources(answer),

@@ -19,5 +19,5 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
         incidents=Paginated(answer["incidents"], query, _PAGE_SIZE),
         doubts=answer["doubts"],
         snapshot=monitor.replica.state.snapshot(),
-        mapped=mapped_components(monitor.replica),
+        mapped=mapped_components(monitor.replica, (each["cause"] for each in answer["incidents"])),
     )

@@ -115,7 +115,7 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
         title=_title(open_incidents, tally),
         incidents=open_incidents,
         snapshot=replica.state.snapshot(),
-        mapped=mapped_components(replica),
+        mapped=mapped_components(replica, (each["cause"] for each in open_incidents)),
         in_doubt=in_doubt or answer["problems"] or failing,
         stale=len({name for tree in trees for name in tree["stale_inputs"]}),
         unobserved=len({name for tree in trees for name in tree["unobserved_inputs"]}),
