@@ -51,7 +51,7 @@ async def test_a_scorecard_goes_with_its_tree_though_another_analysis_comes(empt
         record = {"observed": [[start, start + 199 * DAY]], "outages": outages}
         await api.post("history", components={"a": record})
         await scorecards.refresh()
-        await soon(lambda: scorecards.current and not scorecards._queue.busy.is_set())
+        await soon(lambda: scorecards.current and not scorecards.busy.is_set())
         await done(api.http.delete("/api/v1/models/m"))
         await api.put(
             "other",

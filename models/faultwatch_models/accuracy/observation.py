@@ -9,6 +9,7 @@ from typing import NamedTuple
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory, modelled_outages
 from faultwatch_models.forecast.tree_history import expected_inputs
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.risk.scenario import is_planned
 from faultwatch_models.schema.model import Derived
 from faultwatch_models.status.condition import Status
@@ -71,6 +72,11 @@ class Observer:
         shown = seen.keys() | seen_through(tree, seen.keys()) if len(seen) < len(triggers) else seen.keys()
         left_out = tuple(name for name in tree.events if _unseen(tree, name, shown))
         return Observation(scored, down, None, left_out)
+
+    def clear(self) -> None:
+        """A fleet's records would take long to free in one step."""
+        for _ in pausable(range(len(self._records))):
+            self._records.popitem()
 
     def _read(self, component: str) -> _Record:
         record = self._records[component] = _read(self.pasts[component], self.end)

@@ -12,6 +12,7 @@ from faultwatch_models.forecast.model_rates import model_rates
 from faultwatch_models.forecast.onsets import Onsets
 from faultwatch_models.forecast.situation import Situation
 from faultwatch_models.forecast.trajectories import Trajectories
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.risk import Scenario
 from faultwatch_models.risk.witness import either
 
@@ -61,7 +62,7 @@ def predictions(
         swept[row]
         if swept and scenario.shocks is None
         else prediction(tree, learned.added_to(scenario, row), left_out)
-        for row, scenario in enumerate(scenarios)
+        for row, scenario in pausable(enumerate(scenarios))
     ]
 
 

@@ -12,6 +12,9 @@ from faultwatch_models.learning.priors import LOG_ODDS_PER_WEIGHT, MEMBER_ODDS_P
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.schema.model import Event
 
+OWN_TOTALS, POOLED_TOTALS = 4, 7
+"""How many figures `own_totals` and `pooled_totals` give."""
+
 
 class RateArrays(NamedTuple):
     """λ and μ per second, with a row for each time and a column for each event."""

@@ -10,6 +10,7 @@ from itertools import count
 
 import numpy as np
 
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.learning.shared_causes.episodes import Episodes, Mask
 from faultwatch_models.learning.shared_causes.results import MAX_CAUSES_EACH
 
@@ -93,7 +94,7 @@ def _best_split(episodes: Episodes) -> tuple[float, Mask] | None:
     if table.sizes.min() == table.width:
         return None
     whole, best = table.log_likelihood(np.ones(len(episodes), bool)), None
-    for seed in table.seeds():
+    for seed in pausable(table.seeds()):
         side = table.refined(seed)
         # One meeting of two components is no class.
         if min(table.sizes[side].sum(), table.sizes[~side].sum()) <= 2:

@@ -1,5 +1,6 @@
 """Failures as arrays, grouped into episodes, and how often chance alone brings two failures together."""
 
+from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf, log, nextafter
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from faultwatch_models.engine.results import Floats
 from faultwatch_models.learning.evidence import decayed_seconds
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.status.history import History
 from faultwatch_models.values import DAY
 
@@ -36,9 +38,8 @@ class Failures:
         self.now, self.decay = now, log(2) / half_life
         oldest = now - _FORGOTTEN * half_life
         self.names: list[str] = []
-        rows: list[tuple[float, float, int]] = []
-        spans: list[tuple[float, float, float, float]] = []
-        for name in sorted(histories):
+        rows, spans = array("d"), array("d")
+        for name in pausable(sorted(histories)):
             history = histories[name]
             up = history.up
             seconds = up.seconds_until(now) - up.seconds_until(oldest)
@@ -46,16 +47,15 @@ class Failures:
                 continue
             seen = decayed_seconds(up, now, self.decay)
             if history.outages:
-                rows += [
-                    (start, min(end, now), len(self.names))
-                    for start, end, planned, _ in history.outages_started_by(now)
-                    if not planned and start > oldest and nextafter(start, -inf) in up
-                ]
+                for start, end, planned, _ in history.outages_started_by(now):
+                    if not planned and start > oldest and nextafter(start, -inf) in up:
+                        rows.extend((start, min(end, now), len(self.names)))
                 seen += decayed_seconds(history.down, now, self.decay)
             within = up.reaching(oldest, now) if len(up.intervals) > 1 else up.intervals
-            spans.append((max(within[0][0], oldest), min(within[-1][1], now), seconds, seen))
+            spans.extend((max(within[0][0], oldest), min(within[-1][1], now), seconds, seen))
             self.names.append(name)
-        self.starts, self.ends, owners = np.array(sorted(rows)).reshape(-1, 3).T
+        table = np.array(rows).reshape(-1, 3)
+        self.starts, self.ends, owners = table[np.lexsort(table.T[::-1])].T
         self.owners: Indexes = owners.astype(np.intp)
         self.first, self.last, up_seconds, self.seen = np.array(spans).reshape(-1, 4).T
         """For each component: when it was first and last seen up, and its time seen, weighted by age."""
@@ -93,7 +93,7 @@ class Episodes:
         members: set[int] = set()
         label, latest, until = -1, -inf, -inf
         columns = (each[rows].tolist() for each in (failures.starts, failures.ends, failures.owners))
-        for start, end, owner in zip(*columns, strict=True):
+        for start, end, owner in pausable(zip(*columns, strict=True)):
             if start - latest > window or start > until or owner in members:
                 label, members, until = label + 1, set(), end
             members.add(owner)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.learning.shared_causes.classes import classes_of
 from faultwatch_models.learning.shared_causes.episodes import Episodes, Failures, Mask
@@ -67,13 +68,13 @@ def learn_shared_causes(
         shocks += _sets(Episodes.of(failures, left, min(_SPREADING, longest)), left)
     # Only where any component can take another with it is a rise that has not ended more than a trend.
     spell = find_spell(failures, units, may_be_open=finding is not None)
-    causes = [cause for cause in (*(fit_shock(*each) for each in shocks), spell) if cause]
+    causes = [cause for cause in (*(fit_shock(*each) for each in pausable(shocks)), spell) if cause]
     return LearnedCauses(_few_for_each(causes), betas | updated)
 
 
 def _sets(episodes: Episodes, left: Mask) -> Iterator[_Class]:
     """The classes of components that meet repeatedly. Their failures are taken out of `left`."""
-    for finding in recurring(episodes):
+    for finding in pausable(recurring(episodes)):
         left[finding.episodes.rows] = False
         yield from (_Class(each, finding, "pairs") for each in classes_of(finding.episodes))
 

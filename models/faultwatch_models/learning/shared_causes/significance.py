@@ -1,12 +1,14 @@
 """Which episodes chance does not explain: those of components that meet repeatedly, and wide ones."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from math import expm1
 from typing import NamedTuple
 
 import numpy as np
 
 from faultwatch_models.engine.results import Floats
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.learning.shared_causes.episodes import (
     FALSE_ALARMS,
     LEAST_EXCESS,
@@ -115,7 +117,9 @@ def _links(joint: Episodes, daily: float, drift: float) -> tuple[Indexes, Floats
 
     # Two components may be probed on a grid that the rest are not.
     own, members = np.ones(size), np.unique(pairs)
-    own[members] = [daily_factor(failures.starts[failures.rows_of(each)], joint.window) for each in members]
+    own[members] = [
+        daily_factor(failures.starts[failures.rows_of(each)], joint.window) for each in pausable(members)
+    ]
     factor = drift * np.maximum(daily, np.sqrt(own[pairs].prod(axis=1)))
     # Each failure of the component with fewer is a trial, which succeeds if the other fails near it.
     fewer = failures.counts[pairs].argmin(axis=1)
@@ -139,7 +143,8 @@ def wide(episodes: Episodes) -> Finding | None:
     if not len(joint):
         return None
     followed = _Chance.among(episodes).followed
-    distinct = {frozenset(each.tolist()) for each in np.split(joint.owners, np.cumsum(joint.sizes)[:-1])}
+    owners, edges = joint.owners.tolist(), [0, *np.cumsum(joint.sizes).tolist()]
+    distinct = {frozenset(owners[start:end]) for start, end in pausable(pairwise(edges))}
     at_least = np.cumsum(np.bincount([len(each) for each in distinct])[::-1])[::-1]
     for size in range(2, len(at_least)):
         expected, seen = len(episodes) * followed ** (size - 1), int(at_least[size])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from faultwatch_models.engine.results import Floats
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.learning.priors import Gamma
 from faultwatch_models.learning.shared_causes.episodes import FALSE_ALARMS, LEAST_EXCESS, Failures, Indexes
 from faultwatch_models.learning.shared_causes.results import LearnedCause
@@ -41,14 +42,16 @@ def _significant(failures: Failures, units: Indexes, may_be_open: bool) -> Itera
 
     edges = np.linspace(failures.first.min(), failures.last.max(), _CELLS + 1)
     starts, ends, units = failures.starts, failures.ends, np.unique(units, return_inverse=True)[1]
-    down = np.array([np.bincount(units, np.clip(edge, starts, ends) - starts) for edge in edges])
-    seen = np.array([(np.clip(edge, failures.first, failures.last) - failures.first).sum() for edge in edges])
+    down = np.array([np.bincount(units, np.clip(edge, starts, ends) - starts) for edge in pausable(edges)])
+    seen = np.array(
+        [(np.clip(edge, failures.first, failures.last) - failures.first).sum() for edge in pausable(edges)]
+    )
 
     def shares(first: Indexes | int, last: Indexes | int) -> Floats:
         """Each unit's downtime between two edges, over the time for which all components were watched."""
         return np.asarray((down[last] - down[first]) / np.maximum(seen[last] - seen[first], 1e-9)[:, None])
 
-    for length in _LENGTHS:
+    for length in pausable(_LENGTHS):
         # A shorter time to compare with could be quiet by chance.
         firsts = np.arange(length, _CELLS + 1 - (length if may_be_open else 2 * length))
         lasts = firsts + length

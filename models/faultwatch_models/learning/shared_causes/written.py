@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.learning.priors import robust_prior
 from faultwatch_models.learning.shared_causes.episodes import Episodes, Mask
 from faultwatch_models.learning.shared_causes.results import WrittenCause
@@ -18,11 +19,10 @@ def explain(
     or much more than it, are left to be learned, and count against the beta: none is counted twice.
     """
     failures, sizes = episodes.failures, episodes.sizes
-    numbers = {name: number for number, name in enumerate(failures.names)}
+    numbers = {name: number for number, name in pausable(enumerate(failures.names))}
     explained, betas = np.zeros(len(failures.starts), bool), {}
-    for group in sorted(
-        set(written), key=lambda each: (-len(each.members), sorted(each.members), str(each.beta))
-    ):
+    groups = sorted(set(written), key=lambda each: (-len(each.members), sorted(each.members), str(each.beta)))
+    for group in pausable(groups):
         members = [numbers[name] for name in sorted(group.members) if name in numbers]
         if len(members) < 2:
             continue

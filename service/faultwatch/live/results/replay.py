@@ -14,6 +14,7 @@ from faultwatch.live.models.compiler import LiveAnalysis
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.shocks import ShockEstimator, Written, components_of
 from faultwatch.live.results.witnesses import witness_evidence
+from faultwatch.live.state.layered_map import changed_keys
 from faultwatch.live.state.past_rates import PastRates
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import StateSnapshot
@@ -24,6 +25,7 @@ from faultwatch_models.accuracy.observation import Observer
 from faultwatch_models.accuracy.prediction import LearnedRates, Prediction, predictions
 from faultwatch_models.accuracy.scorecard import DEFAULT_SCHEDULE, Schedule, ScorecardJson, Scoring
 from faultwatch_models.engine.dependence import Shocks
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.learning.settings import Learning
 
 
@@ -57,12 +59,12 @@ class FinishedWeeks:
         """Those of its weeks that began before anything which is now seen differently."""
         if (earlier.groups, earlier.written) != (self.groups, self.written):
             return
-        names = earlier.views.keys() | self.views.keys()
+        names = pausable(changed_keys(earlier.views, self.views))
         pairs = ((earlier.views.get(name, UNSEEN), self.views.get(name, UNSEEN)) for name in names)
-        changed = min((past_from(old, new) for old, new in pairs if old is not new), default=inf)
+        changed = min((past_from(old, new) for old, new in pairs), default=inf)
         # Another thread may be adding to them, so they are copied first.
         self.causes.update((start, each) for start, each in earlier.causes.copy().items() if start < changed)
-        for tree, known in earlier.predicted.copy().items():
+        for tree, known in pausable(earlier.predicted.copy().items()):
             kept = {start: each for start, each in known.by_start.items() if start < changed}
             self.predicted[tree] = known._replace(by_start=kept)
 
@@ -82,15 +84,18 @@ class Replay:
         self._snapshot, self._models, self._settings = snapshot, dict(models), settings
         self._earlier, self._estimator = earlier, estimator or ShockEstimator(settings)
         self._observer = Observer(snapshot.views, snapshot.now)
+        self._weeks: FinishedWeeks | None = None
 
-    @cached_property
+    @property
     def weeks(self) -> FinishedWeeks:
-        groups = {each.name: each.members for each in self._snapshot.groups.values()}
-        weeks = FinishedWeeks(self._snapshot.views, groups, self._estimator.written(self._models))
-        if self._earlier:
-            weeks.take_over(self._earlier)
-            self._earlier = None
-        return weeks
+        # Before Python 3.12, `cached_property` would hold one lock for all replays while this is paused.
+        if self._weeks is None:
+            groups = {each.name: each.members for each in self._snapshot.groups.values()}
+            weeks = FinishedWeeks(self._snapshot.views, groups, self._estimator.written(self._models))
+            if self._earlier:
+                weeks.take_over(self._earlier)
+            self._weeks, self._earlier = weeks, None
+        return self._weeks
 
     @cached_property
     def _rates(self) -> PastRates:
@@ -98,7 +103,7 @@ class Replay:
 
     def expect(self, subjects: Iterable[LiveAnalysis]) -> None:
         """Each week's evidence is then gathered for all of these at once."""
-        for subject in subjects:
+        for subject in pausable(subjects):
             self._rates.expect(subject.learners)
 
     def scorecard(
@@ -109,13 +114,10 @@ class Replay:
     def scoring(self, tree: CompiledTree, schedule: Schedule = DEFAULT_SCHEDULE) -> Scoring:
         return Scoring(tree, self._observer, schedule, self._settings.flap_gap, self._snapshot.margins)
 
-    def learn_a_week(self, scoring: Scoring) -> bool:
-        """Does a step of the work that all trees share. False if a card needs none."""
-        for start in self._unpredicted(scoring):
-            if start not in self.weeks.causes or not self._rates.has(start):
-                self._learn(start)
-                return True
-        return False
+    def clear(self) -> None:
+        """Free what it holds for each component, in steps. The finished weeks stay."""
+        self._rates.clear()
+        self._observer.clear()
 
     def card(self, subject: LiveAnalysis, scoring: Scoring) -> ScorecardJson:
         known, observation = self._known(scoring), scoring.observation
@@ -161,7 +163,7 @@ class Replay:
             self._learn(start)
         learned = LearnedRates(subject.learners.names, *self._rates.of(subject.learners, starts))
         scenarios = []
-        for row, start in enumerate(starts):
+        for row, start in pausable(enumerate(starts)):
             shocks, members = self._causes_at(start)
             scenario = Scenario(shocks=None if members.isdisjoint(subject.components) else shocks)
             if observation.witness:

@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+from collections import deque
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from faultwatch.live.models.catalog import Catalog
@@ -14,11 +16,12 @@ from faultwatch.live.results.shocks import ShockEstimator
 from faultwatch.live.state.components import Components
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch.live.state.views import ComponentView
-from faultwatch.live.work_queues import WorkQueue
+from faultwatch.live.turns import run_in_turns
 from faultwatch_models import CompiledTree
 from faultwatch_models.accuracy.observation import DEFAULT_WARM_UP, MIN_SCORED
 from faultwatch_models.accuracy.scorecard import ScorecardJson
 from faultwatch_models.analyses.fault_trees.analysis import TREES
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.learning.settings import Learning
 
 logger = logging.getLogger(__name__)
@@ -39,10 +42,11 @@ class _Tree(NamedTuple):
     compiled: CompiledTree
 
 
-class _Step(NamedTuple):
-    is_done: bool
-    """Otherwise it went to work that all trees share, and the tree has yet to be scored."""
-    card: ScorecardJson | None = None
+class _Round(NamedTuple):
+    replay: Replay
+    due: Mapping[AnalysisKey, _Tree]
+    running: Collection[_Tree]
+    snapshot: StateSnapshot
 
 
 class Scorecards:
@@ -66,12 +70,11 @@ class Scorecards:
         self._trees: dict[AnalysisKey, _Tree] = {}
         self._new: set[AnalysisKey] = set()
         """The trees that have a version which no round has taken up."""
-        self._round: dict[AnalysisKey, _Tree] = {}
-        """Those that have yet to be scored by `_replay`."""
-        self._replay: Replay | None = None
+        self._round: _Round | None = None
+        self.busy = asyncio.Event()
+        """Set from when a round is due until it has ended."""
         self._weeks: FinishedWeeks | None = None
-        self._unpublished: dict[AnalysisKey, ScorecardJson | None] = {}
-        self._queue = WorkQueue("scorecards", quantifier.background)
+        self._unpublished: deque[tuple[AnalysisKey, ScorecardJson | None]] = deque()
         quantifier.subscribers.append(self._note_versions)
 
     def replay(self, snapshot: StateSnapshot) -> Replay:
@@ -79,9 +82,9 @@ class Scorecards:
         return Replay(snapshot, self._catalog.models, self._settings, self._weeks, self._estimator)
 
     async def refresh(self) -> None:
-        """Queue the trees whose scorecards are out of date. It waits for the last round to end."""
+        """Begin a round for the trees whose scorecards are out of date, once the last has ended."""
         self._publish()
-        if self._queue.busy.is_set():
+        if self.busy.is_set():
             return
         snapshot, results = self._snapshot(), self._quantifier.results
         inputs = self._inputs_of(snapshot)
@@ -93,27 +96,19 @@ class Scorecards:
         self._inputs, self._new = inputs, set()
         if due:
             replay = self.replay(snapshot._replace(now=inputs.end))
-            async with self._quantifier.background.turn():
-                self._round = await asyncio.to_thread(
-                    _begin, replay, due, list(self._trees.values()), snapshot
-                )
-            self._unpublished = dict.fromkeys(due.keys() - self._round.keys())
-            if self._round:
-                self._replay, self._weeks = replay, replay.weeks
-            for key in self._round:
-                self._queue.add(key)
+            self._round = _Round(replay, due, list(self._trees.values()), snapshot)
+            self.busy.set()
 
     async def run(self) -> None:
-        async for steps in self._queue.process(self._make_worker):
-            for key, (is_done, card) in steps.items():
-                if is_done:
-                    del self._round[key]
-                    self._unpublished[key] = card
-                else:
-                    self._queue.add(key, first=True)
-            if not self._round:
-                self._replay = None
-                self._publish()
+        while await self.busy.wait():
+            assert self._round
+            try:
+                await run_in_turns(self._quantifier.background, partial(self._score, *self._round))
+            except Exception:
+                logger.exception("scorecards could not be made")
+            self._round = None
+            self._publish()
+            self.busy.clear()
 
     def _note_versions(self, results: Mapping[AnalysisKey, Result], _: Collection[float]) -> None:
         for key, result in results.items():
@@ -132,41 +127,34 @@ class Scorecards:
         return inputs
 
     def _publish(self) -> None:
-        new, self._unpublished = self._unpublished, {}
+        new = dict(self._unpublished.popleft() for _ in range(len(self._unpublished)))
         if any(card or key in self.current for key, card in new.items()):
             self.current = {key: card for key, card in {**self.current, **new}.items() if card}
 
-    def _make_worker(self) -> Callable[[AnalysisKey], _Step]:
-        replay, trees = self._replay, self._round
-        assert replay
-
-        def score(key: AnalysisKey) -> _Step:
-            subject, tree = trees[key]
-            try:
-                scoring = replay.scoring(tree)
-                # Other work has its turn between one week and the next.
-                if replay.learn_a_week(scoring):
-                    return _Step(is_done=False)
-                card = replay.card(subject, scoring)
-            except Exception:
-                logger.exception("tree %r of model %r could not be scored", key.name, key.model)
-                return _Step(is_done=True)
-            return _Step(is_done=True, card=card if card["downtime_seconds"] else None)
-
-        return score
-
-
-def _begin(
-    replay: Replay, due: Mapping[AnalysisKey, _Tree], running: Collection[_Tree], snapshot: StateSnapshot
-) -> dict[AnalysisKey, _Tree]:
-    """Prepares a replay for those of the trees that are old enough, and returns them."""
-    old = {key: tree for key, tree in due.items() if _has_long_history(tree.compiled, snapshot)}
-    if old:
+    def _score(
+        self, replay: Replay, due: Mapping[AnalysisKey, _Tree], running: Collection[_Tree], now: StateSnapshot
+    ) -> None:
+        old = {key: tree for key, tree in pausable(due.items()) if _has_long_history(tree.compiled, now)}
+        self._unpublished.extend((key, None) for key in due if key not in old)
+        if not old:
+            return
         replay.expect(tree.subject for tree in old.values())
         predicted = replay.weeks.predicted
         for replaced in predicted.keys() - {tree.compiled for tree in running}:
             del predicted[replaced]
-    return old
+        self._weeks = replay.weeks
+        for key, tree in pausable(old.items()):
+            self._unpublished.append((key, _card(replay, key, tree)))
+        replay.clear()
+
+
+def _card(replay: Replay, key: AnalysisKey, tree: _Tree) -> ScorecardJson | None:
+    try:
+        card = replay.scorecard(tree.subject, tree.compiled)
+    except Exception:
+        logger.exception("tree %r of model %r could not be scored", key.name, key.model)
+        return None
+    return card if card["downtime_seconds"] else None
 
 
 def _has_long_history(tree: CompiledTree, snapshot: StateSnapshot) -> bool:

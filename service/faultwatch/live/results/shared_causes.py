@@ -6,7 +6,7 @@ Evidence is taken at the ticks of the rates. So causes follow from the log and t
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Callable, Collection, Mapping
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
+from contextlib import asynccontextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from faultwatch.live.state.components import Components
 from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.state.tracker import StateChange
+from faultwatch.live.turns import run_in_turns
 from faultwatch_models.engine.dependence import Shocks
 from faultwatch_models.learning.settings import Learning
 
@@ -68,21 +69,27 @@ class SharedCauses:
         """By model, the causes of a version that still runs while the next is compiled."""
         self._busy = asyncio.Lock()
         self._released = Notifier()
+        self._waiting = 0
+        """How many wait for the causes. Learning is then no background work."""
 
     async def refresh(self) -> None:
         if not self._busy.locked():
             async with self._alone():
-                await self._estimate(self._quantifier.background.turn())
+                await self._estimate()
 
     async def catch_up(self) -> None:
         """Wait until the causes are those of the store as last read, and of the models as they are now."""
         wanted = self._reloads, self._catalog.revision
-        # Every model of a start waits here, and the lock would let one go at each turn of the event loop.
-        await self._released.until(lambda: self._has_reached(wanted) or not self._busy.locked())
-        if not self._has_reached(wanted):
-            async with self._alone():
-                if not self._has_reached(wanted):
-                    await self._estimate(nullcontext())
+        self._waiting += 1
+        try:
+            # Every model of a start waits here, and the lock would let one go at each turn of the event loop.
+            await self._released.until(lambda: self._has_reached(wanted) or not self._busy.locked())
+            if not self._has_reached(wanted):
+                async with self._alone():
+                    if not self._has_reached(wanted):
+                        await self._estimate()
+        finally:
+            self._waiting -= 1
 
     async def relearn(self) -> None:
         """The store has been read anew. No result is published until its causes are known."""
@@ -107,7 +114,7 @@ class SharedCauses:
     def _has_reached(self, wanted: tuple[int, int]) -> bool:
         return self._inputs is not None and (self._inputs.reloads, self._inputs.revision) >= wanted
 
-    async def _estimate(self, turn: AbstractAsyncContextManager[None]) -> None:
+    async def _estimate(self) -> None:
         snapshot, last = self._snapshot(), self._inputs
         now = snapshot.now
         inputs = _Inputs(
@@ -118,18 +125,17 @@ class SharedCauses:
         models = dict(self._catalog.models)
         has_same_evidence = last is not None and last._replace(revision=inputs.revision) == inputs
 
-        def learn() -> tuple[Shocks | None, Mapping[str, Written]]:
+        def learn() -> tuple[Shocks | None, Mapping[str, Written] | None]:
+            if not self.estimator.has_evidence(snapshot.views):
+                return None, None
             written = self.estimator.written(models)
             if has_same_evidence and written == self._written:
                 return self._latest, written
             return self.estimator.at(inputs.tick, snapshot.views, models), written
 
         try:
-            if self.estimator.has_evidence(snapshot.views):
-                async with turn:
-                    shocks, self._written = await asyncio.to_thread(learn)
-            else:
-                shocks = self._written = None
+            background = self._quantifier.background
+            shocks, self._written = await run_in_turns(background, learn, lambda: self._waiting > 0)
             self.doubt = None
         except Exception as error:
             logger.exception("shared causes could not be learned")

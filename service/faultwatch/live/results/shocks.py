@@ -1,7 +1,7 @@
 """Runs the estimator of shared causes on the state of components, against what the models say."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from math import inf, nextafter
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from faultwatch.live.state.views import ComponentView
 from faultwatch.store.changes import StoredModel
 from faultwatch_models import Status
 from faultwatch_models.engine.dependence import Shocks, WrittenCause, written_cause
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.learning.shared_causes.estimator import learn_shared_causes
 from faultwatch_models.risk.shared_causes import shocks_of
@@ -37,16 +38,20 @@ class ShockEstimator:
         self._settings = settings
         self._written: dict[str, Written] = {}
         """By document."""
+        self._learners: tuple[Mapping[str, Written], Sequence[str]] = {}, ()
 
     def has_evidence(self, views: Mapping[str, ComponentView]) -> bool:
-        """False only if nothing has ever been down. It works out no history, so the event loop may ask."""
-        return self._settings.shared_causes and any(map(_may_have_failed, views.values()))
+        """False only if nothing has ever been down. It works out no history."""
+        return self._settings.shared_causes and any(map(_may_have_failed, pausable(views.values())))
 
     def written(self, models: Mapping[str, StoredModel]) -> dict[str, Written]:
         """By model. Each version of a model is read once."""
         if not self._settings.shared_causes:
             return {}
-        known = {each.document: self._written.get(each.document) or _read(each) for each in models.values()}
+        before = self._written
+        known = {
+            each.document: before.get(each.document) or _read(each) for each in pausable(models.values())
+        }
         self._written = known
         return {name: known[each.document] for name, each in models.items()}
 
@@ -57,9 +62,12 @@ class ShockEstimator:
         if not self.has_evidence(views):
             return None
         written = self.written(models)
-        learners = set[str]().union(*(each.learners for each in written.values()))
-        own = {name: views[name] for name in learners if name in views}
-        histories = {name: _ended_by(time, view) for name, view in own.items()}
+        histories, symptoms = {}, set()
+        for name in pausable(self._learners_in(written)):
+            if view := views.get(name):
+                histories[name] = _ended_by(time, view)
+                if view.symptoms:
+                    symptoms.add(name)
         groups = frozenset[WrittenCause]().union(*(each.groups for each in written.values()))
         # A group explains nothing in a model that lacks it, so there its episodes are learned.
         lacking = _lacking(written, groups, histories, time)
@@ -69,18 +77,28 @@ class ShockEstimator:
         }
         by_model = {name: learned[each] for name, each in lacking.items()}
         # Nor does a cause that the model does not count, so there the outages of its symptoms are learned.
-        symptoms = {name for name, view in own.items() if view.symptoms}
-        for name, model in written.items() if symptoms else ():
+        for name, model in pausable(written.items()) if symptoms else ():
             if len(ours := symptoms.intersection(model.learners)) < 2:
                 continue
             shares = _shares(name, written)
-            uncounted = {each: uncounted_causes(own[each], shares, views, time) for each in ours}
+            uncounted = {each: uncounted_causes(views[each], shares, views, time) for each in ours}
             if sum(map(bool, uncounted.values())) > 1:
                 kept = {each: histories[each] for each in model.learners if each in histories}
-                kept |= {each: _ended_by(time, own[each], causes) for each, causes in uncounted.items()}
+                kept |= {each: _ended_by(time, views[each], causes) for each, causes in uncounted.items()}
                 by_model[name] = self._learn(kept, time, model.groups)
         found = replace(learned[frozenset()], by_model=by_model)
         return found if components_of(found) else None
+
+    def _learners_in(self, written: Mapping[str, Written]) -> Sequence[str]:
+        """In order of name. A sort cannot be paused, so it is done only when a model has changed."""
+        last, learners = self._learners
+        if written != last:
+            names = set[str]()
+            for each in pausable(written.values()):
+                names.update(each.learners)
+            learners = sorted(names)
+            self._learners = written, learners
+        return learners
 
     def _learn(self, histories: Mapping[str, History], time: float, groups: Set[WrittenCause]) -> Shocks:
         return shocks_of(learn_shared_causes(histories, time, self._settings, groups)) or Shocks()
@@ -108,13 +126,13 @@ def _lacking(
 ) -> dict[str, frozenset[WrittenCause]]:
     """By model, the groups that others have among its components, and of which several have failed."""
     telling = defaultdict(list)
-    for group in groups:
+    for group in pausable(groups):
         known = (histories[name] for name in group.members if name in histories)
         if sum(1 for history in known if history.outages_started_by(time)) > 1:
             for name in group.members:
                 telling[name].append(group)
     found = {}
-    for name, model in written.items() if telling else ():
+    for name, model in pausable(written.items()) if telling else ():
         own, learners = {group.members for group in model.groups}, set(model.learners)
         near = {group for each in learners for group in telling.get(each, ())}
         if lacked := [each for each in near if each.members not in own and len(each.members & learners) > 1]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from faultwatch.live.state.views import ComponentView, as_of
 from faultwatch_models import Condition
 from faultwatch_models.causes.suspicion import Suspicion
+from faultwatch_models.learning.pausing import pausable
 from faultwatch_models.status.symptoms import Symptom
 
 _start = attrgetter("start")
@@ -40,6 +41,11 @@ class PastViews(Mapping[str, ComponentView]):
         if cut is None or not cut.start <= self._time < cut.end:
             cut = self._cuts[component] = _cut(self._views[component], self._time)
         return cut.view
+
+    def clear(self) -> None:
+        """A fleet's views would take long to free in one step."""
+        for _ in pausable(range(len(self._cuts))):
+            self._cuts.popitem()
 
     def __contains__(self, component: object) -> bool:
         return component in self._views

@@ -1,18 +1,31 @@
 """The rates that had been learned by past times. All trees share each component's evidence."""
 
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Mapping, Sequence
 from itertools import islice
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from faultwatch.live.state.learners import Learner, Learners
+from faultwatch.live.state.learners import Learners
 from faultwatch.live.state.past import PastViews
 from faultwatch.live.state.rates import PLAIN_READINGS, Rates
 from faultwatch.live.state.snapshot import Group, StateSnapshot
+from faultwatch.live.state.views import ComponentView
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.learning.rate_arrays import RateArrays, own_totals, pooled_totals, rate_arrays
+from faultwatch_models.learning.pausing import pausable
+from faultwatch_models.learning.rate_arrays import (
+    OWN_TOTALS,
+    POOLED_TOTALS,
+    RateArrays,
+    own_totals,
+    pooled_totals,
+    rate_arrays,
+)
 from faultwatch_models.learning.settings import Learning
+
+_when = attrgetter("when")
 
 
 class _Totals(NamedTuple):
@@ -37,10 +50,13 @@ class PastRates:
     def snapshot_at(self, time: float) -> StateSnapshot:
         return self._snapshot._replace(now=time, views=self._views.at(time), groups=self._groups)
 
-    def expect(self, learners: Iterable[Learner]) -> list[int]:
+    def expect(self, learners: Learners) -> list[int]:
         """Have their evidence gathered with that of all others. Returns their rows."""
-        rows = self._rows
-        return [rows.setdefault((each.component, each.event.when), len(rows)) for each in learners]
+        rows, keys = self._rows, zip(learners.components, map(_when, learners.events), strict=True)
+        return [rows.setdefault(key, len(rows)) for key in keys]
+
+    def clear(self) -> None:
+        self._views.clear()
 
     def has(self, time: float) -> bool:
         return time in self._totals and len(self._totals[time].own) == len(self._rows)
@@ -50,15 +66,15 @@ class PastRates:
         if self.has(time):
             return
         past, rates, known = self.snapshot_at(time), Rates(self._settings), self._totals.get(time)
-        own, pooled = [], []
-        for component, when in islice(self._rows, len(known.own) if known else 0, None):
+        own, pooled = array("d"), array("d")
+        for component, when in pausable(islice(self._rows, len(known.own) if known else 0, None)):
             evidence, pool = rates.evidence(component, PLAIN_READINGS[when], past)
-            own.append(own_totals(evidence, pool))
+            own.extend(own_totals(evidence, pool))
             if self._groups:
-                pooled.append(pooled_totals(pool))
+                pooled.extend(pooled_totals(pool))
         self._totals[time] = _Totals(
-            _extended(known.own if known else None, own),
-            _extended(known.pooled if known else None, pooled) if self._groups else None,
+            _extended(known.own if known else None, own, OWN_TOTALS),
+            _extended(known.pooled if known else None, pooled, POOLED_TOTALS) if self._groups else None,
         )
 
     def of(self, learners: Learners, times: Sequence[float]) -> RateArrays:
@@ -72,16 +88,12 @@ class PastRates:
             pooled = np.array([each.pooled[rows] for each in totals if each.pooled is not None])
         own = np.array([each.own[rows] for each in totals])
         found = rate_arrays(learners.events, own, pooled, self._settings)
-        if columns := [column for column, each in enumerate(learners) if self._may_lack_a_cause(each)]:
+        views = enumerate(self._snapshot.views_of(learners.components))
+        if columns := [at for at, view in views if view and _may_lack_a_cause(view, learners.shares)]:
             symptoms = learners.at(columns)
             for row, time in enumerate(times):
                 found.failure[row, columns], found.repair[row, columns] = self._one_by_one(symptoms, time).T
         return found
-
-    def _may_lack_a_cause(self, learner: Learner) -> bool:
-        """Its evidence then depends on its model, and is not that which all share."""
-        view = self._snapshot.view(learner.component)
-        return bool(view.symptoms) and any(learner.shares.get(each, 0.0) < 1 for each in view.past_causes)
 
     def _one_by_one(self, learners: Learners, time: float) -> Floats:
         rates = self._for_symptoms.setdefault(time, Rates(self._settings))
@@ -90,5 +102,11 @@ class PastRates:
         return estimates.pairs
 
 
-def _extended(known: Floats | None, rows: list[tuple[float, ...]]) -> Floats:
-    return np.array(rows) if known is None or not len(known) else np.concatenate((known, rows))
+def _may_lack_a_cause(view: ComponentView, shares: Mapping[str, float]) -> bool:
+    """Its evidence then depends on its model, and is not that which all share."""
+    return bool(view.symptoms) and any(shares.get(each, 0.0) < 1 for each in view.past_causes)
+
+
+def _extended(known: Floats | None, values: Sequence[float], width: int) -> Floats:
+    rows = np.array(values).reshape(-1, width)
+    return rows if known is None else np.concatenate((known, rows))
