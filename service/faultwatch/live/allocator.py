@@ -1,6 +1,7 @@
 """Has glibc give freed memory back to the system. With any other C library, nothing is done."""
 
 import ctypes
+from pathlib import Path
 
 _M_ARENA_MAX = -8
 
@@ -15,6 +16,14 @@ def use_one_arena() -> None:
     """
     if _IS_GLIBC:
         _libc.mallopt(_M_ARENA_MAX, 1)
+
+
+def resident_pages() -> int:
+    """0 where the system does not say."""
+    try:
+        return int(Path("/proc/self/statm").read_text().split()[1])
+    except OSError:
+        return 0
 
 
 def release_free_memory() -> None:

@@ -159,8 +159,12 @@ class Replay:
     def _predict(self, subject: LiveAnalysis, scoring: Scoring, starts: Sequence[float]) -> list[Prediction]:
         tree, observation = scoring.tree, scoring.observation
         self.expect([subject])
+        are_new = not self.weeks.causes.keys() >= set(starts)
         for start in starts:
             self._learn(start)
+        if are_new:
+            # Learning made a past view of every component, and no tree needs more than a few again.
+            self._rates.clear()
         learned = LearnedRates(subject.learners.names, *self._rates.of(subject.learners, starts))
         scenarios = []
         for row, start in pausable(enumerate(starts)):

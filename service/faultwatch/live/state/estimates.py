@@ -58,21 +58,35 @@ class RatePairs(Mapping[str, RatePair]):
 class Estimates(Mapping[str, Estimate]):
     """By event. It never changes. Each `Estimate` is made when it is asked for, since few ever are."""
 
-    __slots__ = ("_settings", "evidence", "learners", "pairs", "rates")
+    __slots__ = ("_evidence", "_later", "_settings", "learners", "pairs", "rates")
 
     def __init__(
-        self, learners: Learners, evidence: Sequence[ComponentEvidence], pairs: Floats, settings: Learning
+        self,
+        learners: Learners,
+        pairs: Floats,
+        evidence: Sequence[ComponentEvidence],
+        later: Mapping[int, ComponentEvidence],
+        settings: Learning,
     ) -> None:
+        """`later` takes the place of some rows of `evidence`, so that a change copies no more than those."""
         self.learners = learners
-        self.evidence = evidence
         self.pairs = pairs
         """A row of λ and μ for each learner."""
         self.rates = RatePairs(learners, pairs)
-        self._settings = settings
+        self._evidence, self._later, self._settings = evidence, later, settings
+
+    def replacing(
+        self, rows: Sequence[int], pairs: Sequence[RatePair], evidence: Sequence[ComponentEvidence]
+    ) -> "Estimates":
+        new, later = self.pairs.copy(), dict(self._later)
+        for row, pair, each in zip(rows, pairs, evidence, strict=True):
+            new[row, 0], new[row, 1] = pair
+            later[row] = each
+        return Estimates(self.learners, new, self._evidence, later, self._settings)
 
     def __getitem__(self, event: str) -> Estimate:
         row = self.learners.row_of[event]
-        evidence = self.evidence[row]
+        evidence = self._later.get(row) or self._evidence[row]
         return estimate(self.learners.events[row], evidence.own, evidence.pool, self._settings)
 
     def __contains__(self, event: object) -> bool:

@@ -56,6 +56,7 @@ class PastRates:
         return [rows.setdefault(key, len(rows)) for key in keys]
 
     def clear(self) -> None:
+        """Free the past views. They are made again if they are needed."""
         self._views.clear()
 
     def has(self, time: float) -> bool:

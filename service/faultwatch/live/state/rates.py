@@ -69,7 +69,7 @@ class Rates:
 
     def estimates(self, learners: Learners, snapshot: StateSnapshot) -> Estimates:
         evidence, pairs = self._learn(learners, range(len(learners)), snapshot)
-        return Estimates(learners, evidence, np.array(pairs).reshape(-1, 2), self._settings)
+        return Estimates(learners, np.array(pairs).reshape(-1, 2), evidence, {}, self._settings)
 
     def updated(
         self, last: Estimates, components: Iterable[str], snapshot: StateSnapshot
@@ -78,11 +78,9 @@ class Rates:
         learners = last.learners
         if not (rows := [row for component in components for row in learners.rows_of(component)]):
             return last, {}
-        evidence, pairs, changed = list(last.evidence), last.pairs.copy(), {}
-        for row, each, pair in zip(rows, *self._learn(learners, rows, snapshot), strict=True):
-            evidence[row] = each
-            pairs[row, 0], pairs[row, 1] = changed[learners.names[row]] = pair
-        return Estimates(learners, evidence, pairs, self._settings), changed
+        evidence, pairs = self._learn(learners, rows, snapshot)
+        changed = {learners.names[row]: pair for row, pair in zip(rows, pairs, strict=True)}
+        return last.replacing(rows, pairs, evidence), changed
 
     def keep_only_pools(self) -> None:
         self._cache = {}
