@@ -116,7 +116,8 @@ async def _serve(
 
         listening = asyncio.create_task(listen())
         others = [asyncio.create_task(monitor.run()), asyncio.create_task(stop.wait())]
-        others.append(asyncio.create_task(collect_garbage(lambda: not monitor.started)))
+        results = monitor.replica.quantifier.results
+        others.append(asyncio.create_task(collect_garbage(lambda: not monitor.started, lambda: len(results))))
         if companion:
             others.append(asyncio.ensure_future(companion(monitor, url)))
         done, _ = await asyncio.wait([listening, *others], return_when=asyncio.FIRST_COMPLETED)

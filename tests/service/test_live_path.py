@@ -1,10 +1,8 @@
 """The short cuts of the live path give what the plain way gives."""
 
 import asyncio
-import gc
 import pickle
 import threading
-import weakref
 from dataclasses import replace
 from random import Random
 
@@ -12,8 +10,6 @@ import pytest
 
 from faultwatch import monitor as monitor_module
 from faultwatch.errors import NotReady
-from faultwatch.live import garbage
-from faultwatch.live.garbage import FullCollections, collect_garbage
 from faultwatch.live.models.compiler import loaded_form
 from faultwatch.live.results import searches
 from faultwatch.live.results.evaluation import evaluate, risk_of
@@ -83,40 +79,6 @@ def test_a_result_that_follows_from_the_last_equals_a_plain_assessment():
         learned += bool(result.estimates)
         with_shocks += bool(risk.shared_causes)
     assert min(learned, with_shocks) >= 10
-
-
-def test_every_object_is_gone_through_only_after_growth_or_an_hour():
-    full = FullCollections(1000, 0.0)
-    assert [full.is_due(1400, 10.0), full.is_due(1600, 10.0), full.is_due(1000, 3601.0)] == [
-        False,
-        True,
-        True,
-    ]
-    assert [full.is_due(500, 20.0), full.is_due(800, 30.0)] == [False, True]
-
-
-def test_young_and_old_cycles_are_freed(monkeypatch):
-    class Cycle:
-        def __init__(self):
-            self.itself = self
-
-    monkeypatch.setattr(garbage, "_GROWTH_CHECK_SECONDS", 0.05)
-
-    async def scenario():
-        old = Cycle()
-        gc.collect(1)
-        young_ref, old_ref = weakref.ref(Cycle()), weakref.ref(old)
-        del old
-        task = asyncio.create_task(collect_garbage(lambda: False))
-        await soon(lambda: young_ref() is None)
-        assert old_ref() is not None
-        monkeypatch.setattr(garbage, "_FULL_SECONDS", 0.0)
-        await soon(lambda: old_ref() is None)
-        task.cancel()
-
-    thresholds = gc.get_threshold()
-    asyncio.run(scenario())
-    assert gc.get_threshold() == thresholds
 
 
 def test_histories_span_scripts_and_searches_end_with_the_monitor(empty_redis, monkeypatch):

@@ -1,34 +1,44 @@
-"""Runs Python's cycle collector, which stops every thread, so that its pauses are short or rare."""
+"""Runs Python's cycle collector, which stops every thread, so that its pauses are short or rare.
+
+New objects are gone through 20 times a second, and those that outlast that every ten seconds. Once these are
+too many for a short pause, they are frozen. Frozen ones are gone through only when memory has doubled.
+"""
 
 import asyncio
 import gc
 import sys
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
-from faultwatch.live.allocator import release_free_memory
+from faultwatch.live.allocator import release_free_memory, resident_pages
 
 _YOUNG_SECONDS = 0.05
-_GROWTH_CHECK_SECONDS = 10.0
-_GROWTH = 1.5
-# Garbage that holds a few large buffers hardly shows in the number of blocks.
-_FULL_SECONDS = 3600.0
+_OLD_SECONDS = 10.0
+_SHORT_PAUSE_SECONDS = 0.01
+_GROWTH = 2.0
 _NEVER = 1 << 30
 
 
-class FullCollections:
-    """Says when to go through every object: once memory has grown by half, or after an hour."""
+class Memory(NamedTuple):
+    """Small garbage may only fill gaps in pages, and large buffers hardly show in the number of blocks."""
 
-    def __init__(self, blocks: int, now: float) -> None:
-        self._blocks, self._time = blocks, now
+    blocks: int
+    pages: int
 
-    def is_due(self, blocks: int, now: float) -> bool:
-        self._blocks = min(self._blocks, blocks)
-        return blocks > _GROWTH * self._blocks or now > self._time + _FULL_SECONDS
+    @classmethod
+    def now(cls) -> "Memory":
+        return cls(sys.getallocatedblocks(), resident_pages())
+
+    def has_outgrown(self, before: "Memory") -> bool:
+        return self.blocks > _GROWTH * before.blocks or self.pages > _GROWTH * before.pages
+
+    def plus_growth(self, before: "Memory", after: "Memory") -> "Memory":
+        return Memory(self.blocks + after.blocks - before.blocks, self.pages + after.pages - before.pages)
 
 
-async def collect_garbage(is_loading: Callable[[], bool]) -> None:
-    """Runs until it is cancelled.
+async def collect_garbage(is_loading: Callable[[], bool], count_analyses: Callable[[], int]) -> None:
+    """Runs until it is cancelled. What grows while analyses are loaded or added is taken to be in use.
 
     Python collects when allocations outnumber releases. A new result releases the last, so thousands would
     gather for one long pause. They would also count as growth, and bring on full collections for nothing.
@@ -36,18 +46,31 @@ async def collect_garbage(is_loading: Callable[[], bool]) -> None:
     thresholds = gc.get_threshold()
     gc.set_threshold(10_000, 0, _NEVER)
     try:
-        full = FullCollections(sys.getallocatedblocks(), time.monotonic())
+        in_use = last = Memory.now()
         while True:
-            was_loading = is_loading()
-            for _ in range(round(_GROWTH_CHECK_SECONDS / _YOUNG_SECONDS)):
+            was_loading, analyses = is_loading(), count_analyses()
+            for _ in range(round(_OLD_SECONDS / _YOUNG_SECONDS)):
                 await asyncio.sleep(_YOUNG_SECONDS)
                 if gc.isenabled():
                     gc.collect(1)
-            release_free_memory()
-            if not was_loading:
-                if not full.is_due(sys.getallocatedblocks(), time.monotonic()):
-                    continue
-                gc.collect()
-            full = FullCollections(sys.getallocatedblocks(), time.monotonic())
+            now = Memory.now()
+            if was_loading or count_analyses() > analyses:
+                in_use = in_use.plus_growth(last, now)
+            if now.has_outgrown(in_use):
+                gc.unfreeze()
+                _collect_old()
+                in_use = now = Memory.now()
+            else:
+                _collect_old()
+            last = now
     finally:
         gc.set_threshold(*thresholds)
+
+
+def _collect_old() -> None:
+    if gc.isenabled():
+        began = time.thread_time()
+        gc.collect()
+        if time.thread_time() - began >= _SHORT_PAUSE_SECONDS:
+            gc.freeze()
+    release_free_memory()
