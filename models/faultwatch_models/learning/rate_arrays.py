@@ -34,12 +34,14 @@ def pooled_totals(pool: Pool) -> tuple[float, ...]:
     return *counts, pool.failure_likeness, pool.repair_likeness, len(pool.members)
 
 
-def rate_arrays(
-    events: Sequence[Event], own: Floats, pooled: Floats | None, settings: Learning
-) -> RateArrays:
-    """For events that learn. Totals are by time and event; `pooled` may be None if none is in a group."""
-    written = np.array([event.rates for event in events], np.float64).reshape(-1, 2)
-    weight = np.array([event.prior_weight or settings.prior_weight for event in events])
+def priors_of(events: Sequence[Event]) -> Floats:
+    """For events that learn: a row of λ and μ as written, and their weight, or 0 if the settings give it."""
+    return np.array([(*(event.rates or ()), event.prior_weight or 0.0) for event in events]).reshape(-1, 3)
+
+
+def rate_arrays(priors: Floats, own: Floats, pooled: Floats | None, settings: Learning) -> RateArrays:
+    """Totals are by time and event, or by event alone; `pooled` may be None if none is in a group."""
+    written, weight = priors[:, :2], np.where(priors[:, 2], priors[:, 2], settings.prior_weight)
     # The last axis has failures and then repairs, which are estimated alike.
     count, seconds, weight = own[..., 0::2], own[..., 1::2], weight[:, None]
     log_odds = weight * LOG_ODDS_PER_WEIGHT
@@ -68,13 +70,12 @@ def _yielding(
     shape: Floats, exposure: Floats, log_odds: Floats, count: Floats, seconds: Floats
 ) -> tuple[Floats, Floats]:
     """Most guesses plainly stand. The few that evidence may contradict are weighed one at a time."""
-    shape, exposure, log_odds = (
-        np.broadcast_to(each, count.shape).copy() for each in (shape, exposure, log_odds)
-    )
     expected = seconds * shape / exposure
     doubted = (count - expected) ** 2 > log_odds * expected
     doubted &= ((count > ONE_INCIDENT) & (count > expected)) | (shape > 1)
-    if doubted.any():
-        columns = (each[doubted].tolist() for each in (shape, exposure, log_odds, count, seconds))
-        shape[doubted], exposure[doubted] = np.array(list(map(yielding, *columns))).T
-    return shape, exposure
+    if not doubted.any():
+        return shape, exposure
+    inputs = np.empty((5, *count.shape))
+    inputs[0], inputs[1], inputs[2], inputs[3], inputs[4] = shape, exposure, log_odds, count, seconds
+    inputs[:2, doubted] = np.array(list(map(yielding, *inputs[:, doubted].tolist()))).T
+    return inputs[0], inputs[1]

@@ -5,6 +5,7 @@ Evidence is taken at the ticks of the rates. So causes follow from the log and t
 
 import asyncio
 import logging
+import time
 from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -16,7 +17,7 @@ from faultwatch.live.notifier import Notifier
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.results.shocks import ShockEstimator, Written, components_of
 from faultwatch.live.state.components import Components
-from faultwatch.live.state.rates import Rates, tick_of
+from faultwatch.live.state.rates import TICK, Rates, tick_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.state.tracker import StateChange
 from faultwatch.live.turns import run_in_turns
@@ -133,9 +134,13 @@ class SharedCauses:
                 return self._latest, written
             return self.estimator.at(inputs.tick, snapshot.views, models), written
 
+        def is_awaited() -> bool:
+            # However busy the service is, the causes of one tick are there by the next.
+            return self._waiting > 0 or time.monotonic() > began + TICK / 2
+
+        began = time.monotonic()
         try:
-            background = self._quantifier.background
-            shocks, self._written = await run_in_turns(background, learn, lambda: self._waiting > 0)
+            shocks, self._written = await run_in_turns(self._quantifier.background, learn, is_awaited)
             self.doubt = None
         except Exception as error:
             logger.exception("shared causes could not be learned")

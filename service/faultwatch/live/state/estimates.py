@@ -1,6 +1,6 @@
 """The learned rates of many events, as one array."""
 
-from collections.abc import Callable, ItemsView, Iterator, Mapping, Sequence
+from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from faultwatch.live.state.learners import Learners
@@ -21,6 +21,8 @@ class ComponentEvidence(NamedTuple):
 
     own: Evidence
     pool: Pool
+    totals: bytes
+    """Its `own_totals` as doubles, which are quick to gather into an array."""
     view: ComponentView
     group: Group | None
     tick: float
@@ -76,7 +78,7 @@ class Estimates(Mapping[str, Estimate]):
         self._evidence, self._later, self._settings = evidence, later, settings
 
     def replacing(
-        self, rows: Sequence[int], pairs: Sequence[RatePair], evidence: Sequence[ComponentEvidence]
+        self, rows: Sequence[int], pairs: Iterable[RatePair], evidence: Sequence[ComponentEvidence]
     ) -> "Estimates":
         new, later = self.pairs.copy(), dict(self._later)
         for row, pair, each in zip(rows, pairs, evidence, strict=True):

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from faultwatch.live.state.counted_causes import CountedShares
 from faultwatch_models import Model
+from faultwatch_models.engine.results import Floats
+from faultwatch_models.learning.rate_arrays import priors_of
 from faultwatch_models.schema.model import Event
 
 
@@ -31,6 +33,7 @@ class Learners:
         self.names: tuple[str, ...] = names
         self.components: tuple[str, ...] = components
         self.events: tuple[Event, ...] = events
+        self.whens = tuple(event.when for event in events)
         self.shares = shares
 
     def __len__(self) -> int:
@@ -43,6 +46,10 @@ class Learners:
     def row_of(self) -> Mapping[str, int]:
         """By event."""
         return dict(zip(self.names, range(len(self.names)), strict=True))
+
+    @cached_property
+    def priors(self) -> Floats:
+        return priors_of(self.events)
 
     def rows_of(self, component: str) -> range:
         return range(bisect_left(self.components, component), bisect_right(self.components, component))

@@ -3,7 +3,6 @@
 from array import array
 from collections.abc import Mapping, Sequence
 from itertools import islice
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +23,6 @@ from faultwatch_models.learning.rate_arrays import (
     rate_arrays,
 )
 from faultwatch_models.learning.settings import Learning
-
-_when = attrgetter("when")
 
 
 class _Totals(NamedTuple):
@@ -52,7 +49,7 @@ class PastRates:
 
     def expect(self, learners: Learners) -> list[int]:
         """Have their evidence gathered with that of all others. Returns their rows."""
-        rows, keys = self._rows, zip(learners.components, map(_when, learners.events), strict=True)
+        rows, keys = self._rows, zip(learners.components, learners.whens, strict=True)
         return [rows.setdefault(key, len(rows)) for key in keys]
 
     def clear(self) -> None:
@@ -88,7 +85,7 @@ class PastRates:
         if any(each in self._groups for each in learners.components):
             pooled = np.array([each.pooled[rows] for each in totals if each.pooled is not None])
         own = np.array([each.own[rows] for each in totals])
-        found = rate_arrays(learners.events, own, pooled, self._settings)
+        found = rate_arrays(learners.priors, own, pooled, self._settings)
         views = enumerate(self._snapshot.views_of(learners.components))
         if columns := [at for at, view in views if view and _may_lack_a_cause(view, learners.shares)]:
             symptoms = learners.at(columns)

@@ -4,6 +4,7 @@ Evidence is taken at fixed ticks of the clock and at a component's own changes. 
 the log and the time alone, and replicas agree on them.
 """
 
+from array import array
 from collections.abc import Iterable, Mapping
 from math import inf
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 
 from faultwatch.live.state.counted_causes import uncounted_causes
 from faultwatch.live.state.estimates import ComponentEvidence, Estimates, RatePair
+from faultwatch.live.state.layered_map import get_many
 from faultwatch.live.state.learners import Learners
 from faultwatch.live.state.snapshot import Group, StateSnapshot
 from faultwatch.live.state.views import UNSEEN, ComponentView
@@ -20,6 +22,7 @@ from faultwatch_models.engine.dependence import Shocks
 from faultwatch_models.learning.estimates import learned_rates
 from faultwatch_models.learning.evidence import Evidence, evidence_of
 from faultwatch_models.learning.pool import Pool
+from faultwatch_models.learning.rate_arrays import OWN_TOTALS, own_totals, rate_arrays
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.status.history import OutageLevel
 
@@ -37,6 +40,9 @@ Reading = tuple[OutageLevel, frozenset[str]]
 
 PLAIN_READINGS: Mapping[str, Reading] = {"down": ("down", frozenset()), "degraded": ("degraded", frozenset())}
 """By an event's `when`, the reading of a component all of whose causes are counted."""
+
+_Input = tuple[str, str, ComponentView | None, Group | None]
+"""A learner's component and `when`, and that component's state."""
 
 
 class _Pooled(NamedTuple):
@@ -68,49 +74,61 @@ class Rates:
         return self._settings
 
     def estimates(self, learners: Learners, snapshot: StateSnapshot) -> Estimates:
-        evidence, pairs = self._learn(learners, range(len(learners)), snapshot)
-        return Estimates(learners, np.array(pairs).reshape(-1, 2), evidence, {}, self._settings)
+        components, settings = learners.components, self._settings
+        views, groups = snapshot.views_of(components), get_many(snapshot.groups, components)
+        inputs = zip(components, learners.whens, views, groups, strict=True)
+        evidence = self._gather(inputs, learners.shares, snapshot)
+        totals = np.frombuffer(b"".join([each.totals for each in evidence])).reshape(-1, OWN_TOTALS)
+        pairs = np.column_stack(rate_arrays(learners.priors, totals, None, settings))
+        # Numpy's logarithm may differ in the last digit, and a change must give what a refresh gives.
+        for row, each in enumerate(evidence) if snapshot.groups else ():
+            if each.group:
+                pairs[row] = learned_rates(learners.events[row], each.own, each.pool, settings)
+        return Estimates(learners, pairs, evidence, {}, settings)
 
     def updated(
         self, last: Estimates, components: Iterable[str], snapshot: StateSnapshot
     ) -> tuple[Estimates, dict[str, RatePair]]:
         """With those of some components estimated anew, and their rates by event."""
-        learners = last.learners
-        if not (rows := [row for component in components for row in learners.rows_of(component)]):
+        learners, views, groups = last.learners, snapshot.views, snapshot.groups
+        rows, inputs = [], []
+        for name in components:
+            for row in learners.rows_of(name):
+                rows.append(row)
+                inputs.append((name, learners.whens[row], views.get(name), groups.get(name)))
+        if not rows:
             return last, {}
-        evidence, pairs = self._learn(learners, rows, snapshot)
-        changed = {learners.names[row]: pair for row, pair in zip(rows, pairs, strict=True)}
-        return last.replacing(rows, pairs, evidence), changed
+        evidence, changed = self._gather(inputs, learners.shares, snapshot), {}
+        for row, each in zip(rows, evidence, strict=True):
+            pair = learned_rates(learners.events[row], each.own, each.pool, self._settings)
+            changed[learners.names[row]] = pair
+        return last.replacing(rows, changed.values(), evidence), changed
 
     def keep_only_pools(self) -> None:
         self._cache = {}
 
-    def _learn(
-        self, learners: Learners, rows: Iterable[int], snapshot: StateSnapshot
-    ) -> tuple[list[ComponentEvidence], list[RatePair]]:
+    def _gather(
+        self, inputs: Iterable[_Input], shares: Mapping[str, float], snapshot: StateSnapshot
+    ) -> list[ComponentEvidence]:
         tick = tick_of(snapshot.now)
         # A thread may still be at work on a snapshot of the last tick.
         if tick not in (self._tick, self._tick - TICK):
             self._tick, self._cache, self._pools, self._earlier_pools = tick, {}, {}, self._pools
-        views, groups, cache, settings = snapshot.views, snapshot.groups, self._cache, self._settings
-        components, events, usual = learners.components, learners.events, PLAIN_READINGS["down"]
-        found, pairs = [], []
-        for row in rows:
-            component, event = components[row], events[row]
-            view, group = views.get(component, UNSEEN), groups.get(component)
-            reading = PLAIN_READINGS[event.when]
+        cache, usual, found = self._cache, PLAIN_READINGS["down"], []
+        for component, when, view, group in inputs:
+            view, reading = view or UNSEEN, PLAIN_READINGS[when]
             if view.symptoms and (
-                causes := uncounted_causes(view, learners.shares, views, self._time(view, tick))
+                causes := uncounted_causes(view, shares, snapshot.views, self._time(view, tick))
             ):
                 reading = reading[0], causes
             key = component if reading is usual else (component, reading)
             known = cache.get(key)
             if known is None or known.view is not view or known.group is not group or known.tick != tick:
                 own, pool = self.evidence(component, reading, snapshot)
-                known = cache[key] = ComponentEvidence(own, pool, view, group, tick)
+                totals = array("d", own_totals(own, pool)).tobytes()
+                known = cache[key] = ComponentEvidence(own, pool, totals, view, group, tick)
             found.append(known)
-            pairs.append(learned_rates(event, known.own, known.pool, settings))
-        return found, pairs
+        return found
 
     def _time(self, view: ComponentView, tick: float) -> float:
         """When a component's evidence is taken."""
