@@ -53,7 +53,9 @@ def one_by_one(learners, snapshot):
 
 
 def contents(estimates):
-    return {name: (each.failure, each.repair, each.evidence, each.pool.up) for name, each in estimates.items()}
+    return {
+        name: (each.failure, each.repair, each.evidence, each.pool.up) for name, each in estimates.items()
+    }
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -80,6 +82,7 @@ def test_models_that_share_evidence_get_their_own_rates_through_changes_and_tick
             last[learners], plain = found, one_by_one(learners, snapshot)
             assert contents(found) == contents(plain)
             assert dict(found.rates) == found.rates == {name: each.rates for name, each in plain.items()}
+            assert [each.own for each in found.evidence] == [each.evidence for each in plain.values()]
             assert "fixed" not in found
             assert found.rates.get("fixed") is None
 

@@ -77,6 +77,11 @@ class Estimates(Mapping[str, Estimate]):
         self.rates = RatePairs(learners, pairs)
         self._evidence, self._later, self._settings = evidence, later, settings
 
+    @property
+    def evidence(self) -> Iterator[ComponentEvidence]:
+        """For each learner."""
+        return map(self._later.get, range(len(self.pairs)), self._evidence)
+
     def replacing(
         self, rows: Sequence[int], pairs: Iterable[RatePair], evidence: Sequence[ComponentEvidence]
     ) -> "Estimates":
