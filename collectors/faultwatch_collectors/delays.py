@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import TracebackType
 
 from faultwatch_models.errors import FaultwatchError
 from faultwatch_models.values import format_duration
@@ -92,34 +93,49 @@ class OwnDelay:
             return Delayed(f"faultwatch waited {format_duration(self.waited)} for {self._waited_for}")
         return Delayed(f"faultwatch itself was stalled for {format_duration(self.stalled)}")
 
-    @asynccontextmanager
-    async def timeout(self, seconds: float) -> AsyncIterator[None]:
+    def timeout(self, seconds: float) -> "_TimeLimit":
         """A time limit that makes up for our own delay. Raises `Delayed` if that was too long to make up."""
-        loop, began, most = asyncio.get_running_loop(), time.monotonic(), tolerated_delay(seconds)
-
-        timer: asyncio.TimerHandle
-
-        def expire_or_extend() -> None:
-            nonlocal timer
-            left = began + seconds + min(self.seconds, most) - time.monotonic()
-            if left > 0:
-                timer = loop.call_later(max(left, _TICK), expire_or_extend)
-            else:
-                limit.reschedule(loop.time())
-
-        timer = loop.call_later(seconds, expire_or_extend)
-        try:
-            async with asyncio.timeout(None) as limit:
-                yield
-        except TimeoutError:
-            if self.seconds > most:
-                raise self.error() from None
-            raise
-        finally:
-            timer.cancel()
+        return _TimeLimit(self, seconds)
 
     def _unstalled_time(self) -> float:
         return _now() - self.stalled
+
+
+class _TimeLimit:
+    """A class, since each run of a probe has two and an asynchronous generator costs twice as much."""
+
+    def __init__(self, delay: OwnDelay, seconds: float) -> None:
+        self._delay = delay
+        self._seconds = seconds
+        self._limit = asyncio.Timeout(None)
+
+    async def __aenter__(self) -> None:
+        await self._limit.__aenter__()
+        self._began = time.monotonic()
+        self._timer = asyncio.get_running_loop().call_later(self._seconds, self._expire_or_extend)
+
+    async def __aexit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self._timer.cancel()
+        try:
+            await self._limit.__aexit__(kind, error, traceback)
+        except TimeoutError:
+            self._raise_if_delayed()
+            raise
+        if isinstance(error, TimeoutError):
+            self._raise_if_delayed()
+
+    def _raise_if_delayed(self) -> None:
+        if self._delay.seconds > tolerated_delay(self._seconds):
+            raise self._delay.error() from None
+
+    def _expire_or_extend(self) -> None:
+        loop, made_up = asyncio.get_running_loop(), min(self._delay.seconds, tolerated_delay(self._seconds))
+        if (left := self._began + self._seconds + made_up - time.monotonic()) > 0:
+            self._timer = loop.call_later(max(left, _TICK), self._expire_or_extend)
+        else:
+            self._limit.reschedule(loop.time())
 
 
 def tolerated_delay(time_limit: float) -> float:

@@ -24,6 +24,7 @@ from faultwatch_models import FaultwatchError
 logger = logging.getLogger(__name__)
 
 _POLL_ATTEMPTS = 3
+_NO_STATE = "{}"
 
 
 class RunRecordJson(RunJson):
@@ -81,7 +82,7 @@ class Runner:
         async with self._lock:
             while True:
                 cursor = await leases.cursor(self.lease)
-                context = Context(self._intake.clock(), json.loads(cursor or "{}"), self._folder)
+                context = Context(self._intake.clock(), json.loads(cursor or _NO_STATE), self._folder)
                 try:
                     observations = await isolation.receive(self.collector, body, context)
                     sent = self._intake.reports(observations, context.now, self.collector)
@@ -105,7 +106,7 @@ class Runner:
         log, leases = self._store.log, self._store.leases
         for _ in range(_POLL_ATTEMPTS):
             cursor = await leases.cursor(self.lease)
-            context = Context(self._intake.clock(), json.loads(cursor or "{}"), self._folder)
+            context = Context(self._intake.clock(), json.loads(cursor or _NO_STATE), self._folder)
             began = time.monotonic()
             try:
                 found = await isolation.collect(self.collector, context)
@@ -128,10 +129,11 @@ class Runner:
         if self._cursor is None:
             if self.collector.time_to_live == inf:
                 self._reading = Reading.parse(await leases.cursor(reading_key(self.lease)))
-            self._cursor = await leases.cursor(self.lease) or "{}"
+            self._cursor = await leases.cursor(self.lease) or _NO_STATE
             if self.last["last_run"] is None:
                 self.last = await leases.run(self.lease) or self.last
-        context = Context((clock := self._intake.clock)(), json.loads(self._cursor), self._folder)
+        state = {} if self._cursor == _NO_STATE else json.loads(self._cursor)
+        context = Context((clock := self._intake.clock)(), state, self._folder)
         context.clock_step = clock.step if isinstance(clock, Clock) else 0.0
         context.last_success = self.last["last_success"]
         cursor, schedule, began = self._cursor, self._schedule, time.monotonic()
@@ -139,7 +141,7 @@ class Runner:
         try:
             found = await isolation.collect(self.collector, context)
             changes = list(self._changes(found, context.now))
-            cursor = json.dumps(context.state, allow_nan=False)
+            cursor = _NO_STATE if context.state == {} else json.dumps(context.state, allow_nan=False)
             schedule = next((each for each in found if isinstance(each, Schedule)), schedule)
             self.drift_check.update(found, context, self._intake.modelled)
             self._record_run(context, None)

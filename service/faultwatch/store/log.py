@@ -34,6 +34,7 @@ from faultwatch_models.status.reports import SETTLED, Arrival
 logger = logging.getLogger(__name__)
 
 _ENTRIES_PER_READ = 64
+_GUARDED = frozenset([Permitted, Scheduled, Registered])
 
 # A probe writes this many bytes. After a failure it must show room for more than the odd observation.
 _PROBE = 512
@@ -103,8 +104,7 @@ def _model_fields(change: Registered) -> list[Field]:
 
 def _guard_fields(changes: Sequence[Change]) -> list[Field]:
     """`guard` is the place of the last entry that changed a permit, a schedule of windows or a model."""
-    is_guarded = any(isinstance(change, Permitted | Scheduled | Registered) for change in changes)
-    return [Field(keys.META, "guard", "head")] if is_guarded else []
+    return [] if _GUARDED.isdisjoint(map(type, changes)) else [Field(keys.META, "guard", "head")]
 
 
 class ChangeLog:
@@ -141,7 +141,7 @@ class ChangeLog:
     ) -> Arrival | None:
         """Store changes and fields in one step, if a field holds the value given. Else return None."""
         # Settling frees memory, so a full store must still take it.
-        frees_memory = any(isinstance(change, Settled) for change in changes)
+        frees_memory = Settled in map(type, changes)
         return await self._append(self._expected.position, condition, changes, fields, if_full=frees_memory)
 
     async def append_if_current(self, epoch: str, read: Arrival, changes: Sequence[Change]) -> Arrival | None:
