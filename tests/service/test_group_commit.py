@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from faultwatch.store import Store, keys
+from faultwatch.store import Store, group_commit, keys
 from faultwatch.store.changes import Forgotten, Observed, decode, encode
 from faultwatch.store.connection import connect
 from faultwatch.store.errors import StoreUnavailable
@@ -37,6 +37,56 @@ async def test_a_write_that_fails_does_not_fail_those_sent_with_it(empty_redis, 
     assert stored == [(before, [Forgotten("before")]), (after, [Forgotten("after")])]
     assert not (await store.inspect()).damage
     await store.close()
+
+
+class HeldCommits(group_commit.GroupCommit):
+    """Notes each group, and answers it when it is let go."""
+
+    def __init__(self):
+        super().__init__(None, 0)
+        self.groups, self.answers = asyncio.Queue(), asyncio.Semaphore(0)
+
+    async def _execute(self, writes):
+        self.groups.put_nowait([write.values[0] for write in writes])
+        await self.answers.acquire()
+        return ["1-0"] * len(writes), 0
+
+    def write(self, number, *, may_wait):
+        return asyncio.create_task(self.send(group_commit.Write([number], 1, False, may_wait)))
+
+
+@in_loop
+async def test_writes_that_may_wait_go_with_the_next_that_may_not(monkeypatch):
+    monkeypatch.setattr(group_commit, "_PAUSE_SECONDS", 3600)
+    commits = HeldCommits()
+    writes = [commits.write(1, may_wait=True)]
+    assert await commits.groups.get() == [1]
+    writes.append(commits.write(2, may_wait=True))
+    commits.answers.release()
+    await writes[0]
+    writes += [commits.write(3, may_wait=True), commits.write(4, may_wait=False)]
+    assert await commits.groups.get() == [2, 3, 4]
+    monkeypatch.setattr(commits, "_pause_until", asyncio.get_running_loop().time() + 0.01)
+    writes.append(commits.write(5, may_wait=True))
+    commits.answers.release()
+    assert await commits.groups.get() == [5]
+    commits.answers.release()
+    await asyncio.gather(*writes)
+
+
+@in_loop
+async def test_a_write_that_timed_out_in_the_queue_is_never_sent(monkeypatch):
+    commits = HeldCommits()
+    first = commits.write(1, may_wait=False)
+    assert await commits.groups.get() == [1]
+    with monkeypatch.context() as patch, pytest.raises(StoreUnavailable, match="no answer"):
+        patch.setattr(group_commit, "_TIMEOUT_SECONDS", 0)
+        await commits.write(2, may_wait=False)
+    last = commits.write(3, may_wait=False)
+    commits.answers.release()
+    assert await commits.groups.get() == [3]
+    commits.answers.release()
+    await asyncio.gather(first, last)
 
 
 def test_equal_columns_keep_their_own_types():

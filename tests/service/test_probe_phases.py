@@ -65,6 +65,17 @@ def test_first_runs_are_prompt_and_later_ones_spread_over_the_interval():
     assert_even(times)
 
 
+def test_many_probes_start_a_few_at_a_time():
+    by_moment = Counter(own[-1] % 15 for own in run_times(PHASES, 15, lambda *_: asyncio.sleep(100)))
+    assert 200 < len(by_moment) <= 15 * 16 and max(by_moment.values()) < 12
+
+
+def test_shared_starts_do_not_change_how_often_a_probe_runs():
+    [times] = run_times([Phase(slot=1 / 16)], 1.013, lambda *_: asyncio.sleep(101.8))
+    assert len(times) == 101
+    assert all(-1 / 16 <= time - 1.013 * count < 1e-6 for count, time in enumerate(times))
+
+
 def test_they_spread_out_again_after_a_pause():
     async def script(loop, _):
         await asyncio.sleep(70)
@@ -88,4 +99,5 @@ def test_starting_anew_never_puts_off_a_run():
 def test_a_tight_ttl_or_a_lone_probe_has_little_or_no_delay():
     assert spread_phase("only", 1, 15, 30) == Phase(0, 0)
     assert 0.2 < max(spread_phase(str(number), 50_000, 15, 1).delay for number in range(100)) <= 0.25
+    assert spread_phase("tight", 50_000, 15, 0.5).slot == spread_phase("few", 100, 15, 30).slot == 0
     assert spread_phase("debounced", 50_000, 15, -1).delay == 0

@@ -65,6 +65,7 @@ class Components:
         self._views = LayeredMap[ComponentView]()
         self._fresh_since: dict[str, float] = {}
         """Of each view whose health is known and fresh, when its last span began."""
+        self._with_windows: set[str] = set()
         self._deadlines: list[tuple[float, str]] = []
         self._deadline_of: dict[str, float] = {}
 
@@ -93,10 +94,9 @@ class Components:
     def windows(self, now: float, prefix: str = "") -> dict[str, list[ScheduledWindow]]:
         """The windows of each source whose name has this prefix, by the rest of its name."""
         found: dict[str, list[ScheduledWindow]] = {}
-        for component, timeline in self.ledger.timelines.items():
-            if not self.view(component).windows:
-                continue
-            for source, log in timeline.sources.items():
+        timelines = self.ledger.timelines
+        for component in sorted(timelines.keys() & self._with_windows):
+            for source, log in timelines[component].sources.items():
                 if source.startswith(prefix):
                     for start, end, detail in log.windows(now):
                         window = ScheduledWindow(start, end, component, detail)
@@ -155,6 +155,10 @@ class Components:
                     self._fresh_since.pop(component, None)
                 else:
                     self._fresh_since[component] = new.spans[-1].start
+                if new.windows:
+                    self._with_windows.add(component)
+                else:
+                    self._with_windows.discard(component)
                 differences.append(Difference(component, past_from(old, new)))
                 if new.imported is not old.imported and new.imported != old.imported:
                     self.imports_changed += 1
