@@ -50,7 +50,9 @@ def _service_graph(row: Row) -> Ends | None:
 
 def _istio(row: Row) -> Ends | None:
     source, workload = row.get("source_workload"), row.get("destination_workload")
-    caller = None if source in _NOBODY else Peer(source, row.get("source_workload_namespace"), is_workload=True)
+    caller = (
+        None if source in _NOBODY else Peer(source, row.get("source_workload_namespace"), is_workload=True)
+    )
     if workload not in _NOBODY:
         return caller, Peer(workload, row.get("destination_workload_namespace"), is_workload=True)
     # No workload answered: the callee is outside the mesh, or has no pod that is ready.
@@ -92,7 +94,13 @@ _GRAPHS = (
     ),
     _Telemetry(
         "Istio",
-        ("source_workload", "source_workload_namespace", "destination_service", "destination_workload", "destination_workload_namespace"),
+        (
+            "source_workload",
+            "source_workload_namespace",
+            "destination_service",
+            "destination_workload",
+            "destination_workload_namespace",
+        ),
         _istio,
         ("istio_requests_total", ""),
         (
@@ -105,7 +113,10 @@ _GRAPHS = (
     _Telemetry(
         "Linkerd",
         (
-            "namespace", "authority", "dst_namespace", "dst_service",
+            "namespace",
+            "authority",
+            "dst_namespace",
+            "dst_service",
             *_LINKERD_KINDS,
             *(f"dst_{kind}" for kind in _LINKERD_KINDS),
         ),

@@ -8,8 +8,19 @@ from faultwatch_models.status.condition import Status
 
 PROBE_METRIC = "probe_success"
 EXPORTER_UP_METRICS = (
-    PROBE_METRIC, "pg_up", "mysql_up", "redis_up", "mongodb_up", "memcached_up", "nginx_up",
-    "apache_up", "haproxy_up", "rabbitmq_up", "consul_up", "pgbouncer_up", "phpfpm_up",
+    PROBE_METRIC,
+    "pg_up",
+    "mysql_up",
+    "redis_up",
+    "mongodb_up",
+    "memcached_up",
+    "nginx_up",
+    "apache_up",
+    "haproxy_up",
+    "rabbitmq_up",
+    "consul_up",
+    "pgbouncer_up",
+    "phpfpm_up",
 )
 """Each says whether an exporter's subject works, where `up` says only that the exporter answers."""
 

@@ -70,7 +70,9 @@ def expressions(scope: Sequence[str], limit: str, max_age: float) -> dict[str, s
     }
 
 
-def current_targets(answer: Answer, memory: Memory, limits: TimeLimits) -> tuple[list[Target], dict[str, str]]:
+def current_targets(
+    answer: Answer, memory: Memory, limits: TimeLimits
+) -> tuple[list[Target], dict[str, str]]:
     """The targets that have not left, and the origins that are silent. It updates `memory`."""
     now, parts = answer.time, answer.parts
     healthy = {_origin(row) for row in parts["scrapers"] if now - row.value <= limits.max_age}

@@ -134,7 +134,9 @@ class _Builder:
             if key in layout.replicas:
                 services[own] = self._replicated(key, service)
             else:
-                services[own] = _without_instances(service.model_copy(update={"component": name} if probes else {}))
+                services[own] = _without_instances(
+                    service.model_copy(update={"component": name} if probes else {})
+                )
             if probes:
                 self._add_probes(name, own, probes)
             if (key in layout.replicas or probes) and f"{name}_down" in self._overlay.used:

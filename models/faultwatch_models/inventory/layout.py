@@ -152,7 +152,9 @@ class Layout:
         started = [key for key, each in counted.items() if not each.starting]
         starting = [key for key, each in counted.items() if each.starting][: max(size - len(started), 0)]
         present = {self.unique(key, "instance"): counted[key] for key in sorted(started + starting)}
-        missing = [self.unique(missing_instance(name, n + 1), "instance") for n in range(scale - len(present))]
+        missing = [
+            self.unique(missing_instance(name, n + 1), "instance") for n in range(scale - len(present))
+        ]
         lacking = size - len(present) - len(missing)
         above_scale = [self.unique(f"{name}{_ABOVE_SCALE}{n + 1}", "instance") for n in range(lacking)]
         return Replicas(present, missing, min_up, scale, above_scale)

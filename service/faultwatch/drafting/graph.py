@@ -13,8 +13,8 @@ from faultwatch_models.formats.authoring.topology import own_requirement
 from faultwatch_models.formats.document import Document
 from faultwatch_models.formatting import format_names
 from faultwatch_models.inventory import Call, Inventory, Overlay, Role, Service
-from faultwatch_models.inventory.cycles import strong_components, without_cycles
 from faultwatch_models.inventory.call_graph import CallGraph
+from faultwatch_models.inventory.cycles import strong_components, without_cycles
 
 _STORE = re.compile(
     r"(.+)[-_](db|database|cache|redis|valkey|memcached|mongo(db)?|mysql|mariadb|postgres(ql)?)(\..+)?"

@@ -61,7 +61,8 @@ def current_objects(answer: Answer, memory: Memory, max_age: float, forget_after
         raise ExporterSilent(f"the shard {exporter_of(siblings[0])} cannot be scraped")
     memory.exporters = {
         name: KnownExporter(
-            heard=end_of_hour(at), objects=heapq.nsmallest(_SAMPLE_SIZE, _listed(by_exporter[name]), key=_name_hash)
+            heard=end_of_hour(at),
+            objects=heapq.nsmallest(_SAMPLE_SIZE, _listed(by_exporter[name]), key=_name_hash),
         )
         for name, at in scraped.items()
     }

@@ -134,7 +134,9 @@ class _Reader:
         self.counted += 1
         nodes = [name for name, node in self._machines.nodes.items() if node.status is Status.UP]
         instance = Instance(status=Status.UP, node=nodes[0] if len(nodes) == 1 else None, guess=True)
-        return {f"{name}/replica-{n + 1}": instance for n in range(min(round(ready.value), _MAX_PLACEHOLDERS))}
+        return {
+            f"{name}/replica-{n + 1}": instance for n in range(min(round(ready.value), _MAX_PLACEHOLDERS))
+        }
 
     def _awaited(
         self, name: str, workload: Workload, short: int, known: KnownWorkload
