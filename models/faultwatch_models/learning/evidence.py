@@ -9,7 +9,7 @@ from faultwatch_models.status.history import History
 from faultwatch_models.status.periods import Periods
 
 # After this many half-lives, less than a millionth is left.
-_FORGOTTEN = 20
+FORGOTTEN = 20
 _LOG_2 = log(2)
 
 
@@ -57,7 +57,7 @@ def evidence_of(history: History, now: float, settings: Learning) -> Evidence:
     up, recent_up = decayed_seconds(history.up, now, slow), decayed_seconds(history.up, now, fast)
     if not history.outages:
         return Evidence(up=up, recent_up=recent_up)
-    oldest = now - _FORGOTTEN * settings.half_life
+    oldest = now - FORGOTTEN * settings.half_life
     failures = repairs = down = noise = recent = relapses = delay = relapse_exposure = 0.0
     durations: list[OutageDuration] = []
     open_outage, last_end, window = None, -inf, settings.relapse_window
@@ -113,7 +113,7 @@ def decayed_seconds(periods: Periods, now: float, decay: float) -> float:
         start, end = intervals[index]
         if end > now:
             end = now
-        elif decay * (now - end) > _FORGOTTEN:
+        elif decay * (now - end) > FORGOTTEN:
             break
         total -= exp(decay * (end - now)) * expm1(decay * (start - end))
     return total / decay

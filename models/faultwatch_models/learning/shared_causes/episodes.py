@@ -3,14 +3,15 @@
 from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from math import inf, log, nextafter
 
 import numpy as np
 from numpy.typing import NDArray
 
 from faultwatch_models.engine.results import Floats
-from faultwatch_models.learning.evidence import decayed_seconds
 from faultwatch_models.learning.pausing import pausable
+from faultwatch_models.learning.period_arrays import PeriodArrays
 from faultwatch_models.status.history import History
 from faultwatch_models.values import DAY
 
@@ -37,28 +38,24 @@ class Failures:
     def __init__(self, histories: Mapping[str, History], now: float, half_life: float) -> None:
         self.now, self.decay = now, log(2) / half_life
         oldest = now - _FORGOTTEN * half_life
-        self.names: list[str] = []
-        rows, spans = array("d"), array("d")
-        for name in pausable(sorted(histories)):
+        names, rows = sorted(histories), array("d")
+        ups, downs = PeriodArrays(), PeriodArrays()
+        for number, name in pausable(enumerate(names)):
             history = histories[name]
-            up = history.up
-            seconds = up.seconds_until(now) - up.seconds_until(oldest)
-            if seconds <= 0:
-                continue
-            seen = decayed_seconds(up, now, self.decay)
-            if history.outages:
-                for start, end, planned, _ in history.outages_started_by(now):
-                    if not planned and start > oldest and nextafter(start, -inf) in up:
-                        rows.extend((start, min(end, now), len(self.names)))
-                seen += decayed_seconds(history.down, now, self.decay)
-            within = up.reaching(oldest, now) if len(up.intervals) > 1 else up.intervals
-            spans.extend((max(within[0][0], oldest), min(within[-1][1], now), seconds, seen))
-            self.names.append(name)
+            ups.add(history.up)
+            downs.add(history.down)
+            for start, end, planned, _ in history.outages:
+                if oldest < start <= now and not planned and nextafter(start, -inf) in history.up:
+                    rows.extend((start, min(end, now), number))
+        first, last, up_seconds = ups.extent(oldest, now)
+        seen = ups.decayed_seconds(now, self.decay) + downs.decayed_seconds(now, self.decay)
+        kept = up_seconds > 0
+        self.names = list(compress(names, kept.tolist()))
+        self.first, self.last, up_seconds, self.seen = first[kept], last[kept], up_seconds[kept], seen[kept]
+        """For each component: when it was first and last seen up, and its time seen, weighted by age."""
         table = np.array(rows).reshape(-1, 3)
         self.starts, self.ends, owners = table[np.lexsort(table.T[::-1])].T
-        self.owners: Indexes = owners.astype(np.intp)
-        self.first, self.last, up_seconds, self.seen = np.array(spans).reshape(-1, 4).T
-        """For each component: when it was first and last seen up, and its time seen, weighted by age."""
+        self.owners: Indexes = (np.cumsum(kept) - 1)[owners.astype(np.intp)]
         self.counts = np.bincount(self.owners, minlength=len(self.names))
         self._by_owner, self._ends_by_owner = np.argsort(self.owners, kind="stable"), np.cumsum(self.counts)
         self.rates: Floats = self.counts / up_seconds

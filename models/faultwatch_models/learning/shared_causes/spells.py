@@ -15,6 +15,8 @@ _CELLS = 64
 _LENGTHS = (2, 3, 4, 6, 8, 11, 16, 22, 32)
 _STRETCHES = sum(_CELLS / length for length in _LENGTHS)
 """About how many separate tests the overlapping stretches amount to."""
+# Larger arrays would leave the processor's cache, and take a fleet hundreds of MiB.
+_FIGURES_AT_ONCE = 1 << 15
 # Like any shock, a spell takes down two or more.
 _LEAST_SIZE = 2.0
 
@@ -51,10 +53,7 @@ def _significant(failures: Failures, units: Indexes, may_be_open: bool) -> Itera
         """Each unit's downtime between two edges, over the time for which all components were watched."""
         return np.asarray((down[last] - down[first]) / np.maximum(seen[last] - seen[first], 1e-9)[:, None])
 
-    for length in pausable(_LENGTHS):
-        # A shorter time to compare with could be quiet by chance.
-        firsts = np.arange(length, _CELLS + 1 - (length if may_be_open else 2 * length))
-        lasts = firsts + length
+    for firsts, lasts in pausable(_stretches(may_be_open, max(_FIGURES_AT_ONCE // down.shape[1], 1))):
         during, before, after = shares(firsts, lasts), shares(0, firsts), shares(lasts, _CELLS)
         scores = _score(during - before)
         if not may_be_open:
@@ -66,6 +65,16 @@ def _significant(failures: Failures, units: Indexes, may_be_open: bool) -> Itera
         variances = weights * (1 - weights) * (inside - outside) ** 2
         for at in np.flatnonzero((p_values <= FALSE_ALARMS) & (inside >= LEAST_EXCESS * outside)):
             yield _Stretch(*map(float, (variances[at], edges[firsts[at]], edges[lasts[at]], p_values[at])))
+
+
+def _stretches(may_be_open: bool, at_once: int) -> Iterator[tuple[Indexes, Indexes]]:
+    """The first and last edges of those that are tried."""
+    for length in _LENGTHS:
+        # A shorter time to compare with could be quiet by chance.
+        end = _CELLS + 1 - (length if may_be_open else 2 * length)
+        for start in range(length, end, at_once):
+            firsts = np.arange(start, min(start + at_once, end))
+            yield firsts, firsts + length
 
 
 def _score(differences: Floats) -> Floats:
