@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from faultwatch_models.learning.joint_failures import joint_failures
+from faultwatch_models.learning.shared_causes import spells
 from faultwatch_models.status.history import history_of
 from faultwatch_models.status.imported import ImportedHistory
 from tests.models.learning.histories import DAY, HOUR, SHAPES, START, Shape, simulate
@@ -80,11 +81,14 @@ def test_failures_that_come_together_in_ever_different_sets_are_found():
     assert [found.pattern for found in findings(records, end, extra)] == ["cascades"]
 
 
-def test_a_bad_season_with_no_simultaneous_starts_is_found():
+def test_a_bad_season_with_no_simultaneous_starts_is_found(monkeypatch):
     records, _, end = simulate(Shape(components=100), 4)
     starts = START + np.random.default_rng(0).uniform(100, 115, 50) * DAY
     extra = {f"c{n}": [(start, start + 10 * DAY)] for n, start in enumerate(starts)}
-    assert "crowding" in [found.pattern for found in findings(records, end, extra)]
+    at_once = findings(records, end, extra)
+    assert "crowding" in [found.pattern for found in at_once]
+    monkeypatch.setattr(spells, "_FIGURES_AT_ONCE", 300)
+    assert findings(records, end, extra) == at_once
 
 
 def test_histories_with_little_in_them_give_no_finding():
