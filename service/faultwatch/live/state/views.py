@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import inf
 from typing import TypeVar
 
@@ -15,8 +14,10 @@ from faultwatch_models.status.periods import Interval, Periods
 from faultwatch_models.status.symptoms import Symptom
 from faultwatch_models.status.timeline import Span
 
+_NO_CAUSES = frozenset[str]()
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, slots=True)
 class ComponentView:
     """One component's state. It is replaced only when it changes, so caches may compare it by identity."""
 
@@ -38,10 +39,23 @@ class ComponentView:
     """Of a witness only: see `Witnesses.heard_up`. It is kept up to date while that could matter."""
     watched: Sequence[Interval] = ()
     """Of a place that has been suspected, when it was seen through what stands on it."""
-    # Before Python 3.12, `cached_property` has one lock for all views, so a long history would block all.
+    since: float | None = field(init=False)
+    """When the present status began."""
+    past_causes: frozenset[str] = field(init=False)
+    """All that it has been a symptom of, outside planned work."""
     _histories: dict[tuple[OutageLevel, frozenset[str]], History] = field(
         default_factory=dict, init=False, repr=False
     )
+
+    def __post_init__(self) -> None:
+        since, status = None, self.condition.status
+        for start, condition in reversed(self.spans):
+            if condition.status is not status:
+                break
+            since = start
+        causes = [cause for each in self.symptoms if not each.planned for cause in each.caused_by]
+        object.__setattr__(self, "since", since)
+        object.__setattr__(self, "past_causes", frozenset(causes) if causes else _NO_CAUSES)
 
     @property
     def history(self) -> History:
@@ -62,25 +76,10 @@ class ComponentView:
             )
         return self._histories[when, uncounted]
 
-    @cached_property
-    def past_causes(self) -> frozenset[str]:
-        """All that it has been a symptom of, outside planned work."""
-        return frozenset(cause for each in self.symptoms if not each.planned for cause in each.caused_by)
-
     @property
     def posterior(self) -> float | None:
         """While it is a suspected cause, the probability that it has failed."""
         return next((each.posterior for each in reversed(self.suspicions) if each.end == inf), None)
-
-    @cached_property
-    def since(self) -> float | None:
-        """When the present status began."""
-        since = None
-        for start, condition in reversed(self.spans):
-            if condition.status is not self.condition.status:
-                break
-            since = start
-        return since
 
 
 UNSEEN = ComponentView(Condition(), [], [], None, 0.0)
