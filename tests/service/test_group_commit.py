@@ -39,6 +39,17 @@ async def test_a_write_that_fails_does_not_fail_those_sent_with_it(empty_redis, 
     await store.close()
 
 
+@in_loop
+async def test_collectors_that_start_together_share_a_few_connections(empty_redis):
+    store = Store(connect(empty_redis.url), "one")
+    await store.redis.hset(keys.CURSORS, "7", "seven")
+    before = (await store.redis.info("clients"))["connected_clients"]
+    cursors = await asyncio.gather(*(store.leases.cursor(str(number)) for number in range(200)))
+    assert [(number, each) for number, each in enumerate(cursors) if each] == [(7, "seven")]
+    assert (await store.redis.info("clients"))["connected_clients"] < before + 50
+    await store.close()
+
+
 class HeldCommits(group_commit.GroupCommit):
     """Notes each group, and answers it when it is let go."""
 

@@ -1,5 +1,6 @@
 """Which replica does each job that only one may do, and what a collector keeps between runs."""
 
+import asyncio
 from collections.abc import Collection
 from typing import Any
 
@@ -10,6 +11,9 @@ from typing_extensions import TypedDict
 from faultwatch.store import keys
 from faultwatch.store.errors import translated
 from faultwatch.store.log import Field
+
+# Every collector reads its state at a start, and each read under way takes a connection, which then stays.
+_READS_AT_ONCE = 16
 
 # A lease is good while its holder is alive, so renewing any number of them is one write.
 # An expiry far beyond any that a renewal gives dates from before the store's clock stepped back.
@@ -54,6 +58,7 @@ class Leases:
     def __init__(self, redis: Redis, replica: str) -> None:
         self._redis = redis
         self.replica = replica
+        self._reads = asyncio.Semaphore(_READS_AT_ONCE)
 
     async def claim(self, names: Collection[str], seconds: float) -> frozenset[str]:
         """Stay alive for a while longer, and take the free leases among these. Returns those now held."""
@@ -81,15 +86,18 @@ class Leases:
         return [Field(keys.LEASES, name, ""), Field(keys.RUNS, name, "")]
 
     async def cursor(self, name: str) -> str:
-        with translated():
-            return str(await self._redis.hget(keys.CURSORS, name) or "")
+        return await self._read(keys.CURSORS, name)
+
+    async def _read(self, key: str, name: str) -> str:
+        async with self._reads:
+            with translated():
+                return str(await self._redis.hget(key, name) or "")
 
     def new_cursor(self, name: str, cursor: str) -> Field:
         return Field(keys.CURSORS, name, cursor)
 
     async def run(self, name: str) -> RunJson | None:
-        with translated():
-            text = await self._redis.hget(keys.RUNS, name)
+        text = await self._read(keys.RUNS, name)
         return from_json(text) if text else None
 
     async def runs(self) -> dict[str, RunJson]:
