@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Set
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from math import inf
 from typing import NamedTuple
 
@@ -66,7 +66,8 @@ def impacts(
     answers in its place.
     """
     members, whole = components_by_cause(risk, scenario, services), Severity.of(risk)
-    present = Causes(scenario.conditions, scenario.needs) if len(members) > 1 else Causes({})
+    if len(members) < 2:
+        return [Impact(cause, whole, cause in planned, tuple(names)) for cause, names in members.items()]
 
     def arrival(cause: str) -> tuple[bool, float, str]:
         times = (scenario.conditions[name].since for name in members[cause])
@@ -74,8 +75,7 @@ def impacts(
         # The `since` of something in maintenance is that of its health, and says nothing of its window.
         return (False, -inf, cause) if cause in planned else (True, first, cause)
 
-    @cache
-    def severity_with(causes: tuple[str, ...]) -> Severity:
+    def severity_of(present: Causes, causes: tuple[str, ...]) -> Severity:
         if len(causes) == len(members):
             return whole
         kept = {*causes, *(instance for instance, service in services.items() if service in causes)}
@@ -89,7 +89,8 @@ def impacts(
 
     order = tuple(sorted(members, key=arrival))
     severities = dict.fromkeys(order, whole)
-    if len(order) > 1 and whole != HARMLESS:
+    if whole != HARMLESS:
+        severity_with = cache(partial(severity_of, Causes(scenario.conditions, scenario.needs)))
         severities = dict(_alone(order, severity_with))
         for cause, reached in _rises(order, 0, len(order), severity_with):
             severities[cause] = max(severities[cause], reached)

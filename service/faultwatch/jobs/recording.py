@@ -173,7 +173,7 @@ def _step(
         failures_to_outage=risk.margin.failures_to_outage,
         occurred=risk.occurred,
         planned=risk.planned,
-        exact=risk.live.exact,
+        exact=risk.exact,
         out={name: (conditions[name].status, conditions[name].stale) for name in sorted(concerned)},
         version=version,
         time=result.time,
