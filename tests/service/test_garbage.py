@@ -24,7 +24,7 @@ def memory(monkeypatch):
     """Each figure that is read is the last of this list. The test's own process is frozen, to be quick."""
     readings = [Memory(100, 100)]
     monkeypatch.setattr(Memory, "now", lambda: readings.append(readings[-1]) or readings[-1])
-    monkeypatch.setattr(garbage, "_OLD_SECONDS", garbage._YOUNG_SECONDS)
+    monkeypatch.setattr(garbage, "_GROWTH_CHECK_SECONDS", garbage._YOUNG_SECONDS)
     thresholds = gc.get_threshold()
     gc.freeze()
     yield readings
@@ -75,5 +75,8 @@ def test_what_made_a_long_pause_is_gone_through_again_only_after_growth(memory, 
 
 def test_one_large_buffer_counts_as_growth():
     assert Memory(100, 210).has_outgrown(Memory(100, 100))
-    before, buffer = resident_pages(), b"x" * (64 << 20)
-    assert resident_pages() - before > len(buffer) / 2 / mmap.PAGESIZE
+    before = resident_pages()
+    with mmap.mmap(-1, 64 << 20) as buffer:
+        for _ in range(64):
+            buffer.write(bytes(1 << 20))
+        assert resident_pages() - before > len(buffer) / 2 / mmap.PAGESIZE

@@ -1,6 +1,6 @@
 """Runs Python's cycle collector, which stops every thread, so that its pauses are short or rare.
 
-New objects are gone through 20 times a second, and those that outlast that every ten seconds. Once these are
+New objects are gone through 20 times a second, and those that outlast that every few seconds. Once these are
 too many for a short pause, they are frozen. Frozen ones are gone through only when memory has doubled.
 """
 
@@ -14,7 +14,9 @@ from typing import NamedTuple
 from faultwatch.live.allocator import release_free_memory, resident_pages
 
 _YOUNG_SECONDS = 0.05
-_OLD_SECONDS = 10.0
+_GROWTH_CHECK_SECONDS = 10.0
+# The survivors of young collections take about as long again, so this much of those brings on an old one.
+_YOUNG_WORK_SECONDS = 0.03
 _SHORT_PAUSE_SECONDS = 0.01
 _GROWTH = 2.0
 _NEVER = 1 << 30
@@ -49,28 +51,43 @@ async def collect_garbage(is_loading: Callable[[], bool], count_analyses: Callab
         in_use = last = Memory.now()
         while True:
             was_loading, analyses = is_loading(), count_analyses()
-            for _ in range(round(_OLD_SECONDS / _YOUNG_SECONDS)):
-                await asyncio.sleep(_YOUNG_SECONDS)
-                if gc.isenabled():
-                    gc.collect(1)
+            await _collect_for(_GROWTH_CHECK_SECONDS, is_loading)
             now = Memory.now()
             if was_loading or count_analyses() > analyses:
                 in_use = in_use.plus_growth(last, now)
             if now.has_outgrown(in_use):
                 gc.unfreeze()
                 _collect_old()
+                release_free_memory()
                 in_use = now = Memory.now()
-            else:
-                _collect_old()
             last = now
     finally:
         gc.set_threshold(*thresholds)
 
 
-def _collect_old() -> None:
-    if gc.isenabled():
-        began = time.thread_time()
-        gc.collect()
-        if time.thread_time() - began >= _SHORT_PAUSE_SECONDS:
-            gc.freeze()
+async def _collect_for(seconds: float, is_loading: Callable[[], bool]) -> None:
+    work = 0.0
+    for left in reversed(range(round(seconds / _YOUNG_SECONDS))):
+        await asyncio.sleep(_YOUNG_SECONDS)
+        if not gc.isenabled():
+            continue
+        work += _timed_collection(1)
+        if work >= _YOUNG_WORK_SECONDS or not left:
+            work = 0.0
+            # What is loaded stays.
+            if is_loading():
+                gc.freeze()
+            else:
+                _collect_old()
     release_free_memory()
+
+
+def _collect_old() -> None:
+    if _timed_collection(2) >= _SHORT_PAUSE_SECONDS:
+        gc.freeze()
+
+
+def _timed_collection(generation: int) -> float:
+    began = time.thread_time()
+    gc.collect(generation)
+    return time.thread_time() - began

@@ -15,6 +15,8 @@ from faultwatch_models.learning.settings import Learning
 RatePair = tuple[float, float]
 """λ and μ per second."""
 
+_MAX_LATER = 6
+
 
 class ComponentEvidence(NamedTuple):
     """What a component's events learn from, in every model, and the inputs that gave it."""
@@ -80,7 +82,7 @@ class Estimates(Mapping[str, Estimate]):
     @property
     def evidence(self) -> Iterator[ComponentEvidence]:
         """For each learner."""
-        return map(self._later.get, range(len(self.pairs)), self._evidence)
+        return _laid_over(self._later, self._evidence)
 
     def replacing(
         self, rows: Sequence[int], pairs: Iterable[RatePair], evidence: Sequence[ComponentEvidence]
@@ -89,6 +91,8 @@ class Estimates(Mapping[str, Estimate]):
         for row, pair, each in zip(rows, pairs, evidence, strict=True):
             new[row, 0], new[row, 1] = pair
             later[row] = each
+        if len(later) > _MAX_LATER:
+            return Estimates(self.learners, new, list(_laid_over(later, self._evidence)), {}, self._settings)
         return Estimates(self.learners, new, self._evidence, later, self._settings)
 
     def __getitem__(self, event: str) -> Estimate:
@@ -107,3 +111,9 @@ class Estimates(Mapping[str, Estimate]):
 
     def __reduce__(self) -> tuple[Callable[..., Any], tuple[Any, ...]]:
         return dict, (list(self.items()),)
+
+
+def _laid_over(
+    later: Mapping[int, ComponentEvidence], evidence: Sequence[ComponentEvidence]
+) -> Iterator[ComponentEvidence]:
+    return map(later.get, range(len(evidence)), evidence)
