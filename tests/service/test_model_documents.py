@@ -80,7 +80,7 @@ def test_models_share_what_they_have_in_common_and_a_copy_changes_no_other():
 def _assert_restored_alike(models, scenarios):
     documents = [stored_form(model).document for model in models]
     plain = compile_model(models[0], {each.name: each for each in models[1:]})
-    entry = to_entry(plain, documents)
+    entry = to_entry(plain, documents, models[0])
     assert is_entry_of(entry, documents)
     own, *others = map(model_of, documents)
     restored = from_entry(entry, own, {each.name: each for each in others})
@@ -156,3 +156,20 @@ def test_bounds_huge_diagrams_and_other_kinds_of_analysis_have_no_entry(monkeypa
     assert to_entry(compile_model(vote), [])
     monkeypatch.setattr(diagrams, "_MAX_NODES", 100)
     assert to_entry(compile_model(vote), []) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "is_as_written"),
+    [
+        (PAIR, True),
+        (PAIR + "common_cause: {both: {members: [a, b], beta: 0.1}}", False),
+        ("events: {a: {}, b: {}}\ngates: {top: {priority_and: [a, b]}}", False),
+        ("events: {a: {}, b: {exponential: {mttf: 1000h}}}\ngates: {top: {and: [a, b]}}", False),
+        ("events: {a: {}, b: {component: a, when: degraded}}\ngates: {top: {or: [a, b]}}", False),
+    ],
+)
+def test_a_model_is_expanded_again_only_if_that_changes_it(text, is_as_written):
+    model = loads(text)
+    _assert_restored_alike([model], [Scenario()])
+    restored = from_entry(to_entry(compile_model(model), [], model), model, {})
+    assert (restored.model is model) == is_as_written

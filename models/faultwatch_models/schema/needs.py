@@ -103,12 +103,19 @@ class ModelNeeds:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._gates: dict[str, Node] = {}
-        self.nodes = {
-            _component_ref(name): _shared_node(each.kind, self._needs(each))
-            for name, each in model.components.items()
+        # The components of a stored model are one object where they are alike, as the hosts of a zone are.
+        distinct = {id(each): each for each in model.components.values()}
+        nodes = {
+            key: _shared_node(each.kind, self._needs(each))
+            for key, each in distinct.items()
             if each.needs or each.kind != "other"
         }
-        if any(node.kind != "other" for node in self.nodes.values()):
+        self.nodes = {
+            _component_ref(name): node
+            for name, each in model.components.items()
+            if (node := nodes.get(id(each)))
+        }
+        if any(node.kind != "other" for node in nodes.values()):
             shown = (name for name in model.gates if not (self._has_kind(name) or name.endswith("_needs")))
             self.nodes |= {Ref(name, model.name): self.gate(name) for name in shown}
         for name, tree in model.trees.items():

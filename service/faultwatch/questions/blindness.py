@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator, Mapping
 
 from faultwatch.doubts import Doubt
 from faultwatch.intake.discovery.sightings import stored_sighting
-from faultwatch.live.models.catalog import with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.logs import single_line
@@ -29,7 +28,7 @@ async def blindness(
     relied_on = {*names, *(name for name in inputs if snapshot.condition(name).stale)}
     models, details = {key.model for key in trees}, []
     for source, model in catalog.discovered.items():
-        is_read = not models.isdisjoint(with_dependents([source], catalog.models))
+        is_read = not models.isdisjoint(catalog.with_dependents([source]))
         is_concerned = is_read or not relied_on.isdisjoint(model.components)
         if is_concerned and (reason := await _silence(monitor, source, inputs)):
             details.append(f"the discovery source {source!r} is silent: {reason}")

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable
 
 from faultwatch.doubts import Doubt
-from faultwatch.live.models.catalog import with_dependents
 from faultwatch.logs import single_line
 from faultwatch.monitor import Monitor, lost_store
 from faultwatch.questions.overview import models_naming
@@ -27,7 +26,7 @@ async def doubts_about(monitor: Monitor, names: Collection[str], *, scan_folder:
         file
         for file, difference in differences
         if difference.may_name(names)
-        or (file in running and not touched.isdisjoint(with_dependents([running[file]], catalog.models)))
+        or (file in running and not touched.isdisjoint(catalog.with_dependents([running[file]])))
     }
     for file in sorted(files):
         detail = (

@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 
 from faultwatch.doubts import Doubt, TrustJson, trust
 from faultwatch.jobs.collector_scheduler import CollectorJson
-from faultwatch.live.models.catalog import Catalog, with_dependents
+from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.state.views import UNSEEN
@@ -104,9 +104,7 @@ async def overview(monitor: Monitor, *, all_shards: bool) -> RiskReply:
 
 def models_naming(catalog: Catalog, components: Iterable[str]) -> set[str]:
     """The models that name any of these components, themselves or through a transfer."""
-    return with_dependents(
-        {name for each in components for name in catalog.users.get(each, ())}, catalog.models
-    )
+    return catalog.with_dependents({name for each in components for name in catalog.users.get(each, ())})
 
 
 async def subjects_of(

@@ -10,7 +10,6 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 from typing_extensions import TypedDict
 
 from faultwatch.doubts import TrustJson, trust
-from faultwatch.live.models.catalog import with_dependents
 from faultwatch.live.models.compiler import AnalysisKey, LiveAnalysis, LoadedModel
 from faultwatch.live.replica import Replica
 from faultwatch.live.results.evaluation import Result, evaluate, risk_of
@@ -115,9 +114,7 @@ def apply_what_if(
 
 
 async def _load(replica: Replica, names: Iterable[str]) -> list[LoadedModel]:
-    return await asyncio.gather(
-        *map(replica.models.get, sorted(with_dependents(names, replica.catalog.models)))
-    )
+    return await asyncio.gather(*map(replica.models.get, sorted(replica.catalog.with_dependents(names))))
 
 
 async def analyses_reading(replica: Replica, components: Collection[str]) -> dict[AnalysisKey, LiveAnalysis]:

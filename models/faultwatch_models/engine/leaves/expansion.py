@@ -46,13 +46,12 @@ def expand(model: Model) -> Expansion:
     values = model.parameter_values()
 
     def evaluated(event: Event) -> Event:
-        if event.probability is not None or isinstance(term := event.term(), float):
+        if event.mtbf or event.probability is not None or isinstance(term := event.term(), float):
             return event
         return event.model_copy(update={"probability": point_value(term, values)})
 
-    events = {
-        name: evaluated(event) for name, event in model.events.items() if not isinstance(event, Derived)
-    }
+    # `isinstance` is slow for pydantic's classes.
+    events = {name: evaluated(event) for name, event in model.events.items() if type(event) is not Derived}
     expansion = Expansion(model.model_copy(update={"events": events}))
     for name, group in model.common_cause.items():
         _add_causes(expansion, name, [point_value(factor, values) for factor in group.factors])

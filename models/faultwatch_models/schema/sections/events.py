@@ -148,6 +148,8 @@ class Event(Record):
         Every event of a compiled model has one. Before that, one that uses parameters or the mission time
         raises ValueError; ask `Model.probabilities`.
         """
+        if (mtbf := self.mtbf) and (mttr := self.mttr) and self.probability is None:
+            return mttr / (mtbf + mttr)
         return point_value(self.term(), {}) if self.probability is None else self.probability
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from faultwatch.config import Shard
 from faultwatch.errors import NotFound, NotReady
-from faultwatch.live.models.catalog import Catalog, documents_for, with_dependents
+from faultwatch.live.models.catalog import Catalog, documents_for
 from faultwatch.live.models.compiler import AnalysisKey, Compiler, LiveAnalysis, LoadedModel
 from faultwatch.live.models.saved import SavedEntries
 from faultwatch.store.compiled import CompiledModels
@@ -49,7 +49,7 @@ class ModelCache:
         # The smallest are compiled first, so that they wait for no large one.
         sizes = {
             name: len(models[name].document) if name in models else 0
-            for name in with_dependents(names, models)
+            for name in self._catalog.with_dependents(names)
         }
         for name in sorted(sizes, key=sizes.__getitem__):
             if name in self._catalog.models and self._shard.owns(name):

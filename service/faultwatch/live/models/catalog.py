@@ -25,6 +25,8 @@ class Catalog:
         self.joint_failures: Mapping[str, JointFailures] = {}
         self.discovered: Mapping[str, StoredModel] = {}
         """The models that discovery gives. It too is replaced and never changed."""
+        self._linked: dict[str, StoredModel] = {}
+        """The models that have transfers."""
         self._quorums: dict[str, int] = {}
         self._learning = learning or Learning()
         self._former: dict[str, list[Folded]] = {}
@@ -32,6 +34,10 @@ class Catalog:
     def former_members(self, group: str) -> Folded | None:
         """The evidence of the members that have left a group."""
         return fold(self._former[group], self._learning) if group in self._former else None
+
+    def with_dependents(self, names: Iterable[str]) -> set[str]:
+        """These models, and all that transfer to them, in a time that other models do not add to."""
+        return with_dependents(names, self._linked)
 
     def quorum_of(self, component: str) -> int:
         return self._quorums.get(component, 1)
@@ -41,6 +47,7 @@ class Catalog:
         self.revision = revision
         affected: set[str] = set()
         for name, model in models.items():
+            self._linked.pop(name, None)
             if old := self.models.pop(name, None):
                 affected.update(old.groups, old.quorums)
                 for component in old.components:
@@ -49,6 +56,8 @@ class Catalog:
                         del self.users[component]
             if model:
                 self.models[name] = model
+                if model.transfers:
+                    self._linked[name] = model
                 affected.update(model.groups, model.quorums)
                 for component in model.components:
                     self.users.setdefault(component, set()).add(name)

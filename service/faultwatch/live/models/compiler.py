@@ -2,6 +2,7 @@
 
 import asyncio
 import ctypes
+import gc
 import json
 import multiprocessing
 import os
@@ -152,8 +153,9 @@ def _compile(documents: Sequence[str], top_events: int) -> LoadedModel:
 
 def _compile_to_entry(documents: Sequence[str], top_events: int) -> str | LoadedModel:
     """A model that has no entry is given whole."""
-    compiled = compile_checked(*_models(documents))
-    return to_entry(compiled, documents) or loaded_form(compiled, top_events)
+    model, others = _models(documents)
+    compiled = compile_checked(model, others)
+    return to_entry(compiled, documents, model) or loaded_form(compiled, top_events)
 
 
 def _load_entry(documents: Sequence[str], entry: str, top_events: int) -> LoadedModel:
@@ -188,6 +190,9 @@ def _init_worker() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.nice(5)
+    # Looking for garbage among the modules, and in each model as it grows, would take a seventh of the time.
+    gc.freeze()
+    gc.set_threshold(50_000)
     threading.Thread(target=watch, daemon=True).start()
 
 

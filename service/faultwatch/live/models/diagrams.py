@@ -26,7 +26,7 @@ from faultwatch_models.engine.building.translate import Translation, translate
 from faultwatch_models.engine.diagram import Diagram
 from faultwatch_models.engine.forest import Forest
 from faultwatch_models.engine.graph import Graph
-from faultwatch_models.engine.leaves.expansion import expand
+from faultwatch_models.engine.leaves.expansion import Expansion, expand
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.schema.transfers import link
 
@@ -45,6 +45,8 @@ class _PlainForest(NamedTuple):
     high: Sequence[int]
     low: Sequence[int]
     tops: Sequence[int]
+    is_as_written: bool = False
+    """Expanding the model changes nothing, so that need not be done again."""
 
 
 def _code_digest() -> bytes:
@@ -76,8 +78,11 @@ def is_entry_of(entry: str, documents: Sequence[str]) -> bool:
     return digest == _digest(documents, content)
 
 
-def to_entry(compiled: CompiledModel, documents: Sequence[str]) -> str | None:
-    """None unless the model holds only fault trees, each with an exact diagram of moderate size."""
+def to_entry(compiled: CompiledModel, documents: Sequence[str], written: Model | None = None) -> str | None:
+    """None unless the model holds only fault trees, each with an exact diagram of moderate size.
+
+    With `written`, the model of the first document, the entry may be quicker to load.
+    """
     has_other_kinds = any(getattr(compiled.model, kind.section) for kind in KINDS if kind is not TREES)
     if has_other_kinds or any(tree.conditioned or not tree.exact for tree in compiled.trees.values()):
         return None
@@ -85,26 +90,30 @@ def to_entry(compiled: CompiledModel, documents: Sequence[str]) -> str | None:
         return None
     expansion = expand(compiled.model)
     positions = {name: position for position, name in enumerate(compiled.model.events)}
-    forests = {}
+    forests, is_as_written = {}, written is not None and expansion == Expansion(written)
     for name, tree in compiled.trees.items():
         named, diagram = translate(expansion, [tree.definition.top]).named, tree.forest.diagram
         source, first, high, low = (array.tolist() for array in diagram.arrays)
         events = [positions[event] for event in tree.events]
         unnamed = [event for event in tree.events if event not in named]
         tops = [int(top) for top in diagram.tops]
-        forests[name] = _PlainForest(events, unnamed, tree.forest.coherent, source, first, high, low, tops)
+        forests[name] = _PlainForest(
+            events, unnamed, tree.forest.coherent, source, first, high, low, tops, is_as_written
+        )
     content = b64encode(zlib.compress(to_json(forests), 1)).decode()
     return f"{_digest(documents, content)} {content}"
 
 
 def from_entry(entry: str, model: Model, others: Mapping[str, Model]) -> CompiledModel:
     """The entry must be that of these models' documents."""
-    forests = from_json(zlib.decompress(b64decode(entry.partition(" ")[2])))
+    rows = from_json(zlib.decompress(b64decode(entry.partition(" ")[2])))
+    forests = {name: _PlainForest(*row) for name, row in rows.items()}
     linked, origins = link(model, others) if others else (model, {})
-    expansion = expand(linked)
+    is_as_written = any(each.is_as_written for each in forests.values())
+    expansion = Expansion(linked) if is_as_written else expand(linked)
     names, trees = list(expansion.model.events), {}
     for name, definition in linked.all_trees().items():
-        plain = _PlainForest(*forests[name])
+        plain = forests[name]
         events = tuple(map(names.__getitem__, plain.events))
         # Only a tree that has no exact diagram reads its graph.
         translation = Translation(

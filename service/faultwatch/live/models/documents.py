@@ -6,14 +6,16 @@ Anything less plain goes through pydantic.
 """
 
 import json
-from collections.abc import Callable, Mapping
-from functools import cache
+import marshal
+from collections.abc import Mapping
+from functools import cache, lru_cache
 from hashlib import sha256
 from sys import intern
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
-from pydantic_core import from_json, to_json
+from pydantic import BaseModel
+from pydantic_core import from_json
 
 from faultwatch_models import Model
 from faultwatch_models.schema.gates import Formula
@@ -28,6 +30,13 @@ _PLAIN_EVENT_FIELDS: Mapping[str, type] = {
     **dict.fromkeys(("component", "when", "kind", "description"), str),
 }
 _LISTING_FIELDS = {"and": "and_", "or": "or_", "xor": "xor", "of": "of"}
+# It only makes keys, and nothing is read back. Later versions write equal values in different ways.
+_MARSHAL_VERSION = 2
+
+_set_dict, _set_fields_set, _set_extra, _set_private = (
+    vars(BaseModel)[name].__set__
+    for name in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
+)
 
 _models = WeakValueDictionary[bytes, Model]()
 """By the digest of the document, since the text as a key would keep a second copy of it alive."""
@@ -50,39 +59,56 @@ def model_of(document: str) -> Model:
 
 def _parse(document: str) -> Model:
     rest = from_json(document)
-    events, gates, components = (rest.pop(key, {}).items() for key in ("events", "gates", "components"))
+    events, gates, components = (rest.pop(key, {}) for key in ("events", "gates", "components"))
     sections = {
-        "events": {intern(name): _event(each) for name, each in events},
-        "gates": {intern(name): _gate(name, each) for name, each in gates},
-        "components": {intern(name): _component(each) for name, each in components},
+        "events": dict(zip(map(intern, events), map(_event, events.values()), strict=True)),
+        "gates": dict(zip(map(intern, gates), map(_gate, gates, gates.values()), strict=True)),
+        "components": dict(zip(map(intern, components), map(_component, components.values()), strict=True)),
     }
     return Model.model_validate(rest).model_copy(update={key: each for key, each in sections.items() if each})
 
 
-def _shared(known: WeakValueDictionary[bytes, R], key: bytes, make: Callable[[Any], R], written: Any) -> R:
-    if (record := known.get(key)) is None:
-        record = known[key] = make(written)
-    return record
+class _Shape(NamedTuple):
+    """What all events with the same keys have in common."""
+
+    types: list[type | None]
+    names: list[str]
+    """The keys whose values are names."""
+    fields_set: set[str]
+    defaults: dict[str, object]
+
+
+@lru_cache(maxsize=1024)
+def _shape(*keys: str) -> _Shape:
+    types = list(map(_PLAIN_EVENT_FIELDS.get, keys))
+    names = [key for key in keys if key in ("component", "when", "kind")]
+    return _Shape(types, names, set(keys), _defaults(Event))
 
 
 def _event(written: dict[str, Any]) -> Event:
-    for key, value in written.items():
-        if type(value) is not _PLAIN_EVENT_FIELDS.get(key):
-            return Event.model_validate(written)
-        if type(value) is str and key != "description":
-            written[key] = intern(value)
-    return _unvalidated(Event, written)
+    types, names, fields_set, defaults = _shape(*written)
+    if list(map(type, written.values())) != types:
+        return Event.model_validate(written)
+    for key in names:
+        written[key] = intern(written[key])
+    return _unvalidated(Event, defaults | written, fields_set)
 
 
 def _gate(name: str, written: Any) -> str | Formula:
     if isinstance(written, str):
         return intern(written)
     # With the name in the key, no two gates of one model are one object; some code knows a gate by identity.
-    return _shared(_gates, to_json((name, written)), _formula, written)
+    key = marshal.dumps((name, written), _MARSHAL_VERSION)
+    if (gate := _gates.get(key)) is None:
+        gate = _gates[key] = _formula(written)
+    return gate
 
 
 def _component(written: Any) -> Component:
-    return _shared(_components, to_json(written), Component.model_validate, written)
+    key = marshal.dumps(written, _MARSHAL_VERSION)
+    if (component := _components.get(key)) is None:
+        component = _components[key] = Component.model_validate(written)
+    return component
 
 
 def _operand(written: Any) -> str | Formula:
@@ -98,16 +124,16 @@ def _formula(written: dict[str, Any]) -> Formula:
             fields[key] = value
         else:
             return Formula.model_validate(written)
-    return _unvalidated(Formula, fields)
+    return _unvalidated(Formula, _defaults(Formula) | fields, _fields_set(*fields))
 
 
-def _unvalidated(kind: type[R], fields: dict[str, object]) -> R:
+def _unvalidated(kind: type[R], fields: dict[str, object], fields_set: set[str]) -> R:
     """As `model_construct` gives it, in a tenth of the time and a third of the memory."""
-    record = kind.__new__(kind)
-    object.__setattr__(record, "__dict__", _defaults(kind) | fields)
-    object.__setattr__(record, "__pydantic_fields_set__", _fields_set(*fields))
-    object.__setattr__(record, "__pydantic_extra__", None)
-    object.__setattr__(record, "__pydantic_private__", None)
+    record = object.__new__(kind)
+    _set_dict(record, fields)
+    _set_fields_set(record, fields_set)
+    _set_extra(record, None)
+    _set_private(record, None)
     return record
 
 
