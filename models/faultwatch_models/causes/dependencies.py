@@ -17,27 +17,33 @@ Past = Mapping[Ref, Sequence[Version]]
 """The versions that were replaced or removed, oldest first. The oldest also stands for all earlier time."""
 
 _NO_VERSIONS = ((inf, Node()),)
+_NO_CYCLE = frozenset[Ref]()
 
 
 class Dependencies:
     def __init__(self, graph: Graph, past: Past) -> None:
         self.versions: dict[Ref, Sequence[Version]] = {}
         """Of the components that have needs, and of all that those lead to."""
-        self.needed: dict[Ref, set[Ref]] = {}
-        self.dependents: dict[Ref, set[Ref]] = defaultdict(set)
-        """Both hold the edges of every version."""
+        self.needed: dict[Ref, Sequence[Ref]] = {}
+        self.dependents: dict[Ref, list[Ref]] = defaultdict(list)
+        """Both hold the edges of every version, each once. A set would take four times the memory."""
         pending = [ref for ref, node in graph.items() if node.needs and not ref.model]
         pending += [ref for ref, old in past.items() if not ref.model and any(node.needs for _, node in old)]
         for ref in pending:
             if ref not in self.versions:
                 self.versions[ref] = versions = (*past.get(ref, ()), (inf, graph.get(ref, Node())))
-                self.needed[ref] = {each for _, node in versions for each in node.needed()}
+                self.needed[ref] = tuple({each for _, node in versions for each in node.needed()})
                 for each in self.needed[ref]:
-                    self.dependents[each].add(ref)
+                    self.dependents[each].append(ref)
                 pending += self.needed[ref]
         self.groups = _strong_components(self.needed)
         """Each is one node, or nodes that need each other. What is needed comes first."""
         self.rank = {ref: index for index, group in enumerate(self.groups) for ref in group}
+        self._cycles = {
+            index: frozenset(group)
+            for index, group in enumerate(self.groups)
+            if len(group) > 1 or group[0] in self.needed[group[0]]
+        }
 
     def node_at(self, ref: Ref, time: float) -> Node:
         versions = self.versions.get(ref, _NO_VERSIONS)
@@ -52,14 +58,13 @@ class Dependencies:
 
     def cycle_of(self, ref: Ref) -> frozenset[Ref]:
         """The nodes that are in a cycle with this one; none if it is in no cycle."""
-        group = self.groups[self.rank[ref]]
-        return group if len(group) > 1 or ref in self.needed[ref] else frozenset()
+        return self._cycles.get(self.rank[ref], _NO_CYCLE)
 
     def changes_from(self, old: "Dependencies") -> dict[Ref, float]:
         """For each node that differs from that of `old`, the first time at which it does."""
         changes = {}
         for group in self.groups:
-            first = next(iter(group))
+            first = group[0]
             is_same_group = first in old.rank and old.cycle_of(first) == self.cycle_of(first)
             for ref in group:
                 if not is_same_group:
@@ -72,10 +77,10 @@ class Dependencies:
         return changes
 
 
-def _strong_components(needed: Mapping[Ref, set[Ref]]) -> list[frozenset[Ref]]:
+def _strong_components(needed: Mapping[Ref, Sequence[Ref]]) -> list[tuple[Ref, ...]]:
     # Cycles are rare, and importing SciPy takes longer than ordering the needs of a fleet.
     with suppress(CycleError):
-        return [frozenset([ref]) for ref in TopologicalSorter(needed).static_order()]
+        return [(ref,) for ref in TopologicalSorter(needed).static_order()]
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -89,4 +94,4 @@ def _strong_components(needed: Mapping[Ref, set[Ref]]) -> list[frozenset[Ref]]:
     for ref, label in zip(index, labels, strict=True):
         members[label].add(ref)
         before[label] |= {labels[index[other]] for other in needed[ref]} - {label}
-    return [frozenset(members[label]) for label in TopologicalSorter(before).static_order()]
+    return [tuple(members[label]) for label in TopologicalSorter(before).static_order()]

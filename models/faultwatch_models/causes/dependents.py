@@ -103,7 +103,7 @@ class Dependents:
             # What is needed comes first, and in a cycle roots are only ever added, so this ends.
             if out and (found := frozenset[str]().union(*out)) != unmet.get(ref):
                 unmet[ref] = found
-                for dependent in order.dependents.get(ref, set()) - waiting:
+                for dependent in set(order.dependents.get(ref, ())) - waiting:
                     waiting.add(dependent)
                     heapq.heappush(queue, (order.rank[dependent], dependent))
         others = ((ref.name, roots - {ref.name}) for ref, roots in unmet.items() if not ref.model)

@@ -111,18 +111,19 @@ class Propagation:
             start = self._before_episodes(names, starts[rank])
             out = {ref: self._out.get(ref, _NOTHING) for ref in group}
             symptoms = {name: self.symptoms.get(name, ()) for name in names}
-            if graph.cycle_of(first := next(iter(group))):
-                self._solve_cycle(group, start)
+            if cycle := graph.cycle_of(group[0]):
+                self._solve_cycle(cycle, start)
             else:
-                self._solve(first, start)
+                self._solve(group[0], start)
             for name in names:
                 if (time := first_difference(symptoms[name], self.symptoms.get(name, ()))) < inf:
                     changed[name] = time
             for ref in group:
                 is_watched = not ref.model and ref.name in self._watched_alone
                 if (time := start if is_watched else _differs_from(out[ref], self._out[ref])) < inf:
-                    for dependent in graph.dependents.get(ref, set()) - group:
-                        enqueue(dependent, time)
+                    for dependent in graph.dependents.get(ref, ()):
+                        if dependent not in cycle:
+                            enqueue(dependent, time)
         return changed
 
     def _episodes(self, name: str, start: float) -> list[Interval]:
@@ -186,7 +187,7 @@ class Propagation:
             self._publish(ref, _union([self._needs(ref, start, cycle), old], start), start)
             if self._out[ref] != old or ref in forced:
                 forced.discard(ref)
-                further = (self._dependencies.dependents[ref] & cycle) - waiting
+                further = {each for each in self._dependencies.dependents[ref] if each in cycle} - waiting
                 waiting |= further
                 queue += further
 

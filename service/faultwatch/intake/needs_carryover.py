@@ -30,7 +30,7 @@ def superseded(
             last = past[ref][-1][0] if ref in past else -inf
             nodes.append((ref, max(snapshot.now, nextafter(last, inf)), old[ref]))
     margin = margins.notice_margin + margins.recovery_margin
-    dropped = list(_unused(Dependencies(old, past), past, snapshot, margin, reorder_window))
+    dropped = list(_unused(Dependencies(old, past), past, snapshot, margin, reorder_window)) if past else []
     return [Superseded(nodes, dropped)] if nodes or dropped else []
 
 
@@ -61,12 +61,14 @@ def _outages_concerned(dependencies: Dependencies, views: Mapping[str, Component
     for group in reversed(dependencies.groups):
         own = (views.get(ref.name, UNSEEN) for ref in group if not ref.model)
         parts = [Seen.of(view.spans, view.imported).unwell for view in own]
-        parts += [below[each] for ref in group for each in dependencies.dependents.get(ref, set()) - group]
+        dependents = {each for ref in group for each in dependencies.dependents.get(ref, ())}
+        parts += [below[each] for each in dependents.difference(group)]
         below |= dict.fromkeys(group, Periods(interval for part in parts for interval in part))
     found, beside = {}, dict[Ref, Periods]()
     for group in dependencies.groups:
+        cycle = dependencies.cycle_of(group[0])
         for ref in group:
-            places = (each for each in dependencies.needed[ref] - group if not each.model)
+            places = (each for each in dependencies.needed[ref] if not (each.model or each in cycle))
             shared = Periods(interval for place in places for interval in beside[place])
             found[ref] = below[ref] | shared
             is_observed = ref.name in views and not views[ref.name].suspicions
