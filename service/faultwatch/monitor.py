@@ -18,6 +18,7 @@ from faultwatch.intake.permits import PermitWriter
 from faultwatch.jobs import compaction
 from faultwatch.jobs.collector_scheduler import CollectorScheduler
 from faultwatch.jobs.folder import FolderSync, list_models
+from faultwatch.jobs.folder_loading import FolderLoading
 from faultwatch.jobs.folder_reports import FolderReports
 from faultwatch.jobs.lease_holder import LeaseHolder
 from faultwatch.jobs.recording import Recorder
@@ -36,7 +37,7 @@ from faultwatch.store.embedded import EmbeddedServer
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.opening import opened
 from faultwatch_collectors.threads import run_in_own_thread
-from faultwatch_models import FaultwatchError, InputError, warm_up
+from faultwatch_models import FaultwatchError, warm_up
 from faultwatch_models.formatting import format_names
 from faultwatch_models.risk.kernels import load_assessment_kernels
 from faultwatch_models.values import DAY
@@ -91,7 +92,6 @@ class Monitor:
         self.has_tokens = bool(settings.tokens())
         self._server = server
         self._tasks: list[asyncio.Task[None]] = []
-        self._loading_files: list[str] = []
         self._has_every_result = False
         self._has_stopped = False
         self.replica = Replica(store, settings, clock)
@@ -109,6 +109,9 @@ class Monitor:
         if settings.models:
             self.folder = FolderSync(settings.models, self.replica, self.registrar, self.lease_holder)
         self.folder_reports = FolderReports(self.folder, store, self.replica)
+        self._folder_loading = (
+            FolderLoading(self.folder, self.folder_reports, self.replica) if self.folder else None
+        )
         self.recorder = Recorder(store.history, self.replica, settings, self.lease_holder)
         self.timekeeper: Timekeeper | None = None
         if isinstance(clock, Clock):
@@ -141,16 +144,16 @@ class Monitor:
             self.folder_reports.doubt,
             self.collectors.doubt,
             self.replica.shared_causes.doubt,
-            None if self._has_every_result else self._starting_doubt(),
+            self._starting_doubt(),
         )
         return [Doubt(each.reason, single_line(each.detail)) for each in found if each]
 
-    def _starting_doubt(self) -> Doubt:
-        running = {model.file for model in list(self.replica.catalog.models.values())}
-        names = [
-            *self.replica.unfinished_models(),
-            *(each for each in self._loading_files if each not in running),
-        ]
+    def _starting_doubt(self) -> Doubt | None:
+        loading = self._folder_loading
+        missing = loading.missing_files() if loading and not loading.is_done else []
+        if self._has_every_result and not missing:
+            return None
+        names = [*self.replica.unfinished_models(), *missing]
         lacking = f", and has no results yet for {format_names(names)}" if names else ""
         return Doubt("starting", f"faultwatch is starting{lacking}")
 
@@ -251,12 +254,10 @@ class Monitor:
         await run_in_own_thread(warm_up, warm_up)
 
     async def _load_models(self) -> None:
-        if self.folder and self.settings.models:
-            with suppress(InputError):  # The poll reports it.
-                self._loading_files = list(await asyncio.to_thread(list_models, self.settings.models))
-            await self._run_job(self.folder.poll)
-            self._loading_files = []
-            self._every(0.5, self.folder.poll)
+        if loading := self._folder_loading:
+            await self._run_job(loading.poll)
+            self._every(0.5, loading.poll)
+            await loading.wait()
         for source in self.collectors.sources:
             source.may_begin.set()
         await self._run_job(self.folder_reports.poll)

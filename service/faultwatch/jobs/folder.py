@@ -96,6 +96,8 @@ class FolderSync:
         """About files that run all the same, or that are another program's. They raise no alert."""
         self.is_syncing = False
         """Whether this replica holds the lease and has looked. Only then do its doubt and errors count."""
+        self.has_loaded = False
+        """Whether it has once dealt with every file: each model runs, or its error is known."""
         self.folder = folder
         self._replica = replica
         self._registrar = registrar
@@ -109,7 +111,7 @@ class FolderSync:
         self.dropped: dict[str, list[Dropped]] = {}
         self._is_waiting = False
         self._staging = Staging(replica.compiler)
-        self._is_compiling = self._has_polled = False
+        self._is_compiling = False
         holder.want(_LEASE, self._on_lease_gained)
 
     def _on_lease_gained(self) -> None:
@@ -122,10 +124,9 @@ class FolderSync:
             self.dropped = {name: [each for each in found if each.out] for name, found in warnings.items()}
 
     async def poll(self) -> None:
-        """The first returns only once no file is being compiled, since a start is in doubt until then."""
-        is_first, self._has_polled = not self._has_polled, True
+        """At a start, it returns only once no file is being compiled."""
         await self._look()
-        while is_first and self._is_compiling:
+        while self._is_compiling and not self.has_loaded:
             await asyncio.sleep(_SLOW_POLL_SECONDS)
             await self._look()
 
@@ -164,6 +165,7 @@ class FolderSync:
             revision = catalog.revision
             self._file_errors = await self._sync(listing)
             self.doubt, self._synced = None, (listing, revision)
+            self.has_loaded = self.has_loaded or not self._is_compiling
         else:
             self._not_before = began + len(listing) * _SECONDS_A_FILE * _PAUSES_AT_REST
         self._set_warnings([*self._parsing_warnings, *map(str, foreign)])
@@ -172,7 +174,7 @@ class FolderSync:
     def _keep_all(self, problem: str) -> None:
         """The folder as a whole is at fault, so nothing is removed."""
         self._synced, self._file_errors = None, {".": problem}
-        self._is_compiling = False
+        self._is_compiling, self.has_loaded = False, True
         has_models = any(model.file for model in self._replica.catalog.models.values())
         self.doubt = Doubt("models", problem) if has_models else None
         self._set_errors(self._file_errors)

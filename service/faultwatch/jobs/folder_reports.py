@@ -77,6 +77,11 @@ class FolderReports:
         """These raise no alert."""
         return self._sync.warnings if self._sync and self._sync.is_syncing else self._of_syncer.file_warnings
 
+    @property
+    def is_loaded_elsewhere(self) -> bool:
+        """A replica reports that it syncs only once it has dealt with every file."""
+        return any(each.syncs for each in self._others)
+
     async def differences(self) -> list[tuple[str, Difference]]:
         """Each file that is not the one that runs, in this replica's folder just now or in another's."""
         found = list((await self._scan_folder()).items())
@@ -94,7 +99,7 @@ class FolderReports:
             lasting = {file: found[file] for file in found if now - since[file] >= grace}
             self._own = self._own._replace(differences=lasting)
         own = self._own
-        if sync and sync.is_syncing:
+        if sync and sync.is_syncing and sync.has_loaded:
             problem = sync.doubt.detail if sync.doubt else None
             own = own._replace(
                 syncs=True,

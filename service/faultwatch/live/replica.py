@@ -6,7 +6,7 @@ from collections.abc import Callable, Coroutine, Iterable, Mapping
 from faultwatch.config import Settings
 from faultwatch.errors import NotReady
 from faultwatch.live.models.cache import ModelCache
-from faultwatch.live.models.catalog import Catalog, with_dependents
+from faultwatch.live.models.catalog import Catalog
 from faultwatch.live.models.compiler import AnalysisKey, Compiler, LoadedModel
 from faultwatch.live.results.evaluation import Result, evaluate
 from faultwatch.live.results.forecasts import Forecasts
@@ -45,6 +45,8 @@ class Replica:
         )
         self.forecasts = Forecasts(self.state.snapshot, self.quantifier, self.catalog, settings)
         self.quantifier.subscribers.append(self.forecasts.enqueue)
+        self.quantifier.subscribers.append(self._note_first_results)
+        self._results_seen = 0
         self.shared_causes = SharedCauses(
             self.state.snapshot,
             self.components,
@@ -102,6 +104,13 @@ class Replica:
     def _install(self, model: str, loaded: LoadedModel | None) -> None:
         self.shared_causes.release(model)
         self.quantifier.install(model, loaded)
+        self.compiler.note_progress()
+
+    def _note_first_results(self, *_: object) -> None:
+        """A model is finished only with its first results, and for a fleet those take a while."""
+        if len(self.quantifier.results) > self._results_seen:
+            self.compiler.note_progress()
+        self._results_seen = len(self.quantifier.results)
 
     async def _follow_log(self) -> None:
         async for update in self.follower.updates():
@@ -133,7 +142,7 @@ class Replica:
         self.models.invalidate(models)
         # The observations that came with a discovered model would give false results in its last version.
         if discovered := models.keys() & self.catalog.discovered.keys():
-            self.quantifier.hold(with_dependents(discovered, self.catalog.models) & self.models.compiling())
+            self.quantifier.hold(self.catalog.with_dependents(discovered) & self.models.compiling())
         self.quantifier.enqueue(self.state.refresh(components, self.clock()))
 
     async def tick(self) -> None:

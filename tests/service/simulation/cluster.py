@@ -54,6 +54,8 @@ class SimulatedMonitor(Monitor):
         clock = Clock(world.wall, lambda: world.elapsed)
         super().__init__(config, Store(connect(url), uuid4().hex), None, clock)
         self.timekeeper.store_time = world.store_time
+        # Jobs run only between steps, so a start cannot wait for a second poll. Its doubt stays until then.
+        self._folder_loading.wait = lambda: asyncio.sleep(0)
         self.running = asyncio.create_task(self.run())
 
     def _every(self, seconds, job, *, at_once=False):
