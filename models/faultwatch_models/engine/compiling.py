@@ -15,6 +15,7 @@ from faultwatch_models.engine.conditioning.forest import ConditionedForest
 from faultwatch_models.engine.conditioning.parts import PartBuilder, is_wider
 from faultwatch_models.engine.dependence import Facts, Shock, Shocks
 from faultwatch_models.engine.forest import Forest
+from faultwatch_models.engine.graph import Graph
 from faultwatch_models.engine.jit import loading_kernels, work_time
 from faultwatch_models.engine.leaves.expansion import Expansion, expand
 from faultwatch_models.engine.leaves.state import Leaves
@@ -137,14 +138,19 @@ def _build(
             raise InputError(f"the time ran out after {index:,} of {len(groups):,} trees; split the model")
         translation = translate(expansion, tops)
         may_split = is_topology and split and translation.coherent
-        parts = builder.split(translation.graph) if may_split else None
+        # Splitting takes a quarter of the time, and few shared events cannot make a top wide.
+        may_be_wide = may_split and _shared_leaves(translation.graph) > _MAX_WIDTH
+        parts = builder.split(translation.graph) if may_be_wide else None
         if parts and is_wider(parts, _MAX_WIDTH):
             forests[index] = ConditionedForest(expansion, translation, builder.join(parts))
             continue
         graph, modules = simplify(translation.graph)
         if diagram := build_if_small(graph, modules, budget.nodes):
             forests[index] = Forest(expansion, translation, diagram)
-        elif parts:
+            continue
+        if may_split and not may_be_wide:
+            parts = builder.split(translation.graph)
+        if parts:
             graph, modules = lift_single_points(graph, modules)
             if diagram := race(graph, orders(graph, modules), min(budget.nodes, _TOPOLOGY_NODES), inf):
                 forests[index] = Forest(expansion, translation, diagram)
@@ -168,8 +174,18 @@ def _build(
     return [forests[index] for index in range(len(groups))]
 
 
+def _shared_leaves(graph: Graph) -> int:
+    """How many events the tops reach by more than one path."""
+    shared = [uses > 1 for uses in graph.uses()]
+    for node in range(len(shared) - 1, 0, -1):
+        if shared[node]:
+            for literal in graph.inputs[node]:
+                shared[literal >> 1] = True
+    return sum(shared[leaf] for leaf in graph.event)
+
+
 def warm_up() -> None:
-    """Load the compiled kernels now, so that a long-running process does not pause for them later."""
+    """Load the engine's compiled kernels. `faultwatch_models.warm_up` loads those of forecasts too."""
     gates = {"top": {"or": [{"and": ["a", "b"]}, {"priority_and": ["c", {"not": "a"}]}]}}
     model = Model.model_validate({"events": dict.fromkeys("abc"), "gates": gates})
     with loading_kernels():
@@ -178,11 +194,13 @@ def warm_up() -> None:
         tree.margin()
         tree.repairs("ab")
         tree.cut_sets().to_json()
+        tree.cut_sets().by_order(min_probability=1e-9)
         tree.sweep(np.zeros((1, len(tree.events))))
         tree.sweep(np.zeros((LANES, len(tree.events))))
         tree.sweep_birnbaum(np.zeros((1, len(tree.events))))
         _warm_up_shocks()
         _warm_up_conditioning()
+        _warm_up_bounds()
 
 
 def _warm_up_shocks() -> None:
@@ -191,6 +209,12 @@ def _warm_up_shocks() -> None:
     state = tree.state(Facts(shocks=Shocks((shock,))))
     tree.quantify(state)
     tree.probability(state)
+
+
+def _warm_up_bounds() -> None:
+    model = Model.model_validate({"events": dict.fromkeys("ab"), "gates": {"top": {"and": ["a", "b"]}}})
+    graph = translate(expand(model), ["top"]).graph
+    build_bounds(graph, set(), np.full(2, 0.5), Budget().nodes, inf, coherent=False)
 
 
 def _warm_up_conditioning() -> None:

@@ -67,9 +67,18 @@ def coherent_rates(tree: CompiledTree, curves: LeafCurves) -> tuple[Floats, Floa
     forest, count = tree.forest, len(curves.q)
     if not forest.coherent or tree.conditioned or count < LANES:
         return None
-    diagram, top = forest.diagram, forest.diagram.tops[tree.top]
-    if (steps := count * len(diagram)) < _LEAST_STEPS:
-        return None
+    return _swept(tree, curves) if count * len(forest.diagram) >= _LEAST_STEPS else None
+
+
+def load_kernel(tree: CompiledTree) -> None:
+    """Call the kernel for a small coherent tree, which would otherwise never need it."""
+    rows = np.zeros((LANES, len(tree.events)))
+    _swept(tree, LeafCurves(rows, rows, rows))
+
+
+def _swept(tree: CompiledTree, curves: LeafCurves) -> tuple[Floats, Floats] | None:
+    diagram, count = tree.forest.diagram, len(curves.q)
+    top, steps = diagram.tops[tree.top], count * len(diagram)
     place = places.for_steps(len(diagram))(
         diagram.source, diagram.high, diagram.low, np.array([top], np.int32)
     )
