@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Iterator, Mapping, Set
-from math import isclose
+from math import inf, isclose
 from typing import Final, NamedTuple
 from zlib import crc32
 
@@ -27,7 +27,9 @@ logger = logging.getLogger(__name__)
 # Learning moves a figure a little all the time, which is no step until it adds up to this share.
 _DRIFT = 0.05
 _MAX_BATCHES = 1000
-_MAX_DELAY_SECONDS = 1.0
+_MAX_DELAY_SECONDS = 0.25
+# Steps are found and stored for about this many results at a time.
+_RESULTS_AT_ONCE = 200
 _MAX_INVENTORY_CHANGES = 20
 _STATUS_FIELDS: Final = ("out", "occurred", "planned", "failures_to_outage")
 
@@ -85,19 +87,34 @@ class Recorder:
 
     async def flush_when_quiet(self) -> None:
         """Finding the steps of many trees would slow the assessment of the rest."""
-        await self._replica.quantifier.background.give_way(_MAX_DELAY_SECONDS)
-        await self.flush()
+        left = len(self._waiting)
+        while left > 0 and self._waiting:
+            # A batch that no longer fits is lost, so a long queue does not wait.
+            if len(self._waiting) < _MAX_BATCHES / 2:
+                await self._replica.quantifier.background.give_way(_MAX_DELAY_SECONDS)
+            left -= await self._record(_RESULTS_AT_ONCE)
 
     async def flush(self) -> None:
-        """If the store fails, what was waiting is kept for the next time."""
+        await self._record(inf)
+
+    async def _record(self, enough: float) -> int:
+        """Record the oldest batches, until they have `enough` results, and return how many they were.
+
+        If the store fails, they are kept for the next time.
+        """
         async with self._lock:
-            if not (batches := list(self._waiting)):
-                return
+            batches, count = [], 0
+            for batch in self._waiting:
+                batches.append(batch)
+                if (count := count + len(batch.results)) >= enough:
+                    break
+            if not batches:
+                return 0
             keys = {key for batch in batches for key in batch.results}
-            last = {key: self._last[key] for key in keys & self._last.keys()}
+            last = {key: self._last[key] for key in keys if key in self._last}
             new = list(keys - last.keys())
             last |= dict(zip(new, await self._steps.last([history_name(key) for key in new]), strict=True))
-            unknown = {key: self._unknown[key] for key in keys & self._unknown.keys()}
+            unknown = {key: self._unknown[key] for key in keys if key in self._unknown}
             added = await asyncio.to_thread(_steps_in, batches, last, unknown, self._versions)
             await self._steps.add(added, self._retention.history, self._retention.history_steps)
             self._last |= last
@@ -106,6 +123,7 @@ class Recorder:
             done = set(map(id, batches))
             while self._waiting and id(self._waiting[0]) in done:
                 self._waiting.popleft()
+            return len(batches)
 
     def _forget_removed_trees(self) -> None:
         live, catalog = self._replica.quantifier.subjects, self._replica.catalog
