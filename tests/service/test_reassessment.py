@@ -146,3 +146,18 @@ def test_a_key_that_is_put_first_during_a_batch_goes_before_what_that_had_no_tim
         assert done == list("azbc")
 
     asyncio.run(scenario())
+
+
+def test_a_batch_gives_way_to_work_that_came_before_its_thread_woke():
+    async def scenario():
+        urgent = WorkQueue("urgent", Throttle(1))
+        slow = WorkQueue("slow", Throttle(PATIENCE, [urgent]))
+        slow.extend("abc")
+
+        def make_worker():
+            urgent.add("u")
+            return str.upper
+
+        assert await anext(slow.process(make_worker)) == {"a": "A"}
+
+    asyncio.run(scenario())

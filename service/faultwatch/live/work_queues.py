@@ -125,8 +125,11 @@ class WorkQueue:
                     for key in keys:
                         del self._waiting[key]
                     self._put_first.clear()
+                    # A turn that begins beside more urgent work has waited its longest.
+                    is_overdue = self._throttle.should_yield()
                     try:
-                        done = await asyncio.wrap_future(thread.submit(self._run_batch, make_worker(), keys))
+                        batch = thread.submit(self._run_batch, make_worker(), keys, is_overdue)
+                        done = await asyncio.wrap_future(batch)
                     except Exception:
                         logger.exception("a batch of the %s queue failed", self._name)
                     else:
@@ -143,11 +146,9 @@ class WorkQueue:
             thread.shutdown(wait=False, cancel_futures=True)
 
     def _run_batch(
-        self, worker: Callable[[AnalysisKey], T], keys: Sequence[AnalysisKey]
+        self, worker: Callable[[AnalysisKey], T], keys: Sequence[AnalysisKey], is_overdue: bool
     ) -> dict[AnalysisKey, T]:
         done, end = {}, time.monotonic() + self._throttle.batch_seconds
-        # A batch that begins beside more urgent work has waited its longest.
-        is_overdue = self._throttle.should_yield()
         for key in keys:
             done[key] = worker(key)
             if time.monotonic() > end or (not is_overdue and self._throttle.should_yield()):
