@@ -9,6 +9,7 @@ import time
 import zlib
 from collections import Counter
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from faultwatch.export import encoding
@@ -24,6 +25,12 @@ from faultwatch_models.incidents.episodes import involvements_by_cause
 from tests.service.inside import done, inside, soon
 
 HOSTS = ["a", "b", "c", "100%d", 'q"\\é']
+
+
+@pytest.fixture(autouse=True)
+def no_deadline(monkeypatch):
+    """On a busy machine, a scrape would leave out the scheduled outages that it had no time for."""
+    monkeypatch.setattr("faultwatch.export.metrics._SCHEDULED_SECONDS", float("inf"))
 
 
 def model(hosts):
