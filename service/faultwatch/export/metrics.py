@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections import OrderedDict
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -33,7 +32,7 @@ NOT_LEAN = frozenset(
 
 # A change is answered before its text is written, and a burst of changes to a tree is written once.
 _PAUSE_SECONDS = 0.05
-_BATCH_SECONDS = 0.01
+_MAX_DELAY_SECONDS = 0.25
 _MAX_BATCH = 64
 # Background work gives way while a body is sent, unless its reader takes longer than this for a chunk.
 _CHUNK_SECONDS = 0.03
@@ -90,27 +89,23 @@ class Exporter:
         if self._collectors.is_outdated and not background.should_yield():
             await self._on_writer(self._collectors.take_work())
         while self._outdated:
-            if background.should_yield():
-                # A whole pause after each urgent change would leave the work to the scrape.
-                await asyncio.sleep(_BATCH_SECONDS)
-                continue
+            await background.give_way(_MAX_DELAY_SECONDS)
             keys = list(islice(self._outdated, _MAX_BATCH))
             for key in keys:
                 del self._outdated[key]
             self._enqueue(keys[await self._on_writer(self._batch(keys)) :])
 
     def _batch(self, keys: Sequence[AnalysisKey]) -> Callable[[], int]:
-        """Work for the writer, which returns how many of the keys it had time for."""
+        """Work for the writer, which returns how many of the keys it wrote before more urgent work came."""
         replica, snapshot = self._replica, self._replica.state.snapshot()
         inputs = [
             (key, replica.quantifier.results.get(key), replica.forecasts.current.get(key)) for key in keys
         ]
 
         def write() -> int:
-            end = time.monotonic() + _BATCH_SECONDS
             for count, (key, result, forecast) in enumerate(inputs, 1):
                 self._analyses.write(key, result, forecast, snapshot)
-                if time.monotonic() > end or replica.quantifier.background.should_yield():
+                if replica.quantifier.background.should_yield():
                     return count
             return len(inputs)
 
