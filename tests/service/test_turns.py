@@ -3,9 +3,12 @@
 import asyncio
 import threading
 from contextlib import asynccontextmanager
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
+from faultwatch.live import turns as turns_module
 from faultwatch.live.turns import run_in_turns
 from faultwatch_models.learning.pausing import pausable
 from tests.service.inside import soon
@@ -38,6 +41,16 @@ async def test_all_of_the_work_is_done_within_turns():
     turns = Turns()
     assert await run_in_turns(turns, turns.work) == "abcd"
     assert turns.by_turn == [[], ["a"], ["b"], ["c"], ["d"]]
+
+
+@in_loop
+async def test_a_long_wait_earns_a_longer_turn(monkeypatch):
+    turns = Turns()
+    # Each wait takes ten seconds, and each item one.
+    clocks = SimpleNamespace(monotonic=count(0, 10).__next__, thread_time=lambda: len(turns.done))
+    monkeypatch.setattr(turns_module, "time", clocks)
+    await run_in_turns(turns, turns.work, least_share=0.25)
+    assert turns.by_turn == [["a", "b", "c"], ["d"]]
 
 
 @in_loop

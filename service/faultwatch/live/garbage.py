@@ -1,6 +1,6 @@
 """Runs Python's cycle collector, which stops every thread, so that its pauses are short or rare.
 
-New objects are gone through 20 times a second, and those that outlast that every few seconds. Once these are
+New objects are gone through 20 times a second, and those that outlast that a little later. Once these are
 too many for a short pause, they are frozen. Frozen ones are gone through only when memory has doubled.
 """
 
@@ -16,8 +16,8 @@ from faultwatch.live.allocator import release_free_memory, resident_pages
 _YOUNG_SECONDS = 0.05
 _GROWTH_CHECK_SECONDS = 10.0
 # The survivors of young collections take about as long again, so this much of those brings on an old one.
-_YOUNG_WORK_SECONDS = 0.03
-_SHORT_PAUSE_SECONDS = 0.01
+_YOUNG_WORK_SECONDS = 0.008
+_SHORT_PAUSE_SECONDS = 0.004
 _GROWTH = 2.0
 _NEVER = 1 << 30
 

@@ -15,26 +15,36 @@ T = TypeVar("T")
 
 
 async def run_in_turns(
-    throttle: Throttle, work: Callable[[], T], is_awaited: Callable[[], bool] = lambda: False
+    throttle: Throttle,
+    work: Callable[[], T],
+    is_awaited: Callable[[], bool] = lambda: False,
+    least_share: float = 0.0,
 ) -> T:
     """The work stops between turns wherever it is `pausable`, and ends there if this is cancelled.
 
-    While it `is_awaited`, it does not wait for its turn.
+    While it `is_awaited`, it does not wait for its turn. However long it has to wait, it is given about
+    `least_share` of that time as processor time.
     """
     loop, may_go, has_stopped = asyncio.get_running_loop(), threading.Semaphore(0), asyncio.Event()
-    turn_ends, is_cancelled = 0.0, False
+    next_look, turn_ends, is_cancelled = 0.0, 0.0, False
 
     def wait_for_turn() -> None:
         nonlocal turn_ends
+        began = time.monotonic()
         may_go.acquire()
-        turn_ends = time.monotonic() + throttle.batch_seconds
         if is_cancelled:
             raise asyncio.CancelledError
+        turn_ends = time.thread_time() + max(throttle.batch_seconds, least_share * (time.monotonic() - began))
 
     def pause() -> None:
+        nonlocal next_look
+        # Processor time takes a system call to read.
+        if (now := time.monotonic()) < next_look:
+            return
+        next_look = now + throttle.batch_seconds / 10
         if is_cancelled:
             raise asyncio.CancelledError
-        if time.monotonic() >= turn_ends and not is_awaited():
+        if time.thread_time() >= turn_ends and not is_awaited():
             loop.call_soon_threadsafe(has_stopped.set)
             wait_for_turn()
 

@@ -5,7 +5,6 @@ Evidence is taken at the ticks of the rates. So causes follow from the log and t
 
 import asyncio
 import logging
-import time
 from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
@@ -17,7 +16,7 @@ from faultwatch.live.notifier import Notifier
 from faultwatch.live.results.quantifier import Quantifier
 from faultwatch.live.results.shocks import ShockEstimator, Written, components_of
 from faultwatch.live.state.components import Components
-from faultwatch.live.state.rates import TICK, Rates, tick_of
+from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.state.tracker import StateChange
 from faultwatch.live.turns import run_in_turns
@@ -27,6 +26,8 @@ from faultwatch_models.learning.settings import Learning
 logger = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 30.0
+# Live figures depend on the causes, so a busy service must not put them off for long.
+_LEAST_SHARE = 0.05
 
 
 class _Inputs(NamedTuple):
@@ -134,13 +135,10 @@ class SharedCauses:
                 return self._latest, written
             return self.estimator.at(inputs.tick, snapshot.views, models), written
 
-        def is_awaited() -> bool:
-            # However busy the service is, the causes of one tick are there by the next.
-            return self._waiting > 0 or time.monotonic() > began + TICK / 2
-
-        began = time.monotonic()
         try:
-            shocks, self._written = await run_in_turns(self._quantifier.background, learn, is_awaited)
+            shocks, self._written = await run_in_turns(
+                self._quantifier.background, learn, lambda: self._waiting > 0, _LEAST_SHARE
+            )
             self.doubt = None
         except Exception as error:
             logger.exception("shared causes could not be learned")
