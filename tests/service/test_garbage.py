@@ -4,7 +4,6 @@ import asyncio
 import gc
 import mmap
 import weakref
-from math import inf
 
 import pytest
 
@@ -33,22 +32,22 @@ def memory(monkeypatch):
 
 
 def test_young_and_old_cycles_are_freed_without_growth(memory, monkeypatch):
-    monkeypatch.setattr(garbage, "_SHORT_PAUSE_SECONDS", inf)
-
     async def scenario():
         old = Cycle()
         young_ref, old_ref = weakref.ref(Cycle()), weakref.ref(old)
         task = asyncio.create_task(collect_garbage(lambda: False, lambda: 1))
         await soon(lambda: young_ref() is None and len(memory) > 3)
         del old
+        assert old_ref() is not None
+        monkeypatch.setattr(garbage, "_OLD_SECONDS", 0.0)
         await soon(lambda: old_ref() is None)
         task.cancel()
 
     asyncio.run(scenario())
 
 
-def test_what_made_a_long_pause_is_gone_through_again_only_after_growth(memory, monkeypatch):
-    monkeypatch.setattr(garbage, "_SHORT_PAUSE_SECONDS", 0.0)
+def test_what_came_with_growth_is_gone_through_only_when_memory_has_doubled(memory, monkeypatch):
+    monkeypatch.setattr(garbage, "_BLOCKS_TO_FREEZE", 500)
 
     async def rounds():
         seen = len(memory)
@@ -59,10 +58,11 @@ def test_what_made_a_long_pause_is_gone_through_again_only_after_growth(memory, 
         old_ref, analyses = weakref.ref(old), []
         task = asyncio.create_task(collect_garbage(lambda: False, lambda: len(analyses)))
         await rounds()
-        del old
         analyses.append("new")
         memory.append(Memory(1000, 1000))
         await rounds()
+        del old
+        monkeypatch.setattr(garbage, "_OLD_SECONDS", 0.0)
         memory.append(Memory(1900, 1900))
         await rounds()
         assert old_ref() is not None

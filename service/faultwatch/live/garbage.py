@@ -1,7 +1,7 @@
 """Runs Python's cycle collector, which stops every thread, so that its pauses are short or rare.
 
-New objects are gone through 20 times a second, and those that outlast that a little later. Once these are
-too many for a short pause, they are frozen. Frozen ones are gone through only when memory has doubled.
+New objects are gone through 20 times a second, and older ones once an hour. What a load or a large import
+brings is frozen, so that it does not lengthen that pause, and is gone through only when memory has doubled.
 """
 
 import asyncio
@@ -15,9 +15,9 @@ from faultwatch.live.allocator import release_free_memory, resident_pages
 
 _YOUNG_SECONDS = 0.05
 _GROWTH_CHECK_SECONDS = 10.0
-# The survivors of young collections take about as long again, so this much of those brings on an old one.
-_YOUNG_WORK_SECONDS = 0.008
-_SHORT_PAUSE_SECONDS = 0.004
+_OLD_SECONDS = 3600.0
+# A freeze also catches cycles that are about to die, such as open connections, so it must be rare.
+_BLOCKS_TO_FREEZE = 1_000_000
 _GROWTH = 2.0
 _NEVER = 1 << 30
 
@@ -49,45 +49,34 @@ async def collect_garbage(is_loading: Callable[[], bool], count_analyses: Callab
     gc.set_threshold(10_000, 0, _NEVER)
     try:
         in_use = last = Memory.now()
+        least_blocks, collected_at = last.blocks, time.monotonic()
         while True:
             was_loading, analyses = is_loading(), count_analyses()
-            await _collect_for(_GROWTH_CHECK_SECONDS, is_loading)
+            for _ in range(round(_GROWTH_CHECK_SECONDS / _YOUNG_SECONDS)):
+                await asyncio.sleep(_YOUNG_SECONDS)
+                if gc.isenabled():
+                    gc.collect(1)
+            release_free_memory()
             now = Memory.now()
             if was_loading or count_analyses() > analyses:
                 in_use = in_use.plus_growth(last, now)
             if now.has_outgrown(in_use):
-                gc.unfreeze()
-                _collect_old()
-                release_free_memory()
-                in_use = now = Memory.now()
-            last = now
+                in_use = now = _collect_all()
+                least_blocks = now.blocks
+            elif now.blocks > least_blocks + _BLOCKS_TO_FREEZE:
+                gc.freeze()
+                least_blocks = now.blocks
+            elif time.monotonic() > collected_at + _OLD_SECONDS:
+                gc.collect()
+                collected_at = time.monotonic()
+            last, least_blocks = now, min(least_blocks, now.blocks)
     finally:
         gc.set_threshold(*thresholds)
 
 
-async def _collect_for(seconds: float, is_loading: Callable[[], bool]) -> None:
-    work = 0.0
-    for left in reversed(range(round(seconds / _YOUNG_SECONDS))):
-        await asyncio.sleep(_YOUNG_SECONDS)
-        if not gc.isenabled():
-            continue
-        work += _timed_collection(1)
-        if work >= _YOUNG_WORK_SECONDS or not left:
-            work = 0.0
-            # What is loaded stays.
-            if is_loading():
-                gc.freeze()
-            else:
-                _collect_old()
+def _collect_all() -> Memory:
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
     release_free_memory()
-
-
-def _collect_old() -> None:
-    if _timed_collection(2) >= _SHORT_PAUSE_SECONDS:
-        gc.freeze()
-
-
-def _timed_collection(generation: int) -> float:
-    began = time.thread_time()
-    gc.collect(generation)
-    return time.thread_time() - began
+    return Memory.now()
