@@ -9,6 +9,7 @@ from faultwatch.store import Store, group_commit, keys
 from faultwatch.store.changes import Forgotten, Observed, decode, encode
 from faultwatch.store.connection import connect
 from faultwatch.store.errors import StoreUnavailable
+from faultwatch.store.leases import Leases
 from faultwatch.store.log import Field
 from faultwatch_models.status.reports import SETTLED
 from tests.service.inside import done
@@ -113,3 +114,28 @@ async def test_a_sender_may_number_its_observations_by_their_times(empty_redis):
         await done(api.http.post("/api/v1/observations", json=batch))
         [log] = api.monitor.replica.follower.ledger.timelines["a"].sources.values()
         assert [report.seq for report in log.reports] == list(times)
+
+
+@in_loop
+async def test_reads_that_wait_for_their_turn_fail_with_the_one_ahead():
+    """Or a webhook would wait out the time limit of every probe's read, while the store hangs."""
+
+    class Hanging:
+        asked, is_back = 0, False
+
+        async def hget(self, key, name):
+            self.asked += 1
+            await asyncio.sleep(0)
+            if not self.is_back:
+                raise TimeoutError("no answer")
+            return "state"
+
+    redis = Hanging()
+    leases = Leases(redis, "one")
+    failures = await asyncio.gather(*(leases.cursor(str(n)) for n in range(200)), return_exceptions=True)
+    assert {(type(each), str(each)) for each in failures} == {
+        (StoreUnavailable, "the store is unavailable: no answer")
+    }
+    assert redis.asked < 50
+    redis.is_back = True
+    assert await asyncio.gather(*(leases.cursor(str(n)) for n in range(200))) == ["state"] * 200

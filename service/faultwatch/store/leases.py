@@ -9,7 +9,7 @@ from redis.asyncio import Redis
 from typing_extensions import TypedDict
 
 from faultwatch.store import keys
-from faultwatch.store.errors import translated
+from faultwatch.store.errors import StoreUnavailable, translated
 from faultwatch.store.log import Field
 
 # Every collector reads its state at a start, and each read under way takes a connection, which then stays.
@@ -59,6 +59,8 @@ class Leases:
         self._redis = redis
         self.replica = replica
         self._reads = asyncio.Semaphore(_READS_AT_ONCE)
+        self._failed_reads = 0
+        self._last_failure = ""
 
     async def claim(self, names: Collection[str], seconds: float) -> frozenset[str]:
         """Stay alive for a while longer, and take the free leases among these. Returns those now held."""
@@ -89,9 +91,18 @@ class Leases:
         return await self._read(keys.CURSORS, name)
 
     async def _read(self, key: str, name: str) -> str:
+        """Reads that are waiting fail with one that does, or each would add its time limit to the wait."""
+        failed_before = self._failed_reads
         async with self._reads:
-            with translated():
-                return str(await self._redis.hget(key, name) or "")
+            if self._failed_reads > failed_before:
+                raise StoreUnavailable(self._last_failure)
+            try:
+                with translated():
+                    return str(await self._redis.hget(key, name) or "")
+            except StoreUnavailable as error:
+                self._failed_reads += 1
+                self._last_failure = str(error)
+                raise
 
     def new_cursor(self, name: str, cursor: str) -> Field:
         return Field(keys.CURSORS, name, cursor)
