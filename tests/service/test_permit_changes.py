@@ -1,5 +1,6 @@
 """Permits that must hold through a later change: a rename, or the return of what was out."""
 
+import re
 import time
 
 import pytest
@@ -15,10 +16,12 @@ def pair(first, tree="top"):
 
 
 async def unmodelled(api, permit):
-    """As its holder is told, which must be as it is listed."""
+    """As its holder is told, which must be as it is listed, and as the page shows it."""
     told = (await api.renew(permit, "2h")).json()["unmodelled"]
     listed = {each["id"]: each["unmodelled"] for each in (await api.get("permits"))["permits"]}
     assert listed[permit["id"]] == told
+    page = (await done(api.http.get("/page/view?view=maintenance"))).text
+    assert re.findall(r"A model has dropped (\w+) from a tree", page) == told
     return told
 
 

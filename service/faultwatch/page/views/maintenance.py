@@ -1,6 +1,7 @@
 """The maintenance calendar, and what it does to the risk of the trees that it touches."""
 
 from collections import Counter
+from collections.abc import Sequence
 from zlib import crc32
 
 from faultwatch.live.results.evaluation import risk_of
@@ -10,7 +11,7 @@ from faultwatch.page.query import PageQuery
 from faultwatch.page.rendering import LocalTime, render
 from faultwatch.page.tables import components, risk
 from faultwatch.page.views.forecast import forecast_chart
-from faultwatch.permits import listed_permits, permit_json
+from faultwatch.permits import PermitReply, list_permits
 from faultwatch.presentation.badges import badge, timestamp, tree_link
 from faultwatch.presentation.content import HTML, Column, Table
 from faultwatch.presentation.drawing import scales
@@ -45,8 +46,7 @@ async def outages_ahead(monitor: Monitor) -> list[ScheduledOutageJson]:
     return sorted(outages, key=lambda each: parse_time(each["start"]))
 
 
-def _permits(monitor: Monitor) -> Table:
-    permits = [permit_json(monitor, each) for each in listed_permits(monitor)]
+def _permits(permits: Sequence[PermitReply]) -> Table:
     return Table(
         "Permits",
         ["Holder", "Components", "State", "Ends", Column("Limit", css="desktop"), "Not yet seen up"],
@@ -70,6 +70,7 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
     page, members = Paginated(windows, query), dict[str | None, list[str]]()
     for each in windows:
         members.setdefault(each["name"], []).append(each["component"])
+    permits = (await list_permits(monitor))["permits"]
     return await render(
         "maintenance.html",
         query,
@@ -77,7 +78,8 @@ async def view(monitor: Monitor, query: PageQuery) -> str:
         windows=page,
         table=components.windows(page.rows),
         scheduled=await outages_ahead(monitor),
-        permits=_permits(monitor),
+        permits=_permits(permits),
+        unmodelled=[each for each in permits if each["unmodelled"]],
         members=members,
         later=later,
         stamp=stamp,
