@@ -4,7 +4,6 @@ import json
 import logging
 import re
 import time
-import warnings
 
 from faultwatch_models.values import format_time
 
@@ -52,6 +51,4 @@ def set_up_logging(style: str, level: str) -> None:
     # Libraries stay at warning: below that, httpx would log URLs, with any secrets in them.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
-    # FastAPI hides this warning while it builds a route, but our schemas are built later, on first use.
-    warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     logging.getLogger("faultwatch").setLevel(level.upper())

@@ -1,5 +1,6 @@
 """The HTTP interface. Routes only translate: the answers come from `questions` and `intake`."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from functools import cache
 
@@ -25,6 +26,8 @@ from faultwatch.monitor import Monitor
 
 
 def create_app(monitor: Monitor, tokens: Mapping[str, Collection[str]], url: str) -> FastAPI:
+    # FastAPI hides this warning while it builds a route, but our schemas are built later, on first use.
+    warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     # The usual pages for browsing an API load their scripts from a CDN.
     app = FastAPI(title="faultwatch", docs_url=None, redoc_url=None, redirect_slashes=False)
     app.state.monitor, app.state.url = monitor, monitor.settings.external_url or url
