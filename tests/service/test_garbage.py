@@ -80,3 +80,30 @@ def test_one_large_buffer_counts_as_growth():
         for _ in range(64):
             buffer.write(bytes(1 << 20))
         assert resident_pages() - before > len(buffer) / 2 / mmap.PAGESIZE
+
+
+def test_analyses_that_come_and_go_do_not_excuse_growth(memory, monkeypatch):
+    monkeypatch.setattr(garbage, "_BLOCKS_TO_FREEZE", 10)
+
+    async def scenario():
+        old = Cycle()
+        old_ref, analyses = weakref.ref(old), ["first", "second"]
+        gc.freeze()
+        del old
+        task = asyncio.create_task(collect_garbage(lambda: False, lambda: len(analyses)))
+
+        async def rounds():
+            seen = len(memory)
+            await soon(lambda: len(memory) > seen + 1)
+
+        await rounds()
+        for size in (160, 220):
+            analyses.pop()
+            await rounds()
+            analyses.append("another")
+            memory.append(Memory(size, size))
+            await rounds()
+        task.cancel()
+        assert old_ref() is None
+
+    asyncio.run(scenario())

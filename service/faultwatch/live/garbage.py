@@ -40,7 +40,7 @@ class Memory(NamedTuple):
 
 
 async def collect_garbage(is_loading: Callable[[], bool], count_analyses: Callable[[], int]) -> None:
-    """Runs until it is cancelled. What grows while analyses are loaded or added is taken to be in use.
+    """Runs until it is cancelled. What grows during a load, or with the most analyses yet, counts as in use.
 
     Python collects when allocations outnumber releases. A new result releases the last, so thousands would
     gather for one long pause. They would also count as growth, and bring on full collections for nothing.
@@ -50,19 +50,21 @@ async def collect_garbage(is_loading: Callable[[], bool], count_analyses: Callab
     try:
         in_use = last = Memory.now()
         least_blocks, collected_at = last.blocks, time.monotonic()
+        most_analyses = count_analyses()
         while True:
-            was_loading, analyses = is_loading(), count_analyses()
+            was_loading = is_loading()
             for _ in range(round(_GROWTH_CHECK_SECONDS / _YOUNG_SECONDS)):
                 await asyncio.sleep(_YOUNG_SECONDS)
                 if gc.isenabled():
                     gc.collect(1)
             release_free_memory()
-            now = Memory.now()
-            if was_loading or count_analyses() > analyses:
-                in_use = in_use.plus_growth(last, now)
+            now, analyses = Memory.now(), count_analyses()
+            # If analyses that only take the place of others counted, churn would raise the limit for ever.
+            if was_loading or analyses > most_analyses:
+                in_use, most_analyses = in_use.plus_growth(last, now), max(most_analyses, analyses)
             if now.has_outgrown(in_use):
                 in_use = now = _collect_all()
-                least_blocks = now.blocks
+                least_blocks, most_analyses = now.blocks, analyses
             elif now.blocks > least_blocks + _BLOCKS_TO_FREEZE:
                 gc.freeze()
                 least_blocks = now.blocks
