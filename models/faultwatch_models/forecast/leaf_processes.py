@@ -117,10 +117,8 @@ class LeafProcesses:
         conditions, well = situation.scenario.conditions, dict.fromkeys(model_rates(tree).triggered)
         for component, condition in unusual_triggers(tree, conditions).items():
             for when, event in tree.triggers[component].items():
-                if condition.health is not Status.UP and (condition.health, when) != (
-                    Status.DEGRADED,
-                    "down",
-                ):
+                is_only_degraded = condition.health is Status.DEGRADED and when == "down"
+                if condition.health is not Status.UP and not is_only_degraded:
                     del well[event]
         for event in filter(well.__contains__, situation.relapsing()):
             if estimate := self._estimate_of(event):

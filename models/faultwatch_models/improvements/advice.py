@@ -267,9 +267,8 @@ def _search_notes(search: Search, effort: Effort, outcomes: Sequence[Outcome], c
             most = format_downtime(max(bounds) * YEAR)
             count = format_count(len(bounds), "other candidate")
             yield f"{count} for a {nature} went untried. None of them saves over {most} a year."
-    if any(nature_of(each.candidate.kind) == "change" for each in outcomes) and search.design.section(
-        "hosts"
-    ):
+    has_change = any(nature_of(each.candidate.kind) == "change" for each in outcomes)
+    if has_change and search.design.section("hosts"):
         yield "Whether a host has room for another instance is not known."
     if effort.few_places:
         names = format_names(sorted(effort.few_places), 5)
