@@ -9,7 +9,7 @@ A holder that asks again for longer, or over a minute later, renews its permit. 
 lists the trees that are above the limit, and `worsened` those of them that are worse than at the grant.
 """
 
-from faultwatch.permits.answers import describe_permit, list_permits, listed_permits, permit_json
+from faultwatch.permits.answers import describe_permit, list_permits
 from faultwatch.permits.granting import renew_permit, request_permit
 from faultwatch.permits.replies import PermitReply, PermitsReply, RefusalJson, Refused
 
@@ -20,8 +20,6 @@ __all__ = [
     "Refused",
     "describe_permit",
     "list_permits",
-    "listed_permits",
-    "permit_json",
     "renew_permit",
     "request_permit",
 ]
