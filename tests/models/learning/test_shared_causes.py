@@ -113,6 +113,19 @@ def test_shocks_to_a_whole_fleet_make_no_sets_of_those_that_they_happened_to_hit
     assert causes[0].size == approx(333, rel=0.1)
 
 
+def test_strangers_that_meet_many_pairs_by_chance_make_no_cause_of_the_whole_fleet():
+    random = np.random.default_rng(0)
+
+    def outages(count):
+        return [(start, start + HOUR) for start in np.sort(random.uniform(START, END - HOUR, count)).tolist()]
+
+    rows = {f"single{number}": outages(5) for number in range(3000)}
+    pairs = [(f"a{number}", f"b{number}") for number in range(400)]
+    for pair in pairs:
+        rows |= dict.fromkeys(pair, outages(10))
+    assert sets(rows) == sorted(pairs)
+
+
 def test_no_component_is_in_more_than_a_few_causes():
     rows = FLEET
     for partner in range(1, 9):

@@ -23,6 +23,8 @@ from faultwatch_models.values import DAY
 _PARTNERS = 8
 # Two components that have met only alone are no set, if each has a partner that it meets this much more.
 _STRONGER_PARTNER = 3
+# About this many episodes, at most, may seem wider than a family by chance.
+_WIDER_BY_CHANCE = 3
 
 
 class Finding(NamedTuple):
@@ -70,9 +72,10 @@ def _families(joint: Episodes, chance: _Chance) -> Iterator[Finding]:
     np.maximum.at(largest, codes // size, counts)
     # An episode that went well beyond any family, and not by chance, is left whole for a wider cause.
     # Its members met in it for that reason, so the links are sought again without it.
-    wider = (2 * largest <= joint.sizes) & (
-        chance.followed ** (np.bincount(codes // size) - 1) <= FALSE_ALARMS
-    )
+    # Among thousands of episodes, chance gives some of them several strangers, and `wide` would count those.
+    unlikely = min(FALSE_ALARMS, _WIDER_BY_CHANCE / len(joint))
+    strangers = np.bincount(codes // size) - 1
+    wider = (2 * largest <= joint.sizes) & (chance.followed**strangers <= unlikely)
     if wider.any():
         if np.count_nonzero(~wider) > 1:
             yield from _families(joint.keeping(~wider[joint.labels]), chance)
