@@ -22,7 +22,7 @@ RUN /opt/tools/bin/uv build --wheel --require-hashes --build-constraints require
 
 # numba files compiled code under the processor's name, and the image will run on others than this one.
 RUN NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=/opt/faultwatch/kernels \
-    /opt/faultwatch/bin/python -I -c "import faultwatch_models; faultwatch_models.warm_up()"
+    /opt/faultwatch/bin/python -I -c "from faultwatch_models.forecast.kernels import load_every_kernel; load_every_kernel()"
 
 FROM ${BASE}
 LABEL org.opencontainers.image.title="faultwatch" org.opencontainers.image.licenses="Apache-2.0"

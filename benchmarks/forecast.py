@@ -10,8 +10,9 @@ from statistics import median
 import numpy as np
 
 from benchmarks.forecast_accuracy import report_accuracy
-from faultwatch_models import Condition, Model, Scenario, Status, compile_model, warm_up
+from faultwatch_models import Condition, Model, Scenario, Status, compile_model
 from faultwatch_models.forecast import Situation, error_budget, expectations, forecast
+from faultwatch_models.forecast.kernels import load_every_kernel
 from faultwatch_models.learning.estimates import estimate
 from faultwatch_models.learning.evidence import Evidence
 from faultwatch_models.learning.pool import Pool
@@ -66,7 +67,7 @@ def milliseconds(job, runs=15):
 
 
 def main():
-    warm_up()
+    load_every_kernel()
     for label, tree, down, windows in [
         ("500 events, 3 down, 20 windows", tiers(500), 3, 20),
         ("500 events, 3 down, 400 windows", tiers(500), 3, 400),

@@ -4,8 +4,8 @@ import json
 import time
 
 from benchmarks.forecast import DAY, NOW, milliseconds, situation, tiers
-from faultwatch_models import warm_up
 from faultwatch_models.forecast import forecast
+from faultwatch_models.forecast.kernels import load_every_kernel
 from faultwatch_models.plans import Options, read_plan, review
 
 
@@ -23,7 +23,7 @@ def rollout(tasks, lanes):
 
 
 def main():
-    warm_up()
+    load_every_kernel()
     tree = tiers(500)
     now = situation(tree, down=1, windows=5)
     one = milliseconds(lambda: forecast(tree, now, DAY)) / 1000

@@ -8,7 +8,6 @@ import argparse
 import json
 import resource
 import signal
-import sys
 import tempfile
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from benchmarks.fleet.profiling import PY_SPY
 from benchmarks.fleet.run import PARTS, Run
 from benchmarks.fleet.workload import MIN_TREES, Workload
 from benchmarks.serving import CHECKOUT, Served
+from faultwatch_models.forecast.kernels import load_every_kernel
 
 FLEET = 1000
 
@@ -82,7 +82,8 @@ def main(arguments=None):
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     if options.trees >= FLEET:
-        release.warm_up(sys.executable)
+        # Or the first service after an install would be timed compiling them.
+        load_every_kernel()
     base, base_title, target = None, release.COMMIT, "to_release"
     with targets.probed_server() as address:
         # So that the service is stopped too.

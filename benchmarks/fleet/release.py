@@ -9,11 +9,6 @@ COMMIT = "701fa7e"
 ROOT = Path(__file__).parents[2]
 
 
-def warm_up(python):
-    """Compile the kernels, or the first service after an install would be timed doing so."""
-    subprocess.run([python, "-c", "import faultwatch_models; faultwatch_models.warm_up()"], check=True)
-
-
 def installed(folder=ROOT / ".tools" / f"release-{COMMIT}"):
     """The release's `faultwatch`, with the versions of libraries that it was locked to."""
     python, ready = folder / ".venv/bin/python", folder / ".ready"
@@ -29,6 +24,6 @@ def installed(folder=ROOT / ".tools" / f"release-{COMMIT}"):
         subprocess.run([*uv, "venv", "--python", sys.executable, ".venv"], cwd=folder, check=True)
         install = ["pip", "install", "--compile-bytecode", "--python", python, "-c", "requirements.lock", "."]
         subprocess.run([*uv, *install], cwd=folder, check=True)
-        warm_up(python)
+        subprocess.run([python, "-c", "import faultwatch_models; faultwatch_models.warm_up()"], check=True)
         ready.touch()
     return python.with_name("faultwatch")

@@ -1,7 +1,7 @@
 """Risk models and their analysis. Pure: no network, no store and no clock."""
 
 from faultwatch_models.engine.building.race import Budget
-from faultwatch_models.engine.compiling import CompiledModel, compile_model
+from faultwatch_models.engine.compiling import CompiledModel, compile_model, warm_up
 from faultwatch_models.engine.results import Margin, Quantification
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.errors import FaultwatchError, InputError, Problem
@@ -34,11 +34,3 @@ __all__ = [
     "loads",
     "warm_up",
 ]
-
-
-def warm_up() -> None:
-    """Load the compiled kernels now, so that a long-running process does not pause for them later."""
-    # Most commands never forecast, and need not import that.
-    from faultwatch_models.forecast.kernels import load_every_kernel
-
-    load_every_kernel()

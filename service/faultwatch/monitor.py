@@ -37,7 +37,8 @@ from faultwatch.store.embedded import EmbeddedServer
 from faultwatch.store.errors import StoreUnavailable
 from faultwatch.store.opening import opened
 from faultwatch_collectors.threads import run_in_own_thread
-from faultwatch_models import FaultwatchError, warm_up
+from faultwatch_models import FaultwatchError
+from faultwatch_models.forecast.kernels import load_every_kernel
 from faultwatch_models.formatting import format_names
 from faultwatch_models.risk.kernels import load_assessment_kernels
 from faultwatch_models.values import DAY
@@ -251,7 +252,7 @@ class Monitor:
         await loading
         await asyncio.sleep(_WARM_UP_AFTER)
         # After an install this compiles for some seconds, which must not delay a stop.
-        await run_in_own_thread(warm_up, warm_up)
+        await run_in_own_thread(load_every_kernel, load_every_kernel)
 
     async def _load_models(self) -> None:
         if loading := self._folder_loading:

@@ -1,10 +1,11 @@
-"""`warm_up` must reach every kernel, or the first question that needs one waits while it is compiled."""
+"""Warming up must reach every kernel, or the first question that needs one waits while it is compiled."""
 
 from importlib import import_module
 from pathlib import Path
 
 import faultwatch_models
 from faultwatch_models.engine.jit import Kernel
+from faultwatch_models.forecast.kernels import load_every_kernel
 
 
 def every_kernel():
@@ -27,7 +28,7 @@ def test_warming_up_loads_every_kernel(monkeypatch):
         monkeypatch.setattr(kernel, "_loaded", None)
     monkeypatch.setattr(Kernel, "_load", load)
     monkeypatch.setattr(Kernel, "_interpreted_steps", 0)
-    faultwatch_models.warm_up()
+    load_every_kernel()
     # A kernel is compiled with those that it calls.
     for kernel in loaded:
         if kernel in missed:

@@ -185,7 +185,7 @@ def _shared_leaves(graph: Graph) -> int:
 
 
 def warm_up() -> None:
-    """Load the engine's compiled kernels. `faultwatch_models.warm_up` loads those of forecasts too."""
+    """Load the engine's compiled kernels now, so that a long-running process does not pause for them."""
     gates = {"top": {"or": [{"and": ["a", "b"]}, {"priority_and": ["c", {"not": "a"}]}]}}
     model = Model.model_validate({"events": dict.fromkeys("abc"), "gates": gates})
     with loading_kernels():
