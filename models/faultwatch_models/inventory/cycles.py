@@ -13,7 +13,7 @@ _Need = str | Requirement
 
 
 def strong_components(edges: Mapping[str, Collection[str]]) -> list[list[str]]:
-    """The groups of names that all reach each other, by Kosaraju's method. Edges to other names are ignored."""
+    """The groups of names that reach each other, by Kosaraju's method. Edges to other names are ignored."""
     finished, seen = list[str](), set[str]()
     stack = [("", iter(edges))]
     while stack:
