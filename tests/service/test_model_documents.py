@@ -12,6 +12,7 @@ from faultwatch.live.models import diagrams
 from faultwatch.live.models.compiler import stored_form
 from faultwatch.live.models.diagrams import from_entry, is_entry_of, to_entry
 from faultwatch.live.models.documents import model_of
+from faultwatch.store.model_text import ModelText
 from faultwatch_models import Model, Scenario, assess, compile_model, load, loads
 from faultwatch_models.engine.building.race import Budget
 from tests.models.combined.mixed_models import random_condition, random_model
@@ -45,7 +46,7 @@ def _nested(depth):
 
 def _assert_read_alike(model):
     document = stored_form(model).document
-    quick, plain = model_of(document), Model.model_validate(json.loads(document))
+    quick, plain = model_of(document), Model.model_validate(json.loads(document.read()))
     assert quick == plain
     assert repr(quick) == repr(plain)
     assert stored_form(quick).document == document
@@ -63,9 +64,10 @@ def test_a_document_is_read_as_pydantic_reads_it():
 
 
 def test_a_document_that_is_not_in_stored_form_is_validated():
-    assert model_of('{"events": {"a": {"mtbf": "1d", "mttr": 60}}}').events["a"].rates == (1 / 86400, 1 / 60)
+    document = ModelText('{"events": {"a": {"mtbf": "1d", "mttr": 60}}}')
+    assert model_of(document).events["a"].rates == (1 / 86400, 1 / 60)
     with pytest.raises(ValueError, match="colour"):
-        model_of('{"events": {"a": {"colour": "red"}}}')
+        model_of(ModelText('{"events": {"a": {"colour": "red"}}}'))
 
 
 def test_models_share_what_they_have_in_common_and_a_copy_changes_no_other():
@@ -122,13 +124,14 @@ def test_a_member_of_a_group_that_no_gate_names_stays_unnamed():
 
 
 def test_an_entry_is_trusted_only_whole_and_for_its_own_documents_and_code(monkeypatch):
-    documents = [stored_form(loads(PAIR)).document, "{}"]
+    documents = [stored_form(loads(PAIR)).document, ModelText("{}")]
     entry = to_entry(compile_model(loads(PAIR)), documents)
     assert is_entry_of(entry, documents)
     for index in range(len(entry)):
         assert not is_entry_of(entry[:index], documents)
         assert not is_entry_of(f"{entry[:index]}é{entry[index + 1 :]}", documents)
-    for other in (documents[:1], [documents[0], "{ }"], documents[::-1], ["".join(documents)]):
+    joined = ModelText("".join(each.read() for each in documents))
+    for other in (documents[:1], [documents[0], ModelText("{ }")], documents[::-1], [joined]):
         assert not is_entry_of(entry, other)
     monkeypatch.setattr(diagrams, "_CODE", b"another version")
     assert not is_entry_of(entry, documents)

@@ -11,6 +11,7 @@ from faultwatch.live.models.catalog import Catalog, documents_for
 from faultwatch.live.models.compiler import AnalysisKey, Compiler, LiveAnalysis, LoadedModel
 from faultwatch.live.models.saved import SavedEntries
 from faultwatch.store.compiled import CompiledModels
+from faultwatch.store.model_text import ModelText
 from faultwatch_models import FaultwatchError
 from faultwatch_models.errors import unknown
 
@@ -18,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 _PATIENCE_SECONDS = 10.0
 
-Documents = tuple[str, ...]
+Documents = tuple[ModelText, ...]
 """All that a model is compiled from: its document, then those of the models that it transfers to."""
 
 

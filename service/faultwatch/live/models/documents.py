@@ -9,7 +9,6 @@ import json
 import marshal
 from collections.abc import Mapping
 from functools import cache, lru_cache
-from hashlib import sha256
 from sys import intern
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
@@ -17,6 +16,7 @@ from weakref import WeakValueDictionary
 from pydantic import BaseModel
 from pydantic_core import from_json
 
+from faultwatch.store.model_text import ModelText
 from faultwatch_models import Model
 from faultwatch_models.schema.gates import Formula
 from faultwatch_models.schema.model import Component, Event
@@ -44,16 +44,16 @@ _gates = WeakValueDictionary[bytes, Formula]()
 _components = WeakValueDictionary[bytes, Component]()
 
 
-def model_of(document: str) -> Model:
+def model_of(document: ModelText) -> Model:
     """All callers share one copy, for as long as any holds it. Threads may call: a race only repeats work."""
-    key = sha256(document.encode()).digest()
-    if (model := _models.get(key)) is None:
+    if (model := _models.get(document.digest)) is None:
+        text = document.read()
         try:
-            model = _parse(document)
+            model = _parse(text)
         except ValueError:
             # The quick parser refuses some text that a document may hold, such as very deep nesting.
-            model = Model.model_validate(json.loads(document))
-        _models[key] = model
+            model = Model.model_validate(json.loads(text))
+        _models[document.digest] = model
     return model
 
 
