@@ -46,5 +46,5 @@ async def describe_model(replica: Replica, name: str) -> ModelReply:
     """Its figures, and the components that it shares: a name used by accident would mix two things up."""
     results = {key: await replica.result(key) for key in (await replica.models.get(name)).subjects}
     model, users = stored_model(replica.catalog, name), replica.catalog.users
-    shared = {each: sorted(users[each] - {name}) for each in model.components if len(users[each]) > 1}
+    shared = {each: sorted(users[each].keys() - {name}) for each in model.components if len(users[each]) > 1}
     return {**_origin(name, model), **by_section(results), "shared_components": shared}

@@ -111,7 +111,7 @@ class Composer:
         left = {
             each: old.groups.get(each)
             for each in old.components
-            if each not in present and catalog.users[each] == {name}
+            if each not in present and catalog.users[each].keys() == {name}
         }
 
         period, results = self._settings.budget.period, self._replica.quantifier.results

@@ -18,8 +18,8 @@ class Catalog:
         self.models: dict[str, StoredModel] = {}
         self.uncompressed: dict[str, ModelText] = {}
         """By model, the documents that nobody has yet taken to compress."""
-        self.users: dict[str, set[str]] = {}
-        """By component, the models that name it."""
+        self.users: dict[str, dict[str, None]] = {}
+        """By component, the models that name it. Sets would take nearly three times the memory."""
         self.groups: Mapping[str, str] = {}
         """By component. It is replaced and never changed, so threads may share it."""
         self.needs: Graph = {}
@@ -55,7 +55,7 @@ class Catalog:
             if old := self.models.pop(name, None):
                 affected.update(old.groups, old.quorums)
                 for component in old.components:
-                    self.users[component].remove(name)
+                    del self.users[component][name]
                     if not self.users[component]:
                         del self.users[component]
             if model:
@@ -64,7 +64,7 @@ class Catalog:
                     self._linked[name] = model
                 affected.update(model.groups, model.quorums)
                 for component in model.components:
-                    self.users.setdefault(component, set()).add(name)
+                    self.users.setdefault(component, {})[name] = None
         if affected:
             self._index_groups_and_quorums(affected)
         if any(name in self.discovered or (model and model.discovered) for name, model in models.items()):
