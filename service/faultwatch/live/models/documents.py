@@ -32,6 +32,7 @@ _PLAIN_EVENT_FIELDS: Mapping[str, type] = {
 _LISTING_FIELDS = {"and": "and_", "or": "or_", "xor": "xor", "of": "of"}
 # It only makes keys, and nothing is read back. Later versions write equal values in different ways.
 _MARSHAL_VERSION = 2
+_SPARE_KEYS = 30
 
 _set_dict, _set_fields_set, _set_extra, _set_private = (
     vars(BaseModel)[name].__set__
@@ -140,9 +141,13 @@ def _unvalidated(kind: type[R], fields: dict[str, object], fields_set: set[str])
 @cache
 def _defaults(kind: type[Record]) -> dict[str, object]:
     """The dictionary of an ordinary object, since copies of that share its table of keys (PEP 412)."""
-    holder: object = type("Defaults", (), {})()
+    holder_class = type("Defaults", (), {})
+    holder: object = holder_class()
     for name, field in kind.model_fields.items():
         setattr(holder, name, field.default)
+    # CPython leaves spare room in each copy, but one place less for each instance that the class has had.
+    for _ in range(_SPARE_KEYS):
+        holder_class()
     return vars(holder)
 
 
