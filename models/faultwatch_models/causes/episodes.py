@@ -9,7 +9,7 @@ from pydantic import Field
 from faultwatch_models.causes.tracks import Root, Step, Track, spliced, stretches, value_at
 from faultwatch_models.status.condition import Status
 from faultwatch_models.status.imported import ImportedHistory
-from faultwatch_models.status.periods import Interval, Periods
+from faultwatch_models.status.periods import NEVER, Interval, Periods
 from faultwatch_models.status.timeline import Span
 from faultwatch_models.values import Duration, Record
 
@@ -54,13 +54,13 @@ class Seen(NamedTuple):
             degraded += imported.intervals("degraded")
             maintenance += imported.intervals("maintenance")
             fresh += imported.observed
-        all_down = Periods(down)
+        all_down = Periods(down) if down else NEVER
         return cls(
             all_down,
             Periods(down + degraded) if degraded else all_down,
-            Periods(maintenance),
+            Periods(maintenance) if maintenance else NEVER,
             Periods(fresh) - Periods(down + maintenance),
-            Periods(stale),
+            Periods(stale) if stale else NEVER,
         )
 
     def as_cause(self, name: str, outages: Periods, margins: Margins) -> Track:

@@ -83,12 +83,13 @@ class Propagation:
         margins, old = self._margins, self._records.get(name, _UNSEEN)
         down = seen.as_cause(name, seen.down, margins)
         unwell = down if seen.unwell is seen.down else seen.as_cause(name, seen.unwell, margins)
-        self._records[name] = _Record(seen, Levels(down, unwell), seen.as_cause(name, Periods(), margins))
+        as_cause = Levels(down, unwell) if down or unwell else _NOTHING
+        self._records[name] = _Record(seen, as_cause, seen.as_cause(name, Periods(), margins))
         return min(
             old.seen.down.first_difference(seen.down),
             old.seen.unwell.first_difference(seen.unwell),
             old.seen.maintenance.first_difference(seen.maintenance),
-            _differs_from(old.as_cause, Levels(down, unwell)),
+            _differs_from(old.as_cause, as_cause),
         )
 
     def update(self, changes: Mapping[Ref, float]) -> dict[str, float]:

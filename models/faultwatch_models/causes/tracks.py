@@ -66,7 +66,10 @@ def combined(tracks: Iterable[Track], is_out: Callable[[int], bool], start: floa
     ]
 
     def value() -> Roots:
-        return frozenset[Root]().union(*out.values()) if is_out(len(out)) else None
+        if not is_out(len(out)):
+            return None
+        # Outages seldom overlap, so most steps can share the set of the one track that is out.
+        return next(iter(out.values())) if len(out) == 1 else frozenset[Root]().union(*out.values())
 
     steps = [(start, value())]
     for time, group in groupby(sorted(changes, key=_time), key=_time):
