@@ -13,6 +13,7 @@ from faultwatch.live.work_queues import Throttle
 from faultwatch.store.changes import StoredModel
 from faultwatch.store.model_text import ModelText
 from faultwatch_models import Model
+from tests.service.inside import inside, soon
 
 
 def test_a_compressed_text_is_the_same_text():
@@ -38,3 +39,15 @@ def test_the_catalogs_documents_shrink_and_are_stored_as_before():
     assert to_json(stored.to_row()) == row
     assert StoredModel.from_row(from_json(row)) == stored
     assert model_of(stored.document) == model
+
+
+def test_a_replica_holds_one_copy_of_a_document(empty_redis, tmp_path):
+    (tmp_path / "m.yaml").write_text("events: {a: {probability: 0.1}}\ngates: {t: {or: [a]}}\n")
+
+    async def scenario():
+        async with inside(empty_redis, models=str(tmp_path)) as (monitor, _):
+            replica = monitor.replica
+            await soon(lambda: "m" in replica.catalog.models)
+            assert replica.follower.contents.models["m"].document is replica.catalog.models["m"].document
+
+    asyncio.run(scenario())

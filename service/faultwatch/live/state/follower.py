@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from faultwatch.doubts import Doubt
 from faultwatch.live.notifier import Notifier
-from faultwatch.live.state.contents import Contents
+from faultwatch.live.state.contents import Contents, Registration
 from faultwatch.live.state.continuity import Continuity, DataLoss
 from faultwatch.live.state.holdings import holdings_of
 from faultwatch.live.state.ledger import Ledger
@@ -18,7 +18,6 @@ from faultwatch.store import Store, memories
 from faultwatch.store.changes import (
     Entry,
     Observed,
-    Registered,
     StoredModel,
 )
 from faultwatch.store.errors import StoreUnavailable, StoreUnusable
@@ -39,7 +38,7 @@ class Applied(NamedTuple):
     """The ledger has taken one entry of the log."""
 
     arrived_at: float
-    registrations: Sequence[Registered]
+    registrations: Sequence[Registration]
     """The entry's changes to models, which the ledger does not hold."""
 
 
@@ -148,7 +147,9 @@ class Follower:
             if entry.after != self.position:
                 raise _GapInLog
             self._is_applying = True
-            registrations = self.ledger.apply(entry)
+            registrations = [
+                Registration(each.revision, each.stored_models()) for each in self.ledger.apply(entry)
+            ]
             self._count(entry)
             self.contents.update(registrations, entry.cursors)
             self.continuity.note(entry)
