@@ -8,6 +8,8 @@ from typing import NamedTuple
 from faultwatch.doubts import Doubt, trust
 from faultwatch.errors import NotFound, NotReady
 from faultwatch.monitor import Monitor
+from faultwatch.permits.check import Displaced
+from faultwatch.permits.precedence import displaced
 from faultwatch.permits.replies import PermitJson, PermitReply, PermitsReply, PermitState, TreeLevelJson
 from faultwatch.permits.situation import Scope, departures, scope_of, situation_of
 from faultwatch.permits.what_if import Readings, Supposition
@@ -21,6 +23,7 @@ class _Risk(NamedTuple):
     readings: Readings
     stale: list[str]
     if_stale_are_down: Readings
+    displaced: Displaced
 
 
 def permit_json(monitor: Monitor, permit: Permit) -> PermitJson:
@@ -41,7 +44,7 @@ def permit_json(monitor: Monitor, permit: Permit) -> PermitJson:
 
 async def permit_reply(monitor: Monitor, permit: Permit, checked: Supposition | None = None) -> PermitReply:
     """`checked` is from the check that has just given the permit, and has most of the answers."""
-    risk, unmodelled, doubts = _Risk([], [], []), list[str](), list[Doubt]()
+    risk, unmodelled, doubts = _Risk([], [], [], {}), list[str](), list[Doubt]()
     try:
         scope = checked.scope if checked else await scope_of(monitor.replica, permit.components)
         risk = await _present_risk(monitor, scope, checked)
@@ -52,9 +55,9 @@ async def permit_reply(monitor: Monitor, permit: Permit, checked: Supposition | 
         **permit_json(monitor, permit),
         "trees": _rows(risk.readings),
         "over_limit": _rows(over_limit(permit, risk.readings)),
-        "worsened": _rows(_worsened(permit, risk.readings)),
+        "worsened": _rows(_worsened(permit, risk.readings, risk.displaced)),
         "stale_inputs": risk.stale,
-        "worsened_if_down": _rows(_worsened(permit, risk.if_stale_are_down)),
+        "worsened_if_down": _rows(_worsened(permit, risk.if_stale_are_down, risk.displaced)),
         "unmodelled": unmodelled,
         **trust([*monitor.doubts, *doubts]),
     }
@@ -65,17 +68,21 @@ def over_limit(permit: Permit, readings: Readings) -> Readings:
     return [(key, each) for key, each in readings if each.level > limit]
 
 
-def _worsened(permit: Permit, readings: Readings) -> Readings:
+def _worsened(permit: Permit, readings: Readings, giving_way: Displaced) -> Readings:
     at_grant = {
         (model, tree, end_state): (Level[level.upper()], is_outage)
         for model, tree, end_state, level, is_outage in permit.excused
     }
-    return [
-        (key, each)
+    worse = {
+        (key, each.end_state)
         for key, each in over_limit(permit, readings)
         if (each.level, each.is_outage)
         > at_grant.get((key.model, key.name, each.end_state), (Level.GREEN, False))
-    ]
+    }
+    worse.update(
+        (key, each.end_state) for key, by_id in giving_way.items() for each in by_id.get(permit.id, ())
+    )
+    return [(key, each) for key, each in readings if (key, each.end_state) in worse]
 
 
 def _rows(readings: Readings) -> list[TreeLevelJson]:
@@ -100,7 +107,10 @@ async def _present_risk(monitor: Monitor, scope: Scope, checked: Supposition | N
         out = situation.out_at_start
         stale = situation.unseen - situation.snapshot.needs.out_with(out)
         return _Risk(
-            supposition.read_all(out), sorted(stale), supposition.read_all(out, stale) if stale else []
+            supposition.read_all(out),
+            sorted(stale),
+            supposition.read_all(out, stale) if stale else [],
+            displaced(supposition, situation),
         )
 
     return await asyncio.to_thread(read)

@@ -6,7 +6,7 @@ down, so it matters exactly when that would change the answer. Where a component
 what is out may hide the harm of the work, `either_state` tries more.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,6 +26,9 @@ _NONE = frozenset[str]()
 CERTAINLY_DOWN_AFTER = 60.0
 """For a moment, as in an election, healthy members of a cluster may fail their checks."""
 
+Displaced = Mapping[AnalysisKey, Mapping[str, list[Reading]]]
+"""By analysis and id, the permits that must give way, with the harm that each would do."""
+
 
 class _Objection(NamedTuple):
     readings: list[Reading]
@@ -34,10 +37,14 @@ class _Objection(NamedTuple):
     obstacles: list[ObstacleJson]
 
 
-def refusal(live: Supposition, situation: Situation, permit: Permit) -> Refused | None:
+def refusal(live: Supposition, situation: Situation, permit: Permit, displaced: Displaced) -> Refused | None:
     """Why a permit, new or renewed, cannot be given. None if it can. `live` is of the same situation."""
     check = _Check(live, situation, permit)
-    objections = {key: found for key in sorted(situation.scope.analyses) if (found := check.objection(key))}
+    objections = {
+        key: found
+        for key in sorted(situation.scope.analyses)
+        if (found := check.objection(key, displaced.get(key, {})))
+    }
     # Two holders must not work on one component at once, whatever the trees say.
     obstacles = [_held(name, situation.held[name]) for name in permit.components if name in situation.held]
     # Nothing tells which input has taken its place. A renewal was checked beside it before it left.
@@ -77,9 +84,27 @@ def refusal(live: Supposition, situation: Situation, permit: Permit) -> Refused 
     )
 
 
+def harm(
+    live: Supposition,
+    situation: Situation,
+    permit: Permit,
+    key: AnalysisKey,
+    limit: Level,
+    others: frozenset[str],
+) -> list[Reading]:
+    """What a permit takes above the limit, beside what is down and `others`."""
+    ours = situation.snapshot.needs.out_with(frozenset(permit.components))
+    silent = ours & situation.unseen & situation.scope.analyses[key].inputs
+    # What has only fallen silent has not been seen back.
+    if any(situation.snapshot.condition(name).health in (Status.DOWN, Status.UNKNOWN) for name in silent):
+        return []
+    return _Check(live, situation, permit).worsened(key, limit, others, _NONE)
+
+
 class _Check:
     def __init__(self, live: Supposition, situation: Situation, permit: Permit) -> None:
         self._situation = situation
+        self._id = permit.id
         self._limit = Level[permit.max_level.upper()]
         self._ours = frozenset(permit.components)
         self._reach = situation.snapshot.needs.out_with(self._ours)
@@ -108,21 +133,25 @@ class _Check:
         ]
         return live.with_up(taken_down) if taken_down else live
 
-    def objection(self, key: AnalysisKey) -> _Objection | None:
+    def objection(self, key: AnalysisKey, displaced: Mapping[str, list[Reading]]) -> _Objection | None:
         if self._limit is Level.RED:
             return None
         situation, inputs = self._situation, self._situation.scope.analyses[key].inputs
-        held = frozenset(situation.held.keys() & inputs)
-        permitted = held | (situation.returning.keys() & inputs)
+        held = frozenset(n for n, p in situation.held.items() if n in inputs and p.id not in displaced)
+        permitted = held | {
+            n for n, p in situation.returning.items() if n in inputs and p.id not in displaced
+        }
         # The limit of every open permit is a promise to its holder. Only `red` overrides it.
         limit = min([self._limit, *(Level[situation.held[name].max_level.upper()] for name in held)])
+        if readings := displaced.get(self._id):
+            return _Objection(readings, situation.start, limit, self._obstacles(inputs, (), _NONE))
         scheduled = [each for each in situation.windows if each.component in inputs]
         for at, windows in _stretches(scheduled, situation.start, situation.end):
             others = permitted.union(each.component for each in windows)
-            if readings := self._worsened(key, limit, others, _NONE):
+            if readings := self.worsened(key, limit, others, _NONE):
                 return _Objection(readings, at, limit, self._obstacles(inputs, windows, _NONE))
             unseen = (situation.unseen & inputs) - situation.snapshot.needs.out_with(others | self._ours)
-            if unseen and (readings := self._worsened(key, limit, others, unseen)):
+            if unseen and (readings := self.worsened(key, limit, others, unseen)):
                 return _Objection(readings, at, limit, self._obstacles(inputs, windows, unseen))
             if self._may_change_on_return(key, limit, others, unseen) and (
                 readings := worsened_in_some_state(
@@ -148,7 +177,7 @@ class _Check:
         worst = self._live.read(key, others | self._ours, unseen)
         return any(each.level > limit for each in worst) and not self.is_repair(key)
 
-    def _worsened(
+    def worsened(
         self, key: AnalysisKey, limit: Level, others: frozenset[str], unseen: frozenset[str]
     ) -> list[Reading]:
         live, out = self._live, others | self._ours

@@ -16,6 +16,7 @@ from faultwatch.intake.permits import PermitRequest, Renewal
 from faultwatch.monitor import Monitor
 from faultwatch.permits.answers import over_limit, permit_reply
 from faultwatch.permits.check import refusal
+from faultwatch.permits.precedence import displaced
 from faultwatch.permits.replies import PermitReply, Refused
 from faultwatch.permits.situation import Situation, departures, scope_of, situation_of
 from faultwatch.permits.what_if import Supposition
@@ -145,7 +146,9 @@ async def _grant(
             continue
         checked = situation_of(monitor, scope, start, permit.end, permit.id)
         live = Supposition(replica, checked, checked.conditions)
-        refused = await asyncio.to_thread(refusal, live, checked, permit)
+        # A new permit must be safe beside all others, even those that have been told to give way.
+        giving_way = await asyncio.to_thread(displaced, live, checked, permit) if start > permit.start else {}
+        refused = await asyncio.to_thread(refusal, live, checked, permit, giving_way)
         if blind := [*unread, *await _blind_spots(monitor, components, checked)]:
             reasons = refused.reasons if refused else Refused().reasons
             raise Refused(trees=reasons["trees"], in_the_way=reasons["in_the_way"], doubts=blind)

@@ -72,7 +72,7 @@ class PermitReply(PermitJson, TrustJson):
     trees: list[TreeLevelJson]
     over_limit: list[TreeLevelJson]
     worsened: list[TreeLevelJson]
-    """Those above the limit that are worse than at the grant. A repair begins above the limit."""
+    """Those above the limit that are worse than at the grant, or where a repair has lost its excuse."""
     stale_inputs: list[str]
     """Of those trees, apart from what planned work has out."""
     worsened_if_down: list[TreeLevelJson]
