@@ -1,6 +1,6 @@
 """When each cause had something out, worked out from the spans of components."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -61,6 +61,16 @@ def is_planned(condition: Condition) -> bool:
     return causes.is_planned(condition) if condition.is_unwell else condition.maintenance
 
 
+def planned_services(
+    members: Iterable[tuple[str, str]], condition_of: Callable[[str], Condition]
+) -> set[str]:
+    """Those of whose incident only planned work is left. `members` pairs each open part with its service."""
+    planned: dict[str, bool] = {}
+    for instance, service in members:
+        planned[service] = planned.get(service, True) and is_planned(condition_of(instance))
+    return {service for service, is_work in planned.items() if is_work}
+
+
 def causes_of(component: str, condition: Condition) -> tuple[str, ...]:
     """The causes for which a component is out: none if it is not, and itself unless it is a symptom."""
     if condition.caused_by:
@@ -79,11 +89,12 @@ def involvements_by_cause(component: str, spans: Sequence[Span]) -> dict[str, li
 
 
 def episodes_of(cause: str, involvements: Iterable[Involvement], flap_gap: float) -> Iterator[Episode]:
-    """Oldest first."""
+    """Oldest first. Planned work on a cause does not reopen a failure that has ended."""
     members: list[Involvement] = []
     end = -inf
     for each in sorted(involvements):
-        if members and each.start - end > flap_gap:
+        is_new_work = each.planned and each.component == cause and each.start > end
+        if members and (each.start - end > flap_gap or (is_new_work and not all(m.planned for m in members))):
             yield Episode(cause, members[0].start, end, members)
             members = []
         members.append(each)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from faultwatch_models.engine.tree import CompiledTree
 from faultwatch_models.forecast.occurrence import ComponentHistory
-from faultwatch_models.incidents.episodes import Episode, causes_of, is_planned
+from faultwatch_models.incidents.episodes import Episode, causes_of, is_planned, planned_services
 from faultwatch_models.incidents.impact import Impact, Severity, impacts
 from faultwatch_models.risk import Scenario, assess
 from faultwatch_models.status.condition import Condition
@@ -63,6 +63,7 @@ def replay(
         # Only the order of failures matters, so a component that flaps is assessed once.
         ordered = sorted(out, key=lambda name: (out[name].since or 0.0, name))
         services = {part.cause: name for part, name in parts if part.start <= time < part.end}
+        planned |= planned_services(services.items(), partial(_condition_of, pasts, time))
         key = (
             planned,
             tuple(services.items()),

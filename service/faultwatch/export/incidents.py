@@ -42,8 +42,9 @@ def incident_lines(
     for episode in episodes.of_services(snapshot) if snapshot.needs.services else ():
         if episode.cause in worst and (state := service_state(episode, snapshot)):
             symptoms[episode.cause], text = len(episode.symptoms), labels([("cause", episode.cause)])
-            of_services[_INSTANCES_OUT].append(line(_INSTANCES_OUT, text, len(state.out)))
-            of_services[_REPAIRS].append(line(_REPAIRS, text, state.repairs_needed))
+            if not worst[episode.cause].planned:  # An alert that finds these advises a repair.
+                of_services[_INSTANCES_OUT].append(line(_INSTANCES_OUT, text, len(state.out)))
+                of_services[_REPAIRS].append(line(_REPAIRS, text, state.repairs_needed))
             of_services[_INSTANCE] += (
                 line(_INSTANCE, f"{text},{labels([('component', name)])}", 1) for name in episode.instances
             )

@@ -2,10 +2,12 @@
 
 import asyncio
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
+from math import comb
 from typing import NamedTuple
 
 from faultwatch.doubts import TrustJson, trust
-from faultwatch.live.incidents.episodes import service_state, suspicion_of
+from faultwatch.live.incidents.episodes import is_planned_service, service_state, suspicion_of
 from faultwatch.live.incidents.reviews import TreeReview, reviews
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
@@ -21,7 +23,7 @@ from faultwatch.questions.incident_summary import (
 from faultwatch.questions.incident_timeline import timeline
 from faultwatch.questions.leave_alone import components_to_leave_alone
 from faultwatch.questions.overview import optional_time, tree_results
-from faultwatch_models import Condition, Status
+from faultwatch_models import Condition, Status, assess
 from faultwatch_models.analyses.fault_trees.analysis import TREES
 from faultwatch_models.analyses.fault_trees.repairs import Repairs
 from faultwatch_models.incidents.episodes import Episode, is_planned
@@ -30,6 +32,8 @@ from faultwatch_models.incidents.replay import condition_at
 from faultwatch_models.risk.causes import Causes
 from faultwatch_models.status.periods import Periods
 from faultwatch_models.values import format_time
+
+_MAX_CHOICES_TRIED = 64
 
 
 class IncidentsReply(TrustJson):
@@ -88,6 +92,10 @@ async def incidents(
                 scenario = snapshot.around(results[led].scenario, results[led].subject.components)
                 repair, _ = Repairs(risk_of(results[led]), scenario).best()
                 incident["advice"] = agreeing_with(repair, incident, scenario)
+            elif _advises_instances_in_an_outage(incident):
+                incident["advice"] = _ending_outage(
+                    incident, results[_key_of(incident["trees"][0])], snapshot
+                )
             incident["summary"] = summary(incident, is_overshadowed=_is_overshadowed(incident, results))
             found.append(_Found(episode, past, severity, incident))
         return sorted(found, key=_badness, reverse=True)
@@ -125,6 +133,22 @@ def _tree_led_by(incident: IncidentJson, leaders: Mapping[AnalysisKey, str]) -> 
         return None
     key = _key_of(incident["trees"][0])
     return key if leaders.get(key) == incident["cause"] else None
+
+
+def _advises_instances_in_an_outage(incident: IncidentJson) -> bool:
+    is_down = bool(incident["trees"]) and incident["trees"][0]["down"]
+    return is_down and bool(incident["instances_out"]) and (incident["advice"] or "").startswith("Restore ")
+
+
+def _ending_outage(incident: IncidentJson, result: Result, snapshot: StateSnapshot) -> str | None:
+    """A service's advice if every choice of that many instances ends the outage, or else the best repair."""
+    risk, scenario = risk_of(result), snapshot.around(result.scenario, result.subject.components)
+    repairs, out, count = Repairs(risk, scenario), incident["instances_out"], incident["repairs_needed"]
+    if count and comb(len(out), count) <= _MAX_CHOICES_TRIED:
+        outcomes = (assess(risk.tree, repairs.after(chosen)) for chosen in combinations(out, count))
+        if all(each.margin.failures_to_outage != 0 for each in outcomes):
+            return incident["advice"]
+    return agreeing_with(repairs.best()[0], incident, scenario)
 
 
 def _is_overshadowed(incident: IncidentJson, results: Mapping[AnalysisKey, Result]) -> bool:
@@ -165,6 +189,7 @@ def _incident(
         condition = Condition(status, stale=bool(stale) and all(stale))
     elif episode.parts:
         condition = Condition(Status.DOWN)
+    is_work = is_planned(condition) or is_planned_service(episode, snapshot)
     suspicion = suspicion_of(episode, view)
     worst_first = sorted(sorted(impacts), key=lambda key: impacts[key].severity, reverse=True)
     return {
@@ -174,7 +199,7 @@ def _incident(
         "suspected": suspicion is not None,
         "posterior": suspicion.posterior if suspicion else None,
         "rivals": list(suspicion.rivals) if suspicion else [],
-        "planned": is_planned(condition) if episode.is_open else episode.was_planned,
+        "planned": is_work if episode.is_open else episode.was_planned,
         "since": format_time(episode.start),
         "ended": optional_time(episode.end),
         "level": severity.level.as_text,

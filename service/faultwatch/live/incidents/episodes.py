@@ -11,7 +11,7 @@ from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.state.views import ComponentView
 from faultwatch_models.causes.services import Service
 from faultwatch_models.causes.suspicion import Suspicion
-from faultwatch_models.incidents.episodes import Episode, episodes_of
+from faultwatch_models.incidents.episodes import Episode, episodes_of, planned_services
 from faultwatch_models.incidents.services import JointFailures, ServiceState, gathered
 
 
@@ -32,6 +32,12 @@ def service_state(episode: Episode, snapshot: StateSnapshot) -> ServiceState | N
     if service is None:
         return ServiceState([], 0)  # All that failed have been replaced.
     return ServiceState.of(service, episode, {name: snapshot.condition(name) for name in service.instances})
+
+
+def is_planned_service(episode: Episode, snapshot: StateSnapshot) -> bool:
+    """Whether the episode is that of a service, and only planned work keeps it open."""
+    members = ((part.cause, episode.cause) for part in episode.parts if part.is_open)
+    return bool(planned_services(members, snapshot.condition))
 
 
 class _Membership(NamedTuple):

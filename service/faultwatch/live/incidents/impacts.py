@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from faultwatch.live.incidents.episodes import EpisodeCache
+from faultwatch.live.incidents.episodes import EpisodeCache, is_planned_service
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
@@ -38,6 +38,9 @@ class ImpactCache:
         risk = risk_of(result)
         causes = cached.causes if cached else components_by_cause(risk, result.scenario).keys()
         planned, services = _planned(causes, result, snapshot), self._services(causes, snapshot)
+        if not planned.isdisjoint(services):
+            episodes = self.episodes.of_services(snapshot)
+            planned |= {each.cause for each in episodes if is_planned_service(each, snapshot)}
         if not (cached and cached.planned == planned and cached.services == services):
             scenario = snapshot.around(result.scenario) if len(causes) > 1 else result.scenario
             found = impacts(risk, scenario, planned, services)
