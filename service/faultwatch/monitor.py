@@ -17,7 +17,6 @@ from faultwatch.intake.observations import Intake
 from faultwatch.intake.permits import PermitWriter
 from faultwatch.jobs import compaction
 from faultwatch.jobs.collector_scheduler import CollectorScheduler
-from faultwatch.jobs.compression import compress_documents
 from faultwatch.jobs.folder import FolderSync, list_models
 from faultwatch.jobs.folder_loading import FolderLoading
 from faultwatch.jobs.folder_reports import FolderReports
@@ -222,7 +221,6 @@ class Monitor:
         self._every(60, replica.forecasts.refresh)
         self._every(10, replica.forecasts.refresh_outages)
         self._every(10, replica.scorecards.refresh)
-        self._every(10, partial(compress_documents, replica.catalog, replica.quantifier.background))
         loops = [replica.forecasts.run(), replica.scorecards.run(), self.exporter.run()]
         await asyncio.gather(*map(self._spawn, loops))
 

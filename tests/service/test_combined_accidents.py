@@ -12,7 +12,6 @@ from faultwatch.live.state.ledger import Ledger
 from faultwatch.store import Store, keys
 from faultwatch.store.changes import Observed, StoredModel
 from faultwatch.store.connection import connect
-from faultwatch.store.model_text import ModelText
 from faultwatch_collectors import Observation
 from faultwatch_collectors.logs.follower import LogFollower
 from faultwatch_models.values import format_time
@@ -108,7 +107,7 @@ def hold_slow(monkeypatch):
     released, compile_now = asyncio.Event(), Compiler.compile
 
     async def compile_later(self, documents):
-        if '"slow"' in documents[0].read():
+        if '"slow"' in documents[0]:
             await released.wait()
         return await compile_now(self, documents)
 
@@ -139,7 +138,7 @@ def test_a_slow_file_delays_no_other_at_a_start_or_later_and_is_a_doubt(empty_re
 
 def test_what_must_change_with_a_slow_model_waits_for_it():
     def model(transfers=(), **groups):
-        return StoredModel(ModelText(""), "file", [], groups, {}, transfers)
+        return StoredModel("", "file", [], groups, {}, transfers)
 
     before = {"old": model(), "grouped": model(db="x"), "same": model(web="z")}
     after = {"slow": model(["part"], db="y", web="z"), "part": model(), "user": model(["part"])}

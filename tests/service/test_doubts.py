@@ -65,7 +65,7 @@ def test_at_a_restart_nothing_waits_for_a_slow_model_but_a_gate_that_touches_it(
         finish = asyncio.Event()
 
         async def slowly(self, documents):
-            if '"slow"' in documents[0].read():
+            if '"slow"' in documents[0]:
                 await finish.wait()
             return await compile_model(self, documents)
 

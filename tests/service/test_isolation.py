@@ -13,7 +13,6 @@ from faultwatch.jobs import recording
 from faultwatch.live.models.compiler import AnalysisKey
 from faultwatch.live.results import quantifier
 from faultwatch.questions import trees
-from faultwatch.store.model_text import ModelText
 from tests.service.harness import PAIR
 from tests.service.inside import SHIPPED_RESULT_WAIT, done, inside, soon
 
@@ -193,7 +192,7 @@ def test_another_shards_model_is_no_longer_called_broken_once_it_is_replaced(emp
                 assert (await http.get(f"/api/v1/models/{name}/trees/db")).status_code == 503
             assert list(monitor.broken_models()) == [name]
             await monitor.registrar.register(
-                {name: model._replace(document=ModelText(model.document.read() + " "))}, from_api=True
+                {name: model._replace(document=model.document + " ")}, from_api=True
             )
             assert monitor.broken_models() == {}
             assert await monitor.replica.result(AnalysisKey(name, "trees", "db"))

@@ -12,7 +12,6 @@ from faultwatch.live.models import diagrams
 from faultwatch.live.models.compiler import stored_form
 from faultwatch.live.models.diagrams import from_entry, is_entry_of, to_entry
 from faultwatch.live.models.documents import model_of
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import Model, Scenario, assess, compile_model, load, loads
 from faultwatch_models.engine.building.race import Budget
 from tests.models.combined.mixed_models import random_condition, random_model
@@ -46,7 +45,7 @@ def _nested(depth):
 
 def _assert_read_alike(model):
     document = stored_form(model).document
-    quick, plain = model_of(document), Model.model_validate(json.loads(document.read()))
+    quick, plain = model_of(document), Model.model_validate(json.loads(document))
     assert quick == plain
     assert repr(quick) == repr(plain)
     assert stored_form(quick).document == document
@@ -64,10 +63,9 @@ def test_a_document_is_read_as_pydantic_reads_it():
 
 
 def test_a_document_that_is_not_in_stored_form_is_validated():
-    document = ModelText('{"events": {"a": {"mtbf": "1d", "mttr": 60}}}')
-    assert model_of(document).events["a"].rates == (1 / 86400, 1 / 60)
+    assert model_of('{"events": {"a": {"mtbf": "1d", "mttr": 60}}}').events["a"].rates == (1 / 86400, 1 / 60)
     with pytest.raises(ValueError, match="colour"):
-        model_of(ModelText('{"events": {"a": {"colour": "red"}}}'))
+        model_of('{"events": {"a": {"colour": "red"}}}')
 
 
 def test_models_share_what_they_have_in_common_and_a_copy_changes_no_other():
@@ -124,14 +122,13 @@ def test_a_member_of_a_group_that_no_gate_names_stays_unnamed():
 
 
 def test_an_entry_is_trusted_only_whole_and_for_its_own_documents_and_code(monkeypatch):
-    documents = [stored_form(loads(PAIR)).document, ModelText("{}")]
+    documents = [stored_form(loads(PAIR)).document, "{}"]
     entry = to_entry(compile_model(loads(PAIR)), documents)
     assert is_entry_of(entry, documents)
     for index in range(len(entry)):
         assert not is_entry_of(entry[:index], documents)
         assert not is_entry_of(f"{entry[:index]}é{entry[index + 1 :]}", documents)
-    joined = ModelText("".join(each.read() for each in documents))
-    for other in (documents[:1], [documents[0], ModelText("{ }")], documents[::-1], [joined]):
+    for other in (documents[:1], [documents[0], "{ }"], documents[::-1], ["".join(documents)]):
         assert not is_entry_of(entry, other)
     monkeypatch.setattr(diagrams, "_CODE", b"another version")
     assert not is_entry_of(entry, documents)

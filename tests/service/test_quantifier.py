@@ -18,7 +18,6 @@ from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.tracker import StateTracker
 from faultwatch.live.work_queues import Throttle, WorkQueue
 from faultwatch.store.changes import Observed, logged_fields
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import Status
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.status.reports import SEVERITY, Report
@@ -30,7 +29,7 @@ KEY = AnalysisKey("model", "trees", "top")
 
 def model(**a):
     events = {"a": a, "b": {"probability": 0.5}}
-    return _compile([ModelText(json.dumps({"events": events, "gates": {"top": {"and": ["a", "b"]}}}))], 0)
+    return _compile([json.dumps({"events": events, "gates": {"top": {"and": ["a", "b"]}}})], 0)
 
 
 class Rig:

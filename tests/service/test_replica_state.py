@@ -13,13 +13,12 @@ from faultwatch.live.state.ledger import Ledger
 from faultwatch.live.state.rates import Rates
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.store.changes import Observed, Settled
-from faultwatch.store.model_text import ModelText
 from faultwatch_models.learning.settings import Learning
 from faultwatch_models.status.reports import Report
 from faultwatch_models.status.timeline import Timeline
 
 MODEL = {"events": {"a": {"mtbf": 100, "mttr": 5}, "b": {}}, "gates": {"top": {"and": ["a", "b"]}}}
-[SUBJECT] = _compile([ModelText(json.dumps(MODEL))], 0).subjects.values()
+[SUBJECT] = _compile([json.dumps(MODEL)], 0).subjects.values()
 UP, DOWN = 1, 4
 
 steps = st.lists(

@@ -39,8 +39,7 @@ async def put_model(request: Request, response: Response, model: str) -> ModelRe
 @router.get("/{model}", response_model=ModelFile)
 async def get_model(request: Request, model: str) -> object:
     """The model as JSON that can be PUT again."""
-    stored = stored_model(ready_monitor(request).replica.catalog, parse_url_name(model))
-    return json.loads(stored.document.read())
+    return json.loads(stored_model(ready_monitor(request).replica.catalog, parse_url_name(model)).document)
 
 
 @router.delete("/{model}", status_code=204)

@@ -20,7 +20,6 @@ from faultwatch.jobs.staging import Staged, Staging, in_parts
 from faultwatch.live.replica import Replica
 from faultwatch.logs import encodable
 from faultwatch.store.changes import StoredModel
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import InputError, Problem
 from faultwatch_models.formats.foreign import foreign_file_warning
 from faultwatch_models.formats.loading import MODEL_SUFFIXES
@@ -73,7 +72,7 @@ def _signature(entry: os.DirEntry[str]) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _source(model: StoredModel) -> tuple[str | None, str, str | ModelText]:
+def _source(model: StoredModel) -> tuple[str | None, str, str]:
     """What its file decides. The rest of a discovered model moves with the inventory."""
     return model.file, model.checksum, model.overlay or model.document
 

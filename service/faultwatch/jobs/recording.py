@@ -17,7 +17,6 @@ from faultwatch.live.results.evaluation import Result, risk_of
 from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.live.state.views import UNSEEN
 from faultwatch.store.changes import StoredModel
-from faultwatch.store.model_text import ModelText
 from faultwatch.store.risk_history import RiskHistory, StepCause, StepChangeJson, StepJson
 from faultwatch_models import Status
 from faultwatch_models.analyses.fault_trees.analysis import TREES
@@ -56,7 +55,7 @@ class Recorder:
         self._last: dict[AnalysisKey, StepJson | None] = {}
         self._unknown: dict[AnalysisKey, frozenset[str]] = {}
         """The inputs of unknown health in each tree's latest result, whether or not that made a step."""
-        self._versions: dict[str, tuple[ModelText, int]] = {}
+        self._versions: dict[str, tuple[str, int]] = {}
         """By model, its document and the checksum of that."""
         self._revision = 0
         self._lock = asyncio.Lock()
@@ -141,7 +140,7 @@ def _steps_in(
     batches: list[_Batch],
     last: dict[AnalysisKey, StepJson | None],
     unknown: dict[AnalysisKey, frozenset[str]],
-    versions: dict[str, tuple[ModelText, int]],
+    versions: dict[str, tuple[str, int]],
 ) -> dict[str, list[StepJson]]:
     """The new steps of each tree. The three mappings are brought up to date."""
     added: dict[str, list[StepJson]] = {}
@@ -152,7 +151,7 @@ def _steps_in(
                 turned, unknown[key] = unseen ^ unknown.get(key, unseen), unseen
                 model, known = models[key.model], versions.get(key.model)
                 if known is None or known[0] is not model.document:
-                    known = versions[key.model] = model.document, crc32(model.document.read().encode())
+                    known = versions[key.model] = model.document, crc32(model.document.encode())
                 step = _step(result, snapshot, model, known[1], last[key], turned)
             except Exception:
                 # The batch would be tried again for ever, and no tree would have a history.

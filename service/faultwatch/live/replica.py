@@ -121,7 +121,7 @@ class Replica:
             for change in update.registrations:
                 # A reload reads the models last, so it may have this revision already.
                 if change.revision > self.catalog.revision:
-                    self._register(change.revision, change.models)
+                    self._register(change.revision, change.stored_models())
             self.apply_ledger(update.arrived_at)
 
     async def _follow_clock(self) -> None:

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from faultwatch.errors import NotReady
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import InputError, Model, Scenario
 from faultwatch_models.improvements import Costs, ImprovementsJson, improve
 from faultwatch_models.learning.estimates import Estimate
@@ -24,7 +23,7 @@ _MAX_SECONDS = 100.0
 
 
 class SearchInputs(NamedTuple):
-    documents: tuple[ModelText, ...]
+    documents: tuple[str, ...]
     """The model's, then those of the models that it transfers to."""
     file: Path | None
     checksum: str
@@ -86,7 +85,7 @@ def _serve(connection: Connection) -> None:
     os.nice(10)
     with suppress(EOFError, ConnectionError):
         inputs: SearchInputs = connection.recv()
-        model, *others = (Model.model_validate(json.loads(each.read())) for each in inputs.documents)
+        model, *others = (Model.model_validate(json.loads(document)) for document in inputs.documents)
         try:
             found = improve(
                 model,

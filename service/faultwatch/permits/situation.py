@@ -13,7 +13,6 @@ from faultwatch.live.state.snapshot import StateSnapshot
 from faultwatch.monitor import Monitor
 from faultwatch.questions.overview import models_naming
 from faultwatch.store.changes import Permit
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import Condition, Model, Status
 from faultwatch_models.analyses.event_trees.analysis import EventTreeAnalysis
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
@@ -32,7 +31,7 @@ class Scope(NamedTuple):
 
     analyses: Mapping[AnalysisKey, Touched]
     inputs: frozenset[str]
-    documents: Mapping[str, tuple[ModelText, ...]]
+    documents: Mapping[str, tuple[str, ...]]
     """By model, what it was compiled from."""
     needs: Dependents
     trees: Mapping[str, Mapping[str, list[frozenset[str]]]]
@@ -117,7 +116,7 @@ def _reached(needs: Dependents, components: Collection[str]) -> set[str]:
     return {each for name in components for each in needs.of(name)}
 
 
-def _documents(replica: Replica, components: Collection[str]) -> dict[str, tuple[ModelText, ...]]:
+def _documents(replica: Replica, components: Collection[str]) -> dict[str, tuple[str, ...]]:
     names = sorted(models_naming(replica.catalog, components))
     return {name: documents_for(name, replica.catalog.models) for name in names}
 

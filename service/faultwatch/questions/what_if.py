@@ -135,9 +135,8 @@ async def for_instances(replica: Replica, question: WhatIf) -> WhatIf:
     stored, keys = dict(catalog.models), [f"{json.dumps(name)}:" for name in names]
 
     def defining() -> list[str]:
-        texts = ((name, model.document.read()) for name, model in stored.items())
-        topologies = ((name, text) for name, text in texts if '"kind":"instance"' in text)
-        return [name for name, text in topologies if any(key in text for key in keys)]
+        topologies = (name for name, model in stored.items() if '"kind":"instance"' in model.document)
+        return [name for name in topologies if any(key in stored[name].document for key in keys)]
 
     services: dict[str, dict[str, str]] = {name: {} for name in names}
     for model in await asyncio.to_thread(defining):
@@ -173,8 +172,7 @@ async def _affected_analyses(
     def mentioning() -> set[str]:
         """Only a model that spells a name can have such an event, so others need not be compiled."""
         spellings = [json.dumps(name) for name in question.numbers]
-        texts = ((name, model.document.read()) for name, model in stored.items())
-        return {name for name, text in texts if any(each in text for each in spellings)}
+        return {name for name, model in stored.items() if any(each in model.document for each in spellings)}
 
     def select(models: Iterable[LoadedModel]) -> dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]]:
         found, used = dict[AnalysisKey, tuple[LiveAnalysis, CompiledModel]](), set[str]()
@@ -186,9 +184,7 @@ async def _affected_analyses(
             found |= {key: (each, compiled) for key, each in subjects.items() if read & each.components}
         if name := min(question.numbers.keys() - used, default=None):
             events = (
-                event
-                for each in stored.values()
-                for event in json.loads(each.document.read()).get("events", ())
+                event for each in stored.values() for event in json.loads(each.document).get("events", ())
             )
             raise InputError(Problem(unknown("event", name, {*events} - {name}), ("set", name)))
         return found

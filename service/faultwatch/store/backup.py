@@ -116,7 +116,7 @@ async def replace_state(
     """End a loss with this checkpoint and an empty log. Returns False if another decision came first."""
     fields: list[tuple[str, str, str | bytes]] = [
         *((keys.COMPONENTS, name, text) for name, text in components.items() if text),
-        *((keys.MODELS, name, to_json(model.to_row())) for name, model in models.items()),
+        *((keys.MODELS, name, to_json(model)) for name, model in models.items()),
         *((keys.CURSORS, name, cursor) for name, cursor in cursors.items()),
     ]
     values = [part for field in fields for part in field]

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json, to_json
 
 from faultwatch.store import columns
-from faultwatch.store.model_text import ModelText
 from faultwatch_models.risk import LevelName
 from faultwatch_models.status.periods import Interval
 from faultwatch_models.status.reports import Arrival
@@ -50,7 +49,7 @@ class Forgotten(NamedTuple):
 class StoredModel(NamedTuple):
     """A model, with as much about it as a replica needs to know without compiling it."""
 
-    document: ModelText
+    document: str
     file: str | None
     """Its file in the models folder, or None if it came through the API."""
     components: Sequence[str]
@@ -69,23 +68,14 @@ class StoredModel(NamedTuple):
     lineage: str = ""
     """The `Lineage` of a discovered model, as JSON. It is empty until the source has answered."""
 
-    @classmethod
-    def from_row(cls, row: Sequence[Any]) -> "StoredModel":
-        return cls(ModelText(row[0]), *row[1:])
-
-    def to_row(self) -> tuple[Any, ...]:
-        """As it is stored."""
-        _, *rest = self
-        return self.document.read(), *rest
-
 
 class Registered(NamedTuple):
     revision: int
     models: Mapping[str, Sequence[Any] | None]
-    """By name, the row of a `StoredModel`, or None for a model that is removed."""
+    """By name, the fields of a `StoredModel`, or None for a model that is removed."""
 
     def stored_models(self) -> dict[str, StoredModel | None]:
-        return {name: StoredModel.from_row(row) if row else None for name, row in self.models.items()}
+        return {name: StoredModel(*row) if row else None for name, row in self.models.items()}
 
 
 class Superseded(NamedTuple):

@@ -221,8 +221,7 @@ class ChangeLog:
         fields: Sequence[Field] = (),
     ) -> Arrival | None:
         """Store and remove models, with any changes that go with that, unless `revision` is outdated."""
-        rows = {name: model.to_row() if model else None for name, model in models.items()}
-        change = Registered(revision + 1, rows)
+        change = Registered(revision + 1, models)
         condition = Field(keys.META, "revision", str(revision))
         return await self.append_if(condition, [change, *more], [*_model_fields(change), *fields])
 
@@ -249,7 +248,7 @@ class ChangeLog:
             reply: Any = await self._redis.eval(_READ_MODELS, 2, keys.META, keys.MODELS)
         revision, pairs = reply
         models = zip(pairs[::2], pairs[1::2], strict=True)
-        return int(revision or 0), {name: StoredModel.from_row(from_json(text)) for name, text in models}
+        return int(revision or 0), {name: StoredModel(*from_json(text)) for name, text in models}
 
     async def cursors(self) -> dict[str, str]:
         with translated():

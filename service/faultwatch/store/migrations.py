@@ -43,10 +43,9 @@ async def _remove_expiries(redis: Redis) -> None:
 async def _reread_topologies(redis: Redis) -> None:
     """Format 1 kept a topology's gates, but not its needs. A file with no checksum is read again."""
     async for name, text in redis.hscan_iter(keys.MODELS):
-        model = StoredModel.from_row(from_json(text))
-        if model.checksum and '_down":{' in model.document.read():
-            row = model._replace(checksum="").to_row()
-            await redis.eval(_REPLACE_MODEL, 1, keys.MODELS, name, text, to_json(row))
+        model = StoredModel(*from_json(text))
+        if model.checksum and '_down":{' in model.document:
+            await redis.eval(_REPLACE_MODEL, 1, keys.MODELS, name, text, to_json(model._replace(checksum="")))
 
 
 STEPS: Mapping[int, Sequence[Callable[[Redis], Awaitable[None]]]] = {

@@ -11,7 +11,6 @@ from faultwatch.live.models.catalog import Catalog, documents_for
 from faultwatch.live.models.compiler import AnalysisKey, Compiler, LiveAnalysis, LoadedModel
 from faultwatch.live.models.saved import SavedEntries
 from faultwatch.store.compiled import CompiledModels
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import FaultwatchError
 from faultwatch_models.errors import unknown
 
@@ -19,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 _PATIENCE_SECONDS = 10.0
 
-Documents = tuple[ModelText, ...]
+Documents = tuple[str, ...]
 """All that a model is compiled from: its document, then those of the models that it transfers to."""
 
 

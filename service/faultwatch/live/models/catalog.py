@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from faultwatch.live.models.lineage import read_lineage
 from faultwatch.live.models.needs import NeedsIndex
 from faultwatch.store.changes import StoredModel
-from faultwatch.store.model_text import ModelText
 from faultwatch_models.incidents.services import JointFailures
 from faultwatch_models.learning.folding import Folded, fold
 from faultwatch_models.learning.settings import Learning
@@ -16,8 +15,6 @@ class Catalog:
     def __init__(self, learning: Learning | None = None) -> None:
         self.revision = 0
         self.models: dict[str, StoredModel] = {}
-        self.uncompressed: dict[str, ModelText] = {}
-        """By model, the documents that nobody has yet taken to compress."""
         self.users: dict[str, dict[str, None]] = {}
         """By component, the models that name it. Sets would take nearly three times the memory."""
         self.groups: Mapping[str, str] = {}
@@ -51,7 +48,6 @@ class Catalog:
         affected: set[str] = set()
         for name, model in models.items():
             self._linked.pop(name, None)
-            self.uncompressed.pop(name, None)
             if old := self.models.pop(name, None):
                 affected.update(old.groups, old.quorums)
                 for component in old.components:
@@ -59,7 +55,7 @@ class Catalog:
                     if not self.users[component]:
                         del self.users[component]
             if model:
-                self.models[name], self.uncompressed[name] = model, model.document
+                self.models[name] = model
                 if model.transfers:
                     self._linked[name] = model
                 affected.update(model.groups, model.quorums)
@@ -110,7 +106,7 @@ def with_dependents(names: Iterable[str], models: Mapping[str, StoredModel]) -> 
     return found
 
 
-def documents_for(name: str, models: Mapping[str, StoredModel]) -> tuple[ModelText, ...]:
+def documents_for(name: str, models: Mapping[str, StoredModel]) -> tuple[str, ...]:
     """A model's document, then those of all the models that it needs."""
     needed = [name]
     for each in needed:

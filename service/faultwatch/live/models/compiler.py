@@ -24,7 +24,6 @@ from faultwatch.live.models.documents import model_of
 from faultwatch.live.state.learners import Learners, learners_of
 from faultwatch.logs import encodable
 from faultwatch.store.changes import StoredModel
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import CompiledModel, InputError, Model, Problem, loads
 from faultwatch_models.analyses import analyses
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis
@@ -133,7 +132,7 @@ def _compose(name: str, written: StoredModel, inventory: Inventory) -> StoredMod
 
 def stored_form(model: Model) -> StoredModel:
     return StoredModel(
-        document=ModelText(json.dumps(model.to_json(), separators=(",", ":"))),
+        document=json.dumps(model.to_json(), separators=(",", ":")),
         file=None,
         components=sorted(model.component_names() | model.components.keys() | needed_components(model)),
         groups={name: each.group for name, each in model.components.items() if each.group},
@@ -142,24 +141,24 @@ def stored_form(model: Model) -> StoredModel:
     )
 
 
-def _models(documents: Sequence[ModelText]) -> tuple[Model, dict[str, Model]]:
+def _models(documents: Sequence[str]) -> tuple[Model, dict[str, Model]]:
     model, *others = map(model_of, documents)
     return model, {other.name: other for other in others}
 
 
-def _compile(documents: Sequence[ModelText], top_events: int) -> LoadedModel:
+def _compile(documents: Sequence[str], top_events: int) -> LoadedModel:
     # A document is only made from a model that `loads` has checked.
     return loaded_form(compile_checked(*_models(documents)), top_events)
 
 
-def _compile_to_entry(documents: Sequence[ModelText], top_events: int) -> str | LoadedModel:
+def _compile_to_entry(documents: Sequence[str], top_events: int) -> str | LoadedModel:
     """A model that has no entry is given whole."""
     model, others = _models(documents)
     compiled = compile_checked(model, others)
     return to_entry(compiled, documents, model) or loaded_form(compiled, top_events)
 
 
-def _load_entry(documents: Sequence[ModelText], entry: str, top_events: int) -> LoadedModel:
+def _load_entry(documents: Sequence[str], entry: str, top_events: int) -> LoadedModel:
     model, others = _models(documents)
     return loaded_form(from_entry(entry, model, others), top_events)._replace(entry=entry, written=model)
 
@@ -223,17 +222,17 @@ class Compiler:
         small = size <= _SMALL_INVENTORY and len(written.overlay) <= _SMALL_TEXT
         return await self._run(small, _compose, name, written, inventory)
 
-    async def compile(self, documents: Sequence[ModelText]) -> LoadedModel:
+    async def compile(self, documents: Sequence[str]) -> LoadedModel:
         """Compile the first document; the others are those that it transfers to."""
         small = sum(map(len, documents)) <= _SMALL_DOCUMENT
         outcome = await self._run(small, _compile_to_entry, documents, self._top_events)
         return await self._load(documents, outcome) if isinstance(outcome, str) else outcome
 
-    async def restore(self, documents: Sequence[ModelText], entry: str) -> LoadedModel | None:
+    async def restore(self, documents: Sequence[str], entry: str) -> LoadedModel | None:
         """What `compile` would give, from an entry of the stored cache. None if that is not to be trusted."""
         return await self._load(documents, entry) if is_entry_of(entry, documents) else None
 
-    async def _load(self, documents: Sequence[ModelText], entry: str) -> LoadedModel:
+    async def _load(self, documents: Sequence[str], entry: str) -> LoadedModel:
         self.note_progress()
         try:
             loop = asyncio.get_running_loop()

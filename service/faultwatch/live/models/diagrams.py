@@ -20,7 +20,6 @@ import numpy as np
 from pydantic_core import from_json, to_json
 
 import faultwatch_models
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import CompiledModel, Model
 from faultwatch_models.analyses import KINDS, TREES
 from faultwatch_models.engine.building.translate import Translation, translate
@@ -66,23 +65,20 @@ def _code_digest() -> bytes:
 _CODE = _code_digest()
 
 
-def _digest(documents: Sequence[ModelText], content: str) -> str:
+def _digest(documents: Sequence[str], content: str) -> str:
     digest = sha256(_CODE)
-    for document in documents:
-        digest.update(document.digest)
-    digest.update(content.encode())
+    for text in (*documents, content):
+        digest.update(sha256(text.encode()).digest())
     return digest.hexdigest()
 
 
-def is_entry_of(entry: str, documents: Sequence[ModelText]) -> bool:
+def is_entry_of(entry: str, documents: Sequence[str]) -> bool:
     """Whether this code made the entry from these documents, and it is whole."""
     digest, _, content = entry.partition(" ")
     return digest == _digest(documents, content)
 
 
-def to_entry(
-    compiled: CompiledModel, documents: Sequence[ModelText], written: Model | None = None
-) -> str | None:
+def to_entry(compiled: CompiledModel, documents: Sequence[str], written: Model | None = None) -> str | None:
     """None unless the model holds only fault trees, each with an exact diagram of moderate size.
 
     With `written`, the model of the first document, the entry may be quicker to load.

@@ -9,6 +9,7 @@ import json
 import marshal
 from collections.abc import Mapping
 from functools import cache, lru_cache
+from hashlib import sha256
 from sys import intern
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
@@ -16,7 +17,6 @@ from weakref import WeakValueDictionary
 from pydantic import BaseModel
 from pydantic_core import from_json
 
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import Model
 from faultwatch_models.schema.gates import Formula
 from faultwatch_models.schema.model import Component, Event
@@ -45,16 +45,16 @@ _gates = WeakValueDictionary[bytes, Formula]()
 _components = WeakValueDictionary[bytes, Component]()
 
 
-def model_of(document: ModelText) -> Model:
+def model_of(document: str) -> Model:
     """All callers share one copy, for as long as any holds it. Threads may call: a race only repeats work."""
-    if (model := _models.get(document.digest)) is None:
-        text = document.read()
+    key = sha256(document.encode()).digest()
+    if (model := _models.get(key)) is None:
         try:
-            model = _parse(text)
+            model = _parse(document)
         except ValueError:
             # The quick parser refuses some text that a document may hold, such as very deep nesting.
-            model = Model.model_validate(json.loads(text))
-        _models[document.digest] = model
+            model = Model.model_validate(json.loads(document))
+        _models[key] = model
     return model
 
 

@@ -5,31 +5,26 @@ from collections.abc import Mapping
 
 from faultwatch.live.models.documents import model_of
 from faultwatch.store.changes import StoredModel
-from faultwatch.store.model_text import ModelText
 from faultwatch_models.schema.needs import Graph, ModelNeeds, joined
 
 # A document is compact JSON, in which a quote inside a text is escaped. So these are found only as keys.
 _MARKS = ('"needs":', '"witness":', *(f'"kind":"{kind}"' for kind in ("zone", "host", "service", "instance")))
 
 
-def _has_a_mark(text: str) -> bool:
-    return any(mark in text for mark in _MARKS)
-
-
 class NeedsIndex:
     """Reads only the models that bear on needs, each once. Threads may share it: a race only repeats work."""
 
     def __init__(self) -> None:
-        self._states_needs: dict[ModelText, bool] = {}
-        self._parts: dict[ModelText, ModelNeeds] = {}
+        self._states_needs: dict[str, bool] = {}
+        self._parts: dict[str, ModelNeeds] = {}
         """Both are by document."""
-        self._last: tuple[Mapping[str, ModelText], Graph] = {}, {}
+        self._last: tuple[Mapping[str, str], Graph] = {}, {}
         """The documents by name, and their graph. A writer asks for it on a thread before it stores them."""
 
     def graph(self, models: Mapping[str, StoredModel]) -> Graph:
-        known, cached, parts = self._states_needs, self._parts, dict[ModelText, ModelNeeds]()
+        known, cached, parts = self._states_needs, self._parts, dict[str, ModelNeeds]()
         self._states_needs = states_needs = {
-            text: known[text] if text in known else _has_a_mark(text.read())
+            text: known[text] if text in known else any(mark in text for mark in _MARKS)
             for text in (model.document for model in models.values())
         }
 

@@ -11,7 +11,6 @@ from faultwatch.live.state.counted_causes import counted_shares, uncounted_cause
 from faultwatch.live.state.past import view_at
 from faultwatch.live.state.views import ComponentView
 from faultwatch.store.changes import StoredModel
-from faultwatch.store.model_text import ModelText
 from faultwatch_models import Status
 from faultwatch_models.engine.dependence import Shocks, WrittenCause, written_cause
 from faultwatch_models.learning.pausing import pausable
@@ -37,7 +36,7 @@ class ShockEstimator:
 
     def __init__(self, settings: Learning) -> None:
         self._settings = settings
-        self._written: dict[ModelText, Written] = {}
+        self._written: dict[str, Written] = {}
         """By document."""
         self._learners: tuple[Mapping[str, Written], Sequence[str]] = {}, ()
 

@@ -2,18 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from faultwatch.live.state.ledger import Ledger
-from faultwatch.store.changes import StoredModel
+from faultwatch.store.changes import (
+    Registered,
+    StoredModel,
+)
 from faultwatch_models.status.reports import SETTLED, Arrival
-
-
-class Registration(NamedTuple):
-    """A change to models. It is read once, so that all who hold a model share its document."""
-
-    revision: int
-    models: Mapping[str, StoredModel | None]
 
 
 @dataclass
@@ -27,10 +22,10 @@ class Contents:
     models: dict[str, StoredModel] = field(default_factory=dict)
     cursors: dict[str, str] = field(default_factory=dict)
 
-    def update(self, registrations: Sequence[Registration], cursors: Mapping[str, str]) -> None:
+    def update(self, registrations: Sequence[Registered], cursors: Mapping[str, str]) -> None:
         for change in registrations:
             if change.revision > self.revision:
-                models = {**self.models, **change.models}
+                models = self.models | change.stored_models()
                 self.models = {name: model for name, model in models.items() if model}
                 self.revision = change.revision
         for name, cursor in cursors.items():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from faultwatch.doubts import Doubt
 from faultwatch.live.notifier import Notifier
-from faultwatch.live.state.contents import Contents, Registration
+from faultwatch.live.state.contents import Contents
 from faultwatch.live.state.continuity import Continuity, DataLoss
 from faultwatch.live.state.holdings import holdings_of
 from faultwatch.live.state.ledger import Ledger
@@ -18,6 +18,7 @@ from faultwatch.store import Store, memories
 from faultwatch.store.changes import (
     Entry,
     Observed,
+    Registered,
     StoredModel,
 )
 from faultwatch.store.errors import StoreUnavailable, StoreUnusable
@@ -38,7 +39,7 @@ class Applied(NamedTuple):
     """The ledger has taken one entry of the log."""
 
     arrived_at: float
-    registrations: Sequence[Registration]
+    registrations: Sequence[Registered]
     """The entry's changes to models, which the ledger does not hold."""
 
 
@@ -147,9 +148,7 @@ class Follower:
             if entry.after != self.position:
                 raise _GapInLog
             self._is_applying = True
-            registrations = [
-                Registration(each.revision, each.stored_models()) for each in self.ledger.apply(entry)
-            ]
+            registrations = self.ledger.apply(entry)
             self._count(entry)
             self.contents.update(registrations, entry.cursors)
             self.continuity.note(entry)

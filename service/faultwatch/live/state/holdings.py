@@ -32,7 +32,7 @@ def holdings_of(ledger: Ledger, models: Mapping[str, StoredModel], now: float) -
     logs = [(name, log) for name, each in ledger.timelines.items() for log in each.sources.values()]
     return Holdings(
         sorted({name for name, log in logs if log.status_at(now).status is Status.DOWN}),
-        [(name, crc32(model.document.read().encode())) for name, model in models.items()],
+        [(name, crc32(model.document.encode())) for name, model in models.items()],
         [(name, end) for name, log in logs for _, end, _ in log.windows(now)],
         [(each.id, each.end, each.holder, each.components) for each in ledger.permits.active.values()],
     )
