@@ -31,6 +31,7 @@ JOBS = {
 # Prometheus reads its targets only every five seconds, so all jobs change in the same two steps.
 DURING = JOBS | {"basket": [1, 2, 3, 4], "search": [3, 4], "tiles": [1], "reports": [1, 2, 3], "mailer": [1]}
 AFTER = DURING | {"basket": [3, 4]}
+MAX_AGE = 20
 
 
 class System:
@@ -115,7 +116,7 @@ def system(module_lab, tmp_path_factory):
             # First scrapes are staggered, and a job first seen with one target begins as a single point.
             eventually(lambda: scraped(system.url) == sum(map(len, JOBS.values())))
             source = {"type": "prometheus", "name": "prod", "url": system.url, "interval": 0.25}
-            system.service = module_lab.service(discovery=[source | {"timeout": 10}])
+            system.service = module_lab.service(discovery=[source | {"timeout": 10, "max_age": MAX_AGE}])
             for name in ("store/till", *(JOBS.keys() - {"kube-state-metrics"})):
                 system.shows(name, level="green", observed=True)
             system.has("kiosk", *targets("kiosk", 1, 2, 3))
@@ -124,6 +125,8 @@ def system(module_lab, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def changed(system):
+    # No target counts as new until Prometheus has been scraping for that long.
+    eventually(lambda: scraped(system.url, f"up offset {MAX_AGE}s"))
     system.stop("late", 1)
     system.list(DURING | {"late": [1]})
     system.has("basket", *targets("basket", 1, 2, 3, 4))
@@ -135,8 +138,8 @@ def changed(system):
     return system
 
 
-def scraped(url):
-    return len(httpx.get(f"{url}/api/v1/query", params={"query": "up == 1"}).json()["data"]["result"])
+def scraped(url, query="up == 1"):
+    return len(httpx.get(f"{url}/api/v1/query", params={"query": query}).json()["data"]["result"])
 
 
 def targets(job, *numbers):
