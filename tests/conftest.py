@@ -20,13 +20,13 @@ SLOWEST_FILES = [
     TESTS / name
     for name in (
         "long/test_paths.py",
+        "long/test_notifications.py",
         "long/test_rolling_restart.py",
         "service/page/test_page.py",
         "service/test_alert_continuity.py",
         "service/test_guard.py",
         "service/test_replicas.py",
         "service/test_simulation.py",
-        "service/test_notifications.py",
         "discovery/test_churn.py",
         "service/drafting/test_prometheus.py",
         "service/test_incident_alerts.py",

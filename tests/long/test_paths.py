@@ -19,9 +19,9 @@ from packaging.requirements import Requirement
 
 from tests.collectors.servers import call, website
 from tests.discovery.cluster import Cluster
+from tests.long.test_notifications import inbox
 from tests.programs import eventually, free_port, require, running
 from tests.service.test_installing import UV, run, wheel
-from tests.service.test_notifications import inbox
 from tests.test_docs import GETTING_STARTED, ROOT, blocks, script_of
 
 SHORT_TIMES = {

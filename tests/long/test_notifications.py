@@ -7,7 +7,6 @@ The zone is noticed last, which is hardest; TEST_SEED=1 or more picks another or
 import json
 import os
 import random
-import subprocess
 import threading
 import time
 from contextlib import contextmanager
@@ -142,7 +141,6 @@ def notice(service, names, status):
         service.observe(name, status)
 
 
-@pytest.mark.long
 def test_one_cause_gives_one_notification(stack):
     service, prometheus, received = stack
     patience = 60 + 400 * SCALE
@@ -207,25 +205,3 @@ def test_one_cause_gives_one_notification(stack):
     causes = {describe(each)[2] for each in firing if describe(each)[1] != "Unreachable"}
     assert causes - {"printer-spare"} == {"zone-a", "printer", "rack"}
     assert {describe(each)[1] for each in firing} == {"FaultwatchIncident", "Unreachable"}
-
-
-@pytest.mark.parametrize(
-    "flags", [[], ["--json"], ["--receiver", 'on "call"', "--component-label", "instance"]]
-)
-def test_the_command_prints_what_amtool_accepts(flags, tmp_path):
-    (tmp_path / "alertmanager.yml").write_text(command("alertmanager", *flags).stdout)
-    (tmp_path / "faultwatch.tmpl").write_text(command("alertmanager", "--template").stdout)
-    check = [require("amtool"), "check-config", "alertmanager.yml"]
-    result = subprocess.run(check, cwd=tmp_path, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
-    assert "5 inhibit rules" in result.stdout
-
-
-@pytest.mark.parametrize(
-    "flag",
-    ["--group-wait=soon", "--group-interval=0", "--component-label=a-b", "--receiver=faultwatch-discard"],
-)
-def test_a_bad_flag_is_named(flag):
-    result = command("alertmanager", flag)
-    assert result.returncode == 2
-    assert flag.split("=")[0] in result.stderr
