@@ -22,6 +22,7 @@ ROWS = (
     Row("resident_mib", "Resident after the load, all processes, MiB", 1 / 2, 12),
     Row("refresh_p99_ms", "Change to result during a refresh, p99, ms", 1 / 4, 3),
     Row("scrape_gzip_ms", "A scrape that asks for gzip, ms", growth=12),
+    Row("fixed_loop_ms", "A fixed loop after each phase, median, ms; its ratio should be near 1"),
     Row("steady_p50_ms", "Change to result under load, median, ms"),
     Row("refresh_p50_ms", "Change to result during a refresh, median, ms"),
     Row("steady_rate", "Steady load that was taken, a second"),

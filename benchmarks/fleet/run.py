@@ -32,6 +32,14 @@ def values(text, metric):
     return [float(each) for each in re.findall(rb"\nfaultwatch_%b(?:{.*})? (\S+)" % metric.encode(), text)]
 
 
+def fixed_loop_ms():
+    """The processor time of the same work, which shows whether a virtual machine's speed has changed."""
+    began, table = time.process_time(), {}
+    for number in range(500_000):
+        table[number % 50_000] = str(number)
+    return 1000 * (time.process_time() - began)
+
+
 class Run:
     def __init__(self, name, served, workload, options):
         self.figures, self.processor_seconds = {}, {}
@@ -39,7 +47,7 @@ class Run:
         self._is_small = workload.trees < 1000
         self._seconds = options.seconds or (targets.INTERVAL if self._is_small else 2 * targets.INTERVAL)
         self._remaining = [part for part in PARTS if part in options.parts]
-        self._ready_at = 0.0
+        self._ready_at, self._fixed_loops = 0.0, []
 
     def measure(self, *, has_features):
         """`has_features` is false for the release, which has no incidents and learns no shared causes."""
@@ -80,7 +88,12 @@ class Run:
         if name != "restart":
             self.figures["resident_mib"] = resident
         took = time.perf_counter() - began
-        self._say(f"{name} took {took:.1f} s, and {spent:.1f} s of processor; {resident:.0f} MiB")
+        self._fixed_loops.append(loop := fixed_loop_ms())
+        self.figures["fixed_loop_ms"] = np.median(self._fixed_loops)
+        self._say(
+            f"{name} took {took:.1f} s, and {spent:.1f} s of processor; {resident:.0f} MiB; "
+            f"the fixed loop took {loop:.0f} ms"
+        )
 
     def _say(self, text):
         print(f"{self._name}, {self._workload.trees} trees: {text}", file=sys.stderr, flush=True)
