@@ -106,20 +106,15 @@ class Replay:
         for subject in pausable(subjects):
             self._rates.expect(subject.learners)
 
-    def scorecard(
-        self, subject: LiveAnalysis, tree: CompiledTree, schedule: Schedule = DEFAULT_SCHEDULE
-    ) -> ScorecardJson:
-        return self.card(subject, self.scoring(tree, schedule))
-
-    def scoring(self, tree: CompiledTree, schedule: Schedule = DEFAULT_SCHEDULE) -> Scoring:
-        return Scoring(tree, self._observer, schedule, self._settings.flap_gap, self._snapshot.margins)
-
     def clear(self) -> None:
         """Free what it holds for each component, in steps. The finished weeks stay."""
         self._rates.clear()
         self._observer.clear()
 
-    def card(self, subject: LiveAnalysis, scoring: Scoring) -> ScorecardJson:
+    def scorecard(
+        self, subject: LiveAnalysis, tree: CompiledTree, schedule: Schedule = DEFAULT_SCHEDULE
+    ) -> ScorecardJson:
+        scoring = Scoring(tree, self._observer, schedule, self._settings.flap_gap, self._snapshot.margins)
         known, observation = self._known(scoring), scoring.observation
         if starts := self._unpredicted(scoring):
             known = {**known, **dict(zip(starts, self._predict(subject, scoring, starts), strict=True))}
