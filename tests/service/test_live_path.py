@@ -72,7 +72,9 @@ def test_a_result_that_follows_from_the_last_equals_a_plain_assessment():
             assert risk.to_json() == assess(risk.tree, plain).to_json(), seed
             assert pickle.loads(pickle.dumps(result.scenario.baselines)) == plain.baselines
             assert pickle.loads(pickle.dumps(result.scenario.conditions)) == plain.conditions
-            assert result.views == tuple(map(views.get, result.components))
+            assert tuple(map(result.inputs.views.get, result.components)) == tuple(
+                map(views.get, result.components)
+            )
             if last:
                 assert last.scenario.conditions == conditions
                 assert risk.tree.state(last.scenario.baseline_facts).row.tolist() == before

@@ -64,7 +64,7 @@ def _is_current(result: Result, snapshot: StateSnapshot, rates: Rates) -> bool:
     return (
         not (isinstance(analysis, TreeAnalysis) and analysis.tree.definition.witness)
         and result.scenario.shocks is rates.shocks
-        and tuple(map(snapshot.views.get, result.subject.components)) == tuple(result.views)
+        and result.has_views_of(snapshot)
     )
 
 

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from operator import is_
 from typing import NotRequired
 
 from typing_extensions import TypedDict
@@ -131,13 +130,13 @@ async def tree_results(
     models = {*filter(shard.owns, replica.catalog.models), *models_naming(replica.catalog, components)}
     subjects, doubts = await subjects_of(monitor, models)
 
-    views = replica.components.snapshot()
+    when_asked = replica.state.snapshot()
 
     def lags(key: AnalysisKey, _: LiveAnalysis) -> bool:
         if key not in subjects or (result := replica.quantifier.results.get(key)) is None:
             return False
         conditions, view = result.scenario.conditions, replica.components.view
-        if all(map(is_, map(views.get, result.components), result.views)):
+        if result.has_views_of(when_asked):
             return False
         return any(
             view(name).condition != conditions.get(name, UNSEEN.condition) for name in result.components

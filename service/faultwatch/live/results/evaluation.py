@@ -8,10 +8,8 @@ from faultwatch.live.models.compiler import LiveAnalysis
 from faultwatch.live.results.inputs import Inputs
 from faultwatch.live.results.witnesses import witness_evidence
 from faultwatch.live.state.estimates import Estimates, RatePair
-from faultwatch.live.state.layered_map import get_many
 from faultwatch.live.state.rates import Rates, tick_of
 from faultwatch.live.state.snapshot import Group, StateSnapshot
-from faultwatch.live.state.views import ComponentView
 from faultwatch_models import CompiledTree, Scenario, TreeRisk
 from faultwatch_models.analyses.fault_trees.analysis import TreeAnalysis, TreeFinding
 from faultwatch_models.analyses.interface import Finding
@@ -33,10 +31,8 @@ class Result(NamedTuple):
     def components(self) -> frozenset[str]:
         return self.subject.components
 
-    @property
-    def views(self) -> tuple[ComponentView | None, ...]:
-        """In the order of `components`."""
-        return tuple(get_many(self.inputs.views, tuple(self.components)))
+    def has_views_of(self, snapshot: StateSnapshot) -> bool:
+        return not self.inputs.changes(self.components, snapshot)
 
     def has_rates_of(self, snapshot: StateSnapshot) -> bool:
         return self.groups is snapshot.groups and self.tick == tick_of(snapshot.now)
